@@ -1,0 +1,39 @@
+"""UAVs as flying base stations: the problem of Wu, Zeng and Zhang (2018) as Gymnasium envs."""
+
+import gymnasium
+
+from uav_env.agent import CONTROLS, Agent, Replay, encode_action, fly
+from uav_env.channel import Links, line_of_sight, link_rates
+from uav_env.errors import InputError
+from uav_env.observations import present, unpack
+from uav_env.plan import Plan
+from uav_env.scenario import Scenario, slots_for_accuracy
+from uav_env.scoring import Score, score
+from uav_env.starts import pinned
+
+__all__ = [
+    "Agent",
+    "InputError",
+    "Links",
+    "Plan",
+    "Replay",
+    "Scenario",
+    "Score",
+    "encode_action",
+    "fly",
+    "line_of_sight",
+    "link_rates",
+    "pinned",
+    "present",
+    "score",
+    "slots_for_accuracy",
+    "unpack",
+]
+
+for _env_id, _control in CONTROLS.items():
+    gymnasium.register(
+        _env_id,
+        entry_point="uav_env.env:UAVNetworkEnv",
+        vector_entry_point="uav_env.vector:UAVNetworkVectorEnv",
+        kwargs={"control": _control},
+    )

@@ -1,0 +1,101 @@
+"""What competes, and the one way in which it is flown."""
+
+import time
+from typing import Any, Protocol, cast, runtime_checkable
+
+import gymnasium
+import numpy as np
+
+from uav_env import chance
+from uav_env.arrays import Array
+from uav_env.channel import Channel
+from uav_env.errors import unknown
+from uav_env.plan import Plan
+from uav_env.scenario import Scenario
+from uav_env.starts import pinned
+
+CONTROLS = {
+    "UAVNetwork-v0": "direct",
+    "UAVNetworkFlight-v0": "flight",
+    "UAVNetworkWaypoint-v0": "waypoint",
+}
+
+
+@runtime_checkable
+class Agent(Protocol):
+    """Anything that flies: a planner, a rule or a policy."""
+
+    env_id: str
+
+    def reset(self, scenario: Scenario, seed: int) -> None:
+        """Prepare for an episode. Neither argument reveals the future."""
+
+    def act(self, observation: Array, info: dict[str, Any]) -> Array:
+        """The action for this slot, in the space of `env_id`."""
+
+
+def fly(agent: Agent, scenario: Scenario, seed: int = 0, channel: Channel | None = None) -> Plan:
+    """Play one episode from the pinned start, and return the plan that it leaves.
+
+    `seed` fixes the walks and the channel's draws, whatever the agent does. The plan's `notes`
+    have the env's `interventions`, and the agent's own time in `reset_s` and `act_s`.
+    """
+    env_id = agent.env_id.removeprefix("uav_env:")
+    if env_id not in CONTROLS:
+        raise unknown("env id", agent.env_id, CONTROLS)
+    scenario = pinned(scenario)
+    with gymnasium.make(env_id, scenario=scenario, channel=channel) as env:
+        observation, info = env.reset(seed=seed)
+        # The agent gets neither the recorded tracks, nor the seed that would redraw the world.
+        known = scenario if scenario.tracks is None else scenario.replace(tracks=None)
+        agent_seed = int(chance.uniform(seed % 2**63, chance.Stream.AGENT) * 2**31)
+        began = time.perf_counter()
+        agent.reset(known, agent_seed)
+        reset_s, act_s = time.perf_counter() - began, 0.0
+        for _ in range(scenario.n_slots):
+            began = time.perf_counter()
+            action = agent.act(observation, info)
+            act_s += time.perf_counter() - began
+            observation, _, _, _, info = env.step(action)
+        plan: Plan = cast(Any, env.unwrapped).plan()
+    plan.notes.update(reset_s=reset_s, act_s=act_s)
+    return plan
+
+
+def encode_action(
+    scenario: Scenario, moves_m: Array, power_w: Array, shares: Array | None = None
+) -> Array:
+    """The action of `UAVNetwork-v0`, or without `shares` of `UAVNetworkFlight-v0`.
+
+    `moves_m` has shape (uavs, 2), `power_w` (uavs,) and `shares` (uavs, users).
+    """
+    columns = [
+        np.asarray(moves_m) / (scenario.max_move_m or 1.0),
+        2 * np.asarray(power_w)[:, None] / scenario.max_power_w - 1,
+    ]
+    if shares is not None:
+        columns.append(2 * np.asarray(shares) - 1)
+    return np.hstack(columns).clip(-1, 1).astype(np.float32).ravel()
+
+
+class Replay:
+    """Flies a plan through `step()`, blind to what it observes."""
+
+    env_id = "UAVNetwork-v0"
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.reset(plan.scenario, 0)
+
+    def reset(self, scenario: Scenario, seed: int) -> None:
+        self._slot, self._uavs_m = 0, self.plan.positions_m[0]
+
+    def act(self, observation: Array, info: dict[str, Any]) -> Array:
+        plan, slot, scenario = self.plan, self._slot, self.plan.scenario
+        moves_m = plan.positions_m[min(slot + 1, scenario.n_slots - 1)] - self._uavs_m
+        action = encode_action(scenario, moves_m, plan.power_w[slot], plan.shares[slot])
+        # Reckon with the rounded move, so that float32 errors do not add up.
+        flown = action.reshape(scenario.n_uavs, -1)[:, :2].astype(float)
+        flown /= np.linalg.norm(flown, axis=1, keepdims=True).clip(1)
+        self._slot, self._uavs_m = slot + 1, self._uavs_m + flown * scenario.max_move_m
+        return action

@@ -1,0 +1,39 @@
+"""Random numbers addressed by name rather than drawn in turn.
+
+A number depends on its keys alone, so what one agent does cannot shift the draws that follow,
+and no NumPy release changes them.
+"""
+
+import enum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uav_env.arrays import Array
+
+
+class Stream(enum.IntEnum):
+    """A first key for each use of an episode's seed; negative, to stay clear of users' own."""
+
+    BLOCKAGE = -1
+    FADING = -2
+    WALK = -3
+    AGENT = -4
+
+
+def uniform(*keys: ArrayLike) -> Array:
+    """A uniform number in (0, 1) for each combination of integer keys, which broadcast."""
+    state = np.zeros((), np.uint64)
+    with np.errstate(over="ignore"):
+        for key in keys:  # one round of SplitMix64 per key
+            state = state + np.asarray(key).astype(np.int64).view(np.uint64)
+            state = state + np.uint64(0x9E3779B97F4A7C15)
+            state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+            state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+            state = state ^ (state >> np.uint64(31))
+    return np.asarray(((state >> np.uint64(12)) + 0.5) / 2.0**52)
+
+
+def complex_normal(*keys: ArrayLike) -> Array:
+    """A circular complex Gaussian of unit power for each combination of keys."""
+    return np.asarray(np.sqrt(-np.log(uniform(*keys, 0))) * np.exp(2j * np.pi * uniform(*keys, 1)))

@@ -1,0 +1,136 @@
+"""Channel gains and link rates: the paper's line of sight, blockage and fading."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uav_env import chance
+from uav_env.arrays import Array
+from uav_env.scenario import Scenario
+
+CELL_M = 50.0
+
+
+class Area(NamedTuple):
+    """An area's S-curve (Al-Hourani, Kandeepan and Lardner 2014), and what a blocked link loses."""
+
+    a: float
+    b: float
+    blocked_loss_db: float
+
+    @property
+    def blocked_gain(self) -> float:
+        return float(10 ** (-self.blocked_loss_db / 10))
+
+    def clear_probability(self, elevation_deg: Array) -> Array:
+        return np.asarray(1 / (1 + self.a * np.exp(-self.b * (elevation_deg - self.a))))
+
+
+AREAS = {
+    "suburban": Area(4.88, 0.43, 20.9),
+    "urban": Area(9.61, 0.16, 19.0),
+    "dense-urban": Area(12.08, 0.11, 21.4),
+    "high-rise": Area(27.23, 0.08, 31.7),
+}
+
+
+@dataclass(frozen=True)
+class Links:
+    """The UAV-user links of some slots or episodes: all that a channel may depend on.
+
+    `uavs_m` has shape (..., uavs, 2) and `users_m` (..., users, 2). `slot` and the episode's
+    `seed` broadcast to the leading axes. Take constants from `scenario`, and places from here.
+    """
+
+    scenario: Scenario
+    uavs_m: Array
+    users_m: Array
+    slot: ArrayLike = 0
+    seed: ArrayLike = 0
+
+    @cached_property
+    def ground_m(self) -> Array:
+        """Horizontal distances, (..., uavs, users)."""
+        east_m, north_m = (
+            self.uavs_m[..., :, None, axis] - self.users_m[..., None, :, axis] for axis in (0, 1)
+        )
+        return np.asarray(np.sqrt(east_m**2 + north_m**2))
+
+    @property
+    def distance_m(self) -> Array:
+        """Slant distances (8), (..., uavs, users)."""
+        return np.asarray(np.sqrt(self.ground_m**2 + self.scenario.altitude_m**2))
+
+    @property
+    def elevation_deg(self) -> Array:
+        return np.asarray(np.degrees(np.arctan2(self.scenario.altitude_m, self.ground_m)))
+
+    def uniform(self, stream: int = 0) -> Array:
+        """A fresh number in (0, 1) per slot and link, the same for every agent with this seed."""
+        return chance.uniform(*self._keys(stream))
+
+    def _keys(self, stream: int) -> tuple[ArrayLike, ...]:
+        seed, slot = (
+            np.broadcast_to(key, self.ground_m.shape[:-2])[..., None, None]
+            for key in (self.seed, self.slot)
+        )
+        return (seed, stream, slot, *np.indices(self.ground_m.shape[-2:], sparse=True))
+
+
+Channel: TypeAlias = Callable[[Links], Array]
+"""Any function or object that gives the links' power gains, of shape (..., uavs, users)."""
+
+
+def line_of_sight(links: Links) -> Array:
+    """The paper's free-space gain (9)."""
+    scenario = links.scenario
+    return np.asarray(scenario.reference_gain / (links.ground_m**2 + scenario.altitude_m**2))
+
+
+def blocked(links: Links) -> Array:
+    """Which links are blocked. It goes by place, so waiting does not redraw a link."""
+    if links.scenario.channel == "los":
+        return np.zeros(links.ground_m.shape, dtype=bool)
+    uav_cells = np.floor(links.uavs_m[..., :, None, :] / CELL_M)
+    user_cells = np.floor(links.users_m[..., None, :, :] / CELL_M)
+    draw = chance.uniform(
+        np.asarray(links.seed)[..., None, None],
+        chance.Stream.BLOCKAGE,
+        np.arange(links.users_m.shape[-2]),
+        *(cells[..., axis] for cells in (user_cells, uav_cells) for axis in (0, 1)),
+    )
+    return draw >= AREAS[links.scenario.channel].clear_probability(links.elevation_deg)
+
+
+def scenario_gains(links: Links) -> Array:
+    """The channel that the scenario's keys describe, as the episode's seed draws it."""
+    scenario, gains = links.scenario, line_of_sight(links)
+    if scenario.channel != "los":
+        gains = np.where(blocked(links), gains * AREAS[scenario.channel].blocked_gain, gains)
+    if scenario.rician_k_db is not None:
+        k_factor = 10 ** (scenario.rician_k_db / 10)
+        scatter = chance.complex_normal(*links._keys(chance.Stream.FADING))
+        gains = gains * np.abs(np.sqrt(k_factor) + scatter) ** 2 / (k_factor + 1)
+    return gains
+
+
+def expected_gains(links: Links) -> Array:
+    """The mean of `scenario_gains` over seeds: all that a planner can know beforehand."""
+    if links.scenario.channel == "los":
+        return line_of_sight(links)
+    area = AREAS[links.scenario.channel]
+    clear = area.clear_probability(links.elevation_deg)
+    return np.asarray(line_of_sight(links) * (clear + (1 - clear) * area.blocked_gain))
+
+
+def link_rates(received_w: Array, noise_w: float) -> Array:
+    """Rate of each UAV-user link in bit/s/Hz, the other UAVs interfering (eqs 13, 14).
+
+    `received_w` and the result have shape (..., uavs, users).
+    """
+    interference_w = received_w.sum(axis=-2, keepdims=True) - received_w
+    return np.asarray(np.log2(1 + received_w / (interference_w + noise_w)))

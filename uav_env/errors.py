@@ -1,0 +1,29 @@
+"""Errors that name their cause, so that the command line can print them as they are."""
+
+import difflib
+import importlib.util
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A file, an argument or an action that the user has to correct."""
+
+
+class MissingExtraError(ImportError):
+    """A feature whose optional dependency is not installed."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not one of `known`, suggesting the nearest."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    hint = f"did you mean '{nearest[0]}'? " if nearest else ""
+    return InputError(f"unknown {kind} {name!r}: {hint}(known: {', '.join(names)})")
+
+
+def require(module: str, extra: str) -> None:
+    """Raise with the line that installs `extra`, unless `module` is there."""
+    if importlib.util.find_spec(module) is None:
+        raise MissingExtraError(
+            f"this needs {module}, which is not installed. Run: pip install 'uav-env[{extra}]'"
+        )

@@ -1,0 +1,45 @@
+"""Layout generators: where the users of a new episode stand."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from uav_env.arrays import Array
+from uav_env.errors import InputError, unknown
+
+Layout: TypeAlias = Callable[[np.random.Generator, int, float], Array]
+"""A researcher's own generator: (rng, n_users, area_m) -> places in metres, (users, 2)."""
+
+HOTSPOTS = 3
+HOTSPOT_SPREAD = 0.05  # standard deviation, as a share of the side
+
+
+def _uniform(rng: np.random.Generator, episodes: int, n_users: int) -> Array:
+    return rng.uniform(-0.5, 0.5, (episodes, n_users, 2))
+
+
+def _hotspots(rng: np.random.Generator, episodes: int, n_users: int) -> Array:
+    centres = rng.uniform(-0.4, 0.4, (episodes, HOTSPOTS, 2))
+    chosen = rng.integers(HOTSPOTS, size=(episodes, n_users, 1))
+    scatter = rng.normal(0, HOTSPOT_SPREAD, (episodes, n_users, 2))
+    return np.asarray((np.take_along_axis(centres, chosen, axis=1) + scatter).clip(-0.5, 0.5))
+
+
+LAYOUTS = {"uniform": _uniform, "hotspots": _hotspots}
+
+
+def draw_users(
+    layout: str | Layout, rng: np.random.Generator, episodes: int, n_users: int, area_m: float
+) -> Array:
+    """Users for several episodes, (episodes, users, 2), in a square of side `area_m` about 0."""
+    if not callable(layout):
+        if layout not in LAYOUTS:
+            raise unknown("layout", layout, LAYOUTS)
+        return area_m * LAYOUTS[layout](rng, episodes, n_users)
+    users_m = np.array([layout(rng, n_users, area_m) for _ in range(episodes)], dtype=float)
+    if users_m.shape[1:] != (n_users, 2) or not np.isfinite(users_m).all():
+        raise InputError(
+            f"the layout must give finite places of shape {(n_users, 2)}, got {users_m.shape[1:]}"
+        )
+    return users_m

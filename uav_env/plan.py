@@ -1,0 +1,133 @@
+"""What was or will be flown, and its file."""
+
+import dataclasses
+import json
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from uav_env import channel
+from uav_env.arrays import Array
+from uav_env.errors import InputError, unknown
+from uav_env.files import PathLike, write_text
+from uav_env.readers import check_format, read_document
+from uav_env.scenario import Scenario
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Positions, powers and time shares for every slot of a scenario; `score` judges it.
+
+    A flown plan also keeps the world that it met: the `seed` of blockage and fading, `tracks_m`
+    if users moved, and `gains` if the channel was the researcher's own. Without them it is a
+    forecast, on the expected channel and with users where they start.
+    """
+
+    scenario: Scenario
+    positions_m: Array  # (slots, uavs, 2)
+    power_w: Array  # (slots, uavs)
+    shares: Array  # (slots, uavs, users)
+    seed: int | None = None
+    tracks_m: Array | None = None  # (slots, users, 2)
+    gains: Array | None = None  # (slots, uavs, users)
+    timetable: Array | None = None  # (sub-slots, uavs): a user's index, or -1
+    notes: dict[str, Any] = field(default_factory=dict)  # JSON data: method, history, ...
+
+    def __post_init__(self) -> None:
+        slots, uavs, users = self.scenario.n_slots, self.scenario.n_uavs, self.scenario.n_users
+        self._freeze("positions_m", (slots, uavs, 2))
+        self._freeze("power_w", (slots, uavs))
+        self._freeze("shares", (slots, uavs, users))
+        if self.tracks_m is not None:
+            self._freeze("tracks_m", (slots, users, 2))
+        if self.gains is not None and (self._freeze("gains", (slots, uavs, users)) < 0).any():
+            raise InputError("gains cannot be negative")
+        if self.timetable is not None:
+            self._check_timetable()
+        if self.seed is not None and not (type(self.seed) is int and 0 <= self.seed < 2**63):
+            raise InputError(f"seed must be a whole number from 0 to 2^63 - 1, not {self.seed!r}")
+        if not isinstance(self.notes, dict):
+            raise InputError("notes must be a table of keys")
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a plan file. Keys that other tools added are kept in `notes`."""
+        document = read_document(path)
+        names = [each.name for each in dataclasses.fields(cls)]
+        try:
+            check_format(document, "plan", FORMAT)
+            for name in names[:4]:
+                if name not in document:
+                    raise InputError(f"not a plan: {name} is missing")
+            if not isinstance(document["scenario"], dict):
+                raise InputError("scenario must be a table of keys")
+            known = {name: document.pop(name) for name in names if name in document}
+            plan = cls(**(known | {"scenario": Scenario(**known["scenario"])}))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        plan.notes.update({key: item for key, item in document.items() if key != "format"})
+        return plan
+
+    def save(self, path: PathLike) -> None:
+        """Write the plan as JSON, atomically. Every number reads back exactly."""
+        document: dict[str, Any] = {"format": FORMAT, "scenario": self.scenario.to_dict()}
+        for each in dataclasses.fields(self)[1:]:
+            if (item := getattr(self, each.name)) is not None:
+                document[each.name] = item.tolist() if isinstance(item, np.ndarray) else item
+        write_text(path, json.dumps(document, separators=(",", ":")) + "\n")
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some fields changed."""
+        names = [each.name for each in dataclasses.fields(self)]
+        for name in changes.keys() - names:
+            raise unknown("field", name, names)
+        return dataclasses.replace(self, **changes)
+
+    def links(self) -> channel.Links:
+        """The links of every slot."""
+        scenario = self.scenario
+        users_m = self.tracks_m
+        if users_m is None:
+            users_m = np.broadcast_to(scenario.users_m, (scenario.n_slots, scenario.n_users, 2))
+        slots = np.arange(scenario.n_slots)
+        return channel.Links(scenario, self.positions_m, users_m, slots, self.seed or 0)
+
+    def link_rates(self) -> Array:
+        """What each link would carry in a whole slot, in bit/s/Hz: (slots, uavs, users)."""
+        gains = self.gains
+        if gains is None:
+            model = channel.expected_gains if self.seed is None else channel.scenario_gains
+            gains = model(self.links())
+        return channel.link_rates(self.power_w.clip(0)[..., None] * gains, self.scenario.noise_w)
+
+    def _freeze(self, name: str, shape: tuple[int, ...] | None) -> Array:
+        """Swap a field for a checked, read-only copy."""
+        try:
+            array = np.array(getattr(self, name), dtype=float)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"{name} must be numbers in rows of equal length") from None
+        if shape is not None and array.shape != shape:
+            raise InputError(f"{name} has shape {array.shape}, but the scenario needs {shape}")
+        if not (abs(array) < 1e30).all():
+            place = "".join(f"[{index}]" for index in np.argwhere(~(abs(array) < 1e30))[0])
+            raise InputError(f"{name}{place} is not a finite number")
+        array.flags.writeable = False
+        object.__setattr__(self, name, array)
+        return array
+
+    def _check_timetable(self) -> None:
+        scenario, table = self.scenario, self._freeze("timetable", None)
+        if table.shape[1:] != (scenario.n_uavs,) or not table.size or len(table) % scenario.n_slots:
+            raise InputError("timetable needs a column per UAV, and as many rows for every slot")
+        if not np.isin(table, np.arange(-1, scenario.n_users)).all():
+            raise InputError("timetable entries must be a user's index, or -1")
+        ordered = np.sort(table, axis=1)
+        clashes = ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] >= 0)).any(axis=1)
+        if clashes.any():
+            raise InputError(f"timetable[{clashes.argmax()}] gives a user two UAVs at once")
+        indices = table.astype(int)
+        indices.flags.writeable = False
+        object.__setattr__(self, "timetable", indices)

@@ -1,0 +1,221 @@
+"""The problem: where the users are, and what the UAVs may do."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+import numpy as np
+import pydantic
+from pydantic import Field
+
+from uav_env.errors import InputError, unknown
+from uav_env.files import PathLike, write_text
+from uav_env.mobility import recorded_tracks
+from uav_env.readers import check_format, read_scenario_fields
+
+FORMAT = 1
+LENGTH_TOLERANCE_M = 1e-3
+FRACTION_TOLERANCE = 1e-6
+MAX_USERS = 10_000
+MAX_UAVS = 200
+MAX_SLOTS = 100_000
+MAX_LINKS = 10_000_000  # slots x UAVs x users
+MAX_TRACK_ROWS = 1_000_000
+
+Coordinate: TypeAlias = Annotated[float, Field(ge=-1e8, le=1e8, strict=True)]
+Point: TypeAlias = tuple[Coordinate, Coordinate]
+TrackRow: TypeAlias = tuple[
+    Annotated[float, Field(ge=0)], Annotated[int, Field(ge=0, lt=MAX_USERS)], Coordinate, Coordinate
+]
+ChannelName: TypeAlias = Literal["los", "suburban", "urban", "dense-urban", "high-rise"]
+
+
+class Scenario(pydantic.BaseModel):
+    """An immutable, validated instance of problem (16). The defaults are the paper's."""
+
+    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    users_m: tuple[Point, ...] = Field(min_length=1, description="Users' [x, y] at time 0.")
+    n_uavs: int = Field(2, ge=1, le=MAX_UAVS, description="Number of UAVs.")
+    period_s: float = Field(90.0, gt=0, le=1e7, description="Length of the period.")
+    slot_s: float = Field(1.0, ge=1e-6, description="Length of a slot.")
+    altitude_m: float = Field(100.0, ge=0.1, le=1e5, description="Height of every UAV.")
+    max_speed_mps: float = Field(50.0, ge=0, le=1e4, description="Speed limit of a UAV.")
+    min_separation_m: float = Field(100.0, ge=0, le=1e5, description="Least gap between UAVs.")
+    max_power_w: float = Field(0.1, ge=1e-9, le=1e6, description="Transmit power limit.")
+    noise_dbm: float = Field(-110.0, ge=-200, le=50, description="Noise power at a user.")
+    reference_gain_db: float = Field(-60.0, ge=-200, le=50, description="Channel gain at 1 m.")
+    start_m: tuple[Point, ...] | None = Field(None, description="Each UAV's pinned [x, y] start.")
+    bandwidth_hz: float = Field(1e6, gt=0, le=1e15, description="Turns rates into bits.")
+    channel: ChannelName = Field("los", description="Line of sight, or an area with blockage.")
+    rician_k_db: float | None = Field(None, ge=-100, le=100, description="K-factor of fading.")
+    user_speed_mps: float = Field(0.0, ge=0, le=1e3, description="Users' mean speed.")
+    mobility: Literal["gauss-markov", "random-waypoint"] = Field(
+        "gauss-markov", description="How users walk, if they have a speed."
+    )
+    tracks: tuple[TrackRow, ...] | None = Field(
+        None, min_length=1, repr=False, description="Recorded rows of [time_s, user, x_m, y_m]."
+    )
+
+    def __init__(self, **fields: Any) -> None:
+        try:
+            super().__init__(**_prepared(fields))
+        except pydantic.ValidationError as error:
+            raise InputError(_first_cause(error)) from None
+        self._check_size()
+        self._check_start()
+        self._check_tracks()
+
+    @classmethod
+    def load(cls, path: PathLike, **overrides: Any) -> Self:
+        """Read a scenario file, or a table of users or tracks; `overrides` replace its keys."""
+        fields = read_scenario_fields(path)
+        try:
+            return cls(**(fields | overrides))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def save(self, path: PathLike) -> None:
+        """Write the scenario as JSON, atomically."""
+        lines = (f" {json.dumps(key)}: {json.dumps(item)}" for key, item in self.to_dict().items())
+        write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key as plain JSON data, which `Scenario(**data)` reads back."""
+        return {"format": FORMAT} | self.model_dump(mode="json")
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some keys changed."""
+        return type(self)(**(dict(self) | changes))
+
+    @property
+    def n_users(self) -> int:
+        return len(self.users_m)
+
+    @property
+    def n_slots(self) -> int:
+        return round(self.period_s / self.slot_s)
+
+    @property
+    def max_move_m(self) -> float:
+        """The farthest that a UAV flies in one slot."""
+        return self.max_speed_mps * self.slot_s
+
+    @property
+    def noise_w(self) -> float:
+        return float(10 ** (self.noise_dbm / 10) / 1000)
+
+    @property
+    def reference_gain(self) -> float:
+        return float(10 ** (self.reference_gain_db / 10))
+
+    @property
+    def overhead_snr(self) -> float:
+        """The SNR of a user straight below a UAV at full power."""
+        return self.max_power_w * self.reference_gain / self.altitude_m**2 / self.noise_w
+
+    @property
+    def rate_bound(self) -> float:
+        """A max-min rate in bit/s/Hz that no plan passes without fading: (41), for any fleet."""
+        served = min(self.n_uavs, self.n_users) / self.n_users
+        return served * math.log1p(self.overhead_snr) / math.log(2)
+
+    @property
+    def users_move(self) -> bool:
+        return self.user_speed_mps > 0 or self.tracks is not None
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether this is the paper's world, in which a planner knows the whole future."""
+        return self.channel == "los" and self.rician_k_db is None and not self.users_move
+
+    def _check_size(self) -> None:
+        slots = self.period_s / self.slot_s
+        if self.n_slots < 1 or abs(slots - self.n_slots) > 1e-6 * slots:
+            raise InputError(
+                f"period_s ({self.period_s:g}) must be a whole number of slots of {self.slot_s:g} s"
+            )
+        check_limit("slots", self.n_slots, MAX_SLOTS)
+        check_limit("slots x UAVs x users", self.n_slots * self.n_uavs * self.n_users, MAX_LINKS)
+
+    def _check_start(self) -> None:
+        if self.start_m is None:
+            return
+        if len(self.start_m) != self.n_uavs:
+            raise InputError(f"start_m has {len(self.start_m)} points, but n_uavs is {self.n_uavs}")
+        for second, point in enumerate(self.start_m):
+            for first in range(second):
+                gap_m = math.dist(point, self.start_m[first])
+                if gap_m < self.min_separation_m - LENGTH_TOLERANCE_M:
+                    raise InputError(
+                        f"start_m: UAVs {first} and {second} are {gap_m:g} m apart, "
+                        f"closer than min_separation_m ({self.min_separation_m:g})"
+                    )
+
+    def _check_tracks(self) -> None:
+        if self.tracks is None:
+            return
+        first_m = recorded_tracks(self.tracks, np.zeros(1))[0]
+        if len(first_m) != self.n_users or abs(first_m - self.users_m).max() > LENGTH_TOLERANCE_M:
+            raise InputError("users_m is not where the tracks begin: leave it out")
+
+
+ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | PathLike
+
+
+def as_scenario(source: ScenarioLike, **overrides: Any) -> Scenario:
+    """The scenario that an object, a dict or a path stands for."""
+    if isinstance(source, Scenario):
+        return source.replace(**overrides) if overrides else source
+    if isinstance(source, Mapping):
+        return Scenario(**{**source, **overrides})
+    return Scenario.load(source, **overrides)
+
+
+def slots_for_accuracy(scenario: Scenario, accuracy: float) -> int:
+    """The fewest slots in which a move is at most `accuracy` times the altitude: rule (7)."""
+    if not accuracy > 0:
+        raise InputError(f"accuracy must be above 0, not {accuracy}")
+    slots = scenario.max_speed_mps * scenario.period_s / (scenario.altitude_m * accuracy)
+    return max(1, math.ceil(slots - 1e-9))
+
+
+def check_limit(what: str, count: int, limit: int) -> None:
+    """Refuse a size before anything of that size is allocated."""
+    if count > limit:
+        raise InputError(f"too many {what}: {count:,}, and the limit is {limit:,}")
+
+
+def _prepared(fields: dict[str, Any]) -> dict[str, Any]:
+    """Plain data for pydantic, after the checks whose messages we can word better than it."""
+    check_format(fields, "scenario", FORMAT)
+    plain = {
+        key: item.tolist() if isinstance(item, np.ndarray | np.generic) else item
+        for key, item in fields.items()
+        if key != "format"
+    }
+    for key, item in plain.items():
+        if key not in Scenario.model_fields:
+            raise unknown("key", key, Scenario.model_fields)
+        if isinstance(item, bool):
+            raise InputError(f"{key} cannot be {str(item).lower()}")
+    for key, limit in (("users_m", MAX_USERS), ("start_m", MAX_UAVS), ("tracks", MAX_TRACK_ROWS)):
+        if isinstance(plain.get(key), list | tuple):
+            check_limit(f"rows in {key}", len(plain[key]), limit)
+    if "users_m" not in plain and plain.get("tracks"):
+        try:
+            rows = pydantic.TypeAdapter(tuple[TrackRow, ...]).validate_python(plain["tracks"])
+        except pydantic.ValidationError as error:
+            raise InputError(f"tracks{_first_cause(error)}") from None
+        plain["users_m"] = recorded_tracks(rows, np.zeros(1))[0].tolist()
+    return plain
+
+
+def _first_cause(error: pydantic.ValidationError) -> str:
+    cause = error.errors()[0]
+    place = "".join(f"[{part}]" if isinstance(part, int) else part for part in cause["loc"])
+    if cause["type"] == "missing":
+        return f"{place} is missing"
+    message = cause["msg"].replace("Input should", "must").replace("valid tuple", "list")
+    return f"{place}: {message.replace('Tuple should', 'must')}, got {repr(cause['input'])[:60]}"

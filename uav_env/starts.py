@@ -1,0 +1,82 @@
+"""The paper's initial circles (Section III-E). Episodes depend on them, so they never change."""
+
+import functools
+import json
+from importlib import resources
+
+import numpy as np
+
+from uav_env.arrays import Array
+from uav_env.scenario import Scenario
+from uav_env.scoring import least_gap_m
+
+
+@functools.cache
+def packing(count: int) -> tuple[Array, float]:
+    """Centres, (count, 2), and radius of equal circles packed in the unit disc.
+
+    Up to 6 form a ring, up to 20 are stored optima, and more lie on a hexagonal lattice.
+    """
+    if count == 1:
+        centres = np.zeros((1, 2))
+    elif count <= 6:
+        centres = _on_circle(2 * np.pi * np.arange(count) / count)
+    elif count <= 20:
+        stored = resources.files("uav_env").joinpath("packings.json").read_text()
+        centres = np.array(json.loads(stored)[str(count)])
+    else:
+        rows, columns = np.mgrid[-count : count + 1, -count : count + 1].reshape(2, -1)
+        nearest = np.argsort(rows**2 + rows * columns + columns**2, kind="stable")[:count]
+        centres = np.stack([columns + rows / 2, rows * np.sqrt(3) / 2], axis=-1)[nearest]
+    radius = min(least_gap_m(centres) / 2, 1.0)
+    extent = np.linalg.norm(centres, axis=1).max() + radius
+    centres = centres / extent
+    centres.flags.writeable = False
+    return centres, float(radius / extent)
+
+
+def initial_circles(scenario: Scenario, users_m: Array | None = None) -> tuple[Array, Array]:
+    """Centres (..., uavs, 2) and radius (...) of the circles over `users_m` (..., users, 2).
+
+    The users default to the scenario's. A pinned start plays no part.
+    """
+    users_m = np.array(scenario.users_m) if users_m is None else users_m
+    centres, packed_radius = packing(scenario.n_uavs)
+    middle_m = users_m.mean(axis=-2, keepdims=True)
+    cover_m = np.linalg.norm(users_m - middle_m, axis=-1).max(axis=-1)
+    cover_m = np.maximum(cover_m, scenario.min_separation_m / packed_radius)
+    # (39) for N - 1 chords; the paper's own radius would break the speed limit.
+    moves = max(scenario.n_slots - 1, 2)
+    fastest_m = scenario.max_move_m / (2 * np.sin(np.pi / moves))
+    radius_m = np.minimum(cover_m * packed_radius / 2, fastest_m)
+    return middle_m + cover_m[..., None, None] * centres, radius_m
+
+
+def start_positions(scenario: Scenario, users_m: Array | None = None) -> Array:
+    """Where the UAVs start, (..., uavs, 2): `start_m`, or else on the circles at angle 0."""
+    if scenario.start_m is not None:
+        batch = () if users_m is None else users_m.shape[:-2]
+        return np.tile(scenario.start_m, (*batch, 1, 1))
+    centres_m, radius_m = initial_circles(scenario, users_m)
+    return np.asarray(centres_m + radius_m[..., None, None] * np.array([1.0, 0.0]))
+
+
+def pinned(scenario: Scenario) -> Scenario:
+    """The scenario with its start pinned, where the env would put it."""
+    if scenario.start_m is not None:
+        return scenario
+    return scenario.replace(start_m=start_positions(scenario))
+
+
+def circle_flight(scenario: Scenario) -> Array:
+    """The initial trajectories (40), (slots, uavs, 2), shifted to pass through a pinned start.
+
+    All UAVs turn in step on equal circles, so they keep the gaps that they start with.
+    """
+    _, radius_m = initial_circles(scenario)
+    turn = _on_circle(np.linspace(0, 2 * np.pi, scenario.n_slots))
+    return np.asarray(start_positions(scenario) + radius_m * (turn - turn[0])[:, None])
+
+
+def _on_circle(angles: Array) -> Array:
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
