@@ -11,7 +11,10 @@ from uav_env import channel
 from uav_env.arrays import Array
 from uav_env.errors import InputError, unknown
 from uav_env.files import PathLike, write_text
-from uav_env.readers import check_format, read_document
+from uav_env.readers import TABLE_KEYS, check_format, read_document
+from uav_env.readers.documents import check_json_size
+from uav_env.readers.sizes import MAX_PLAN_BYTES, MAX_TIMETABLE_ENTRIES, check_limit
+from uav_env.readers.text import excerpt, naming
 from uav_env.scenario import Scenario
 
 FORMAT = 1
@@ -48,27 +51,33 @@ class Plan:
         if self.timetable is not None:
             self._check_timetable()
         if self.seed is not None and not (type(self.seed) is int and 0 <= self.seed < 2**63):
-            raise InputError(f"seed must be a whole number from 0 to 2^63 - 1, not {self.seed!r}")
+            raise InputError(
+                f"seed must be a whole number from 0 to 2^63 - 1, not {excerpt(self.seed)}"
+            )
         if not isinstance(self.notes, dict):
             raise InputError("notes must be a table of keys")
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read a plan file. Keys that other tools added are kept in `notes`."""
-        document = read_document(path)
+        document = read_document(path, MAX_PLAN_BYTES)
         names = [each.name for each in dataclasses.fields(cls)]
-        try:
+        with naming(path):
             check_format(document, "plan", FORMAT)
             for name in names[:4]:
                 if name not in document:
                     raise InputError(f"not a plan: {name} is missing")
             if not isinstance(document["scenario"], dict):
                 raise InputError("scenario must be a table of keys")
+            for key in TABLE_KEYS:  # a plan's score must not change with some other file
+                if isinstance(document["scenario"].get(key), str):
+                    raise InputError(f"in a plan, {key} must be the numbers and not a path")
             known = {name: document.pop(name) for name in names if name in document}
             plan = cls(**(known | {"scenario": Scenario(**known["scenario"])}))
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        plan.notes.update({key: item for key, item in document.items() if key != "format"})
+            document.pop("format", None)
+            for key in document.keys() & plan.notes.keys():
+                raise InputError(f"the key {excerpt(key)} is given both in notes and beside them")
+        plan.notes.update(document)
         return plan
 
     def save(self, path: PathLike) -> None:
@@ -76,8 +85,11 @@ class Plan:
         document: dict[str, Any] = {"format": FORMAT, "scenario": self.scenario.to_dict()}
         for each in dataclasses.fields(self)[1:]:
             if (item := getattr(self, each.name)) is not None:
-                document[each.name] = item.tolist() if isinstance(item, np.ndarray) else item
-        write_text(path, json.dumps(document, separators=(",", ":")) + "\n")
+                document[each.name] = item
+        with naming(f"cannot write {path}"):
+            text = json.dumps(document, separators=(",", ":"), default=_as_json) + "\n"
+            check_json_size(text, MAX_PLAN_BYTES)  # whatever is saved loads again
+        write_text(path, text)
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
@@ -120,6 +132,7 @@ class Plan:
 
     def _check_timetable(self) -> None:
         scenario, table = self.scenario, self._freeze("timetable", None)
+        check_limit("timetable entries", table.size, MAX_TIMETABLE_ENTRIES)
         if table.shape[1:] != (scenario.n_uavs,) or not table.size or len(table) % scenario.n_slots:
             raise InputError("timetable needs a column per UAV, and as many rows for every slot")
         if not np.isin(table, np.arange(-1, scenario.n_users)).all():
@@ -131,3 +144,9 @@ class Plan:
         indices = table.astype(int)
         indices.flags.writeable = False
         object.__setattr__(self, "timetable", indices)
+
+
+def _as_json(item: object) -> Any:
+    if isinstance(item, np.ndarray | np.generic):
+        return item.tolist()
+    raise InputError(f"notes must be JSON data, not {excerpt(item)}")

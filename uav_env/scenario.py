@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
@@ -12,31 +13,48 @@ from pydantic import Field
 from uav_env.errors import InputError, unknown
 from uav_env.files import PathLike, write_text
 from uav_env.mobility import recorded_tracks
-from uav_env.readers import check_format, read_scenario_fields
+from uav_env.readers import TABLE_KEYS, check_format, read_scenario_fields, read_table
+from uav_env.readers.sizes import (
+    MAX_COORDINATE_M,
+    MAX_LINKS,
+    MAX_PLACES,
+    MAX_SLOTS,
+    MAX_TRACK_ROWS,
+    MAX_UAVS,
+    MAX_USERS,
+    check_limit,
+)
+from uav_env.readers.text import excerpt, naming
 
 FORMAT = 1
 LENGTH_TOLERANCE_M = 1e-3
 FRACTION_TOLERANCE = 1e-6
-MAX_USERS = 10_000
-MAX_UAVS = 200
-MAX_SLOTS = 100_000
-MAX_LINKS = 10_000_000  # slots x UAVs x users
-MAX_TRACK_ROWS = 1_000_000
 
-Coordinate: TypeAlias = Annotated[float, Field(ge=-1e8, le=1e8, strict=True)]
+Coordinate: TypeAlias = Annotated[
+    float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M, strict=True)
+]
 Point: TypeAlias = tuple[Coordinate, Coordinate]
 TrackRow: TypeAlias = tuple[
-    Annotated[float, Field(ge=0)], Annotated[int, Field(ge=0, lt=MAX_USERS)], Coordinate, Coordinate
+    Annotated[float, Field(ge=0, le=1e12, strict=True)],
+    Annotated[int, Field(ge=0, lt=MAX_USERS)],
+    Coordinate,
+    Coordinate,
 ]
+# A million bad rows must not make a million error reports.
+Points: TypeAlias = Annotated[tuple[Point, ...], Field(fail_fast=True)]
+Tracks: TypeAlias = Annotated[tuple[TrackRow, ...], Field(min_length=1, fail_fast=True)]
 ChannelName: TypeAlias = Literal["los", "suburban", "urban", "dense-urban", "high-rise"]
 
 
 class Scenario(pydantic.BaseModel):
-    """An immutable, validated instance of problem (16). The defaults are the paper's."""
+    """An immutable, validated instance of problem (16). The defaults are the paper's.
+
+    `users_m` and `tracks` may each be the path of a table. With `tracks`, `users_m` is optional.
+    """
 
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    users_m: tuple[Point, ...] = Field(min_length=1, description="Users' [x, y] at time 0.")
+    users_m: Points = Field(min_length=1, description="Users' [x, y] at time 0.")
     n_uavs: int = Field(2, ge=1, le=MAX_UAVS, description="Number of UAVs.")
     period_s: float = Field(90.0, gt=0, le=1e7, description="Length of the period.")
     slot_s: float = Field(1.0, ge=1e-6, description="Length of a slot.")
@@ -46,7 +64,7 @@ class Scenario(pydantic.BaseModel):
     max_power_w: float = Field(0.1, ge=1e-9, le=1e6, description="Transmit power limit.")
     noise_dbm: float = Field(-110.0, ge=-200, le=50, description="Noise power at a user.")
     reference_gain_db: float = Field(-60.0, ge=-200, le=50, description="Channel gain at 1 m.")
-    start_m: tuple[Point, ...] | None = Field(None, description="Each UAV's pinned [x, y] start.")
+    start_m: Points | None = Field(None, description="Each UAV's pinned [x, y] start.")
     bandwidth_hz: float = Field(1e6, gt=0, le=1e15, description="Turns rates into bits.")
     channel: ChannelName = Field("los", description="Line of sight, or an area with blockage.")
     rician_k_db: float | None = Field(None, ge=-100, le=100, description="K-factor of fading.")
@@ -54,11 +72,11 @@ class Scenario(pydantic.BaseModel):
     mobility: Literal["gauss-markov", "random-waypoint"] = Field(
         "gauss-markov", description="How users walk, if they have a speed."
     )
-    tracks: tuple[TrackRow, ...] | None = Field(
-        None, min_length=1, repr=False, description="Recorded rows of [time_s, user, x_m, y_m]."
+    tracks: Tracks | None = Field(
+        None, repr=False, description="Recorded rows of [time_s, user, x_m, y_m]."
     )
 
-    def __init__(self, **fields: Any) -> None:
+    def __init__(self, /, **fields: Any) -> None:
         try:
             super().__init__(**_prepared(fields))
         except pydantic.ValidationError as error:
@@ -71,10 +89,8 @@ class Scenario(pydantic.BaseModel):
     def load(cls, path: PathLike, **overrides: Any) -> Self:
         """Read a scenario file, or a table of users or tracks; `overrides` replace its keys."""
         fields = read_scenario_fields(path)
-        try:
+        with naming(path):
             return cls(**(fields | overrides))
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
 
     def save(self, path: PathLike) -> None:
         """Write the scenario as JSON, atomically."""
@@ -138,6 +154,8 @@ class Scenario(pydantic.BaseModel):
             )
         check_limit("slots", self.n_slots, MAX_SLOTS)
         check_limit("slots x UAVs x users", self.n_slots * self.n_uavs * self.n_users, MAX_LINKS)
+        places = self.n_slots * (self.n_uavs + self.n_users)
+        check_limit("slots x (UAVs + users)", places, MAX_PLACES)
 
     def _check_start(self) -> None:
         if self.start_m is None:
@@ -157,8 +175,22 @@ class Scenario(pydantic.BaseModel):
         if self.tracks is None:
             return
         first_m = recorded_tracks(self.tracks, np.zeros(1))[0]
-        if len(first_m) != self.n_users or abs(first_m - self.users_m).max() > LENGTH_TOLERANCE_M:
-            raise InputError("users_m is not where the tracks begin: leave it out")
+        advice = "give the tracks alone, since they place the users"
+        if len(first_m) != self.n_users:
+            raise InputError(
+                f"users_m has {self.n_users} users, but tracks has {len(first_m)}: {advice}"
+            )
+        gaps_m = np.linalg.norm(first_m - self.users_m, axis=1)
+        if gaps_m.max() > LENGTH_TOLERANCE_M:
+            raise InputError(
+                f"users_m[{gaps_m.argmax()}] is {gaps_m.max():g} m from where its track begins: "
+                f"{advice}"
+            )
+        if (begin_s := min(row[0] for row in self.tracks)) > self.period_s:
+            raise InputError(
+                f"tracks begin at {begin_s:g} s, after period_s ({self.period_s:g}), "
+                "so nobody would move: count their time from 0"
+            )
 
 
 ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | PathLike
@@ -181,12 +213,6 @@ def slots_for_accuracy(scenario: Scenario, accuracy: float) -> int:
     return max(1, math.ceil(slots - 1e-9))
 
 
-def check_limit(what: str, count: int, limit: int) -> None:
-    """Refuse a size before anything of that size is allocated."""
-    if count > limit:
-        raise InputError(f"too many {what}: {count:,}, and the limit is {limit:,}")
-
-
 def _prepared(fields: dict[str, Any]) -> dict[str, Any]:
     """Plain data for pydantic, after the checks whose messages we can word better than it."""
     check_format(fields, "scenario", FORMAT)
@@ -197,15 +223,17 @@ def _prepared(fields: dict[str, Any]) -> dict[str, Any]:
     }
     for key, item in plain.items():
         if key not in Scenario.model_fields:
-            raise unknown("key", key, Scenario.model_fields)
+            raise unknown("key", key[:60], Scenario.model_fields)
         if isinstance(item, bool):
             raise InputError(f"{key} cannot be {str(item).lower()}")
+        if key in TABLE_KEYS and isinstance(item, str | os.PathLike):
+            plain[key] = read_table(item, key)
     for key, limit in (("users_m", MAX_USERS), ("start_m", MAX_UAVS), ("tracks", MAX_TRACK_ROWS)):
         if isinstance(plain.get(key), list | tuple):
             check_limit(f"rows in {key}", len(plain[key]), limit)
-    if "users_m" not in plain and plain.get("tracks"):
+    if plain.get("users_m") is None and plain.get("tracks") is not None:
         try:
-            rows = pydantic.TypeAdapter(tuple[TrackRow, ...]).validate_python(plain["tracks"])
+            rows = plain["tracks"] = pydantic.TypeAdapter(Tracks).validate_python(plain["tracks"])
         except pydantic.ValidationError as error:
             raise InputError(f"tracks{_first_cause(error)}") from None
         plain["users_m"] = recorded_tracks(rows, np.zeros(1))[0].tolist()
@@ -218,4 +246,5 @@ def _first_cause(error: pydantic.ValidationError) -> str:
     if cause["type"] == "missing":
         return f"{place} is missing"
     message = cause["msg"].replace("Input should", "must").replace("valid tuple", "list")
-    return f"{place}: {message.replace('Tuple should', 'must')}, got {repr(cause['input'])[:60]}"
+    message = message.replace("Tuple should", "must").replace(" after validation", "")
+    return f"{place}: {message.partition(', unable')[0]}, got {excerpt(cause['input'])}"

@@ -1,36 +1,80 @@
-"""Reading users' files: documents (JSON, TOML) and tables of users or tracks."""
+"""Reading users' files: documents (JSON, TOML) and tables of users or tracks.
 
-import json
-import tomllib
-from collections.abc import Mapping
+Each kind of table file becomes a `Grid` of cells, and all grids are then read alike: `columns`
+finds the header, and `tables` turns the columns into metres.
+"""
+
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from uav_env.errors import InputError
 from uav_env.files import PathLike
+from uav_env.readers.cells import Grid
+from uav_env.readers.delimited import read_delimited
+from uav_env.readers.documents import check_format, parse_json, parse_toml
+from uav_env.readers.geography import is_geojson, read_geojson
+from uav_env.readers.matrices import read_mat, read_npy
+from uav_env.readers.sizes import MAX_FILE_BYTES
+from uav_env.readers.tables import interpret
+from uav_env.readers.text import decode, naming, read_bytes
+from uav_env.readers.workbooks import read_workbook
+
+__all__ = ["TABLE_KEYS", "check_format", "read_document", "read_scenario_fields", "read_table"]
+
+TABLE_KEYS = ("users_m", "tracks")  # the scenario keys whose value may be the path of a table
+_BY_SIGNATURE = {b"PK\x03\x04": read_workbook, b"\x93NUMPY": read_npy, b"MATLAB 5.0": read_mat}
+_REFUSED = {
+    (b"\xd0\xcf\x11\xe0",): "an old .xls workbook, or one with a password: save it as .xlsx",
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run code: "
+    "save it as .csv or .npy",
+    (b"\x1f\x8b",): "compressed: unpack it first",
+}
 
 
-def read_document(path: PathLike) -> dict[str, Any]:
+def read_document(path: PathLike, max_bytes: int = MAX_FILE_BYTES) -> dict[str, Any]:
     """The keys of a JSON or TOML file."""
-    text = Path(path).read_text()
-    return dict(tomllib.loads(text) if Path(path).suffix == ".toml" else json.loads(text))
+    with naming(path):
+        text = decode(read_bytes(path, max_bytes))
+        is_toml = Path(path).suffix.lower() == ".toml"
+        return parse_toml(text) if is_toml else parse_json(text, max_bytes)
 
 
 def read_scenario_fields(path: PathLike) -> dict[str, Any]:
     """The scenario keys that a scenario file, or a table of users or tracks, gives."""
-    if Path(path).suffix in (".json", ".toml"):
-        return read_document(path)
-    return {"users_m": np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2).tolist()}
+    with naming(path):
+        content = _content(path)
+        if isinstance(content, Grid):
+            return interpret(content)
+        if {"scenario", "positions_m"} <= content.keys():
+            raise InputError("it is a plan, not a scenario")
+    tables = [key for key in TABLE_KEYS if isinstance(content.get(key), str)]
+    return content | {key: Path(path).parent / content[key] for key in tables}
 
 
-def check_format(document: Mapping[str, Any], kind: str, newest: int) -> None:
-    """Refuse a stored document whose `format` this version does not know."""
-    version = document.get("format", 1)
-    if type(version) is not int or version < 1:
-        raise InputError(f"{kind} format must be a whole number from 1, not {version!r}")
-    if version > newest:
-        raise InputError(
-            f"{kind} format {version} is newer than this uav-env reads (up to {newest}): upgrade it"
-        )
+def read_table(path: PathLike, key: str) -> list[Any]:
+    """The rows that a table gives for one of `TABLE_KEYS`."""
+    with naming(path):
+        content = _content(path)
+        if not isinstance(content, Grid):
+            raise InputError(f"{key} must be a table or GeoJSON, not a file of keys")
+        return interpret(content, key)[key]
+
+
+def _content(path: PathLike) -> Grid | dict[str, Any]:
+    """A file's cells or keys. What it begins with counts for more than its suffix."""
+    data, suffix = read_bytes(path, MAX_FILE_BYTES), Path(path).suffix.lower()
+    for signature, read in _BY_SIGNATURE.items():
+        if data.startswith(signature):
+            return read(data)
+    for signatures, what in _REFUSED.items():
+        if data.startswith(signatures):
+            raise InputError(f"it is {what}")
+    if suffix == ".mat":
+        return read_mat(data)
+    text = decode(data)
+    if suffix == ".toml":
+        return parse_toml(text)
+    if suffix in (".json", ".geojson") or text[:1000].lstrip().startswith("{"):
+        document = parse_json(text, MAX_FILE_BYTES)
+        return read_geojson(document) if is_geojson(document) else document
+    return read_delimited(text)

@@ -1,0 +1,192 @@
+"""A table's cells, and the numbers, times and users that people write in them."""
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from uav_env.arrays import Array
+from uav_env.errors import InputError
+from uav_env.readers.text import excerpt
+
+Cell: TypeAlias = str | int | float  # "" is empty
+
+
+class Row(NamedTuple):
+    number: int  # as an editor shows it; 0 for a header that the file keeps elsewhere
+    cells: list[Cell]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows of any kind of file, read as they are needed."""
+
+    rows: Iterable[Row]
+    separator: str | None = None  # of a text file; " " is any white space
+    row_word: str = "row"
+
+
+@dataclass(frozen=True)
+class Column:
+    """The cells under one heading."""
+
+    name: str
+    cells: Sequence[Cell]
+    row_numbers: Sequence[int]
+    row_word: str
+
+    def error(self, index: int, cause: str) -> InputError:
+        """The error for a cell; `cause` continues a sentence about it."""
+        cell = self.cells[index]
+        what = "is empty" if cell == "" else f"is {excerpt(cell)}, {cause}"
+        return InputError(f"{self.row_word} {self.row_numbers[index]}: {self.name} {what}")
+
+
+_GROUPING = " \u00a0\u2009\u202f'\u2019"
+_TO_ASCII = {ord("\u2212"): "-"} | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
+_NUMBERS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d++|[1-9]\d{{0,2}}(?:[{other}{_GROUPING}]\d{{3}})++)(?:{fraction})?"
+        rf"|[{mark}]\d++)(?:[eE][+-]?\d++)?",
+        re.ASCII,
+    )
+    for mark, other, fraction in ((".", ",", r"\.\d*+"), (",", ".", r",\d++"))
+}
+_TO_PYTHON = {
+    ".": str.maketrans("", "", "," + _GROUPING),
+    ",": str.maketrans(",", ".", "." + _GROUPING),
+}
+_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
+_WHOLE = re.compile(r"(-?\d{1,30})(?:[.,]0*)?", re.ASCII)
+UNIX_TIME_S = 1e8  # later than any period ends, and earlier than any recording
+
+
+def as_cell(item: object) -> Cell:
+    """The cell for a value of a workbook, an array or a GeoJSON property."""
+    if isinstance(item, float) or (type(item) is int and abs(item) < 10**30):
+        return item
+    if isinstance(item, bytes):
+        return item.decode(errors="backslashreplace").strip()
+    return "" if item is None else str(item).strip()
+
+
+def readings(cell: Cell) -> dict[str, float]:
+    """The number that a cell is under each decimal mark, "." and ",", that fits it."""
+    if not isinstance(cell, str):
+        return {".": cell, ",": cell}
+    text = cell if cell.isascii() else cell.translate(_TO_ASCII)
+    return {
+        mark: float(text.translate(_TO_PYTHON[mark]))
+        for mark, pattern in _NUMBERS.items()
+        if pattern.fullmatch(text)
+    }
+
+
+def count_numbers(cells: Iterable[Cell]) -> int:
+    return sum(bool(readings(cell)) for cell in cells)
+
+
+def numbers(columns: Sequence[Column], separator: str | None, *, small: bool = False) -> Array:
+    """The columns' numbers, (rows, columns). `small` ones, such as degrees, are under 1000.
+
+    1,234 and 1.234 have two readings. They are decimals if the table shows that to be its decimal
+    mark, and refused if not: a wrong guess would be out by a factor of a thousand.
+    """
+    values = np.empty((len(columns[0].cells), len(columns)))
+    shown: set[str] = set()
+    doubtful: dict[str, tuple[Column, int]] = {}
+    has_whole = False
+    for index in range(len(values)):
+        for place, column in enumerate(columns):
+            cell = column.cells[index]
+            found = readings(cell)
+            if not found:
+                raise column.error(index, "which is not a number")
+            value = min(found.values(), key=abs)
+            if not math.isfinite(value):
+                raise column.error(index, "which is not a finite number")
+            if len(found) == 1:
+                shown.update(found)
+            elif found["."] != found[","]:
+                doubtful.setdefault("." if value == found["."] else ",", (column, index))
+            else:
+                has_whole = True
+            values[index, place] = value
+    if not shown and (separator in (",", " ") or not has_whole):
+        shown = {"," if separator == ";" else "."}
+    for mark, (column, index) in doubtful.items():
+        if shown != {mark} and not small:
+            raise column.error(
+                index,
+                f"where '{mark}' may mark decimals or thousands: "
+                "add a 0 to the decimals, or leave out the thousands mark",
+            )
+    return values
+
+
+def seconds(column: Column, unit_s: float | None, separator: str | None) -> Array:
+    """Times in seconds. Dates, clock times and Unix times count from the earliest of them."""
+    first = column.cells[0]
+    if isinstance(first, str) and not readings(first):
+        times_s = _clock_s(column) if _CLOCK.fullmatch(first) else _moments_s(column)
+    else:
+        times_s = numbers([column], separator)[:, 0].clip(-1e300, 1e300) * (unit_s or 1.0)
+        if times_s.min() < 0:
+            raise column.error(int(times_s.argmin()), "but time begins at 0")
+        if times_s.max() >= 1000 * UNIX_TIME_S:
+            raise column.error(
+                int(times_s.argmax()), "too large for seconds: name its unit, as in time_ms"
+            )
+        if times_s.min() < UNIX_TIME_S:
+            return times_s
+    return np.asarray((times_s - times_s.min()).round(6))
+
+
+def user_indices(column: Column) -> Array:
+    """Each row's user, from 0: numbered users in rising order, named ones as they appear."""
+    spellings: dict[int | str, str] = {}
+    keys: dict[Cell, int | str] = {}
+    for index, cell in enumerate(column.cells):
+        if cell in keys:
+            continue
+        if cell == "" or cell != cell:
+            raise column.error(index, "which names no user")
+        whole = _WHOLE.fullmatch(str(cell))
+        spelling = whole[1] if whole else unicodedata.normalize("NFKC", str(cell))
+        keys[cell] = int(spelling) if whole else spelling.casefold()
+        if (earlier := spellings.setdefault(keys[cell], spelling)) != spelling:
+            raise column.error(index, f"which may or may not be the user {excerpt(earlier)}")
+    numbered = all(isinstance(key, int) for key in spellings)
+    order = {key: rank for rank, key in enumerate(sorted(spellings) if numbered else spellings)}
+    return np.array([order[keys[cell]] for cell in column.cells])
+
+
+def _clock_s(column: Column) -> Array:
+    times_s = np.empty(len(column.cells))
+    for index, cell in enumerate(column.cells):
+        if not (clock := _CLOCK.fullmatch(str(cell))):
+            raise column.error(index, "but the first time is written as h:mm:ss")
+        times_s[index] = 3600 * int(clock[1]) + 60 * int(clock[2])
+        times_s[index] += float(clock[3].replace(",", "."))
+    if np.ptp(times_s) > 12 * 3600 and times_s.max() < 24 * 3600:
+        raise column.error(int(times_s.argmin()), "which may be on the next day: give dates too")
+    return times_s
+
+
+def _moments_s(column: Column) -> Array:
+    moments: list[datetime.datetime] = []
+    for index, cell in enumerate(column.cells):
+        try:
+            moments.append(datetime.datetime.fromisoformat(str(cell)))
+        except ValueError:
+            raise column.error(
+                index, "but times must all be seconds, or h:mm:ss, or like 2025-01-31 14:30:00"
+            ) from None
+        if (moments[-1].tzinfo is None) != (moments[0].tzinfo is None):
+            raise column.error(index, "but either every time has a time zone, or none")
+    return np.array([(moment - moments[0]).total_seconds() for moment in moments])

@@ -1,0 +1,190 @@
+"""Finding a table's header and its columns among titles, comments and blank rows."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from typing import TypeAlias
+
+from uav_env.errors import InputError
+from uav_env.readers.cells import Cell, Column, Grid, Row, count_numbers
+from uav_env.readers.headings import Heading, heading, is_header
+from uav_env.readers.sizes import MAX_CELLS, MAX_TRACK_ROWS, MAX_USERS, check_limit
+from uav_env.readers.text import excerpt
+
+Columns: TypeAlias = list[tuple[Heading, Column]]
+
+HEAD_ROWS = 300  # the header is among this many rows that are not blank
+ADVICE = "add a header such as x,y or lat,lon or time,user,x,y"
+UNNAMED = {2: ["x", "y"], 4: ["time", "user", "x", "y"]}
+_COMMENT = re.compile(r"(?:#+|%+|//)\s*")
+_EXCEL_ERROR = re.compile(r"#[A-Z/0_]{2,}[!?]|#N/?[AVDB]")
+_TITLE = re.compile(r"[^\w+.-]*[^\W\d_]{2}")
+_NOT_PLAIN_METRES = re.compile(
+    r"(?<![a-z])(km|kilomet\w+|ft|feet|miles?|deg|degrees?|lat(itude)?s?|lo?ng?|longitudes?"
+    r"|latlon\w*|lonlat|northings?|y[\W_]*x)(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+def find_columns(grid: Grid) -> tuple[Columns, bool]:
+    """The columns that mean something, and whether a header named them."""
+    rows = _filled(grid.rows)
+    head: list[Row] = []
+    for row in rows:  # wide rows end the search early, since it looks at every cell
+        head.append(row)
+        if len(head) == HEAD_ROWS or sum(len(each.cells) for each in head) > 1000 * HEAD_ROWS:
+            break
+    if not head:
+        raise InputError("it has no rows")
+    named = _named(head)
+    header, start = named or _unnamed(head)
+    meant = {place: found for place, cell in enumerate(header) if (found := heading(cell))}
+    timed = any(found.role == "time" for found in meant.values())
+    limit, what = (MAX_TRACK_ROWS, "rows of tracks") if timed else (MAX_USERS, "users")
+    numbers, kept = [], []
+    for number, cells in _body(itertools.chain(head[start:], rows), header):
+        # Between spaces an empty cell cannot be seen, and would shift the ones after it.
+        if len(cells) > len(header) or (grid.separator == " " and len(cells) < len(header)):
+            hint = " (decimal commas need ; between cells)" if grid.separator == "," else ""
+            raise InputError(
+                f"row {number}: it has {len(cells)} cell{'s' * (len(cells) > 1)}, "
+                f"but the table has {len(header)} columns{hint}"
+            )
+        if len(kept) == limit:
+            raise InputError(f"{grid.row_word} {number}: too many {what}: the limit is {limit:,}")
+        numbers.append(number)
+        kept.append(tuple([cells[place] if place < len(cells) else "" for place in meant]))
+    if not kept:
+        raise InputError("it has no users: there is no row of data")
+    columns = [
+        (found, Column(" ".join(str(header[place]).split()), cells, numbers, grid.row_word))
+        for (place, found), cells in zip(meant.items(), zip(*kept, strict=True), strict=True)
+    ]
+    return columns, named is not None
+
+
+def _filled(rows: Iterable[Row]) -> Iterator[Row]:
+    """The rows that are not blank, without the empty cells at their ends."""
+    total = 0
+    for row in rows:
+        total += len(row.cells)
+        check_limit("cells", total, MAX_CELLS)
+        while row.cells and row.cells[-1] == "":
+            row.cells.pop()
+        if row.cells:
+            yield row
+
+
+def _named(head: list[Row]) -> tuple[list[Cell], int] | None:
+    """The header, if there is one, and the index of the row after it."""
+    plain = [index for index, row in enumerate(head) if not _is_comment(row)]
+    found = None
+    for index in plain:  # a title may speak of x and y too, so the last before the data counts
+        if is_header(head[index].cells):
+            found = index
+        elif found is not None and count_numbers(head[index].cells):
+            break
+    if found is not None:
+        header = head[found].cells
+        for index in plain[: plain.index(found)]:
+            if _has_coordinates(head[index], header):
+                raise InputError(
+                    f"row {head[index].number}: it looks like data, but is above the header: "
+                    "move it down, or begin it with #"
+                )
+        return header, found + 1
+    # NumPy and MATLAB write the header as a comment, and "#" may head a column of numbers.
+    first = next((index for index in plain if count_numbers(head[index].cells)), 0)
+    for index in reversed(range(first)):
+        cells = head[index].cells
+        bare = _COMMENT.sub("", str(cells[0]), count=1)
+        for header in ([bare, *cells[1:]], cells[1:]) if bare == "" else ([bare, *cells[1:]],):
+            if is_header(header) and len(header) == len(head[first].cells):
+                return header, index + 1
+    return None
+
+
+def _unnamed(head: list[Row]) -> tuple[list[Cell], int]:
+    """The header that a table without one is taken to have, and the index of its first row."""
+    start = next(
+        (index for index, row in enumerate(head) if not (_is_comment(row) or _is_title(row))), None
+    )
+    if start is None:
+        raise InputError(
+            f"it has no row of numbers; row {head[-1].number} is {_shown(head[-1].cells)}"
+        )
+    first = head[start]
+    width = max(len(row.cells) for row in head[start : start + 2] if not _is_comment(row))
+    margin = min(_margin(row) for row in head[start:] if not _is_comment(row))
+    for row in head[:start]:
+        if not _is_comment(row) and len(row.cells) - _margin(row) > 1:
+            raise InputError(
+                f"row {row.number}: cannot tell which of {_shown(row.cells)} are the coordinates: "
+                "name them x and y (in m, km or ft), or lat and lon"
+            )
+        if word := _NOT_PLAIN_METRES.search(" ".join(map(str, row.cells))):
+            place = f"row {row.number}: it" if row.number else "the variable's name"
+            raise InputError(
+                f"{place} says {excerpt(word[0])}, but columns without names are x and y in "
+                "metres: name them, as in x_km,y_km or lat,lon"
+            )
+    if width - margin not in UNNAMED:
+        count = width - margin
+        raise InputError(
+            f"row {first.number}: it has {count} unnamed column{'s' * (count > 1)} "
+            f"({_shown(first.cells[margin:])}), so x and y are unknown: {ADVICE}"
+        )
+    return [*[""] * margin, *UNNAMED[width - margin]], start
+
+
+def _body(rows: Iterable[Row], header: list[Cell]) -> Iterator[Row]:
+    """The rows of data. One that begins with # and is whole may be a comment, or user #3."""
+    marked: Row | None = None
+    has_plain = False
+    for row in rows:
+        if not _is_comment(row):
+            has_plain = True
+            yield row
+        elif _has_coordinates(row, header):
+            marked = marked or row
+            yield row
+        if marked and has_plain:
+            raise InputError(
+                f"row {marked.number}: {excerpt(marked.cells[0])} may begin a comment or name a "
+                "user: delete the row, or its first mark"
+            )
+
+
+def _has_coordinates(row: Row, header: list[Cell]) -> bool:
+    if count_numbers(row.cells) < 2:
+        return False
+    cells = [
+        cell
+        for cell, name in zip(row.cells, header, strict=False)
+        if (found := heading(name)) and found.role in ("x", "y", "longitude", "latitude")
+    ]
+    return count_numbers(cells) == len(cells) >= 2
+
+
+def _is_comment(row: Row) -> bool:
+    first = row.cells[0]
+    if not isinstance(first, str) or not _COMMENT.match(first) or _EXCEL_ERROR.fullmatch(first):
+        return False
+    # Excel shows, and so copies, a number that is too wide for its column as ####.
+    return not (first.startswith("###") and not first.strip("#") and count_numbers(row.cells))
+
+
+def _is_title(row: Row) -> bool:
+    cells = row.cells[_margin(row) :]
+    if len(cells) == 1:
+        return bool(_TITLE.match(str(cells[0])))
+    return not count_numbers(cells)
+
+
+def _margin(row: Row) -> int:
+    """How many empty cells a row begins with."""
+    return next(place for place, cell in enumerate(row.cells) if cell != "")
+
+
+def _shown(cells: list[Cell]) -> str:
+    return ", ".join(map(excerpt, cells[:6])) + (", ..." if len(cells) > 6 else "")

@@ -1,0 +1,78 @@
+"""Text tables: cells between tabs, semicolons, bars, commas or spaces."""
+
+import contextlib
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+
+from uav_env.errors import InputError
+from uav_env.readers.cells import Cell, Grid, Row, count_numbers
+from uav_env.readers.headings import is_header
+from uav_env.readers.sizes import MAX_LINE_CHARACTERS, MAX_LINES, check_limit
+
+SEPARATORS = "\t;|, "  # in order of preference: a comma may be a decimal mark
+SAMPLE_CHARACTERS = 100_000
+# A unit in brackets stays with its heading, and a time of day with its date.
+_WORD = re.compile(
+    r'"([^"]*+)"|(\d{4}-\d\d-\d\d \d\d:\S++|[^ \t]++(?: [(\[][^()\[\]]{1,12}[)\]])?)'
+)
+
+
+def read_delimited(text: str) -> Grid:
+    """The cells of a text table, split by the separator that makes the most sense of it."""
+    check_limit("lines", text.count("\n"), MAX_LINES)
+    sample = text[:SAMPLE_CHARACTERS]
+    separator = max(SEPARATORS, key=lambda each: _fit(sample, each))
+    return Grid(_rows(text, separator), separator)
+
+
+def _fit(sample: str, separator: str) -> tuple[bool, bool, int]:
+    """Whether there are rows of numbers and a header, and how many rows are only numbers."""
+    rows: list[list[Cell]] = []
+    with contextlib.suppress(InputError):
+        for row in itertools.islice((row for row in _rows(sample, separator) if row.cells), 300):
+            rows.append([cell for cell in row.cells if cell != ""])
+    counts = [(count_numbers(cells), len(cells)) for cells in rows]
+    return (
+        any(count >= 2 for count, _ in counts),
+        any(map(is_header, rows)),
+        sum(count == length >= 2 for count, length in counts),
+    )
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    lines = _lines(text)
+    if separator == " ":
+        for number, line in enumerate(lines, start=1):
+            words = _WORD.findall(line.strip())
+            yield Row(number, [(quoted or bare).strip() for quoted, bare in words])
+        return
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if reader.line_num > number and _swallows_rows(cells, separator):
+                raise InputError(f"row {number}: a quotation mark is not closed on its row")
+            yield Row(number, [cell.strip() for cell in cells])
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"row {number}: a quotation mark is never closed") from None
+
+
+def _lines(text: str) -> Iterator[str]:
+    for number, line in enumerate(io.StringIO(text), start=1):
+        if len(line) > MAX_LINE_CHARACTERS:
+            check_limit(f"characters in row {number}", len(line), MAX_LINE_CHARACTERS)
+        yield line
+
+
+def _swallows_rows(cells: Iterable[str], separator: str) -> bool:
+    """A quoted note may span lines, but lines of numbers in it are rows that would be lost."""
+    return any(
+        count_numbers(part.strip() for part in line.split(separator)) >= 2
+        for cell in cells
+        if "\n" in cell
+        for line in cell.split("\n")
+    )

@@ -1,0 +1,87 @@
+"""GeoJSON points, and the projection of degrees to metres."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from uav_env.arrays import Array
+from uav_env.errors import InputError
+from uav_env.readers.cells import Column, Grid, Row, as_cell
+from uav_env.readers.headings import heading
+from uav_env.readers.text import excerpt
+
+MAX_RADIUS_M = 200_000  # within it, the projection stretches no distance by over 0.02%
+
+
+def is_geojson(document: Mapping[str, Any]) -> bool:
+    content = {"features", "geometry", "geometries", "coordinates"}
+    return "type" in document and not content.isdisjoint(document)
+
+
+def read_geojson(document: Mapping[str, Any]) -> Grid:
+    """A row per point, with the properties that tell its user and its time."""
+    system = str(document.get("crs") or "CRS84")
+    if not any(name in system for name in ("CRS84", ":4326", ":4979")):
+        raise InputError("its crs is not longitude and latitude: export it as WGS 84 (EPSG:4326)")
+    features = document.get("features", document.get("geometries", [document]))
+    if not isinstance(features, list):
+        raise InputError("features must be a list")
+    return Grid(_rows(features), row_word="feature")
+
+
+def project(degrees: Array, first_rows: Array, longitude: Column, latitude: Column) -> Array:
+    """Metres east and north, from rows of (longitude, latitude) on WGS 84.
+
+    The projection is azimuthal equidistant, about the mean of `degrees[first_rows]`, where the
+    users begin. So a table of users and a table of their tracks come out in the same frame.
+    """
+    import pyproj
+
+    for column, angles, low, high in (
+        (longitude, degrees[:, 0], -180, 360),
+        (latitude, degrees[:, 1], -90, 90),
+    ):
+        if (outside := (angles < low) | (angles > high)).any():
+            raise column.error(int(outside.argmax()), f"which is not from {low} to {high} degrees")
+    # The mean of unit vectors also holds across the date line and at the poles.
+    east, north = np.radians(degrees[first_rows]).T
+    level, up = (np.cos(north) * np.exp(1j * east)).mean(), np.sin(north).mean()
+    centre = np.degrees([np.angle(level), np.arctan2(up, abs(level))])
+    geod = pyproj.Geod(ellps="WGS84")
+    starts = np.broadcast_to(centre, degrees.shape)
+    azimuth_deg, _, distance_m = np.array(geod.inv(*starts.T.tolist(), *degrees.T.tolist()))
+    if distance_m.max() > MAX_RADIUS_M:
+        raise longitude.error(
+            int(distance_m.argmax()),
+            f"a place {distance_m.max() / 1000:,.0f} km from the users' centre, "
+            f"and the limit is {MAX_RADIUS_M // 1000} km",
+        )
+    azimuth = np.radians(azimuth_deg)
+    places_m = distance_m[:, None] * np.stack([np.sin(azimuth), np.cos(azimuth)], axis=1)
+    return np.asarray(places_m.round(4) + 0.0)  # the same on every machine, and no -0.0
+
+
+def _rows(features: list[Any]) -> Iterator[Row]:
+    properties = [_member(feature, "properties") for feature in features]
+    keys = dict.fromkeys(key for each in properties if isinstance(each, dict) for key in each)
+    roles = ("user", "id", "name", "time", "date")
+    kept = [key for key in keys if (found := heading(key)) and found.role in roles]
+    yield Row(0, ["longitude", "latitude", *kept])
+    for number, (feature, own) in enumerate(zip(features, properties, strict=True), start=1):
+        geometry = feature["geometry"] if _member(feature, "geometry") else feature
+        kind, points = _member(geometry, "type"), _member(geometry, "coordinates")
+        if kind not in ("Point", "MultiPoint"):
+            what = "it has no geometry" if kind in ("Feature", None) else f"it is a {excerpt(kind)}"
+            raise InputError(f"feature {number}: {what}, but users must be points")
+        # The points of a MultiPoint are several users, so its own id is none of theirs.
+        extras = [as_cell(_member(own, key)) if kind == "Point" else "" for key in kept]
+        for point in points if kind == "MultiPoint" and isinstance(points, list) else [points]:
+            pair = point[:2] if isinstance(point, list) and len(point) in (2, 3, 4) else [None]
+            if not all(type(angle) in (int, float) for angle in pair):
+                raise InputError(f"feature {number}: {excerpt(point)} is not [longitude, latitude]")
+            yield Row(number, [*map(as_cell, pair), *extras])
+
+
+def _member(item: object, key: str) -> Any:
+    return item.get(key) if isinstance(item, dict) else None

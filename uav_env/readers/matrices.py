@@ -1,0 +1,167 @@
+"""NumPy and MATLAB arrays. Nothing in them is ever unpickled or run."""
+
+import io
+import math
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from uav_env.arrays import Array
+from uav_env.errors import InputError
+from uav_env.readers.cells import Grid, Row, as_cell
+from uav_env.readers.headings import heading, is_header
+from uav_env.readers.sizes import MAX_FILE_BYTES, MAX_TRACK_ROWS, check_limit
+from uav_env.readers.text import excerpt
+
+MAX_COLUMNS = 1000
+# From the level 5 MAT-file format: the types of elements, and the classes of arrays.
+_NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
+_NUMBER_TYPES |= {12: "i8", 13: "u8"}
+_MATRIX, _COMPRESSED = 14, 15
+_NUMBER_CLASSES = range(6, 16)
+_COMPLEX_FLAG = 0x800
+
+
+def read_npy(data: bytes) -> Grid:
+    """The cells of a plain array, or of a structured one with its fields as the header."""
+    file, npy = io.BytesIO(data), np.lib.format
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            first_version = npy.read_magic(file) == (1, 0)
+            read_header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
+            shape, by_column, dtype = read_header(file)
+    except Exception:  # the header is Python source, which can fail in many ways
+        raise InputError("the array's header is damaged") from None
+    if dtype.hasobject:
+        raise InputError("it holds pickled objects, which could run code: save plain numbers")
+    stored = len(data) - file.tell()
+    if not stored or min(shape, default=0) < 0 or math.prod(shape) * dtype.itemsize != stored:
+        raise InputError(f"its header promises shape {excerpt(shape)}, but {stored:,} bytes follow")
+    if len(shape) > 2 or dtype.subdtype:
+        raise InputError(f"the array has shape {excerpt(shape)}, but a table has rows and columns")
+    array = np.frombuffer(data, dtype, offset=file.tell())
+    if dtype.names:
+        return _from_columns({name: array[name] for name in dtype.names})
+    return _from_matrix(np.atleast_2d(array.reshape(shape, order="F" if by_column else "C")))
+
+
+def read_mat(data: bytes) -> Grid:
+    """The cells of a MAT-file's one matrix, or of vectors whose names make a header."""
+    if data.startswith(b"MATLAB 7.3") or data[126:128] not in (b"IM", b"MI"):
+        kind = "a MATLAB v7.3 (HDF5) file" if data.startswith(b"MATLAB 7.3") else "not a v7 file"
+        raise InputError(f"it is {kind}: in MATLAB or Octave, save it again with '-v7'")
+    try:
+        variables = dict(_variables(memoryview(data)[128:], "<" if data[126:128] == b"IM" else ">"))
+    except InputError:
+        raise
+    except (ValueError, LookupError, struct.error, zlib.error):
+        raise InputError("the MAT-file is damaged or cut short") from None
+    vectors = {name: each.ravel() for name, each in variables.items() if heading(name)}
+    vectors = {name: each for name, each in vectors.items() if each.size in variables[name].shape}
+    tables = {
+        name: _from_matrix(each, name)
+        for name, each in variables.items()
+        if each.ndim == 2 and each.shape[1] > 1 and len(each)
+        if len(each) > 1 or (each.size == 2 and not is_header(list(vectors)))
+    }
+    if is_header(list(vectors)):
+        # A lone number named T or user is a setting of the workspace, not a column.
+        longest = max(map(len, vectors.values()))
+        columns = {name: each for name, each in vectors.items() if len(each) > 1 or longest == 1}
+        tables[", ".join(columns)] = _from_columns(columns)
+    named = [name for name in tables if name.lower() in ("users", "users_m", "tracks")]
+    choices = named or list(tables)
+    if len(choices) > 1:
+        raise InputError(
+            f"{excerpt(choices[0])} and {excerpt(choices[1])} could each be the table: "
+            "save only one, or name it users or tracks"
+        )
+    if not choices:
+        raise InputError(
+            "it has no matrix of real numbers, nor vectors x and y "
+            "(structs, cells and tables are not read)"
+        )
+    return tables[choices[0]]
+
+
+def _from_matrix(matrix: Array, name: str = "") -> Grid:
+    def rows() -> Iterator[Row]:
+        check_limit("columns (a table has a row per user)", matrix.shape[1], MAX_COLUMNS)
+        yield Row(0, [f"# {name}"])  # as a comment, since users_km is not in metres
+        yield from _rows(list(matrix.T))
+
+    return Grid(rows())
+
+
+def _from_columns(columns: Mapping[str, Array]) -> Grid:
+    def rows() -> Iterator[Row]:
+        first = next(iter(columns))
+        for name, column in columns.items():
+            if column.ndim > 1 or len(column) != len(columns[first]):
+                raise InputError(f"{excerpt(name)} needs one value for each of {excerpt(first)}")
+        yield Row(0, list(columns))
+        yield from _rows(list(columns.values()))
+
+    return Grid(rows())
+
+
+def _rows(columns: list[Array]) -> Iterator[Row]:
+    check_limit("rows", len(columns[0]), MAX_TRACK_ROWS)
+    for start in range(0, len(columns[0]), 1000):
+        batch = [_plain(column[start : start + 1000]) for column in columns]
+        for number, items in enumerate(zip(*batch, strict=True), start=start + 1):
+            yield Row(number, [as_cell(item) for item in items])
+
+
+def _plain(column: Array) -> list[object]:
+    if column.dtype.kind not in "iufSUM":
+        raise InputError(f"it holds {excerpt(str(column.dtype))}, not real numbers or text")
+    try:
+        # Through text, a float32 0.1 stays 0.1, and a date stays a date.
+        if column.dtype.kind == "f" and column.dtype.itemsize != 8:
+            return [float(text) for text in column.astype(str)]
+        return list((column.astype(str) if column.dtype.kind == "M" else column).tolist())
+    except (ValueError, SystemError, OverflowError):
+        raise InputError("the array's values are damaged") from None
+
+
+def _variables(data: memoryview, order: str) -> Iterator[tuple[str, Array]]:
+    """The real numeric arrays. SciPy's reader inflates without bound, and crashes on damage."""
+    room = MAX_FILE_BYTES
+    for count, (kind, body) in enumerate(_elements(data, order), start=1):
+        check_limit("variables", count, MAX_COLUMNS)
+        if kind == _COMPRESSED:
+            inflater = zlib.decompressobj()
+            inflated = inflater.decompress(body, room + 1)
+            room -= len(inflated)
+            check_limit("unpacked bytes", MAX_FILE_BYTES - room, MAX_FILE_BYTES)
+            if not inflater.eof:
+                raise ValueError("cut short")
+            kind, body = next(_elements(memoryview(inflated), order), (0, body))
+        if kind != _MATRIX:
+            raise ValueError("not a variable")
+        parts = _elements(body, order)
+        [flags] = struct.unpack_from(order + "I", next(parts, (0, b""))[1])
+        if flags & 0xFF in _NUMBER_CLASSES and not flags & _COMPLEX_FLAG:
+            (_, shape), (_, name), (number_type, values) = parts
+            array = np.frombuffer(values, order + _NUMBER_TYPES[number_type])
+            if name:  # MATLAB keeps its objects' innards in a nameless array
+                sides = np.frombuffer(shape[:256], order + "u4").tolist()
+                yield bytes(name).decode("latin-1"), array.reshape(sides, order="F")
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """Each tagged element's type and content."""
+    while data:
+        kind, size = struct.unpack_from(order + "II", data)
+        if kind >> 16:  # a small element shares eight bytes with its tag
+            yield kind & 0xFFFF, data[4:8][: kind >> 16]
+            data = data[8:]
+            continue
+        if 8 + size > len(data):
+            raise ValueError("cut short")
+        yield kind, data[8 : 8 + size]
+        data = data[8 + size + (0 if kind == _COMPRESSED else -size % 8) :]

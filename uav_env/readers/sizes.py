@@ -1,0 +1,31 @@
+"""The stated limits on input. Each is checked before anything of its size is allocated."""
+
+from uav_env.errors import InputError
+
+MAX_USERS = 10_000
+MAX_UAVS = 200
+MAX_SLOTS = 100_000
+MAX_LINKS = 10_000_000  # slots x UAVs x users
+MAX_PLACES = 5_000_000  # slots x (UAVs + users)
+MAX_TRACK_ROWS = 1_000_000
+MAX_COORDINATE_M = 1e8
+MAX_TIMETABLE_ENTRIES = 10_000_000
+
+# These two hold the largest scenario and plan that the limits above allow, at full precision.
+MAX_FILE_BYTES = 128_000_000
+MAX_PLAN_BYTES = 1_250_000_000
+BYTES_PER_JSON_ITEM = 12  # a file may hold its byte limit over this in values and lists
+MAX_JSON_STRINGS = 5_000_000
+MAX_NESTING = 32
+
+MAX_TOML_BYTES = 4_000_000  # TOML and XLSX parse slowly
+MAX_UNPACKED_BYTES = 64_000_000
+MAX_LINES = 3_000_000  # blank ones and comments too
+MAX_LINE_CHARACTERS = 100_000
+MAX_CELLS = 30_000_000
+
+
+def check_limit(what: str, count: int, limit: int) -> None:
+    """Refuse a size that is past its limit."""
+    if count > limit:
+        raise InputError(f"too many {what}: {count:,}, and the limit is {limit:,}")

@@ -1,0 +1,159 @@
+"""From a table's columns to users or tracks in metres."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from uav_env.arrays import Array
+from uav_env.errors import InputError
+from uav_env.readers.cells import Column, Grid, numbers, readings, seconds, user_indices
+from uav_env.readers.columns import ADVICE, Columns, find_columns
+from uav_env.readers.geography import project
+from uav_env.readers.sizes import MAX_COORDINATE_M, MAX_USERS, check_limit
+
+
+def interpret(grid: Grid, wanted: str | None = None) -> dict[str, list[Any]]:
+    """The scenario key that a table gives: `users_m` or `tracks`, whichever is `wanted` or fits."""
+    columns, named = find_columns(grid)
+    time = _only(columns, "time")
+    if time is not None and not named and wanted != "tracks":
+        _check_unnamed_tracks(columns)
+    if wanted == "tracks" or (time is not None and _users_return(columns, time[0])):
+        if wanted == "users_m":
+            raise InputError("it holds tracks, so give it as tracks and not as users_m")
+        return {"tracks": _tracks(columns, grid.separator)}
+    for found, column in columns:
+        if found.role in ("user", "id") and (index := _first_repeat(column)) is not None:
+            raise column.error(index, "as in an earlier row: tracks need a column named time")
+    first_rows = np.arange(len(columns[0][1].cells))
+    check_limit("users", len(first_rows), MAX_USERS)
+    return {"users_m": _places_m(columns, first_rows, grid.separator).tolist()}
+
+
+def _tracks(columns: Columns, separator: str | None) -> list[Any]:
+    time, candidates = _only(columns, "time"), _user_columns(columns)
+    if time is None or not candidates:
+        lacking = "time" if time is None else "user"
+        raise InputError(
+            f"tracks need the columns time, user, x and y, and none is named {lacking}"
+        )
+    users = user_indices(candidates[0])
+    check_limit("users", users.max() + 1, MAX_USERS)
+    for other in candidates[1:]:
+        pairs = np.stack([users, user_indices(other)], axis=1)
+        if not len(np.unique(pairs, axis=0)) == pairs[:, 0].max() + 1 == pairs[:, 1].max() + 1:
+            raise InputError(
+                f"{candidates[0].name} and {other.name} could each tell the user: "
+                "name the right one user, and only it"
+            )
+    column, unit_s = time
+    times_s = seconds(_dated(column, columns), unit_s, separator)
+    order = np.lexsort((times_s, users))
+    same_user = np.diff(users[order]) == 0
+    if (twice := same_user & (np.diff(times_s[order]) == 0)).any():
+        earlier, later = order[twice.argmax() :][:2]
+        raise column.error(
+            later, f"as in {column.row_word} {column.row_numbers[earlier]} of the same user"
+        )
+    places_m = _places_m(columns, order[np.append(True, ~same_user)], separator)
+    return list(zip(times_s.tolist(), users.tolist(), *places_m.T.tolist(), strict=True))
+
+
+def _places_m(columns: Columns, first_rows: Array, separator: str | None) -> Array:
+    x, y, longitude, latitude = (
+        _only(columns, role) for role in ("x", "y", "longitude", "latitude")
+    )
+    if longitude and latitude:
+        if x and y:
+            raise InputError(
+                f"it has both {x[0].name}, {y[0].name} and {latitude[0].name}, "
+                f"{longitude[0].name}: keep one pair"
+            )
+        degrees = numbers([longitude[0], latitude[0]], separator, small=True)
+        return project(degrees, first_rows, longitude[0], latitude[0])
+    if not (x and y):
+        raise InputError(f"it has no pair of coordinates: {ADVICE}")
+    pair, units_m = [x[0], y[0]], [x[1], y[1]]
+    if None in units_m and set(units_m) - {None, 1.0}:
+        raise InputError(f"only one of {pair[0].name} and {pair[1].name} has a unit: give both one")
+    places = numbers(pair, separator)
+    scale = np.array([unit_m or 1.0 for unit_m in units_m])
+    for index, axis in np.argwhere(abs(places) > MAX_COORDINATE_M / scale)[:1]:
+        raise pair[axis].error(index, f"past the limit of {MAX_COORDINATE_M / 1000:,.0f} km")
+    # Maps export degrees as X and Y, and real users do not all stand within a metre.
+    if units_m == [None, None] and 0 < np.ptp(places, axis=0).max() < 1 < abs(places).max() <= 180:
+        raise pair[0].error(
+            0, "and all places look like degrees: name the columns lon and lat, or x_m and y_m"
+        )
+    # Rounding takes off the product's last-digit error: 1.13 km is 1130 m.
+    return np.where(scale == 1, places, (places * scale).round(7))
+
+
+def _only(columns: Columns, role: str) -> tuple[Column, float | None] | None:
+    """The column with a role, and its unit."""
+    matches = [(column, found.unit) for found, column in columns if found.role == role]
+    if len(matches) > 1:
+        raise InputError(
+            f"the columns {matches[0][0].name} and {matches[1][0].name} could each be {role}: "
+            "keep one"
+        )
+    return matches[0] if matches else None
+
+
+def _user_columns(columns: Columns) -> list[Column]:
+    """The columns that may tell the user. An id or a name counts if none is named user."""
+    plain = [column for _, column in columns if column.name.lower() == "user"]
+    named = [column for found, column in columns if found.role == "user"]
+    return plain or named or [column for found, column in columns if found.role in ("id", "name")]
+
+
+def _users_return(columns: Columns, time: Column) -> bool:
+    """Whether a table with times follows users, or only notes when each was seen."""
+    candidates = _user_columns(columns)
+    if not candidates and len(set(time.cells)) > 1:
+        raise InputError(
+            f"it has a column {time.name} but none named user, so its rows may be one user's "
+            f"track or many users: add a user column, or remove {time.name}"
+        )
+    return any(len(set(column.cells)) < len(column.cells) for column in candidates)
+
+
+def _first_repeat(column: Column) -> int | None:
+    seen = set()
+    for index, cell in enumerate(column.cells):
+        if cell in seen and cell != "":
+            return index
+        seen.add(cell)
+    return None
+
+
+def _check_unnamed_tracks(columns: Columns) -> None:
+    """Four unnamed columns are tracks if the second is plainly users and the first is no index."""
+    (_, time), (_, user), *_ = columns
+    is_users = _first_repeat(user) is not None and (
+        _counts_up(user) or not any(map(readings, set(user.cells)))
+    )
+    if not is_users or (_first_repeat(time) is None and _counts_up(time)):
+        raise InputError(
+            f"row {time.row_numbers[0]}: it has 4 unnamed columns that are not plainly "
+            f"time, user, x and y: {ADVICE}"
+        )
+
+
+def _counts_up(column: Column) -> bool:
+    """Whether a column's values are 0, 1, 2, ... or 1, 2, 3, ..., in any order."""
+    values = {readings(cell).get(".", readings(cell).get(",")) for cell in set(column.cells)}
+    return any(values == set(range(first, first + len(values))) for first in (0, 1))
+
+
+def _dated(time: Column, columns: Columns) -> Column:
+    """Times of day with their dates in front, if those are in a column apart and differ."""
+    date = _only(columns, "date")
+    if date is None or len(set(date[0].cells)) == 1 or readings(time.cells[0]):
+        return time
+    cells = [
+        clock if "-" in str(clock)[:5] else f"{str(day).removesuffix(' 00:00:00')} {clock}"
+        for day, clock in zip(date[0].cells, time.cells, strict=True)
+    ]
+    return dataclasses.replace(time, cells=cells)

@@ -1,0 +1,90 @@
+"""From a path to bytes, and from bytes to text in whatever encoding they were saved."""
+
+import codecs
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from uav_env.errors import InputError
+from uav_env.files import PathLike
+from uav_env.readers.sizes import check_limit
+
+MARKS = {  # UTF-32 first, since its little-endian mark begins with UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 949, 950)]
+CODE_PAGES.append("gbk")
+
+
+@contextlib.contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put a file, or a place in one, in front of the block's input errors."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def excerpt(item: object) -> str:
+    """Enough of a value to find it by, on one line."""
+    text = repr(item)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def read_bytes(path: PathLike, max_bytes: int) -> bytes:
+    """The whole of a file that is neither empty nor too large."""
+    try:
+        with Path(path).open("rb") as file:
+            check_limit("bytes", os.fstat(file.fileno()).st_size, max_bytes)
+            data = file.read(max_bytes + 1)  # a pipe does not tell its size
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
+    check_limit("bytes", len(data), max_bytes)
+    if not data:
+        raise InputError("the file is empty")
+    return data
+
+
+def decode(data: bytes) -> str:
+    """Text in UTF-8, UTF-16, UTF-32 or a Windows code page, with "\\n" for every line end."""
+    encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in (head := data[:4096]):
+        # UTF-16 without a mark: the high bytes of digits and separators are zero.
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        if head.count(0) < len(head) / 8:
+            raise InputError("it is not text: it has zero bytes")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise InputError(f"it is not text, or is broken at byte {error.start}") from None
+        text = _from_code_page(data.removeprefix(codecs.BOM_UTF8))
+    if "\0" in text:
+        raise InputError("it is not text: it has zero bytes")
+    # A Ctrl-Z ends some DOS files.
+    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _from_code_page(data: bytes) -> str:
+    """All these pages agree on digits and separators, so a wrong guess only misspells a name."""
+    import charset_normalizer
+
+    sample = data if len(data) < 100_000 else data[:100_000].rpartition(b"\n")[0]
+    matches = charset_normalizer.from_bytes(sample, cp_isolation=CODE_PAGES)
+    # Short texts fit many pages equally well; then the commonest is the best bet.
+    fitting = [
+        page
+        for match in matches
+        if match.chaos <= matches[0].chaos
+        for page in match.could_be_from_charset
+    ]
+    for page in [*(page for page in CODE_PAGES if page in fitting), "cp1252"]:
+        with contextlib.suppress(UnicodeDecodeError):
+            return data.decode(page)
+    return data.decode("latin-1")
