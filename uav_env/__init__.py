@@ -2,13 +2,15 @@
 
 import gymnasium
 
-from uav_env.agent import CONTROLS, Agent, Replay, encode_action, fly
+from uav_env.agent import Agent, Replay, encode_action, fly
 from uav_env.channel import Links, line_of_sight, link_rates
 from uav_env.errors import InputError
 from uav_env.observations import present, unpack
 from uav_env.plan import Plan
+from uav_env.rewards import Transition
 from uav_env.scenario import Scenario, slots_for_accuracy
 from uav_env.scoring import Score, score
+from uav_env.settings import CONTROLS
 from uav_env.starts import pinned
 
 __all__ = [
@@ -19,6 +21,7 @@ __all__ = [
     "Replay",
     "Scenario",
     "Score",
+    "Transition",
     "encode_action",
     "fly",
     "line_of_sight",

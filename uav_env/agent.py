@@ -9,16 +9,10 @@ import numpy as np
 from uav_env import chance
 from uav_env.arrays import Array
 from uav_env.channel import Channel
-from uav_env.errors import unknown
 from uav_env.plan import Plan
 from uav_env.scenario import Scenario
+from uav_env.settings import control_of
 from uav_env.starts import pinned
-
-CONTROLS = {
-    "UAVNetwork-v0": "direct",
-    "UAVNetworkFlight-v0": "flight",
-    "UAVNetworkWaypoint-v0": "waypoint",
-}
 
 
 @runtime_checkable
@@ -40,11 +34,9 @@ def fly(agent: Agent, scenario: Scenario, seed: int = 0, channel: Channel | None
     `seed` fixes the walks and the channel's draws, whatever the agent does. The plan's `notes`
     have the env's `interventions`, and the agent's own time in `reset_s` and `act_s`.
     """
-    env_id = agent.env_id.removeprefix("uav_env:")
-    if env_id not in CONTROLS:
-        raise unknown("env id", agent.env_id, CONTROLS)
+    control_of(agent.env_id)  # a mistyped id gets our message, not Gymnasium's
     scenario = pinned(scenario)
-    with gymnasium.make(env_id, scenario=scenario, channel=channel) as env:
+    with gymnasium.make(agent.env_id, scenario=scenario, channel=channel) as env:
         observation, info = env.reset(seed=seed)
         # The agent gets neither the recorded tracks, nor the seed that would redraw the world.
         known = scenario if scenario.tracks is None else scenario.replace(tracks=None)

@@ -1,0 +1,82 @@
+"""The online fair scheduler of the two assisted controls."""
+
+import math
+
+import numpy as np
+
+from uav_env.arrays import Array
+from uav_env.core.controls import UNCLAIMED
+from uav_env.core.plane import compiled
+
+FAIRNESS = 1.0  # how fast a user's weight falls with its lead, measured against the time left
+
+
+@compiled
+def schedule(
+    shares: Array,
+    link_rates: Array,
+    totals: Array,
+    claims: Array,
+    count: Array,
+    n_slots: int,
+    slot: int,
+    rate_bound: float,
+) -> None:
+    """Fill in one slot's shares: claims first, then greedily by rate x exp(-b x data so far).
+
+    The slot is dealt in a few turns, so that the end of a period, or a short one, comes out even.
+    Of UAVs that claim one user, the best link wins and the rest are scheduled; `count` counts them.
+    """
+    n_uavs, n_users, episodes = shares.shape
+    turns = max(4, math.ceil(4 * n_users / n_slots))
+    steepness = FAIRNESS * n_slots / (n_slots - slot) / rate_bound
+    merits = np.empty((n_uavs, n_users))  # logarithms, which cannot underflow
+    claimed = np.empty(n_users, np.bool_)
+    taken, idle = np.empty(n_users, np.bool_), np.empty(n_uavs, np.bool_)
+    shares[:] = 0
+    for episode in range(episodes):
+        rates, claim = link_rates[:, :, episode], claims[:, episode]
+        count[episode] += _settle_claims(claim, rates)
+        claimed[:] = False
+        for uav in range(n_uavs):
+            if claim[uav] != UNCLAIMED:
+                shares[uav, claim[uav], episode] = 1
+                claimed[claim[uav]] = True
+                continue
+            for user in range(n_users):
+                merits[uav, user] = math.log(rates[uav, user]) - steepness * totals[user, episode]
+        for _ in range(turns):
+            taken[:] = claimed
+            for uav in range(n_uavs):
+                idle[uav] = claim[uav] == UNCLAIMED
+            for _ in range(n_uavs):
+                uav, user = _best_link(merits, idle, taken)
+                if uav < 0:
+                    break
+                idle[uav], taken[user] = False, True
+                shares[uav, user, episode] += 1 / turns
+                for each in range(n_uavs):
+                    merits[each, user] -= steepness * rates[uav, user] / (turns * n_slots)
+
+
+@compiled
+def _settle_claims(claim: Array, rates: Array) -> int:
+    lost = 0
+    for one in range(len(claim)):
+        for other in range(one):
+            user = claim[one]
+            if user != UNCLAIMED and user == claim[other]:
+                claim[other if rates[one, user] > rates[other, user] else one] = UNCLAIMED
+                lost += 1
+    return lost
+
+
+@compiled
+def _best_link(merits: Array, idle: Array, taken: Array) -> tuple[int, int]:
+    best, link = -math.inf, (-1, -1)
+    for uav in range(len(idle)):
+        if idle[uav]:
+            for user in range(len(taken)):
+                if merits[uav, user] > best and not taken[user]:
+                    best, link = merits[uav, user], (uav, user)
+    return link

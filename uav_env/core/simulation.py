@@ -1,0 +1,254 @@
+"""A batch of episodes in lockstep. Every face of the env is a thin layer over this."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from uav_env import observations
+from uav_env.arrays import Array
+from uav_env.core import controls, kernels, limits
+from uav_env.core.plane import to_core, to_points
+from uav_env.core.record import Record
+from uav_env.core.scheduler import schedule
+from uav_env.core.world import World
+from uav_env.errors import InputError, unknown
+from uav_env.observations import EXTENT
+from uav_env.plan import Plan
+from uav_env.rewards import Transition
+from uav_env.scenario import LENGTH_TOLERANCE_M, check_limit
+from uav_env.settings import Settings, check_count
+
+SPARE_MOVES = 2.0  # the assisted controls turn home this early, to have time for giving way
+MAX_BATCH_LINKS = 200_000_000
+
+
+class Simulation:
+    """Steps `episodes` episodes at once. Only with `record` do they leave plans."""
+
+    def __init__(self, settings: Settings, episodes: int, record: bool) -> None:
+        n_uavs, n_users = settings.scenario.n_uavs, settings.scenario.n_users
+        check_count("num_envs", episodes)
+        kept_slots = settings.scenario.n_slots if record or settings.scenario.users_move else 1
+        check_limit("links in the batch", episodes * n_uavs * n_users * kept_slots, MAX_BATCH_LINKS)
+        self.settings, self.episodes, self._records = settings, episodes, record
+        self.observation_space = observations.observation_space(n_uavs, n_users)
+        self.action_space = controls.action_space(settings.control, n_uavs, n_users)
+        self.slot, self.running = 0, False
+        self.record: Record | None = None
+        self._action_shape = (episodes, *self.action_space.shape)
+        self._assisted = settings.control != "direct"
+        self._spare_moves = SPARE_MOVES if self._assisted and n_uavs > 1 else 0.0
+        self._max_rate = observations.max_rate(n_users)
+        self._moves = np.zeros((n_uavs, episodes), complex)
+        self._powers = np.zeros((n_uavs, episodes))
+        self._claims = np.full((n_uavs, episodes), controls.UNCLAIMED)
+        self._shares, self._gains, self._link_rates = (
+            np.zeros((n_uavs, n_users, episodes)) for _ in range(3)
+        )
+        self._observations = np.zeros((episodes, *self.observation_space.shape), np.float32)
+
+    def reset(self, rng: np.random.Generator, options: Mapping[str, Any] | None = None) -> Array:
+        """Begin new episodes, and return their observations."""
+        self._world = world = self._new_world(rng, options or {})
+        self._scenario = scenario = world.scenario
+        # Plain attributes, since a step cannot afford the scenario's properties.
+        self._n_slots, self._max_move_m = scenario.n_slots, scenario.max_move_m
+        self._overhead_snr, self._rate_bound = scenario.overhead_snr, scenario.rate_bound
+        self._homes = to_core(world.homes_m)
+        self._uavs = self._homes.copy()
+        self._totals = np.zeros((scenario.n_users, self.episodes))
+        self._potential, self._energy_j = np.zeros(self.episodes), np.zeros(self.episodes)
+        self._counts = np.zeros((len(limits.LIMITS), self.episodes), np.int64)
+        self.record = Record(world, self._homes) if self._records else None
+        self.slot, self.running = 0, True
+        self._observe_start()
+        world.enter(0, self._uavs, self._gains)
+        return self._observe()
+
+    def step(self, actions: Any) -> tuple[Array, Array]:
+        """Serve one slot and then move. Returns the observations and the rewards."""
+        if not self.running:
+            raise ResetNeeded("no episode is running: call reset()")
+        self._read(actions)
+        settings, scenario, slot = self.settings, self._scenario, self.slot
+        measured = settings.reward is not None or settings.energy_penalty_per_j > 0
+        spent_j = self._energy_j.copy() if measured else self._energy_j
+        self._serve()
+        self.slot = slot + 1
+        self.running = self.slot < self._n_slots
+        self._move()
+        kernels.spend(
+            self._energy_j, self._moves, self._powers, scenario.slot_s, scenario.max_power_w
+        )
+        if settings.reward is not None:
+            rewards = self._own_rewards(self._energy_j - spent_j)
+        elif self.running:
+            rewards = np.empty(self.episodes)
+            kernels.raise_potential(rewards, self._potential, self._totals, self._rate_bound)
+        else:
+            rewards = self._min_rates() - self._potential
+        if measured:
+            rewards = rewards - settings.energy_penalty_per_j * (self._energy_j - spent_j)
+        if self.running:
+            self._world.enter(self.slot, self._uavs, self._gains)
+            if self._world.tracks_m is not None:
+                self._observe_walk(self._world.tracks_m)
+        return self._observe(), rewards
+
+    def outcome(self) -> dict[str, Array]:
+        """The last step's `info`, each entry leading with the episodes."""
+        bits = self._totals.sum(axis=0) * self._scenario.period_s * self._scenario.bandwidth_hz
+        return {
+            "min_rate": self._min_rates(),
+            "user_rates": self._totals.T.copy(),
+            "feasible": self._home_again(),
+            "energy_j": self._energy_j.copy(),
+            "bits_per_joule": bits / self._energy_j,
+            "interventions": self._counts.sum(axis=0),
+        } | {
+            f"{limit}_interventions": count
+            for limit, count in zip(limits.LIMITS, self._counts.copy(), strict=True)
+        }
+
+    def outcomes(self) -> list[dict[str, Any]]:
+        """The last step's `info` of each episode."""
+        columns = self.outcome()
+        rows = [column.tolist() if column.ndim == 1 else column for column in columns.values()]
+        return [dict(zip(columns, row, strict=True)) for row in zip(*rows, strict=True)]
+
+    def plan(self, episode: int) -> Plan:
+        """What one episode flew."""
+        if not self._records:
+            raise InputError("a batch keeps no plans unless it is made with record=True")
+        if self.record is None or self.running:
+            raise InputError("there is no plan until the episode has ended")
+        plan = self.record.plan(episode, self.slot)
+        counts = self._counts[:, episode].tolist()
+        plan.notes["interventions"] = dict(zip(limits.LIMITS, counts, strict=True))
+        return plan
+
+    def _new_world(self, rng: np.random.Generator, options: Mapping[str, Any]) -> World:
+        source = options.get("scenario")
+        if source is None:
+            # PettingZoo's own checker passes an option called "options".
+            for name in options.keys() - {"scenario", "options"}:
+                raise unknown("reset option", name, ["scenario"])
+            return World(self.settings, self.episodes, rng)
+        if not isinstance(source, list | tuple):
+            return World(self.settings.playing(source), self.episodes, rng)
+        chosen = [self.settings.playing(each).scenario for each in source]
+        if len(chosen) != self.episodes:
+            raise InputError(f"{len(chosen)} scenarios were given for {self.episodes} envs")
+        if len({each.model_dump_json(exclude={"users_m", "start_m"}) for each in chosen}) > 1:
+            raise InputError("the scenarios of one batch may differ only in users_m and start_m")
+        return World(self.settings.playing(chosen[0]), self.episodes, rng, chosen)
+
+    def _read(self, actions: Any) -> None:
+        """Turn actions into moves, powers and shares, or raise and leave the episodes alone."""
+        discrete = self.settings.control == "waypoint"
+        try:
+            numbers = np.ascontiguousarray(actions, dtype=float if discrete else np.float32)
+        except (TypeError, ValueError):
+            raise InputError("an action must be an array of numbers") from None
+        if numbers.shape != self._action_shape:
+            raise InputError(f"actions must have shape {self._action_shape}, not {numbers.shape}")
+        moves, powers, max_move_m = self._moves, self._powers, self._max_move_m
+        if not discrete:
+            if not controls.read_box(
+                numbers, moves, powers, self._shares, self._counts, max_move_m
+            ):
+                raise InputError("the action holds a NaN or an infinity")
+        elif not controls.read_waypoints(
+            numbers, moves, powers, self._claims, self._uavs, self._world.users, max_move_m
+        ):
+            raise InputError(f"the action is not in {self.action_space}")
+
+    def _serve(self) -> None:
+        rates, shares, totals = self._link_rates, self._shares, self._totals
+        kernels.one_plus_sinr(rates, self._gains, self._powers, self._overhead_snr)
+        np.log2(rates, rates)
+        if self._assisted:
+            clock = (self._n_slots, self.slot, self._rate_bound)
+            schedule(shares, rates, totals, self._claims, self._counts[limits.SHARE], *clock)
+        kernels.serve(totals, shares, rates, self._n_slots)
+        if self.record is not None:
+            self.record.add(self.slot, self._uavs, self._powers, shares, self._gains)
+
+    def _move(self) -> None:
+        if not self.running:  # the last step only serves
+            self._moves[:] = 0
+            return
+        limits.move(
+            self._uavs,
+            self._moves,
+            self._homes,
+            self._counts,
+            self._max_move_m,
+            self._n_slots - 1 - self.slot,
+            self._spare_moves,
+            self._scenario.min_separation_m,
+        )
+
+    def _home_again(self) -> Array:
+        """Feasibility: every other limit holds by construction."""
+        return np.asarray((np.abs(self._uavs - self._homes) <= LENGTH_TOLERANCE_M).all(axis=0))
+
+    def _min_rates(self) -> Array:
+        return np.where(self._home_again(), self._totals.min(axis=0), 0.0)
+
+    def _own_rewards(self, energy_j: Array) -> Array:
+        assert self.settings.reward is not None
+        transition = Transition(
+            slot=self.slot - 1,
+            last=not self.running,
+            slot_rates=(self._shares * self._link_rates).sum(axis=0).T,
+            user_rates=self._totals.T.copy(),
+            uavs_m=to_points(self._uavs.T),
+            users_m=to_points(self._world.users.T),
+            power_w=self._powers.T * self._scenario.max_power_w,
+            energy_j=energy_j,
+            min_rate=np.zeros(self.episodes) if self.running else self._min_rates(),
+        )
+        rewards = np.array(self.settings.reward(transition), dtype=float, ndmin=1)
+        if rewards.shape != (self.episodes,) or not np.isfinite(rewards).all():
+            raise InputError(f"the reward must be a finite number per episode, not {rewards!r}")
+        return rewards
+
+    def _seen(self) -> observations.Observation:
+        scenario = self._scenario
+        return observations.unpack(self._observations, scenario.n_uavs, scenario.n_users)
+
+    def _observe_start(self) -> None:
+        world, scenario, seen = self._world, self._scenario, self._seen()
+        origins_m, unit_m = observations.frame(scenario, world.users_m, world.homes_m)
+        self._origins, self._per_m = origins_m.view(complex)[:, 0].copy(), 1 / unit_m
+        seen.users[...], seen.homes[...] = self._framed(world.users), self._framed(self._homes)
+        seen.velocities[...] = 0
+        seen.altitude[...] = scenario.altitude_m * self._per_m
+        seen.reach[...] = scenario.max_speed_mps * scenario.period_s / 10 * self._per_m
+        seen.snr[...] = min(max(np.log10(self._overhead_snr) / 10, -EXTENT), EXTENT)
+
+    def _observe_walk(self, tracks_m: Array) -> None:
+        seen, moves_m = self._seen(), tracks_m[self.slot] - tracks_m[self.slot - 1]
+        seen.users[...] = self._framed(self._world.users).clip(-EXTENT, EXTENT)
+        velocities = moves_m * (self._n_slots * self._per_m[:, None, None])
+        seen.velocities[...] = velocities.clip(-EXTENT, EXTENT)
+
+    def _framed(self, places: Array) -> Array:
+        return to_points(((places - self._origins) * self._per_m).T)
+
+    def _observe(self) -> Array:
+        kernels.observe(
+            self._observations,
+            self._uavs,
+            self._totals,
+            self._gains,
+            self._origins,
+            self._per_m,
+            1 - self.slot / self._n_slots,
+            self._rate_bound,
+            self._max_rate,
+        )
+        return self._observations.copy()

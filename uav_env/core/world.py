@@ -1,0 +1,75 @@
+"""What the UAVs meet and cannot change: the users, their walks and the channel."""
+
+import zlib
+
+import numpy as np
+
+from uav_env.arrays import Array
+from uav_env.channel import Links, scenario_gains
+from uav_env.core import kernels
+from uav_env.core.plane import to_core, to_points
+from uav_env.errors import InputError
+from uav_env.layouts import draw_users
+from uav_env.mobility import user_tracks
+from uav_env.scenario import Scenario
+from uav_env.settings import Settings
+from uav_env.starts import start_positions
+
+
+class World:
+    """The draws of one batch of episodes."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        episodes: int,
+        rng: np.random.Generator,
+        chosen: list[Scenario] | None = None,
+    ) -> None:
+        self.scenario = scenario = settings.scenario
+        if chosen is not None:
+            self.users_m = np.array([each.users_m for each in chosen])
+            self.homes_m = np.array([start_positions(each) for each in chosen])
+        else:
+            if settings.layout is None:
+                self.users_m = np.tile(scenario.users_m, (episodes, 1, 1))
+            else:
+                size = (episodes, scenario.n_users, settings.area_m)
+                self.users_m = draw_users(settings.layout, rng, *size)
+            self.homes_m = start_positions(scenario, self.users_m)
+        self.users = to_core(self.users_m)
+        self.own_channel = settings.channel
+        self._compiled = (
+            settings.channel is None and scenario.channel == "los" and scenario.rician_k_db is None
+        )
+        self.seeds: Array | None = None
+        self.tracks_m: Array | None = None
+        if not scenario.is_certain or settings.channel is not None:
+            # The layout joins the seed, or a suite run with one seed would repeat one walk.
+            layouts = [zlib.crc32(each.astype("<f8").tobytes()) for each in self.users_m]
+            self.seeds = rng.integers(2**53, size=episodes) ^ np.array(layouts)
+            if scenario.users_move:
+                self.tracks_m = user_tracks(scenario, self.users_m, self.seeds)
+
+    def enter(self, slot: int, uavs: Array, gains: Array) -> None:
+        """Put the users where they are in `slot`, and write the links' relative `gains`."""
+        scenario, users_m = self.scenario, self.users_m
+        if self.tracks_m is not None:
+            users_m = self.tracks_m[slot]
+            self.users = to_core(users_m)
+        if self._compiled:
+            kernels.line_of_sight(gains, uavs, self.users, scenario.altitude_m)
+            return
+        assert self.seeds is not None
+        links = Links(scenario, to_points(uavs.T), users_m.copy(), slot, self.seeds)
+        drawn = np.asarray((self.own_channel or scenario_gains)(links), dtype=float)
+        shape = (len(users_m), scenario.n_uavs, scenario.n_users)
+        if drawn.shape != shape:
+            raise InputError(f"the channel gave gains of shape {drawn.shape}, not {shape}")
+        if not (drawn.min() >= 0 and drawn.max() < np.inf):
+            raise InputError("the channel gave a gain that is negative, infinite or NaN")
+        gains[...] = drawn.transpose(1, 2, 0) / overhead_gain(scenario)
+
+
+def overhead_gain(scenario: Scenario) -> float:
+    return scenario.reference_gain / scenario.altitude_m**2

@@ -1,0 +1,110 @@
+"""The arguments that every face of the env takes, checked once."""
+
+import dataclasses
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from uav_env import rewards
+from uav_env.channel import Channel
+from uav_env.errors import InputError, unknown
+from uav_env.layouts import LAYOUTS, Layout
+from uav_env.scenario import MAX_USERS, Scenario, ScenarioLike, as_scenario, check_limit
+
+CONTROLS = {
+    "UAVNetwork-v0": "direct",
+    "UAVNetworkFlight-v0": "flight",
+    "UAVNetworkWaypoint-v0": "waypoint",
+}
+REWARDS = {"dense": None, "sparse": rewards.sparse}  # the core computes the dense one itself
+ARGUMENTS = ("scenario", "n_users", "layout", "area_m", "reward", "energy_penalty_per_j")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the episodes of an env share. With a `layout`, the scenario's users are placeholders."""
+
+    control: str
+    scenario: Scenario
+    layout: str | Layout | None
+    area_m: float
+    channel: Channel | None
+    reward: rewards.Reward | None
+    energy_penalty_per_j: float
+
+    @classmethod
+    def parse(
+        cls,
+        control: str = "direct",
+        scenario: ScenarioLike | None = None,
+        n_users: int | None = None,
+        layout: str | Layout | None = None,
+        area_m: float | None = None,
+        channel: str | Channel | None = None,
+        reward: str | rewards.Reward = "dense",
+        energy_penalty_per_j: float = 0.0,
+        **fields: Any,
+    ) -> Self:
+        """Check an env's keyword arguments; `fields` are scenario keys."""
+        for name in fields.keys() - Scenario.model_fields.keys():
+            raise unknown("argument", name, [*ARGUMENTS, *Scenario.model_fields])
+        _check_choice("control", control, list(CONTROLS.values()))
+        _check_choice("reward", reward, list(REWARDS))
+        if channel is not None and not callable(channel):
+            fields["channel"], channel = channel, None
+        if scenario is not None or fields.keys() & {"users_m", "tracks"}:
+            template = as_scenario({} if scenario is None else scenario, **fields)
+            if layout is not None or area_m is not None or n_users not in (None, template.n_users):
+                raise InputError("the scenario fixes the users: drop n_users, layout and area_m")
+        else:
+            n_users = 6 if n_users is None else n_users
+            check_count("n_users", n_users)
+            check_limit("users", n_users, MAX_USERS)
+            template = Scenario(users_m=np.zeros((n_users, 2)), **fields)
+            layout = "uniform" if layout is None else layout
+            _check_choice("layout", layout, list(LAYOUTS))
+        return cls(
+            control,
+            template,
+            layout,
+            _amount("area_m", 2000.0 if area_m is None else area_m, most=1e8),
+            channel,
+            reward if callable(reward) else REWARDS[reward],
+            _amount("energy_penalty_per_j", energy_penalty_per_j),
+        )
+
+    def playing(self, source: ScenarioLike) -> Self:
+        """These settings with a chosen scenario, which must fit the env's spaces."""
+        scenario, own = as_scenario(source), self.scenario
+        if (scenario.n_uavs, scenario.n_users) != (own.n_uavs, own.n_users):
+            raise InputError(
+                f"the scenario has {scenario.n_uavs} UAVs and {scenario.n_users} users, "
+                f"but this env was made for {own.n_uavs} and {own.n_users}"
+            )
+        return dataclasses.replace(self, scenario=scenario, layout=None)
+
+
+def control_of(env_id: str) -> str:
+    """The control behind an env id, with or without its `uav_env:` prefix."""
+    name = env_id.removeprefix("uav_env:")
+    _check_choice("env id", name, list(CONTROLS))
+    return CONTROLS[name]
+
+
+def check_count(name: str, count: Any) -> None:
+    if isinstance(count, bool) or not isinstance(count, numbers.Integral) or int(count) < 1:
+        raise InputError(f"{name} must be a whole number from 1, not {count!r}")
+
+
+def _check_choice(kind: str, choice: Any, names: list[str]) -> None:
+    if not callable(choice) and choice not in names:
+        raise unknown(kind, choice, names)
+
+
+def _amount(name: str, amount: Any, most: float = math.inf) -> float:
+    if not isinstance(amount, numbers.Real) or not 0 <= float(amount) < most:
+        raise InputError(f"{name} must be a finite number from 0, not {amount!r}")
+    return float(amount)
