@@ -73,7 +73,7 @@ class Plan:
                 if isinstance(document["scenario"].get(key), str):
                     raise InputError(f"in a plan, {key} must be the numbers and not a path")
             known = {name: document.pop(name) for name in names if name in document}
-            plan = cls(**(known | {"scenario": Scenario(**known["scenario"])}))
+            plan = cls(Scenario(**known.pop("scenario")), **known)
             document.pop("format", None)
             for key in document.keys() & plan.notes.keys():
                 raise InputError(f"the key {excerpt(key)} is given both in notes and beside them")

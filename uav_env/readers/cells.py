@@ -158,7 +158,7 @@ def user_indices(column: Column) -> Array:
             raise column.error(index, "which names no user")
         whole = _WHOLE.fullmatch(str(cell))
         spelling = whole[1] if whole else unicodedata.normalize("NFKC", str(cell))
-        keys[cell] = int(spelling) if whole else spelling.casefold()
+        keys[cell] = int(spelling) if whole else spelling.casefold().strip(" .,;:")
         if (earlier := spellings.setdefault(keys[cell], spelling)) != spelling:
             raise column.error(index, f"which may or may not be the user {excerpt(earlier)}")
     numbered = all(isinstance(key, int) for key in spellings)

@@ -16,8 +16,10 @@ Columns: TypeAlias = list[tuple[Heading, Column]]
 HEAD_ROWS = 300  # the header is among this many rows that are not blank
 ADVICE = "add a header such as x,y or lat,lon or time,user,x,y"
 UNNAMED = {2: ["x", "y"], 4: ["time", "user", "x", "y"]}
+_COORDINATES = ("x", "y", "longitude", "latitude")
 _COMMENT = re.compile(r"(?:#+|%+|//)\s*")
 _EXCEL_ERROR = re.compile(r"#[A-Z/0_]{2,}[!?]|#N/?[AVDB]")
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|median):?", re.IGNORECASE)
 _TITLE = re.compile(r"[^\w+.-]*[^\W\d_]{2}")
 _NOT_PLAIN_METRES = re.compile(
     r"(?<![a-z])(km|kilomet\w+|ft|feet|miles?|deg|degrees?|lat(itude)?s?|lo?ng?|longitudes?"
@@ -41,7 +43,9 @@ def find_columns(grid: Grid) -> tuple[Columns, bool]:
     meant = {place: found for place, cell in enumerate(header) if (found := heading(cell))}
     timed = any(found.role == "time" for found in meant.values())
     limit, what = (MAX_TRACK_ROWS, "rows of tracks") if timed else (MAX_USERS, "users")
-    numbers, kept = [], []
+    gaps = [] if named else [place for place in range(len(header)) if place not in meant]
+    numbers: list[int] = []
+    kept: list[tuple[Cell, ...]] = []
     for number, cells in _body(itertools.chain(head[start:], rows), header):
         # Between spaces an empty cell cannot be seen, and would shift the ones after it.
         if len(cells) > len(header) or (grid.separator == " " and len(cells) < len(header)):
@@ -50,8 +54,12 @@ def find_columns(grid: Grid) -> tuple[Columns, bool]:
                 f"row {number}: it has {len(cells)} cell{'s' * (len(cells) > 1)}, "
                 f"but the table has {len(header)} columns{hint}"
             )
+        if any(cells[place] != "" for place in gaps if place < len(cells)):
+            raise InputError(f"row {number}: its cells are not in the columns of the first row")
         if len(kept) == limit:
             raise InputError(f"{grid.row_word} {number}: too many {what}: the limit is {limit:,}")
+        if isinstance(cells[0], str) and _SUMMARY.fullmatch(cells[0]):
+            raise InputError(f"row {number}: {cells[0]!r} is a summary and no user: delete the row")
         numbers.append(number)
         kept.append(tuple([cells[place] if place < len(cells) else "" for place in meant]))
     if not kept:
@@ -92,6 +100,8 @@ def _named(head: list[Row]) -> tuple[list[Cell], int] | None:
                     f"row {head[index].number}: it looks like data, but is above the header: "
                     "move it down, or begin it with #"
                 )
+        if found + 1 < len(head) and (merged := _with_units(header, head[found + 1].cells)):
+            return merged, found + 2
         return header, found + 1
     # NumPy and MATLAB write the header as a comment, and "#" may head a column of numbers.
     first = next((index for index in plain if count_numbers(head[index].cells)), 0)
@@ -104,6 +114,21 @@ def _named(head: list[Row]) -> tuple[list[Cell], int] | None:
     return None
 
 
+def _with_units(header: list[Cell], below: list[Cell]) -> list[Cell] | None:
+    """The header joined with the row below it, if that row gives the units."""
+    if count_numbers(below) or len(below) > len(header):
+        return None
+    merged: list[Cell] = []
+    for name, unit in itertools.zip_longest(header, below, fillvalue=""):
+        alone, joined = heading(name), heading(f"{name} {unit}")
+        if alone and alone.role in (*_COORDINATES, "time"):
+            if not (joined and (joined.unit or unit == "\u00b0" or alone.role == "time")):
+                return None
+            name = f"{name} {unit}"
+        merged.append(name)
+    return merged
+
+
 def _unnamed(head: list[Row]) -> tuple[list[Cell], int]:
     """The header that a table without one is taken to have, and the index of its first row."""
     start = next(
@@ -113,11 +138,8 @@ def _unnamed(head: list[Row]) -> tuple[list[Cell], int]:
         raise InputError(
             f"it has no row of numbers; row {head[-1].number} is {_shown(head[-1].cells)}"
         )
-    first = head[start]
-    width = max(len(row.cells) for row in head[start : start + 2] if not _is_comment(row))
-    margin = min(_margin(row) for row in head[start:] if not _is_comment(row))
     for row in head[:start]:
-        if not _is_comment(row) and len(row.cells) - _margin(row) > 1:
+        if not _is_comment(row) and len(_content(row)) > 1:
             raise InputError(
                 f"row {row.number}: cannot tell which of {_shown(row.cells)} are the coordinates: "
                 "name them x and y (in m, km or ft), or lat and lon"
@@ -128,13 +150,16 @@ def _unnamed(head: list[Row]) -> tuple[list[Cell], int]:
                 f"{place} says {excerpt(word[0])}, but columns without names are x and y in "
                 "metres: name them, as in x_km,y_km or lat,lon"
             )
-    if width - margin not in UNNAMED:
-        count = width - margin
+    rows = [row for row in head[start : start + 2] if not _is_comment(row)]
+    places = sorted({place for row in rows for place, cell in enumerate(row.cells) if cell != ""})
+    if len(places) not in UNNAMED:
+        widest = max(rows, key=lambda row: len(_content(row)))
         raise InputError(
-            f"row {first.number}: it has {count} unnamed column{'s' * (count > 1)} "
-            f"({_shown(first.cells[margin:])}), so x and y are unknown: {ADVICE}"
+            f"row {widest.number}: it has {len(places)} unnamed column{'s' * (len(places) > 1)} "
+            f"({_shown(_content(widest))}), so x and y are unknown: {ADVICE}"
         )
-    return [*[""] * margin, *UNNAMED[width - margin]], start
+    names = dict(zip(places, UNNAMED[len(places)], strict=True))
+    return [names.get(place, "") for place in range(places[-1] + 1)], start
 
 
 def _body(rows: Iterable[Row], header: list[Cell]) -> Iterator[Row]:
@@ -161,7 +186,7 @@ def _has_coordinates(row: Row, header: list[Cell]) -> bool:
     cells = [
         cell
         for cell, name in zip(row.cells, header, strict=False)
-        if (found := heading(name)) and found.role in ("x", "y", "longitude", "latitude")
+        if (found := heading(name)) and found.role in _COORDINATES
     ]
     return count_numbers(cells) == len(cells) >= 2
 
@@ -175,15 +200,14 @@ def _is_comment(row: Row) -> bool:
 
 
 def _is_title(row: Row) -> bool:
-    cells = row.cells[_margin(row) :]
+    cells = _content(row)
     if len(cells) == 1:
         return bool(_TITLE.match(str(cells[0])))
     return not count_numbers(cells)
 
 
-def _margin(row: Row) -> int:
-    """How many empty cells a row begins with."""
-    return next(place for place, cell in enumerate(row.cells) if cell != "")
+def _content(row: Row) -> list[Cell]:
+    return [cell for cell in row.cells if cell != ""]
 
 
 def _shown(cells: list[Cell]) -> str:

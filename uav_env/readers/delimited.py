@@ -34,11 +34,15 @@ def _fit(sample: str, separator: str) -> tuple[bool, bool, int]:
     with contextlib.suppress(InputError):
         for row in itertools.islice((row for row in _rows(sample, separator) if row.cells), 300):
             rows.append([cell for cell in row.cells if cell != ""])
-    counts = [(count_numbers(cells), len(cells)) for cells in rows]
+    numeric = [cells for cells in rows if count_numbers(cells) >= 2]
+    # In "1,5 200" the space is far likelier to part two cells than to mark thousands.
+    unspaced = ([cell for cell in cells if " " not in str(cell)] for cells in numeric)
     return (
-        any(count >= 2 for count, _ in counts),
+        bool(numeric),
         any(map(is_header, rows)),
-        sum(count == length >= 2 for count, length in counts),
+        sum(
+            count_numbers(some) == len(cells) for some, cells in zip(unspaced, numeric, strict=True)
+        ),
     )
 
 

@@ -72,7 +72,7 @@ def check_json_size(text: str, max_bytes: int) -> None:
 def check_format(document: Mapping[str, Any], kind: str, newest: int) -> None:
     """Refuse a stored document whose `format` this version does not know."""
     version = document.get("format", 1)
-    if type(version) is not int or version < 1:
+    if type(version) not in (int, float) or version % 1 or version < 1:
         raise InputError(f"{kind} format must be a whole number from 1, not {excerpt(version)}")
     if version > newest:
         raise InputError(

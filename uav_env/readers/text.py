@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import io
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -40,15 +41,17 @@ def read_bytes(path: PathLike, max_bytes: int) -> bytes:
     try:
         with Path(path).open("rb") as file:
             check_limit("bytes", os.fstat(file.fileno()).st_size, max_bytes)
-            data = file.read(max_bytes + 1)  # a pipe does not tell its size
+            data = io.BytesIO()
+            while chunk := file.read(1 << 20):  # a pipe does not tell its size
+                data.write(chunk)
+                check_limit("bytes", data.tell(), max_bytes)
     except InputError:
         raise
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
-    check_limit("bytes", len(data), max_bytes)
-    if not data:
+    if not data.tell():
         raise InputError("the file is empty")
-    return data
+    return data.getvalue()
 
 
 def decode(data: bytes) -> str:
