@@ -12,9 +12,11 @@ from uav_env.scenario import Scenario, slots_for_accuracy
 from uav_env.scoring import Score, score
 from uav_env.settings import CONTROLS
 from uav_env.starts import pinned
+from uav_env.wrappers import HoldAction
 
 __all__ = [
     "Agent",
+    "HoldAction",
     "InputError",
     "Links",
     "Plan",

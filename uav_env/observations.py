@@ -67,6 +67,15 @@ def observation_space(n_uavs: int, n_users: int) -> spaces.Box:
     return spaces.Box(low, high, dtype=np.float32)
 
 
+def sizes_of(space: spaces.Box) -> tuple[int, int]:
+    """The numbers of UAVs and users behind an observation space, read from its bounds."""
+    n_uavs = int(np.argmax(space.low[1:] == 0)) // 2  # the rates follow the UAVs' places
+    n_users = (space.shape[0] - 4 - 4 * n_uavs) // (5 + n_uavs)
+    if min(n_uavs, n_users) < 1 or space != observation_space(n_uavs, n_users):
+        raise InputError("this is not the observation space of a UAVNetwork env, left unwrapped")
+    return n_uavs, n_users
+
+
 def max_rate(n_users: int) -> float:
     """The bound on an observed rate: twice what one user could get, to leave room for fading."""
     return 2.0 * n_users

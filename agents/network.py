@@ -1,0 +1,64 @@
+"""A permutation-equivariant network over (UAV, user) pairs, for any number of either."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from agents.features import N_FEATURES, Pairs
+from uav_env.core.controls import POWER_LEVELS
+
+
+class Opinions(NamedTuple):
+    """Logits for each UAV, and the state's value."""
+
+    target: Tensor  # (batch, uavs, users + 1): the last is "stay"
+    served: Tensor  # (batch, uavs, users + 1): the last is "leave it to the scheduler"
+    power: Tensor  # (batch, uavs, levels)
+    value: Tensor  # (batch, 1)
+
+
+class Exchange(nn.Module):
+    """A residual layer in which a pair hears from its UAV, its user and that user's neighbours."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.pair = nn.Linear(width, width, bias=False)
+        self.uav = nn.Linear(width, width)
+        self.user = nn.Linear(2 * width, width, bias=False)
+        self.out = nn.Linear(width, width, bias=False)
+
+    def forward(self, pairs: Tensor, neighbours: Tensor) -> Tensor:
+        users = pairs.mean(1)
+        heard = self.user(torch.cat([users, neighbours @ users], dim=-1))
+        mixed = self.pair(pairs) + self.uav(pairs.mean(2))[:, :, None] + heard[:, None]
+        return pairs + self.out(mixed.relu())
+
+
+class PairNetwork(nn.Module):
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__()
+        self.embed = nn.Linear(N_FEATURES, width)
+        self.layers = nn.ModuleList(Exchange(width) for _ in range(depth))
+        self.pair_head = nn.Linear(width, 2)
+        self.uav_hidden = nn.Linear(width, width)
+        self.uav_head = nn.Linear(width, 2 + len(POWER_LEVELS))
+        self.critic = nn.Sequential(nn.Linear(width, 2 * width), nn.ReLU(), nn.Linear(2 * width, 1))
+        with torch.no_grad():  # begin undecided, but for using the scheduler at full power
+            self.pair_head.weight *= 0.1
+            self.uav_head.weight *= 0.1
+            self.uav_head.bias.zero_()
+            self.uav_head.bias[1], self.uav_head.bias[-1] = 3.0, 2.0
+
+    def forward(self, pairs: Pairs) -> Opinions:
+        hidden = self.embed(pairs.features).relu()
+        for layer in self.layers:
+            hidden = layer(hidden, pairs.neighbours)
+        uavs = hidden.mean(2)
+        by_pair, by_uav = self.pair_head(hidden), self.uav_head(self.uav_hidden(uavs).relu())
+        return Opinions(
+            target=torch.cat([by_pair[..., 0], by_uav[..., :1]], dim=-1),
+            served=torch.cat([by_pair[..., 1], by_uav[..., 1:2]], dim=-1),
+            power=by_uav[..., 2:],
+            value=self.critic(uavs.mean(1)),
+        )

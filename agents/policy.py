@@ -1,0 +1,73 @@
+"""The pair network as a Stable-Baselines3 policy, for all three env ids."""
+
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.distributions import Distribution
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor, nn
+
+from agents.features import describe
+from agents.network import PairNetwork
+from uav_env.observations import sizes_of
+
+
+class PairPolicy(ActorCriticPolicy):
+    """Use as `PPO(PairPolicy, env)`. Its weights do not depend on the numbers of UAVs and users."""
+
+    def __init__(
+        self,
+        observation_space: spaces.Box,
+        action_space: spaces.Space[Any],
+        lr_schedule: Schedule,
+        width: int = 64,
+        depth: int = 3,
+        **kwargs: Any,
+    ) -> None:
+        self.width, self.depth = width, depth
+        self.n_uavs, self.n_users = sizes_of(observation_space)
+        super().__init__(observation_space, action_space, lr_schedule, net_arch=[], **kwargs)
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        self.network = PairNetwork(self.width, self.depth)
+        if isinstance(self.action_space, spaces.Box):  # one spread each: velocity, power, shares
+            self.log_std = nn.Parameter(torch.full((3,), self.log_std_init - 1.0))
+        arguments = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **arguments)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        parameters = super()._get_constructor_parameters()
+        del parameters["net_arch"]
+        return parameters | {"width": self.width, "depth": self.depth}
+
+    def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
+        distribution, values = self._judge(obs)
+        actions = distribution.get_actions(deterministic=deterministic)
+        return actions, values, distribution.log_prob(actions)
+
+    def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
+        distribution, values = self._judge(obs)
+        return values, distribution.log_prob(actions), distribution.entropy()
+
+    def get_distribution(self, obs: Any) -> Distribution:
+        return self._judge(obs)[0]
+
+    def predict_values(self, obs: Any) -> Tensor:
+        return self._judge(obs)[1]
+
+    def _judge(self, observations: Tensor) -> tuple[Distribution, Tensor]:
+        pairs = describe(observations.float(), self.n_uavs, self.n_users)
+        target, served, power, values = self.network(pairs)
+        if not isinstance(self.action_space, spaces.Box):
+            logits = torch.cat([target, served, power], dim=-1).flatten(1)
+            return self.action_dist.proba_distribution(logits), values
+        # A Box action is the mean of the discrete choices, so it too turns with the site.
+        velocity = 2 * (target.softmax(-1)[..., :-1, None] * pairs.headings).sum(2)
+        levels = torch.linspace(-1.5, 1.5, power.shape[-1], device=power.device)
+        shares = 2 * served[..., :-1].softmax(-1) - 1
+        per_uav = self.action_space.shape[0] // self.n_uavs
+        means = torch.cat([velocity, power.softmax(-1) @ levels[:, None], shares], dim=-1)
+        log_std = self.log_std[[0, 0, 1, *[2] * (per_uav - 3)]].repeat(self.n_uavs)
+        return self.action_dist.proba_distribution(means[..., :per_uav].flatten(1), log_std), values

@@ -1,0 +1,29 @@
+"""Wrappers for the Gymnasium env."""
+
+from typing import Any
+
+import gymnasium
+
+from uav_env.arrays import Array
+from uav_env.settings import check_count
+
+
+class HoldAction(
+    gymnasium.Wrapper[Array, Array, Array, Array], gymnasium.utils.RecordConstructorArgs
+):
+    """Repeats each action for `slots` slots, or until the episode ends, and sums the rewards."""
+
+    def __init__(self, env: gymnasium.Env[Array, Array], slots: int = 3) -> None:
+        check_count("slots", slots)
+        gymnasium.utils.RecordConstructorArgs.__init__(self, slots=slots)
+        super().__init__(env)
+        self.slots = slots
+
+    def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        earned = 0.0
+        for _ in range(self.slots):
+            observation, reward, terminated, truncated, info = self.env.step(action)
+            earned += float(reward)
+            if terminated or truncated:
+                break
+        return observation, earned, terminated, truncated, info
