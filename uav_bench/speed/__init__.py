@@ -1,0 +1,1 @@
+"""The benchmark behind `uav-bench speed`: planners, the env and frames."""
