@@ -1,0 +1,90 @@
+"""The `uav-bench` command. It imports only the subcommand asked for, so that it starts at once."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+COMMANDS = {
+    "solve": "Plan a flight for a scenario.",
+    "score": "Check a plan file, and print its rates.",
+    "compare": "Fly agents on the same scenarios, and write tables and a report.",
+    "train": "Train a policy.",
+    "dataset": "Record an agent's episodes for offline learning.",
+    "watch": "Play agents or plan files in a window, or save a film.",
+    "reproduce": "Redraw the paper's figures, and check its claims.",
+    "speed": "Measure the envs, the planners and the viewer on this machine.",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Run one command. What the user can correct ends in one message and a non-zero exit."""
+    name, *arguments = (sys.argv[1:] if argv is None else argv) or ["--help"]
+    try:
+        if name in ("-h", "--help"):
+            print(_usage())
+        elif name == "--version":
+            from importlib.metadata import version
+
+            print(f"uav-env {version('uav-env')}")
+        else:
+            prefer_own_packages()
+            _run(name, arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt as stop:
+        _fail(str(stop) or "interrupted", 130)
+    except BrokenPipeError:  # `| head` has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
+
+
+def prefer_own_packages() -> None:
+    """Move to the end of `sys.path` each folder whose `agents` or `baselines` would hide ours."""
+    home = Path(__file__).resolve().parents[1]
+    rivals = ("agents.py", "agents/__init__.py", "baselines.py", "baselines/__init__.py")
+
+    def hides_ours(entry: str) -> bool:
+        folder = os.path.realpath(entry)
+        return Path(folder) != home and any(os.access(Path(folder, r), os.F_OK) for r in rivals)
+
+    sys.path.sort(key=hides_ours)
+
+
+def _run(name: str, arguments: list[str]) -> None:
+    import tyro
+
+    import baselines
+    from uav_env.errors import InputError, MissingExtraError, unknown
+
+    try:
+        if name not in COMMANDS:
+            raise unknown("command", name, COMMANDS)
+        command = importlib.import_module(f"uav_bench.commands.{name}").Command
+        tyro.cli(command, args=arguments, prog=f"uav-bench {name}").run()
+    except BrokenPipeError:
+        raise
+    except (InputError, MissingExtraError, baselines.SolverError) as error:
+        _fail(str(error))
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except MemoryError:
+        _fail("out of memory")
+
+
+def _usage() -> str:
+    lines = (f"  {name:<11}{summary}" for name, summary in COMMANDS.items())
+    return "\n".join(
+        [
+            "usage: uav-bench COMMAND [OPTIONS]\n",
+            "Plan, train, compare and watch UAVs that serve ground users.\n",
+            *lines,
+            "\n`uav-bench COMMAND --help` lists a command's options.",
+        ]
+    )
+
+
+def _fail(message: str, status: int = 1) -> NoReturn:
+    print(f"uav-bench: {message}", file=sys.stderr)
+    sys.exit(status)

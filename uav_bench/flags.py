@@ -1,0 +1,81 @@
+"""Each scenario key as a command-line flag."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import tyro
+
+from uav_bench import plugins
+from uav_env import InputError, Scenario
+from uav_env.channel import Channel
+from uav_env.scenario import ScenarioLike, as_scenario
+
+
+def _flag(key: str, metavar: str, note: str = "") -> Any:
+    """A flag's help, from the scenario's own description and default."""
+    field = Scenario.model_fields[key]
+    default = f"{field.default:g}" if isinstance(field.default, float) else field.default
+    usual = "" if field.is_required() or default is None else f"(usually {default})"
+    return tyro.conf.arg(
+        metavar=metavar, help=note or field.description, help_behavior_hint=usual, prefix_name=False
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioFlags:
+    """Each of these replaces a key of the scenario."""
+
+    users_m: Annotated[Path | None, _flag("users_m", "TABLE", "A table of users.")] = None
+    n_uavs: Annotated[int | None, _flag("n_uavs", "INT")] = None
+    period_s: Annotated[float | None, _flag("period_s", "FLOAT")] = None
+    slot_s: Annotated[float | None, _flag("slot_s", "FLOAT")] = None
+    altitude_m: Annotated[float | None, _flag("altitude_m", "FLOAT")] = None
+    max_speed_mps: Annotated[float | None, _flag("max_speed_mps", "FLOAT")] = None
+    min_separation_m: Annotated[float | None, _flag("min_separation_m", "FLOAT")] = None
+    max_power_w: Annotated[float | None, _flag("max_power_w", "FLOAT")] = None
+    noise_dbm: Annotated[float | None, _flag("noise_dbm", "FLOAT")] = None
+    reference_gain_db: Annotated[float | None, _flag("reference_gain_db", "FLOAT")] = None
+    start_m: Annotated[
+        tuple[float, ...] | None,
+        _flag("start_m", "[X Y ...]", "Each UAV's pinned start. With no numbers, it is unpinned."),
+    ] = None
+    bandwidth_hz: Annotated[float | None, _flag("bandwidth_hz", "FLOAT")] = None
+    channel: Annotated[
+        str | None,
+        _flag(
+            "channel",
+            "NAME",
+            "los, suburban, urban, dense-urban, high-rise, or your own as file.py:object.",
+        ),
+    ] = None
+    rician_k_db: Annotated[float | None, _flag("rician_k_db", "FLOAT")] = None
+    user_speed_mps: Annotated[float | None, _flag("user_speed_mps", "FLOAT")] = None
+    mobility: Annotated[str | None, _flag("mobility", "{gauss-markov,random-waypoint}")] = None
+    tracks: Annotated[Path | None, _flag("tracks", "TABLE", "A table of time, user, x, y.")] = None
+
+    def overrides(self) -> dict[str, Any]:
+        """The scenario keys that were given. A user's own channel is not one."""
+        keys = (each.name for each in dataclasses.fields(ScenarioFlags))
+        given = {key: item for key in keys if (item := getattr(self, key)) is not None}
+        if self.own_channel_name:
+            del given["channel"]
+        if self.start_m is not None:
+            if len(self.start_m) % 2:
+                raise InputError("--start-m takes an x and a y for each UAV")
+            given["start_m"] = list(zip(self.start_m[::2], self.start_m[1::2], strict=True)) or None
+        return given
+
+    def load(self, source: ScenarioLike) -> Scenario:
+        """The scenario in a file or table (or a `Scenario`), with these flags applied."""
+        return as_scenario(source, **self.overrides())
+
+    @property
+    def own_channel_name(self) -> str | None:
+        """`--channel`, if it names the user's own code."""
+        return self.channel if self.channel and plugins.is_plugin(self.channel) else None
+
+    def own_channel(self) -> Channel | None:
+        """The user's own channel object, to pass to an env or to `fly_named`."""
+        return plugins.load_channel(name) if (name := self.own_channel_name) else None

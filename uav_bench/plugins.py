@@ -1,0 +1,116 @@
+"""A user's own code, named as `file.py:object` or `module:object`."""
+
+import hashlib
+import importlib
+import importlib.util
+import inspect
+import sys
+import traceback
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from uav_env import Agent, InputError
+from uav_env.channel import Channel
+from uav_env.errors import unknown
+
+
+def is_plugin(name: str) -> bool:
+    """Whether a name has the form of one, or is a Python file that lacks only its `:object`."""
+    place, _, attribute = name.rpartition(":")
+    return name.endswith(".py") or (bool(place) and attribute.isidentifier())
+
+
+def source_of(name: str) -> Path:
+    """The file that defines a plugin. A module in the working folder comes before any other."""
+    place, _, attribute = name.rpartition(":")
+    if name.endswith(".py") or not attribute:
+        raise InputError(f"{name}: say which object in it, as in {name}:Mine")
+    if place.endswith(".py"):
+        if not Path(place).is_file():
+            raise InputError(f"{place}: no such file")
+        return Path(place).resolve()
+    if place.isidentifier() and Path(f"{place}.py").is_file():
+        return Path(f"{place}.py").resolve()
+    _search_last(Path.cwd())
+    try:
+        spec = importlib.util.find_spec(place)
+    except ModuleNotFoundError:
+        spec = None
+    except Exception as error:  # finding a submodule runs its package
+        raise InputError(f"{name}: {describe(error)}") from error
+    if spec is None or spec.origin is None:
+        raise InputError(f"{name}: there is no module {place!r}")
+    return Path(spec.origin)
+
+
+def load_agent(name: str) -> Agent:
+    """The agent that a name stands for: an object, or a class or function that makes one."""
+    agent = _load(name)
+    if inspect.isclass(agent) or (callable(agent) and not hasattr(agent, "act")):
+        agent = _call(name, agent)
+    if missing := [part for part in ("env_id", "reset", "act") if not hasattr(agent, part)]:
+        raise InputError(f"{name} is not an agent: it has no {' and no '.join(missing)}")
+    return agent
+
+
+def load_channel(name: str) -> Channel:
+    """The channel that a name stands for: a function of `Links`, or a class that makes one."""
+    channel = _load(name)
+    if inspect.isclass(channel):
+        channel = _call(name, channel)
+    if not callable(channel):
+        raise InputError(f"{name} is not a channel: it cannot be called")
+    return channel
+
+
+def describe(error: BaseException) -> str:
+    """An exception on one line, with the place that raised it."""
+    text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
+    frames = traceback.extract_tb(error.__traceback__)
+    if not frames or frames[-1].filename.startswith("<"):
+        return text
+    return f"{text} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"
+
+
+def _load(name: str) -> Any:
+    source = source_of(name)
+    place, _, attribute = name.rpartition(":")
+    by_path = place.endswith(".py") or source == Path(f"{place}.py").resolve()
+    try:
+        module = _import_file(source) if by_path else importlib.import_module(place)
+    except Exception as error:
+        raise InputError(f"cannot load {place}: {describe(error)}") from error
+    if not hasattr(module, attribute):
+        public = (key for key in vars(module) if not key.startswith("_"))
+        raise InputError(f"{place}: {unknown('object', attribute, public)}")
+    return getattr(module, attribute)
+
+
+def _import_file(source: Path) -> ModuleType:
+    """Run a file once, under a name of its own, so that it may be called `agents.py`."""
+    code = source.read_bytes()
+    name = f"uav_plugin_{hashlib.sha256(bytes(source) + code).hexdigest()[:16]}"
+    if name not in sys.modules:
+        _search_last(source.parent)
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = str(source)
+        try:  # compiled here, as a .pyc would miss an edit made within the same second
+            exec(compile(code, source, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+def _search_last(folder: Path) -> None:
+    """Let a plugin import its neighbours, without their hiding an installed package."""
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+
+
+def _call(name: str, factory: Any) -> Any:
+    try:
+        return factory()
+    except Exception as error:
+        raise InputError(f"cannot make {name} with no arguments: {describe(error)}") from error

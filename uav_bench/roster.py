@@ -1,0 +1,86 @@
+"""Agents by name: built in, shipped, a checkpoint or a user's own, with `+online` and `+lp`."""
+
+import os
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, Self
+
+import agents
+import baselines
+from uav_bench import plugins
+from uav_env import Agent, InputError, Plan, Scenario, fly
+from uav_env.channel import Channel
+from uav_env.errors import require, unknown
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to make the agent that a name stands for."""
+
+    kind: Literal["built-in", "policy", "own"]
+    base: str  # the name without `+lp`
+    source: Path | None  # the checkpoint, or the user's file
+    hindsight: bool  # once flown, reschedule by the LP
+
+    @classmethod
+    def parse(cls, name: str) -> Self:
+        """Check a name, and find its file. Nothing is loaded."""
+        base = name.removesuffix("+lp")
+        hindsight, stem = base != name, base.removesuffix("+online")
+        if stem in (baselines.AGENTS if stem == base else baselines.METHODS):
+            return cls("built-in", base, None, hindsight)
+        if stem != base:
+            planners = ", ".join(baselines.METHODS)
+            raise InputError(f"unknown agent {name!r}: +online follows a planner ({planners})")
+        if plugins.is_plugin(base):
+            return cls("own", base, plugins.source_of(base), hindsight)
+        if base in agents.SHIPPED or os.access(base, os.F_OK):
+            require("torch", "rl")
+            return cls("policy", base, agents.checkpoint_path(base), hindsight)
+        if Path(base).suffix or Path(base).name != base:
+            raise InputError(f"{base}: no such checkpoint")
+        if base.partition("+")[0] in known_names():
+            raise InputError(f"unknown agent {name!r}: the suffixes are +online and +lp")
+        raise unknown("agent", base, known_names())
+
+    def make(self) -> Agent:
+        """A fresh agent. `+lp` is no part of it, as it comes after the flight."""
+        if self.kind == "built-in":
+            return baselines.make_agent(self.base)
+        return plugins.load_agent(self.base) if self.kind == "own" else agents.load(self.base)
+
+    def fly(self, scenario: Scenario, seed: int = 0, channel: Channel | None = None) -> Plan:
+        """Play one episode. The plan's notes get `env_id`, `seconds` and `trained_here`."""
+        agent = self.make()
+        plan = fly(agent, scenario, seed, channel)
+        notes = plan.notes | {
+            "env_id": agent.env_id.removeprefix("uav_env:"),
+            "seconds": plan.notes["reset_s"] + plan.notes["act_s"],
+            "trained_here": bool(getattr(agent, "trained_on", lambda _: False)(scenario)),
+        }
+        if self.hindsight:
+            began = time.perf_counter()
+            plan = baselines.reschedule(plan)
+            notes["seconds"] += time.perf_counter() - began
+        return plan.replace(notes=plan.notes | notes)
+
+
+def known_names() -> list[str]:
+    """The built-in agents and the shipped policies."""
+    return [*baselines.AGENTS, *agents.SHIPPED]
+
+
+def make_agent(name: str) -> Agent:
+    """The agent that a name stands for, to be stepped by the caller."""
+    recipe = Recipe.parse(name)
+    if recipe.hindsight:
+        raise InputError(f"{name}: +lp reschedules a finished flight, so it cannot act in an env")
+    return recipe.make()
+
+
+def fly_named(name: str, scenario: Scenario, seed: int = 0, channel: Channel | None = None) -> Plan:
+    """Fly any agent name for one episode. The plan's notes have the name as `agent`."""
+    plan = Recipe.parse(name).fly(scenario, seed, channel)
+    plan.notes["agent"] = name
+    return plan
