@@ -8,7 +8,7 @@ from uav_env.arrays import Array
 from uav_env.core.controls import UNCLAIMED
 from uav_env.core.plane import compiled
 
-FAIRNESS = 1.0  # how fast a user's weight falls with its lead, measured against the time left
+FAIRNESS = 0.5  # how fast a user's weight falls with its lead, measured against the time left
 
 
 @compiled
