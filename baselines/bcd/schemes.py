@@ -1,0 +1,51 @@
+"""The paper's schemes: where each one starts, and which blocks it optimises."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from baselines.bcd.descent import Block, descend
+from baselines.bcd.power import power_step
+from baselines.bcd.static import static_flight
+from baselines.bcd.trajectory import trajectory_step
+from uav_env import Plan, Scenario
+from uav_env.arrays import Array
+from uav_env.starts import circle_flight
+
+TRAJECTORY: dict[str, Block] = {"trajectory": trajectory_step}
+POWER: dict[str, Block] = {"power": power_step}
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """The blocks that are optimised besides the schedule, and the plan that they start from."""
+
+    blocks: Mapping[str, Block]
+    flight: Callable[[Scenario], Array] = circle_flight
+    take_turns: bool = False  # (42) and (43): one UAV transmits in each slot
+
+
+SCHEMES = {
+    "bcd": Scheme(TRAJECTORY | POWER),
+    "bcd-full-power": Scheme(TRAJECTORY),
+    "circle": Scheme({}),
+    "circle-power": Scheme(POWER),
+    "static": Scheme(POWER, flight=static_flight),
+    "orthogonal": Scheme(TRAJECTORY, take_turns=True),
+}
+
+
+def plan_scheme(scenario: Scenario, name: str) -> Plan:
+    """Plan by one of `SCHEMES`, on the paper's channel and with the users where they start."""
+    scheme, slots, uavs = SCHEMES[name], scenario.n_slots, scenario.n_uavs
+    power_w = np.full((slots, uavs), scenario.max_power_w)
+    if scheme.take_turns:
+        power_w *= np.arange(slots)[:, None] % uavs == np.arange(uavs)
+    first = Plan(
+        scenario.replace(channel="los", rician_k_db=None, user_speed_mps=0, tracks=None),
+        scheme.flight(scenario),
+        power_w,
+        shares=np.zeros((slots, uavs, scenario.n_users)),
+    )
+    return descend(first, scheme.blocks).replace(scenario=scenario)

@@ -1,0 +1,92 @@
+"""Every planner and built-in agent by name. A solver is imported only when it is used."""
+
+import functools
+from typing import Any
+
+from baselines.simple import Hover, Random
+from uav_env import Agent, InputError, Plan, Replay, Scenario, pinned
+from uav_env.arrays import Array
+from uav_env.errors import unknown
+
+PAPER_SCHEMES = ("bcd", "bcd-full-power", "circle", "circle-power", "static", "orthogonal")
+METHODS = (*PAPER_SCHEMES, "tour", "joint")
+AGENTS = (*METHODS, "replan", "hover", "random")
+ONLINE = "+online"
+
+
+def solve(
+    scenario: Scenario, method: str = "bcd", *, seed: int = 0, effort: int = 2, threads: int = 1
+) -> Plan:
+    """Plan a whole period by one of `METHODS`.
+
+    `seed` matters to `tour` and `joint`; `effort` (1 to 4) and `threads` to `joint` alone.
+    """
+    if method == "joint":
+        from baselines.joint import plan_joint
+
+        plan = plan_joint(scenario, seed=seed, effort=effort, threads=threads)
+    elif method == "tour":
+        from baselines.tour import plan_tour
+
+        plan = plan_tour(scenario, seed=seed)
+    elif method in PAPER_SCHEMES:
+        from baselines.bcd import plan_scheme
+
+        plan = plan_scheme(scenario, method)
+    elif method in AGENTS:
+        raise InputError(f"{method} decides as it flies, so it is an agent but not a method")
+    else:
+        raise unknown("method", method, METHODS)
+    return plan.replace(notes={"method": method} | plan.notes)
+
+
+class Oracle:
+    """Plans the whole period at reset, and plays that `plan` through `step()`."""
+
+    env_id = Replay.env_id
+
+    def __init__(self, method: str = "bcd") -> None:
+        if method not in METHODS:
+            raise unknown("method", method, METHODS)
+        self.method = method
+
+    def reset(self, scenario: Scenario, seed: int) -> None:
+        self.plan = _plan_from_start(self.method, scenario, seed)
+        self._replay = Replay(self.plan)
+
+    def act(self, observation: Array, info: dict[str, Any]) -> Array:
+        return self._replay.act(observation, info)
+
+
+def make_agent(name: str) -> Agent:
+    """One of `AGENTS`, or `METHOD+online`: its flight and powers, scheduled on the links seen."""
+    if name.endswith(ONLINE):
+        if (method := name.removesuffix(ONLINE)) not in METHODS:
+            raise unknown(f"planner before {ONLINE}", method, METHODS)
+        from baselines.online import OnlineScheduled
+
+        return OnlineScheduled(functools.partial(_plan_from_start, method))
+    if name in METHODS:
+        return Oracle(name)
+    if name == "replan":
+        from baselines.replan import Replanner
+
+        return Replanner()
+    if name == "hover":
+        return Hover()
+    if name == "random":
+        return Random()
+    raise unknown("agent", name, AGENTS)
+
+
+def reschedule(plan: Plan) -> Plan:
+    """The same flight and powers with the best shares (17), chosen in hindsight."""
+    from baselines.scheduling import best_shares
+
+    shares = best_shares(plan.link_rates())
+    return plan.replace(shares=shares, timetable=None, notes=plan.notes | {"rescheduled": True})
+
+
+def _plan_from_start(method: str, scenario: Scenario, seed: int) -> Plan:
+    """An agent cannot choose its start: the env has placed the UAVs already."""
+    return solve(pinned(scenario), method, seed=seed)
