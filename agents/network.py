@@ -36,8 +36,11 @@ class Exchange(nn.Module):
 
 
 class PairNetwork(nn.Module):
-    def __init__(self, width: int, depth: int) -> None:
+    """With `bfloat16`, all but the heads run in mixed precision."""
+
+    def __init__(self, width: int, depth: int, bfloat16: bool = False) -> None:
         super().__init__()
+        self.mixed_precision = bfloat16
         self.embed = nn.Linear(N_FEATURES, width)
         self.layers = nn.ModuleList(Exchange(width) for _ in range(depth))
         self.pair_head = nn.Linear(width, 2)
@@ -51,9 +54,12 @@ class PairNetwork(nn.Module):
             self.uav_head.bias[1], self.uav_head.bias[-1] = 3.0, 2.0
 
     def forward(self, pairs: Pairs) -> Opinions:
-        hidden = self.embed(pairs.features).relu()
-        for layer in self.layers:
-            hidden = layer(hidden, pairs.neighbours)
+        device = pairs.features.device.type
+        with torch.autocast(device, torch.bfloat16, enabled=self.mixed_precision):
+            hidden = self.embed(pairs.features).relu()
+            for layer in self.layers:
+                hidden = layer(hidden, pairs.neighbours)
+        hidden = hidden.float()
         uavs = hidden.mean(2)
         by_pair, by_uav = self.pair_head(hidden), self.uav_head(self.uav_hidden(uavs).relu())
         return Opinions(

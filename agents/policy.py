@@ -24,14 +24,15 @@ class PairPolicy(ActorCriticPolicy):
         lr_schedule: Schedule,
         width: int = 64,
         depth: int = 3,
+        bfloat16: bool = False,
         **kwargs: Any,
     ) -> None:
-        self.width, self.depth = width, depth
+        self._shape: dict[str, Any] = {"width": width, "depth": depth, "bfloat16": bfloat16}
         self.n_uavs, self.n_users = sizes_of(observation_space)
         super().__init__(observation_space, action_space, lr_schedule, net_arch=[], **kwargs)
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.network = PairNetwork(self.width, self.depth)
+        self.network = PairNetwork(**self._shape)
         if isinstance(self.action_space, spaces.Box):  # one spread each: velocity, power, shares
             self.log_std = nn.Parameter(torch.full((3,), self.log_std_init - 1.0))
         arguments = {"lr": lr_schedule(1), **self.optimizer_kwargs}
@@ -40,7 +41,7 @@ class PairPolicy(ActorCriticPolicy):
     def _get_constructor_parameters(self) -> dict[str, Any]:
         parameters = super()._get_constructor_parameters()
         del parameters["net_arch"]
-        return parameters | {"width": self.width, "depth": self.depth}
+        return parameters | self._shape
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         distribution, values = self._judge(obs)

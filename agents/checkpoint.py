@@ -1,0 +1,91 @@
+"""A policy's file: safetensors weights and a JSON header. Opening one runs no code."""
+
+import dataclasses
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import safetensors
+import safetensors.torch
+from stable_baselines3.common.policies import BasePolicy
+from torch import Tensor
+
+from agents.config import Design
+from agents.models import new_policy
+from uav_env.errors import InputError
+from uav_env.files import replacing
+from uav_env.readers import check_format
+from uav_env.readers.text import naming
+
+FORMAT = 1
+HEADER_KEY = "uav-env"
+NORMALISATION = "env"  # the env id fixes how observations are scaled; no statistics are kept
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    """Weights, with all that is needed to fly them and to say where they came from."""
+
+    design: Design
+    n_uavs: int
+    n_users: int
+    weights: dict[str, Tensor]
+    users_m: list[list[float]] | None  # if it was trained on one fixed layout
+    origin: dict[str, Any]  # JSON data: the run's settings, its learning curve and versions
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        with naming(path):
+            try:
+                with safetensors.safe_open(path, "pt") as file:
+                    header = json.loads(file.metadata()[HEADER_KEY])
+                    check_format(header, "checkpoint", FORMAT)
+                    weights = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
+                sizes, design = (header["n_uavs"], header["n_users"]), Design(**header["design"])
+                checkpoint = cls(design, *sizes, weights, header["users_m"], header["origin"])
+                checkpoint.policy(*sizes)
+            except InputError:
+                raise
+            except (safetensors.SafetensorError, KeyError, TypeError, ValueError, RuntimeError):
+                raise InputError(
+                    "not a checkpoint of `uav-bench train`, or a damaged one"
+                ) from None
+            if not all(tensor.isfinite().all() for tensor in weights.values()):
+                raise InputError("a weight is NaN or infinite")
+        return checkpoint
+
+    def save(self, path: Path) -> None:
+        header = {
+            "format": FORMAT,
+            "design": dataclasses.asdict(self.design),
+            "n_uavs": self.n_uavs,
+            "n_users": self.n_users,
+            "normalisation": NORMALISATION,
+            "users_m": self.users_m,
+            "origin": self.origin,
+        }
+        weights = {name: tensor.contiguous() for name, tensor in self.weights.items()}
+        with replacing(path) as draft:
+            draft.write_bytes(safetensors.torch.save(weights, {HEADER_KEY: json.dumps(header)}))
+
+    def policy(self, n_uavs: int, n_users: int) -> BasePolicy:
+        """The Stable-Baselines3 policy with these weights, for an env of this size."""
+        if self.design.policy == "mlp" and (n_uavs, n_users) != (self.n_uavs, self.n_users):
+            raise InputError(
+                f"the checkpoint is an mlp for {self.n_uavs} UAVs and {self.n_users} users, but "
+                f"the scenario has {n_uavs} and {n_users}: only a pairs policy runs at other sizes"
+            )
+        policy = new_policy(self.design, n_uavs, n_users)
+        policy.load_state_dict(self.weights)
+        return policy
+
+    def check_design(self, design: Design) -> None:
+        """Raise, saying what differs, unless these weights can be trained on as `design`."""
+        differences = [
+            f"{name} {own}, not {getattr(design, name)}"
+            for name, own in dataclasses.asdict(self.design).items()
+            if own != getattr(design, name) and name != "hold"
+        ]
+        if differences:
+            raise InputError(f"the checkpoint has {'; '.join(differences)}")

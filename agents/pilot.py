@@ -1,0 +1,43 @@
+"""A checkpoint as an agent."""
+
+from typing import Any
+
+import numpy as np
+import torch
+
+from agents.checkpoint import Checkpoint
+from uav_env import InputError, Scenario
+from uav_env.arrays import Array
+
+
+class Pilot:
+    """Flies a policy: its likeliest action, held for as many slots as in training."""
+
+    def __init__(self, checkpoint: Checkpoint) -> None:
+        self.checkpoint, self.env_id = checkpoint, checkpoint.design.env_id
+        self._sizes = (checkpoint.n_uavs, checkpoint.n_users)
+        self.policy = checkpoint.policy(*self._sizes)
+        self._slot = 0
+
+    def reset(self, scenario: Scenario, seed: int) -> None:
+        if (sizes := (scenario.n_uavs, scenario.n_users)) != self._sizes:
+            self.policy, self._sizes = self.checkpoint.policy(*sizes), sizes
+        self._slot = 0
+
+    def act(self, observation: Array, info: dict[str, Any]) -> Array:
+        if np.shape(observation) != self.policy.observation_space.shape:
+            raise InputError(
+                f"the policy is set for {self._sizes[0]} UAVs and {self._sizes[1]} users, whose "
+                f"observations have shape {self.policy.observation_space.shape}, not "
+                f"{np.shape(observation)}: call reset() with the env's scenario"
+            )
+        if self._slot % self.checkpoint.design.hold == 0:
+            with torch.inference_mode():
+                self._action, _ = self.policy.predict(observation, deterministic=True)
+        self._slot += 1
+        return self._action.copy()
+
+    def trained_on(self, scenario: Scenario) -> bool:
+        """Whether these very users were the training layout, so that its score is no test."""
+        users_m = self.checkpoint.users_m
+        return users_m is not None and sorted(map(tuple, users_m)) == sorted(scenario.users_m)

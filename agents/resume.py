@@ -1,0 +1,67 @@
+"""The whole state of a learner, as plain tensors, so that a killed run carries on exactly."""
+
+import io
+import pickle
+from pathlib import Path
+from typing import Any
+
+import torch
+from stable_baselines3 import PPO, SAC
+
+from uav_env.errors import InputError
+from uav_env.files import replacing
+from uav_env.readers import check_format
+from uav_env.readers.text import naming
+
+FORMAT = 1
+REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
+Curve = list[dict[str, float]]
+
+
+def save_run(path: Path, model: PPO | SAC, settings: dict[str, Any], curve: Curve) -> None:
+    state = {
+        "format": FORMAT,
+        "settings": settings,
+        "curve": curve,
+        "parameters": model.get_parameters(),
+    }
+    if isinstance(model, SAC):
+        replay: Any = model.replay_buffer
+        state["replay"] = {
+            name: torch.from_numpy(getattr(replay, name)[: replay.size()]) for name in REPLAY_ARRAYS
+        }
+        state |= {"replay_position": replay.pos, "log_ent_coef": model.log_ent_coef}
+    torch.save(state, buffer := io.BytesIO())  # torch's own writer hides the cause of a failure
+    with replacing(path) as draft:
+        draft.write_bytes(buffer.getbuffer())
+
+
+def restore_run(path: Path, model: PPO | SAC, settings: dict[str, Any]) -> Curve:
+    """Put `model` back as it was saved, and return the learning curve so far."""
+    with naming(path):
+        try:
+            state = torch.load(path, weights_only=True)
+        except (RuntimeError, EOFError, pickle.UnpicklingError):
+            raise InputError("damaged, so the run cannot be resumed") from None
+        check_format(state, "training run", FORMAT)
+    saved = state["settings"]
+    if changed := [name for name in saved if saved[name] != settings.get(name)]:
+        changes = "; ".join(
+            name if len(text := f"{name} {saved[name]}, not {settings.get(name)}") > 80 else text
+            for name in changed
+        )
+        raise InputError(
+            f"{path.parent} holds a run with other settings ({changes}). "
+            "Train into another folder, with init to go on from these weights"
+        )
+    model.set_parameters(state["parameters"])
+    if isinstance(model, SAC):
+        replay: Any = model.replay_buffer
+        for name, rows in state["replay"].items():
+            getattr(replay, name)[: len(rows)] = rows.numpy()
+        replay.pos, replay.full = state["replay_position"], len(rows) == replay.buffer_size
+        assert model.log_ent_coef is not None
+        model.log_ent_coef.data.copy_(state["log_ent_coef"])
+    curve: Curve = state["curve"]
+    model.num_timesteps = int(curve[-1]["steps"])
+    return curve

@@ -1,0 +1,169 @@
+"""A training run, top to bottom: start or resume, then rounds of learning, judging and saving."""
+
+import dataclasses
+import json
+import math
+import time
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from rich.console import Console
+from rich.progress import Progress, TextColumn
+from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.utils import set_random_seed
+from stable_baselines3.common.vec_env import VecEnv, VecMonitor
+
+import agents
+from agents.checkpoint import Checkpoint
+from agents.config import Training
+from agents.models import episode_decisions, new_model
+from agents.resume import Curve, restore_run, save_run
+from agents.streams import Stream
+from uav_env.files import PathLike, check_writable, write_text
+from uav_env.sb3 import UAVNetworkVecEnv
+from uav_env.settings import Settings, control_of
+
+
+def train(training: Training, out: PathLike, **env_arguments: Any) -> Path:
+    """Train into the folder `out`, or carry on there, and return the best checkpoint's path.
+
+    `env_arguments` are those of `gymnasium.make`. Like Stable-Baselines3, this seeds the global
+    generators of Python, NumPy and torch.
+    """
+    folder, design = Path(out), training.design
+    problem = Settings.parse(control_of(design.env_id), **env_arguments)
+    check_writable(folder, folder=True)
+    torch.set_num_threads(training.threads)
+    env, validation_env = (
+        UAVNetworkVecEnv(design.env_id, episodes, design.hold, **env_arguments)
+        for episodes in (training.batch_episodes, training.validation_episodes)
+    )
+    set_random_seed(Stream.TRAINING.seed(training.seed) % 2**32)
+    model = new_model(training, VecMonitor(env), problem.scenario)
+    settings, state_path = _settings(training, problem), folder / "resume.pt"
+    curve = restore_run(state_path, model, settings) if state_path.exists() else []
+    began = time.process_time() - (curve[-1]["cpu_s"] if curve else 0)
+
+    batch = training.batch_episodes * episode_decisions(training, problem.scenario)
+    steps = batch * math.ceil(training.steps / batch)
+    round_steps = batch * max(1, round(training.validate_every / batch))
+    columns = (*Progress.get_default_columns(), TextColumn("{task.fields[note]}"))
+    with Progress(*columns, console=Console(stderr=True)) as progress:
+        if not curve:
+            _prepare(model, training, problem, env_arguments, folder, progress)
+        model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
+        task = progress.add_task("training", total=steps, completed=model.num_timesteps, note="")
+
+        def advance(*_: Any) -> bool:
+            progress.update(task, completed=model.num_timesteps)
+            return True
+
+        while not curve or model.num_timesteps < steps:
+            if curve:
+                _learn(model, training, min(round_steps, steps - model.num_timesteps), advance)
+            point = {"steps": model.num_timesteps} | _validate(model.policy, validation_env)
+            curve.append(point | {"cpu_s": round(time.process_time() - began, 1)})
+            _publish(folder, model, training, problem, settings, curve)
+            save_run(state_path, model, settings, curve)
+            progress.update(task, note=f"{point['min_rate']:.3f} bit/s/Hz")
+            if not progress.console.is_terminal:  # a log shows no bar
+                progress.console.print(
+                    f"{point['steps']:>10} steps: {point['min_rate']:.4f} bit/s/Hz"
+                )
+        model.logger.close()
+    return folder / agents.BEST_FILE
+
+
+def _prepare(
+    model: PPO | SAC,
+    training: Training,
+    problem: Settings,
+    env_arguments: dict[str, Any],
+    folder: Path,
+    progress: Progress,
+) -> None:
+    """Give a new run its first weights."""
+    if training.init is not None:
+        start = Checkpoint.load(agents.checkpoint_path(training.init))
+        start.check_design(training.design)
+        fitted = start.policy(problem.scenario.n_uavs, problem.scenario.n_users)
+        model.policy.load_state_dict(fitted.state_dict())
+
+
+def _learn(model: PPO | SAC, training: Training, steps: int, on_step: Any) -> None:
+    """One round. It is seeded afresh, so it goes the same way after a resume as without one."""
+    done = model.num_timesteps
+    seed, env = Stream.TRAINING.seed(training.seed, done + 1), model.get_env()
+    assert env is not None
+    set_random_seed(seed % 2**32)
+    model.action_space.seed(seed)
+    env.seed(seed)
+    model.set_env(env, force_reset=True)
+    if isinstance(model, PPO):
+        model.ent_coef = training.entropy * (1 - done / training.steps)
+    model.lr_schedule = lambda _: (
+        training.learning_rate * max(1 - model.num_timesteps / (training.steps + steps), 0.0)
+    )
+    model.learn(steps, on_step, reset_num_timesteps=False)
+
+
+def _validate(policy: BasePolicy, env: VecEnv) -> dict[str, float]:
+    """The mean score of the likeliest actions, always on the same validation episodes."""
+    env.seed(Stream.VALIDATION.seed())
+    observations, dones = env.reset(), np.zeros(1, bool)
+    while not dones.all():
+        observations, _, dones, infos = env.step(
+            policy.predict(observations, deterministic=True)[0]
+        )
+    return {
+        "min_rate": float(np.mean([info["min_rate"] for info in infos])),
+        "infeasible": float(np.mean([not info["feasible"] for info in infos])),
+    }
+
+
+def _publish(
+    folder: Path,
+    model: PPO | SAC,
+    training: Training,
+    problem: Settings,
+    settings: dict[str, Any],
+    curve: Curve,
+) -> None:
+    """Write what a user reads: the checkpoints, the curve and its TensorBoard log."""
+    scenario, point = problem.scenario, curve[-1]
+    versions = {name: version(name) for name in ("uav-env", "stable-baselines3", "torch")}
+    checkpoint = Checkpoint(
+        training.design,
+        scenario.n_uavs,
+        scenario.n_users,
+        model.policy.state_dict(),
+        users_m=None if problem.layout else [list(user_m) for user_m in scenario.users_m],
+        origin={"settings": settings, "curve": curve, "versions": versions},
+    )
+    checkpoint.save(folder / "last.safetensors")
+    if point["min_rate"] >= max(each["min_rate"] for each in curve):
+        checkpoint.save(folder / agents.BEST_FILE)
+    rows = [point.keys(), *(each.values() for each in curve)]
+    write_text(folder / "curve.csv", "".join(",".join(map(str, row)) + "\n" for row in rows))
+    for name in ("min_rate", "infeasible"):
+        model.logger.record(f"validation/{name}", point[name])
+    model.logger.dump(model.num_timesteps)
+
+
+def _settings(training: Training, problem: Settings) -> dict[str, Any]:
+    """All that shapes the run, as JSON data. A researcher's own objects go by their names."""
+    settings = dataclasses.asdict(training) | dataclasses.asdict(training.design)
+    settings |= problem.scenario.model_dump() | {"n_users": problem.scenario.n_users}
+    settings |= {"n_envs": training.batch_episodes, "own_channel": problem.channel}
+    for name in ("layout", "area_m", "reward", "energy_penalty_per_j"):
+        settings[name] = getattr(problem, name)
+    del settings["threads"]
+    if problem.layout:
+        del settings["users_m"]  # placeholders
+    text = json.dumps(settings, default=lambda own: getattr(own, "__name__", type(own).__name__))
+    return dict(json.loads(text))
