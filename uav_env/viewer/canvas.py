@@ -1,0 +1,163 @@
+"""Colours, type and smooth shapes, in layout units that any scale turns into pixels."""
+
+import importlib.util
+import itertools
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pygame
+
+from uav_env.arrays import Array
+
+Colour: TypeAlias = tuple[int, int, int]
+
+PAPER, GROUND, GRID = (255, 255, 255), (246, 247, 249), (228, 231, 236)
+INK, MUTED, FAINT = (28, 33, 43), (96, 105, 120), (176, 184, 196)
+WORST = (190, 20, 50)
+# Okabe and Ito's colours, then Tol's. None is red, and every UAV also carries its number.
+UAV_COLOURS = (
+    (0, 114, 178),
+    (230, 159, 0),
+    (0, 158, 115),
+    (204, 121, 167),
+    (86, 180, 233),
+    (51, 34, 136),
+    (153, 153, 51),
+    (68, 68, 68),
+)
+
+
+def uav_colour(uav: int) -> Colour:
+    return UAV_COLOURS[uav % len(UAV_COLOURS)]
+
+
+@lru_cache(256)
+def tint(colour: Colour, strength: float) -> Colour:
+    """The colour as it looks when partly see-through."""
+    mixed = pygame.Color(GROUND).lerp(colour, strength)
+    return mixed.r, mixed.g, mixed.b
+
+
+class Box(NamedTuple):
+    left: float
+    top: float
+    width: float
+    height: float
+
+    @property
+    def right(self) -> float:
+        return self.left + self.width
+
+    @property
+    def bottom(self) -> float:
+        return self.top + self.height
+
+    @property
+    def centre(self) -> complex:
+        return complex(self.left + self.width / 2, self.top + self.height / 2)
+
+
+class Canvas:
+    """A surface on which points are x + iy in layout units, with y downwards."""
+
+    def __init__(self, surface: pygame.Surface, scale: float) -> None:
+        self.surface, self.scale = surface, scale
+
+    def rect(self, box: Box) -> pygame.Rect:
+        scale = self.scale
+        left, top = round(box.left * scale), round(box.top * scale)
+        width, height = round(box.right * scale) - left, round(box.bottom * scale) - top
+        return pygame.Rect(left, top, max(width, 1), max(height, 1))
+
+    def clip(self, box: Box | None) -> None:
+        self.surface.set_clip(None if box is None else self.rect(box))
+
+    def fill(self, colour: Colour, box: Box) -> None:
+        self.surface.fill(colour, self.rect(box))
+
+    def line(self, colour: Colour, start: complex, end: complex, width: float = 1) -> None:
+        start, end, pixels = start * self.scale, end * self.scale, max(round(width * self.scale), 1)
+        if abs(end - start) >= 1:
+            ends = (start.real, start.imag), (end.real, end.imag)
+            pygame.draw.aaline(self.surface, colour, *ends, pixels)
+
+    def dashes(self, colour: Colour, start: complex, end: complex, width: float = 1) -> None:
+        count = int(abs(end - start) / 9) + 1
+        step = (end - start) / (count - 0.45)
+        for dash in range(count):
+            self.line(colour, start + dash * step, start + (dash + 0.55) * step, width)
+
+    def curve(self, colour: Colour, points: Array, width: float = 1) -> None:
+        """A line through the points, but for those too close together to tell apart."""
+        pixels = points * self.scale
+        strides = np.abs(pixels[1:] - pixels[:-1]).cumsum() // 3
+        if not len(strides) or not strides[-1]:
+            return
+        kept = np.ones(len(pixels), dtype=bool)
+        kept[1:-1] = strides[1:] != strides[:-1]
+        corners = pixels[kept].view(float).reshape(-1, 2).tolist()
+        thickness = round(width * self.scale)
+        if thickness <= 1:
+            pygame.draw.aalines(self.surface, colour, False, corners)
+            return
+        for start, end in itertools.pairwise(corners):
+            pygame.draw.aaline(self.surface, colour, start, end, thickness)
+
+    def hairlines(self, colour: Colour, paths: Array) -> None:
+        """A thin line along each row of (paths, points)."""
+        if paths.shape[1] > 1:
+            pixels = np.ascontiguousarray(paths * self.scale).view(float)
+            for corners in pixels.reshape(len(paths), -1, 2).tolist():
+                pygame.draw.aalines(self.surface, colour, False, corners)
+
+    def stamp(self, sprite: pygame.Surface, at: complex, align: float = 0.5) -> float:
+        """Put a sprite's left (0), middle or right (1) at a point, and return its width."""
+        width, height = sprite.size
+        at *= self.scale
+        self.surface.blit(sprite, (round(at.real - align * width), round(at.imag - height / 2)))
+        return width / self.scale
+
+    def text(
+        self,
+        words: str,
+        at: complex,
+        colour: Colour = MUTED,
+        size: float = 11,
+        *,
+        align: float = 0,
+        bold: bool = False,
+    ) -> float:
+        return self.stamp(lettering(words, colour, size * self.scale, bold), at, align)
+
+    def image(self, rgb: Array, box: Box, *, smooth: bool = False) -> None:
+        """Stretch (rows, columns, 3) bytes over a box."""
+        rect = self.rect(box)
+        small = pygame.Surface((rgb.shape[1], rgb.shape[0]), depth=32)
+        small.blit(pygame.image.frombuffer(rgb.tobytes(), small.size, "RGB"))
+        stretch = pygame.transform.smoothscale if smooth else pygame.transform.scale
+        stretch(small, rect.size, self.surface.subsurface(rect))
+
+
+def to_array(surface: pygame.Surface) -> Array:
+    """A new (height, width, 3) array. A blit into it is several times as fast as `surfarray`."""
+    rgb = np.empty((surface.height, surface.width, 3), np.uint8)
+    pygame.image.frombuffer(rgb.data, surface.size, "RGB").blit(surface)
+    return rgb
+
+
+@lru_cache(2048)
+def lettering(words: str, colour: Colour, size_px: float, bold: bool = False) -> pygame.Surface:
+    return _font(max(round(size_px), 1), bold).render(words, True, colour)
+
+
+@cache
+def _font(size_px: int, bold: bool) -> pygame.font.Font:
+    """DejaVu Sans, which comes with Matplotlib: the same on every machine, in many scripts."""
+    pygame.font.init()
+    pygame.register_quit(_font.cache_clear)  # closing any other env calls pygame.quit()
+    spec = importlib.util.find_spec("matplotlib")
+    name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
+    path = Path((spec and spec.origin) or "").parent / "mpl-data" / "fonts" / "ttf" / name
+    return pygame.font.Font(path if path.is_file() else None, size_px)

@@ -1,0 +1,89 @@
+"""A row for each user: when it is served and by whom, and its rate so far."""
+
+import numpy as np
+
+from uav_env.arrays import Array
+from uav_env.viewer import sprites
+from uav_env.viewer.canvas import (
+    FAINT,
+    GRID,
+    GROUND,
+    INK,
+    PAPER,
+    UAV_COLOURS,
+    WORST,
+    Box,
+    Canvas,
+)
+from uav_env.viewer.flight import Flight
+from uav_env.viewer.stage import Panel, round_below
+
+_PALETTE = np.array(UAV_COLOURS, dtype=float) - GROUND
+_TEXT_HEIGHT = 12
+
+
+def draw_axes(canvas: Canvas, panel: Panel, n_users: int, period_s: float, top_rate: float) -> None:
+    schedule, bars = panel.schedule, panel.bars
+    canvas.text("user", complex(schedule.left - 5, schedule.top - 10), size=10, align=1)
+    canvas.text("schedule", complex(schedule.left + 4, schedule.top - 10), INK)
+    canvas.text("rate so far, bit/s/Hz", complex(bars.left, bars.top - 10), INK)
+    canvas.fill(GROUND, schedule)
+    canvas.fill(GROUND, bars)
+    canvas.fill(GRID, Box(bars.centre.real, bars.top, 1, bars.height))
+    for box, end, unit in ((schedule, period_s, " s"), (bars, top_rate, "")):
+        for part in (0, 0.5, 1):
+            at = complex(box.left + part * box.width, box.bottom + 9)
+            canvas.text(f"{part * end:.4g}{unit if part == 1 else ''}", at, size=10, align=part)
+    rows_per_label = _TEXT_HEIGHT * n_users / schedule.height
+    every = 1 if rows_per_label <= 1 else int(round_below(2.5 * rows_per_label))
+    for user in range(0, n_users, every):
+        at = complex(schedule.left - 5, _middle(schedule, user, n_users))
+        canvas.text(str(user), at, size=10, align=1)
+
+
+def draw_chart(canvas: Canvas, panel: Panel, top_rate: float, flight: Flight, slot: int) -> None:
+    _draw_schedule(canvas, panel.schedule, flight, slot)
+    _draw_bars(canvas, panel.bars, flight.rates_so_far[slot] / top_rate)
+    schedule, n_users = panel.schedule, flight.scenario.n_users
+    if schedule.height / n_users >= 7:
+        for user in range(1, n_users):
+            top = schedule.top + user * schedule.height / n_users
+            canvas.fill(PAPER, Box(schedule.left, top, schedule.width, 1))
+
+
+def schedule_colours(flight: Flight, slots: int, columns: int) -> Array:
+    """(users, at most `columns`, 3) for the first slots: a UAV's colour, as strong as its share."""
+    plan = flight.plan
+    shares = plan.shares[:slots] * (plan.power_w[:slots] > 0)[..., None]
+    if slots > columns:  # average, since picking slots would lose a fast rota
+        firsts = np.arange(columns) * slots // columns
+        shares = np.add.reduceat(shares, firsts) / np.diff(firsts, append=slots)[:, None, None]
+    palette = _PALETTE.take(range(flight.scenario.n_uavs), axis=0, mode="wrap")
+    return np.asarray((shares.transpose(2, 0, 1) @ palette + GROUND).clip(0, 255), dtype=np.uint8)
+
+
+def _draw_schedule(canvas: Canvas, box: Box, flight: Flight, slot: int) -> None:
+    past = box._replace(width=box.width * (slot + 1) / flight.scenario.n_slots)
+    canvas.image(schedule_colours(flight, slot + 1, canvas.rect(past).width), past)
+    canvas.fill(INK, Box(past.right - 1, box.top - 2, 1, box.height + 4))
+
+
+def _draw_bars(canvas: Canvas, box: Box, lengths: Array) -> None:
+    """Bars of `lengths` from 0 to 1, and a line at the worst. One that runs over gets an arrow."""
+    worst, pitch = int(lengths.argmin()), box.height / len(lengths)
+    height = min(0.72 * pitch, 26)
+    widths = (lengths.clip(0, 1) * box.width).tolist()
+    for user, width in enumerate(widths):
+        middle = _middle(box, user, len(widths))
+        if width >= 0.5:
+            bar = Box(box.left, middle - height / 2, width, height)
+            canvas.fill(WORST if user == worst else FAINT, bar)
+        if lengths[user] > 1 + 1e-9:
+            canvas.stamp(sprites.pointer(INK, canvas.scale * 0.8), complex(box.right - 4, middle))
+    canvas.fill(WORST, Box(box.left + widths[worst], box.top, 1, box.height))
+    at = complex(box.left - 5, _middle(box, worst, len(widths)))
+    canvas.stamp(sprites.pointer(WORST, canvas.scale), at)
+
+
+def _middle(box: Box, user: int, n_users: int) -> float:
+    return box.top + (user + 0.5) * box.height / n_users

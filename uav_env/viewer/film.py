@@ -1,0 +1,121 @@
+"""Plans side by side, as frames, a file, a window or a notebook's output."""
+
+import base64
+import html
+import operator
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from uav_env.arrays import Array
+from uav_env.errors import InputError, unknown
+from uav_env.files import PathLike, check_writable, replacing
+from uav_env.plan import Plan
+from uav_env.viewer.canvas import to_array
+from uav_env.viewer.flight import Flight
+from uav_env.viewer.frames import Reel
+from uav_env.viewer.video import ENCODINGS, encode
+from uav_env.viewer.window import Window, require_screen
+
+MAX_PANELS = 12
+MAX_FPS = 25
+FORMATS = (*ENCODINGS, ".png")
+
+
+class Film:
+    """One plan or several, on one map scale and one clock. In a notebook it shows itself.
+
+    The keys of a mapping head the panels. `coverage` adds the heat map. `scale` multiplies the
+    size in pixels: 2 suits a slide. `seconds` is the time in which the period plays; by default
+    15 slots take a second, and the whole from 3 to 20 seconds.
+    """
+
+    def __init__(
+        self,
+        plans: Plan | Sequence[Plan] | Mapping[str, Plan],
+        *,
+        coverage: bool = False,
+        scale: float = 1.0,
+        seconds: float | None = None,
+    ) -> None:
+        given = list(plans.values()) if isinstance(plans, Mapping) else plans
+        given = given if isinstance(given, Sequence) else [given]
+        if not all(isinstance(plan, Plan) for plan in given):
+            raise InputError("a film is made of Plan objects: read a file with Plan.load(path)")
+        check_options(len(given), scale, seconds)
+        labels = plans if isinstance(plans, Mapping) else [p.notes.get("method", "") for p in given]
+        self._reel = Reel([Flight(plan) for plan in given], [str(label) for label in labels])
+        self._coverage, self._scale = coverage, scale
+        self._seconds = seconds or min(max(len(self) / 15, 3), 20)
+
+    def __len__(self) -> int:
+        """The number of slots."""
+        return self._reel.n_slots
+
+    def frame(self, slot: int = -1) -> Array:
+        """One slot as (height, width, 3) bytes. Negative slots count from the end."""
+        slot = operator.index(slot)
+        if not -len(self) <= slot < len(self):
+            raise InputError(f"slot must be from 0 to {len(self) - 1}, not {slot}")
+        return to_array(self._reel.draw(slot % len(self), self._scale, self._coverage))
+
+    def image(self, slot: int = -1) -> Image.Image:
+        """One slot as a Pillow image, which a notebook shows."""
+        return Image.fromarray(self.frame(slot))
+
+    def save(
+        self,
+        path: PathLike,
+        *,
+        slot: int = -1,
+        progress: Callable[[list[int]], Iterable[int]] = iter,
+    ) -> None:
+        """Write a .gif or an .mp4, or one `slot` as a .png, atomically.
+
+        `progress` wraps the list of slots to draw, as `tqdm` or `rich.progress.track` do.
+        """
+        check_output(path)
+        with replacing(path) as draft:
+            suffix = Path(path).suffix.lower()
+            if suffix == ".png":
+                self.image(slot).save(draft, "PNG", optimize=True)
+                return
+            count = min(len(self), max(round(self._seconds * MAX_FPS), 2))
+            slots = np.linspace(len(self) - 1, 0, count).round().astype(int)[::-1].tolist()
+            frames = (self.frame(each) for each in progress(slots))
+            fps = min(count / self._seconds, MAX_FPS)
+            encode(frames, self._reel.stage(self._scale).size, fps, draft, suffix)
+
+    def play(self) -> None:
+        """Play in a window, over and over, until it is closed."""
+        require_screen("save a film with .save('film.gif')")
+        window = Window(self._reel, self._scale, len(self) / self._seconds, self._coverage)
+        try:
+            window.play()
+        finally:
+            window.close()
+
+    def _repr_html_(self) -> str:
+        with tempfile.TemporaryDirectory() as folder:
+            self.save(path := Path(folder, "film.gif"))
+            data = base64.b64encode(path.read_bytes()).decode()
+        words = html.escape(", ".join(self._reel.labels))
+        return f'<img alt="Flights: {words}" src="data:image/gif;base64,{data}">'
+
+
+def check_options(n_plans: int, scale: float, seconds: float | None) -> None:
+    if not 1 <= n_plans <= MAX_PANELS:
+        raise InputError(f"a film shows 1 to {MAX_PANELS} plans, not {n_plans}")
+    if not 0.5 <= scale <= 4:
+        raise InputError(f"scale must be from 0.5 to 4, not {scale:g}")
+    if seconds is not None and not 0.1 <= seconds <= 600:
+        raise InputError(f"seconds must be from 0.1 to 600, not {seconds:g}")
+
+
+def check_output(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in FORMATS:
+        raise InputError(f"cannot write {path}: {unknown('format', Path(path).suffix, FORMATS)}")
+    check_writable(path)

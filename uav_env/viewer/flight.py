@@ -1,0 +1,54 @@
+"""What there is to show of a plan, slot by slot."""
+
+from functools import cached_property
+
+import numpy as np
+
+from uav_env import channel
+from uav_env.arrays import Array
+from uav_env.plan import Plan
+from uav_env.scoring import score
+
+LEAST_SHARE = 0.02  # solvers leave crumbs of a slot on links that they do not mean to use
+
+
+class Flight:
+    """A plan with its score, and the arrays that pictures are made of."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.scenario, self.score = plan, plan.scenario, score(plan)
+        self.users_m = plan.links().users_m  # (slots, users, 2)
+        # As a part of the whole period, so that the last row is `score.user_rates`.
+        self.rates_so_far = self.score.slot_rates.cumsum(axis=0) / self.scenario.n_slots
+
+    @property
+    def has_blockage(self) -> bool:
+        """Whether it is known which links were blocked: not in a forecast, or an own channel."""
+        plan = self.plan
+        return self.scenario.channel != "los" and plan.seed is not None and plan.gains is None
+
+    def blocked(self, slots: int | slice) -> Array:
+        """Which links were blocked in these slots: (..., uavs, users)."""
+        plan = self.plan
+        if not self.has_blockage:
+            return np.zeros(plan.shares[slots].shape, dtype=bool)
+        places_m = plan.positions_m[slots], self.users_m[slots]
+        return channel.blocked(channel.Links(self.scenario, *places_m, seed=plan.seed or 0))
+
+    @cached_property
+    def places_m(self) -> Array:
+        """Wherever a UAV or a user has been, as x + iy."""
+        users_m = self.users_m[:1] if self.plan.tracks_m is None else self.users_m
+        return np.concatenate([as_complex(self.plan.positions_m), as_complex(users_m)], axis=None)
+
+    def slot_at(self, time_s: float) -> int:
+        """The slot that holds this time, or the last one."""
+        return min(int(time_s / self.scenario.slot_s), self.scenario.n_slots - 1)
+
+    def worst_user(self, slot: int) -> int:
+        return int(self.rates_so_far[slot].argmin())
+
+
+def as_complex(points: Array) -> Array:
+    """(..., 2) as x + iy, in which form all of the viewer's geometry is done."""
+    return np.ascontiguousarray(points).view(complex)[..., 0]

@@ -1,0 +1,74 @@
+"""An episode as it is played: what `env.render()` calls."""
+
+import logging
+import sys
+from typing import Any
+
+import pygame
+from PIL import Image
+
+from uav_env.arrays import Array
+from uav_env.core.screen import METADATA
+from uav_env.errors import unknown
+from uav_env.plan import Plan
+from uav_env.viewer.canvas import to_array
+from uav_env.viewer.flight import Flight
+from uav_env.viewer.frames import Reel
+from uav_env.viewer.window import Window, has_screen
+
+_FPS: Any = METADATA["render_fps"]
+
+
+class Viewer:
+    """Draws a slot of a plan that may still be growing. A frame depends on nothing else.
+
+    `rgb_array` returns the frame. `human` shows it in a window, or in a notebook under the cell.
+    """
+
+    def __init__(self, render_mode: str = "rgb_array") -> None:
+        if render_mode not in ("human", "rgb_array"):
+            raise unknown("render mode", render_mode, ["human", "rgb_array"])
+        self._render_mode = render_mode
+        self._window: Window | None = None
+        self._output: Any = None
+        self._warned = False
+
+    def render(self, plan: Plan, slot: int) -> Array | None:
+        if self._render_mode == "rgb_array":
+            return to_array(_reel(plan).draw(slot))
+        if "ipykernel" in sys.modules:
+            self._show_in_notebook(Image.fromarray(to_array(_reel(plan).draw(slot))))
+        elif self._window is not None and not self._window.is_open:
+            pass  # the window was closed by hand: the episodes go on, at full speed
+        elif self._window is not None and pygame.display.get_init():
+            self._window.follow(_reel(plan), slot)
+        elif not self._warned and has_screen():
+            self._window = Window(reel := _reel(plan), 1.0, _FPS)
+            self._window.follow(reel, slot)
+        elif not self._warned:
+            self._warned = True
+            logging.getLogger(__name__).warning(
+                "There is no display, so render_mode='human' shows nothing. Use 'rgb_array'."
+            )
+        return None
+
+    def close(self) -> None:
+        if self._window is not None:
+            self._window.close()
+        self._window = self._output = None
+
+    def _show_in_notebook(self, image: Image.Image) -> None:
+        from IPython.display import display
+
+        if self._output is None:
+            self._output = display(image, display_id=True)
+        else:
+            self._output.update(image)
+        pygame.time.wait(1000 // _FPS // 2)  # encoding the picture takes the other half
+
+
+def _reel(plan: Plan) -> Reel:
+    scenario = plan.scenario
+    counts = ((scenario.n_uavs, "UAV"), (scenario.n_users, "user"))
+    label = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
+    return Reel([Flight(plan)], [label], live=True)

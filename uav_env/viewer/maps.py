@@ -1,0 +1,130 @@
+"""The map: coverage, trails, links, users and UAVs."""
+
+import numpy as np
+
+from uav_env import channel
+from uav_env.arrays import Array
+from uav_env.viewer import sprites
+from uav_env.viewer.canvas import (
+    FAINT,
+    GRID,
+    GROUND,
+    INK,
+    MUTED,
+    WORST,
+    Box,
+    Canvas,
+    tint,
+    uav_colour,
+)
+from uav_env.viewer.flight import LEAST_SHARE, Flight, as_complex
+from uav_env.viewer.stage import View, round_below
+
+MAX_NUMBERED_USERS = 20
+COVERAGE_CELLS = 56
+# Ever darker, so that it reads in grey too; and pale, so that the marks stay in front.
+_COVERAGE_STOPS = np.array([GROUND, (244, 240, 205), (200, 226, 196), (146, 196, 204)])
+COVERAGE_COLOURS = np.column_stack(
+    [np.interp(np.linspace(0, 3, 256), range(4), stops) for stops in _COVERAGE_STOPS.T]
+).astype(np.uint8)
+
+
+def draw_ground(canvas: Canvas, box: Box, view: View) -> None:
+    """The empty map, with a grid as wide as the scale bar."""
+    canvas.fill(GROUND, box)
+    step = _bar_m(view) * box.width / view.side_m
+    for offset in np.arange(12 % step, box.width - 1, step):
+        canvas.fill(GRID, Box(box.left + offset, box.top, 1, box.height))
+        canvas.fill(GRID, Box(box.left, box.bottom - offset - 1, box.width, 1))
+
+
+def draw_map(
+    canvas: Canvas, box: Box, view: View, flight: Flight, slot: int, coverage: bool
+) -> None:
+    plan, scale = flight.plan, canvas.scale
+    if coverage:
+        _draw_coverage(canvas, box, view, flight, slot)
+    _draw_scale_bar(canvas, box, view)
+    canvas.clip(box)
+    crowded = flight.scenario.n_users > MAX_NUMBERED_USERS or flight.scenario.n_uavs > 4
+    size = scale * (0.8 if crowded else 1)
+    if plan.tracks_m is not None:
+        _draw_walks(canvas, view.to_map(as_complex(plan.tracks_m[: slot + 1]), box))
+    trails = view.to_map(as_complex(plan.positions_m[: slot + 1]), box)
+    for uav, trail in enumerate(trails.T):
+        canvas.curve(tint(uav_colour(uav), 0.6), trail, 1 if crowded else 2)
+        canvas.stamp(sprites.home(uav_colour(uav), size), complex(trail[0]))
+    uavs = trails[-1].tolist()
+    power = (plan.power_w[slot] / flight.scenario.max_power_w).clip(0, 1)
+    for uav, level in enumerate(np.rint(power * sprites.POWER_LEVELS).astype(int).tolist()):
+        if level:
+            canvas.stamp(sprites.halo(uav_colour(uav), level, size), uavs[uav])
+    users = view.to_map(as_complex(flight.users_m[slot]), box).tolist()
+    blocked = flight.blocked(slot)
+    shares = plan.shares[slot].clip(0, 1) * (power > 0)[:, None]
+    for uav, user in np.argwhere(shares >= LEAST_SHARE).tolist():
+        draw = canvas.dashes if blocked[uav, user] else canvas.line
+        draw(uav_colour(uav), uavs[uav], users[user], 1 + 2.4 * shares[uav, user])
+    _draw_users(canvas, users, shares, blocked, size)
+    for uav, point in enumerate(uavs):
+        canvas.stamp(sprites.uav(uav, size), point)
+    worst = flight.worst_user(slot)
+    canvas.stamp(sprites.worst_ring(size), users[worst])
+    canvas.text(str(worst), users[worst] + 11 - 11j, WORST, 12, bold=True)
+    if len(users) <= MAX_NUMBERED_USERS:
+        for user, point in enumerate(users):
+            if user != worst:
+                canvas.text(str(user), point + 8 - 10j, INK)
+    canvas.clip(None)
+
+
+def coverage_rates(flight: Flight, slot: int, places_m: Array) -> Array:
+    """What the best link would carry at each of (places, 2), on the expected channel."""
+    plan, scenario = flight.plan, flight.scenario
+    gains = channel.expected_gains(channel.Links(scenario, plan.positions_m[slot], places_m))
+    received_w = plan.power_w[slot, :, None].clip(0) * gains
+    best_w = received_w.max(axis=0)
+    return np.asarray(np.log2(1 + best_w / (received_w.sum(axis=0) - best_w + scenario.noise_w)))
+
+
+def _draw_coverage(canvas: Canvas, box: Box, view: View, flight: Flight, slot: int) -> None:
+    # The stretch puts a sample at the near edge of the box, and the last one at the far edge.
+    across_m = np.linspace(-0.5, 0.5, COVERAGE_CELLS) * view.side_m
+    places_m = view.centre_m + across_m - 1j * across_m[:, None]
+    rates = coverage_rates(flight, slot, places_m.view(float).reshape(-1, 2))
+    top = float(np.log1p(flight.scenario.overhead_snr) / np.log(2))
+    levels = (rates * (255 / top)).clip(0, 255).astype(int).reshape(places_m.shape)
+    canvas.image(COVERAGE_COLOURS.take(levels, axis=0), box, smooth=True)
+    key = Box(box.right - 136, box.bottom - 16, 100, 7)
+    canvas.fill(MUTED, Box(key.left - 1, key.top - 1, key.width + 2, key.height + 2))
+    canvas.image(COVERAGE_COLOURS[None], key)
+    canvas.text("best link, bit/s/Hz", key.centre - 13j, size=10, align=0.5)
+    canvas.text("0", key.centre - 55, size=10, align=1)
+    canvas.text(f"{top:.2g}" if top < 9.95 else f"{top:.0f}", key.centre + 55, size=10)
+
+
+def _draw_walks(canvas: Canvas, tracks: Array) -> None:
+    corners = np.linspace(0, len(tracks) - 1, min(len(tracks), 16)).astype(int)
+    canvas.hairlines(FAINT, tracks[corners].T)
+
+
+def _draw_users(
+    canvas: Canvas, users: list[complex], shares: Array, blocked: Array, size: float
+) -> None:
+    """A user takes the colour of the UAV that serves it most, and is hollow if it sees none."""
+    servers = np.where(shares.max(axis=0) >= LEAST_SHARE, shares.argmax(axis=0), -1).tolist()
+    unseen = np.asarray(blocked.all(axis=0)).tolist()
+    for point, server, hidden in zip(users, servers, unseen, strict=True):
+        canvas.stamp(sprites.user(MUTED if server < 0 else uav_colour(server), hidden, size), point)
+
+
+def _draw_scale_bar(canvas: Canvas, box: Box, view: View) -> None:
+    length_m = _bar_m(view)
+    bar = Box(box.left + 12, box.bottom - 14, length_m * box.width / view.side_m, 3)
+    canvas.fill(MUTED, bar)
+    words = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
+    canvas.text(words, bar.centre - 10j, size=10, align=0.5)
+
+
+def _bar_m(view: View) -> float:
+    return round_below(view.side_m / 3.5)
