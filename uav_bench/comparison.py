@@ -1,0 +1,166 @@
+"""From runs to a ranking: what the tables and the report show."""
+
+import statistics
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from uav_bench import stats
+from uav_bench.results import Result
+from uav_bench.stats import Estimate
+from uav_env.arrays import Array
+
+World: TypeAlias = tuple[str, int | None]  # a scenario, and the seed if it changes anything
+Key = TypeVar("Key", bound=Hashable)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Standing:
+    """One agent's line in the ranking. A failed or infeasible run counts as a rate of 0."""
+
+    agent: str
+    knew: str
+    marks: tuple[str, ...]  # of "shipped", "hindsight", "trained here" and "partial"
+    runs: int
+    mean: Estimate
+    iqm: Estimate
+    to_reference: Estimate | None
+    to_best: Estimate | None
+    win_rate: float | None  # against the reference
+    infeasible_share: float  # flown, but breaking a limit
+    failed: int  # not flown to the end
+    jain_index: float | None  # this and the next three are means over the runs that were flown
+    access_delay_s: float | None
+    energy_j: float | None
+    bits_per_joule: float | None
+    seconds: float | None  # this and the next are medians over the runs flown here
+    decision_s: float | None
+    rates: dict[str, float]  # by scenario
+    shares_of_best: dict[str, float]  # by scenario
+
+    @property
+    def complete(self) -> bool:
+        """Whether it met every scenario, so that its means can be set against the others'."""
+        return "partial" not in self.marks
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """All that one `uav-bench compare` found."""
+
+    title: str
+    folder: Path
+    scenarios: tuple[str, ...]
+    results: tuple[Result, ...]
+    standings: tuple[Standing, ...]  # best first
+    reference: str | None
+    provenance: dict[str, str]
+
+
+def rank(
+    results: Sequence[Result],
+    knew: Mapping[str, str],
+    reference: str | None = None,
+    background: Sequence[Result] = (),
+    certain: Collection[str] = (),
+) -> tuple[Standing, ...]:
+    """The agents of `results` by mean rate, with those that lack a scenario last.
+
+    Runs in `background` are not ranked, but count for the best known plan and the reference.
+    In a `certain` scenario the seed changes nothing, so any two of its runs can be paired.
+    """
+    scenarios = {run.scenario for run in results}
+    by_agent = _grouped(results, lambda run: run.agent)
+
+    def world(run: Result) -> World:
+        return run.scenario, None if run.scenario in certain else run.seed
+
+    def grid(runs: Iterable[Result], rates: Mapping[World, float] | None = None) -> Array:
+        """(members, units) of the runs' rates, or of others' `rates` in the same worlds."""
+        return np.array(
+            [
+                list(
+                    _means(
+                        sorted(own, key=lambda run: (run.scenario, run.seed)),
+                        lambda run: run.scenario if len(scenarios) > 1 else run.seed,
+                        lambda run: run.min_rate if rates is None else rates[world(run)],
+                    ).values()
+                )
+                for own in _grouped(runs, lambda run: run.member).values()
+            ]
+        )
+
+    everything = _grouped([*results, *background], world)
+    best = {key: max(run.min_rate for run in runs) for key, runs in everything.items()}
+    rival = by_agent.get(reference or "") or [run for run in background if run.agent == reference]
+    rivals = [_means(own, world) for own in _grouped(rival, lambda run: run.member).values()]
+
+    def against_reference(runs: list[Result]) -> tuple[Estimate | None, float | None]:
+        paired = [run for run in runs if rivals and world(run) in rivals[0]]
+        if not paired:
+            return None, None
+        if runs is rival:
+            return Estimate(1.0), None
+        ours, theirs = grid(paired), np.array([grid(paired, rates)[0] for rates in rivals])
+        return stats.paired_ratio(ours, theirs), stats.win_rate(ours, theirs)
+
+    def standing(agent: str, runs: list[Result]) -> Standing:
+        rates = _means(runs, lambda run: run.scenario)
+        bests = _means(runs, lambda run: run.scenario, lambda run: best[world(run)])
+        to_reference, win_rate = against_reference(runs)
+        marks = {
+            "shipped": any(run.shipped for run in runs),
+            "hindsight": any(run.member.endswith("+lp") for run in runs),
+            "trained here": any(run.trained_here for run in runs),
+            "partial": len(rates) < len(scenarios),
+        }
+        return Standing(
+            agent=agent,
+            knew=knew[agent],
+            marks=tuple(mark for mark, holds in marks.items() if holds),
+            runs=len(runs),
+            mean=stats.mean(grid(runs)),
+            iqm=stats.interquartile_mean(grid(runs)),
+            to_reference=to_reference,
+            to_best=stats.paired_ratio(grid(runs), grid(runs, best)[:1]),
+            win_rate=win_rate,
+            infeasible_share=statistics.fmean(not (run.feasible or run.error) for run in runs),
+            failed=sum(bool(run.error) for run in runs),
+            jain_index=_typical(runs, "jain_index"),
+            access_delay_s=_typical(runs, "access_delay_s"),
+            energy_j=_typical(runs, "energy_j"),
+            bits_per_joule=_typical(runs, "bits_per_joule"),
+            seconds=_typical(runs, "seconds", statistics.median),
+            decision_s=_typical(runs, "decision_s", statistics.median),
+            rates=rates,
+            shares_of_best={key: rates[key] / bests[key] if bests[key] else 0.0 for key in rates},
+        )
+
+    standings = (standing(agent, runs) for agent, runs in by_agent.items())
+    return tuple(sorted(standings, key=lambda each: (not each.complete, -each.mean.value)))
+
+
+def _grouped(runs: Iterable[Result], key: Callable[[Result], Key]) -> dict[Key, list[Result]]:
+    groups = defaultdict(list)
+    for run in runs:
+        groups[key(run)].append(run)
+    return dict(groups)
+
+
+def _means(
+    runs: Iterable[Result],
+    key: Callable[[Result], Key],
+    rate: Callable[[Result], float] = lambda run: run.min_rate,
+) -> dict[Key, float]:
+    return {name: statistics.fmean(map(rate, own)) for name, own in _grouped(runs, key).items()}
+
+
+def _typical(
+    runs: Iterable[Result], field: str, average: Callable[[list[float]], float] = statistics.fmean
+) -> float | None:
+    known = [amount for run in runs if (amount := getattr(run, field)) is not None]
+    return average(known) if known else None

@@ -1,0 +1,70 @@
+"""One run's row of `results.csv`, and CSV that a spreadsheet cannot mistake for formulas."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from uav_env import Plan, score
+from uav_env.files import PathLike, write_text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """How one agent did on one scenario with one seed. The defaults are a failed run's."""
+
+    scenario: str
+    agent: str
+    env_id: str = ""
+    seed: int
+    min_rate: float = 0.0
+    feasible: bool = False
+    seconds: float | None = None  # the agent's own time; a shipped row has none
+    decision_s: float | None = None  # `seconds` over the slots
+    jain_index: float | None = None
+    access_delay_s: float | None = None  # of the user who waits longest
+    energy_j: float | None = None
+    bits_per_joule: float | None = None
+    member: str  # the name that was flown, of those that stand as `agent`
+    shipped: bool = False
+    trained_here: bool = False
+    error: str = ""
+    plan: str = ""  # relative to the output folder
+
+
+def measures(plan: Plan) -> dict[str, Any]:
+    """The fields of a `Result` that a plan from `fly_named` settles."""
+    scored = score(plan)
+    return {
+        "env_id": plan.notes["env_id"],
+        "min_rate": scored.min_rate,
+        "feasible": scored.feasible,
+        "seconds": plan.notes["seconds"],
+        "decision_s": plan.notes["seconds"] / plan.scenario.n_slots,
+        "jain_index": scored.jain_index,
+        "access_delay_s": float(scored.access_delays_s.max()),
+        "energy_j": scored.energy_j,
+        "bits_per_joule": scored.bits_per_joule,
+        "trained_here": plan.notes["trained_here"],
+    }
+
+
+def write_csv(path: PathLike, rows: Iterable[Mapping[str, Any]]) -> None:
+    """Write rows that have the same keys. Text that would start a formula gets a `'` before it."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for index, row in enumerate(rows):
+        if index == 0:
+            writer.writerow(row)
+        writer.writerow(_inert(cell) if isinstance(cell, str) else cell for cell in row.values())
+    write_text(path, text.getvalue())
+
+
+def printable(text: str) -> str:
+    """Text with no line break, terminal code or undecodable byte left in it."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def _inert(text: str) -> str:
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

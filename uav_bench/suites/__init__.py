@@ -1,0 +1,56 @@
+"""Frozen sets of scenarios, and the rates that the planners reach on them."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from uav_bench.results import Result
+from uav_env import Scenario
+from uav_env.errors import unknown
+from uav_env.readers import check_format
+
+__all__ = ["SUITES", "Case", "Suite", "load_suite"]
+
+FORMAT = 1
+FOLDER = Path(__file__).parent
+SUITES = ("paper", "single", "hotspots", "fleet", "urban", "mobile")
+
+
+@dataclass(frozen=True)
+class Case:
+    """A scenario with its start pinned, and the first of its episodes' seeds."""
+
+    name: str
+    scenario: Scenario
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    version: int
+    description: str
+    cases: tuple[Case, ...]
+    shipped: tuple[Result, ...]  # each on its case's first seed
+
+
+def load_suite(name: str) -> Suite:
+    """One of `SUITES`, with its shipped results."""
+    if name not in SUITES:
+        raise unknown("suite", name, SUITES)
+    stored = read_stored(FOLDER / f"{name}.json")
+    cases = tuple(
+        Case(row["name"], Scenario(**stored["common"], **row["scenario"]), row["seed"])
+        for row in stored["rows"]
+    )
+    rates = read_stored(FOLDER / f"{name}.rates.json")
+    rows = (dict(zip(rates["columns"], row, strict=True)) for row in rates["rows"])
+    shipped = tuple(Result(**row, member=row["agent"], shipped=True) for row in rows)
+    return Suite(name, stored["version"], stored["description"], cases, shipped)
+
+
+def read_stored(path: Path) -> dict[str, Any]:
+    document: dict[str, Any] = json.loads(path.read_bytes())
+    check_format(document, "suite", FORMAT)
+    return document

@@ -1,0 +1,217 @@
+"""A ranking as text: for the terminal, Markdown, LaTeX and CSV. Names always stay text."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import rich.box
+import rich.table
+from rich.console import Console
+from rich.text import Text
+
+from uav_bench.comparison import Comparison, Standing
+from uav_bench.results import write_csv
+from uav_bench.stats import Estimate
+from uav_env.files import write_text
+
+BLANK = "-"
+MARKS = {
+    "shipped": "rates that came with the suite; --recompute flies and times them here",
+    "hindsight": "rescheduled by the LP after the flight, which no agent could do while flying",
+    "trained here": "flown on the very users that it trained on",
+    "partial": "not flown on every scenario, so go by its paired ratios and not by its means",
+}
+_LATEX = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*"},  # after a row's end they would be its arguments
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Plain text, not escaped for anything."""
+
+    columns: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    notes: tuple[str, ...] = ()
+
+    def only(self, keep: Iterable[str]) -> "Table":
+        """These columns, but for any that is blank throughout."""
+        places = [self.columns.index(name) for name in keep if name in self.columns]
+        places = [place for place in places if any(row[place] != BLANK for row in self.rows)]
+        return Table(
+            tuple(self.columns[place] for place in places),
+            tuple(tuple(row[place] for place in places) for row in self.rows),
+        )
+
+
+def full_table(comparison: Comparison) -> Table:
+    """Every statistic, with the notes that explain them."""
+    cells = [_cells(standing, comparison.reference) for standing in comparison.standings]
+    return Table(tuple(cells[0]), tuple(tuple(row.values()) for row in cells), _notes(comparison))
+
+
+def print_tables(comparison: Comparison) -> None:
+    console = Console(highlight=False)
+    if not console.is_terminal:
+        console.width = 100
+    console.print(Text(comparison.title, style="bold"))
+    for part in _parts(comparison):
+        table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
+        table.add_column(Text(part.columns[0]), overflow="fold")
+        for name in part.columns[1:]:
+            heading = Text(name.replace(" (", "\n(").replace("per ", "per\n"))
+            table.add_column(
+                heading, justify="right", no_wrap=console.width >= 100, overflow="fold"
+            )
+        for row in part.rows:
+            table.add_row(*map(Text, row))
+        console.print("", table)
+    console.print()
+    for note in _notes(comparison):
+        console.print(Text(note, style="dim"))
+
+
+def write_tables(comparison: Comparison) -> None:
+    """Write `results.csv`, and the ranking as `summary.csv`, `summary.md` and `summary.tex`."""
+    folder = comparison.folder
+    write_csv(folder / "results.csv", map(dataclasses.asdict, comparison.results))
+    write_csv(folder / "summary.csv", map(_numbers, comparison.standings))
+    write_text(folder / "summary.md", markdown(comparison))
+    write_text(folder / "summary.tex", latex(comparison))
+
+
+def markdown(comparison: Comparison) -> str:
+    def escaped(text: str) -> str:
+        text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+        return re.sub(r"[\\`*_|~$]|\](?=[(\[])", r"\\\g<0>", text)
+
+    def line(cells: Iterable[str]) -> str:
+        return f"| {' | '.join(map(escaped, cells))} |"
+
+    lines = [escaped(comparison.title), ""]
+    for part in _parts(comparison):
+        rule = "|---|" + "--:|" * (len(part.columns) - 1)
+        lines += [line(part.columns), rule, *map(line, part.rows), ""]
+    return "\n".join([*lines, *(f"- {escaped(note)}" for note in _notes(comparison)), ""])
+
+
+def latex(comparison: Comparison) -> str:
+    """A `table*` that needs only the booktabs package."""
+
+    def escaped(text: str) -> str:
+        return re.sub("-(?=-)", "-{}", text.translate(str.maketrans(_LATEX)))
+
+    def line(cells: Iterable[str]) -> str:
+        return " & ".join(map(escaped, cells)) + r" \\"
+
+    lines = [r"\begin{table*}", rf"\caption{{{escaped(comparison.title)}}}", r"\centering\small"]
+    for part in _parts(comparison):
+        lines += [rf"\begin{{tabular}}{{l{'r' * (len(part.columns) - 1)}}}", r"\toprule"]
+        lines += [line(part.columns), r"\midrule", *map(line, part.rows), r"\bottomrule"]
+        lines += [r"\end{tabular}\par\medskip"]
+    notes = map(escaped, _notes(comparison))
+    return "\n".join([*lines, r"\raggedright\footnotesize", *notes, r"\end{table*}", ""])
+
+
+def _parts(comparison: Comparison) -> list[Table]:
+    """The full table in pieces that fit a page: one without intervals, and else two."""
+    table, standings = full_table(comparison), comparison.standings
+    versus = f"vs {comparison.reference}"
+    faults = ["infeasible"] * any(each.infeasible_share for each in standings)
+    faults += ["failed"] * any(each.failed for each in standings)
+    costs = ["Jain", "delay (s)", "energy (kJ)", "kbit/J", "per episode", "per decision"]
+    if all(each.mean.low is None for each in standings):
+        return [table.only(["agent", "min rate", versus, *faults, *costs])]
+    return [
+        table.only(["agent", "min rate", versus, "vs best", "wins"]),
+        table.only(["agent", "IQM", *faults, *costs]),
+    ]
+
+
+def _cells(standing: Standing, reference: str | None) -> dict[str, str]:
+    def shown(amount: float | None, form: str, unit: float = 1.0) -> str:
+        return BLANK if amount is None else format(amount / unit, form)
+
+    marks = f" ({', '.join(standing.marks)})" if standing.marks else ""
+    versus = {
+        f"vs {reference}": _interval(standing.to_reference),
+        "wins": shown(standing.win_rate, ".0%"),
+    }
+    return {
+        "agent": standing.agent + marks,
+        "min rate": _interval(standing.mean),
+        "IQM": _interval(standing.iqm),
+        **(versus if reference else {}),
+        "vs best": _interval(standing.to_best),
+        "infeasible": _share(standing.infeasible_share),
+        "failed": str(standing.failed),
+        "Jain": shown(standing.jain_index, ".3f"),
+        "delay (s)": shown(standing.access_delay_s, ".0f"),
+        "energy (kJ)": shown(standing.energy_j, ".1f", 1e3),
+        "kbit/J": shown(standing.bits_per_joule, ".2f", 1e3),
+        "per episode": _duration(standing.seconds),
+        "per decision": _duration(standing.decision_s),
+    }
+
+
+def _notes(comparison: Comparison) -> tuple[str, ...]:
+    standings = comparison.standings
+    notes = ["min rate: the worst user's mean rate in bit/s/Hz. Times are the agent's own."]
+    if any(each.mean.low is not None for each in standings):
+        notes.append(
+            "Brackets: 95% bootstrap intervals. vs: paired ratio of means. IQM: interquartile mean."
+        )
+        if any(each.win_rate is not None for each in standings):
+            notes.append(f"wins: how often it beats {comparison.reference}; a tie counts half.")
+        if not any(each.infeasible_share or each.failed for each in standings):
+            notes.append("Every run was feasible.")
+    used = {mark for each in standings for mark in each.marks}
+    notes += [f"{mark}: {meaning}." for mark, meaning in MARKS.items() if mark in used]
+    for knew in dict.fromkeys(each.knew for each in standings):
+        notes.append(f"Knew {knew}: {', '.join(e.agent for e in standings if e.knew == knew)}.")
+    for each in standings:
+        if each.failed:
+            cause = next(r.error for r in comparison.results if r.agent == each.agent and r.error)
+            notes.append(f"{each.agent} failed {each.failed} of {each.runs}, counted as 0: {cause}")
+    return tuple(notes)
+
+
+def _numbers(standing: Standing) -> dict[str, Any]:
+    """A standing as a flat row, at full precision."""
+    row: dict[str, Any] = {}
+    for name, item in vars(standing).items():
+        if name in ("mean", "iqm", "to_reference", "to_best"):
+            row |= zip((name, f"{name}_low", f"{name}_high"), item or [None] * 3, strict=True)
+        elif not isinstance(item, dict):
+            row[name] = "; ".join(item) if name == "marks" else item
+    return row
+
+
+def _interval(estimate: Estimate | None) -> str:
+    if estimate is None:
+        return BLANK
+    value, low, high = estimate
+    form = ".2e" if 0 < value < 0.01 else ".3f"
+    return f"{value:{form}}" + ("" if low is None else f" [{low:{form}}, {high:{form}}]")
+
+
+def _share(share: float) -> str:
+    return "<1%" if 0 < share < 0.01 else f"{share:.0%}"
+
+
+def _duration(seconds: float | None) -> str:
+    if seconds is None:
+        return BLANK
+    amount, unit = (seconds, "s") if seconds >= 1 else (seconds * 1e3, "ms")
+    decimals = max(0, 1 - math.floor(math.log10(max(amount, 0.01))))
+    return f"{amount:.{decimals}f} {unit}"
