@@ -23,12 +23,12 @@ class Design:
     depth: int
 
     def __post_init__(self) -> None:
-        for kind, name, known in (
+        for kind, choice, known in (
             ("algorithm", self.algorithm, ["ppo", "sac"]),
             ("policy", self.policy, ["pairs", "mlp"]),
         ):
-            if name not in known:
-                raise unknown(kind, name, known)
+            if choice not in known:
+                raise unknown(kind, choice, known)
         discrete = control_of(self.env_id) == "waypoint"
         for name, most in (("hold", 10**6), ("width", 4096), ("depth", 32)):
             check_count(name, getattr(self, name))
@@ -61,7 +61,7 @@ class Training:
     depth: int = 3
     """Layers."""
     learning_rate: float = 1e-3
-    """At the start; it falls to 0 in a straight line."""
+    """At the start; it falls towards 0 in a straight line."""
     entropy: float = 0.01
     """PPO's entropy bonus at the start; it falls likewise."""
     n_envs: int | None = None
@@ -72,6 +72,8 @@ class Training:
     """Flights of the joint planner to imitate before PPO."""
     clone_epochs: int = 4
     """Passes over those flights."""
+    clone_cache: str | None = None
+    """Where those flights are kept, for several runs to share. By default, in the run's folder."""
     validate_every: int = 50_000
     """Decisions between validations. Each also saves the run."""
     validation_episodes: int = 256

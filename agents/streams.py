@@ -10,7 +10,7 @@ class Stream(enum.IntEnum):
 
     TRAINING = 0
     VALIDATION = 1
-    CLONING = 3
+    IMITATION = 3
 
     def seed(self, *keys: int) -> int:
         return int(np.random.SeedSequence([self, *keys]).generate_state(1, np.uint64)[0] >> 1)

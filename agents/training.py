@@ -20,6 +20,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 
 import agents
 from agents.checkpoint import Checkpoint
+from agents.cloning import clone
 from agents.config import Training
 from agents.models import episode_decisions, new_model
 from agents.resume import Curve, restore_run, save_run
@@ -55,7 +56,7 @@ def train(training: Training, out: PathLike, **env_arguments: Any) -> Path:
     columns = (*Progress.get_default_columns(), TextColumn("{task.fields[note]}"))
     with Progress(*columns, console=Console(stderr=True)) as progress:
         if not curve:
-            _prepare(model, training, problem, env_arguments, folder, progress)
+            _prepare(model, training, problem, folder, progress)
         model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
         task = progress.add_task("training", total=steps, completed=model.num_timesteps, note="")
 
@@ -83,7 +84,6 @@ def _prepare(
     model: PPO | SAC,
     training: Training,
     problem: Settings,
-    env_arguments: dict[str, Any],
     folder: Path,
     progress: Progress,
 ) -> None:
@@ -93,6 +93,9 @@ def _prepare(
         start.check_design(training.design)
         fitted = start.policy(problem.scenario.n_uavs, problem.scenario.n_users)
         model.policy.load_state_dict(fitted.state_dict())
+    if training.clone_flights:
+        assert isinstance(model, PPO)
+        clone(model, training, problem, Path(training.clone_cache or folder / "flights"), progress)
 
 
 def _learn(model: PPO | SAC, training: Training, steps: int, on_step: Any) -> None:
@@ -107,7 +110,8 @@ def _learn(model: PPO | SAC, training: Training, steps: int, on_step: Any) -> No
     if isinstance(model, PPO):
         model.ent_coef = training.entropy * (1 - done / training.steps)
     model.lr_schedule = lambda _: (
-        training.learning_rate * max(1 - model.num_timesteps / (training.steps + steps), 0.0)
+        training.learning_rate
+        * max(1 - model.num_timesteps / (training.steps + training.validate_every / 4), 0.0)
     )
     model.learn(steps, on_step, reset_num_timesteps=False)
 
@@ -117,9 +121,8 @@ def _validate(policy: BasePolicy, env: VecEnv) -> dict[str, float]:
     env.seed(Stream.VALIDATION.seed())
     observations, dones = env.reset(), np.zeros(1, bool)
     while not dones.all():
-        observations, _, dones, infos = env.step(
-            policy.predict(observations, deterministic=True)[0]
-        )
+        actions, _ = policy.predict(np.asarray(observations), deterministic=True)
+        observations, _, dones, infos = env.step(actions)
     return {
         "min_rate": float(np.mean([info["min_rate"] for info in infos])),
         "infeasible": float(np.mean([not info["feasible"] for info in infos])),
@@ -148,7 +151,7 @@ def _publish(
     checkpoint.save(folder / "last.safetensors")
     if point["min_rate"] >= max(each["min_rate"] for each in curve):
         checkpoint.save(folder / agents.BEST_FILE)
-    rows = [point.keys(), *(each.values() for each in curve)]
+    rows: list[Any] = [point.keys(), *(each.values() for each in curve)]
     write_text(folder / "curve.csv", "".join(",".join(map(str, row)) + "\n" for row in rows))
     for name in ("min_rate", "infeasible"):
         model.logger.record(f"validation/{name}", point[name])
@@ -162,7 +165,7 @@ def _settings(training: Training, problem: Settings) -> dict[str, Any]:
     settings |= {"n_envs": training.batch_episodes, "own_channel": problem.channel}
     for name in ("layout", "area_m", "reward", "energy_penalty_per_j"):
         settings[name] = getattr(problem, name)
-    del settings["threads"]
+    del settings["threads"], settings["clone_cache"]
     if problem.layout:
         del settings["users_m"]  # placeholders
     text = json.dumps(settings, default=lambda own: getattr(own, "__name__", type(own).__name__))

@@ -1,5 +1,6 @@
 """What competes, and the one way in which it is flown."""
 
+import numbers
 import time
 from typing import Any, Protocol, cast, runtime_checkable
 
@@ -9,6 +10,7 @@ import numpy as np
 from uav_env import chance
 from uav_env.arrays import Array
 from uav_env.channel import Channel
+from uav_env.errors import InputError
 from uav_env.plan import Plan
 from uav_env.scenario import Scenario
 from uav_env.settings import control_of
@@ -35,12 +37,12 @@ def fly(agent: Agent, scenario: Scenario, seed: int = 0, channel: Channel | None
     have the env's `interventions`, and the agent's own time in `reset_s` and `act_s`.
     """
     control_of(agent.env_id)  # a mistyped id gets our message, not Gymnasium's
-    scenario = pinned(scenario)
+    if not isinstance(seed, numbers.Integral) or seed < 0:
+        raise InputError(f"seed must be a whole number from 0, not {seed!r}")
+    scenario, seed = pinned(scenario), int(seed)
     with gymnasium.make(agent.env_id, scenario=scenario, channel=channel) as env:
         observation, info = env.reset(seed=seed)
-        # The agent gets neither the recorded tracks, nor the seed that would redraw the world.
-        known = scenario if scenario.tracks is None else scenario.replace(tracks=None)
-        agent_seed = int(chance.uniform(seed % 2**63, chance.Stream.AGENT) * 2**31)
+        known, agent_seed = briefing(scenario, seed)
         began = time.perf_counter()
         agent.reset(known, agent_seed)
         reset_s, act_s = time.perf_counter() - began, 0.0
@@ -52,6 +54,12 @@ def fly(agent: Agent, scenario: Scenario, seed: int = 0, channel: Channel | None
         plan: Plan = cast(Any, env.unwrapped).plan()
     plan.notes.update(reset_s=reset_s, act_s=act_s)
     return plan
+
+
+def briefing(scenario: Scenario, seed: int) -> tuple[Scenario, int]:
+    """What an agent is told: neither the recorded tracks, nor the seed that redraws the world."""
+    known = scenario if scenario.tracks is None else scenario.replace(tracks=None)
+    return known, int(chance.uniform(seed % 2**63, chance.Stream.AGENT) * 2**31)
 
 
 def encode_action(

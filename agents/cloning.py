@@ -1,0 +1,110 @@
+"""Imitating the joint planner, as a start for PPO."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import torch
+from rich.progress import Progress
+from stable_baselines3 import PPO
+
+import baselines
+from agents.config import Training
+from agents.labels import label
+from agents.models import MINIBATCH
+from agents.streams import Stream
+from uav_env import Plan, Scenario, pinned
+from uav_env.arrays import Array
+from uav_env.errors import InputError
+from uav_env.layouts import draw_users
+from uav_env.sb3 import UAVNetworkVecEnv
+from uav_env.settings import Settings
+
+LEARNING_RATE = 3e-3
+FLIGHTS_AT_ONCE = 64
+
+
+def drawn_scenario(problem: Settings, index: int) -> Scenario:
+    """The problem's `index`-th layout for imitation, pinned, and apart from all others."""
+    scenario = problem.scenario
+    if problem.layout is not None:
+        rng = np.random.default_rng(Stream.IMITATION.seed(index))
+        users_m = draw_users(problem.layout, rng, 1, scenario.n_users, problem.area_m)[0]
+        scenario = scenario.replace(users_m=users_m)
+    return pinned(scenario)
+
+
+def clone(model: PPO, training: Training, problem: Settings, cache: Path, bar: Progress) -> None:
+    """Fit the policy to the planner's actions, and the critic to what those actions earn."""
+    if not problem.scenario.is_certain or problem.channel is not None:
+        raise InputError(
+            "the planner flies blind where the future is random, so it makes a poor teacher: "
+            "clone with still users and line of sight, and go on from there with init"
+        )
+    lessons = []
+    task = bar.add_task("planning", total=training.clone_flights, note="")
+    for first in range(0, training.clone_flights, FLIGHTS_AT_ONCE):
+        indices = range(first, min(first + FLIGHTS_AT_ONCE, training.clone_flights))
+        plans = [_planned(drawn_scenario(problem, index), index, cache) for index in indices]
+        lessons.append(_fly([twin for plan in plans for twin in _twins(plan)], training))
+        bar.update(task, advance=len(indices))
+    observations, actions, returns = (
+        torch.from_numpy(np.concatenate(parts)) for parts in zip(*lessons, strict=True)
+    )
+    batches = [
+        batch
+        for _ in range(training.clone_epochs)
+        for batch in torch.randperm(len(returns)).split(MINIBATCH)
+    ]
+    optimiser = torch.optim.Adam(model.policy.parameters())
+    task = bar.add_task("cloning", total=len(batches), note="")
+    for done, batch in enumerate(batches):
+        values, log_likelihoods, _ = model.policy.evaluate_actions(
+            observations[batch], actions[batch]
+        )
+        errors = values.flatten() - returns[batch]
+        optimiser.zero_grad()
+        (model.vf_coef * errors.square().mean() - log_likelihoods.mean()).backward()
+        torch.nn.utils.clip_grad_norm_(model.policy.parameters(), 1.0)
+        optimiser.param_groups[0]["lr"] = LEARNING_RATE * (1 - done / len(batches))
+        optimiser.step()
+        bar.update(task, advance=1)
+
+
+def _planned(scenario: Scenario, seed: int, cache: Path) -> Plan:
+    """The planner's flight. It is kept, so that a kill or another run need not plan it again."""
+    key = hashlib.sha256(json.dumps([scenario.to_dict(), seed]).encode()).hexdigest()
+    path = cache / f"{key[:16]}.json"
+    if not path.exists():
+        baselines.solve(scenario, "joint", seed=seed, effort=1, threads=1).save(path)
+    return Plan.load(path)
+
+
+def _twins(plan: Plan) -> Iterator[Plan]:
+    """The plan, and three as good that cost nothing: mirrored, flown backwards, and both."""
+    scenario = plan.scenario
+    for mirror in (np.array([1, 1]), np.array([1, -1])):
+        seen = scenario.replace(
+            users_m=mirror * scenario.users_m, start_m=mirror * scenario.start_m
+        )
+        for order in (slice(None), slice(None, None, -1)):
+            yield Plan(
+                seen, mirror * plan.positions_m[order], plan.power_w[order], plan.shares[order]
+            )
+
+
+def _fly(plans: list[Plan], training: Training) -> tuple[Array, Array, Array]:
+    """Play the plans' labels through the env: the observations, actions and returns to go."""
+    design = training.design
+    env = UAVNetworkVecEnv(design.env_id, len(plans), design.hold, scenario=plans[0].scenario)
+    env.set_options([{"scenario": plan.scenario} for plan in plans])
+    actions = np.stack([label(plan, design.env_id, design.hold) for plan in plans], axis=1)
+    observations, rewards = [env.reset()], []
+    for action in actions:
+        observation, reward, _, _ = env.step(action)
+        observations.append(np.asarray(observation))
+        rewards.append(reward)
+    returns = np.cumsum(rewards[::-1], axis=0, dtype=np.float32)[::-1]
+    return np.concatenate(observations[:-1]), np.concatenate(actions), returns.ravel()

@@ -1,0 +1,72 @@
+"""An agent's episodes as a Minari dataset, for offline learning."""
+
+import re
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, cast
+
+import gymnasium
+import minari
+import numpy as np
+from minari.data_collector import EpisodeBuffer
+from minari.dataset.minari_storage import MinariStorage
+
+from uav_env import Agent, InputError
+from uav_env.agent import briefing
+from uav_env.files import PathLike, check_writable
+
+
+def record(
+    agent: Agent, name: str, seeds: Iterable[int], out: PathLike, **env_arguments: Any
+) -> Path:
+    """Write an episode a seed into the new folder `out`, whose name is the dataset's id.
+
+    `env_arguments` must be JSON data, so that Minari can make the env again.
+    """
+    folder = Path(out).absolute()
+    if not re.fullmatch(r"[-\w]+-v\d+", folder.name):
+        raise InputError(f"Minari needs a name such as joint-v0, not {folder.name!r}")
+    if folder.exists():
+        raise InputError(f"{out} exists already: give the dataset another name or version")
+    check_writable(folder, folder=True)
+    with gymnasium.make(agent.env_id, **env_arguments) as env:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder.parent) as draft:
+            data = Path(draft, folder.name, "data")
+            data.parent.mkdir()
+            storage = MinariStorage.new(data, env.observation_space, env.action_space, env.spec)
+            storage.update_metadata(
+                {
+                    "dataset_id": folder.name,
+                    "algorithm_name": name,
+                    "description": f"Flights of {name} in {agent.env_id}.",
+                    "minari_version": minari.__version__,
+                }
+            )
+            storage.update_episodes(_episodes(agent, env, seeds))
+            data.parent.rename(folder)
+    return folder
+
+
+def _episodes(agent: Agent, env: gymnasium.Env, seeds: Iterable[int]) -> Iterator[EpisodeBuffer]:
+    for seed in seeds:
+        observation, info = env.reset(seed=seed)
+        scenario = cast(Any, env.unwrapped).scenario
+        agent.reset(*briefing(scenario, seed))
+        observations, actions, rewards, ends = [observation], [], [], []
+        for _ in range(scenario.n_slots):
+            actions.append(agent.act(observation, info))
+            observation, reward, terminated, _, info = env.step(actions[-1])
+            observations.append(observation)
+            rewards.append(reward)
+            ends.append(terminated)
+        yield EpisodeBuffer(
+            seed=seed,
+            observations=np.array(observations),
+            actions=np.array(actions, dtype=env.action_space.dtype),
+            rewards=rewards,
+            terminations=ends,
+            truncations=[False] * len(ends),
+            infos={},
+        )

@@ -1,0 +1,55 @@
+"""A planner's flight, put into the actions of each control."""
+
+import numpy as np
+
+from uav_env import Plan, encode_action
+from uav_env.arrays import Array
+from uav_env.core.controls import POWER_LEVELS
+from uav_env.settings import control_of
+
+STILL = 0.1  # of a full move: a smaller change of distance neither nears nor leaves a user
+
+
+def label(plan: Plan, env_id: str, hold: int) -> Array:
+    """The actions, (decisions, action), that come nearest to `plan` when each is held."""
+    scenario, control = plan.scenario, control_of(env_id)
+    firsts = np.arange(0, scenario.n_slots, hold)
+    lengths = np.diff(firsts, append=scenario.n_slots)
+
+    def held(by_slot: Array) -> Array:
+        return np.asarray((np.add.reduceat(by_slot, firsts).T / lengths).T)
+
+    power_w, shares = held(plan.power_w), held(plan.shares)
+    if control == "waypoint":
+        middles = (firsts + (hold + 1) // 2).clip(max=scenario.n_slots - 1)
+        amplitudes = np.sqrt(power_w / scenario.max_power_w)[..., None]
+        levels = np.abs(amplitudes - np.sqrt(POWER_LEVELS)).argmin(axis=-1)
+        served = np.where(shares.max(axis=-1) > 0.9, shares.argmax(axis=-1), scenario.n_users)
+        return np.stack([_next_calls(plan)[middles], served, levels], -1).reshape(len(firsts), -1)
+    moves_m = held(np.diff(plan.positions_m, axis=0, append=plan.positions_m[-1:]))
+    return np.array(
+        [
+            encode_action(scenario, move_m, power, share if control == "direct" else None)
+            for move_m, power, share in zip(moves_m, power_w, shares, strict=True)
+        ]
+    )
+
+
+def _next_calls(plan: Plan) -> Array:
+    """(slots, uavs): the user that each UAV next passes closest to, or hovers by, while serving it.
+
+    After its last such call a UAV is told to stay, and the env takes it home.
+    """
+    scenario, ground_m = plan.scenario, plan.links().ground_m
+    served = plan.shares.argmax(axis=-1)
+    changes_m = np.diff(ground_m, axis=0, prepend=ground_m[:1], append=ground_m[-1:])
+    before_m, after_m = (
+        np.take_along_axis(change_m, served[..., None], axis=-1)[..., 0]
+        for change_m in (changes_m[:-1], changes_m[1:])
+    )
+    still_m = STILL * scenario.max_move_m
+    calls = (before_m <= still_m) & (after_m >= -still_m)
+    calls[-1] = True
+    served[-1] = scenario.n_users
+    slots = np.where(calls, np.arange(scenario.n_slots)[:, None], scenario.n_slots)
+    return np.take_along_axis(served, np.minimum.accumulate(slots[::-1])[::-1], axis=0)

@@ -1,0 +1,134 @@
+import csv
+import dataclasses
+
+import numpy as np
+import pytest
+import torch
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import agents
+from agents import Training, training
+from agents.checkpoint import Checkpoint
+from agents.streams import Stream
+from uav_bench.cli import main
+from uav_env import InputError, Scenario, fly, score
+
+TINY = Training(steps=96, n_envs=8, validate_every=32, validation_episodes=4, width=8, depth=1)
+SHORT = {"period_s": 12}
+
+
+def curve(folder):
+    with (folder / "curve.csv").open() as file:
+        return [(int(row["steps"]), float(row["min_rate"])) for row in csv.DictReader(file)]
+
+
+def weights(folder):
+    return Checkpoint.load(folder / "last.safetensors").weights
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"policy": "mlp", "env_id": "UAVNetwork-v0"},
+        {"algorithm": "sac", "steps": 1152, "validate_every": 1056},
+    ],
+)
+def test_a_killed_run_resumes_to_the_very_same_weights(tmp_path, monkeypatch, changes):
+    settings = dataclasses.replace(TINY, **changes)
+    agents.train(settings, tmp_path / "whole", **SHORT)
+    learn = training._learn
+
+    def killed_in_the_second_round(model, *arguments):
+        first_round = model.num_timesteps == 0
+        learn(model, *arguments)
+        if not first_round:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(training, "_learn", killed_in_the_second_round)
+        agents.train(settings, tmp_path / "killed", **SHORT)
+    assert len(curve(tmp_path / "killed")) == 2
+    agents.train(settings, tmp_path / "killed", **SHORT)
+    assert curve(tmp_path / "killed") == curve(tmp_path / "whole")
+    torch.testing.assert_close(
+        weights(tmp_path / "killed"), weights(tmp_path / "whole"), rtol=0, atol=0
+    )
+
+
+def test_ppo_learns_to_fly_to_a_lone_user(tmp_path):
+    scenario = Scenario(users_m=[[0, 0]], n_uavs=1, period_s=30, start_m=[[600, 0]])
+    settings = Training(
+        steps=6400, n_envs=32, width=16, depth=1, env_id="UAVNetworkFlight-v0", policy="mlp"
+    )
+    agent = agents.load(agents.train(settings, tmp_path, scenario=scenario))
+    hovering = np.log2(1 + 1000 / 37)
+    assert score(fly(agent, scenario)).min_rate > 1.3 * hovering
+    assert agent.trained_on(scenario)
+    assert not agent.trained_on(scenario.replace(users_m=[[1, 0]]))
+
+
+def test_a_run_leaves_its_best_policy_curve_and_logs(tmp_path):
+    best = agents.train(TINY, tmp_path, **SHORT)
+    assert [steps for steps, _ in curve(tmp_path)] == [0, 32, 64, 96]
+    origin = Checkpoint.load(best).origin
+    assert origin["curve"][-1]["min_rate"] == max(rate for _, rate in curve(tmp_path))
+    assert (origin["settings"]["seed"], origin["settings"]["period_s"]) == (0, 12)
+    events = EventAccumulator(str(tmp_path / "tensorboard")).Reload()
+    logged = [event.value for event in events.Scalars("validation/min_rate")]
+    assert logged == pytest.approx([rate for _, rate in curve(tmp_path)])
+    assert events.Scalars("rollout/ep_rew_mean")
+
+
+def test_another_seed_gives_other_weights(tmp_path):
+    for seed in (0, 1):
+        agents.train(dataclasses.replace(TINY, seed=seed), tmp_path / str(seed), **SHORT)
+    first, second = (weights(tmp_path / seed)["network.embed.weight"] for seed in "01")
+    assert not first.equal(second)
+
+
+def test_other_settings_never_overwrite_a_run(tmp_path):
+    before = agents.train(TINY, tmp_path, **SHORT).read_bytes()
+    with pytest.raises(InputError, match=r"seed 0, not 1; period_s 12.0, not 15.0"):
+        agents.train(dataclasses.replace(TINY, seed=1), tmp_path, period_s=15)
+    with pytest.raises(InputError, match="width 8, not 16"):
+        agents.train(dataclasses.replace(TINY, width=16), tmp_path, **SHORT)
+    assert agents.checkpoint_path(tmp_path).read_bytes() == before
+
+
+def test_init_carries_weights_to_another_size_or_says_what_differs(tmp_path):
+    agents.train(TINY, tmp_path / "first", **SHORT)
+    settings = dataclasses.replace(TINY, steps=0, init=str(tmp_path / "first/last.safetensors"))
+    agents.train(settings, tmp_path / "second", n_uavs=3, n_users=4, **SHORT)
+    torch.testing.assert_close(weights(tmp_path / "second"), weights(tmp_path / "first"))
+    misfit = dataclasses.replace(settings, depth=2, env_id="UAVNetwork-v0")
+    with pytest.raises(InputError, match=r"env_id UAVNetworkWaypoint-v0, not .*; depth 1, not 2"):
+        agents.train(misfit, tmp_path / "third", **SHORT)
+
+
+def test_the_seed_streams_share_nothing():
+    seeds = [Stream.VALIDATION.seed()]
+    for stream in (Stream.TRAINING, Stream.IMITATION):
+        seeds += [stream.seed(seed, index) for seed in range(5) for index in range(1, 50)]
+    assert len(set(seeds)) == len(seeds)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--steps -1", "steps must be"),
+        ("--learning-rate nan", "learning_rate must be"),
+        ("--hold 0", "hold must be"),
+        ("--env-id UAVNetworkFlite-v0", "did you mean 'UAVNetworkFlight-v0'"),
+        ("--algorithm sac --env-id UAVNetworkWaypoint-v0", "continuous actions"),
+        ("--algorithm sac --clone-flights 2", "only before PPO"),
+        ("--init nowhere", "no such checkpoint"),
+        ("--channel urban --clone-flights 2", "poor teacher"),
+    ],
+)
+def test_bad_flags_get_one_message(tmp_path, capsys, flags, message):
+    with pytest.raises(SystemExit) as stop:
+        main(["train", "--out", str(tmp_path / "run"), *flags.split()])
+    assert stop.value.code != 0
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "run").exists()

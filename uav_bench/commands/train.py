@@ -1,0 +1,37 @@
+"""`uav-bench train`."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Literal
+
+import tyro
+
+import agents
+from uav_bench.episodes import EpisodeFlags
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command:
+    """Train a policy with Stable-Baselines3. After a kill, the same command carries on."""
+
+    scenario: tyro.conf.Positional[Path | None] = None
+    """A scenario file or a table of users. Without one, each episode draws new users."""
+    out: Path = Path("runs/policy")
+    """The run's folder. As an agent, it stands for the best checkpoint in it."""
+    reward: Literal["dense", "sparse"] = "dense"
+    """Both add up to the score."""
+    energy_penalty_per_j: float = 0.0
+    """Taken from the reward for each joule spent."""
+    training: Annotated[agents.Training, tyro.conf.arg(name="")] = field(
+        default_factory=agents.Training
+    )
+    episodes: EpisodeFlags = field(default_factory=EpisodeFlags)
+
+    def run(self) -> None:
+        arguments = self.episodes.env_arguments(self.scenario)
+        arguments |= {"reward": self.reward, "energy_penalty_per_j": self.energy_penalty_per_j}
+        try:
+            best = agents.train(self.training, self.out, **arguments)
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt("interrupted; the same command carries on") from None
+        print(f"The best policy is {best}. As an agent, it is `--agents {self.out}`.")

@@ -1,0 +1,35 @@
+"""The flags that say where the episodes of a training run or a dataset come from."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import tyro
+
+from uav_bench.flags import ScenarioFlags
+
+UNPREFIXED = tyro.conf.arg(prefix_name=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EpisodeFlags(ScenarioFlags):
+    """Each of these replaces a key of the scenario, or says how users are drawn without one."""
+
+    n_users: Annotated[int | None, UNPREFIXED] = None
+    """Users to draw (usually 6)."""
+    layout: Annotated[Literal["uniform", "hotspots"] | None, UNPREFIXED] = None
+    """How to draw them (usually uniform)."""
+    area_m: Annotated[float | None, UNPREFIXED] = None
+    """Side of the square that they are drawn in (usually 2000)."""
+
+    def env_arguments(self, scenario: Path | None) -> dict[str, Any]:
+        """The keyword arguments of `gymnasium.make`: JSON data, but for a user's own channel."""
+        if scenario is None and not (self.users_m or self.tracks):
+            arguments = self.overrides()
+        else:
+            arguments = {"scenario": self.load(scenario or {}).to_dict()}
+        drawing = {"n_users": self.n_users, "layout": self.layout, "area_m": self.area_m}
+        arguments |= {name: choice for name, choice in drawing.items() if choice is not None}
+        if self.own_channel_name:
+            arguments["channel"] = self.own_channel()
+        return arguments
