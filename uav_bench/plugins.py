@@ -21,17 +21,21 @@ def is_plugin(name: str) -> bool:
     return name.endswith(".py") or (bool(place) and attribute.isidentifier())
 
 
+def goes_by_path(name: str) -> bool:
+    """Whether a plugin is a file. A module in the working folder is, so it may be `agents`."""
+    place = name.rpartition(":")[0]
+    return place.endswith(".py") or (place.isidentifier() and Path(f"{place}.py").is_file())
+
+
 def source_of(name: str) -> Path:
-    """The file that defines a plugin. A module in the working folder comes before any other."""
+    """The file that defines a plugin."""
     place, _, attribute = name.rpartition(":")
     if name.endswith(".py") or not attribute:
         raise InputError(f"{name}: say which object in it, as in {name}:Mine")
-    if place.endswith(".py"):
-        if not Path(place).is_file():
+    if goes_by_path(name):
+        if not (path := Path(place.removesuffix(".py") + ".py")).is_file():
             raise InputError(f"{place}: no such file")
-        return Path(place).resolve()
-    if place.isidentifier() and Path(f"{place}.py").is_file():
-        return Path(f"{place}.py").resolve()
+        return path.parent.resolve() / path.name
     _search_last(Path.cwd())
     try:
         spec = importlib.util.find_spec(place)
@@ -46,7 +50,7 @@ def source_of(name: str) -> Path:
 
 def load_agent(name: str) -> Agent:
     """The agent that a name stands for: an object, or a class or function that makes one."""
-    agent = _load(name)
+    agent = load_object(name)
     if inspect.isclass(agent) or (callable(agent) and not hasattr(agent, "act")):
         agent = _call(name, agent)
     if missing := [part for part in ("env_id", "reset", "act") if not hasattr(agent, part)]:
@@ -56,7 +60,7 @@ def load_agent(name: str) -> Agent:
 
 def load_channel(name: str) -> Channel:
     """The channel that a name stands for: a function of `Links`, or a class that makes one."""
-    channel = _load(name)
+    channel = load_object(name)
     if inspect.isclass(channel):
         channel = _call(name, channel)
     if not callable(channel):
@@ -73,12 +77,12 @@ def describe(error: BaseException) -> str:
     return f"{text} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"
 
 
-def _load(name: str) -> Any:
+def load_object(name: str) -> Any:
+    """What the name stands for, as the user's code defines it."""
     source = source_of(name)
     place, _, attribute = name.rpartition(":")
-    by_path = place.endswith(".py") or source == Path(f"{place}.py").resolve()
     try:
-        module = _import_file(source) if by_path else importlib.import_module(place)
+        module = _import_file(source) if goes_by_path(name) else importlib.import_module(place)
     except Exception as error:
         raise InputError(f"cannot load {place}: {describe(error)}") from error
     if not hasattr(module, attribute):
@@ -111,6 +115,9 @@ def _search_last(folder: Path) -> None:
 
 def _call(name: str, factory: Any) -> Any:
     try:
-        return factory()
-    except Exception as error:
-        raise InputError(f"cannot make {name} with no arguments: {describe(error)}") from error
+        inspect.signature(factory).bind()
+    except TypeError as error:
+        raise InputError(f"cannot make {name} with no arguments: {error}") from None
+    except ValueError:
+        pass  # it has no signature to check
+    return factory()

@@ -4,7 +4,7 @@ import os
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import agents
 import baselines
@@ -36,7 +36,7 @@ class Recipe:
         if plugins.is_plugin(base):
             return cls("own", base, plugins.source_of(base), hindsight)
         if base in agents.SHIPPED or os.access(base, os.F_OK):
-            require("torch", "rl")
+            require("stable_baselines3", "rl")
             return cls("policy", base, agents.checkpoint_path(base), hindsight)
         if Path(base).suffix or Path(base).name != base:
             raise InputError(f"{base}: no such checkpoint")
@@ -50,11 +50,20 @@ class Recipe:
             return baselines.make_agent(self.base)
         return plugins.load_agent(self.base) if self.kind == "own" else agents.load(self.base)
 
-    def fly(self, scenario: Scenario, seed: int = 0, channel: Channel | None = None) -> Plan:
-        """Play one episode. The plan's notes get `env_id`, `seconds` and `trained_here`."""
-        agent = self.make()
+    def fly(
+        self,
+        scenario: Scenario,
+        seed: int = 0,
+        channel: Channel | None = None,
+        agent: Agent | None = None,
+    ) -> Plan:
+        """Play one episode, with `agent` if `make` has been called already.
+
+        The plan's notes get `env_id`, `seconds` and `trained_here`.
+        """
+        agent = self.make() if agent is None else agent
         plan = fly(agent, scenario, seed, channel)
-        notes = plan.notes | {
+        notes: dict[str, Any] = plan.notes | {
             "env_id": agent.env_id.removeprefix("uav_env:"),
             "seconds": plan.notes["reset_s"] + plan.notes["act_s"],
             "trained_here": bool(getattr(agent, "trained_on", lambda _: False)(scenario)),

@@ -26,7 +26,6 @@ MARKS = {
 }
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
-    **{char: f"{{{char}}}" for char in "[]*"},  # after a row's end they would be its arguments
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -112,7 +111,8 @@ def latex(comparison: Comparison) -> str:
         return re.sub("-(?=-)", "-{}", text.translate(str.maketrans(_LATEX)))
 
     def line(cells: Iterable[str]) -> str:
-        return " & ".join(map(escaped, cells)) + r" \\"
+        row = " & ".join(map(escaped, cells)) + r" \\"
+        return "{}" * row.lstrip().startswith(("[", "*")) + row  # or the row above would take it
 
     lines = [r"\begin{table*}", rf"\caption{{{escaped(comparison.title)}}}", r"\centering\small"]
     for part in _parts(comparison):
@@ -132,9 +132,10 @@ def _parts(comparison: Comparison) -> list[Table]:
     costs = ["Jain", "delay (s)", "energy (kJ)", "kbit/J", "per episode", "per decision"]
     if all(each.mean.low is None for each in standings):
         return [table.only(["agent", "min rate", versus, *faults, *costs])]
+    rows = tuple((each.agent, *row[1:]) for each, row in zip(standings, table.rows, strict=True))
     return [
         table.only(["agent", "min rate", versus, "vs best", "wins"]),
-        table.only(["agent", "IQM", *faults, *costs]),
+        Table(table.columns, rows).only(["agent", "IQM", *faults, *costs]),  # marked once is enough
     ]
 
 

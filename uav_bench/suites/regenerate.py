@@ -6,8 +6,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import tyro
 
-from uav_bench.suites import FOLDER, FORMAT, SUITES, Case
+import baselines
+from uav_bench.contest import Contest, environment
+from uav_bench.entrants import parse_entrants
+from uav_bench.suites import FOLDER, FORMAT, SUITES, Case, load_suite, read_stored
 from uav_env import InputError, Scenario, pinned
 from uav_env.files import write_text
 from uav_env.layouts import draw_users
@@ -71,8 +75,44 @@ def scenarios(suite: str, /) -> None:
     _write(path.with_suffix(".rates.json"), [], columns=COLUMNS, made_with={})
 
 
+def rates(
+    suites: tuple[str, ...] = SUITES,
+    /,
+    agents: tuple[str, ...] = (),
+    out: Path = Path("results/shipped"),
+    workers: int | None = None,
+) -> None:
+    """Fly planners on suites, by default all that ship, and replace their shipped rows."""
+    for suite in suites:
+        path, cases = FOLDER / f"{suite}.rates.json", load_suite(suite).cases
+        for agent in agents or planners(cases):
+            contest = Contest(cases=cases, entrants=parse_entrants([agent]), is_suite=True)
+            results = contest.run(out, workers=workers, retry=True)
+            if failed := [run.scenario for run in results if not run.feasible]:
+                print(f"{agent} failed or broke a limit on {', '.join(failed)}")
+            if any(run.error for run in results):
+                continue
+            stored = read_stored(path)
+            rows = [row for row in stored["rows"] if row[0] != agent]
+            rows += [[getattr(run, column) for column in COLUMNS] for run in results]
+            made_with = stored["made_with"] | {agent: environment()["versions"]}
+            _write(path, sorted(rows), columns=COLUMNS, made_with=made_with)
+            print(f"{suite}: {len(results)} rows of {agent}")
+
+
+def planners(cases: Sequence[Case]) -> list[str]:
+    """Those whose rates ship with a suite."""
+    if cases[0].scenario.is_certain:
+        return [*baselines.METHODS, "replan"]
+    return [*baselines.METHODS, "replan", "bcd+online", "joint+online"]
+
+
 def _write(path: Path, rows: Sequence[Any], **head: Any) -> None:
     """JSON with a row a line, so that a change shows in a diff."""
     keys = "".join(f' "{key}": {json.dumps(item)},\n' for key, item in head.items())
     lines = ",\n".join(json.dumps(row, separators=(",", ":")) for row in rows)
     write_text(path, f'{{\n "format": {FORMAT},\n{keys} "rows": [\n{lines}\n]}}\n')
+
+
+if __name__ == "__main__":
+    tyro.extras.subcommand_cli_from_dict({"scenarios": scenarios, "rates": rates})

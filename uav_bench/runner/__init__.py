@@ -1,0 +1,87 @@
+"""The runner that loses nothing: each result is stored as it ends, and only the rest is flown."""
+
+import contextlib
+import os
+from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+
+from rich import progress
+from rich.console import Console
+from rich.text import Text
+
+from uav_bench.results import Result
+from uav_bench.runner.cluster import fly_on_cluster
+from uav_bench.runner.jobs import Job, Outcome
+from uav_bench.runner.sandbox import Sandboxes
+from uav_bench.runner.store import Store
+
+
+def run_jobs(
+    jobs: Sequence[Job],
+    contents: Mapping[str, bytes],
+    folder: Path,
+    *,
+    workers: int | None = None,
+    cluster: str | None = None,
+    retry: bool = False,
+) -> list[Result]:
+    """Every job's result, in order. `contents` has the files of their `Code`, by digest."""
+    store, console = Store(folder), Console(stderr=True, highlight=False, soft_wrap=True)
+    found = ((job.key, store.find(job)) for job in jobs)
+    done = {key: run for key, run in found if run and not (retry and run.error)}
+    if done:
+        console.print(Text(f"{len(done)} of {len(jobs)} runs are already in {folder}"))
+    # What may fail to load goes first, so that a slip does not come out after an hour of planning.
+    missing = [job for job in jobs if job.key not in done]
+    missing.sort(key=lambda job: (not job.agent.is_own, not job.agent.path))
+    if not missing:
+        return [done[job.key] for job in jobs]
+    if cluster:
+        outcomes = fly_on_cluster(missing, contents, cluster)
+    else:
+        outcomes = _fly_here(missing, contents, workers or usable_cores())
+    failing = set()
+    try:
+        with contextlib.closing(outcomes), _progress_bar(console) as bar:
+            task = bar.add_task("flying", total=len(missing))
+            for job, outcome in outcomes:
+                run = done[job.key] = store.keep(job, outcome)
+                bar.advance(task)
+                if run.error and run.agent not in failing:
+                    failing.add(run.agent)
+                    console.print(Text(f"{run.agent} failed on {run.scenario}: {run.error}"))
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(
+            f"interrupted with {len(done)} of {len(jobs)} runs stored: "
+            "run the same command to go on"
+        ) from None
+    return [done[job.key] for job in jobs]
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _fly_here(
+    jobs: Sequence[Job], contents: Mapping[str, bytes], workers: int
+) -> Generator[tuple[Job, Outcome], None, None]:
+    sandboxes, threads = Sandboxes(), ThreadPoolExecutor(workers)
+    try:
+        futures = {threads.submit(sandboxes.fly, job, contents): job for job in jobs}
+        for future in as_completed(futures):
+            yield futures.pop(future), future.result()
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        sandboxes.close()
+
+
+def _progress_bar(console: Console) -> progress.Progress:
+    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+    return progress.Progress(
+        "{task.description}",
+        *columns,
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    )

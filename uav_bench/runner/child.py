@@ -1,0 +1,130 @@
+"""The inside of a sandbox. It answers each job twice: once the agent is ready, and once flown."""
+
+import contextlib
+import dataclasses
+import os
+import pickle
+import queue
+import random
+import shutil
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from uav_bench import plugins
+from uav_bench.roster import Recipe
+from uav_bench.runner.jobs import Code, Job, Outcome, file_digest, versions
+from uav_bench.runner.reads import Reads
+from uav_env import InputError, Scenario
+from uav_env.errors import MissingExtraError
+
+REHEARSAL_SLOTS = 12
+
+
+def serve() -> None:
+    """Fly the jobs that come on standard input, until it closes."""
+    inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # an agent may print
+    scratch = Path(sys.argv[1])
+    jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(inbox, jobs, scratch), daemon=True).start()
+    child = Child(scratch)
+    while True:
+        for answer in child.answers(*jobs.get()):
+            sys.stdout.flush()
+            pickle.dump(answer, outbox)
+            outbox.flush()
+
+
+class Child:
+    def __init__(self, scratch: Path) -> None:
+        self._scratch = scratch
+        self._reads = Reads(scratch)
+        self._rehearsed: set[tuple[Any, ...]] = set()
+
+    def answers(self, job: Job, contents: Mapping[str, bytes]) -> Iterator[Outcome | Exception]:
+        loading = True
+        try:
+            for code in (job.agent, job.channel):
+                if code is not None and code.is_own:
+                    self._reads.watch(code)
+            recipe = Recipe.parse(self._name_here(job.agent, contents))
+            channel = None
+            if job.channel is not None:
+                channel = plugins.load_channel(self._name_here(job.channel, contents))
+            self._rehearse(recipe, job)
+            if recipe.kind == "own":
+                plugins.load_object(recipe.base)  # it may import torch, which is seeded next
+            _seed_globals(job.seed)
+            agent, loading = recipe.make(), False
+            yield self._outcome()
+            yield self._outcome(plan=recipe.fly(job.scenario, job.seed, channel, agent))
+        except (Exception, SystemExit) as error:
+            if loading and isinstance(error, InputError | MissingExtraError):
+                yield error
+            else:
+                cause = str(error) if isinstance(error, InputError) else plugins.describe(error)
+                yield self._outcome(error=cause, trace=traceback.format_exc())
+
+    def _outcome(self, **fields: Any) -> Outcome:
+        return Outcome(**fields, files=self._reads.digests(), versions=versions())
+
+    def _name_here(self, code: Code, contents: Mapping[str, bytes]) -> str:
+        """A name for a copy of the file, if this machine lacks it or it has changed since."""
+        if not code.path or not code.name.startswith(code.path):
+            if code.is_own and file_digest(plugins.source_of(code.name)) != code.digest:
+                raise InputError(f"{code.name}: a worker has another version of this module")
+            return code.name
+        if file_digest(code.path) == code.digest:
+            return code.name
+        copy = self._scratch / code.digest / Path(code.path).name
+        copy.parent.mkdir(exist_ok=True)
+        copy.write_bytes(contents[code.digest])
+        return str(copy) + code.name.removeprefix(code.path)
+
+    def _rehearse(self, recipe: Recipe, job: Job) -> None:
+        """Fly a short episode first, so that no timed one pays for imports or compilation.
+
+        A user's agent is spared: it may fit only the real scenario.
+        """
+        scenario = job.scenario
+        if recipe.kind == "own":
+            if not recipe.hindsight:
+                return
+            recipe = dataclasses.replace(recipe, kind="built-in", base="hover")
+        kind = (recipe, scenario.n_uavs > 1, scenario.channel, scenario.is_certain)
+        if kind not in self._rehearsed:
+            self._rehearsed.add(kind)
+            with contextlib.suppress(Exception):  # the real run will report what matters
+                recipe.fly(_shortened(scenario))
+
+
+def _shortened(scenario: Scenario) -> Scenario:
+    slots = min(scenario.n_slots, REHEARSAL_SLOTS)
+    return scenario.replace(period_s=slots * scenario.slot_s, tracks=None)
+
+
+def _seed_globals(seed: int) -> None:
+    """So that an agent which draws from a global generator is repeatable too."""
+    random.seed(seed)
+    np.random.seed(seed % 2**32)  # noqa: NPY002
+    if torch := sys.modules.get("torch"):
+        torch.manual_seed(seed)
+
+
+def _listen(inbox: BinaryIO, jobs: queue.SimpleQueue[Any], scratch: Path) -> None:
+    """Pass jobs on, and end this process when the parent goes, even in mid-flight."""
+    with contextlib.suppress(Exception):
+        while True:
+            jobs.put(pickle.load(inbox))
+    shutil.rmtree(scratch, ignore_errors=True)
+    if sys.platform != "win32":
+        os.killpg(os.getpid(), signal.SIGKILL)  # it leads its own group
+    os._exit(1)

@@ -1,0 +1,76 @@
+"""The output folder as the runner's memory: a record and a plan for each run that has ended."""
+
+import dataclasses
+import functools
+import json
+import re
+from pathlib import Path
+
+from uav_bench.results import Result, measures, printable
+from uav_bench.runner.jobs import Job, Outcome, file_digest
+from uav_env import InputError
+from uav_env.files import write_text
+from uav_env.readers import check_format
+from uav_env.readers.text import naming
+
+FORMAT = 1
+MAX_CAUSE = 500
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._digest = functools.cache(file_digest)  # many runs share a user's files
+
+    def find(self, job: Job) -> Result | None:
+        """The job's result, if it is stored whole and nothing that it came from has changed."""
+        path = self._record_path(job)
+        try:
+            record = json.loads(path.read_bytes())
+            with naming(path):
+                check_format(record, "run record", FORMAT)
+            result = Result(**record["result"])
+            files = record["files"] | {self.folder / result.plan: record["plan_digest"]}
+            unchanged = all(self._digest(file) == digest for file, digest in files.items())
+            has_longer = record["timed_out"] and job.time_limit_s > record["time_limit_s"]
+        except InputError:
+            raise
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            return None  # missing or damaged: fly it again
+        return result if unchanged and not has_longer else None
+
+    def keep(self, job: Job, outcome: Outcome) -> Result:
+        """Score and store an outcome. The record comes last, so it never lacks its plan."""
+        result = Result(
+            scenario=job.scenario_name,
+            agent=job.agent_name,
+            member=job.member_name,
+            seed=job.seed,
+            error=printable(outcome.error[:MAX_CAUSE]),
+        )
+        if (plan := outcome.plan) is not None:
+            name = f"{_slug(job.agent_name)}-{job.seed}-{job.key[:12]}.json"
+            place = f"plans/{_slug(job.scenario_name)}/{name}"
+            plan.notes["agent"] = job.agent_name
+            plan.save(self.folder / place)
+            result = dataclasses.replace(result, **measures(plan), plan=place)
+        record = {
+            "format": FORMAT,
+            "result": dataclasses.asdict(result),
+            "plan_digest": file_digest(self.folder / result.plan),
+            "files": outcome.files,
+            "versions": outcome.versions,
+            "time_limit_s": job.time_limit_s,
+            "timed_out": outcome.timed_out,
+            "traceback": outcome.trace,
+        }
+        write_text(self._record_path(job), json.dumps(record, indent=1) + "\n")
+        return result
+
+    def _record_path(self, job: Job) -> Path:
+        return self.folder / "records" / f"{job.key[:32]}.json"
+
+
+def _slug(name: str) -> str:
+    """A name made safe for any file system. The job's key keeps the files apart."""
+    return re.sub(r"[^A-Za-z0-9+-]+", "_", name)[-60:].lstrip("+-") or "_"
