@@ -1,7 +1,8 @@
 """Colours, type and smooth shapes, in layout units that any scale turns into pixels."""
 
 import importlib.util
-import itertools
+import math
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -89,28 +90,24 @@ class Canvas:
         for dash in range(count):
             self.line(colour, start + dash * step, start + (dash + 0.55) * step, width)
 
-    def curve(self, colour: Colour, points: Array, width: float = 1) -> None:
-        """A line through the points, but for those too close together to tell apart."""
-        pixels = points * self.scale
-        strides = np.abs(pixels[1:] - pixels[:-1]).cumsum() // 3
-        if not len(strides) or not strides[-1]:
-            return
-        kept = np.ones(len(pixels), dtype=bool)
-        kept[1:-1] = strides[1:] != strides[:-1]
-        corners = pixels[kept].view(float).reshape(-1, 2).tolist()
-        thickness = round(width * self.scale)
-        if thickness <= 1:
-            pygame.draw.aalines(self.surface, colour, False, corners)
-            return
-        for start, end in itertools.pairwise(corners):
-            pygame.draw.aaline(self.surface, colour, start, end, thickness)
+    def curves(self, colours: Sequence[Colour], paths: Array, width: float = 1) -> None:
+        """A line along each row of (paths, points).
 
-    def hairlines(self, colour: Colour, paths: Array) -> None:
-        """A thin line along each row of (paths, points)."""
-        if paths.shape[1] > 1:
-            pixels = np.ascontiguousarray(paths * self.scale).view(float)
-            for corners in pixels.reshape(len(paths), -1, 2).tolist():
-                pygame.draw.aalines(self.surface, colour, False, corners)
+        A wide one is made of thin ones side by side, since pygame's own have burrs at the joints.
+        """
+        if paths.shape[1] < 2:
+            return
+        spread = max(width * self.scale - 1, 0)
+        strands = paths[:, None] * self.scale
+        if spread:
+            headings = np.gradient(paths, axis=1)
+            across = 1j * headings / (np.abs(headings) + 1e-9)
+            offsets = np.linspace(-spread / 2, spread / 2, math.ceil(spread / 0.6) + 1)
+            strands = strands + offsets[:, None] * across[:, None]
+        corners = np.ascontiguousarray(strands).view(float).reshape(*strands.shape, 2).tolist()
+        for colour, bundle in zip(colours, corners, strict=True):
+            for strand in bundle:
+                pygame.draw.aalines(self.surface, colour, False, strand)
 
     def stamp(self, sprite: pygame.Surface, at: complex, align: float = 0.5) -> float:
         """Put a sprite's left (0), middle or right (1) at a point, and return its width."""
@@ -134,22 +131,21 @@ class Canvas:
     def image(self, rgb: Array, box: Box, *, smooth: bool = False) -> None:
         """Stretch (rows, columns, 3) bytes over a box."""
         rect = self.rect(box)
-        small = pygame.Surface((rgb.shape[1], rgb.shape[0]), depth=32)
-        small.blit(pygame.image.frombuffer(rgb.tobytes(), small.size, "RGB"))
         stretch = pygame.transform.smoothscale if smooth else pygame.transform.scale
-        stretch(small, rect.size, self.surface.subsurface(rect))
+        stretch(as_surface(np.ascontiguousarray(rgb)), rect.size, self.surface.subsurface(rect))
 
 
-def to_array(surface: pygame.Surface) -> Array:
-    """A new (height, width, 3) array. A blit into it is several times as fast as `surfarray`."""
-    rgb = np.empty((surface.height, surface.width, 3), np.uint8)
-    pygame.image.frombuffer(rgb.data, surface.size, "RGB").blit(surface)
-    return rgb
+def as_surface(rgb: Array) -> pygame.Surface:
+    """A surface that draws straight into (height, width, 3) bytes, which saves a conversion."""
+    return pygame.image.frombuffer(rgb.data, (rgb.shape[1], rgb.shape[0]), "RGB")
 
 
 @lru_cache(2048)
 def lettering(words: str, colour: Colour, size_px: float, bold: bool = False) -> pygame.Surface:
-    return _font(max(round(size_px), 1), bold).render(words, True, colour)
+    """Small type is set large and shrunk, as hinting would space its letters unevenly."""
+    oversize = 3 if size_px < 14 else 1
+    large = _font(round(size_px * oversize), bold).render(words, True, colour)
+    return large if oversize == 1 else pygame.transform.smoothscale_by(large, 1 / oversize)
 
 
 @cache

@@ -51,20 +51,13 @@ def draw_chart(canvas: Canvas, panel: Panel, top_rate: float, flight: Flight, sl
             canvas.fill(PAPER, Box(schedule.left, top, schedule.width, 1))
 
 
-def schedule_colours(flight: Flight, slots: int, columns: int) -> Array:
-    """(users, at most `columns`, 3) for the first slots: a UAV's colour, as strong as its share."""
-    plan = flight.plan
-    shares = plan.shares[:slots] * (plan.power_w[:slots] > 0)[..., None]
-    if slots > columns:  # average, since picking slots would lose a fast rota
-        firsts = np.arange(columns) * slots // columns
-        shares = np.add.reduceat(shares, firsts) / np.diff(firsts, append=slots)[:, None, None]
-    palette = _PALETTE.take(range(flight.scenario.n_uavs), axis=0, mode="wrap")
-    return np.asarray((shares.transpose(2, 0, 1) @ palette + GROUND).clip(0, 255), dtype=np.uint8)
-
-
 def _draw_schedule(canvas: Canvas, box: Box, flight: Flight, slot: int) -> None:
+    """Each user's row takes the colour of the UAV that serves it, as strong as the share."""
     past = box._replace(width=box.width * (slot + 1) / flight.scenario.n_slots)
-    canvas.image(schedule_colours(flight, slot + 1, canvas.rect(past).width), past)
+    shares = flight.mean_shares(slot + 1, canvas.rect(past).width)
+    palette = _PALETTE.take(range(flight.scenario.n_uavs), axis=0, mode="wrap")
+    colours = shares.transpose(2, 0, 1) @ palette + GROUND
+    canvas.image(colours.clip(0, 255).astype(np.uint8), past)
     canvas.fill(INK, Box(past.right - 1, box.top - 2, 1, box.height + 4))
 
 

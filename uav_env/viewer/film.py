@@ -14,7 +14,6 @@ from uav_env.arrays import Array
 from uav_env.errors import InputError, unknown
 from uav_env.files import PathLike, check_writable, replacing
 from uav_env.plan import Plan
-from uav_env.viewer.canvas import to_array
 from uav_env.viewer.flight import Flight
 from uav_env.viewer.frames import Reel
 from uav_env.viewer.video import ENCODINGS, encode
@@ -57,10 +56,8 @@ class Film:
 
     def frame(self, slot: int = -1) -> Array:
         """One slot as (height, width, 3) bytes. Negative slots count from the end."""
-        slot = operator.index(slot)
-        if not -len(self) <= slot < len(self):
-            raise InputError(f"slot must be from 0 to {len(self) - 1}, not {slot}")
-        return to_array(self._reel.draw(slot % len(self), self._scale, self._coverage))
+        check_slot(slot, len(self))
+        return self._reel.draw(slot % len(self), self._scale, self._coverage)
 
     def image(self, slot: int = -1) -> Image.Image:
         """One slot as a Pillow image, which a notebook shows."""
@@ -113,6 +110,11 @@ def check_options(n_plans: int, scale: float, seconds: float | None) -> None:
         raise InputError(f"scale must be from 0.5 to 4, not {scale:g}")
     if seconds is not None and not 0.1 <= seconds <= 600:
         raise InputError(f"seconds must be from 0.1 to 600, not {seconds:g}")
+
+
+def check_slot(slot: int, n_slots: int) -> None:
+    if not -n_slots <= operator.index(slot) < n_slots:
+        raise InputError(f"slot must be from 0 to {n_slots - 1}, not {slot}")
 
 
 def check_output(path: PathLike) -> None:

@@ -27,13 +27,21 @@ class Flight:
         plan = self.plan
         return self.scenario.channel != "los" and plan.seed is not None and plan.gains is None
 
-    def blocked(self, slots: int | slice) -> Array:
+    def blocked(self, slots: int | Array) -> Array:
         """Which links were blocked in these slots: (..., uavs, users)."""
         plan = self.plan
         if not self.has_blockage:
             return np.zeros(plan.shares[slots].shape, dtype=bool)
         places_m = plan.positions_m[slots], self.users_m[slots]
         return channel.blocked(channel.Links(self.scenario, *places_m, seed=plan.seed or 0))
+
+    def mean_shares(self, slots: int, most_spans: int) -> Array:
+        """The shares of the first slots, averaged over equal spans: picking would lose a rota."""
+        shares = self.plan.shares[:slots] * (self.plan.power_w[:slots] > 0)[..., None]
+        if slots <= most_spans:
+            return np.asarray(shares)
+        edges = np.arange(most_spans + 1) * slots // most_spans
+        return np.asarray(np.add.reduceat(shares, edges[:-1]) / np.diff(edges)[:, None, None])
 
     @cached_property
     def places_m(self) -> Array:
@@ -44,9 +52,6 @@ class Flight:
     def slot_at(self, time_s: float) -> int:
         """The slot that holds this time, or the last one."""
         return min(int(time_s / self.scenario.slot_s), self.scenario.n_slots - 1)
-
-    def worst_user(self, slot: int) -> int:
-        return int(self.rates_so_far[slot].argmin())
 
 
 def as_complex(points: Array) -> Array:

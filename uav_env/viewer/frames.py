@@ -5,8 +5,9 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
-import pygame
+import numpy as np
 
+from uav_env.arrays import Array
 from uav_env.viewer import sprites
 from uav_env.viewer.canvas import (
     FAINT,
@@ -16,6 +17,7 @@ from uav_env.viewer.canvas import (
     WORST,
     Box,
     Canvas,
+    as_surface,
     lettering,
     uav_colour,
 )
@@ -44,9 +46,10 @@ class Reel:
             self._stage = dataclasses.replace(self._stage, scale=scale)
         return self._stage
 
-    def draw(self, slot: int, scale: float = 1.0, coverage: bool = False) -> pygame.Surface:
+    def draw(self, slot: int, scale: float = 1.0, coverage: bool = False) -> Array:
         stage = self.stage(scale)
-        canvas = Canvas(_backdrop(stage).copy(), scale)
+        frame = _backdrop(stage).copy()
+        canvas = Canvas(as_surface(frame), scale)
         time_s = min((slot + 1) * self.slot_s, max(stage.periods_s))
         for panel, flight in zip(stage.panels, self.flights, strict=True):
             own_slot = flight.slot_at((slot + 0.5) * self.slot_s)
@@ -55,7 +58,7 @@ class Reel:
             _draw_reading(canvas, panel.header, panel.map, flight, own_slot)
         at = complex(stage.footer.right, stage.footer.centre.imag)
         canvas.text(f"{time_s:.6g} s", at, INK, 14, align=1, bold=True)
-        return canvas.surface
+        return frame
 
 
 def _draw_reading(canvas: Canvas, header: Box, ground: Box, flight: Flight, slot: int) -> None:
@@ -77,9 +80,9 @@ def _draw_reading(canvas: Canvas, header: Box, ground: Box, flight: Flight, slot
 
 
 @lru_cache(4)
-def _backdrop(stage: Stage) -> pygame.Surface:
-    canvas = Canvas(pygame.Surface(stage.size, depth=32), stage.scale)
-    canvas.surface.fill(PAPER)
+def _backdrop(stage: Stage) -> Array:
+    frame = np.full((*stage.size[::-1], 3), PAPER[0], np.uint8)
+    canvas = Canvas(as_surface(frame), stage.scale)
     for index, panel in enumerate(stage.panels):
         header = panel.header
         label = _shortened(stage.labels[index], header.width - _READING_WIDTH)
@@ -87,7 +90,7 @@ def _backdrop(stage: Stage) -> pygame.Surface:
         draw_ground(canvas, panel.map, stage.view)
         draw_axes(canvas, panel, stage.n_users[index], stage.periods_s[index], stage.top_rate)
     _draw_legend(canvas, stage)
-    return canvas.surface
+    return frame
 
 
 def _shortened(label: str, width: float) -> str:

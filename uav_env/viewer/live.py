@@ -11,7 +11,6 @@ from uav_env.arrays import Array
 from uav_env.core.screen import METADATA
 from uav_env.errors import unknown
 from uav_env.plan import Plan
-from uav_env.viewer.canvas import to_array
 from uav_env.viewer.flight import Flight
 from uav_env.viewer.frames import Reel
 from uav_env.viewer.window import Window, has_screen
@@ -35,9 +34,9 @@ class Viewer:
 
     def render(self, plan: Plan, slot: int) -> Array | None:
         if self._render_mode == "rgb_array":
-            return to_array(_reel(plan).draw(slot))
+            return _reel(plan).draw(slot)
         if "ipykernel" in sys.modules:
-            self._show_in_notebook(Image.fromarray(to_array(_reel(plan).draw(slot))))
+            self._show_in_notebook(Image.fromarray(_reel(plan).draw(slot)))
         elif self._window is not None and not self._window.is_open:
             pass  # the window was closed by hand: the episodes go on, at full speed
         elif self._window is not None and pygame.display.get_init():

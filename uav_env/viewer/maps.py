@@ -18,7 +18,7 @@ from uav_env.viewer.canvas import (
     uav_colour,
 )
 from uav_env.viewer.flight import LEAST_SHARE, Flight, as_complex
-from uav_env.viewer.stage import View, round_below
+from uav_env.viewer.stage import View
 
 MAX_NUMBERED_USERS = 20
 COVERAGE_CELLS = 56
@@ -32,7 +32,7 @@ COVERAGE_COLOURS = np.column_stack(
 def draw_ground(canvas: Canvas, box: Box, view: View) -> None:
     """The empty map, with a grid as wide as the scale bar."""
     canvas.fill(GROUND, box)
-    step = _bar_m(view) * box.width / view.side_m
+    step = view.bar_m * box.width / view.side_m
     for offset in np.arange(12 % step, box.width - 1, step):
         canvas.fill(GRID, Box(box.left + offset, box.top, 1, box.height))
         canvas.fill(GRID, Box(box.left, box.bottom - offset - 1, box.width, 1))
@@ -49,12 +49,14 @@ def draw_map(
     crowded = flight.scenario.n_users > MAX_NUMBERED_USERS or flight.scenario.n_uavs > 4
     size = scale * (0.8 if crowded else 1)
     if plan.tracks_m is not None:
-        _draw_walks(canvas, view.to_map(as_complex(plan.tracks_m[: slot + 1]), box))
-    trails = view.to_map(as_complex(plan.positions_m[: slot + 1]), box)
-    for uav, trail in enumerate(trails.T):
-        canvas.curve(tint(uav_colour(uav), 0.6), trail, 1 if crowded else 2)
-        canvas.stamp(sprites.home(uav_colour(uav), size), complex(trail[0]))
-    uavs = trails[-1].tolist()
+        walks = view.to_map(_so_far(plan.tracks_m, slot, 6 if crowded else 30), box)
+        canvas.curves([FAINT] * len(walks), walks)
+    trails = view.to_map(_so_far(plan.positions_m, slot, 500), box)
+    colours = [uav_colour(uav) for uav in range(len(trails))]
+    canvas.curves([tint(colour, 0.65) for colour in colours], trails, 1 if crowded else 2)
+    for colour, start in zip(colours, trails[:, 0].tolist(), strict=True):
+        canvas.stamp(sprites.home(colour, size), start)
+    uavs = trails[:, -1].tolist()
     power = (plan.power_w[slot] / flight.scenario.max_power_w).clip(0, 1)
     for uav, level in enumerate(np.rint(power * sprites.POWER_LEVELS).astype(int).tolist()):
         if level:
@@ -68,7 +70,7 @@ def draw_map(
     _draw_users(canvas, users, shares, blocked, size)
     for uav, point in enumerate(uavs):
         canvas.stamp(sprites.uav(uav, size), point)
-    worst = flight.worst_user(slot)
+    worst = int(flight.rates_so_far[slot].argmin())
     canvas.stamp(sprites.worst_ring(size), users[worst])
     canvas.text(str(worst), users[worst] + 11 - 11j, WORST, 12, bold=True)
     if len(users) <= MAX_NUMBERED_USERS:
@@ -103,9 +105,10 @@ def _draw_coverage(canvas: Canvas, box: Box, view: View, flight: Flight, slot: i
     canvas.text(f"{top:.2g}" if top < 9.95 else f"{top:.0f}", key.centre + 55, size=10)
 
 
-def _draw_walks(canvas: Canvas, tracks: Array) -> None:
-    corners = np.linspace(0, len(tracks) - 1, min(len(tracks), 16)).astype(int)
-    canvas.hairlines(FAINT, tracks[corners].T)
+def _so_far(places_m: Array, slot: int, most_points: int) -> Array:
+    """Paths (movers, points) up to a slot. The points kept are the same in every frame."""
+    stride = -(-len(places_m) // most_points)
+    return as_complex(places_m[[*range(0, slot, stride), slot]]).T
 
 
 def _draw_users(
@@ -119,12 +122,6 @@ def _draw_users(
 
 
 def _draw_scale_bar(canvas: Canvas, box: Box, view: View) -> None:
-    length_m = _bar_m(view)
-    bar = Box(box.left + 12, box.bottom - 14, length_m * box.width / view.side_m, 3)
+    bar = Box(box.left + 12, box.bottom - 14, view.bar_m * box.width / view.side_m, 3)
     canvas.fill(MUTED, bar)
-    words = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
-    canvas.text(words, bar.centre - 10j, size=10, align=0.5)
-
-
-def _bar_m(view: View) -> float:
-    return round_below(view.side_m / 3.5)
+    canvas.text(view.bar_label, bar.centre - 10j, size=10, align=0.5)

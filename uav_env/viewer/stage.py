@@ -24,6 +24,15 @@ class View(NamedTuple):
     centre_m: complex
     side_m: float
 
+    @property
+    def bar_m(self) -> float:
+        """The length of the scale bar, and of the grid's cells."""
+        return round_below(self.side_m / 3.5)
+
+    @property
+    def bar_label(self) -> str:
+        return f"{self.bar_m / 1000:g} km" if self.bar_m >= 1000 else f"{self.bar_m:g} m"
+
     def to_map(self, places_m: Array, box: Box) -> Array:
         return np.asarray(
             (places_m - self.centre_m).conj() * (box.width / self.side_m) + box.centre

@@ -7,7 +7,7 @@ import sys
 import pygame
 
 from uav_env.errors import InputError
-from uav_env.viewer.canvas import GRID, GROUND, INK, PAPER, Box, Canvas
+from uav_env.viewer.canvas import GRID, GROUND, INK, PAPER, Box, Canvas, as_surface
 from uav_env.viewer.frames import Reel
 from uav_env.viewer.sprites import user as knob
 from uav_env.viewer.video import HOLD_S
@@ -147,7 +147,8 @@ class Window:
         screen = self._window.get_surface()
         screen.fill(PAPER)
         corner = self._corner()
-        screen.blit(self._reel.draw(self.slot, scale, self.coverage), (corner.real, corner.imag))
+        frame = self._reel.draw(self.slot, scale, self.coverage)
+        screen.blit(as_surface(frame), (corner.real, corner.imag))
         status = f"{'paused, ' if self.paused else ''}{self.speed:g}x"
         self._draw_controls(Canvas(screen, scale), corner / scale, status)
         self._window.title = f"uav-env: slot {self.slot}, {status}"

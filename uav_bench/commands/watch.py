@@ -1,0 +1,134 @@
+"""`uav-bench watch`: agents or plan files, side by side."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import tyro
+from rich.console import Console
+from rich.progress import track
+from rich.text import Text
+
+from uav_bench.flags import ScenarioFlags
+from uav_bench.roster import Recipe, fly_named
+from uav_env import InputError, Plan, score
+from uav_env.readers import read_document
+from uav_env.readers.sizes import MAX_PLAN_BYTES
+from uav_env.viewer import Film
+from uav_env.viewer.film import check_options, check_output, check_slot
+from uav_env.viewer.window import require_screen
+
+
+@dataclass(frozen=True)
+class Command:
+    """Fly agents on one scenario, or replay plan files, side by side: in a window, or to a file."""
+
+    files: Annotated[tyro.conf.Positional[tuple[Path, ...]], tyro.conf.arg(metavar="FILE...")]
+    """One scenario file or table of users; or one or more plan files."""
+    agents: tuple[str, ...] = ()
+    """Who flies the scenario: names, checkpoints or file.py:object. Without it, bcd."""
+    out: Path | None = None
+    """A .gif, an .mp4 or a .png still to write. Without it, a window opens."""
+    labels: tuple[str, ...] = ()
+    """A heading for each panel, in place of the agents' names."""
+    seed: int | None = None
+    """Fixes the walks and the channel's draws, the same for every agent. Without it, 0."""
+    coverage: bool = False
+    """Show the heat map of the best link's rate."""
+    scale: float = 1.0
+    """Multiplies the size in pixels; 2 suits a slide."""
+    seconds: float | None = None
+    """The time in which the period plays. Without it, 15 slots a second, within 3 to 20 s."""
+    slot: int | None = None
+    """The slot that a .png shows. Without it, the last."""
+    flags: ScenarioFlags = field(default_factory=ScenarioFlags)
+
+    def run(self) -> None:
+        if not self.files:
+            raise InputError("name a scenario, or one or more plan files")
+        replay = len(self.files) > 1 or _is_plan(self.files[0])
+        names = [str(path) for path in self.files] if replay else list(self.agents or ["bcd"])
+        self._check(names, replay)
+        plans = self._load() if replay else self._fly(names)
+        labels = self.labels or (_headings(self.files, plans) if replay else names)
+        panels = dict(zip(labels, plans, strict=True))
+        for label, plan in panels.items():
+            result = score(plan)
+            verdict = "" if result.feasible else f" (infeasible: {', '.join(result.violations)})"
+            print(f"{label}: min rate {result.min_rate:.4f} bit/s/Hz{verdict}", flush=True)
+        film = Film(panels, coverage=self.coverage, scale=self.scale, seconds=self.seconds)
+        if self.out is None:
+            film.play()
+            return
+        console = Console(stderr=True)
+        progress = partial(
+            track,
+            description="Drawing",
+            console=console,
+            transient=True,
+            disable=not console.is_terminal,
+        )
+        film.save(self.out, slot=-1 if self.slot is None else self.slot, progress=progress)
+        print(f"Wrote {self.out} ({self.out.stat().st_size / 1e6:.2f} MB)")
+
+    def _check(self, names: list[str], replay: bool) -> None:
+        """Refuse now whatever would fail after the flights."""
+        if replay and (self.agents or self.seed is not None or self.flags != ScenarioFlags()):
+            raise InputError(
+                "--agents, --seed and the scenario flags go with one scenario: "
+                "plan files are replayed as they are"
+            )
+        check_options(len(names), self.scale, self.seconds)
+        if self.labels and len(self.labels) != len(names):
+            raise InputError(f"--labels needs {len(names)}, one a panel, not {len(self.labels)}")
+        headings = self.labels or names
+        for heading in headings:
+            if headings.count(heading) > 1:
+                raise InputError(f"{heading} is given twice")
+        if self.seed is not None and self.seed < 0:
+            raise InputError(f"--seed cannot be negative, got {self.seed}")
+        if self.slot is not None and (self.out is None or self.out.suffix.lower() != ".png"):
+            raise InputError("--slot chooses a still: add --out still.png")
+        if self.out is not None:
+            check_output(self.out)
+
+    def _fly(self, names: list[str]) -> list[Plan]:
+        scenario, channel = self.flags.load(self.files[0]), self.flags.own_channel()
+        for name in names:
+            Recipe.parse(name)
+        if self.slot is not None:
+            check_slot(self.slot, scenario.n_slots)
+        self._check_screen()
+        plans = []
+        for name in names:
+            with Console(stderr=True).status(Text(f"Flying {name}")):
+                plans.append(fly_named(name, scenario, self.seed or 0, channel))
+        return plans
+
+    def _load(self) -> list[Plan]:
+        plans = [Plan.load(path) for path in self.files]
+        self._check_screen()
+        return plans
+
+    def _check_screen(self) -> None:
+        if self.out is None:
+            require_screen("add --out film.gif (or .mp4, or .png) to write a file")
+
+
+def _is_plan(path: Path) -> bool:
+    try:
+        return "positions_m" in read_document(path, MAX_PLAN_BYTES)
+    except InputError:
+        return False  # a table; or a broken file, which the scenario's reader will explain
+
+
+def _headings(paths: tuple[Path, ...], plans: list[Plan]) -> list[str]:
+    """Who flew each plan; failing that, as much of the paths as tells them apart."""
+    stems = [path.stem for path in paths]
+    flown_by = [
+        str(plan.notes.get("agent") or plan.notes.get("method") or stem)
+        for plan, stem in zip(plans, stems, strict=True)
+    ]
+    distinct = (names for names in (flown_by, stems) if len(set(names)) == len(paths))
+    return next(distinct, [str(path) for path in paths])

@@ -1,0 +1,121 @@
+"""Flown plans, packed small enough for one page to hold a whole suite of them.
+
+The runs of one scenario and seed make a world. Each world is deflated on its own, and the page
+unpacks only the one that it shows. Numbers are rounded to what a screen can show; the scores in
+the headings are the stored ones.
+"""
+
+import base64
+import json
+import zlib
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uav_bench.comparison import Comparison
+from uav_bench.results import Result
+from uav_env import InputError, Plan
+from uav_env.arrays import Array
+from uav_env.viewer import canvas
+from uav_env.viewer.canvas import Box
+from uav_env.viewer.flight import LEAST_SHARE, Flight, as_complex
+from uav_env.viewer.stage import Stage, set_stage
+
+MAX_FRAMES = 240
+MAX_BYTES = 20_000_000  # past this, only each scenario's first seed is packed
+MAP_UNITS, BAR_UNITS, POWER_UNITS = 2000, 400, 50
+
+
+def pack_replays(comparison: Comparison) -> dict[str, Any]:
+    """What the page's script needs, as JSON data."""
+    places = {each.agent: place for place, each in enumerate(comparison.standings)}
+    flown: dict[str, dict[int, list[Result]]] = defaultdict(lambda: defaultdict(list))
+    for run in sorted(comparison.results, key=lambda run: (run.seed, places[run.agent])):
+        if not run.shipped:
+            flown[run.scenario][run.seed].append(run)
+    worlds, size, left_out = [], 0, 0
+    for scenario in comparison.scenarios:
+        for index, (seed, runs) in enumerate(flown[scenario].items()):
+            if index and size > MAX_BYTES:
+                left_out += 1
+            elif packed := _pack_world(comparison.folder, runs):
+                worlds.append({"scenario": scenario, "seed": str(seed), "packed": packed})
+                size += len(packed)
+    colours = {"uavs": canvas.UAV_COLOURS, "ground": canvas.GROUND, "grid": canvas.GRID}
+    colours |= {name: getattr(canvas, name.upper()) for name in ("ink", "muted", "faint", "worst")}
+    return {"worlds": worlds, "left_out": left_out, "colours": colours}
+
+
+def _pack_world(folder: Path, runs: list[Result]) -> str:
+    """Empty if there is no plan to show."""
+    flights, entries = [], []
+    for run in runs:
+        name = run.agent if run.member == run.agent else f"{run.agent}: {run.member}"
+        entry = {"name": name, "hindsight": run.member.endswith("+lp"), "error": run.error}
+        entries.append(entry)
+        try:
+            if run.plan:
+                flights.append((entry, Flight(Plan.load(folder / run.plan))))
+                entry |= {"plan": run.plan, "score": run.min_rate}
+        except InputError as error:  # one lost file must not cost the whole report
+            entry["error"] = str(error)
+    if not flights:
+        return ""
+    stage = set_stage([flight for _, flight in flights], [""] * len(flights))
+    first = flights[0][1]
+    n_slots, scenario = first.scenario.n_slots, first.scenario
+    frames = min(n_slots, MAX_FRAMES)
+    slots = np.arange(1, frames + 1) * n_slots // frames - 1  # the last of each span
+    for entry, flight in flights:
+        entry |= _pack_flight(flight, stage, slots)
+    world = {
+        "times_s": [float(f"{(slot + 1) * scenario.slot_s:.6g}") for slot in slots.tolist()],
+        "users": _path(first.users_m[slots if stage.walking else slots[:1]], stage),
+        "bar": stage.view.bar_m / stage.view.side_m,
+        "bar_label": stage.view.bar_label,
+        "top_rate": stage.top_rate,
+        "blockage": stage.blockage,
+        "walking": stage.walking,
+        "units": {"map": MAP_UNITS, "bar": BAR_UNITS, "power": POWER_UNITS},
+        "runs": entries,
+    }
+    text = json.dumps(world, separators=(",", ":"))
+    return base64.b64encode(zlib.compress(text.encode())).decode()
+
+
+def _pack_flight(flight: Flight, stage: Stage, slots: Array) -> dict[str, Any]:
+    plan, scenario, rates = flight.plan, flight.scenario, flight.rates_so_far[slots]
+    shares, blocked = flight.mean_shares(scenario.n_slots, len(slots)), flight.blocked(slots)
+    links = frame, uav, user = np.nonzero(shares >= LEAST_SHARE)
+    return {
+        "violations": flight.score.violations,
+        "energy_j": round(flight.score.energy_j),
+        "homes": _path(plan.positions_m[:1], stage),
+        "uavs": _path(plan.positions_m[slots], stage),
+        "power": _steps((plan.power_w[slots] / scenario.max_power_w).clip(0, 1) * POWER_UNITS),
+        "links": {
+            "frame": np.diff(frame, prepend=0).tolist(),
+            "uav": uav.tolist(),
+            "user": user.tolist(),
+            "percent": np.rint(shares[links].clip(0, 1) * 100).astype(int).tolist(),
+            "blocked": blocked[links].astype(int).tolist(),
+        },
+        "hidden": _steps(blocked.min(axis=1)) if flight.has_blockage else None,
+        "bars": _steps(rates * (BAR_UNITS / stage.top_rate)),
+        "worst": rates.argmin(axis=1).tolist(),
+        "lowest": [float(f"{rate:.3g}" if rate < 0.1 else f"{rate:.3f}") for rate in rates.min(1)],
+    }
+
+
+def _path(places_m: Array, stage: Stage) -> list[list[list[int]]]:
+    """(frames, movers, 2) as the steps of x and of y on the map."""
+    points = stage.view.to_map(as_complex(places_m), Box(0, 0, MAP_UNITS, MAP_UNITS))
+    return [_steps(points.real), _steps(points.imag)]
+
+
+def _steps(series: Array) -> list[list[int]]:
+    """(frames, columns) rounded, as each column's changes, which repeat and so deflate well."""
+    whole = np.rint(series.astype(float)).astype(int)
+    return list(np.diff(whole, axis=0, prepend=0).T.tolist())
