@@ -1,6 +1,5 @@
 """What competes, and the one way in which it is flown."""
 
-import numbers
 import time
 from typing import Any, Protocol, cast, runtime_checkable
 
@@ -10,10 +9,9 @@ import numpy as np
 from uav_env import chance
 from uav_env.arrays import Array
 from uav_env.channel import Channel
-from uav_env.errors import InputError
 from uav_env.plan import Plan
 from uav_env.scenario import Scenario
-from uav_env.settings import control_of
+from uav_env.settings import check_count, control_of
 from uav_env.starts import pinned
 
 
@@ -37,8 +35,7 @@ def fly(agent: Agent, scenario: Scenario, seed: int = 0, channel: Channel | None
     have the env's `interventions`, and the agent's own time in `reset_s` and `act_s`.
     """
     control_of(agent.env_id)  # a mistyped id gets our message, not Gymnasium's
-    if not isinstance(seed, numbers.Integral) or seed < 0:
-        raise InputError(f"seed must be a whole number from 0, not {seed!r}")
+    check_count("seed", seed, least=0)
     scenario, seed = pinned(scenario), int(seed)
     with gymnasium.make(agent.env_id, scenario=scenario, channel=channel) as env:
         observation, info = env.reset(seed=seed)

@@ -4,7 +4,6 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.error import ResetNeeded
 
 from uav_env.arrays import Array
 from uav_env.core.screen import METADATA, Screen
@@ -30,9 +29,7 @@ class UAVNetworkEnv(gymnasium.Env[Array, Array]):
     @property
     def scenario(self) -> Scenario:
         """The scenario of the present episode, with its users and its start."""
-        if self._simulation.record is None:
-            raise ResetNeeded("there is no scenario before reset()")
-        return self._simulation.record.scenario(0)
+        return self._simulation.played(0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

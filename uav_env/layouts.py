@@ -5,8 +5,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from uav_env.arrays import Array
+from uav_env.arrays import Array, as_floats
 from uav_env.errors import InputError, unknown
+from uav_env.scenario import MAX_COORDINATE_M
 
 Layout: TypeAlias = Callable[[np.random.Generator, int, float], Array]
 """A researcher's own generator: (rng, n_users, area_m) -> places in metres, (users, 2)."""
@@ -37,9 +38,9 @@ def draw_users(
         if layout not in LAYOUTS:
             raise unknown("layout", layout, LAYOUTS)
         return area_m * LAYOUTS[layout](rng, episodes, n_users)
-    users_m = np.array([layout(rng, n_users, area_m) for _ in range(episodes)], dtype=float)
-    if users_m.shape[1:] != (n_users, 2) or not np.isfinite(users_m).all():
-        raise InputError(
-            f"the layout must give finite places of shape {(n_users, 2)}, got {users_m.shape[1:]}"
-        )
+    users_m = as_floats([layout(rng, n_users, area_m) for _ in range(episodes)], "the layout")
+    if users_m.shape[1:] != (n_users, 2):
+        raise InputError(f"the layout gave places of shape {users_m.shape[1:]}, not {(n_users, 2)}")
+    if not (abs(users_m) <= MAX_COORDINATE_M).all():
+        raise InputError(f"the layout gave a place that is NaN or beyond {MAX_COORDINATE_M:g} m")
     return users_m

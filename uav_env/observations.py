@@ -85,8 +85,13 @@ def frame(scenario: Scenario, users_m: Array, homes_m: Array) -> tuple[Array, Ar
     """The origin (..., 2) and length unit (...) of episodes with these first places."""
     origin_m = users_m.mean(axis=-2, keepdims=True)
     spread_m = np.abs(np.concatenate([users_m, homes_m], axis=-2) - origin_m).max(axis=(-2, -1))
+    return origin_m[..., 0, :], length_unit_m(scenario, spread_m)
+
+
+def length_unit_m(scenario: Scenario, spread_m: Array | float) -> Array:
+    """The unit in which all that starts within `spread_m` of the origin stays within the bounds."""
     roam_m = max(scenario.max_speed_mps / 2, 4 * scenario.user_speed_mps) * scenario.period_s
-    return origin_m[..., 0, :], np.maximum(10 * scenario.altitude_m, (spread_m + roam_m) / EXTENT)
+    return np.asarray(np.maximum(10 * scenario.altitude_m, (spread_m + roam_m) / EXTENT))
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,9 @@ class UAVNetworkVecEnv(VecEnv):
         if self._seeds[0] is not None:
             self._rng = np.random.default_rng(self._seeds[0])
         options = self._options[0]
-        if any(each != options for each in self._options):
+        if any(self._options) and any(each is not options for each in self._options):
+            if any(each.keys() != {"scenario"} for each in self._options):
+                raise InputError("give every env of the batch a scenario, and no other option")
             options = {"scenario": [each["scenario"] for each in self._options]}
         self._reset_seeds()
         self._reset_options()

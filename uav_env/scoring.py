@@ -41,7 +41,7 @@ class Score:
 
     @property
     def jain_index(self) -> float:
-        """1 if all users get the same rate, 1 / users if one gets everything, 0 if none is served."""
+        """1 if all users get the same rate, 1 / users if one gets it all, 0 if none is served."""
         rates = self.user_rates
         return float(rates.mean() ** 2 / (rates**2).mean()) if rates.any() else 0.0
 

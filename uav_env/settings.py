@@ -52,7 +52,8 @@ class Settings:
         for name in fields.keys() - Scenario.model_fields.keys():
             raise unknown("argument", name, [*ARGUMENTS, *Scenario.model_fields])
         _check_choice("control", control, list(CONTROLS.values()))
-        _check_choice("reward", reward, list(REWARDS))
+        if not callable(reward):
+            _check_choice("reward", reward, list(REWARDS))
         if channel is not None and not callable(channel):
             fields["channel"], channel = channel, None
         if scenario is not None or fields.keys() & {"users_m", "tracks"}:
@@ -65,15 +66,16 @@ class Settings:
             check_limit("users", n_users, MAX_USERS)
             template = Scenario(users_m=np.zeros((n_users, 2)), **fields)
             layout = "uniform" if layout is None else layout
-            _check_choice("layout", layout, list(LAYOUTS))
+            if not callable(layout):
+                _check_choice("layout", layout, list(LAYOUTS))
         return cls(
             control,
             template,
             layout,
-            _amount("area_m", 2000.0 if area_m is None else area_m, most=1e8),
+            as_amount("area_m", 2000.0 if area_m is None else area_m, most=1e8),
             channel,
             reward if callable(reward) else REWARDS[reward],
-            _amount("energy_penalty_per_j", energy_penalty_per_j),
+            as_amount("energy_penalty_per_j", energy_penalty_per_j),
         )
 
     def playing(self, source: ScenarioLike) -> Self:
@@ -89,22 +91,23 @@ class Settings:
 
 def control_of(env_id: str) -> str:
     """The control behind an env id, with or without its `uav_env:` prefix."""
-    name = env_id.removeprefix("uav_env:")
+    name = str(env_id).removeprefix("uav_env:")
     _check_choice("env id", name, list(CONTROLS))
     return CONTROLS[name]
 
 
-def check_count(name: str, count: Any) -> None:
-    if isinstance(count, bool) or not isinstance(count, numbers.Integral) or int(count) < 1:
-        raise InputError(f"{name} must be a whole number from 1, not {count!r}")
+def check_count(name: str, count: Any, least: int = 1) -> None:
+    if isinstance(count, bool) or not isinstance(count, numbers.Integral) or int(count) < least:
+        raise InputError(f"{name} must be a whole number from {least}, not {count!r}")
 
 
 def _check_choice(kind: str, choice: Any, names: list[str]) -> None:
-    if not callable(choice) and choice not in names:
+    if not isinstance(choice, str) or choice not in names:
         raise unknown(kind, choice, names)
 
 
-def _amount(name: str, amount: Any, most: float = math.inf) -> float:
+def as_amount(name: str, amount: Any, most: float = math.inf) -> float:
     if not isinstance(amount, numbers.Real) or not 0 <= float(amount) < most:
-        raise InputError(f"{name} must be a finite number from 0, not {amount!r}")
+        span = "a finite number from 0" if most == math.inf else f"from 0 to under {most:g}"
+        raise InputError(f"{name} must be {span}, not {amount!r}")
     return float(amount)

@@ -3,15 +3,17 @@
 from typing import Any
 
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from uav_env.arrays import Array
 from uav_env.core.screen import METADATA, Screen
 from uav_env.core.simulation import Simulation
-from uav_env.errors import InputError
+from uav_env.errors import InputError, unknown
 from uav_env.plan import Plan
-from uav_env.settings import Settings
+from uav_env.settings import Settings, check_count
+
+__all__ = ["HoldAction", "UAVNetworkVectorEnv"]
 
 
 class UAVNetworkVectorEnv(VectorEnv[Array, Array, Array]):
@@ -30,10 +32,14 @@ class UAVNetworkVectorEnv(VectorEnv[Array, Array, Array]):
         if render_mode == "human":
             raise InputError("a batch renders only to rgb_array")
         self.render_mode, self._screen = render_mode, Screen(render_mode)
+        modes = [mode.value for mode in AutoresetMode]
+        if not isinstance(autoreset_mode, AutoresetMode) and autoreset_mode not in modes:
+            raise unknown("autoreset mode", autoreset_mode, modes)
         self._autoreset = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self._autoreset}
         settings = Settings.parse(**arguments)
         self._simulation = Simulation(settings, num_envs, record or render_mode is not None)
+        self._plans: list[Plan] | None = None  # kept across a reset within the last step
         self.num_envs = num_envs
         self.single_observation_space = self._simulation.observation_space
         self.single_action_space = self._simulation.action_space
@@ -49,12 +55,13 @@ class UAVNetworkVectorEnv(VectorEnv[Array, Array, Array]):
         if isinstance(seed, list | tuple):
             raise InputError("a batch takes one seed, not a list")
         super().reset(seed=seed)
+        self._plans = None
         return self._simulation.reset(self.np_random, options), {}
 
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         simulation, never = self._simulation, np.zeros(self.num_envs, dtype=bool)
-        ended = simulation.slot and not simulation.running
-        if ended and self._autoreset is AutoresetMode.NEXT_STEP:
+        self._plans = None
+        if simulation.ended and self._autoreset is AutoresetMode.NEXT_STEP:
             observations = simulation.reset(self.np_random)
             return observations, np.zeros(self.num_envs), never, never.copy(), {}
         observations, rewards = simulation.step(actions)
@@ -64,12 +71,13 @@ class UAVNetworkVectorEnv(VectorEnv[Array, Array, Array]):
         if self._autoreset is AutoresetMode.SAME_STEP:
             final_obs = np.fromiter(observations, dtype=object, count=self.num_envs)
             info = self._for_all({"final_obs": final_obs, "final_info": info})
+            self._plans = self.plans() if simulation.record is not None else None
             observations = simulation.reset(self.np_random)
         return observations, rewards, ~never, never, info
 
     def plans(self) -> list[Plan]:
         """What the episodes that have just ended flew, if the env was made with `record=True`."""
-        return [self._simulation.plan(episode) for episode in range(self.num_envs)]
+        return self._plans or [self._simulation.plan(episode) for episode in range(self.num_envs)]
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -82,3 +90,23 @@ class UAVNetworkVectorEnv(VectorEnv[Array, Array, Array]):
     def _for_all(self, info: dict[str, Any]) -> dict[str, Any]:
         """Add Gymnasium's masks, which say which envs each entry is about."""
         return info | {f"_{key}": np.ones(self.num_envs, dtype=bool) for key in info}
+
+
+class HoldAction(VectorWrapper):
+    """`uav_env.HoldAction` for a native batch, whose episodes all end at one step."""
+
+    def __init__(self, env: VectorEnv[Array, Array, Array], slots: int = 3) -> None:
+        check_count("slots", slots)
+        if not isinstance(env.unwrapped, UAVNetworkVectorEnv):
+            raise InputError("this wraps a native batch: wrap single envs in uav_env.HoldAction")
+        super().__init__(env)
+        self.slots, self._simulation = slots, env.unwrapped._simulation
+
+    def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        earned = np.zeros(self.num_envs)
+        for _ in range(1 if self._simulation.ended else self.slots):  # an autoreset is not held
+            observations, rewards, terminated, truncated, info = self.env.step(actions)
+            earned += rewards
+            if terminated.any():
+                break
+        return observations, earned, terminated, truncated, info

@@ -1,14 +1,24 @@
 """Points of the plane as complex numbers, and the decorator that every kernel shares."""
 
 import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
 from uav_env.arrays import Array
 
-# No fastmath: a batch and a single env must round alike.
-compiled = numba.njit(cache=True, error_model="numpy")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile at the first call. No fastmath: a batch and a single env must round alike."""
+    try:
+        kernel = numba.njit(function, cache=True, error_model="numpy")
+    except RuntimeError:  # no folder to cache in, as in a read-only container
+        kernel = numba.njit(function, error_model="numpy")
+    return cast(Function, kernel)
 
 
 def to_core(points: Array) -> Array:

@@ -7,17 +7,17 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from uav_env import observations
-from uav_env.arrays import Array
+from uav_env.arrays import Array, as_floats
 from uav_env.core import controls, kernels, limits
 from uav_env.core.plane import to_core, to_points
 from uav_env.core.record import Record
 from uav_env.core.scheduler import schedule
-from uav_env.core.world import World
+from uav_env.core.world import World, overhead_gain
 from uav_env.errors import InputError, unknown
 from uav_env.observations import EXTENT
 from uav_env.plan import Plan
 from uav_env.rewards import Transition
-from uav_env.scenario import LENGTH_TOLERANCE_M, check_limit
+from uav_env.scenario import LENGTH_TOLERANCE_M, Scenario, check_limit
 from uav_env.settings import Settings, check_count
 
 SPARE_MOVES = 2.0  # the assisted controls turn home this early, to have time for giving way
@@ -35,7 +35,7 @@ class Simulation:
         self.settings, self.episodes, self._records = settings, episodes, record
         self.observation_space = observations.observation_space(n_uavs, n_users)
         self.action_space = controls.action_space(settings.control, n_uavs, n_users)
-        self.slot, self.running = 0, False
+        self.slot, self.running, self.ended = 0, False, False
         self.record: Record | None = None
         self._action_shape = (episodes, *self.action_space.shape)
         self._assisted = settings.control != "direct"
@@ -52,7 +52,7 @@ class Simulation:
     def reset(self, rng: np.random.Generator, options: Mapping[str, Any] | None = None) -> Array:
         """Begin new episodes, and return their observations."""
         self._world = world = self._new_world(rng, options or {})
-        self._scenario = scenario = world.scenario
+        self.scenario = scenario = world.scenario  # with a layout, its users are placeholders
         # Plain attributes, since a step cannot afford the scenario's properties.
         self._n_slots, self._max_move_m = scenario.n_slots, scenario.max_move_m
         self._overhead_snr, self._rate_bound = scenario.overhead_snr, scenario.rate_bound
@@ -62,9 +62,10 @@ class Simulation:
         self._potential, self._energy_j = np.zeros(self.episodes), np.zeros(self.episodes)
         self._counts = np.zeros((len(limits.LIMITS), self.episodes), np.int64)
         self.record = Record(world, self._homes) if self._records else None
-        self.slot, self.running = 0, True
+        self.slot, self.running, self.ended = 0, False, False
         self._observe_start()
         world.enter(0, self._uavs, self._gains)
+        self.running = True
         return self._observe()
 
     def step(self, actions: Any) -> tuple[Array, Array]:
@@ -72,34 +73,36 @@ class Simulation:
         if not self.running:
             raise ResetNeeded("no episode is running: call reset()")
         self._read(actions)
-        settings, scenario, slot = self.settings, self._scenario, self.slot
+        settings, scenario, slot = self.settings, self.scenario, self.slot
         measured = settings.reward is not None or settings.energy_penalty_per_j > 0
         spent_j = self._energy_j.copy() if measured else self._energy_j
         self._serve()
         self.slot = slot + 1
-        self.running = self.slot < self._n_slots
+        self.ended = self.slot == self._n_slots
+        self.running = False  # and it stays so, should the researcher's reward or channel raise
         self._move()
         kernels.spend(
             self._energy_j, self._moves, self._powers, scenario.slot_s, scenario.max_power_w
         )
         if settings.reward is not None:
             rewards = self._own_rewards(self._energy_j - spent_j)
-        elif self.running:
+        elif not self.ended:
             rewards = np.empty(self.episodes)
             kernels.raise_potential(rewards, self._potential, self._totals, self._rate_bound)
         else:
             rewards = self._min_rates() - self._potential
         if measured:
             rewards = rewards - settings.energy_penalty_per_j * (self._energy_j - spent_j)
-        if self.running:
+        if not self.ended:
             self._world.enter(self.slot, self._uavs, self._gains)
             if self._world.tracks_m is not None:
                 self._observe_walk(self._world.tracks_m)
+            self.running = True
         return self._observe(), rewards
 
     def outcome(self) -> dict[str, Array]:
         """The last step's `info`, each entry leading with the episodes."""
-        bits = self._totals.sum(axis=0) * self._scenario.period_s * self._scenario.bandwidth_hz
+        bits = self._totals.sum(axis=0) * self.scenario.period_s * self.scenario.bandwidth_hz
         return {
             "min_rate": self._min_rates(),
             "user_rates": self._totals.T.copy(),
@@ -118,11 +121,33 @@ class Simulation:
         rows = [column.tolist() if column.ndim == 1 else column for column in columns.values()]
         return [dict(zip(columns, row, strict=True)) for row in zip(*rows, strict=True)]
 
+    def present(self, episode: int) -> observations.Present:
+        """What one episode's observation says, but exactly."""
+        world, scenario = self._world, self.scenario
+        walked_m = np.zeros((scenario.n_users, 2))
+        if world.tracks_m is not None and (slot := min(self.slot, self._n_slots - 1)):
+            walked_m = world.tracks_m[slot, episode] - world.tracks_m[slot - 1, episode]
+        return observations.Present(
+            slot=self.slot,
+            uavs_m=to_points(self._uavs[:, episode]),
+            homes_m=to_points(self._homes[:, episode]),
+            users_m=to_points(world.users[:, episode]),
+            user_velocities_mps=walked_m / scenario.slot_s,
+            rates=self._totals[:, episode].copy(),
+            gains=self._gains[..., episode] * overhead_gain(scenario),
+        )
+
+    def played(self, episode: int) -> Scenario:
+        """One episode's scenario, with its users and its start."""
+        if self.record is None:
+            raise ResetNeeded("there is no scenario before reset()")
+        return self.record.scenario(episode)
+
     def plan(self, episode: int) -> Plan:
         """What one episode flew."""
         if not self._records:
             raise InputError("a batch keeps no plans unless it is made with record=True")
-        if self.record is None or self.running:
+        if self.record is None or not self.ended:
             raise InputError("there is no plan until the episode has ended")
         plan = self.record.plan(episode, self.slot)
         counts = self._counts[:, episode].tolist()
@@ -130,11 +155,11 @@ class Simulation:
         return plan
 
     def _new_world(self, rng: np.random.Generator, options: Mapping[str, Any]) -> World:
+        # PettingZoo's own checker passes an option called "options".
+        for name in options.keys() - {"scenario", "options"}:
+            raise unknown("reset option", name, ["scenario"])
         source = options.get("scenario")
         if source is None:
-            # PettingZoo's own checker passes an option called "options".
-            for name in options.keys() - {"scenario", "options"}:
-                raise unknown("reset option", name, ["scenario"])
             return World(self.settings, self.episodes, rng)
         if not isinstance(source, list | tuple):
             return World(self.settings.playing(source), self.episodes, rng)
@@ -149,9 +174,10 @@ class Simulation:
         """Turn actions into moves, powers and shares, or raise and leave the episodes alone."""
         discrete = self.settings.control == "waypoint"
         try:
-            numbers = np.ascontiguousarray(actions, dtype=float if discrete else np.float32)
+            kind = float if discrete else np.float32
+            numbers = np.asarray(actions).astype(kind, "C", "same_kind", copy=False)
         except (TypeError, ValueError):
-            raise InputError("an action must be an array of numbers") from None
+            raise InputError("an action must be an array of real numbers") from None
         if numbers.shape != self._action_shape:
             raise InputError(f"actions must have shape {self._action_shape}, not {numbers.shape}")
         moves, powers, max_move_m = self._moves, self._powers, self._max_move_m
@@ -177,7 +203,7 @@ class Simulation:
             self.record.add(self.slot, self._uavs, self._powers, shares, self._gains)
 
     def _move(self) -> None:
-        if not self.running:  # the last step only serves
+        if self.ended:  # the last step only serves
             self._moves[:] = 0
             return
         limits.move(
@@ -188,7 +214,7 @@ class Simulation:
             self._max_move_m,
             self._n_slots - 1 - self.slot,
             self._spare_moves,
-            self._scenario.min_separation_m,
+            self.scenario.min_separation_m,
         )
 
     def _home_again(self) -> Array:
@@ -202,26 +228,26 @@ class Simulation:
         assert self.settings.reward is not None
         transition = Transition(
             slot=self.slot - 1,
-            last=not self.running,
+            last=self.ended,
             slot_rates=(self._shares * self._link_rates).sum(axis=0).T,
             user_rates=self._totals.T.copy(),
             uavs_m=to_points(self._uavs.T),
             users_m=to_points(self._world.users.T),
-            power_w=self._powers.T * self._scenario.max_power_w,
+            power_w=self._powers.T * self.scenario.max_power_w,
             energy_j=energy_j,
-            min_rate=np.zeros(self.episodes) if self.running else self._min_rates(),
+            min_rate=self._min_rates() if self.ended else np.zeros(self.episodes),
         )
-        rewards = np.array(self.settings.reward(transition), dtype=float, ndmin=1)
+        rewards = np.atleast_1d(as_floats(self.settings.reward(transition), "the reward"))
         if rewards.shape != (self.episodes,) or not np.isfinite(rewards).all():
             raise InputError(f"the reward must be a finite number per episode, not {rewards!r}")
         return rewards
 
     def _seen(self) -> observations.Observation:
-        scenario = self._scenario
+        scenario = self.scenario
         return observations.unpack(self._observations, scenario.n_uavs, scenario.n_users)
 
     def _observe_start(self) -> None:
-        world, scenario, seen = self._world, self._scenario, self._seen()
+        world, scenario, seen = self._world, self.scenario, self._seen()
         origins_m, unit_m = observations.frame(scenario, world.users_m, world.homes_m)
         self._origins, self._per_m = origins_m.view(complex)[:, 0].copy(), 1 / unit_m
         seen.users[...], seen.homes[...] = self._framed(world.users), self._framed(self._homes)

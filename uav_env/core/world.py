@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from uav_env.arrays import Array
+from uav_env.arrays import Array, as_floats
 from uav_env.channel import Links, scenario_gains
 from uav_env.core import kernels
 from uav_env.core.plane import to_core, to_points
@@ -62,7 +62,8 @@ class World:
             return
         assert self.seeds is not None
         links = Links(scenario, to_points(uavs.T), users_m.copy(), slot, self.seeds)
-        drawn = np.asarray((self.own_channel or scenario_gains)(links), dtype=float)
+        channel = scenario_gains if self.own_channel is None else self.own_channel
+        drawn = as_floats(channel(links), "the channel")
         shape = (len(users_m), scenario.n_uavs, scenario.n_users)
         if drawn.shape != shape:
             raise InputError(f"the channel gave gains of shape {drawn.shape}, not {shape}")

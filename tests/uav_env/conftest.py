@@ -1,0 +1,43 @@
+"""What the env's tests share."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+IDS = ("UAVNetwork-v0", "UAVNetworkFlight-v0", "UAVNetworkWaypoint-v0")
+
+
+class Episode(NamedTuple):
+    observations: np.ndarray  # after each step
+    rewards: np.ndarray
+    info: dict  # the last
+
+
+@pytest.fixture(scope="session", params=IDS)
+def env_id(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def draw_actions():
+    """(space, steps, seed) -> random actions, which no release of Gymnasium changes."""
+
+    def draw(space, steps, seed=0):
+        fractions = np.random.default_rng(seed).random((steps, *space.shape))
+        if space.dtype == np.float32:
+            return (2 * fractions - 1).astype(np.float32)
+        return (fractions * (space.nvec if hasattr(space, "nvec") else space.high + 1)).astype(int)
+
+    return draw
+
+
+@pytest.fixture(scope="session")
+def play():
+    """(env, actions) -> the Episode of a single or a vector env that has been reset."""
+
+    def run(env, actions):
+        observations, rewards, _, _, infos = zip(*map(env.step, actions), strict=True)
+        return Episode(np.array(observations), np.array(rewards), infos[-1])
+
+    return run
