@@ -4,6 +4,7 @@ Each kind of table file becomes a `Grid` of cells, and all grids are then read a
 finds the header, and `tables` turns the columns into metres.
 """
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,9 @@ from uav_env.errors import InputError
 from uav_env.files import PathLike
 from uav_env.readers.cells import Grid
 from uav_env.readers.delimited import read_delimited
-from uav_env.readers.documents import check_format, parse_json, parse_toml
+from uav_env.readers.documents import check_format, parse_json, parse_toml, read_json_rows
 from uav_env.readers.geography import is_geojson, read_geojson
+from uav_env.readers.headings import NON_ASCII_NAMES
 from uav_env.readers.matrices import read_mat, read_npy
 from uav_env.readers.sizes import MAX_FILE_BYTES
 from uav_env.readers.tables import interpret
@@ -22,12 +24,14 @@ from uav_env.readers.workbooks import read_workbook
 __all__ = ["TABLE_KEYS", "check_format", "read_document", "read_scenario_fields", "read_table"]
 
 TABLE_KEYS = ("users_m", "tracks")  # the scenario keys whose value may be the path of a table
+_JSON_START = re.compile(r"\s*+(?:\{|\[\s*+[\[{])")
 _BY_SIGNATURE = {b"PK\x03\x04": read_workbook, b"\x93NUMPY": read_npy, b"MATLAB 5.0": read_mat}
 _REFUSED = {
     (b"\xd0\xcf\x11\xe0",): "an old .xls workbook, or one with a password: save it as .xlsx",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run code: "
     "save it as .csv or .npy",
     (b"\x1f\x8b",): "compressed: unpack it first",
+    (b"version https://git-lfs",): "a Git LFS pointer: fetch the file with git lfs pull",
 }
 
 
@@ -36,7 +40,7 @@ def read_document(path: PathLike, max_bytes: int = MAX_FILE_BYTES) -> dict[str, 
     with naming(path):
         text = decode(read_bytes(path, max_bytes))
         is_toml = Path(path).suffix.lower() == ".toml"
-        return parse_toml(text) if is_toml else parse_json(text, max_bytes)
+        return parse_toml(text) if is_toml else _keys(parse_json(text, max_bytes))
 
 
 def read_scenario_fields(path: PathLike) -> dict[str, Any]:
@@ -71,10 +75,20 @@ def _content(path: PathLike) -> Grid | dict[str, Any]:
             raise InputError(f"it is {what}")
     if suffix == ".mat":
         return read_mat(data)
-    text = decode(data)
+    text = decode(data, NON_ASCII_NAMES)
     if suffix == ".toml":
         return parse_toml(text)
-    if suffix in (".json", ".geojson") or text[:1000].lstrip().startswith("{"):
+    if suffix in (".json", ".geojson") or _JSON_START.match(text):
         document = parse_json(text, MAX_FILE_BYTES)
-        return read_geojson(document) if is_geojson(document) else document
+        if isinstance(document, list):
+            return read_json_rows(document)
+        return read_geojson(document) if is_geojson(_keys(document)) else document
+    if suffix in (".yaml", ".yml", ".xml", ".kml", ".gpx", ".html"):
+        raise InputError(f"{suffix} files are not read: save it as CSV, JSON, GeoJSON or TOML")
     return read_delimited(text)
+
+
+def _keys(document: object) -> dict[str, Any]:
+    if not isinstance(document, dict):
+        raise InputError("it must be a JSON object of keys, in { }")
+    return document

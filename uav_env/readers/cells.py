@@ -1,6 +1,5 @@
-"""A table's cells, and the numbers, times and users that people write in them."""
+"""A table's cells, and the numbers and users that people write in them."""
 
-import datetime
 import math
 import re
 import unicodedata
@@ -61,9 +60,7 @@ _TO_PYTHON = {
     ".": str.maketrans("", "", "," + _GROUPING),
     ",": str.maketrans(",", ".", "." + _GROUPING),
 }
-_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
 _WHOLE = re.compile(r"(-?\d{1,30})(?:[.,]0*)?", re.ASCII)
-UNIX_TIME_S = 1e8  # later than any period ends, and earlier than any recording
 
 
 def as_cell(item: object) -> Cell:
@@ -89,6 +86,12 @@ def readings(cell: Cell) -> dict[str, float]:
 
 def count_numbers(cells: Iterable[Cell]) -> int:
     return sum(bool(readings(cell)) for cell in cells)
+
+
+def counts_up(cells: Iterable[Cell]) -> bool:
+    """Whether the values are 0, 1, 2, ... or 1, 2, 3, ..., in any order."""
+    values = {readings(cell).get(".", readings(cell).get(",")) for cell in set(cells)}
+    return any(values == set(range(first, first + len(values))) for first in (0, 1))
 
 
 def numbers(columns: Sequence[Column], separator: str | None, *, small: bool = False) -> Array:
@@ -129,24 +132,6 @@ def numbers(columns: Sequence[Column], separator: str | None, *, small: bool = F
     return values
 
 
-def seconds(column: Column, unit_s: float | None, separator: str | None) -> Array:
-    """Times in seconds. Dates, clock times and Unix times count from the earliest of them."""
-    first = column.cells[0]
-    if isinstance(first, str) and not readings(first):
-        times_s = _clock_s(column) if _CLOCK.fullmatch(first) else _moments_s(column)
-    else:
-        times_s = numbers([column], separator)[:, 0].clip(-1e300, 1e300) * (unit_s or 1.0)
-        if times_s.min() < 0:
-            raise column.error(int(times_s.argmin()), "but time begins at 0")
-        if times_s.max() >= 1000 * UNIX_TIME_S:
-            raise column.error(
-                int(times_s.argmax()), "too large for seconds: name its unit, as in time_ms"
-            )
-        if times_s.min() < UNIX_TIME_S:
-            return times_s
-    return np.asarray((times_s - times_s.min()).round(6))
-
-
 def user_indices(column: Column) -> Array:
     """Each row's user, from 0: numbered users in rising order, named ones as they appear."""
     spellings: dict[int | str, str] = {}
@@ -158,35 +143,9 @@ def user_indices(column: Column) -> Array:
             raise column.error(index, "which names no user")
         whole = _WHOLE.fullmatch(str(cell))
         spelling = whole[1] if whole else unicodedata.normalize("NFKC", str(cell))
-        keys[cell] = int(spelling) if whole else spelling.casefold().strip(" .,;:")
+        keys[cell] = int(spelling) if whole else "".join(spelling.casefold().split()).strip(".,;:")
         if (earlier := spellings.setdefault(keys[cell], spelling)) != spelling:
             raise column.error(index, f"which may or may not be the user {excerpt(earlier)}")
     numbered = all(isinstance(key, int) for key in spellings)
     order = {key: rank for rank, key in enumerate(sorted(spellings) if numbered else spellings)}
     return np.array([order[keys[cell]] for cell in column.cells])
-
-
-def _clock_s(column: Column) -> Array:
-    times_s = np.empty(len(column.cells))
-    for index, cell in enumerate(column.cells):
-        if not (clock := _CLOCK.fullmatch(str(cell))):
-            raise column.error(index, "but the first time is written as h:mm:ss")
-        times_s[index] = 3600 * int(clock[1]) + 60 * int(clock[2])
-        times_s[index] += float(clock[3].replace(",", "."))
-    if np.ptp(times_s) > 12 * 3600 and times_s.max() < 24 * 3600:
-        raise column.error(int(times_s.argmin()), "which may be on the next day: give dates too")
-    return times_s
-
-
-def _moments_s(column: Column) -> Array:
-    moments: list[datetime.datetime] = []
-    for index, cell in enumerate(column.cells):
-        try:
-            moments.append(datetime.datetime.fromisoformat(str(cell)))
-        except ValueError:
-            raise column.error(
-                index, "but times must all be seconds, or h:mm:ss, or like 2025-01-31 14:30:00"
-            ) from None
-        if (moments[-1].tzinfo is None) != (moments[0].tzinfo is None):
-            raise column.error(index, "but either every time has a time zone, or none")
-    return np.array([(moment - moments[0]).total_seconds() for moment in moments])

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
 from uav_env.errors import InputError
-from uav_env.readers.cells import Cell, Column, Grid, Row, count_numbers
-from uav_env.readers.headings import Heading, heading, is_header
+from uav_env.readers.cells import Cell, Column, Grid, Row, count_numbers, counts_up
+from uav_env.readers.headings import Heading, heading, is_header, meanings
 from uav_env.readers.sizes import MAX_CELLS, MAX_TRACK_ROWS, MAX_USERS, check_limit
 from uav_env.readers.text import excerpt
 
@@ -17,10 +17,14 @@ HEAD_ROWS = 300  # the header is among this many rows that are not blank
 ADVICE = "add a header such as x,y or lat,lon or time,user,x,y"
 UNNAMED = {2: ["x", "y"], 4: ["time", "user", "x", "y"]}
 _COORDINATES = ("x", "y", "longitude", "latitude")
-_COMMENT = re.compile(r"(?:#+|%+|//)\s*")
+_COMMENT = re.compile(r"(?:#+|%+|//|```)\s*")
 _EXCEL_ERROR = re.compile(r"#[A-Z/0_]{2,}[!?]|#N/?[AVDB]")
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|median):?", re.IGNORECASE)
 _TITLE = re.compile(r"[^\w+.-]*[^\W\d_]{2}")
+_RULE = re.compile(r"[-=:+|]{3,}")
+_OTHER_UNIT = re.compile(  # but "a 2 km square" is no unit of the table
+    r"(?<![a-z\d])(?<!\d[ -])(km|kilomet\w+|ft|feet|miles)(?![a-z/])", re.IGNORECASE
+)
 _NOT_PLAIN_METRES = re.compile(
     r"(?<![a-z])(km|kilomet\w+|ft|feet|miles?|deg|degrees?|lat(itude)?s?|lo?ng?|longitudes?"
     r"|latlon\w*|lonlat|northings?|y[\W_]*x)(?![a-z])",
@@ -40,7 +44,11 @@ def find_columns(grid: Grid) -> tuple[Columns, bool]:
         raise InputError("it has no rows")
     named = _named(head)
     header, start = named or _unnamed(head)
-    meant = {place: found for place, cell in enumerate(header) if (found := heading(cell))}
+    if named and grid.separator in (" ", "\t") and _has_row_labels(head[start:], header):
+        header = ["", *header]
+    meant = meanings(header)
+    if any(found.role == "x" and not found.unit for found in meant.values()):
+        _check_titles([row for row in head[: start - 1] if named and not is_header(row.cells)])
     timed = any(found.role == "time" for found in meant.values())
     limit, what = (MAX_TRACK_ROWS, "rows of tracks") if timed else (MAX_USERS, "users")
     gaps = [] if named else [place for place in range(len(header)) if place not in meant]
@@ -100,9 +108,13 @@ def _named(head: list[Row]) -> tuple[list[Cell], int] | None:
                     f"row {head[index].number}: it looks like data, but is above the header: "
                     "move it down, or begin it with #"
                 )
+        if found + 1 < len(head) and all(map(_RULE.fullmatch, map(str, _content(head[found + 1])))):
+            return header, found + 2
         if found + 1 < len(head) and (merged := _with_units(header, head[found + 1].cells)):
             return merged, found + 2
         return header, found + 1
+    if list(map(str, head[0].cells)) == ["", "0", "1"] and _has_row_labels(head[1:], ["x", "y"]):
+        return ["", "x", "y"], 1  # as pandas writes a plain array
     # NumPy and MATLAB write the header as a comment, and "#" may head a column of numbers.
     first = next((index for index in plain if count_numbers(head[index].cells)), 0)
     for index in reversed(range(first)):
@@ -112,6 +124,21 @@ def _named(head: list[Row]) -> tuple[list[Cell], int] | None:
             if is_header(header) and len(header) == len(head[first].cells):
                 return header, index + 1
     return None
+
+
+def _has_row_labels(rows: list[Row], header: list[Cell]) -> bool:
+    """R and pandas number the rows, in a first column that has no heading."""
+    labels = [row.cells[0] for row in rows if len(row.cells) == len(header) + 1]
+    return len(rows) == len(set(labels)) > 1 and counts_up(labels)
+
+
+def _check_titles(rows: list[Row]) -> None:
+    for row in rows:
+        if word := _OTHER_UNIT.search(" ".join(map(str, row.cells))):
+            raise InputError(
+                f"row {row.number}: it says {excerpt(word[0])}, but the header has no unit: "
+                "give it one, as in x_km,y_km or x_m,y_m"
+            )
 
 
 def _with_units(header: list[Cell], below: list[Cell]) -> list[Cell] | None:
@@ -136,7 +163,8 @@ def _unnamed(head: list[Row]) -> tuple[list[Cell], int]:
     )
     if start is None:
         raise InputError(
-            f"it has no row of numbers; row {head[-1].number} is {_shown(head[-1].cells)}"
+            f"it has no row of numbers; row {head[-1].number} is {_shown(head[-1].cells)}: "
+            "give each coordinate a column of its own"
         )
     for row in head[:start]:
         if not _is_comment(row) and len(_content(row)) > 1:
@@ -157,6 +185,12 @@ def _unnamed(head: list[Row]) -> tuple[list[Cell], int]:
         raise InputError(
             f"row {widest.number}: it has {len(places)} unnamed column{'s' * (len(places) > 1)} "
             f"({_shown(_content(widest))}), so x and y are unknown: {ADVICE}"
+        )
+    numbered = [str(place) for place in range(len(places))]
+    if len(rows) > 1 and list(map(str, rows[0].cells)) == numbered:
+        raise InputError(
+            f"row {rows[0].number}: {','.join(numbered)} may be data, or the numbers that pandas "
+            f"gives to columns: {ADVICE}"
         )
     names = dict(zip(places, UNNAMED[len(places)], strict=True))
     return [names.get(place, "") for place in range(places[-1] + 1)], start

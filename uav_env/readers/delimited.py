@@ -14,9 +14,10 @@ from uav_env.readers.sizes import MAX_LINE_CHARACTERS, MAX_LINES, check_limit
 
 SEPARATORS = "\t;|, "  # in order of preference: a comma may be a decimal mark
 SAMPLE_CHARACTERS = 100_000
-# A unit in brackets stays with its heading, and a time of day with its date.
+# A unit in brackets stays with its heading, "ID" with "User", and a time of day with its date.
 _WORD = re.compile(
-    r'"([^"]*+)"|(\d{4}-\d\d-\d\d \d\d:\S++|[^ \t]++(?: [(\[][^()\[\]]{1,12}[)\]])?)'
+    r'"([^"]*+)"|(\d{4}-\d\d-\d\d \d\d:\S++|[A-Z][A-Za-z]++ (?:ID|Id|N[Oo]\.)(?!\S)'
+    r"|[^ \t]++(?: [(\[][^()\[\]]{1,12}[)\]])?)"
 )
 
 
@@ -28,8 +29,8 @@ def read_delimited(text: str) -> Grid:
     return Grid(_rows(text, separator), separator)
 
 
-def _fit(sample: str, separator: str) -> tuple[bool, bool, int]:
-    """Whether there are rows of numbers and a header, and how many rows are only numbers."""
+def _fit(sample: str, separator: str) -> tuple[bool, bool, int, bool]:
+    """Whether there are rows of data and a header, and how many rows are only numbers."""
     rows: list[list[Cell]] = []
     with contextlib.suppress(InputError):
         for row in itertools.islice((row for row in _rows(sample, separator) if row.cells), 300):
@@ -37,12 +38,15 @@ def _fit(sample: str, separator: str) -> tuple[bool, bool, int]:
     numeric = [cells for cells in rows if count_numbers(cells) >= 2]
     # In "1,5 200" the space is far likelier to part two cells than to mark thousands.
     unspaced = ([cell for cell in cells if " " not in str(cell)] for cells in numeric)
+    # Numbers with units or degree signs are no numbers yet, but they fill the header's columns.
+    header = next(filter(is_header, rows), None)
     return (
-        bool(numeric),
-        any(map(is_header, rows)),
+        bool(numeric) or (header is not None and len(rows[-1]) == len(header)),
+        header is not None,
         sum(
             count_numbers(some) == len(cells) for some, cells in zip(unspaced, numeric, strict=True)
         ),
+        not numeric and any(len(cells) > 1 for cells in rows[-1:]),  # for a better message
     )
 
 

@@ -4,12 +4,13 @@ import collections
 import json
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from uav_env.errors import InputError
+from uav_env.readers.cells import Grid, Row, as_cell
 from uav_env.readers.sizes import (
     BYTES_PER_JSON_ITEM,
     MAX_JSON_STRINGS,
@@ -26,11 +27,11 @@ _DEEP_TOML_KEY = re.compile(rb"(?:\.[\w \t-]++){%d}" % MAX_NESTING)
 _NOT_PUNCTUATION = bytes(set(range(256)) - set(b"[]{},"))
 
 
-def parse_json(text: str, max_bytes: int) -> dict[str, Any]:
-    """The keys of a JSON object. NaN and infinity pass, for validation to name their place."""
+def parse_json(text: str, max_bytes: int) -> Any:
+    """The value of a JSON text. NaN and infinity pass, for validation to name their place."""
     check_json_size(text, max_bytes)
     try:
-        document = json.loads(text, object_pairs_hook=_without_repeats)
+        return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         found = excerpt(text[error.pos : error.pos + 20]) if error.pos < len(text) else "the end"
         raise InputError(
@@ -41,9 +42,24 @@ def parse_json(text: str, max_bytes: int) -> dict[str, Any]:
         raise
     except ValueError:
         raise InputError("a number has thousands of digits") from None
-    if not isinstance(document, dict):
-        raise InputError('it must be a JSON object of keys, as in {"users_m": [[0, 0]]}')
-    return document
+
+
+def read_json_rows(rows: list[Any]) -> Grid:
+    """The cells of a JSON list of rows, which are all lists or all objects."""
+
+    def cells() -> Iterator[Row]:
+        kind = dict if rows and isinstance(rows[0], dict) else list
+        keys = dict.fromkeys(key for row in rows if isinstance(row, dict) for key in row)
+        yield Row(0, list(keys))
+        for number, row in enumerate(rows, start=1):
+            items = row if isinstance(row, list) else []
+            if kind is dict:
+                items = list(map(row.get, keys)) if isinstance(row, dict) else []
+            if all(item in (None, "") for item in items):
+                raise InputError(f"row {number}: {excerpt(row)} is not a row of the table")
+            yield Row(number, list(map(as_cell, items)))
+
+    return Grid(cells())
 
 
 def parse_toml(text: str) -> dict[str, Any]:

@@ -1,5 +1,7 @@
-"""GeoJSON points, and the projection of degrees to metres."""
+"""Latitude and longitude: as people write them, in GeoJSON, and projected to metres."""
 
+import dataclasses
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -7,11 +9,17 @@ import numpy as np
 
 from uav_env.arrays import Array
 from uav_env.errors import InputError
-from uav_env.readers.cells import Column, Grid, Row, as_cell
+from uav_env.readers.cells import Cell, Column, Grid, Row, as_cell
 from uav_env.readers.headings import heading
 from uav_env.readers.text import excerpt
 
 MAX_RADIUS_M = 200_000  # within it, the projection stretches no distance by over 0.02%
+_PART = r"(\d{1,3}(?:[.,]\d{1,20})?)"
+_ANGLE = re.compile(  # 46.52 N, -6.62°, or N 46°31'27.5"
+    rf"([-+NSEW]?) ?{_PART}(?: ?[°º](?: ?{_PART} ?['\u2032\u2019]"
+    rf"(?: ?{_PART} ?(?:''|[\"\u2033\u201d]))?)?)? ?([NSEW]?)",
+    re.ASCII,
+)
 
 
 def is_geojson(document: Mapping[str, Any]) -> bool:
@@ -28,6 +36,23 @@ def read_geojson(document: Mapping[str, Any]) -> Grid:
     if not isinstance(features, list):
         raise InputError("features must be a list")
     return Grid(_rows(features), row_word="feature")
+
+
+def in_decimal_degrees(column: Column, hemispheres: str) -> Column:
+    """The column with minutes, seconds and `hemispheres` ("EW" or "NS") worked into numbers."""
+
+    def decimal(index: int, cell: Cell) -> Cell:
+        angle = _ANGLE.fullmatch(cell) if isinstance(cell, str) else None
+        if not angle or not (angle[5] or angle[1].isalpha() or {"°", "º"} & set(angle[0])):
+            return cell
+        parts = [float(part.replace(",", ".")) for part in angle.groups("0")[1:4]]
+        sign = angle[1] + angle[5]
+        if sign not in ("", "+", "-", *hemispheres) or max(parts[1:]) > 60:
+            raise column.error(index, f"which is not degrees {' or '.join(hemispheres)}")
+        degrees = parts[0] + parts[1] / 60 + parts[2] / 3600
+        return -degrees if sign in ("-", hemispheres[1]) else degrees
+
+    return dataclasses.replace(column, cells=[decimal(*each) for each in enumerate(column.cells)])
 
 
 def project(degrees: Array, first_rows: Array, longitude: Column, latitude: Column) -> Array:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from uav_env.readers.cells import Cell
+from uav_env.readers.cells import Cell, count_numbers
 
 
 def _spelt(*groups: tuple[str, float]) -> dict[str, float]:
@@ -30,30 +30,49 @@ _DURATIONS_S = _spelt(
 )
 _DEGREES = "deg degree degrees dd"
 _ROLES = {  # role: (its names, its units)
-    "x": ("x east easting eastings", _LENGTHS_M),
-    "y": ("y north northing northings", _LENGTHS_M),
-    "longitude": ("lon long lng longitude", _spelt((f"{_DEGREES} e east", 1.0))),
-    "latitude": ("lat latitude", _spelt((f"{_DEGREES} n north", 1.0))),
+    "x": ("x e east easting eastings x坐标", _LENGTHS_M),
+    "y": ("y n north northing northings y坐标", _LENGTHS_M),
+    "longitude": (
+        "lon long lng longitude longitud längengrad 经度 經度 経度 경도 долгота",
+        _spelt((f"{_DEGREES} e east", 1.0)),
+    ),
+    "latitude": (
+        "lat latitude latitud breitengrad 纬度 緯度 위도 широта",
+        _spelt((f"{_DEGREES} n north", 1.0)),
+    ),
     "time": ("t time times timestamp datetime seconds", _DURATIONS_S),
     "date": ("date day", {}),
+    "step": ("step timestep frame tick slot", {}),
+    "unit": ("unit units", {}),
 }
+NON_ASCII_NAMES = [
+    name for names, _ in _ROLES.values() for name in names.split() if not name.isascii()
+]
+_PAIRS = ({"x", "y"}, {"longitude", "latitude"})
 _FILLERS = re.compile(
     r"pos|positions?|coords?|coordinates?|loc|location|point|users?|ue|gps|utm|wgs|84|decimal|in"
-    r"|utc|unix|epoch|elapsed|stamp"
+    r"|utc|unix|epoch|elapsed|stamp|axis|geo"
 )
-_USER = re.compile(r"(users?|ue|uid|node|device|person|track|vehicle)(id|name|no|number|index)?")
+_MOVERS = "node|device|person|track|vehicle|agent|ped|pedestrian|taxi|car|terminal|subscriber"
+_USER = re.compile(rf"(users?|ue|uid|{_MOVERS})(id|name|no|number|index)?")
+_OWNERS = re.compile(
+    rf"{_MOVERS}|site|stop|station|sensor|cell|tower|ground|target|cent(er|re|roid)|timestep|[ik]"
+)
 
 
 class Heading(NamedTuple):
     role: str  # a key of _ROLES, or "user", "id" or "name"
     unit: float | None  # in metres or seconds, if the heading has one
+    is_plain: bool = True  # not so `site_x` or `N`, which count only if there is nothing plainer
 
 
 def heading(cell: Cell) -> Heading | None:
     """What a column holds, or None for an extra column, such as `x_error` or `height`."""
     if not isinstance(cell, str) or len(cell) > 60:
         return None
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", cell))
+    text = re.sub(
+        r"(?<=[a-z]{2})(?=[A-Z])|(?<=^[xyt])(?=[A-Z])", " ", unicodedata.normalize("NFKC", cell)
+    )
     words = re.findall(r"[^\W\d_]+|\d+", text.casefold())
     joined = "".join(words)
     if _USER.fullmatch(joined):
@@ -64,15 +83,28 @@ def heading(cell: Cell) -> Heading | None:
         return Heading("time", None)
     if run_together := re.fullmatch(r"([xy])(?:pos|coord)|(?:pos|coord)([xy])", joined):
         return Heading(run_together[1] or run_together[2], None)
-    name, *rest = [word for word in words if not _FILLERS.fullmatch(word)] or [""]
+    words = [word for word in words if not _FILLERS.fullmatch(word)]
+    name, *rest = [word for word in words if not _OWNERS.fullmatch(word)] or words or [""]
+    is_plain = len(words) == 1 + len(rest) and name not in ("e", "n")
     for role, (names, units) in _ROLES.items():
         sizes = {units.get(word) for word in rest}
         if name in names.split() and None not in sizes and len(sizes) <= 1:
-            return Heading(role, sizes.pop() if sizes else None)
+            return Heading(role, sizes.pop() if sizes else None, is_plain)
     return None
+
+
+def meanings(header: Sequence[Cell]) -> dict[int, Heading]:
+    """The headings that mean something, by their place."""
+    found = {place: each for place, cell in enumerate(header) if (each := heading(cell))}
+    taken = {each.role for each in found.values() if each.is_plain}
+    if any(taken >= pair for pair in _PAIRS):
+        taken = taken.union(*_PAIRS)
+    return {place: each for place, each in found.items() if each.is_plain or each.role not in taken}
 
 
 def is_header(cells: Sequence[Cell]) -> bool:
     """Whether a row names two coordinates."""
-    roles = {found.role for cell in cells if (found := heading(cell))}
-    return roles >= {"x", "y"} or roles >= {"longitude", "latitude"}
+    found = [each for cell in cells if (each := heading(cell))]
+    if found and count_numbers(cells):  # in 46.5,N,6.6,E the letters are no headings
+        found = [each for each in found if each.is_plain]
+    return any({each.role for each in found} >= pair for pair in _PAIRS)

@@ -1,28 +1,34 @@
 """NumPy and MATLAB arrays. Nothing in them is ever unpickled or run."""
 
 import io
+import itertools
 import math
 import struct
 import warnings
 import zlib
 from collections.abc import Iterator, Mapping
+from typing import TypeAlias
 
 import numpy as np
 
 from uav_env.arrays import Array
 from uav_env.errors import InputError
 from uav_env.readers.cells import Grid, Row, as_cell
-from uav_env.readers.headings import heading, is_header
-from uav_env.readers.sizes import MAX_FILE_BYTES, MAX_TRACK_ROWS, check_limit
+from uav_env.readers.headings import is_header, meanings
+from uav_env.readers.sizes import MAX_FILE_BYTES, MAX_TRACK_ROWS, MAX_USERS, check_limit
 from uav_env.readers.text import excerpt
 
 MAX_COLUMNS = 1000
+TABLE_NAMES = ("users", "users_m", "tracks")
+_MAX_STRUCT_ITEMS = 20 * MAX_USERS
+_Elements: TypeAlias = Iterator[tuple[int, memoryview]]
 # From the level 5 MAT-file format: the types of elements, and the classes of arrays.
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _NUMBER_TYPES |= {12: "i8", 13: "u8"}
 _MATRIX, _COMPRESSED = 14, 15
-_NUMBER_CLASSES = range(6, 16)
+_STRUCT_CLASS, _NUMBER_CLASSES, _OBJECT_CLASS = 2, range(6, 16), 17
 _COMPLEX_FLAG = 0x800
+_ADVICE = "save a matrix named users or tracks, or use writetable for a CSV file"
 
 
 def read_npy(data: bytes) -> Grid:
@@ -54,25 +60,22 @@ def read_mat(data: bytes) -> Grid:
         kind = "a MATLAB v7.3 (HDF5) file" if data.startswith(b"MATLAB 7.3") else "not a v7 file"
         raise InputError(f"it is {kind}: in MATLAB or Octave, save it again with '-v7'")
     try:
-        variables = dict(_variables(memoryview(data)[128:], "<" if data[126:128] == b"IM" else ">"))
+        found = list(_variables(memoryview(data)[128:], "<" if data[126:128] == b"IM" else ">"))
     except InputError:
         raise
     except (ValueError, LookupError, struct.error, zlib.error):
         raise InputError("the MAT-file is damaged or cut short") from None
-    vectors = {name: each.ravel() for name, each in variables.items() if heading(name)}
-    vectors = {name: each for name, each in vectors.items() if each.size in variables[name].shape}
-    tables = {
-        name: _from_matrix(each, name)
-        for name, each in variables.items()
-        if each.ndim == 2 and each.shape[1] > 1 and len(each)
-        if len(each) > 1 or (each.size == 2 and not is_header(list(vectors)))
-    }
-    if is_header(list(vectors)):
-        # A lone number named T or user is a setting of the workspace, not a column.
-        longest = max(map(len, vectors.values()))
-        columns = {name: each for name, each in vectors.items() if len(each) > 1 or longest == 1}
-        tables[", ".join(columns)] = _from_columns(columns)
-    named = [name for name in tables if name.lower() in ("users", "users_m", "tracks")]
+    scopes: dict[str, dict[str, Array]] = {}
+    for scope, name, array in found:
+        if array is not None:
+            scopes.setdefault(scope, {})[name] = array
+    tables = {name: grid for each in scopes.items() for name, grid in _tables(*each)}
+    named = [name for name in tables if set(name.lower().split(".")) & set(TABLE_NAMES)]
+    for scope, name, array in found:
+        # No other matrix may stand in for users that are in a table, a cell or an uneven struct.
+        unread = scope if scope.lower() in TABLE_NAMES else name if array is None else ""
+        if unread.lower() in TABLE_NAMES and not named:
+            raise InputError(f"{excerpt(unread)} is not a matrix of real numbers: {_ADVICE}")
     choices = named or list(tables)
     if len(choices) > 1:
         raise InputError(
@@ -80,14 +83,35 @@ def read_mat(data: bytes) -> Grid:
             "save only one, or name it users or tracks"
         )
     if not choices:
-        raise InputError(
-            "it has no matrix of real numbers, nor vectors x and y "
-            "(structs, cells and tables are not read)"
-        )
+        raise InputError(f"it has no matrix of real numbers, nor vectors x and y: {_ADVICE}")
     return tables[choices[0]]
 
 
+def _tables(struct_name: str, variables: Mapping[str, Array]) -> Iterator[tuple[str, Grid]]:
+    """What could be the table, among the variables of the workspace or the fields of a struct."""
+    prefix = f"{struct_name}." if struct_name else ""
+    names = [name for name, each in variables.items() if each.size in each.shape]
+    vectors = {
+        names[place]: variables[names[place]].ravel()
+        for place, found in meanings(names).items()
+        if found.role not in ("step", "unit")
+    }
+    # A lone number named T or N is a setting of the workspace, not a column.
+    longest = max(map(len, vectors.values()), default=0)
+    columns = {name: each for name, each in vectors.items() if len(each) > 1 or longest == 1}
+    if has_columns := is_header(list(columns)):
+        yield prefix + ", ".join(columns), _from_columns(columns)
+    for name, each in variables.items():
+        is_matrix = each.ndim == 2 and min(each.shape) > 1
+        if is_matrix or (each.shape == (1, 2) and not has_columns):
+            yield prefix + name, _from_matrix(each, prefix + name)
+
+
 def _from_matrix(matrix: Array, name: str = "") -> Grid:
+    # The paper has a column per user. Up to four columns could as well be two users' rows.
+    if len(matrix) == 2 and matrix.shape[1] > 4 and matrix.dtype.kind in "iuf":
+        matrix = matrix.T
+
     def rows() -> Iterator[Row]:
         check_limit("columns (a table has a row per user)", matrix.shape[1], MAX_COLUMNS)
         yield Row(0, [f"# {name}"])  # as a comment, since users_km is not in metres
@@ -128,8 +152,11 @@ def _plain(column: Array) -> list[object]:
         raise InputError("the array's values are damaged") from None
 
 
-def _variables(data: memoryview, order: str) -> Iterator[tuple[str, Array]]:
-    """The real numeric arrays. SciPy's reader inflates without bound, and crashes on damage."""
+def _variables(data: memoryview, order: str) -> Iterator[tuple[str, str, Array | None]]:
+    """Each variable's struct (or ""), its name, and its values if they are real numbers.
+
+    SciPy's reader inflates without bound, and crashes on damage.
+    """
     room = MAX_FILE_BYTES
     for count, (kind, body) in enumerate(_elements(data, order), start=1):
         check_limit("variables", count, MAX_COLUMNS)
@@ -143,17 +170,50 @@ def _variables(data: memoryview, order: str) -> Iterator[tuple[str, Array]]:
             kind, body = next(_elements(memoryview(inflated), order), (0, body))
         if kind != _MATRIX:
             raise ValueError("not a variable")
-        parts = _elements(body, order)
-        [flags] = struct.unpack_from(order + "I", next(parts, (0, b""))[1])
-        if flags & 0xFF in _NUMBER_CLASSES and not flags & _COMPLEX_FLAG:
-            (_, shape), (_, name), (number_type, values) = parts
-            array = np.frombuffer(values, order + _NUMBER_TYPES[number_type])
-            if name:  # MATLAB keeps its objects' innards in a nameless array
-                sides = np.frombuffer(shape[:256], order + "u4").tolist()
-                yield bytes(name).decode("latin-1"), array.reshape(sides, order="F")
+        array_class, name, array, rest = _array(body, order)
+        if array_class == _STRUCT_CLASS:
+            yield from ((name, *field) for field in _fields(rest, order))
+        elif name:  # MATLAB keeps its objects' innards in a nameless array
+            yield "", name, array
 
 
-def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+def _array(body: memoryview, order: str) -> tuple[int, str, Array | None, _Elements]:
+    """An array's class, its name, its values if they are real numbers, and what else it holds."""
+    parts = _elements(body, order)
+    if not body:
+        return 0, "", None, parts
+    (_, flag_bytes), (_, shape), (_, name) = itertools.islice(parts, 3)
+    [flags] = struct.unpack_from(order + "I", flag_bytes)
+    array_class, array = flags & 0xFF, None
+    if array_class == _OBJECT_CLASS:  # such as a table: it has no shape
+        name = shape
+    if array_class in _NUMBER_CLASSES and not flags & _COMPLEX_FLAG:
+        [(number_type, values)] = parts
+        sides = np.frombuffer(shape[:256], order + "u4").tolist()
+        array = np.frombuffer(values, order + _NUMBER_TYPES[number_type]).reshape(sides, order="F")
+    return array_class, bytes(name[:100]).decode("latin-1"), array, parts
+
+
+def _fields(parts: _Elements, order: str) -> Iterator[tuple[str, Array | None]]:
+    """A struct's fields. An array of structs, as in users(k).x, gives each field a row per k."""
+    (_, width_bytes), (_, packed) = itertools.islice(parts, 2)
+    [width] = struct.unpack_from(order + "I", width_bytes)
+    starts = range(0, len(packed), width or 1)
+    check_limit("fields", len(starts), MAX_COLUMNS)
+    items = [_array(body, order)[2] for _, body in itertools.islice(parts, _MAX_STRUCT_ITEMS + 1)]
+    check_limit("values in a struct", len(items), _MAX_STRUCT_ITEMS)
+    for index, start in enumerate(starts):
+        name = bytes(packed[start : start + width]).partition(b"\0")[0].decode("latin-1")
+        own = items[index :: len(starts)]
+        rows = [each.ravel() for each in own if each is not None]
+        if len(own) == 1:
+            yield name, own[0]
+        else:
+            is_even = len(rows) == len(own) and len(set(map(len, rows))) == 1
+            yield name, np.array(rows) if is_even else None
+
+
+def _elements(data: memoryview, order: str) -> _Elements:
     """Each tagged element's type and content."""
     while data:
         kind, size = struct.unpack_from(order + "II", data)

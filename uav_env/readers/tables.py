@@ -1,16 +1,21 @@
 """From a table's columns to users or tracks in metres."""
 
 import dataclasses
+import re
 from typing import Any
 
 import numpy as np
 
 from uav_env.arrays import Array
 from uav_env.errors import InputError
-from uav_env.readers.cells import Column, Grid, numbers, readings, seconds, user_indices
+from uav_env.readers.cells import Column, Grid, counts_up, numbers, readings, user_indices
 from uav_env.readers.columns import ADVICE, Columns, find_columns
-from uav_env.readers.geography import project
+from uav_env.readers.geography import in_decimal_degrees, project
+from uav_env.readers.headings import heading
 from uav_env.readers.sizes import MAX_COORDINATE_M, MAX_USERS, check_limit
+from uav_env.readers.times import seconds
+
+_WITH_UNIT = re.compile(r"(.*\d) ?([a-zA-Z]{1,10})")
 
 
 def interpret(grid: Grid, wanted: str | None = None) -> dict[str, list[Any]]:
@@ -26,6 +31,11 @@ def interpret(grid: Grid, wanted: str | None = None) -> dict[str, list[Any]]:
     for found, column in columns:
         if found.role in ("user", "id") and (index := _first_repeat(column)) is not None:
             raise column.error(index, "as in an earlier row: tracks need a column named time")
+        if found.role == "step" and time is None and _has_several_each(column, columns):
+            raise InputError(
+                f"{column.name} seems to count the steps of tracks: "
+                "give the columns time, user, x and y, or remove it"
+            )
     first_rows = np.arange(len(columns[0][1].cells))
     check_limit("users", len(first_rows), MAX_USERS)
     return {"users_m": _places_m(columns, first_rows, grid.separator).tolist()}
@@ -64,17 +74,28 @@ def _places_m(columns: Columns, first_rows: Array, separator: str | None) -> Arr
     x, y, longitude, latitude = (
         _only(columns, role) for role in ("x", "y", "longitude", "latitude")
     )
-    if longitude and latitude:
-        if x and y:
-            raise InputError(
-                f"it has both {x[0].name}, {y[0].name} and {latitude[0].name}, "
-                f"{longitude[0].name}: keep one pair"
-            )
-        degrees = numbers([longitude[0], latitude[0]], separator, small=True)
-        return project(degrees, first_rows, longitude[0], latitude[0])
-    if not (x and y):
-        raise InputError(f"it has no pair of coordinates: {ADVICE}")
-    pair, units_m = [x[0], y[0]], [x[1], y[1]]
+    if not (longitude and latitude):
+        if not (x and y):
+            raise InputError(f"it has no pair of coordinates: {ADVICE}")
+        _check_unit_columns(columns, x[1])
+        return _plane_m([x[0], y[0]], [x[1], y[1]], separator)
+    angles = [in_decimal_degrees(longitude[0], "EW"), in_decimal_degrees(latitude[0], "NS")]
+    degrees = numbers(angles, separator, small=True)
+    projected_m = project(degrees, first_rows, longitude[0], latitude[0])
+    if not (x and y) or np.allclose(numbers([x[0], y[0]], separator, small=True), degrees):
+        return projected_m
+    # Both pairs are given. x and y are the user's own frame, if they are true to scale.
+    places_m = _plane_m([x[0], y[0]], [x[1], y[1]], separator)
+    spans_m = [np.linalg.norm(each - each[0], axis=1) for each in (places_m, projected_m)]
+    if not np.allclose(spans_m[0], spans_m[1], rtol=0.005, atol=2):
+        raise InputError(
+            f"{x[0].name}, {y[0].name} and {latitude[0].name}, {longitude[0].name} "
+            "give different distances: keep one pair"
+        )
+    return places_m
+
+
+def _plane_m(pair: list[Column], units_m: list[float | None], separator: str | None) -> Array:
     if None in units_m and set(units_m) - {None, 1.0}:
         raise InputError(f"only one of {pair[0].name} and {pair[1].name} has a unit: give both one")
     places = numbers(pair, separator)
@@ -98,7 +119,32 @@ def _only(columns: Columns, role: str) -> tuple[Column, float | None] | None:
             f"the columns {matches[0][0].name} and {matches[1][0].name} could each be {role}: "
             "keep one"
         )
-    return matches[0] if matches else None
+    return _with_unit_from_cells(*matches[0], role) if matches else None
+
+
+def _with_unit_from_cells(
+    column: Column, unit: float | None, role: str
+) -> tuple[Column, float | None]:
+    """Cells such as "12 km" as numbers, if all have one unit and the heading has no other."""
+    first = _WITH_UNIT.fullmatch(str(column.cells[0]))
+    found = heading(f"{role} {first[2]}") if first and role in ("x", "y", "time") else None
+    if not (first and found and found.unit and unit in (None, found.unit)):
+        return column, unit
+    cells = []
+    for index, cell in enumerate(column.cells):
+        if not (parts := _WITH_UNIT.fullmatch(str(cell))) or parts[2] != first[2]:
+            raise column.error(index, f"but the first row is in {first[2]}")
+        cells.append(parts[1])
+    return dataclasses.replace(column, cells=cells), found.unit
+
+
+def _check_unit_columns(columns: Columns, unit_m: float | None) -> None:
+    """A column of units is not applied, since it may be another column's. It must not disagree."""
+    for column in [column for found, column in columns if found.role == "unit" and not unit_m]:
+        for cell in dict.fromkeys(column.cells):
+            if (found := heading(f"x {cell}")) and found.unit not in (None, 1.0):
+                cause = "but x and y have no unit: give them one, as in x_km,y_km or x_m,y_m"
+                raise column.error(column.cells.index(cell), cause)
 
 
 def _user_columns(columns: Columns) -> list[Column]:
@@ -116,7 +162,21 @@ def _users_return(columns: Columns, time: Column) -> bool:
             f"it has a column {time.name} but none named user, so its rows may be one user's "
             f"track or many users: add a user column, or remove {time.name}"
         )
+    for column in candidates:
+        # Two sites may share a name by chance, but in tracks most rows are of a known user.
+        if column.name.lower() == "name" and 2 / 3 <= len(set(column.cells)) / len(time.cells) < 1:
+            raise column.error(
+                _first_repeat(column) or 0,
+                f"as in an earlier row: for tracks call that column user, else remove {time.name}",
+            )
     return any(len(set(column.cells)) < len(column.cells) for column in candidates)
+
+
+def _has_several_each(steps: Column, columns: Columns) -> bool:
+    """Whether several steps have several rows, and no column shows those to be distinct users."""
+    if any(_first_repeat(column) is None for column in _user_columns(columns)):
+        return False
+    return 1 < len(set(steps.cells)) < len(steps.cells)
 
 
 def _first_repeat(column: Column) -> int | None:
@@ -132,19 +192,13 @@ def _check_unnamed_tracks(columns: Columns) -> None:
     """Four unnamed columns are tracks if the second is plainly users and the first is no index."""
     (_, time), (_, user), *_ = columns
     is_users = _first_repeat(user) is not None and (
-        _counts_up(user) or not any(map(readings, set(user.cells)))
+        counts_up(user.cells) or not any(map(readings, set(user.cells)))
     )
-    if not is_users or (_first_repeat(time) is None and _counts_up(time)):
+    if not is_users or (_first_repeat(time) is None and counts_up(time.cells)):
         raise InputError(
             f"row {time.row_numbers[0]}: it has 4 unnamed columns that are not plainly "
             f"time, user, x and y: {ADVICE}"
         )
-
-
-def _counts_up(column: Column) -> bool:
-    """Whether a column's values are 0, 1, 2, ... or 1, 2, 3, ..., in any order."""
-    values = {readings(cell).get(".", readings(cell).get(",")) for cell in set(column.cells)}
-    return any(values == set(range(first, first + len(values))) for first in (0, 1))
 
 
 def _dated(time: Column, columns: Columns) -> Column:

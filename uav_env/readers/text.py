@@ -4,7 +4,7 @@ import codecs
 import contextlib
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from uav_env.errors import InputError
@@ -19,6 +19,9 @@ MARKS = {  # UTF-32 first, since its little-endian mark begins with UTF-16's
 }
 CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 949, 950)]
 CODE_PAGES.append("gbk")
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 
 
 @contextlib.contextmanager
@@ -54,8 +57,11 @@ def read_bytes(path: PathLike, max_bytes: int) -> bytes:
     return data.getvalue()
 
 
-def decode(data: bytes) -> str:
-    """Text in UTF-8, UTF-16, UTF-32 or a Windows code page, with "\\n" for every line end."""
+def decode(data: bytes, clues: Sequence[str] = ()) -> str:
+    """Text in UTF-8, UTF-16, UTF-32 or a Windows code page, with "\\n" for every line end.
+
+    `clues` are words that tell the code page, if the text has them near its top.
+    """
     encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in (head := data[:4096]):
         # UTF-16 without a mark: the high bytes of digits and separators are zero.
@@ -67,17 +73,25 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"it is not text, or is broken at byte {error.start}") from None
-        text = _from_code_page(data.removeprefix(codecs.BOM_UTF8))
+        text = _from_code_page(data.removeprefix(codecs.BOM_UTF8), clues)
     if "\0" in text:
         raise InputError("it is not text: it has zero bytes")
     # A Ctrl-Z ends some DOS files.
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _from_code_page(data: bytes) -> str:
-    """All these pages agree on digits and separators, so a wrong guess only misspells a name."""
+def _from_code_page(data: bytes, clues: Sequence[str]) -> str:
+    """All these pages agree on digits and separators, so a wrong guess only misspells words."""
     import charset_normalizer
 
+    mixed = data.decode(errors="surrogateescape")
+    strays = len(mixed) - len(data.decode(errors="ignore"))
+    if 2 * strays <= len(mixed) - len(data.decode("ascii", errors="ignore")):
+        return mixed.translate(_STRAY_BYTES)  # UTF-8 that was edited in a Western code page
+    for page in CODE_PAGES:
+        top = data[:4096].decode(page, errors="replace").casefold()
+        if sum(clue in top for clue in clues) >= 2:
+            return data.decode(page, errors="backslashreplace")
     sample = data if len(data) < 100_000 else data[:100_000].rpartition(b"\n")[0]
     matches = charset_normalizer.from_bytes(sample, cp_isolation=CODE_PAGES)
     # Short texts fit many pages equally well; then the commonest is the best bet.

@@ -106,6 +106,10 @@ SAME = {
     "mat": mat(w=USERS_M),
     "mat plain": mat(False, positions=USERS_M, H=100, title="site", options={"a": 1}),
     "mat vectors": mat(X=USERS_M[:, 0], Y=USERS_M[:, 1:], T=90),
+    "mat workspace": mat(x=USERS_M[:, 0], y=USERS_M[:, 1], N=90, e=[1, 2], slot=[1, 2, 3, 4]),
+    "mat struct": mat(params={"H": 100, "name": "a", "users": USERS_M}, Q=np.eye(2)),
+    "mat struct of vectors": mat(ue={"y": USERS_M[:, 1], "x": USERS_M[:, 0]}),
+    "mat structs": mat(users=np.rec.fromarrays(USERS_M.T, names="x,y"), Q=np.eye(2)),
     "mat named": mat(users=USERS_M, uavs=np.eye(2)),
 }
 
@@ -117,6 +121,11 @@ def test_every_kind_of_file_gives_the_same_scenario(load, data):
 
 def test_big_endian_mat_with_packed_numbers(load):
     assert load(big_endian_mat()).users_m == ((1, -2), (3, 4))
+
+
+def test_a_matrix_with_a_column_per_user(load):
+    users_m = np.arange(10.0).reshape(5, 2) * 100
+    assert load(mat(w=users_m.T)) == load(npy(users_m.T)) == Scenario(users_m=users_m)
 
 
 def test_tracks_from_every_kind_of_file(load):
@@ -154,7 +163,9 @@ REFUSED = {
     "'a' and 'b' could each be the table": mat(a=USERS_M, b=USERS_M),
     "name says 'km'": mat(users_km=USERS_M),
     "'y' needs one value for each of 'x'": mat(x=[1, 2, 3], y=[1, 2]),
-    "no matrix": mat(site={"users": USERS_M}),
+    "no matrix": mat(site={"town": {"users": USERS_M}}),
+    "'users' is not a matrix": mat(users=USERS_M.astype(object), uavs=np.eye(2)),
+    "'Users' is not a matrix": mat(Users={"east_of_mast": [1, 2, 3]}, uavs=np.eye(2)),
     "cut short": mat(users=USERS_M)[:-5],
 }
 
@@ -175,7 +186,7 @@ BOMBS = {
     "unpacked bytes: 1,000,001": mat_bomb,
     "header promises": lambda: npy_claiming((10**12, 2)),
     "too many rows": lambda: npy(np.zeros((1_000_001, 2), np.int8)),
-    "too many columns": lambda: npy(np.zeros((2, 5000), np.int8)),
+    "too many columns": lambda: npy(np.zeros((3, 5000), np.int8)),
     "row 10001: too many users": lambda: b"1,2\n" * 50_000,
     "too many lines": lambda: b"\n" * 3_000_001,
     "too many characters in row 1": lambda: b"," * 200_000,
@@ -199,6 +210,7 @@ PIECES = [
     *(bytes([byte]) for byte in b'\0\xff\n\r\t ,;."#-e[]{}:09'),
     *b"nan 1e999 null true [] {} 1e308 -1 x lat time user 2024-01-01 10:00:00 #,".split(),
     b"9" * 400,
+    *" km|°|N| PM|/|---|```".encode().split(b"|"),
 ]
 
 
@@ -238,6 +250,9 @@ SEEDS = {
     "fields.npy": SAME["npy fields"],
     "plain.mat": SAME["mat plain"],
     "packed.mat": SAME["mat vectors"],
+    "structs.mat": mat(False, users=np.rec.fromarrays(USERS_M.T, names="x,y")),
+    "rows.json": b'[{"x": "1 km", "y": "2 km", "id": 1}, {"x": "3 km", "y": "4 km", "id": 2}]',
+    "local.csv": "t;ue;lat;lon;x;y\n1/3/24 9:00 PM;a;48°1'2\"N;1 E;0;0\n".encode(),
     "archive.xlsx": SAME["xlsx title"],
     "sheet.xlsx": SAME["xlsx formula"],
 }

@@ -26,7 +26,7 @@ REFUSED = {
     "users_m[0][1]: must be a finite number": '{"users_m": [[0, NaN]]}',
     "period_s: must be a finite number": '{"users_m": [[0, 0]], "period_s": 1e999}',
     "line 2, column 2: not valid JSON": '{"users_m": [[0, 0]],\n }',
-    "must be a JSON object": "[[0, 0]]",
+    "row 1: 0 is not a row": "[0, 0]",
     "thousands of digits": '{"n_uavs": ' + "9" * 5000 + "}",
     "levels of nesting: 100,001": '{"users_m": ' + "[" * 100_000,
     "too many values and lists": '{"users_m": [' + "[]," * 6_000_000,

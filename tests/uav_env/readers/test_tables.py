@@ -1,6 +1,10 @@
 """One set of users, saved in every way that people save it, gives one scenario."""
 
+import csv
+import io
 import json
+import os
+import random
 import re
 
 import numpy as np
@@ -55,6 +59,18 @@ SAME = {
     "wordy": "PosX,user_y_coordinate\n" + ROWS,
     "pandas": ",x,y\n0,-419.5,400\n1,1600.25,1130\n2,12,-75\n",
     "extras": 'id,x_error,x,y,note\n7,1,-419.5,400,"a, b\nc"\n8,,1600.25,1130\n9,1,12,-75,\n',
+    "pandas array": ",0,1\n0,-419.5,400\n1,1600.25,1130\n2,12,-75\n",
+    "row labels": '"x" "y"\n"1" -419.5 400\n"2" 1600.25 1130\n"3" 12 -75\n',
+    "spaces in a heading": "User ID  X (m)  Y (m)\n1 -419.5 400\n2 1600.25 1130\n3 12 -75\n",
+    "markdown": "```\n|x|y|d_km|\n|---|---|---|\n|-419.5|400|1|\n|1600.25|1130||\n|12|-75||\n```",
+    "owner": "Site X,site_y\n" + ROWS,
+    "letters": "E,N\n" + ROWS,
+    "plainer wins": "cell_x,N,x,y\n1,2,-419.5,400\n1,2,1600.25,1130\n1,2,12,-75\n",
+    "units in cells": "x,y_km\n-419.5 m,0.4km\n1600.25 m,1.13km\n12 m,-0.075km\n",
+    "a size in the title": "A 2 km square, 3km wide, at 5 km/h\nx,y\n" + ROWS,
+    "slots of users": "id,slot,x,y\n1,1,-419.5,400\n2,1,1600.25,1130\n3,2,12,-75\n",
+    "json lists": json.dumps(USERS_M),
+    "json objects": json.dumps([{"y": y, "name": None, "x": x} for x, y in USERS_M]),
     "seen once each": "user,time,x,y\na,5,-419.5,400\nb,9,1600.25,1130\nc,7,12,-75\n",
 }
 
@@ -79,6 +95,45 @@ def test_layouts_give_the_same_scenario(load, text):
 )
 def test_encodings(load, encoding, name):
     assert load(NAMED.format(name).encode(encoding)).users_m == USERS_M
+
+
+def random_table(rng):
+    """Users, and a table of them with a random choice of everything that should not matter."""
+    digits, separator = rng.randrange(5), rng.choice(",;\t ")
+    users = [
+        [round(rng.uniform(-3e3, 3e3), digits) for _ in "xy"] for _ in range(rng.randint(1, 5))
+    ]
+    mark = rng.choice(".,")
+    headings = rng.choice([("x", "y"), ("X (m)", "Y (m)"), ("Easting", "Northing"), ("E", "N")])
+    columns = [
+        [name, *(f"{user[axis]:.{digits}f}".replace(".", mark) for user in users)]
+        for axis, name in enumerate(headings)
+    ]
+    names = ["Zoë", "N", "E", "x", "a b", "1,2", "a;b", "12", "lat", "5 km", "O'Neil", "---"]
+    extras = [["id", *range(len(users))], ["name", *rng.choices(names, k=len(users))]]
+    extras += [[name, *rng.choices(names, k=len(users))] for name in ("note", "zone")]
+    has_header = rng.random() < 0.8
+    if has_header:
+        columns += rng.sample(extras, rng.randrange(5))
+        rng.shuffle(columns)
+    file = io.StringIO(newline="")
+    file.write(rng.choice(["", "Survey\n\n", "# made on 3 May, by hand\n"]))
+    writer = csv.writer(file, delimiter=separator, quoting=rng.choice([0, 0, csv.QUOTE_ALL]))
+    writer.writerows(list(zip(*columns, strict=True))[not has_header :])
+    return users, file.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
+
+
+def test_random_tables_are_read_right_or_refused(load):
+    """FUZZ_RUNS=20000 makes this a long fuzz."""
+    rng, runs, refused = random.Random(0), int(os.environ.get("FUZZ_RUNS", 300)), []
+    for _ in range(runs):
+        users, data = random_table(rng)
+        try:
+            assert load(data) == Scenario(users_m=users), data
+        except InputError as error:
+            refused.append((data, error))
+    assert len(refused) < runs / 20
+    assert all("decimals or thousands" in str(error) for _, error in refused), refused
 
 
 def test_a_space_after_a_decimal_comma_parts_two_cells(load):
@@ -116,7 +171,23 @@ REFUSED = {
     "x (yd),y (yd)\n1,2\n": "row 1: cannot tell",
     "x_km,y\n1,2\n": "only one of x_km and y has a unit",
     "x,X,y\n1,2,3\n": "x and X could each be x",
-    "x,y,lat,lon\n1,2,3,4\n": "keep one pair",
+    "x,y,lat,lon\n0,0,48,11\n1500,0,48,11.01\n": "give different distances",
+    "0,1\n100.5,200.5\n": "row 1: 0,1 may be data, or the numbers that pandas",
+    "Positions in km\nx,y\n1.5,2\n-3,4\n": "row 1: it says 'km', but the header has no unit",
+    "x,y,unit\n1.5,2,m\n-3,4,km\n": "row 3: unit is 'km'",
+    "x,y\n1 km,2 km\n300 m,4 km\n": "row 3: x is '300 m', but the first row is in km",
+    "x_m,y_m\n1 km,2 km\n": "row 2: x_m is '1 km'",
+    "x,y\n-,-\n1,2\n": "row 2: x is '-'",
+    "x,y\n1,2\n---,---\n": "row 3: x is '---'",
+    "frame,who,x,y\n0,a,1,2\n0,b,5,6\n1,a,3,4\n": "frame seems to count the steps",
+    "name,time,x,y\nCafe,1,1,2\nCafe,2,3,4\nBar,3,5,6\n": "row 3: name is 'Cafe'",
+    'name,place\nA,"48, 11"\n': "give each coordinate a column",
+    "lat,lon\n11 E,48 N\n": "row 2: lon is '48 N', which is not degrees E or W",
+    "lat,lon\n-48 S,11 E\n": "row 2: lat is '-48 S'",
+    "lat,lon\n48°75',11\n": "row 2: lat is",
+    "[[1, 2], [], [3, 4]]": "row 2: [] is not a row",
+    '[{"x": 1, "y": 2}, {"x": 3}]': "row 2: y is empty",
+    "version https://git-lfs.github.com/spec/v1\n": "Git LFS pointer",
     "# in km\n1,2\n": "row 1: it says 'km'",
     "# columns: y x\n1 2\n": "row 1: it says 'y x'",
     "48.137,11.575\n48.14,11.58\n": "look like degrees",
@@ -136,7 +207,10 @@ REFUSED = {
     "time,user,x,y\n-1,a,1,2\n1,a,3,4\n": "row 2: time is '-1'",
     "time,user,x,y\n3600,a,1,2\n3601,a,3,4\n": "tracks begin at 3600 s",
     "time,user,x,y\n1700000000000,a,1,2\n1700000001000,a,3,4\n": "name its unit",
-    "time,user,x,y\n01/02/2024 10:00,a,1,2\n01/02/2024 10:01,a,3,4\n": "row 2: time is '01/02",
+    "t,user,x,y\n01/02/2024 23:59,a,1,2\n02/02/2024 0:01,a,3,4\n": "row 3: t is '02/02/2024 0:01', "
+    "where the day may come first or the month",
+    "time,user,x,y\n2024-01-01 10:00,a,1,2\nnoon,a,3,4\n": "row 3: time is 'noon'",
+    "time,user,x,y\n0,Al B,1,2\n1,Al B,1,2\n2,Al  B,3,4\n": "row 4: user is 'Al  B', which may",
     "time,user,x,y\n23:59:59,a,1,2\n00:00:01,a,3,4\n": "row 3: time is '00:00:01'",
     "time,user,x,y\n2024-01-01T10:00Z,a,1,2\n2024-01-01T10:01,a,3,4\n": "time zone",
     "time,id,name,x,y\n0,1,a,1,2\n1,2,a,3,4\n": "id and name could each tell the user",
@@ -170,6 +244,14 @@ def walks(times, users=("0", "1"), header="time,user,x,y"):
         walks([0, 0.5, 1], ["zoe", "adam"], "time_min,name,x,y"),
         walks([1_700_000_000, 1_700_000_030, 1_700_000_060]),
         walks([1_700_000_000_000, 1_700_000_030_000, 1_700_000_060_000], header="t_ms,id,x,y"),
+        walks(["0 s", "30 s", "60 s"]),
+        walks([0, 30, 60], header="timestep_time,vehicle_id,vehicle_x,vehicle_y"),
+        walks(["1/3/2024 11:59:30 AM", "1/3/2024 12:00:00 PM", "1/3/2024 12:00:30 PM"]),
+        walks(["31.01.2024 23:59:30", "01.02.2024 00:00:00", "01.02.2024 00:00:30"]),
+        walks(["1/31/2024 11:59:30 pm", "2/1/2024 12:00:00 am", "2/1/2024 12:00:30 am"]),
+        walks(["2024/03/01 10:00:00", "2024/3/1 10:00:30", "2024/3/1 10:01"]),
+        walks([f"01-Mar-2024 10:{each}" for each in ("00:00", "00:30", "01:00")]),
+        walks([f"2024-03-01 10:{each} UTC" for each in ("00:00", "00:30", "01:00")]),
         walks(["9:59:30", "10:00:00", "10:00:30.0"]),
         walks(["2024-03-01T10:00:00Z", "2024-03-01T12:00:30+02:00", "2024-03-01T10:01:00Z"]),
         walks(["2024-03-01 10:00:00", "2024-03-01 10:00:30", "2024-03-01 10:01:00"]).replace(
@@ -226,6 +308,33 @@ def test_degrees_become_the_ellipsoids_metres(load, latitude, longitude):
     scenario = load("\n".join(["Latitude (°N),LNG", *rows]))
     np.testing.assert_allclose(scenario.users_m, steps * [east_m, north_m], atol=0.3)
     assert np.subtract(*scenario.users_m[:2])[0] == pytest.approx(2 * east_m, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "stop_lat,stop_lon\n-33.5,-70.75\n-33.51,-70.6\n",
+        "Breitengrad;Längengrad\n-33,5;-70,75\n-33,51;-70,6\n".encode("cp1252"),
+        "名称,纬度,经度\n学校,-33.5,-70.75\n医院,-33.51,-70.6\n".encode("gbk"),
+        "lat,lon\n33.5° S,70.75 W\n-33.51°,W70.6\n".encode("cp1252"),
+        "lat;lon\n33°30'S;70°45'0\"W\nS 33° 30' 36,0'';-70°36'\n",
+        "X,Y,Latitude,Longitude\n-70.75,-33.5,-33.5,-70.75\n-70.6,-33.51,-33.51,-70.6\n",
+    ],
+)
+def test_degrees_as_people_write_them(load, text):
+    expected_m = load("lat,lon\n-33.5,-70.75\n-33.51,-70.6\n").users_m
+    np.testing.assert_allclose(load(text).users_m, expected_m, atol=1e-3)
+
+
+def test_metres_beside_degrees_are_kept_if_they_agree(load):
+    # A hundredth of a degree of latitude is 1112 m there.
+    text = "x,y,lat,lon\n500,0,48,11\n500,1112,48.01,11\n"
+    assert load(text).users_m == ((500, 0), (500, 1112))
+
+
+def test_a_name_typed_in_another_code_page_is_the_same_user(load):
+    text = walks([0, 30, 60], ["Zoë", "Léa"]).encode().replace("ë".encode(), b"\xeb", 1)
+    assert load(text).tracks == TRACKS
 
 
 def test_users_and_tracks_in_degrees_share_one_frame(load, tmp_path):
