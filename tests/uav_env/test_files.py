@@ -91,11 +91,23 @@ def test_unusable_paths_are_found_beforehand(earlier):
         (earlier, True, "not a folder"),
         (earlier / "below.json", False, "cannot write"),
         (earlier.parent / ("long" * 100), False, "cannot write"),
+        (earlier.parent / "new" / ("long" * 100), False, "cannot write"),
+        (earlier / "below", True, "cannot write"),
     ):
         with pytest.raises(InputError, match=cause):
             check_writable(path, folder=folder)
     check_writable(earlier)
     check_writable(earlier.parent / "new/deeper", folder=True)
+
+
+@posix
+def test_only_a_file_is_replaced_and_it_keeps_its_mode(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(InputError, match="pipe: it is not a file"):
+        write_text(tmp_path / "pipe", "new")
+    (path := tmp_path / "private.json").touch(0o600)
+    write_text(path, "new")
+    assert path.stat().st_mode & 0o777 == 0o600
 
 
 @posix
