@@ -2,6 +2,10 @@
 
 import difflib
 import importlib.util
+import os
+import shlex
+import subprocess
+import sys
 from collections.abc import Iterable
 
 
@@ -23,7 +27,11 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 
 def require(module: str, extra: str) -> None:
     """Raise with the line that installs `extra`, unless `module` is there."""
-    if importlib.util.find_spec(module) is None:
-        raise MissingExtraError(
-            f"this needs {module}, which is not installed. Run: pip install 'uav-env[{extra}]'"
-        )
+    if importlib.util.find_spec(module) is not None:
+        return
+    # Only this Python knows uav-env, from a clone, a wheel or git. Another would ask an index.
+    words = [sys.executable, "-m", "pip", "install", f"uav-env[{extra}]"]
+    if importlib.util.find_spec("pip") is None:  # as in the environments that uv makes
+        words = ["uv", "pip", "install", words[-1], "--python", sys.executable]
+    line = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    raise MissingExtraError(f"this needs {module}, which is not installed. Run: {line}")
