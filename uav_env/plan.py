@@ -50,10 +50,8 @@ class Plan:
             raise InputError("gains cannot be negative")
         if self.timetable is not None:
             self._check_timetable()
-        if self.seed is not None and not (type(self.seed) is int and 0 <= self.seed < 2**63):
-            raise InputError(
-                f"seed must be a whole number from 0 to 2^63 - 1, not {excerpt(self.seed)}"
-            )
+        if self.seed is not None:
+            self._check_seed()
         if not isinstance(self.notes, dict):
             raise InputError("notes must be a table of keys")
 
@@ -129,6 +127,15 @@ class Plan:
         array.flags.writeable = False
         object.__setattr__(self, name, array)
         return array
+
+    def _check_seed(self) -> None:
+        seed: Any = self.seed
+        # Past 2^53 a float has lost digits, and would be another world's seed.
+        is_exact = isinstance(seed, float) and seed.is_integer() and seed < 2**53
+        is_whole = is_exact or type(seed) is int or isinstance(seed, np.integer)
+        if not (is_whole and 0 <= seed < 2**63):
+            raise InputError(f"seed must be a whole number from 0 to 2^63 - 1, not {excerpt(seed)}")
+        object.__setattr__(self, "seed", int(seed))
 
     def _check_timetable(self) -> None:
         scenario, table = self.scenario, self._freeze("timetable", None)

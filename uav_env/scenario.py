@@ -174,6 +174,8 @@ class Scenario(pydantic.BaseModel):
     def _check_tracks(self) -> None:
         if self.tracks is None:
             return
+        if self.user_speed_mps:
+            raise InputError("users follow tracks or walk at user_speed_mps: give only one")
         first_m = recorded_tracks(self.tracks, np.zeros(1))[0]
         advice = "give the tracks alone, since they place the users"
         if len(first_m) != self.n_users:
@@ -202,6 +204,8 @@ def as_scenario(source: ScenarioLike, **overrides: Any) -> Scenario:
         return source.replace(**overrides) if overrides else source
     if isinstance(source, Mapping):
         return Scenario(**{**source, **overrides})
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a scenario must be a Scenario, a dict or a path, not {excerpt(source)}")
     return Scenario.load(source, **overrides)
 
 

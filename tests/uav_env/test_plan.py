@@ -61,6 +61,12 @@ def changed(tmp_path, keys):
     return tmp_path / "plan.json"
 
 
+@pytest.mark.parametrize("seed", [7.0, np.int64(7)])
+def test_a_whole_seed_of_any_type_is_saved_as_one(tmp_path, seed):
+    Plan.load(FORMATS / "plan-1.json").replace(seed=seed).save(tmp_path / "plan.json")
+    assert '"seed":7,' in (tmp_path / "plan.json").read_text()
+
+
 def test_keys_of_other_tools_are_kept(tmp_path):
     assert Plan.load(changed(tmp_path, {"solver": "mine"})).notes["solver"] == "mine"
 
@@ -78,7 +84,7 @@ def test_keys_of_other_tools_are_kept(tmp_path):
         ({"power_w": [[0.1], [float("nan")]]}, "power_w[1][0] is not a finite number"),
         ({"power_w": [[None], [0.1]]}, "power_w[0][0] is not a finite number"),
         ({"gains": [[[1, 1]], [[1, -1]]]}, "gains cannot be negative"),
-        ({"seed": -1}, "seed must be a whole number"),
+        *(({"seed": seed}, "seed must be a whole number") for seed in (-1, 1.5, 1e17, True)),
         ({"timetable": [[0], [0], [0]]}, "timetable needs a column per UAV"),
         ({"timetable": [[0], [2]]}, "timetable entries must be a user's index"),
         ({"notes": []}, "notes must be a table"),

@@ -48,6 +48,8 @@ def test_every_source_takes_overrides(tmp_path):
     for source in (scenario, scenario.to_dict(), tmp_path / "site.json"):
         assert as_scenario(source) == scenario
         assert as_scenario(source, n_uavs=4) == scenario.replace(n_uavs=4)
+    with pytest.raises(InputError, match="a Scenario, a dict or a path"):
+        as_scenario(USERS_M)
 
 
 def test_format_1_opens():
@@ -81,6 +83,7 @@ def test_format_1_opens():
         ({"start_m": [[0, 0], [30, 40]]}, "UAVs 0 and 1 are 50 m apart"),
         ({"tracks": [[0, 0, -419, 400]]}, "users_m has 2 users, but tracks has 1"),
         ({"tracks": [[0, 0, -419, 400], [0, 1, 603, 1134]]}, "users_m[1] is 5 m from"),
+        ({"users_m": None, "tracks": [[0, 0, 0, 0]], "user_speed_mps": 1}, "give only one"),
         ({"users_m": None, "tracks": []}, "tracks: must have at least 1 item"),
         ({"users_m": None, "tracks": [[0, 1, 0, 0]]}, "user 0 has no row"),
         ({"users_m": None, "tracks": [[np.inf, 0, 0, 0]]}, "tracks[0][0]"),
