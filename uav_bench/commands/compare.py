@@ -110,6 +110,9 @@ class Command:
         tables.write_tables(comparison)
         about = {"format": FORMAT, "title": comparison.title, **comparison.provenance}
         write_text(self.out / "run.json", json.dumps(about, indent=1) + "\n")
+        from uav_bench.report import write_report  # late, so that --help loads no pygame
+
+        write_report(self.out / "report.html", comparison)
         print(f"\nWrote {self.out / 'report.html'}, with the tables and plans beside it.")
 
     def _check_numbers(self) -> None:

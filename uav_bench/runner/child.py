@@ -1,4 +1,4 @@
-"""The inside of a sandbox. It answers each job twice: once the agent is ready, and once flown."""
+"""The inside of a sandbox. It answers a job three times: rehearsed, loaded and flown."""
 
 import contextlib
 import dataclasses
@@ -21,7 +21,7 @@ from uav_bench import plugins
 from uav_bench.roster import Recipe
 from uav_bench.runner.jobs import Code, Job, Outcome, file_digest, versions
 from uav_bench.runner.reads import Reads
-from uav_env import InputError, Scenario
+from uav_env import InputError, Scenario, line_of_sight
 from uav_env.errors import MissingExtraError
 
 REHEARSAL_SLOTS = 12
@@ -56,10 +56,11 @@ class Child:
                 if code is not None and code.is_own:
                     self._reads.watch(code)
             recipe = Recipe.parse(self._name_here(job.agent, contents))
+            self._rehearse(recipe, job)
+            yield self._outcome()
             channel = None
             if job.channel is not None:
                 channel = plugins.load_channel(self._name_here(job.channel, contents))
-            self._rehearse(recipe, job)
             if recipe.kind == "own":
                 plugins.load_object(recipe.base)  # it may import torch, which is seeded next
             _seed_globals(job.seed)
@@ -92,18 +93,16 @@ class Child:
     def _rehearse(self, recipe: Recipe, job: Job) -> None:
         """Fly a short episode first, so that no timed one pays for imports or compilation.
 
-        A user's agent is spared: it may fit only the real scenario.
+        Ours stand in for a user's agent and channel, which may fit only the real scenario.
         """
-        scenario = job.scenario
+        scenario, channel = job.scenario, line_of_sight if job.channel else None
         if recipe.kind == "own":
-            if not recipe.hindsight:
-                return
             recipe = dataclasses.replace(recipe, kind="built-in", base="hover")
         kind = (recipe, scenario.n_uavs > 1, scenario.channel, scenario.is_certain)
         if kind not in self._rehearsed:
             self._rehearsed.add(kind)
             with contextlib.suppress(Exception):  # the real run will report what matters
-                recipe.fly(_shortened(scenario))
+                recipe.fly(_shortened(scenario), channel=channel)
 
 
 def _shortened(scenario: Scenario) -> Scenario:

@@ -14,8 +14,8 @@ from typing import Any
 
 from uav_bench.runner.jobs import Job, Outcome
 
-# Imports and compilation have their own allowance, on top of the time limit.
-OWN_START_S, BUILT_IN_START_S = 60.0, 900.0
+REHEARSAL_S = 1800.0  # for our own imports and compilation, which the time limit leaves out
+LOADING_S = 60.0  # for a user's imports, on top of the time limit
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
 BOOT = (
     "from uav_bench.cli import prefer_own_packages; prefer_own_packages(); "
@@ -46,13 +46,14 @@ class Sandbox:
 
     def fly(self, job: Job, contents: Mapping[str, bytes]) -> Outcome:
         """Raises only if the agent's name or file is at fault, and so every run of it would be."""
-        start_s = OWN_START_S if job.agent.is_own else BUILT_IN_START_S
         outcome = Outcome()
         try:
             pickle.dump((job, contents), self._process.stdin)
             self._process.stdin.flush()
-            outcome = self._receive(job.time_limit_s + start_s)  # the agent is ready, or has failed
-            return outcome if outcome.error else self._receive(job.time_limit_s)
+            for limit_s in (REHEARSAL_S, job.time_limit_s + LOADING_S, job.time_limit_s):
+                if (outcome := self._receive(limit_s)).error:
+                    break
+            return outcome
         except (EOFError, OSError, pickle.UnpicklingError):
             cause = self._cause_of_death(job)
             return dataclasses.replace(outcome, error=cause, timed_out=self._timed_out)

@@ -1,0 +1,70 @@
+import csv
+import json
+import shlex
+from pathlib import Path
+
+import pytest
+
+from uav_bench.cli import main
+from uav_env import Plan, Scenario
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Scenario(users_m=[[0, 0], [500, 100], [-200, 700]], period_s=10).save("site.json")
+
+
+def compare(*arguments):
+    main(["compare", *arguments, "--workers", "1"])
+    return list(csv.DictReader(Path("results/results.csv").read_text().splitlines()))
+
+
+def test_every_row_is_recomputed_from_its_plan(capsys):
+    site = Scenario.load("site.json")
+    paths = ["a/site.json", "b/site.json", "=1+1.json", "a_b%c.json"]
+    for path, channel in zip(paths, ["los", "urban", "suburban", "high-rise"], strict=True):
+        site.replace(channel=channel, user_speed_mps=3).save(path)
+    rows = compare(*paths, "--agents", "static", "<b>x</b>=random", "hover+lp", "--seeds", "2")
+    assert {"scenario", "agent", "env_id", "seed", "min_rate", "feasible", "seconds"} < {*rows[0]}
+    assert {row["scenario"] for row in rows} == {"a/site.json", "b/site.json", "'=1+1", "a_b%c"}
+    assert len({row["plan"] for row in rows}) == len(rows) == 24
+    assert "hover+lp (hindsight)" in capsys.readouterr().out
+    assert "<b>x</b>" not in Path("results/report.html").read_text()
+
+    main(["score", *(f"results/{row['plan']}" for row in rows)])
+    scored = [float(line.split()[0]) for line in capsys.readouterr().out.splitlines()]
+    assert scored == pytest.approx([float(row["min_rate"]) for row in rows], abs=1e-6)
+    plans = [Plan.load(f"results/{row['plan']}") for row in rows]
+    assert all(plan.scenario.start_m is not None for plan in plans)
+    assert len({plan.positions_m[0].tobytes() for plan in plans}) == 1
+
+    about = json.loads(Path("results/run.json").read_text())
+    assert "numpy" in about["versions"]
+    assert compare(*shlex.split(about["command"])[2:]) == rows
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("", "either scenario files or a --suite"),
+        ("site.json --suite paper", "either scenario files or a --suite"),
+        ("none.json", "none.json"),
+        ("--suite papr", "did you mean 'paper'"),
+        ("site.json --agents bdc", "did you mean 'bcd'"),
+        ("site.json --agents", "at least one name"),
+        ("site.json --seeds 0", "--seeds must be"),
+        ("site.json --seeds 1000000000", "runs"),
+        ("site.json --time-limit-s nan", "must be above 0"),
+        ("site.json --reference jont", "did you mean 'joint'"),
+        ("site.json --altitude-m -5", "altitude_m"),
+        ("site.json --channel none.py:gains", "none.py: no such file"),
+        ("site.json --out site.json", "cannot write"),
+    ],
+)
+def test_bad_input_is_one_line_before_any_flight(capsys, arguments, message):
+    with pytest.raises(SystemExit, match="1"):
+        compare(*arguments.split())
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert not Path("results").exists()

@@ -1,0 +1,99 @@
+import signal
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+from uav_env import Plan, Scenario, score
+
+
+@pytest.mark.parametrize(
+    "stop", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
+)
+def test_serial_parallel_and_resumed_runs_agree(desk, stop):
+    Path("hold").touch()
+    process = desk.start_compare("--agents mine.py:Wander --seeds 2 --workers 1")
+    desk.wait_for(
+        lambda: len(desk.flights()) == 5 and len(list(Path("out").glob("rec*/[!.]*"))) == 4
+    )
+    child = psutil.Process(desk.flights()[-1])
+    process.send_signal(stop)
+    message = process.communicate()[1]  # it returns only once the child has let go of the pipe
+    assert not child.is_running() or child.status() == psutil.STATUS_ZOMBIE
+    if stop == signal.SIGINT:
+        assert process.returncode == 130
+        assert message.endswith("4 of 8 runs stored: run the same command to go on\n")
+    Path("hold").unlink()
+
+    desk.compare("--agents mine.py:Wander --seeds 2")
+    assert len(desk.flights()) == 5 + 4
+    desk.compare("--agents mine.py:Wander --seeds 2 --workers 2", "parallel")
+    assert desk.rates() == desk.rates("parallel")
+    assert len({rate for *_, rate in desk.rates()}) == 8
+
+
+def test_a_raise_a_crash_and_a_hang_each_cost_one_row(desk, capsys):
+    rows = desk.compare("--agents mine.py:Raises mine.py:Crashes")
+    Path("hold").touch()
+    rows += desk.compare("--agents mine.py:Wander --time-limit-s 3")
+    failed = [row for row in rows if row["error"]]
+    assert [row["error"] for row in failed] == [
+        "ZeroDivisionError: division by zero (mine.py, line 21)",
+        "its process crashed: exit 7",
+        "it passed the time limit of 3 s",
+    ]
+    assert {(r["scenario"], r["min_rate"], r["feasible"]) for r in failed} == {
+        ("s2", "0.0", "False")
+    }
+    assert sum(float(row["min_rate"]) > 0 for row in rows) == 9
+    assert "failed 1 of 4, counted as 0: its process crashed" in capsys.readouterr().out
+
+    Path("hold").unlink()
+    assert desk.compare("--agents mine.py:Wander --time-limit-s 3") == rows[8:]
+    assert len(desk.flights()) == 12
+    assert not desk.compare("--agents mine.py:Wander --time-limit-s 3 --retry")[2]["error"]
+    assert len(desk.flights()) == 13
+
+
+def test_nothing_stale_is_reused(desk):
+    Path("helper.py").write_text("EAST = 0.5")
+    Path("tuned.py").write_text(
+        "import helper, mine, numpy as np\n"
+        "class Tuned(mine.Wander):\n"
+        "    def act(self, *_): return np.float32([helper.EAST, np.load('north.npy'), 1])\n"
+    )
+    np.save("north.npy", 0.0)
+
+    def flown_anew():
+        before = len(desk.flights())
+        desk.compare("--agents tuned.py:Tuned --limit 2")
+        return len(desk.flights()) - before
+
+    assert flown_anew() == 2
+    assert flown_anew() == 0
+    Scenario.load("s1.json", altitude_m=80).save("s1.json")
+    assert flown_anew() == 1
+    Path("helper.py").write_text("EAST = -0.25")
+    assert flown_anew() == 2
+    np.save("north.npy", 0.5)
+    assert flown_anew() == 2
+    plan = Plan.load(Path("out", desk.rows()[0]["plan"]))
+    assert plan.positions_m[1, 0] - plan.positions_m[0, 0] == pytest.approx([-12.5, 25])
+
+
+def test_a_users_channel_is_flown_and_kept_in_the_plan(desk):
+    Path("radio.py").write_text(
+        "import numpy as np\ndef flat(links): return np.full(links.ground_m.shape, 3e-13)"
+    )
+    (row,) = desk.compare("--agents hover+lp --channel radio.py:flat --limit 1")
+    assert float(row["min_rate"]) == pytest.approx(np.log2(1 + 3) / 2)
+    assert score(Plan.load(Path("out", row["plan"]))).min_rate == float(row["min_rate"])
+
+
+def test_an_agent_that_cannot_load_stops_the_run_at_once(desk, capfd):
+    with pytest.raises(SystemExit, match="1"):
+        desk.compare("--agents hover mine.py:Wanderer")
+    (line,) = capfd.readouterr().err.splitlines()
+    assert "did you mean 'Wander'?" in line
+    assert not Path("out").exists()

@@ -1,0 +1,93 @@
+import dataclasses
+import importlib
+import os
+import subprocess
+import sys
+
+import pytest
+import tyro
+
+from uav_bench.cli import COMMANDS, main
+from uav_bench.flags import ScenarioFlags
+from uav_env import InputError, Scenario
+
+HEAVY = {"cvxpy", "highspy", "numba", "torch", "distributed"}
+
+
+def test_help_loads_no_solver_or_torch():
+    code = f"""
+import contextlib, sys
+from uav_bench.cli import COMMANDS, main
+main(["--help"])
+assert "numpy" not in sys.modules
+for name in COMMANDS:
+    with contextlib.suppress(SystemExit):
+        main([name, "--help"])
+    assert not {HEAVY} & set(sys.modules), name
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert all(f"uav-bench {name}" in done.stdout for name in COMMANDS)
+
+
+def test_an_unknown_command_gets_a_suggestion(capsys):
+    with pytest.raises(SystemExit, match="1"):
+        main(["comapre"])
+    assert "did you mean 'compare'?" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "message"),
+    [
+        (OSError(28, "No space left on device", "a.json"), "1", "a.json: No space left on device"),
+        (KeyboardInterrupt(), "130", "interrupted"),
+    ],
+)
+def test_a_mishap_is_one_line(monkeypatch, capsys, error, status, message):
+    def run(_):
+        raise error
+
+    monkeypatch.setattr(importlib.import_module("uav_bench.commands.compare").Command, "run", run)
+    with pytest.raises(SystemExit, match=status):
+        main(["compare"])
+    assert capsys.readouterr().err == f"uav-bench: {message}\n"
+
+
+def test_it_works_beside_a_users_agents_and_baselines(tmp_path):
+    (tmp_path / "baselines.py").write_text("raise SystemExit('the wrong baselines')")
+    (tmp_path / "agents.py").write_text("from baselines.simple import Hover as Mine")
+    Scenario(users_m=[[0, 0]], n_uavs=1, period_s=3, start_m=[[0, 0]]).save(tmp_path / "site.json")
+    command = "-m uav_bench compare site.json --workers 1 --agents agents.py:Mine agents:Mine"
+    done = subprocess.run(
+        [sys.executable, *command.split()],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": "."},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count(" 9.967 ") == 2  # log2(1001)
+
+
+def flags(text):
+    return tyro.cli(ScenarioFlags, args=text.split())
+
+
+def test_every_scenario_key_is_a_flag():
+    assert [each.name for each in dataclasses.fields(ScenarioFlags)] == list(Scenario.model_fields)
+
+
+def test_flags_replace_only_the_keys_given_and_the_last_wins():
+    site = Scenario(users_m=[[0, 0]], altitude_m=50, start_m=[[0, 0], [500, 0]])
+    changed = flags("--n-uavs 4 --n-uavs 1 --start-m -5 7 --noise-dbm -90").load(site)
+    assert changed == site.replace(n_uavs=1, start_m=[[-5, 7]], noise_dbm=-90)
+    assert flags("--start-m").load(site).start_m is None
+    with pytest.raises(InputError, match="an x and a y"):
+        flags("--start-m 1 2 3").load(site)
+
+
+def test_channel_is_a_key_or_a_users_object():
+    assert flags("--channel urban").overrides() == {"channel": "urban"}
+    assert flags("--channel urban").own_channel() is None
+    own = flags("--channel uav_env.channel:line_of_sight")
+    assert (own.overrides(), own.own_channel().__name__) == ({}, "line_of_sight")

@@ -1,0 +1,93 @@
+import importlib.util
+import sys
+from pathlib import Path
+
+import pytest
+
+from uav_bench.entrants import parse_entrants
+from uav_bench.roster import Recipe, fly_named, make_agent
+from uav_env import InputError, Scenario, score
+from uav_env.errors import MissingExtraError
+
+MINE = """
+from baselines.simple import Hover
+from neighbour_of_mine import NUMBER
+class Mine(Hover):
+    def trained_on(self, scenario): return scenario.n_users == NUMBER
+class Needy(Hover):
+    def __init__(self, size): ...
+class Half:
+    def act(self, observation, info): ...
+ready = Mine()
+def make(): return Mine()
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    Path("mine.py").write_text(MINE)
+    Path("neighbour_of_mine.py").write_text("NUMBER = 2")
+    Path("broken.py").write_text("\n1 / 0")
+
+
+@pytest.mark.parametrize("name", ["mine.py:Mine", "mine.py:ready", "mine:make", "./mine.py:Mine"])
+def test_a_users_agent_is_a_class_an_object_or_a_function(name):
+    assert type(make_agent(name)).__name__ == "Mine"
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("jiont", "did you mean 'joint'"),
+        ("hover+online", "follows a planner"),
+        ("joint+pl", "the suffixes are"),
+        ("runs/none", "no such checkpoint"),
+        ("mine.py", "say which object"),
+        ("none.py:Mine", "none.py: no such file"),
+        ("no.such:Mine", "there is no module"),
+        ("mine.py:Reddy", "did you mean 'ready'"),
+        ("mine.py:Half", "no env_id and no reset"),
+        ("mine.py:Needy", "with no arguments"),
+        ("broken.py:Mine", r"ZeroDivisionError.*broken.py, line 2"),
+        ("hover+lp", "cannot act in an env"),
+        ("", "unknown agent"),
+    ],
+)
+def test_a_bad_name_gets_its_cause(name, message):
+    with pytest.raises(InputError, match=message):
+        make_agent(name)
+
+
+def test_a_policy_without_the_extra_gives_the_line_that_installs_it(monkeypatch):
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    with pytest.raises(MissingExtraError, match=r"pip install 'uav-env\[rl\]'"):
+        Recipe.parse("ppo")
+
+
+def test_lp_keeps_the_flight_and_evens_the_rates():
+    scenario = Scenario(users_m=[[0, 0], [900, 0]], n_uavs=1, period_s=5, start_m=[[0, 0]])
+    flown, better = (fly_named(name, scenario) for name in ("mine:Mine", "mine:Mine+lp"))
+    near, far = flown.link_rates()[0, 0]
+    assert (better.positions_m == flown.positions_m).all()
+    assert score(better).min_rate == pytest.approx(near * far / (near + far))
+    assert better.notes["trained_here"]
+    assert better.notes["seconds"] > better.notes["act_s"] + better.notes["reset_s"]
+
+
+def test_labels_groups_and_paths_that_look_like_them():
+    for run in ("lr=1,b=2", "lr=2,b=2"):
+        Path(run).mkdir()
+        Path(run, "policy.safetensors").touch()
+    entrants = parse_entrants(["lr=1,b=2", "all=lr*+lp", "=1+1=hover,random", "bcd", "bcd"])
+    assert {each.label: list(each.members) for each in entrants} == {
+        "lr=1,b=2": ["lr=1,b=2"],
+        "all": ["lr=1,b=2+lp", "lr=2,b=2+lp"],
+        "=1+1": ["hover", "random"],
+        "bcd": ["bcd"],
+    }
+    with pytest.raises(InputError, match="two agents are called a"):
+        parse_entrants(["a=hover", "a=random"])
+    with pytest.raises(InputError, match="did you mean 'random'"):
+        parse_entrants(["a=hover,randm"])

@@ -1,0 +1,68 @@
+import csv
+
+from uav_bench import tables
+from uav_bench.comparison import Comparison, rank
+from uav_bench.results import Result, printable
+
+HOSTILE = ["<b>x</b>", "=1+1", "a_b%c", "[red]a|b\\"]
+
+
+def compared(folder, agents, scenarios, **fields):
+    figures = {"seconds": 12.3, "decision_s": 1.37e-5, "jain_index": 1, "access_delay_s": 100}
+    figures |= {"energy_j": 1234567, "bits_per_joule": 12345, "min_rate": 1.5, "feasible": True}
+    results = tuple(
+        Result(scenario=scenario, agent=agent, member=agent, seed=0, **figures | fields)
+        for agent in agents
+        for scenario in scenarios
+    )
+    return Comparison(
+        title=scenarios[0],
+        folder=folder,
+        scenarios=tuple(scenarios),
+        results=results,
+        standings=rank(results, dict.fromkeys(agents, "the present"), agents[0]),
+        reference=agents[0],
+        provenance={},
+    )
+
+
+def test_hostile_names_stay_text(tmp_path, capsys):
+    comparison = compared(tmp_path, HOSTILE, HOSTILE)
+    tables.write_tables(comparison)
+    tables.print_tables(comparison)
+    shown = capsys.readouterr().out
+    assert all(name in shown for name in HOSTILE)
+    for file, column in [("results", "scenario"), ("results", "agent"), ("summary", "agent")]:
+        rows = csv.DictReader((tmp_path / f"{file}.csv").read_text().splitlines())
+        assert {row[column] for row in rows} == {"<b>x</b>", "'=1+1", "a_b%c", "[red]a|b\\"}
+    latex = (tmp_path / "summary.tex").read_text()
+    assert "\n\\textless{}b\\textgreater{}x\\textless{}/b\\textgreater{} & " in latex
+    assert "\na\\_b\\%c & " in latex
+    assert "\n{}[red]a\\textbar{}b\\textbackslash{} & " in latex
+    assert "<" not in latex
+    assert latex.count("%") == latex.count("\\%")
+    markdown = (tmp_path / "summary.md").read_text()
+    assert "| &lt;b&gt;x&lt;/b&gt; |" in markdown
+    assert "| [red]a\\|b\\\\ |" in markdown
+    assert "<" not in markdown
+
+
+def test_one_scenario_gives_one_short_table(tmp_path, capsys):
+    tables.print_tables(compared(tmp_path, ["bcd", "runs/demo+lp"], ["site"]))
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) < 15
+    assert max(map(len, lines)) <= 100
+    (row,) = (line for line in lines if line.startswith(" runs/demo+lp (hindsight)"))
+    assert " ".join(row.split()[2:]) == "1.500 1.000 1.000 100 1234.6 12.35 12 s 0.014 ms"
+
+
+def test_a_long_name_folds_and_no_figure_is_cut(tmp_path, capsys):
+    tables.print_tables(compared(tmp_path, ["bcd", "runs/" * 30], ["a", "b"], feasible=False))
+    shown = capsys.readouterr().out
+    assert max(map(len, shown.splitlines())) <= 100
+    assert shown.count("1.500 [1.500, 1.500]") == 4
+    assert shown.count("100%") == shown.count("0.014 ms") == 2
+
+
+def test_names_lose_their_terminal_codes():
+    assert printable("caf\xe9\x1b[2J\n\udcff") == "caf\xe9\\x1b[2J\\n\\udcff"
