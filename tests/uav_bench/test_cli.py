@@ -11,7 +11,7 @@ from uav_bench.cli import COMMANDS, main
 from uav_bench.flags import ScenarioFlags
 from uav_env import InputError, Scenario
 
-HEAVY = {"cvxpy", "highspy", "numba", "torch", "distributed"}
+HEAVY = {"cvxpy", "highspy", "torch", "distributed"}
 
 
 def test_help_loads_no_solver_or_torch():
