@@ -10,12 +10,21 @@ import numpy as np
 from scipy import sparse
 
 from baselines.errors import SolverError
-from uav_env import Plan, score
+from uav_env import Plan, Score, score
 from uav_env.arrays import Array
 
 LEAST_SHARE = 1e-7  # below this a share is the LP's rounding
-STEP_FRACTIONS = (0.99, 0.8, 0.5)  # Clarabel can stall on exponential cones; shorter steps mend it
 ROUNDING = 1e-5  # bit/s/Hz that an exact step may seem to lose
+TIE_BREAK = 1e-4  # the weight of the mean rate beside the lowest
+
+# One thread and one factorisation, so that a plan does not depend on the number of cores.
+SETTINGS = {"solver": cp.CLARABEL, "direct_solve_method": "qdldl", "warm_start": False}
+# The first attempt takes half the time. If it stalls on the exponential cones, shorter steps help.
+ATTEMPTS = (
+    {"iterative_refinement_enable": False, "tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7},
+    {"max_step_fraction": 0.8},
+    {"max_step_fraction": 0.5},
+)
 
 
 @dataclass(frozen=True)
@@ -41,9 +50,10 @@ class Served:
 
 
 class Step(NamedTuple):
-    """A convex problem whose value is a max-min rate, and the plan that its solution stands for."""
+    """A convex problem: bounds on the users' rates, and the plan that a solution stands for."""
 
-    problem: cp.Problem
+    user_rates: cp.Expression
+    constraints: list[cp.Constraint]
     solution: Callable[[], Plan]
 
 
@@ -55,24 +65,36 @@ def rows_of(entries: Array, columns: Array, width: int) -> sparse.csr_array:
 
 
 def take(step: Step, plan: Plan) -> Plan:
-    """Solve a step about `plan`, and return the better of the two by the true objective.
+    """Raise the lowest rate of a step about `plan`, and check the result by the true objective.
 
-    The bounds are tight at `plan`, so a solution that is infeasible or clearly worse is a failure.
+    The optimum is seldom unique, as it leaves all but the worst users free. A solver that happens
+    to leave those where they are strands the descent, so ties go to the higher mean rate.
+    The bounds are tight at `plan`, so a solution that is infeasible or worse is a failure.
     """
-    rate, cause = score(plan).min_rate, ""
-    for fraction in STEP_FRACTIONS:
+    lowest, rates = cp.Variable(), cp.Variable(plan.scenario.n_users)
+    problem = cp.Problem(
+        cp.Maximize(lowest + TIE_BREAK / rates.size * cp.sum(rates)),
+        [rates >= lowest, step.user_rates >= rates, *step.constraints],
+    )
+    cause = ""
+    for attempt in ATTEMPTS:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)  # "may be inaccurate": we rescore it
-                step.problem.solve(solver=cp.CLARABEL, max_step_fraction=fraction)
+                problem.solve(**SETTINGS, **attempt)
         except cp.SolverError:
             cause = "Clarabel stalled"
             continue
-        if step.problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            cause = f"Clarabel ended as {step.problem.status}"
-            continue
-        result = score(candidate := step.solution())
-        if result.feasible and result.min_rate >= rate - ROUNDING:
-            return candidate if result.min_rate > rate else plan
-        cause = f"Clarabel's solution is {'worse' if result.feasible else 'infeasible'}"
+        if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            cause = f"Clarabel ended as {problem.status}"
+        elif not (result := score(candidate := step.solution())).feasible:
+            cause = "Clarabel's solution is infeasible"
+        elif _merit(result) < _merit(score(plan)) - ROUNDING:
+            cause = "Clarabel's solution is worse"
+        else:
+            return candidate
     raise SolverError(cause)
+
+
+def _merit(result: Score) -> float:
+    return result.min_rate + TIE_BREAK * float(result.user_rates.mean())

@@ -32,7 +32,4 @@ def power_step(plan: Plan) -> Step | None:
         fractions = np.asarray(power.value).reshape(before.shape).clip(0, 1)
         return plan.replace(power_w=fractions * scenario.max_power_w)
 
-    rate = cp.Variable()
-    return Step(
-        cp.Problem(cp.Maximize(rate), [user_rates >= rate, power >= 0, power <= 1]), solution
-    )
+    return Step(user_rates, [power >= 0, power <= 1], solution)

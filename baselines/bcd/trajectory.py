@@ -8,6 +8,7 @@ from baselines.bcd.bounds import square_tangent, total_rate_tangent
 from baselines.bcd.convex import Served, Step, rows_of
 from uav_env import Plan, Scenario
 from uav_env.arrays import Array
+from uav_env.scoring import least_gap_m
 
 
 class Shifts:
@@ -38,23 +39,18 @@ def trajectory_step(plan: Plan) -> Step | None:
     scenario, links, shifts = plan.scenario, Served.of(plan), Shifts(plan.scenario)
     if not shifts.count:
         return None
-    shift, rate = cp.Variable(2 * shifts.count), cp.Variable()
+    shift = cp.Variable(2 * shifts.count)
     snr = scenario.overhead_snr * plan.power_w[links.slot] / scenario.max_power_w
     total, total_cones = _total_rates(links, snr, shifts, shift)
     interference, interference_cones = _interference_rates(links, snr, shifts, shift)
-    constraints = [
-        total - interference >= rate,  # (28b)
-        *total_cones,
-        *interference_cones,
-        *_flight_limits(plan, shifts, shift),
-    ]
+    constraints = [*total_cones, *interference_cones, *_flight_limits(plan, shifts, shift)]
 
     def solution() -> Plan:
         moved = (shifts.of(shifts.points) @ shift.value).reshape(plan.positions_m.shape)
         positions_m = plan.positions_m + moved * scenario.altitude_m
         return plan.replace(positions_m=_within_speed(positions_m, scenario.max_move_m))
 
-    return Step(cp.Problem(cp.Maximize(rate), constraints), solution)
+    return Step(total - interference, constraints, solution)
 
 
 def _total_rates(
@@ -117,9 +113,10 @@ def _flight_limits(plan: Plan, shifts: Shifts, shift: cp.Variable) -> list[cp.Co
         gap2, gradients = square_tangent((places[free, one] - places[free, other]).reshape(-1, 2))
         change = shifts.along(gradients, points[free, one].ravel())
         change -= shifts.along(gradients, points[free, other].ravel())
-        # A pinned start may be closer by the scorer's tolerance, and must stay a solution.
-        spare = (gap2 - (scenario.min_separation_m / scenario.altitude_m) ** 2).clip(0)
-        limits.append(change @ shift >= -spare)
+        least = scenario.min_separation_m / scenario.altitude_m
+        if scenario.start_m is not None:  # it may be closer, by the scorer's tolerance
+            least = min(least, least_gap_m(plan.positions_m[0]) / scenario.altitude_m)
+        limits.append(change @ shift >= least**2 - gap2)
     return limits
 
 

@@ -1,0 +1,87 @@
+"""From time shares to a timetable that a radio can run (Section III-F)."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from uav_env import InputError, Plan, Scenario
+from uav_env.arrays import Array
+from uav_env.readers.sizes import MAX_TIMETABLE_ENTRIES, check_limit
+from uav_env.settings import check_count
+
+__all__ = ["add_timetable", "as_timetabled"]
+
+ROUNDING = 1e-6  # of a sub-slot: 0.29 x 100 is 29, whatever floating point says
+
+
+def add_timetable(plan: Plan, subslots: int = 100) -> Plan:
+    """The plan with a `timetable` of `subslots` rows a slot. Its shares stay the relaxed ones."""
+    check_subslots(plan.scenario, subslots)
+    counts = _counts(plan.shares, plan.link_rates(), subslots)
+    return plan.replace(timetable=np.concatenate([_ordered(each, subslots) for each in counts]))
+
+
+def as_timetabled(plan: Plan) -> Plan:
+    """The plan with the shares that its timetable really gives, for `score` to judge."""
+    if plan.timetable is None:
+        raise InputError("the plan has no timetable")
+    subslots = len(plan.timetable) // plan.scenario.n_slots
+    row, uav = np.nonzero(plan.timetable >= 0)
+    counts = np.zeros(plan.shares.shape)
+    np.add.at(counts, (row // subslots, uav, plan.timetable[row, uav]), 1)
+    return plan.replace(shares=counts / subslots)
+
+
+def check_subslots(scenario: Scenario, subslots: int) -> None:
+    """Raise now if no timetable of this many sub-slots could be made after a long solve."""
+    check_count("subslots", subslots)
+    entries = scenario.n_slots * subslots * scenario.n_uavs
+    check_limit("timetable entries", entries, MAX_TIMETABLE_ENTRIES)
+
+
+def _counts(shares: Array, link_rates: Array, subslots: int) -> Array:
+    """Whole sub-slots per link, (slots, uavs, users), within the budgets (10) and (11).
+
+    Every share is rounded down. What that frees goes to the users who stand to end the period
+    lowest, so that errors cancel from slot to slot.
+    """
+    shares = shares.clip(0)
+    for axis in (1, 2):
+        shares = shares / shares.sum(axis=axis, keepdims=True).clip(1)
+    wanted = shares * subslots
+    counts = np.floor(wanted + ROUNDING).astype(int)
+    outlook = (wanted * link_rates).sum(axis=(0, 1))
+    for given, missing, rates in zip(counts, wanted - counts, link_rates, strict=True):
+        outlook -= (missing * rates).sum(axis=0)
+        uavs, users = np.nonzero(missing > ROUNDING)
+        waiting = list(zip(uavs, users, strict=True))
+        while waiting:
+            uav, user = min(waiting, key=lambda link: (outlook[link[1]], -rates[link]))
+            waiting.remove((uav, user))
+            if max(given[uav].sum(), given[:, user].sum()) < subslots:
+                given[uav, user] += 1
+                outlook[user] += rates[uav, user]
+    return np.asarray(counts)
+
+
+def _ordered(counts: Array, subslots: int) -> Array:
+    """One slot's rows, (subslots, uavs), in which no user meets two UAVs at once.
+
+    Padded with idle time, the counts make a square whose rows and columns all add up to
+    `subslots`. Such a square always holds a perfect matching (Birkhoff), so peel them off.
+    """
+    users = np.flatnonzero(counts.any(axis=0))
+    busy, n_uavs = counts[:, users], len(counts)
+    square = np.block(
+        [
+            [busy, np.diag(subslots - busy.sum(axis=1))],
+            [np.diag(subslots - busy.sum(axis=0)), busy.T],
+        ]
+    )
+    served = np.concatenate([users, np.full(n_uavs, -1)])
+    runs = []
+    while square.any():
+        matching = linear_sum_assignment(square > 0, maximize=True)
+        length = square[matching].min()
+        square[matching] -= length
+        runs.append(np.tile(served[matching[1][:n_uavs]], (length, 1)))
+    return np.concatenate(runs)

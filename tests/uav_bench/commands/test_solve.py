@@ -1,0 +1,85 @@
+"""`solve`, and `score` on what it writes."""
+
+import json
+
+import pytest
+
+import baselines
+from baselines.bcd import descent
+from uav_bench.cli import main
+from uav_env import Plan, Scenario, score
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Scenario(users_m=[[-300, 0], [300, 0]], n_uavs=1, period_s=4).save("site.json")
+
+
+def failure(command, capsys):
+    with pytest.raises(SystemExit, match="1"):
+        main(command.split())
+    printed = capsys.readouterr()
+    assert len(printed.err.splitlines()) == 1
+    return printed
+
+
+def test_solve_writes_a_plan_with_a_timetable_and_score_agrees(capsys, tmp_path):
+    main(["solve", "site.json", "--method", "static", "--subslots", "100", "--out", "plan.json"])
+    solved = capsys.readouterr().out
+    assert "max-min rate  3.329106" in solved  # log2(101) / 2
+    assert "timetable     3.329106" in solved
+    assert "upper bound   4.983613" in solved  # log2(1001) / 2
+    assert "access delay (s)" in solved
+    assert len(json.loads((tmp_path / "plan.json").read_text())["timetable"]) == 400
+    main(["score", "plan.json"])
+    assert solved.endswith(capsys.readouterr().out)
+
+
+def test_flags_change_the_scenario():
+    main(["solve", "site.json", "--period-s", "6", "--start-m", "10", "20", "--out", "plan.json"])
+    plan = Plan.load("plan.json")
+    assert plan.positions_m.shape == (6, 1, 2) and plan.positions_m[0].tolist() == [[10, 20]]
+    assert plan.notes["method"] == "bcd" and plan.notes["history"][-1] == score(plan).min_rate
+
+
+def test_a_forecast_is_called_one(capsys):
+    main(["solve", "site.json", "--method", "circle", "--channel", "urban"])
+    assert "a forecast" in capsys.readouterr().out
+
+
+def test_no_convergence_fails_but_keeps_the_plan(monkeypatch, capsys):
+    monkeypatch.setattr(descent, "MAX_ITERATIONS", 1)
+    assert "did not converge" in failure("solve site.json --out plan.json", capsys).err
+    assert score(Plan.load("plan.json")).feasible
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("nowhere.json", "nowhere.json"),
+        ("site.json --altitude-m nan", "altitude_m"),
+        ("site.json --n-uavs 2 --start-m 0 0 10 0", "closer than min_separation_m"),
+        ("site.json --subslots 0", "subslots"),
+        ("site.json --out site.json/plan.json", "cannot write"),
+        ("site.json --out site.json", "would overwrite the input"),
+        ("site.json --channel mine.py:gains", "built-in channels"),
+    ],
+)
+def test_bad_input_is_refused_before_solving(arguments, message, monkeypatch, capsys):
+    monkeypatch.setattr(baselines, "solve", lambda *_, **__: pytest.fail("it began to solve"))
+    assert message in failure(f"solve {arguments}", capsys).err
+
+
+def test_score_names_what_is_broken_and_reads_on(capsys):
+    plan = baselines.solve(Scenario.load("site.json"), "static")
+    plan.save("good.json")
+    plan.replace(power_w=plan.power_w * 2).save("loud.json")
+    assert "loud.json is infeasible: power" in failure("score loud.json", capsys).err
+    printed = failure("score site.json loud.json good.json", capsys)
+    unreadable, loud, good = printed.out.splitlines()
+    assert unreadable.startswith("unreadable: site.json")
+    assert loud == "0.000000 bit/s/Hz  infeasible (power)  loud.json"
+    assert good == "3.329106 bit/s/Hz  feasible  good.json"
+    assert "2 of 3" in printed.err
+    assert "at least one" in failure("score", capsys).err

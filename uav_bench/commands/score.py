@@ -1,0 +1,42 @@
+"""`uav-bench score`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import tyro
+
+from uav_bench.verdict import verdict
+from uav_env import InputError, Plan, score
+
+
+@dataclass(frozen=True)
+class Command:
+    """Check plan files against every constraint, and print their rates.
+
+    The exit status is 1 if a plan is infeasible or cannot be read.
+    """
+
+    plans: tyro.conf.Positional[tuple[Path, ...]]
+    """One plan file, for every user's figures; or several, for a line each."""
+
+    def run(self) -> None:
+        if not self.plans:
+            raise InputError("give at least one plan file")
+        if len(self.plans) == 1:
+            print(verdict(plan := Plan.load(self.plans[0])))
+            if violations := score(plan).violations:
+                raise InputError(f"{self.plans[0]} is infeasible: {', '.join(violations)}")
+        elif bad := sum(not _print_line(path) for path in self.plans):
+            raise InputError(f"{bad} of {len(self.plans)} plans are infeasible or unreadable")
+
+
+def _print_line(path: Path) -> bool:
+    """Print one plan's line, and say whether it is sound. A bad file does not stop the others."""
+    try:
+        result = score(Plan.load(path))
+    except InputError as error:
+        print(f"unreadable: {error}")
+        return False
+    state = "feasible" if result.feasible else f"infeasible ({', '.join(result.violations)})"
+    print(f"{result.min_rate:.6f} bit/s/Hz  {state}  {path}")
+    return result.feasible

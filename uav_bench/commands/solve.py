@@ -1,0 +1,74 @@
+"""`uav-bench solve`."""
+
+import time
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated
+
+import tyro
+from rich.console import Console
+
+import baselines
+from uav_bench.flags import ScenarioFlags
+from uav_bench.verdict import verdict
+from uav_env import InputError, Plan, Scenario
+from uav_env.files import check_writable
+
+METHODS = "{" + ",".join(baselines.METHODS) + "}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command:
+    """Plan the flight, powers and schedule of a whole period, and print the plan's figures."""
+
+    scenario: tyro.conf.Positional[Path]
+    """A scenario file or a table of users. Without `start_m`, the planner chooses the start."""
+    method: Annotated[str, tyro.conf.arg(metavar=METHODS)] = "bcd"
+    """`bcd` is the paper's Algorithm 1; `joint` is stronger and faster."""
+    out: Path | None = None
+    """Where to write the plan, as JSON."""
+    subslots: int | None = None
+    """Add a binary timetable with this many sub-slots a slot. The paper has 100."""
+    seed: int = 0
+    """Varies the search of `tour` and `joint`."""
+    effort: int = 2
+    """From 1 to 4: `joint` trades time for rate."""
+    threads: int = 1
+    """Threads for `joint`. The plan does not depend on them."""
+    flags: ScenarioFlags = field(default_factory=ScenarioFlags)
+
+    def run(self) -> None:
+        from baselines.timetable import add_timetable, check_subslots
+
+        if self.flags.own_channel_name:
+            raise InputError("planners know only the built-in channels; `compare` flies on yours")
+        scenario = self.flags.load(self.scenario)
+        if self.subslots is not None:
+            check_subslots(scenario, self.subslots)
+        if self.out is not None:
+            self._check_out(self.out)
+        began = time.perf_counter()
+        plan = self._solve(scenario)
+        seconds = time.perf_counter() - began
+        if self.subslots is not None:
+            plan = add_timetable(plan, self.subslots)
+        if self.out is not None:
+            plan.save(self.out)
+        where = "add --out PLAN.json to keep it" if self.out is None else f"it is in {self.out}"
+        print(f"{self.method} made this plan in {seconds:.1f} s; {where}.\n\n{verdict(plan)}")
+        if plan.notes.get("converged") is False:
+            raise baselines.SolverError(f"{plan.notes['warning']}. The plan is its best so far.")
+
+    def _check_out(self, out: Path) -> None:
+        check_writable(out)
+        for source in (self.scenario, self.flags.users_m, self.flags.tracks):
+            if source is not None and out.exists() and out.samefile(source):
+                raise InputError(f"--out {out} would overwrite the input")
+
+    def _solve(self, scenario: Scenario) -> Plan:
+        with Console(stderr=True).status("Planning"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Algorithm 1 did not converge")  # `run` says so
+            return baselines.solve(
+                scenario, self.method, seed=self.seed, effort=self.effort, threads=self.threads
+            )
