@@ -1,12 +1,14 @@
 import dataclasses
 import importlib
 import os
+import pkgutil
 import subprocess
 import sys
 
 import pytest
 import tyro
 
+from uav_bench import commands
 from uav_bench.cli import COMMANDS, main
 from uav_bench.flags import ScenarioFlags
 from uav_env import InputError, Scenario
@@ -15,19 +17,21 @@ HEAVY = {"cvxpy", "highspy", "torch", "distributed"}
 
 
 def test_help_loads_no_solver_or_torch():
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    assert set(names) <= set(COMMANDS)
     code = f"""
 import contextlib, sys
-from uav_bench.cli import COMMANDS, main
+from uav_bench.cli import main
 main(["--help"])
 assert "numpy" not in sys.modules
-for name in COMMANDS:
+for name in {names}:
     with contextlib.suppress(SystemExit):
         main([name, "--help"])
     assert not {HEAVY} & set(sys.modules), name
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert all(f"uav-bench {name}" in done.stdout for name in COMMANDS)
+    assert all(f"uav-bench {name}" in done.stdout for name in names)
 
 
 def test_an_unknown_command_gets_a_suggestion(capsys):
