@@ -43,7 +43,7 @@ def test_the_table_of_methods_names_every_scheme():
 @pytest.mark.parametrize("start_m", [None, [[-50, 300], [50, 300]]])
 @pytest.mark.parametrize("name", SCHEMES)
 def test_each_scheme_changes_only_its_own_blocks(name, start_m):
-    scenario = SMALL.replace(users_m=USERS_M[1:] / 20, start_m=start_m)
+    scenario = SMALL.replace(users_m=[[200, 150]], start_m=start_m)  # one UAV is best silent
     check(plan := baselines.solve(scenario, name))
     assert np.array_equal(plan.positions_m, circle_flight(scenario)) == name.startswith("circle")
     assert (plan.power_w > 0.099).all() == (name in ("bcd-full-power", "circle"))
