@@ -8,7 +8,8 @@ from uav_env.arrays import Array
 from uav_env.core.controls import UNCLAIMED
 from uav_env.core.plane import compiled
 
-FAIRNESS = 0.5  # how fast a user's weight falls with its lead, measured against the time left
+FAIRNESS = 0.1  # how fast a user's weight falls with its lead
+PRIOR = 0.01  # of a period: for this long before it, the pace is taken to have been the bound
 
 
 @compiled
@@ -24,18 +25,23 @@ def schedule(
 ) -> None:
     """Fill in one slot's shares: claims first, then greedily by rate x exp(-b x data so far).
 
-    The slot is dealt in a few turns, so that the end of a period, or a short one, comes out even.
-    Of UAVs that claim one user, the best link wins and the rest are scheduled; `count` counts them.
+    b grows as time runs out, and weighs a lead against what a user has still to come at the pace
+    so far, so that a poor flight or channel starves nobody. The slot is dealt in a few turns, so
+    that the end of a period, or a short one, comes out even. Of UAVs that claim one user, the best
+    link wins and the rest are scheduled; `count` counts them.
     """
     n_uavs, n_users, episodes = shares.shape
     turns = max(4, math.ceil(4 * n_users / n_slots))
-    steepness = FAIRNESS * n_slots / (n_slots - slot) / rate_bound
+    elapsed = slot / n_slots
     merits = np.empty((n_uavs, n_users))  # logarithms, which cannot underflow
     claimed = np.empty(n_users, np.bool_)
     taken, idle = np.empty(n_users, np.bool_), np.empty(n_uavs, np.bool_)
     shares[:] = 0
     for episode in range(episodes):
         rates, claim = link_rates[:, :, episode], claims[:, episode]
+        pace = (totals[:, episode].mean() + PRIOR * rate_bound) / (elapsed + PRIOR)
+        to_come = min(pace * (1 - elapsed), rate_bound / 4)  # capped, as a lead is never undone
+        steepness = FAIRNESS / (to_come * (1 - elapsed))
         count[episode] += _settle_claims(claim, rates)
         claimed[:] = False
         for uav in range(n_uavs):

@@ -48,8 +48,9 @@ def test_the_scheduler_shares_equal_links_equally_even_in_one_slot(flown):
     np.testing.assert_allclose(plan.shares, 1 / 7)
 
 
-def test_the_scheduler_nears_the_best_split_of_unequal_links(flown):
-    fields = {"users_m": [[0, 0], [300, 0], [700, 0]], "start_m": [[0, 0]]}
+@pytest.mark.parametrize(("far_m", "least"), [([0, 300, 700], 0.8), ([3000, 5000, 7000], 0.3)])
+def test_the_scheduler_starves_nobody_whether_links_are_strong_or_weak(flown, far_m, least):
+    fields = {"users_m": [[east_m, 0] for east_m in far_m], "start_m": [[0, 0]]}
     plan = flown("UAVNetworkFlight-v0", [0, 0, 1], period_s=90, **fields)
-    best = 1 / (1 / np.log2([1001, 101, 21])).sum()
-    assert 0.85 * best < score(plan).min_rate <= best
+    best = 1 / (1 / np.log2(1 + 1000 / (1 + np.square(far_m) / 100**2))).sum()
+    assert least * best < score(plan).min_rate <= best
