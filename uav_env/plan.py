@@ -96,22 +96,26 @@ class Plan:
             raise unknown("field", name, names)
         return dataclasses.replace(self, **changes)
 
-    def links(self) -> channel.Links:
-        """The links of every slot."""
+    def links(self, slots: slice = slice(None)) -> channel.Links:
+        """The links of every slot, or of some."""
         scenario = self.scenario
         users_m = self.tracks_m
         if users_m is None:
             users_m = np.broadcast_to(scenario.users_m, (scenario.n_slots, scenario.n_users, 2))
-        slots = np.arange(scenario.n_slots)
-        return channel.Links(scenario, self.positions_m, users_m, slots, self.seed or 0)
+        numbers = np.arange(scenario.n_slots)[slots]
+        return channel.Links(
+            scenario, self.positions_m[slots], users_m[slots], numbers, self.seed or 0
+        )
 
-    def link_rates(self) -> Array:
+    def link_rates(self, slots: slice = slice(None)) -> Array:
         """What each link would carry in a whole slot, in bit/s/Hz: (slots, uavs, users)."""
-        gains = self.gains
-        if gains is None:
+        if self.gains is None:
             model = channel.expected_gains if self.seed is None else channel.scenario_gains
-            gains = model(self.links())
-        return channel.link_rates(self.power_w.clip(0)[..., None] * gains, self.scenario.noise_w)
+            gains = model(self.links(slots))
+        else:
+            gains = self.gains[slots]
+        received_w = self.power_w[slots].clip(0)[..., None] * gains
+        return channel.link_rates(received_w, self.scenario.noise_w)
 
     def _freeze(self, name: str, shape: tuple[int, ...] | None) -> Array:
         """Swap a field for a checked, read-only copy."""

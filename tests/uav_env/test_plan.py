@@ -45,6 +45,13 @@ def test_every_number_reads_back_exactly(tmp_path):
         np.testing.assert_array_equal(getattr(again, name), getattr(plan, name), strict=True)
 
 
+def test_some_slots_have_the_rates_that_they_have_in_the_whole():
+    plan = Plan.load(FORMATS / "plan-1-flown.json")
+    fading = plan.replace(gains=None, scenario=plan.scenario.replace(rician_k_db=0))
+    for each in (plan, fading):
+        np.testing.assert_array_equal(each.link_rates(slice(1, 2)), each.link_rates()[1:])
+
+
 def test_a_plan_keeps_its_own_arrays():
     shares = np.zeros((2, 1, 2))
     plan = Plan.load(FORMATS / "plan-1.json").replace(shares=shares)
