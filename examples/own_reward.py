@@ -1,0 +1,22 @@
+"""A reward of your own. It changes what is learnt, and never the score."""
+
+import gymnasium
+import numpy as np
+
+import uav_env
+
+
+def proportional_fairness(step: uav_env.Transition):
+    """The mean logarithm of the users' rates, paid at the end. Arrays lead with the episodes."""
+    return step.last * np.log(step.user_rates + 1e-3).mean(axis=1)
+
+
+if __name__ == "__main__":
+    envs = gymnasium.make_vec("UAVNetworkFlight-v0", num_envs=64, reward=proportional_fairness)
+    envs.reset(seed=0)
+    envs.action_space.seed(0)
+    returns = np.zeros(64)
+    for _ in range(90):
+        _, rewards, _, _, info = envs.step(envs.action_space.sample())
+        returns += rewards
+    print(f"return: {returns.mean():.3f}, max-min rate: {info['min_rate'].mean():.3f} bit/s/Hz")

@@ -1,0 +1,116 @@
+"""Every snippet of the README and the manual runs, and so does every example.
+
+A page's blocks run in order, in an empty folder with a copy of examples/, and its Python blocks
+share one namespace. On the line above a block, `<!-- test: skip, why -->` leaves it out, and
+`<!-- test: ARGS -->` appends ARGS to each of its `uav-bench` commands.
+"""
+
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sysconfig
+import textwrap
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+QUICK_PAGES = {"environments.md", "files.md"}  # the rest start processes, plan or train
+BLOCK = re.compile(
+    r"^(?: *<!-- test: (?P<note>[^\n]*?) -->\n)?"
+    r" *```(?P<language>\w*)[^\n]*\n(?P<code>.*?)^ *```$",
+    re.MULTILINE | re.DOTALL,
+)
+
+
+def snippets(page):
+    """(language, code, ARGS) of each block to run. Blank lines keep the page's line numbers."""
+    text = page.read_text(encoding="utf-8")
+    blocks = list(BLOCK.finditer(text))
+    notes = [block["note"] for block in blocks if block["note"]]
+    assert len(notes) == text.count("<!-- test:"), f"{page.name}: a note is not just above a block"
+    assert "skip" not in notes, f"{page.name}: say why a block is skipped"
+    for block in blocks:
+        language, note = block["language"], block["note"] or ""
+        assert language not in ("py", "bash", "shell"), f"{page.name}: use python or sh, to be run"
+        if language in ("python", "sh") and not note.startswith("skip"):
+            padding = "\n" * text.count("\n", 0, block.start("code"))
+            yield language, padding + textwrap.dedent(block["code"]), note
+
+
+def run_shell(code, arguments=""):
+    script = f'uav-bench() {{ command uav-bench "$@" {arguments}; }}; {code}'
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+    shell = subprocess.run(
+        ["bash", "-euo", "pipefail", "-c", script],
+        env=os.environ | {"PATH": path},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+    )
+    assert shell.returncode == 0, f"{code.strip()}\n{shell.stdout}\n{shell.stderr}"
+
+
+def run_page(page):
+    namespace = {"__name__": "__main__"}
+    for language, code, arguments in snippets(page):
+        if language == "python":
+            exec(compile(code, page, "exec"), namespace)
+        else:
+            run_shell(code, arguments)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=() if page.name in QUICK_PAGES else pytest.mark.slow)
+        for page in PAGES
+        if any(snippets(page))
+    ],
+)
+def test_page(page):
+    run_page(page)
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_example(script, capsys):
+    runpy.run_path(str(script), run_name="__main__")
+    assert float(re.search(r"max-min rate: (\S+) bit/s/Hz", capsys.readouterr().out)[1]) > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["own_agent.py", "own_channel.py"])
+def test_the_command_in_an_examples_docstring(name, folder):
+    docstring = (folder / "examples" / name).read_text().split('"""')[1]
+    run_shell(docstring[docstring.index("uav-bench") :])
+    assert (folder / "results/results.csv").read_text().count("\n") == 3
+
+
+@pytest.mark.parametrize(
+    ("block", "error"),
+    [
+        ("```python\nassert known == 2\n```", AssertionError),
+        ("  ```python\n  1 / (known - 1)\n  ```", ZeroDivisionError),
+        ("```sh\nfalse\ntrue\n```", AssertionError),
+        ("<!-- test: skip, why -->\n\n```sh\ntrue\n```", AssertionError),
+    ],
+)
+def test_a_broken_page_fails(block, error, folder):
+    page = folder / "page.md"
+    sound = "```python\nknown = 1\n```\n<!-- test: skip, it fails -->\n```sh\nfalse\n```\n"
+    page.write_text(sound)
+    run_page(page)
+    page.write_text(sound + block)
+    with pytest.raises(error):
+        run_page(page)
