@@ -1,4 +1,11 @@
-"""The scheduling LP (17): the time shares that give the highest max-min rate."""
+"""The scheduling LP (17): the time shares that give the highest max-min rate.
+
+Its dual puts a price on each user, and a UAV serves only users whose price x rate is the highest
+in that slot. So rough prices pick out the few links that matter. The LP is solved on those, and
+links are added until its own duals prove that no other would help.
+"""
+
+import itertools
 
 import numpy as np
 from scipy import sparse
@@ -7,24 +14,112 @@ from scipy.optimize import linprog
 from baselines.errors import SolverError
 from uav_env.arrays import Array
 
+FEW_LINKS = 20_000  # so few that guessing prices does not pay
+NEAR_BEST = 0.97  # of a UAV's best price x rate: such links are tried first
+TRADES = 8
+GAP = 1e-7  # relative, between the rate reached and the duals' bound on it
 
-def best_shares(link_rates: Array) -> Array:
-    """The best shares for these link rates, both (slots, uavs, users), within (10) and (11)."""
-    slots, uavs, users = link_rates.shape
+
+def best_shares(link_rates: Array, prices: Array | None = None) -> Array:
+    """The best shares for these link rates, both (slots, uavs, users), within (10) and (11).
+
+    `prices` (users,) are a guess at the duals. They save time, and do not change the rate.
+    """
     if not np.isfinite(link_rates).all():
         raise SolverError("the scheduling LP was given link rates that are not finite")
-    slot, uav, user = np.indices(link_rates.shape).reshape(3, -1)
-    link, scale = np.arange(link_rates.size), link_rates.max() or 1.0
-    totals = sparse.coo_array((-link_rates.ravel() / scale, (user, link)))
-    per_uav = sparse.coo_array((np.ones(len(link)), (slot * uavs + uav, link)))
-    per_user = sparse.coo_array((np.ones(len(link)), (slot * users + user, link)))
-    solution = linprog(
-        np.r_[np.zeros(len(link)), -1],
-        sparse.block_array([[totals, np.ones((users, 1))], [per_uav, None], [per_user, None]]),
-        np.r_[np.zeros(users), np.ones(slots * (uavs + users))],
+    rates = link_rates / (link_rates.max() or 1.0)
+    if prices is None and rates.size <= FEW_LINKS:
+        return _solve(rates, np.ones(rates.shape, dtype=bool))[0]
+    # From here on, a row is one UAV in one slot.
+    merits = rates.reshape(-1, rates.shape[2]) * (
+        _rough_prices(rates) if prices is None else prices
     )
+    holders, best = merits.argmax(axis=1), merits.max(axis=1, keepdims=True)
+    merits /= best + 1e-3 * best.mean() + 1e-300  # a near-silent UAV has little to trade
+    chosen = (merits >= NEAR_BEST) & _highest(merits, 4, axis=1)
+    chosen[np.arange(len(holders)), holders] = True
+    chosen |= _cheapest_trades(np.where(chosen, 0, merits), holders)
+    for turn in itertools.count(1):
+        shares, profits = _solve(rates, chosen.reshape(rates.shape))
+        profits = np.where(chosen, 0, profits.reshape(chosen.shape))
+        if profits.max(axis=1).sum() <= GAP:
+            break
+        # The duals of a small LP are wild, so the guess still has a say in which links to add.
+        wanted = _cheapest_trades(merits * (profits > 0), holders)
+        wanted |= _highest(profits, turn, axis=0)
+        if turn > 3:
+            wanted |= _highest(profits, 1, axis=1)
+        chosen |= wanted & (profits > 0)
+    return shares
+
+
+def _cheapest_trades(merits: Array, holders: Array) -> Array:
+    """For each user, the best row to take from each of the few users who hold its best ones."""
+    trades, open_merits = np.zeros(merits.shape, dtype=bool), merits.copy()
+    users = np.arange(merits.shape[1])
+    for _ in range(TRADES):
+        rows = open_merits.argmax(axis=0)
+        trades[rows, users] |= open_merits[rows, users] > 0
+        open_merits[holders[:, None] == holders[rows]] = 0
+    return trades
+
+
+def _highest(merits: Array, count: int, axis: int) -> Array:
+    """A mask of the `count` highest along an axis."""
+    count = min(count, merits.shape[axis])
+    best = np.argpartition(-merits, count - 1, axis=axis).take(range(count), axis=axis)
+    mask = np.zeros(merits.shape, dtype=bool)
+    np.put_along_axis(mask, best, True, axis=axis)
+    return mask
+
+
+def _rough_prices(link_rates: Array) -> Array:
+    """Diagonal Newton steps on a softened dual, which hardens as they go."""
+    rates = link_rates.reshape(-1, link_rates.shape[2]).clip(1e-20).astype(np.float32)
+    prices, drift = 1 / rates.max(axis=0), np.zeros(rates.shape[1], np.float32)
+    for sharpness in np.geomspace(2, 100, 120).tolist():
+        merits = rates * prices
+        shares = np.exp(
+            (merits * (sharpness / merits.max(axis=1, keepdims=True))).clip(sharpness - 30)
+            - sharpness
+        )
+        shares /= shares.sum(axis=1, keepdims=True)
+        served = shares * rates
+        totals = served.sum(axis=0)
+        mean = (prices * totals).sum() / prices.sum()
+        response = sharpness * (served * (1 - shares)).sum(axis=0) + mean
+        drift = (0.7 * drift + (mean - totals) / response).clip(-2 / sharpness, 2 / sharpness)
+        prices *= np.exp(drift)
+    return np.asarray(prices, dtype=float)
+
+
+def _solve(rates: Array, chosen: Array) -> tuple[Array, Array]:
+    """The best shares on the chosen links, and what any link could add, relative to the rate."""
+    slots, uavs, users = rates.shape
+    slot, uav, user = np.nonzero(chosen)
+    link = np.arange(len(slot))
+    shared = chosen.sum(axis=1) > 1  # elsewhere (10) implies (11)
+    twice = shared[slot, user]
+    shared_row = np.cumsum(shared)[slot * users + user] - 1
+    first_shared = users + slots * uavs
+    entries = (
+        (-rates[chosen], user, link),
+        (np.ones(users), np.arange(users), np.full(users, len(link))),
+        (np.ones(len(link)), users + slot * uavs + uav, link),
+        (np.ones(twice.sum()), first_shared + shared_row[twice], link[twice]),
+    )
+    weights, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+    limits = (np.arange(first_shared + shared.sum()) >= users).astype(float)
+    matrix = sparse.coo_array((weights, (rows, columns)), shape=(len(limits), len(link) + 1))
+    solution = linprog(np.r_[np.zeros(len(link)), -1], matrix, limits)
     if not solution.success:
         raise SolverError(f"the scheduling LP failed: {solution.message}")
-    shares = solution.x[:-1].reshape(link_rates.shape).clip(0)
+
+    shares, user_rents = np.zeros(rates.shape), np.zeros((slots, users))
+    shares[chosen] = solution.x[:-1].clip(0)
     shares /= shares.sum(axis=2, keepdims=True).clip(1)
-    return np.asarray(shares / shares.sum(axis=1, keepdims=True).clip(1))
+    shares /= shares.sum(axis=1, keepdims=True).clip(1)
+    duals = -solution.ineqlin.marginals
+    prices, uav_rents, user_rents[shared] = np.split(duals, [users, first_shared])
+    profits = prices * rates - uav_rents.reshape(slots, uavs, 1) - user_rents[:, None]
+    return shares, profits.clip(0) / max(solution.x[-1], 1e-12)

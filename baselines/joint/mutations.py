@@ -1,0 +1,201 @@
+"""Random edits that take a good flight to another basin, which descent alone never leaves."""
+
+import numpy as np
+
+from baselines.joint.kernels import compiled, inner
+from baselines.joint.site import EAST, NORTH, POWER, Site
+from uav_env.arrays import Array
+
+SHIFT, REVERSE, VISIT, HAND_OVER, SWAP, LINGER, IDLE, BORROW = range(8)
+ODDS = np.array([1.0, 1, 1, 1, 1, 1, 1, 1])
+EDITS = 3  # at most, per child
+
+
+def mutated(site: Site, flights: Array, parents: Array, rng: np.random.Generator) -> Array:
+    """An edited copy of each of `flights[parents]`."""
+    children, count = flights[parents], len(parents)
+    odds = ODDS * (np.arange(len(ODDS)) != IDLE if site.n_uavs == 1 else 1)
+    kinds = np.searchsorted(odds.cumsum() / odds.sum(), rng.random((count, EDITS)))
+    kinds[:, 1:][rng.random((count, EDITS - 1)) > MORE[0]] = -1
+    dice = rng.random((count, EDITS, 6))
+    _mutate(children, flights, site.users, kinds, dice, site.reach, not len(site.ends))
+    return children
+
+
+MORE = [0.3]
+
+
+@compiled
+def _mutate(
+    children: Array,
+    others: Array,
+    users: Array,
+    kinds: Array,
+    dice: Array,
+    reach: float,
+    free: bool,
+) -> None:
+    count, n_slots, n_uavs, _ = children.shape
+    path = np.empty((2 * n_slots + 2, 3), np.float32)
+    for child in range(count):
+        flight = children[child]
+        for edit in range(EDITS):
+            if kinds[child, edit] >= 0:
+                other = others[int(dice[child, edit, 5] * len(others))]
+                _edit(
+                    flight, other, users, kinds[child, edit], dice[child, edit], reach, free, path
+                )
+        if kinds[child, 0] != IDLE:  # a silent UAV feels no pull, so wake it for its new course
+            for slot in range(n_slots):
+                for uav in range(n_uavs):
+                    flight[slot, uav, POWER] = max(flight[slot, uav, POWER], dice[child, 0, 4] ** 2)
+
+
+@inner
+def _edit(
+    flight: Array,
+    other_flight: Array,
+    users: Array,
+    kind: int,
+    dice: Array,
+    reach: float,
+    free: bool,
+    path: Array,
+) -> None:
+    n_slots, n_uavs, _ = flight.shape
+    last, uav = n_slots - 1, int(dice[0] * n_uavs)
+    span = 1 + int(dice[1] ** 2 * last)
+    first = int(dice[2] * (n_slots - span))
+    user = int(dice[3] * users.shape[1])
+    if kind == IDLE:
+        for slot in range(first, first + span + 1):
+            for each in range(n_uavs):
+                flight[slot, each, POWER] = 1e-3 if each == uav else 1
+        return
+    if kind == BORROW:
+        _trace(path, 0, other_flight, uav, 0, last)
+        _retime(path, n_slots, flight, uav, reach, free)
+        return
+    if kind == SHIFT:
+        cut = span if dice[3] < 0.5 else last - span
+        size = _trace(path, _trace(path, 0, flight, uav, cut, last), flight, uav, 0, cut)
+    elif kind == REVERSE:
+        first, span = (0, last) if dice[3] < 0.3 else (first, span)
+        size = _trace(path, 0, flight, uav, 0, last)
+        _trace(path, first, flight, uav, first + span, first)
+    elif kind == SWAP:
+        partner = _neighbour(flight[first], uav, dice[3])
+        for slot in range(max(first, 1), min(first + span + 1, last)):
+            for column in range(3):
+                held = flight[slot, uav, column]
+                flight[slot, uav, column] = flight[slot, partner, column]
+                flight[slot, partner, column] = held
+        _retime(
+            path,
+            _trace(path, 0, flight, partner, 0, last),
+            flight,
+            partner,
+            reach,
+            free,
+        )
+        size = _trace(path, 0, flight, uav, 0, last)
+    elif kind == LINGER:
+        size = _trace(path, 0, flight, uav, 0, first)
+        if dice[3] < 0.5:
+            for _ in range(span // 2 + 1):
+                size = _trace(path, size, flight, uav, first, first)
+        size = _trace(path, size, flight, uav, first + span // 2 * (dice[3] >= 0.5), last)
+    else:
+        owner, _ = _closest(flight, users, user, 0, n_uavs)
+        if kind == HAND_OVER:
+            _retime(path, _without(path, flight, owner, users, user), flight, owner, reach, free)
+        uav = _neighbour(flight[first], owner, dice[0]) if dice[5] < 0.7 else owner
+        at = _closest(flight, users, user, uav, uav + 1)[1] if dice[1] < 0.5 else first
+        size = _trace(path, 0, flight, uav, 0, at)
+        for _ in range(1 + min(int(dice[4] * last * n_uavs / users.shape[1]), last) // 2):
+            path[size, EAST], path[size, NORTH] = users[at, user, EAST], users[at, user, NORTH]
+            path[size, POWER] = 1
+            size += 1
+        size = _trace(path, size, flight, uav, min(at + 1, last), last)
+    _retime(path, size, flight, uav, reach, free)
+
+
+@inner
+def _gap2(one: Array, other: Array) -> float:
+    return (one[EAST] - other[EAST]) ** 2 + (one[NORTH] - other[NORTH]) ** 2
+
+
+@inner
+def _neighbour(fleet: Array, uav: int, die: float) -> int:
+    """Another UAV, a near one being likelier."""
+    total = 0.0
+    for other in range(len(fleet)):
+        total += (other != uav) / (1 + _gap2(fleet[uav], fleet[other]))
+    total *= die
+    for other in range(len(fleet)):
+        total -= (other != uav) / (1 + _gap2(fleet[uav], fleet[other]))
+        if total < 0:
+            return other
+    return uav
+
+
+@inner
+def _closest(flight: Array, users: Array, user: int, first: int, end: int) -> tuple[int, int]:
+    """Which of a range of UAVs comes closest to a user, and in which slot."""
+    least, found = np.inf, (first, 0)
+    for slot in range(len(flight)):
+        for uav in range(first, end):
+            gap2 = _gap2(flight[slot, uav], users[slot, user])
+            if gap2 < least:
+                least, found = gap2, (uav, slot)
+    return found
+
+
+@inner
+def _trace(path: Array, size: int, flight: Array, uav: int, first: int, last: int) -> int:
+    """Add slots `first` to `last`, in either order, to a path; return its new size."""
+    for step in range(abs(last - first) + 1):
+        for column in range(3):
+            path[size + step, column] = flight[
+                first + (step if last > first else -step), uav, column
+            ]
+    return size + abs(last - first) + 1
+
+
+@inner
+def _without(path: Array, flight: Array, uav: int, users: Array, user: int) -> int:
+    """Trace a flight but for the slots in which `user` is the nearest; return the path's size."""
+    size, last = 0, len(flight) - 1
+    for slot in range(last + 1):
+        nearest, gap2 = 0 < slot < last, _gap2(flight[slot, uav], users[slot, user])
+        for other in range(users.shape[1]):
+            nearest = nearest and gap2 <= _gap2(flight[slot, uav], users[slot, other])
+        if not nearest:
+            size = _trace(path, size, flight, uav, slot, slot)
+    return size
+
+
+@inner
+def _retime(path: Array, size: int, flight: Array, uav: int, reach: float, free: bool) -> None:
+    """Make a path the UAV's flight: moves get the time that they need, and hovering the rest."""
+    last = len(flight) - 1
+    for axis in (EAST, NORTH):
+        path[size - 1, axis] = path[0, axis] if free else flight[last, uav, axis]
+        path[0, axis] = path[0, axis] if free else flight[0, uav, axis]
+    pace, needed, spare = 1 / max(reach, 1e-9), 0.0, 1e-6 * size
+    for point in range(size - 1):
+        duration = pace * np.sqrt(_gap2(path[point], path[point + 1]))
+        needed, spare = needed + duration, spare + max(1 - duration, 0.0)
+    stretch = max((last - needed) / spare, 0.2)
+    tick, point, clock = (needed + stretch * spare) / last, 0, 0.0
+    for slot in range(last + 1):
+        while True:
+            duration = pace * np.sqrt(_gap2(path[point], path[point + 1]))
+            duration += stretch * (max(1 - duration, 0.0) + 1e-6)
+            if clock + duration >= slot * tick or point == size - 2:
+                break
+            point, clock = point + 1, clock + duration
+        part = 1.0 if slot == last else min((slot * tick - clock) / duration, 1.0)
+        for column in range(3):
+            before, after = path[point, column], path[point + 1, column]
+            flight[slot, uav, column] = before + part * (after - before)
