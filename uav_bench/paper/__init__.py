@@ -1,0 +1,1 @@
+"""The paper's figures and claims, recomputed: what `uav-bench reproduce` does."""

@@ -1,0 +1,82 @@
+"""Charts on paper: a column wide, and told apart by dashes and marks as well as by colour."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from uav_bench.paper.charts import Chart, Series
+from uav_env.files import replacing
+
+COLUMN_IN = 3.5
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")  # Okabe and Ito's, for colour-blind readers
+DASHES = ("-", "--", "-.", ":")
+MARKS = ("o", "^", "v", "D")
+STYLE: dict[str, Any] = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "legend.columnspacing": 1.0,
+    "legend.handletextpad": 0.5,
+    "axes.grid": True,
+    "grid.color": "0.9",
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,  # publishers refuse Type 3
+    "savefig.dpi": 300,
+}
+
+
+def draw(chart: Chart, stem: Path) -> None:
+    """Write the chart as PDF and PNG."""
+    first = next(iter(chart.panels.values()))
+    is_map = first[0].kind == "flight"
+    with matplotlib.style.context(["default", STYLE]):
+        size_in = (COLUMN_IN * len(chart.panels), 3.7 if is_map else 2.8)
+        figure = Figure(figsize=size_in, layout="constrained")
+        panels = figure.subplots(1, len(chart.panels), sharex=True, sharey=True, squeeze=False)[0]
+        for axes, (title, series) in zip(panels, chart.panels.items(), strict=True):
+            for turn, each in enumerate(series):
+                _plot(axes, each, turn)
+            axes.set(title=title, xlabel=chart.x.label, ylabel=chart.y.label)
+            axes.label_outer()
+            if is_map:
+                axes.margins(0.1)
+                axes.set_aspect("equal")
+        entries = panels[0].get_legend_handles_labels()
+        figure.legend(*entries, loc="outside lower center", ncols=len(first))
+        for suffix in (".pdf", ".png"):
+            with replacing(stem.with_suffix(suffix)) as draft:
+                figure.savefig(draft, metadata={"CreationDate": None})
+
+
+def _plot(axes: Axes, series: Series, turn: int) -> None:
+    label, x, y, kind = series
+    if kind == "bound":
+        axes.plot(x, y, color="0.2", linestyle=":", label=label)
+    elif kind == "users":
+        axes.plot(x, y, "ko", markersize=8, fillstyle="none", label=label)
+        for user, place in enumerate(zip(x, y, strict=True), 1):
+            axes.annotate(str(user), place, xytext=(5, 4), textcoords="offset points")
+    else:
+        (line,) = axes.plot(x, y, color=COLOURS[turn], linestyle=DASHES[turn], label=label)
+        if kind == "points":
+            line.set(marker=MARKS[turn], markerfacecolor="white")
+        elif kind == "flight":
+            line.set(marker=MARKS[turn], markersize=3, markevery=5)
+            _mark_start(axes, np.column_stack([x, y]), COLOURS[turn])
+
+
+def _mark_start(axes: Axes, places_m: np.ndarray, colour: str) -> None:
+    """A square at the start, and an arrowhead on the first long move from it."""
+    axes.plot(*places_m[0], "s", color=colour, markerfacecolor="white", markersize=5)
+    away = np.linalg.norm(places_m - places_m[0], axis=1) > 100
+    if slot := int(away.argmax()):
+        arrow = {"arrowstyle": "-|>", "color": "black", "shrinkA": 0, "shrinkB": 0}
+        axes.annotate("", tuple(places_m[slot]), tuple(places_m[slot - 1]), arrowprops=arrow)

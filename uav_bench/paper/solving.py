@@ -1,0 +1,85 @@
+"""Solving a study's runs on all cores. Each plan is stored as it ends, so a kill loses little."""
+
+import contextlib
+import functools
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Generator, Sequence
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import track
+
+import baselines
+from uav_bench.paper.study import Run
+from uav_bench.runner.jobs import digest_of, file_digest, versions
+from uav_env import InputError, Plan
+
+
+def solve_all(runs: Sequence[Run], folder: Path, workers: int) -> dict[Run, Plan]:
+    """Every run's plan: from `folder` if this code made it for this scenario, or else solved."""
+    console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
+    plans = {run: plan for run in runs if (plan := _stored(run, folder))}
+    missing = [run for run in runs if run not in plans]
+    console.print(f"{len(plans)} of {len(runs)} plans are in {folder}; {len(missing)} to solve")
+    in_log = not console.is_terminal
+    with contextlib.closing(_solved(missing, workers)) as solved:
+        for run, plan in track(solved, "solving", len(missing), console=console, disable=in_log):
+            plan.save(folder / f"{run.name}.json")
+            plans[run] = plan
+            if in_log and len(plans) % 25 == 0:
+                console.print(f"{len(plans)} of {len(runs)} plans")
+    return plans
+
+
+def _stored(run: Run, folder: Path) -> Plan | None:
+    try:
+        plan = Plan.load(folder / f"{run.name}.json")
+    except InputError:
+        return None
+    return plan if plan.scenario == run.scenario and plan.notes.get("code") == _code() else None
+
+
+def _solved(runs: Sequence[Run], workers: int) -> Generator[tuple[Run, Plan], None, None]:
+    if workers == 1:
+        yield from map(_solve, runs)
+        return
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _end_with_parent)
+    try:
+        for future in as_completed([pool.submit(_solve, run) for run in runs]):
+            yield future.result()
+    except BrokenExecutor:
+        raise baselines.SolverError("a worker died; the same command carries on") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _solve(run: Run) -> tuple[Run, Plan]:
+    try:
+        plan = baselines.solve(run.scenario, run.method)
+    except baselines.SolverError as error:
+        raise baselines.SolverError(f"{run.name}: {error}") from None
+    return run, plan.replace(notes=plan.notes | {"code": _code()})
+
+
+def _end_with_parent() -> None:
+    """A worker leaves Ctrl-C's message to the parent, and does not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@functools.cache
+def _code() -> str:
+    """A digest of the solvers' versions, and of Algorithm 1's source."""
+    home = Path(baselines.__file__).parent
+    sources = [home / "scheduling.py", *sorted(home.glob("bcd/*.py"))]
+    return digest_of(str([versions(), *map(file_digest, sources)]).encode())
