@@ -5,6 +5,7 @@ and no NumPy release changes them.
 """
 
 import enum
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,13 +26,22 @@ def uniform(*keys: ArrayLike) -> Array:
     """A uniform number in (0, 1) for each combination of integer keys, which broadcast."""
     state = np.zeros((), np.uint64)
     with np.errstate(over="ignore"):
-        for key in keys:  # one round of SplitMix64 per key
-            state = state + np.asarray(key).astype(np.int64).view(np.uint64)
-            state = state + np.uint64(0x9E3779B97F4A7C15)
-            state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-            state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-            state = state ^ (state >> np.uint64(31))
-    return np.asarray(((state >> np.uint64(12)) + 0.5) / 2.0**52)
+        for key in keys:
+            state = stir(state, np.asarray(key).astype(np.int64).view(np.uint64))
+    return np.asarray(fraction(state))
+
+
+def stir(state: Any, key: Any) -> Any:
+    """One round of SplitMix64, on unsigned 64-bit numbers or arrays of them."""
+    state = state + key + np.uint64(0x9E3779B97F4A7C15)
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))
+
+
+def fraction(state: Any) -> Any:
+    """A stirred state as a number in (0, 1)."""
+    return ((state >> np.uint64(12)) + 0.5) / 2.0**52
 
 
 def complex_normal(*keys: ArrayLike) -> Array:

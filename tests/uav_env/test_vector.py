@@ -14,6 +14,7 @@ from uav_env import InputError, Scenario, score
 from uav_env.vector import HoldAction, UAVNetworkVectorEnv
 
 CHANCY = {"channel": "urban", "rician_k_db": 6, "user_speed_mps": 10}
+LONG = {"users_m": np.zeros((6, 2)), "user_speed_mps": 1, "period_s": 1000}
 AUTORESETS = [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP]
 
 
@@ -151,6 +152,8 @@ def test_a_batch_renders_each_episode():
     [
         (lambda: UAVNetworkVectorEnv(0), "num_envs"),
         (lambda: UAVNetworkVectorEnv(10**9), "links in the batch"),
+        (lambda: UAVNetworkVectorEnv(10**5, user_speed_mps=1), "moving users in the batch"),
+        (lambda: UAVNetworkVectorEnv(10**4).reset(options={"scenario": LONG}), "moving users"),
         (lambda: UAVNetworkVectorEnv(autoreset_mode="same_step"), "did you mean 'SameStep'"),
         (lambda: UAVNetworkVectorEnv(render_mode="human"), "rgb_array"),
         (lambda: UAVNetworkVectorEnv(2).reset(seed=[0, 1]), "one seed"),

@@ -107,7 +107,7 @@ def _parallel() -> Lap:
     from uav_env.multi_agent import parallel_env
 
     env = parallel_env(DIRECT)
-    actions = _samples(gymnasium.spaces.Dict(env.action_spaces))
+    actions = _samples(gymnasium.spaces.Dict(list(env.action_spaces.items())))
 
     def lap() -> int:
         env.reset()

@@ -5,23 +5,13 @@ import math
 import numpy as np
 
 from uav_env.arrays import Array
-from uav_env.core.plane import compiled, length, squared
+from uav_env.core.plane import compiled, length
 from uav_env.energy import propulsion_w
 from uav_env.observations import EXTENT, MAX_QUALITY
 
 SOFTNESS = 0.5  # of the rate bound: the offset of the soft minimum
 
 _propulsion_w = compiled(propulsion_w)
-
-
-@compiled
-def line_of_sight(gains: Array, uavs: Array, users: Array, altitude_m: float) -> None:
-    n_uavs, n_users, episodes = gains.shape
-    for uav in range(n_uavs):
-        for user in range(n_users):
-            for episode in range(episodes):
-                ground = squared(uavs[uav, episode] - users[user, episode])
-                gains[uav, user, episode] = altitude_m**2 / (altitude_m**2 + ground)
 
 
 @compiled
@@ -102,8 +92,8 @@ def observe(
     for uav in range(n_uavs):
         for episode in range(episodes):
             place = uavs[uav, episode] - origins[episode]
-            parts[row, episode] = min(max(place.real * per_m[episode], -EXTENT), EXTENT)
-            parts[row + 1, episode] = min(max(place.imag * per_m[episode], -EXTENT), EXTENT)
+            parts[row, episode] = _bounded(place.real * per_m[episode])
+            parts[row + 1, episode] = _bounded(place.imag * per_m[episode])
         row += 2
     per_bound = 1 / rate_bound
     for user in range(n_users):
@@ -119,3 +109,30 @@ def observe(
     for episode in range(episodes):
         for column in range(row):
             observations[episode, column] = parts[column, episode]
+
+
+@compiled
+def observe_users(
+    observations: Array,
+    n_uavs: int,
+    users: Array,
+    walked: Array,
+    origins: Array,
+    per_m: Array,
+    n_slots: int,
+) -> None:
+    """Write the two parts that follow those, which change only if the users move."""
+    n_users, episodes = users.shape
+    first = 1 + 2 * n_uavs + n_users + n_uavs * n_users
+    for episode in range(episodes):
+        for user in range(n_users):
+            place = (users[user, episode] - origins[episode]) * per_m[episode]
+            velocity = walked[user, episode] * (n_slots * per_m[episode])
+            for pair, vector in ((user, place), (n_users + user, velocity)):
+                observations[episode, first + 2 * pair] = _bounded(vector.real)
+                observations[episode, first + 2 * pair + 1] = _bounded(vector.imag)
+
+
+@compiled
+def _bounded(number: float) -> float:
+    return min(max(number, -EXTENT), EXTENT)

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 from gymnasium.error import ResetNeeded
 
 from uav_env.arrays import Array
-from uav_env.core.simulation import Simulation
 from uav_env.errors import unknown
 
 if TYPE_CHECKING:
+    from uav_env.core.simulation import Simulation
     from uav_env.viewer import Viewer
 
 METADATA = {"render_modes": ["human", "rgb_array"], "render_fps": 15}
@@ -26,7 +26,7 @@ class Screen:
     def __reduce__(self) -> tuple[Any, ...]:
         return Screen, (self._render_mode,)
 
-    def render(self, simulation: Simulation, episode: int = 0) -> Array | None:
+    def render(self, simulation: "Simulation", episode: int = 0) -> Array | None:
         """Draw the slot that was served last."""
         if self._render_mode is None:
             return None

@@ -17,11 +17,11 @@ from uav_env.errors import InputError, unknown
 from uav_env.observations import EXTENT
 from uav_env.plan import Plan
 from uav_env.rewards import Transition
-from uav_env.scenario import LENGTH_TOLERANCE_M, Scenario, check_limit
+from uav_env.scenario import LENGTH_TOLERANCE_M, Scenario, ScenarioLike, check_limit
 from uav_env.settings import Settings, check_count
 
 SPARE_MOVES = 2.0  # the assisted controls turn home this early, to have time for giving way
-MAX_BATCH_LINKS = 200_000_000
+MAX_BATCH_SIZE = 50_000_000  # links, or users' places: some 4 GB at worst
 
 
 class Simulation:
@@ -30,8 +30,7 @@ class Simulation:
     def __init__(self, settings: Settings, episodes: int, record: bool) -> None:
         n_uavs, n_users = settings.scenario.n_uavs, settings.scenario.n_users
         check_count("num_envs", episodes)
-        kept_slots = settings.scenario.n_slots if record or settings.scenario.users_move else 1
-        check_limit("links in the batch", episodes * n_uavs * n_users * kept_slots, MAX_BATCH_LINKS)
+        _check_size(settings.scenario, episodes, record)
         self.settings, self.episodes, self._records = settings, episodes, record
         self.observation_space = observations.observation_space(n_uavs, n_users)
         self.action_space = controls.action_space(settings.control, n_uavs, n_users)
@@ -96,7 +95,7 @@ class Simulation:
         if not self.ended:
             self._world.enter(self.slot, self._uavs, self._gains)
             if self._world.tracks_m is not None:
-                self._observe_walk(self._world.tracks_m)
+                self._observe_users()
             self.running = True
         return self._observe(), rewards
 
@@ -124,15 +123,12 @@ class Simulation:
     def present(self, episode: int) -> observations.Present:
         """What one episode's observation says, but exactly."""
         world, scenario = self._world, self.scenario
-        walked_m = np.zeros((scenario.n_users, 2))
-        if world.tracks_m is not None and (slot := min(self.slot, self._n_slots - 1)):
-            walked_m = world.tracks_m[slot, episode] - world.tracks_m[slot - 1, episode]
         return observations.Present(
             slot=self.slot,
             uavs_m=to_points(self._uavs[:, episode]),
             homes_m=to_points(self._homes[:, episode]),
             users_m=to_points(world.users[:, episode]),
-            user_velocities_mps=walked_m / scenario.slot_s,
+            user_velocities_mps=to_points(world.walked[:, episode]) / scenario.slot_s,
             rates=self._totals[:, episode].copy(),
             gains=self._gains[..., episode] * overhead_gain(scenario),
         )
@@ -162,13 +158,18 @@ class Simulation:
         if source is None:
             return World(self.settings, self.episodes, rng)
         if not isinstance(source, list | tuple):
-            return World(self.settings.playing(source), self.episodes, rng)
-        chosen = [self.settings.playing(each).scenario for each in source]
+            return World(self._playing(source), self.episodes, rng)
+        chosen = [self._playing(each).scenario for each in source]
         if len(chosen) != self.episodes:
             raise InputError(f"{len(chosen)} scenarios were given for {self.episodes} envs")
         if len({each.model_dump_json(exclude={"users_m", "start_m"}) for each in chosen}) > 1:
             raise InputError("the scenarios of one batch may differ only in users_m and start_m")
-        return World(self.settings.playing(chosen[0]), self.episodes, rng, chosen)
+        return World(self._playing(chosen[0]), self.episodes, rng, chosen)
+
+    def _playing(self, source: ScenarioLike) -> Settings:
+        settings = self.settings.playing(source)
+        _check_size(settings.scenario, self.episodes, self._records)
+        return settings
 
     def _read(self, actions: Any) -> None:
         """Turn actions into moves, powers and shares, or raise and leave the episodes alone."""
@@ -242,28 +243,22 @@ class Simulation:
             raise InputError(f"the reward must be a finite number per episode, not {rewards!r}")
         return rewards
 
-    def _seen(self) -> observations.Observation:
-        scenario = self.scenario
-        return observations.unpack(self._observations, scenario.n_uavs, scenario.n_users)
-
     def _observe_start(self) -> None:
-        world, scenario, seen = self._world, self.scenario, self._seen()
+        world, scenario = self._world, self.scenario
+        seen = observations.unpack(self._observations, scenario.n_uavs, scenario.n_users)
         origins_m, unit_m = observations.frame(scenario, world.users_m, world.homes_m)
         self._origins, self._per_m = origins_m.view(complex)[:, 0].copy(), 1 / unit_m
-        seen.users[...], seen.homes[...] = self._framed(world.users), self._framed(self._homes)
-        seen.velocities[...] = 0
+        self._observe_users()
+        seen.homes[...] = to_points(((self._homes - self._origins) * self._per_m).T)
         seen.altitude[...] = scenario.altitude_m * self._per_m
         seen.reach[...] = scenario.max_speed_mps * scenario.period_s / 10 * self._per_m
         seen.snr[...] = min(max(np.log10(self._overhead_snr) / 10, -EXTENT), EXTENT)
 
-    def _observe_walk(self, tracks_m: Array) -> None:
-        seen, moves_m = self._seen(), tracks_m[self.slot] - tracks_m[self.slot - 1]
-        seen.users[...] = self._framed(self._world.users).clip(-EXTENT, EXTENT)
-        velocities = moves_m * (self._n_slots * self._per_m[:, None, None])
-        seen.velocities[...] = velocities.clip(-EXTENT, EXTENT)
-
-    def _framed(self, places: Array) -> Array:
-        return to_points(((places - self._origins) * self._per_m).T)
+    def _observe_users(self) -> None:
+        world, frame = self._world, (self._origins, self._per_m, self._n_slots)
+        kernels.observe_users(
+            self._observations, len(self._uavs), world.users, world.walked, *frame
+        )
 
     def _observe(self) -> Array:
         kernels.observe(
@@ -278,3 +273,11 @@ class Simulation:
             self._max_rate,
         )
         return self._observations.copy()
+
+
+def _check_size(scenario: Scenario, episodes: int, record: bool) -> None:
+    users, slots = int(episodes) * scenario.n_users, scenario.n_slots
+    links = users * scenario.n_uavs * (slots if record else 1)
+    check_limit("links in the batch", links, MAX_BATCH_SIZE)
+    if scenario.users_move:
+        check_limit("slots x moving users in the batch", slots * users, MAX_BATCH_SIZE)

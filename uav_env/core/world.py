@@ -5,8 +5,8 @@ import zlib
 import numpy as np
 
 from uav_env.arrays import Array, as_floats
-from uav_env.channel import Links, scenario_gains
-from uav_env.core import kernels
+from uav_env.channel import AREAS, Channel, Links
+from uav_env.core import links
 from uav_env.core.plane import to_core, to_points
 from uav_env.errors import InputError
 from uav_env.layouts import draw_users
@@ -38,10 +38,8 @@ class World:
                 self.users_m = draw_users(settings.layout, rng, *size)
             self.homes_m = start_positions(scenario, self.users_m)
         self.users = to_core(self.users_m)
+        self.walked = np.zeros_like(self.users)  # each user's move into the present slot
         self.own_channel = settings.channel
-        self._compiled = (
-            settings.channel is None and scenario.channel == "los" and scenario.rician_k_db is None
-        )
         self.seeds: Array | None = None
         self.tracks_m: Array | None = None
         if not scenario.is_certain or settings.channel is not None:
@@ -53,23 +51,34 @@ class World:
 
     def enter(self, slot: int, uavs: Array, gains: Array) -> None:
         """Put the users where they are in `slot`, and write the links' relative `gains`."""
-        scenario, users_m = self.scenario, self.users_m
+        scenario = self.scenario
         if self.tracks_m is not None:
-            users_m = self.tracks_m[slot]
-            self.users = to_core(users_m)
-        if self._compiled:
-            kernels.line_of_sight(gains, uavs, self.users, scenario.altitude_m)
+            before, self.users = self.users, to_core(self.tracks_m[slot])
+            if slot:
+                self.walked = self.users - before
+        if self.own_channel is not None:
+            gains[...] = self._own_gains(self.own_channel, slot, uavs)
             return
+        links.line_of_sight(gains, uavs, self.users, scenario.altitude_m)
+        if self.seeds is None:
+            return
+        if area := AREAS.get(scenario.channel):
+            law = (area.a, area.b, area.blocked_gain)
+            links.block(gains, uavs, self.users, self.seeds, scenario.altitude_m, *law)
+        if scenario.rician_k_db is not None:
+            links.fade(gains, self.seeds, slot, 10 ** (scenario.rician_k_db / 10))
+
+    def _own_gains(self, channel: Channel, slot: int, uavs: Array) -> Array:
         assert self.seeds is not None
-        links = Links(scenario, to_points(uavs.T), users_m.copy(), slot, self.seeds)
-        channel = scenario_gains if self.own_channel is None else self.own_channel
-        drawn = as_floats(channel(links), "the channel")
+        scenario, users_m = self.scenario, to_points(self.users.T)
+        asked = Links(scenario, to_points(uavs.T), users_m, slot, self.seeds.copy())
+        drawn = as_floats(channel(asked), "the channel")
         shape = (len(users_m), scenario.n_uavs, scenario.n_users)
         if drawn.shape != shape:
             raise InputError(f"the channel gave gains of shape {drawn.shape}, not {shape}")
         if not (drawn.min() >= 0 and drawn.max() < np.inf):
             raise InputError("the channel gave a gain that is negative, infinite or NaN")
-        gains[...] = drawn.transpose(1, 2, 0) / overhead_gain(scenario)
+        return drawn.transpose(1, 2, 0) / overhead_gain(scenario)
 
 
 def overhead_gain(scenario: Scenario) -> float:
