@@ -13,6 +13,10 @@ class InputError(ValueError):
     """A file, an argument or an action that the user has to correct."""
 
 
+class NewerFormatError(InputError):
+    """A file from a later release. Unlike a damaged one, it must not be written over."""
+
+
 class MissingExtraError(ImportError):
     """A feature whose optional dependency is not installed."""
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.errors import InputError
+from uav_env.errors import InputError, NewerFormatError
 from uav_env.readers.cells import Grid, Row, as_cell
 from uav_env.readers.sizes import (
     BYTES_PER_JSON_ITEM,
@@ -91,7 +91,7 @@ def check_format(document: Mapping[str, Any], kind: str, newest: int) -> None:
     if type(version) not in (int, float) or version % 1 or version < 1:
         raise InputError(f"{kind} format must be a whole number from 1, not {excerpt(version)}")
     if version > newest:
-        raise InputError(
+        raise NewerFormatError(
             f"{kind} format {version} is newer than this uav-env reads (up to {newest}): upgrade it"
         )
 
