@@ -20,7 +20,9 @@ from uav_bench.suites import SUITES, Case, load_suite
 from uav_env import InputError, pinned
 from uav_env.errors import unknown
 from uav_env.files import check_writable, write_text
+from uav_env.readers import check_format, read_document
 from uav_env.readers.sizes import check_limit
+from uav_env.readers.text import naming
 from uav_env.settings import check_count
 
 FORMAT = 1  # of run.json, and of the columns of results.csv and summary.csv beside it
@@ -91,6 +93,7 @@ class Command:
         check_limit("runs", members * len(cases) * self.seeds, MAX_RUNS)
         for name in OUTPUTS:
             check_writable(self.out / name)
+        _check_earlier(self.out / "run.json")
 
         results = contest.run(
             self.out, workers=self.workers, cluster=self.cluster, retry=self.retry
@@ -159,6 +162,16 @@ class Command:
                 items = given if isinstance(given, tuple) else [] if given is True else [given]
                 words += [f"--{name.replace('_', '-')}", *map(str, items)]
         return shlex.join(words)
+
+
+def _check_earlier(path: Path) -> None:
+    """Results of a later release are not written over. A missing or damaged file is."""
+    try:
+        about = read_document(path)
+    except InputError:
+        return
+    with naming(path):
+        check_format(about, "results", FORMAT)
 
 
 def _counted(count: int, noun: str) -> str:
