@@ -59,7 +59,9 @@ def nearest_in_both(
     if length(candidate - centre) <= radius:
         return candidate
     gap = length(other - centre)
-    if gap >= radius + other_radius or gap == 0:
+    if gap < 1e-9:  # one disc twice over, which only rounding has let get this far
+        return nearest_in_disc(point, centre, min(radius, other_radius))
+    if gap >= radius + other_radius:
         return nearest_in_disc(other, centre, radius)
     axis = (other - centre) * (1 / gap)
     along = (radius**2 + (gap - other_radius) * (gap + other_radius)) / (2 * gap)

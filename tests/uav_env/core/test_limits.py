@@ -3,7 +3,7 @@
 import gymnasium
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from uav_env import score
@@ -93,6 +93,7 @@ points = st.builds(complex, st.integers(-200, 200), st.integers(-200, 200))
 
 
 @given(points, st.floats(0, 1), st.floats(0, 2 * np.pi), st.integers(1, 150))
+@example(1 + 140j, 0, 0, 50)  # rounding puts each disc's nearest point outside the other
 def test_the_projection_onto_two_discs_is_the_nearest_point(wish, apart, angle, leash_m):
     home = complex(apart * (50 + leash_m) * np.exp(1j * angle))
     nearest = plane.nearest_in_both(wish, 0j, 50.0, home, float(leash_m))
