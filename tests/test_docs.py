@@ -18,7 +18,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-QUICK_PAGES = {"environments.md", "files.md"}  # the rest start processes, plan or train
+QUICK_PAGES = {"environments.md", "extending.md", "files.md"}  # the rest plan or train
 BLOCK = re.compile(
     r"^(?: *<!-- test: (?P<note>[^\n]*?) -->\n)?"
     r" *```(?P<language>\w*)[^\n]*\n(?P<code>.*?)^ *```$",

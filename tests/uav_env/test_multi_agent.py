@@ -1,6 +1,9 @@
 """The PettingZoo env."""
 
+import inspect
 import pickle
+import runpy
+import sys
 
 import gymnasium
 import numpy as np
@@ -128,6 +131,12 @@ def test_bad_actions_are_named_and_change_nothing():
 def test_a_bad_radius_is_named(radius_m):
     with pytest.raises(InputError, match="sensing_radius_m"):
         parallel_env(sensing_radius_m=radius_m)
+
+
+def test_without_pettingzoo_the_error_gives_the_line_that_installs_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pettingzoo", None)
+    with pytest.raises(ImportError, match=r"pip install .*uav-env\[multi-agent\]"):
+        runpy.run_path(inspect.getfile(parallel_env))
 
 
 def test_it_renders_what_the_single_env_does():
