@@ -9,11 +9,13 @@ import numpy as np
 import torch
 from rich.progress import Progress
 from stable_baselines3 import PPO
+from stable_baselines3.common.utils import update_learning_rate
 
 import baselines
 from agents.config import Training
 from agents.labels import label
 from agents.models import MINIBATCH
+from agents.optimiser import MuonAdam
 from agents.streams import Stream
 from uav_env import Plan, Scenario, pinned
 from uav_env.arrays import Array
@@ -58,7 +60,7 @@ def clone(model: PPO, training: Training, problem: Settings, cache: Path, bar: P
         for _ in range(training.clone_epochs)
         for batch in torch.randperm(len(returns)).split(MINIBATCH)
     ]
-    optimiser = torch.optim.Adam(model.policy.parameters())
+    optimiser = MuonAdam(model.policy.parameters(), LEARNING_RATE)
     task = bar.add_task("cloning", total=len(batches), note="")
     for done, batch in enumerate(batches):
         values, log_likelihoods, _ = model.policy.evaluate_actions(
@@ -68,7 +70,7 @@ def clone(model: PPO, training: Training, problem: Settings, cache: Path, bar: P
         optimiser.zero_grad()
         (model.vf_coef * errors.square().mean() - log_likelihoods.mean()).backward()
         torch.nn.utils.clip_grad_norm_(model.policy.parameters(), 1.0)
-        optimiser.param_groups[0]["lr"] = LEARNING_RATE * (1 - done / len(batches))
+        update_learning_rate(optimiser, LEARNING_RATE * (1 - done / len(batches)))
         optimiser.step()
         bar.update(task, advance=1)
 

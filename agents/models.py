@@ -10,6 +10,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.sac.policies import SACPolicy
 
 from agents.config import Design, Training
+from agents.optimiser import MuonAdam
 from agents.policy import PairPolicy
 from uav_env import Scenario
 from uav_env.core.controls import action_space
@@ -44,7 +45,7 @@ def new_model(training: Training, env: VecEnv, scenario: Scenario) -> PPO | SAC:
             ent_coef="auto_0.01",  # a step's reward is of that order
         )
     if kind is PairPolicy:
-        arguments["bfloat16"] = training.bfloat16
+        arguments |= {"bfloat16": training.bfloat16, "optimizer_class": MuonAdam}
     decisions = episode_decisions(training, scenario)
     rollout = decisions * env.num_envs
     if rollout == 1:  # advantages cannot be normalised over one sample
