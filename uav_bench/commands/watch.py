@@ -16,7 +16,7 @@ from uav_env import InputError, Plan, score
 from uav_env.readers import read_document
 from uav_env.readers.sizes import MAX_PLAN_BYTES
 from uav_env.viewer import Film
-from uav_env.viewer.film import check_options, check_output, check_slot
+from uav_env.viewer.film import check_options, check_output, check_slot, flown_by
 from uav_env.viewer.window import require_screen
 
 
@@ -126,9 +126,6 @@ def _is_plan(path: Path) -> bool:
 def _headings(paths: tuple[Path, ...], plans: list[Plan]) -> list[str]:
     """Who flew each plan; failing that, as much of the paths as tells them apart."""
     stems = [path.stem for path in paths]
-    flown_by = [
-        str(plan.notes.get("agent") or plan.notes.get("method") or stem)
-        for plan, stem in zip(plans, stems, strict=True)
-    ]
-    distinct = (names for names in (flown_by, stems) if len(set(names)) == len(paths))
+    agents = [flown_by(plan) or stem for plan, stem in zip(plans, stems, strict=True)]
+    distinct = (names for names in (agents, stems) if len(set(names)) == len(paths))
     return next(distinct, [str(path) for path in paths])

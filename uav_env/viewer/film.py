@@ -15,7 +15,7 @@ from uav_env.errors import InputError, unknown
 from uav_env.files import PathLike, check_writable, replacing
 from uav_env.plan import Plan
 from uav_env.viewer.flight import Flight
-from uav_env.viewer.frames import Reel
+from uav_env.viewer.frames import SLOTS_PER_S, Reel
 from uav_env.viewer.video import ENCODINGS, encode
 from uav_env.viewer.window import Window, require_screen
 
@@ -45,10 +45,10 @@ class Film:
         if not all(isinstance(plan, Plan) for plan in given):
             raise InputError("a film is made of Plan objects: read a file with Plan.load(path)")
         check_options(len(given), scale, seconds)
-        labels = plans if isinstance(plans, Mapping) else [p.notes.get("method", "") for p in given]
+        labels = plans if isinstance(plans, Mapping) else map(flown_by, given)
         self._reel = Reel([Flight(plan) for plan in given], [str(label) for label in labels])
         self._coverage, self._scale = coverage, scale
-        self._seconds = seconds or min(max(len(self) / 15, 3), 20)
+        self._seconds = seconds or min(max(len(self) / SLOTS_PER_S, 3), 20)
 
     def __len__(self) -> int:
         """The number of slots."""
@@ -101,6 +101,11 @@ class Film:
             data = base64.b64encode(path.read_bytes()).decode()
         words = html.escape(", ".join(self._reel.labels))
         return f'<img alt="Flights: {words}" src="data:image/gif;base64,{data}">'
+
+
+def flown_by(plan: Plan) -> str:
+    """The agent or method that a plan's notes name, if any."""
+    return str(plan.notes.get("agent") or plan.notes.get("method") or "")
 
 
 def check_options(n_plans: int, scale: float, seconds: float | None) -> None:

@@ -7,19 +7,34 @@ import numpy as np
 from uav_env import channel
 from uav_env.arrays import Array
 from uav_env.plan import Plan
-from uav_env.scoring import score
+from uav_env.scoring import Score, score
 
 LEAST_SHARE = 0.02  # solvers leave crumbs of a slot on links that they do not mean to use
 
 
 class Flight:
-    """A plan with its score, and the arrays that pictures are made of."""
+    """A plan with its score, and the arrays that pictures are made of.
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan, self.scenario, self.score = plan, plan.scenario, score(plan)
+    Given the `earlier` state of a growing plan, only the slots that have changed are worked out.
+    """
+
+    def __init__(self, plan: Plan, earlier: "Flight | None" = None) -> None:
+        self.plan, self.scenario = plan, plan.scenario
         self.users_m = plan.links().users_m  # (slots, users, 2)
+        self._slot_rates: Array = np.zeros((self.scenario.n_slots, self.scenario.n_users))
+        begin = 0 if earlier is None else _slots_in_common(plan, earlier.plan)
+        if earlier is not None and begin:
+            self._slot_rates[:begin] = earlier._slot_rates[:begin]
+        end = np.flatnonzero(plan.power_w.any(axis=1)).max(initial=-1) + 1  # silence follows
+        if begin < end:
+            new = slice(begin, end)
+            self._slot_rates[new] = (plan.shares[new] * plan.link_rates(new)).sum(axis=1)
         # As a part of the whole period, so that the last row is `score.user_rates`.
-        self.rates_so_far = self.score.slot_rates.cumsum(axis=0) / self.scenario.n_slots
+        self.rates_so_far = self._slot_rates.cumsum(axis=0) / self.scenario.n_slots
+
+    @cached_property
+    def score(self) -> Score:
+        return score(self.plan)
 
     @property
     def has_blockage(self) -> bool:
@@ -52,6 +67,20 @@ class Flight:
     def slot_at(self, time_s: float) -> int:
         """The slot that holds this time, or the last one."""
         return min(int(time_s / self.scenario.slot_s), self.scenario.n_slots - 1)
+
+
+def _slots_in_common(plan: Plan, other: Plan) -> int:
+    """How many slots from the first have the same rates in both, for certain."""
+    if plan.seed != other.seed or plan.scenario != other.scenario:
+        return 0
+    common = plan.scenario.n_slots
+    for name in ("positions_m", "power_w", "shares", "tracks_m", "gains"):
+        ours, theirs = getattr(plan, name), getattr(other, name)
+        if (ours is None) != (theirs is None):
+            return 0
+        if ours is not None and (differs := ours[:common] != theirs[:common]).any():
+            common = int(differs.argmax()) // ours[0].size
+    return common
 
 
 def as_complex(points: Array) -> Array:

@@ -26,6 +26,7 @@ from uav_env.viewer.flight import Flight
 from uav_env.viewer.maps import draw_ground, draw_map
 from uav_env.viewer.stage import Stage, set_stage
 
+SLOTS_PER_S = 15  # the envs' `render_fps`
 _READING_WIDTH = 150
 
 

@@ -49,7 +49,7 @@ def draw_map(
     crowded = flight.scenario.n_users > MAX_NUMBERED_USERS or flight.scenario.n_uavs > 4
     size = scale * (0.8 if crowded else 1)
     if plan.tracks_m is not None:
-        walks = view.to_map(_so_far(plan.tracks_m, slot, 6 if crowded else 30), box)
+        walks = view.to_map(_so_far(plan.tracks_m, slot, 9 if crowded else 30), box)
         canvas.curves([FAINT] * len(walks), walks)
     trails = view.to_map(_so_far(plan.positions_m, slot, 500), box)
     colours = [uav_colour(uav) for uav in range(len(trails))]

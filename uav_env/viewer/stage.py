@@ -104,14 +104,17 @@ def set_stage(flights: Sequence[Flight], labels: Sequence[str], *, live: bool = 
         view = _widened(_view_of(at_start_m, least_side_m, 1.35), places_m)
     else:
         view = _view_of(places_m, least_side_m, 1.22)
-        top_rate = min(top_rate, max(f.rates_so_far[-1].max() for f in flights)) or top_rate
-    step = round_below(abs(top_rate) / 4)
+        # The worst user is what counts, so a lucky user's bar may run off the end.
+        totals = [flight.rates_so_far[-1] for flight in flights]
+        ends = top_rate, max(map(np.max, totals)), 3 * max(map(np.min, totals))
+        top_rate = min(float(end) for end in ends if end > 1e-4 * top_rate)
+    step = round_below(top_rate / 4)
     return Stage(
         labels=tuple(labels),
         n_users=tuple(scenario.n_users for scenario in scenarios),
         periods_s=tuple(scenario.period_s for scenario in scenarios),
         view=view,
-        top_rate=step * math.ceil(abs(top_rate) / step),
+        top_rate=step * math.ceil(top_rate / step),
         blockage=any(flight.has_blockage for flight in flights),
         walking=any(flight.plan.tracks_m is not None for flight in flights),
     )

@@ -24,6 +24,7 @@ def has_screen() -> bool:
     named = chosen or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     if sys.platform == "linux" and not named:
         return False  # SDL would print its failures, and then draw to nowhere
+    os.environ.setdefault("SDL_NO_SIGNAL_HANDLERS", "1")  # or `kill` would only close the window
     try:
         pygame.display.init()
     except pygame.error:
@@ -76,6 +77,7 @@ class Window:
     def close(self) -> None:
         if self.is_open and pygame.display.get_init():
             self._window.destroy()
+            pygame.event.pump()  # on macOS the window stays until then
         self.is_open = False
 
     def _tick(self) -> None:

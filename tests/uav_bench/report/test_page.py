@@ -1,0 +1,164 @@
+"""report.html in headless Chromium, opened as a file with the network off."""
+
+import dataclasses
+from pathlib import Path
+from urllib.parse import urlparse
+from urllib.request import url2pathname
+
+import pytest
+
+from uav_bench.report import write_report
+from uav_bench.results import Result
+from uav_env import Plan, channel, score
+from uav_env.viewer.canvas import UAV_COLOURS
+
+BOLD, FORMULA, PERCENT = "<b>x</b>", "=1+1", "a_b%c"
+BREAKOUT = "\"'></script><b>{{ 7 * 7 }}</b><!--"
+CHANCE = {"channel": "high-rise", "user_speed_mps": 20}
+
+
+@pytest.fixture(scope="module")
+def comparison(tmp_path_factory, flown, compared):
+    folder, results = tmp_path_factory.mktemp("report"), []
+
+    def too_loud(plan):
+        return plan.replace(power_w=2 * plan.power_w)
+
+    for scenario, keys in ((BOLD, {}), (BREAKOUT, CHANCE)):
+        results += [
+            flown(folder, scenario, BOLD, "random", **keys),
+            flown(folder, scenario, "hover+lp", "hover+lp", **keys),
+            flown(folder, scenario, PERCENT, change=too_loud, **keys),
+            Result(scenario=scenario, agent=BREAKOUT, member=BREAKOUT, seed=0, error=BREAKOUT),
+        ]
+        shipped = {"agent": FORMULA, "member": FORMULA, "shipped": True, "min_rate": 9.0}
+        results.append(dataclasses.replace(results[-4], **shipped, seconds=None, plan=""))
+    comparison = compared(folder, results, BREAKOUT)
+    write_report(folder / "report.html", comparison)
+    return comparison
+
+
+@pytest.fixture(scope="module")
+def tab(browser):
+    return browser.new_context(offline=True).new_page()
+
+
+@pytest.fixture
+def page(tab, comparison):
+    address, trouble = (comparison.folder / "report.html").as_uri(), []
+    tab.on("pageerror", lambda error: trouble.append(error))
+    tab.on("console", lambda message: trouble.append(message.text))
+    tab.on("request", lambda request: request.url == address or trouble.append(request.url))
+    tab.goto(address)
+    tab.wait_for_selector("#replay[data-showing='0']")
+    yield tab
+    assert not trouble
+
+
+def panel(page, agent):
+    return page.locator(".panel").filter(has=page.get_by_title(agent, exact=True))
+
+
+def plan_of(page, agent):
+    """The plan that a panel links to."""
+    address = panel(page, agent).locator("a").evaluate("link => link.href")
+    return Plan.load(Path(url2pathname(urlparse(address).path)))
+
+
+def choose_chance(page):
+    page.locator("#scenarios a").last.click()
+    page.wait_for_selector("#replay[data-showing='1']")
+
+
+def test_names_stay_text(page):
+    choose_chance(page)
+    page.locator("#agents").get_by_label(BREAKOUT).check()
+    assert page.locator("b").count() == 0 and page.locator("script").count() == 2
+    assert page.title() == page.inner_text("h1") == page.inner_text("dd") == BREAKOUT
+    names = page.locator("#ranking .name").all_inner_texts()
+    assert sorted(names) == sorted([BOLD, FORMULA, PERCENT, BREAKOUT, "hover+lp"])
+    assert page.locator("#world option").all_text_contents() == [BOLD, BREAKOUT]
+    assert panel(page, BREAKOUT).locator(".fault").inner_text() == BREAKOUT
+
+
+def test_the_ranking_has_intervals_marks_and_what_each_knew(page, comparison):
+    for index, standing in enumerate(comparison.standings):
+        row = page.locator("#ranking tbody tr").nth(index)
+        assert "{:.3f} [{:.3f}, {:.3f}]".format(*standing.mean) in row.inner_text()
+        assert standing.knew in row.inner_text()
+        assert tuple(row.locator(".mark").all_inner_texts()) == standing.marks
+    assert set(page.locator("#ranking tbody .mark").all_inner_texts()) == {"shipped", "hindsight"}
+    assert "energy (kJ)" in page.inner_text("#statistics")
+
+
+def test_shipped_rows_stay_out_of_the_time_chart(page):
+    def plotted(chart):
+        marks = page.locator(f"{chart} .chart [data-agent]")
+        return set(marks.evaluate_all("marks => marks.map(mark => mark.dataset.agent)"))
+
+    assert plotted("#against-time") == {BOLD, PERCENT, "hover+lp"}
+    assert FORMULA in page.inner_text("#against-time figcaption")
+    assert FORMULA in plotted("#profiles")
+    page.locator("#profiles .key").first.hover()
+    assert page.locator("#profiles .chart .curve:not(.dimmed)").count() == 1
+
+
+def test_the_slider_moves_every_panel_through_its_plan(page):
+    rates = score(plan_of(page, BOLD)).slot_rates
+    assert page.locator(".panel canvas").count() == 3
+    pictures = set()
+    for slot in (11, 7, 0):
+        page.fill("#time", str(slot))
+        assert page.inner_text("#clock") == f"{slot + 1} s"
+        shown = float(panel(page, BOLD).locator("output").inner_text())
+        assert shown == pytest.approx(rates[: slot + 1].sum(axis=0).min() / 12, abs=6e-4)
+        pictures |= set(page.locator("canvas").evaluate_all("all => all.map(c => c.toDataURL())"))
+    assert len(pictures) == 9
+
+
+def test_an_infeasible_run_ends_on_zero_and_says_why(page):
+    assert panel(page, PERCENT).locator("output").inner_text() == "0.000"
+    assert "power" in panel(page, PERCENT).locator(".fault").inner_text()
+
+
+def test_play_runs_to_the_end(page):
+    page.select_option("#speed", "4")
+    page.fill("#time", "8")
+    page.click("#play")
+    page.locator("#clock", has_text="12 s").wait_for()
+    assert page.inner_text("#play") == "Play"
+
+
+def test_blocked_links_and_walks_are_drawn(page):
+    assert not page.locator("#legend .blockage").first.is_visible()
+    choose_chance(page)
+    assert all(key.is_visible() for key in page.locator(".blockage, .walking").all())
+    for agent in (BOLD, PERCENT):
+        page.locator("#agents").get_by_label(agent).uncheck()
+    plan = plan_of(page, "hover+lp")
+    page.evaluate(
+        """() => {
+          const pen = CanvasRenderingContext2D.prototype, {stroke, arc} = pen;
+          pen.stroke = function () {
+            if (this.getLineDash().length) dashed.push(this.strokeStyle);
+            stroke.call(this);
+          };
+          pen.arc = function (x, y, radius, ...rest) {
+            if (radius === 5.5) dots.push([x, y]);
+            arc.call(this, x, y, radius, ...rest);
+          };
+        }"""
+    )
+    blocked, places = channel.blocked(plan.links()) & (plan.shares >= 0.02), []
+    assert blocked.any()
+    for slot in range(12):
+        page.evaluate("dashed = [], dots = []")
+        page.fill("#time", str(slot))
+        colours = ["#" + bytes(UAV_COLOURS[uav]).hex() for uav in blocked[slot].nonzero()[0]]
+        assert sorted(page.evaluate("dashed")) == sorted(colours)
+        places += [complex(x, -y) for x, y in page.evaluate("dots")]
+    truth = (plan.tracks_m @ [1, 1j]).ravel()
+    per_m = abs(places[1] - places[0]) / abs(truth[1] - truth[0])
+    assert [place - places[0] for place in places] == pytest.approx(
+        list((truth - truth[0]) * per_m), abs=0.6
+    )

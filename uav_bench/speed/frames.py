@@ -1,0 +1,99 @@
+"""The cost of a frame, per pixel, against that of `CartPole-v1`."""
+
+import os
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any, cast
+from unittest import mock
+
+import gymnasium
+
+from uav_bench.speed.section import Section
+from uav_env import Plan
+from uav_env.viewer import Film
+
+FLEET = {"n_uavs": 8, "n_users": 50}
+CHANCE = {"channel": "urban", "user_speed_mps": 5}
+
+Timing = tuple[float, tuple[int, ...]]  # seconds a frame, and the frame's shape
+
+
+def measure(quick: bool) -> list[Section]:
+    slots = range(0, 90, 9 if quick else 1)
+    # CartPole starts a display even for arrays, and SDL complains where there is none.
+    with mock.patch.dict(os.environ, SDL_VIDEODRIVER="dummy"):
+        pair = {f"flight {seed}": _episode({}, range(0), seed)[1] for seed in range(2)}
+        fleet = _episode(FLEET | CHANCE, range(0))[1]
+        cases: dict[str, Callable[[], Timing]] = {
+            "env.render(), 2 UAVs, 6 users": lambda: _episode({}, slots)[0],
+            "  with blockage and walks": lambda: _episode(CHANCE, slots)[0],
+            "env.render(), 8 UAVs, 50 users": lambda: _episode(FLEET, slots)[0],
+            "  with blockage and walks ": lambda: _episode(FLEET | CHANCE, slots)[0],
+            "film, two panels": lambda: _film(Film(pair), slots),
+            "  with the heat map": lambda: _film(Film(pair, coverage=True), slots),
+            "film, 8 UAVs, 50 users, blockage and walks": lambda: _film(Film(fleet), slots),
+        }
+        rounds, yardsticks = 1 if quick else 5, []
+        rows: list[tuple[str | int | float, ...]] = []
+        for name, case in cases.items():
+            pairs = [(_cart_pole(len(slots)), case()) for _ in range(rounds)]
+            yardsticks += [theirs for theirs, _ in pairs]
+            ratio = statistics.median(_pixel_s(ours) / _pixel_s(theirs) for theirs, ours in pairs)
+            rows.append((name.rstrip(), *_typical([ours for _, ours in pairs]), ratio))
+    return [
+        Section(
+            "Frames",
+            ("frame", "pixels", "ms a frame", "ns a pixel", "cost a pixel vs CartPole"),
+            [("CartPole-v1", *_typical(yardsticks), 1.0), *rows],
+            "CPU time over the frames of an episode of random actions. Each case takes turns "
+            f"with CartPole-v1; medians of {rounds}. Below 1 is cheaper.",
+        )
+    ]
+
+
+def _cart_pole(frames: int) -> Timing:
+    with gymnasium.make("CartPole-v1", render_mode="rgb_array") as env:
+        env.reset(seed=0)
+        env.render()
+        timings = [_timed(env.render) for _ in range(frames)]
+    return _mean(timings)
+
+
+def _episode(keys: dict[str, Any], slots: range, seed: int = 0) -> tuple[Timing, Plan]:
+    with gymnasium.make("UAVNetworkFlight-v0", render_mode="rgb_array", **keys) as env:
+        env.reset(seed=seed)
+        env.action_space.seed(seed)
+        first, timings = _timed(env.render), []
+        for slot in range(90):
+            env.step(env.action_space.sample())
+            if slot in slots:
+                timings.append(_timed(env.render))
+        plan = cast(Any, env.unwrapped).plan()
+    return _mean(timings or [first]), plan
+
+
+def _film(film: Film, slots: range) -> Timing:
+    film.frame()
+    return _mean([_timed(film.frame, slot) for slot in slots])
+
+
+def _timed(draw: Callable[..., Any], *arguments: int) -> Timing:
+    began = time.process_time()
+    frame = draw(*arguments)
+    return time.process_time() - began, frame.shape
+
+
+def _mean(timings: list[Timing]) -> Timing:
+    # A coarse CPU clock may not tick at all in a quick run.
+    return max(statistics.fmean(seconds for seconds, _ in timings), 1e-9), timings[0][1]
+
+
+def _pixel_s(timing: Timing) -> float:
+    seconds, (height, width, _) = timing
+    return seconds / (height * width)
+
+
+def _typical(timings: list[Timing]) -> tuple[str, float, float]:
+    seconds, shape = middle = sorted(timings)[len(timings) // 2]
+    return f"{shape[1]} x {shape[0]}", 1e3 * seconds, 1e9 * _pixel_s(middle)
