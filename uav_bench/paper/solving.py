@@ -17,6 +17,7 @@ import baselines
 from uav_bench.paper.study import Run
 from uav_bench.runner.jobs import digest_of, file_digest, versions
 from uav_env import InputError, Plan
+from uav_env.errors import NewerFormatError
 
 
 def solve_all(runs: Sequence[Run], folder: Path, workers: int) -> dict[Run, Plan]:
@@ -38,6 +39,8 @@ def solve_all(runs: Sequence[Run], folder: Path, workers: int) -> dict[Run, Plan
 def _stored(run: Run, folder: Path) -> Plan | None:
     try:
         plan = Plan.load(folder / f"{run.name}.json")
+    except NewerFormatError:
+        raise
     except InputError:
         return None
     return plan if plan.scenario == run.scenario and plan.notes.get("code") == _code() else None
