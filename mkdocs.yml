@@ -1,0 +1,22 @@
+site_name: uav-env
+site_description: A reinforcement-learning testbed for multi-UAV wireless networks
+theme:
+  name: readthedocs
+  highlightjs: false # it would load from another host
+nav:
+  - Quick start: index.md
+  - Environments: environments.md
+  - Planners: planners.md
+  - Training: training.md
+  - Benchmark: benchmark.md
+  - Viewer and report: viewer.md
+  - The paper: paper.md
+  - Speed: speed.md
+  - Files and limits: files.md
+  - Extending: extending.md
+  - Architecture: architecture.md
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
