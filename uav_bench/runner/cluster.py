@@ -1,5 +1,6 @@
 """The same sandboxes on the workers of a Dask cluster."""
 
+import logging
 import secrets
 import sys
 from collections.abc import Generator, Mapping, Sequence
@@ -20,6 +21,8 @@ def fly_on_cluster(
     require("distributed", "cluster")
     import distributed
 
+    for name in ("distributed", "distributed.client"):  # they log a lost link as tracebacks
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:

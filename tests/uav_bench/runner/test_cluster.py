@@ -1,10 +1,21 @@
 import json
+import socket
 import subprocess
 from pathlib import Path
 
 import pytest
 
+from uav_bench.runner import cluster
+
 LOOPBACK = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
+
+
+def start_scheduler(desk):
+    about = Path("scheduler.json")
+    command = f"dask scheduler {LOOPBACK} --port 0 --scheduler-file {about}"
+    scheduler = desk.start(command, subprocess.DEVNULL)
+    desk.wait_for(lambda: about.exists() and about.read_text().endswith("}"))
+    return scheduler, json.loads(about.read_text())["address"]
 
 
 @pytest.mark.slow
@@ -14,16 +25,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_rates(desk):
     Path("flights.log").unlink()
     Path("hold").touch()
 
-    quiet = subprocess.DEVNULL
-    desk.start(f"dask scheduler {LOOPBACK} --port 0 --scheduler-file scheduler.json", quiet)
-    about = Path("scheduler.json")
-    desk.wait_for(lambda: about.exists() and about.read_text().endswith("}"))
-    address = json.loads(about.read_text())["address"]
+    _, address = start_scheduler(desk)
     compare = desk.start_compare(f"{agents} --cluster {address}")
     assert "waiting for a worker" in compare.stderr.readline()
     Path("mine.py").unlink()  # so the workers have only what they are sent
     command = f"dask worker {address} {LOOPBACK} --nthreads 1 --no-nanny"
-    workers = [desk.start(command, quiet) for _ in range(2)]
+    workers = [desk.start(command, subprocess.DEVNULL) for _ in range(2)]
     # Each is in mid-flight, on the third scenario of one of the user's two agents.
     desk.wait_for(lambda: all(Path(f"held-under-{worker.pid}").exists() for worker in workers))
     workers[0].kill()
@@ -32,3 +39,23 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_rates(desk):
     assert desk.rates() == desk.rates("serial")
     assert [row["error"] for row in desk.rows()] == [row["error"] for row in desk.rows("serial")]
     assert len(desk.flights()) >= 8 + 1
+
+
+@pytest.mark.slow
+def test_a_lost_scheduler_ends_the_run_with_a_message(desk):
+    scheduler, address = start_scheduler(desk)
+    compare = desk.start_compare(f"--agents hover --cluster {address}")
+    assert "waiting for a worker" in compare.stderr.readline()
+    scheduler.kill()
+    message = compare.communicate(timeout=120)[1]
+    assert compare.returncode == 1
+    assert message.endswith("run the same command to go on\n")
+    assert "Traceback" not in message
+
+
+def test_an_address_where_nobody_listens(desk, monkeypatch, capsys):
+    monkeypatch.setattr(cluster, "CONNECT_S", 0.2)
+    with socket.socket() as silent, pytest.raises(SystemExit, match="1"):
+        silent.bind(("127.0.0.1", 0))
+        desk.compare(f"--agents hover --cluster 127.0.0.1:{silent.getsockname()[1]}")
+    assert "no Dask scheduler answers at 127.0.0.1:" in capsys.readouterr().err
