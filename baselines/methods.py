@@ -1,6 +1,7 @@
 """Every planner and built-in agent by name. A solver is imported only when it is used."""
 
 import functools
+import numbers
 from typing import Any
 
 from baselines.simple import Hover, Random
@@ -21,6 +22,8 @@ def solve(
 
     `seed` matters to `tour` and `joint`; `effort` (1 to 4) and `threads` to `joint` alone.
     """
+    if not isinstance(seed, numbers.Integral) or seed < 0:
+        raise InputError(f"seed must be a whole number from 0, not {seed!r}")
     if method == "joint":
         from baselines.joint import plan_joint
 

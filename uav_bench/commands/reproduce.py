@@ -8,7 +8,6 @@ from rich.console import Console
 from rich.table import Table
 
 from uav_bench.paper.charts import charts
-from uav_bench.paper.claims import CLAIMS
 from uav_bench.paper.study import STAND_IN, Plans, Study
 from uav_env import InputError
 from uav_env.files import check_writable
@@ -27,11 +26,12 @@ class Command:
     layouts: int = 20
     """Seeded layouts on which the claims are tried, besides the stand-in."""
     quick: bool = False
-    """Only try the command out: 10 s slots, fewer periods and at most one seeded layout."""
+    """A trial, into OUT/quick: 10 s slots, fewer periods and at most one seeded layout."""
     workers: int | None = None
     """Processes that solve. Without it, one a core."""
 
     def run(self) -> None:
+        from uav_bench.paper.claims import CLAIMS
         from uav_bench.paper.outputs import summary, write_claims, write_figure
         from uav_bench.paper.solving import solve_all
         from uav_bench.runner import usable_cores
@@ -40,12 +40,12 @@ class Command:
             raise InputError(f"layouts must be from 0 to 1000, not {self.layouts}")
         workers = usable_cores() if self.workers is None else self.workers
         check_count("workers", workers)
-        store = self.out / ("quick-plans" if self.quick else "plans")
-        for folder in (self.out, store):
+        out = self.out / "quick" if self.quick else self.out
+        for folder in (out, out / "plans"):
             check_writable(folder, folder=True)
         study = Study(min(self.layouts, 1) if self.quick else self.layouts, self.quick)
         try:
-            solved = solve_all(list(study.runs()), store, workers)
+            solved = solve_all(list(study.runs()), out / "plans", workers)
         except KeyboardInterrupt:
             raise KeyboardInterrupt("interrupted; the same command carries on") from None
 
@@ -53,12 +53,12 @@ class Command:
             return lambda *which: solved[study.run(layout, *which)]
 
         for number, chart in charts(plans_of(STAND_IN), study.periods_s(STAND_IN)).items():
-            write_figure(number, chart, self.out)
+            write_figure(number, chart, out)
         layouts = [plans_of(layout) for layout in range(study.layouts + 1)]
         findings = {claim: [claim.test(plans) for plans in layouts] for claim in CLAIMS}
-        write_claims(findings, self.out, study.note)
+        write_claims(findings, out, study.note)
         _print_table([summary(claim, each) for claim, each in findings.items()])
-        print(f"{study.note}\nThe figures, their data and claims.md are in {self.out}.")
+        print(f"{study.note}\nThe figures, their data and claims.md are in {out}.")
 
 
 def _print_table(rows: list[dict[str, str]]) -> None:

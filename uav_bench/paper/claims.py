@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from baselines.timetable import add_timetable, as_timetabled
 from uav_bench.paper.study import CLAIM_PERIODS_S, Plans, speeds_mps
 from uav_env import score
 from uav_env.arrays import Array
@@ -111,6 +112,15 @@ def _two_uavs_are_fast(plans: Plans) -> Finding:
     return Finding(rates[50] < 1.6 <= rates[90], [rates[50], rates[70], rates[90]])
 
 
+def _timetable_is_close(plans: Plans) -> Finding:
+    relaxed = (plans("bcd", uavs, t) for uavs, periods in CLAIM_PERIODS_S.items() for t in periods)
+    loss = max(
+        1 - score(as_timetabled(add_timetable(plan, 100))).min_rate / score(plan).min_rate
+        for plan in relaxed
+    )
+    return Finding(loss < 0.005, [loss])
+
+
 CLAIMS = (
     Claim(
         "3, 4",
@@ -199,5 +209,12 @@ CLAIMS = (
         "1.60 at 70 s",
         "{:.3f}, {:.3f}, {:.3f}",
         _two_uavs_are_fast,
+    ),
+    Claim(
+        "III-F",
+        "A timetable of 100 sub-slots loses next to nothing (under 0.5%; the worst period)",
+        "",
+        "{:.2%}",
+        _timetable_is_close,
     ),
 )

@@ -7,8 +7,11 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
 
 from uav_bench.paper.charts import Chart, Series
+from uav_env.arrays import Array
 from uav_env.files import replacing
 
 COLUMN_IN = 3.5
@@ -49,6 +52,8 @@ def draw(chart: Chart, stem: Path) -> None:
             if is_map:
                 axes.margins(0.1)
                 axes.set_aspect("equal")
+            else:
+                axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         entries = panels[0].get_legend_handles_labels()
         figure.legend(*entries, loc="outside lower center", ncols=len(first))
         for suffix in (".pdf", ".png"):
@@ -62,8 +67,13 @@ def _plot(axes: Axes, series: Series, turn: int) -> None:
         axes.plot(x, y, color="0.2", linestyle=":", label=label)
     elif kind == "users":
         axes.plot(x, y, "ko", markersize=8, fillstyle="none", label=label)
-        for user, place in enumerate(zip(x, y, strict=True), 1):
-            axes.annotate(str(user), place, xytext=(5, 4), textcoords="offset points")
+        places_m = np.column_stack([x, y])
+        for user, place_m in enumerate(places_m, 1):
+            outward = place_m - places_m.mean(axis=0)  # flights mostly keep inside
+            offset = tuple(10 * outward / np.linalg.norm(outward))
+            number = axes.annotate(str(user), place_m, offset, textcoords="offset points")
+            halo = withStroke(linewidth=3, foreground="white")
+            number.set(ha="center", va="center_baseline", path_effects=[halo])
     else:
         (line,) = axes.plot(x, y, color=COLOURS[turn], linestyle=DASHES[turn], label=label)
         if kind == "points":
@@ -73,7 +83,7 @@ def _plot(axes: Axes, series: Series, turn: int) -> None:
             _mark_start(axes, np.column_stack([x, y]), COLOURS[turn])
 
 
-def _mark_start(axes: Axes, places_m: np.ndarray, colour: str) -> None:
+def _mark_start(axes: Axes, places_m: Array, colour: str) -> None:
     """A square at the start, and an arrowhead on the first long move from it."""
     axes.plot(*places_m[0], "s", color=colour, markerfacecolor="white", markersize=5)
     away = np.linalg.norm(places_m - places_m[0], axis=1) > 100

@@ -53,7 +53,7 @@ def summary(claim: Claim, findings: Sequence[Finding]) -> dict[str, str]:
     row = {
         "figure": claim.figure,
         "claim": claim.statement,
-        "the paper": claim.paper or "plot only",
+        "the paper": claim.paper or "no number",
         "stand-in": f"{verdict}: {claim.template.format(*stand_in.numbers)}",
     }
     if seeded:

@@ -20,25 +20,26 @@ def rows(path):
 def test_it_writes_every_figure_with_its_data_and_then_needs_no_solver(tmp_path, monkeypatch):
     command = ["reproduce", "--quick", "--layouts", "0", "--workers", "1", "--out", str(tmp_path)]
     main(command)
+    out = tmp_path / "quick"
     for number in range(3, 12):
-        stem = tmp_path / f"figure{number:02}"
+        stem = out / f"figure{number:02}"
         assert stem.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
         with Image.open(stem.with_suffix(".png")) as image:
             assert image.width >= 1050
         assert len(rows(stem.with_suffix(".csv"))) > 2
-    plan = Plan.load(tmp_path / "quick-plans/stand-in-orthogonal-m2-t90.json")
+    plan = Plan.load(out / "plans/stand-in-orthogonal-m2-t90.json")
     (point,) = (
         row
-        for row in rows(tmp_path / "figure11.csv")
+        for row in rows(out / "figure11.csv")
         if (row["series"], row["period_s"]) == ("Orthogonal", "90.0")
     )
     assert float(point["min_rate_bit_per_s_per_hz"]) == score(plan).min_rate
-    assert len(rows(tmp_path / "claims.csv")) == len(CLAIMS)
-    table = (tmp_path / "claims.md").read_text()
+    assert len(rows(out / "claims.csv")) == len(CLAIMS)
+    table = (out / "claims.md").read_text()
     assert "do not cite" in table
     monkeypatch.setattr(baselines, "solve", lambda *_: pytest.fail("it solved again"))
     main(command)
-    assert (tmp_path / "claims.md").read_text() == table
+    assert (out / "claims.md").read_text() == table
 
 
 @pytest.mark.parametrize(
