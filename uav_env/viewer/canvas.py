@@ -17,7 +17,7 @@ Colour: TypeAlias = tuple[int, int, int]
 PAPER, GROUND, GRID = (255, 255, 255), (246, 247, 249), (228, 231, 236)
 INK, MUTED, FAINT = (28, 33, 43), (96, 105, 120), (176, 184, 196)
 WORST = (190, 20, 50)
-# Okabe and Ito's colours, then Tol's. None is red, and every UAV also carries its number.
+# From Okabe and Ito's palette, and Tol's. None is red, and every UAV also carries its number.
 UAV_COLOURS = (
     (0, 114, 178),
     (230, 159, 0),
@@ -26,7 +26,7 @@ UAV_COLOURS = (
     (86, 180, 233),
     (51, 34, 136),
     (153, 153, 51),
-    (68, 68, 68),
+    (0, 0, 0),
 )
 
 

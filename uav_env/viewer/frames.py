@@ -27,7 +27,7 @@ from uav_env.viewer.maps import draw_ground, draw_map
 from uav_env.viewer.stage import Stage, set_stage
 
 SLOTS_PER_S = 15  # the envs' `render_fps`
-_READING_WIDTH = 150
+_READING_WIDTH = 170
 
 
 class Reel:
@@ -64,9 +64,9 @@ class Reel:
 
 def _draw_reading(canvas: Canvas, header: Box, ground: Box, flight: Flight, slot: int) -> None:
     """The lowest rate so far, which in the last slot is the score."""
-    rate = flight.rates_so_far[slot].min()
+    name, rate = "min rate so far", flight.rates_so_far[slot].min()
     if slot == flight.scenario.n_slots - 1:
-        rate = flight.score.min_rate
+        name, rate = "min rate", flight.score.min_rate
         if not flight.score.feasible:
             banner = ground._replace(height=22)
             canvas.fill(WORST, banner)
@@ -77,7 +77,7 @@ def _draw_reading(canvas: Canvas, header: Box, ground: Box, flight: Flight, slot
     at = complex(header.right, header.centre.imag + 2)
     digits = f"{rate:.1e}" if 0 < abs(rate) < 0.001 else f"{rate:.3f}"
     width = canvas.text(digits, at, WORST, 17, align=1, bold=True)
-    canvas.text("min rate", at - width - 7 + 2j, align=1)
+    canvas.text(name, at - width - 7 + 2j, align=1)
 
 
 @lru_cache(4)

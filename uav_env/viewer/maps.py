@@ -69,7 +69,7 @@ def draw_map(
         draw(uav_colour(uav), uavs[uav], users[user], 1 + 2.4 * shares[uav, user])
     _draw_users(canvas, users, shares, blocked, size)
     for uav, point in enumerate(uavs):
-        canvas.stamp(sprites.uav(uav, size), point)
+        canvas.stamp(sprites.uav(uav, scale), point)
     worst = int(flight.rates_so_far[slot].argmin())
     canvas.stamp(sprites.worst_ring(size), users[worst])
     canvas.text(str(worst), users[worst] + 11 - 11j, WORST, 12, bold=True)

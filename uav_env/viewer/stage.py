@@ -104,9 +104,9 @@ def set_stage(flights: Sequence[Flight], labels: Sequence[str], *, live: bool = 
         view = _widened(_view_of(at_start_m, least_side_m, 1.35), places_m)
     else:
         view = _view_of(places_m, least_side_m, 1.22)
-        # The worst user is what counts, so a lucky user's bar may run off the end.
+        # A few lucky users' bars may run off the end, so that the others stay readable.
         totals = [flight.rates_so_far[-1] for flight in flights]
-        ends = top_rate, max(map(np.max, totals)), 3 * max(map(np.min, totals))
+        ends = top_rate, max(map(np.max, totals)), 2 * max(map(np.median, totals))
         top_rate = min(float(end) for end in ends if end > 1e-4 * top_rate)
     step = round_below(top_rate / 4)
     return Stage(

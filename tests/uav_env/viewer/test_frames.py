@@ -102,6 +102,15 @@ def test_the_reading_grows_to_the_closed_form(hovering, written):
     assert length / bars.width * stage_of(film).top_rate == pytest.approx(np.log2(1001) / 2, 0.02)
 
 
+@pytest.mark.parametrize(
+    "parts", [(1e-3, 0.2, 0.2, 0.2, 0.2), (0.01, 0.01, 0.01, 0.01, 0.96)], ids=["starved", "hog"]
+)
+def test_one_odd_user_does_not_set_the_bars_axis(hovering, parts):
+    plan = hovering([(0, 0)] * 5)
+    film = Film(plan.replace(shares=np.broadcast_to(parts, plan.shares.shape)))
+    assert 0.3 < parts[2] * np.log2(1001) / stage_of(film).top_rate <= 1
+
+
 def test_an_infeasible_plan_ends_on_zero_and_says_why(hovering, written):
     plan = hovering([(0, 0)])
     Film(plan.replace(power_w=2 * plan.power_w)).frame()

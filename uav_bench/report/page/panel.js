@@ -128,9 +128,9 @@ function drawMap(pen, world, run, frame) {
   });
   uavs.forEach(([x, y], uav) => {
     for (const [east, south] of [[1, 1], [1, -1], [-1, 1], [-1, -1]]) {
-      pen.disc("white", [x + 6.6 * size * east, y + 6.6 * size * south], 3.8 * size, uavColour(uav), 1.6);
+      pen.disc("white", [x + 6.6 * east, y + 6.6 * south], 3.8, uavColour(uav), 1.6);
     }
-    pen.disc(uavColour(uav), [x, y], 7.6 * size);
+    pen.disc(uavColour(uav), [x, y], 7.6);
     pen.text(uav, x, y + 0.5, "white", "center", "bold");
   });
   users.forEach(([x, y], user) => {

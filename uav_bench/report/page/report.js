@@ -62,19 +62,19 @@ class Replay {
   arrange() {
     this.panels = this.world.runs.filter((run) => this.chosen.get(run.name)).map((run) => {
       const canvas = element("canvas", { role: "img", ariaLabel: `The flight of ${run.name}` });
-      const reading = element("output");
+      const [caption, reading] = [element("span", { className: "hint" }), element("output")];
       const heading = element("h3", {}, element("span", { className: "name", title: run.name }, run.name));
       const node = element("div", { className: "panel" }, heading);
       if (run.hindsight) heading.append(element("span", { className: "mark" }, "hindsight"));
       if (run.plan) {
-        heading.append(element("span", { className: "hint" }, "min rate"), reading);
+        heading.append(caption, reading);
         const href = run.plan.split("/").map(encodeURIComponent).join("/");
         const energy = `${Number((run.energy_j / 1000).toPrecision(4))} kJ in all · `;
         node.append(canvas, element("p", { className: "hint" }, energy, element("a", { href }, "plan file")));
       }
       const fault = run.violations?.length ? `infeasible, so it scores 0: ${run.violations.join(", ")}` : run.error;
       if (fault) node.append(element("p", { className: "hint fault" }, fault));
-      return { run, node, canvas, reading };
+      return { run, node, canvas, caption, reading };
     });
     byId("panels").replaceChildren(...this.panels.map((panel) => panel.node));
     this.draw();
@@ -84,8 +84,10 @@ class Replay {
     if (!this.world) return;
     const frame = byId("time").valueAsNumber;
     byId("clock").value = `${this.world.times_s[frame]} s`;
-    for (const { run, canvas, reading } of this.panels.filter((panel) => panel.run.plan)) {
-      const rate = frame === this.world.times_s.length - 1 ? run.score : run.lowest[frame];
+    for (const { run, canvas, caption, reading } of this.panels.filter((panel) => panel.run.plan)) {
+      const ended = frame === this.world.times_s.length - 1;
+      const rate = ended ? run.score : run.lowest[frame];
+      caption.textContent = ended ? "min rate" : "min rate so far";
       reading.value = rate > 0 && rate < 0.001 ? rate.toExponential(1) : rate.toFixed(3);
       drawPanel(canvas, this.world, run, frame);
     }
