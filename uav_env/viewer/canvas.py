@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pygame
@@ -77,6 +77,15 @@ class Canvas:
 
     def fill(self, colour: Colour, box: Box) -> None:
         self.surface.fill(colour, self.rect(box))
+
+    def stripes(self, colour: Colour, left: float, tops: Array, widths: Any, height: float) -> None:
+        """Many boxes of one height from one left edge, much faster than one by one."""
+        rects = np.empty((len(tops), 4))
+        rects[:, 0], rects[:, 1], rects[:, 2], rects[:, 3] = left, tops, widths, height
+        pixels = np.rint(rects * self.scale).astype(int)
+        pixels[:, 3] = pixels[:, 3].clip(1)
+        for rect in pixels[pixels[:, 2] > 0].tolist():
+            self.surface.fill(colour, rect)
 
     def line(self, colour: Colour, start: complex, end: complex, width: float = 1) -> None:
         start, end, pixels = start * self.scale, end * self.scale, max(round(width * self.scale), 1)

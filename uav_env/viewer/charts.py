@@ -37,7 +37,7 @@ def draw_axes(canvas: Canvas, panel: Panel, n_users: int, period_s: float, top_r
     rows_per_label = _TEXT_HEIGHT * n_users / schedule.height
     every = 1 if rows_per_label <= 1 else int(round_below(2.5 * rows_per_label))
     for user in range(0, n_users, every):
-        at = complex(schedule.left - 5, _middle(schedule, user, n_users))
+        at = complex(schedule.left - 5, schedule.top + (user + 0.5) * schedule.height / n_users)
         canvas.text(str(user), at, size=10, align=1)
 
 
@@ -46,9 +46,8 @@ def draw_chart(canvas: Canvas, panel: Panel, top_rate: float, flight: Flight, sl
     _draw_bars(canvas, panel.bars, flight.rates_so_far[slot] / top_rate)
     schedule, n_users = panel.schedule, flight.scenario.n_users
     if schedule.height / n_users >= 7:
-        for user in range(1, n_users):
-            top = schedule.top + user * schedule.height / n_users
-            canvas.fill(PAPER, Box(schedule.left, top, schedule.width, 1))
+        tops = schedule.top + np.arange(1, n_users) * schedule.height / n_users
+        canvas.stripes(PAPER, schedule.left, tops, schedule.width, 1)
 
 
 def _draw_schedule(canvas: Canvas, box: Box, flight: Flight, slot: int) -> None:
@@ -65,18 +64,12 @@ def _draw_bars(canvas: Canvas, box: Box, lengths: Array) -> None:
     """Bars of `lengths` from 0 to 1, and a line at the worst. One that runs over gets an arrow."""
     worst, pitch = int(lengths.argmin()), box.height / len(lengths)
     height = min(0.72 * pitch, 26)
-    widths = (lengths.clip(0, 1) * box.width).tolist()
-    for user, width in enumerate(widths):
-        middle = _middle(box, user, len(widths))
-        if width >= 0.5:
-            bar = Box(box.left, middle - height / 2, width, height)
-            canvas.fill(WORST if user == worst else FAINT, bar)
-        if lengths[user] > 1 + 1e-9:
-            canvas.stamp(sprites.pointer(INK, canvas.scale * 0.8), complex(box.right - 4, middle))
+    widths = lengths.clip(0, 1) * box.width
+    middles = box.top + (np.arange(len(lengths)) + 0.5) * pitch
+    canvas.stripes(FAINT, box.left, middles - height / 2, widths, height)
+    canvas.stripes(WORST, box.left, middles[[worst]] - height / 2, widths[worst], height)
+    for middle in middles[lengths > 1 + 1e-9].tolist():
+        canvas.stamp(sprites.pointer(INK, canvas.scale * 0.8), complex(box.right - 4, middle))
     canvas.fill(WORST, Box(box.left + widths[worst], box.top, 1, box.height))
-    at = complex(box.left - 5, _middle(box, worst, len(widths)))
+    at = complex(box.left - 5, middles[worst])
     canvas.stamp(sprites.pointer(WORST, canvas.scale), at)
-
-
-def _middle(box: Box, user: int, n_users: int) -> float:
-    return box.top + (user + 0.5) * box.height / n_users
