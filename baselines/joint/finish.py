@@ -1,15 +1,21 @@
 """From a flight that nearly keeps the limits to a plan that keeps them exactly."""
 
+import math
+
 import numpy as np
 
+from baselines.joint.descent import Pool
 from baselines.joint.kernels import compiled, inner
-from baselines.joint.site import EAST, NORTH, POWER, Site, origin_m
+from baselines.joint.site import EAST, NORTH, POWER, Site, circles, origin_m, site_of
+from baselines.joint.tours import shortest_tours
 from baselines.scheduling import best_shares
 from uav_env import Plan, Scenario
 from uav_env.arrays import Array
-from uav_env.starts import circle_flight
 
 SWEEPS = 2000
+TRIES = 3  # LPs at most
+DOUBT = 0.02  # how far a flight's promise may be under its true rate
+WORTH_A_TRY = 5e-4  # the least gain that an LP is solved for
 
 
 def repaired(site: Site, flight: Array) -> Array | None:
@@ -17,6 +23,8 @@ def repaired(site: Site, flight: Array) -> Array | None:
     places = flight[..., EAST].astype(float) + 1j * flight[..., NORTH]
     if len(site.ends):
         places[[0, -1]] = site.ends[..., EAST] + 1j * site.ends[..., NORTH]
+    else:
+        places[-1] = places[0]
     if not np.isfinite(flight).all() or not _repair(
         places, site.reach, site.gap, not len(site.ends)
     ):
@@ -24,23 +32,48 @@ def repaired(site: Site, flight: Array) -> Array | None:
     return np.stack([places.real, places.imag, flight[..., POWER]], axis=-1)
 
 
-def finished(scenario: Scenario, site: Site, flights: Array, prices: Array | None = None) -> Plan:
-    """The first of `flights` that can be repaired, with its best shares.
+def tour_flight(scenario: Scenario, seed: int) -> Plan:
+    """The best tours that can be repaired, or else the paper's circles, serving nobody yet."""
+    site = site_of(scenario)
+    exact = (repaired(site, flight) for flight in shortest_tours(site, seed))
+    return _in_metres(scenario, next((e for e in exact if e is not None), circles(scenario)))
 
-    Failing all, it is the paper's circles, which are always feasible.
+
+def best_plan(scenario: Scenario, site: Site, pool: Pool, seed: int) -> Plan:
+    """The best by the true LP of the pool's first few flights, `tour`'s and the paper's circles.
+
+    Prices bound what a flight's LP can give, so most need not be solved.
     """
-    shape = (scenario.n_slots, scenario.n_uavs)
-    positions_m, power = circle_flight(scenario), np.ones(shape)
-    for flight in flights:
-        if (exact := repaired(site, flight)) is not None:
-            positions_m = origin_m(scenario) + scenario.altitude_m * exact[: shape[0], :, :POWER]
-            power = exact[: shape[0], :, POWER]
+    best, best_rate, tries = _in_metres(scenario, circles(scenario)), -1.0, 0
+    simple = (tour_flight(scenario, seed), best)
+
+    def try_flight(plan: Plan, prices: Array) -> bool:
+        nonlocal best, best_rate
+        rates = plan.link_rates()
+        if (rates * prices).max(axis=2).sum(axis=1).mean() < (1 + WORTH_A_TRY) * best_rate:
+            return False
+        shares = best_shares(rates, prices)
+        if (rate := (shares * rates).sum(axis=1).mean(axis=0).min()) > best_rate:
+            best, best_rate = plan.replace(shares=shares), rate
+        return True
+
+    for flight, prices, promise in zip(*pool, strict=True):
+        if tries == TRIES or promise / math.log(2) < (1 - DOUBT) * best_rate:
             break
+        if (exact := repaired(site, flight)) is not None:
+            tries += try_flight(_in_metres(scenario, exact), prices)
+    for plan in simple:
+        try_flight(plan, pool.prices[0])
+    return best
+
+
+def _in_metres(scenario: Scenario, flight: Array) -> Plan:
+    flight = flight[: scenario.n_slots]
+    positions_m = origin_m(scenario) + scenario.altitude_m * flight[..., :POWER]
     if scenario.start_m is not None:
         positions_m[[0, -1]] = scenario.start_m
-    idle = np.zeros((*shape, scenario.n_users))
-    plan = Plan(scenario, positions_m, scenario.max_power_w * power, idle)
-    return plan.replace(shares=best_shares(plan.link_rates(), prices))
+    shares = np.zeros((*flight.shape[:2], scenario.n_users))
+    return Plan(scenario, positions_m, scenario.max_power_w * flight[..., POWER], shares)
 
 
 @compiled

@@ -6,23 +6,27 @@ from baselines.joint.kernels import compiled, inner
 from baselines.joint.site import EAST, NORTH, POWER, Site
 from uav_env.arrays import Array
 
-SHIFT, REVERSE, VISIT, HAND_OVER, SWAP, LINGER, IDLE, BORROW = range(8)
-ODDS = np.array([1.0, 1, 1, 1, 1, 1, 1, 1])
+(
+    SHIFT,  # one UAV's flight in time, against the others'
+    REVERSE,  # a stretch of it, or all
+    LINGER,  # longer in one place, or skip a stretch
+    VISIT,  # a user, whom another UAV may go on serving too
+    HAND_OVER,  # a user, to another UAV or another time
+    SWAP,  # two UAVs, for a stretch
+    BORROW,  # one UAV's flight from another candidate
+    IDLE,  # one UAV, for a stretch
+) = range(8)
 EDITS = 3  # at most, per child
 
 
 def mutated(site: Site, flights: Array, parents: Array, rng: np.random.Generator) -> Array:
     """An edited copy of each of `flights[parents]`."""
     children, count = flights[parents], len(parents)
-    odds = ODDS * (np.arange(len(ODDS)) != IDLE if site.n_uavs == 1 else 1)
-    kinds = np.searchsorted(odds.cumsum() / odds.sum(), rng.random((count, EDITS)))
-    kinds[:, 1:][rng.random((count, EDITS - 1)) > MORE[0]] = -1
+    kinds = rng.integers(IDLE + 1 if site.n_uavs > 1 else SWAP, size=(count, EDITS))
+    kinds[:, 1:][rng.random((count, EDITS - 1)) > 0.3] = -1
     dice = rng.random((count, EDITS, 6))
     _mutate(children, flights, site.users, kinds, dice, site.reach, not len(site.ends))
     return children
-
-
-MORE = [0.3]
 
 
 @compiled
@@ -192,7 +196,7 @@ def _retime(path: Array, size: int, flight: Array, uav: int, reach: float, free:
         while True:
             duration = pace * np.sqrt(_gap2(path[point], path[point + 1]))
             duration += stretch * (max(1 - duration, 0.0) + 1e-6)
-            if clock + duration >= slot * tick or point == size - 2:
+            if point == size - 2 or (slot < last and clock + duration >= slot * tick):
                 break
             point, clock = point + 1, clock + duration
         part = 1.0 if slot == last else min((slot * tick - clock) / duration, 1.0)

@@ -22,123 +22,155 @@ from baselines.joint.site import EAST, NORTH, POWER, Site
 from uav_env.arrays import Array
 
 TINY = 1e-30
-# Per slot and UAV, after the slopes by EAST and NORTH: the slope by log power is BENEFIT - HARM,
-# and CURVATURE is that of the paper's lower bound (23) on the UAV's own links.
-BENEFIT, HARM, CURVATURE = range(2, 5)
-# Per user: its mean rate in nats, and the part of it that other users contest.
-RATE, CONTESTED = range(2)
-# Scratch space for one slot, per user and UAV.
-RECEIVED, FALL, SINR, LINK_RATE, SHARE, LEADS = range(6)
+# Columns of `accounts`, per user. RATE is its mean in nats, and CONTESTED the part of that which
+# other users nearly get. PRICE decides the shares, and WEIGHT how hard the user pulls at flights.
+# DRIFT is the last change in its log price.
+ACCOUNTS = PRICE, WEIGHT, RATE, CONTESTED, DRIFT = range(5)
+# Columns of `slopes`, per slot and UAV, after the slopes by EAST and NORTH. The slope by log power
+# is BENEFIT - HARM. CURVATURE is that of the paper's lower bound on the UAV's own links, and
+# SWING x sharpness is how much a move changes its own slope by changing the shares.
+SLOPES = _, _, BENEFIT, HARM, CURVATURE, SWING = range(6)
+# Columns of `links`, per user and UAV: scratch space for one slot.
+LINKS = GAIN, FALL, RECEIVED, SINR, LINK_RATE, LEADS, SHARE = range(7)
 
 
 @inner
 def measure(
-    site: Site,
-    flight: Array,
-    prices: Array,
-    drifts: Array,
-    sharpness: float,
-    links: Array,
-    slopes: Array,
-    served: Array,
+    site: Site, flight: Array, sharpness: float, accounts: Array, slopes: Array, links: Array
 ) -> None:
-    """Fill in `served` (users, 2), and the `slopes` (slots, uavs, 5) of price x data.
+    """Fill in the users' rates, and the slopes of the sum over slots and users of weight x rate.
 
-    A user whose price x rate is 1 / `sharpness` below the best gets about 1 / e of its share.
+    A user whose price x rate is 1 / `sharpness` short of the best gets about 1 / e of its share.
     """
-    n_slots, n_uavs, n_users = len(flight), site.n_uavs, len(prices)
-    users, (curve_a, curve_b, blocked_gain) = site.users, site.blockage
-    zero = spread(0)
+    n_slots, n_users = len(flight), len(accounts)
     for user in range(n_users):
-        served[user, RATE] = served[user, CONTESTED] = zero
+        accounts[user, RATE] = accounts[user, CONTESTED] = spread(0)
     for slot in range(n_slots):
-        for user in range(n_users):
-            # The strongest signal is kept apart, or float32 would lose the rest beside it.
-            strongest, rest, leader = zero, spread(1), zero
-            for uav in range(n_uavs):
-                east = flight[slot, uav, EAST] - users[slot, user, EAST]
-                north = flight[slot, uav, NORTH] - users[slot, user, NORTH]
-                ground2 = east * east + north * north
-                gain = 1 / (1 + ground2)
-                fall = 2 * gain  # the slope of log gain is -fall x (east, north)
-                if curve_a > 0:
-                    gain, fall = _with_blockage(ground2, gain, curve_a, curve_b, blocked_gain)
-                received = site.snr * flight[slot, uav, POWER] * gain
-                links[user, uav, RECEIVED], links[user, uav, FALL] = received, fall
-                leader = if_less(strongest, received, uav, leader)
-                rest += smaller(strongest, received)
-                strongest = larger(strongest, received)
-            for uav in range(n_uavs):
-                received = links[user, uav, RECEIVED]
-                sinr = received / (strongest - received + rest)
-                links[user, uav, SINR], links[user, uav, LINK_RATE] = sinr, log1p(sinr)
-                links[user, uav, LEADS] = if_less((leader - uav) * (leader - uav), 0.5, 1, 0)
-
-        for uav in range(n_uavs):
-            best, booked = spread(TINY), zero
-            for user in range(n_users):
-                best = larger(best, prices[user] * links[user, uav, LINK_RATE])
-            steepness = sharpness / 8 / best
-            for user in range(n_users):
-                shortfall = best - prices[user] * links[user, uav, LINK_RATE]
-                share = 1 - shortfall * steepness  # (1 - x / 8) ** 8 is a cheap exp(-x)
-                share = if_less(share, 0.1, 0, share)
-                for _ in range(3):
-                    share *= share
-                links[user, uav, SHARE] = share
-                booked += share
-            scale = 1 / (booked + TINY)
-            for user in range(n_users):
-                links[user, uav, SHARE] *= scale
-            for part in range(5):
-                slopes[slot, uav, part] = zero
-
-        for user in range(n_users):
-            # Constraint (11): the other UAVs fit into the time that the strongest leaves.
-            led, booked, total = zero, zero, spread(1)
-            for uav in range(n_uavs):
-                led += links[user, uav, LEADS] * links[user, uav, SHARE]
-                booked += links[user, uav, SHARE]
-                total += links[user, uav, RECEIVED]
-            fit = if_less(booked, 1.0001, 1, larger(1 - led, 0) / (booked - led + TINY))
-            leader_stake, other_stakes, rate, contested = zero, zero, zero, zero
-            for uav in range(n_uavs):
-                leads = links[user, uav, LEADS]
-                share = links[user, uav, SHARE] * larger(leads, fit)
-                links[user, uav, SHARE] = share
-                rate += share * links[user, uav, LINK_RATE]
-                contested += share * links[user, uav, LINK_RATE] * (1 - share)
-                stake = share * links[user, uav, SINR]
-                leader_stake += leads * stake
-                other_stakes += (1 - leads) * stake
-            served[user, RATE] += rate
-            served[user, CONTESTED] += contested
-            worth = prices[user] * drifts[user, 2] / total
-            for uav in range(n_uavs):
-                share, weight = links[user, uav, SHARE], worth * links[user, uav, RECEIVED]
-                stakes = leader_stake - share * links[user, uav, SINR]
-                stakes = other_stakes + (1 - links[user, uav, LEADS]) * stakes
-                pull = weight * (share - stakes) * links[user, uav, FALL]
-                for axis in (EAST, NORTH):
-                    slopes[slot, uav, axis] += pull * (
-                        users[slot, user, axis] - flight[slot, uav, axis]
-                    )
-                slopes[slot, uav, BENEFIT] += weight * share
-                slopes[slot, uav, HARM] += weight * stakes
-                slopes[slot, uav, CURVATURE] += weight * share * links[user, uav, FALL]
+        _fill_gains(site, flight, slot, links)
+        _fill_rates(flight, slot, links)
+        _fill_shares(accounts, sharpness, links)
+        _add_up(site, flight, slot, links, accounts, slopes)
     for user in range(n_users):
-        served[user, RATE] = site.had[user] + served[user, RATE] * (1 / n_slots)
-        served[user, CONTESTED] *= 1 / n_slots
+        accounts[user, RATE] = site.had[user] + accounts[user, RATE] * (1 / n_slots)
+        accounts[user, CONTESTED] *= 1 / n_slots
+
+
+@inner
+def _fill_gains(site: Site, flight: Array, slot: int, links: Array) -> None:
+    """The SNR at full power. The slope of its logarithm is FALL x the offset to the user."""
+    users, (curve_a, curve_b, blocked_gain) = site.users, site.blockage
+    for user in range(len(links)):
+        for uav in range(site.n_uavs):
+            east = flight[slot, uav, EAST] - users[slot, user, EAST]
+            north = flight[slot, uav, NORTH] - users[slot, user, NORTH]
+            ground2 = east * east + north * north
+            gain = 1 / (1 + ground2)
+            fall = 2 * gain
+            if curve_a > 0:
+                gain, fall = _with_blockage(ground2, gain, curve_a, curve_b, blocked_gain)
+            links[user, uav, GAIN], links[user, uav, FALL] = site.snr * gain, fall
 
 
 @inner
 def _with_blockage(
     ground2: Lanes, gain: Lanes, curve_a: float, curve_b: float, blocked_gain: float
 ) -> tuple[Lanes, Lanes]:
-    """The expected gain and its fall, from the gain in line of sight."""
+    """`uav_env.channel.expected_gains` and its fall, from the gain in line of sight."""
     ground = sqrt(ground2 + 1e-6)
     elevation_deg = 360 / math.pi * arctan(1 / (ground + sqrt(1 + ground2)))  # by half angles
     clear = 1 / (1 + curve_a * exp(curve_b * (curve_a - elevation_deg)))
     kept = blocked_gain + (1 - blocked_gain) * clear
     slope = (1 - blocked_gain) * curve_b * 180 / math.pi * clear * (1 - clear)
     return gain * kept, gain * (2 + slope / (kept * ground))
+
+
+@inner
+def _fill_rates(flight: Array, slot: int, links: Array) -> None:
+    """Rates (14) from the gains. LEADS is 1 for each user's strongest link, and else 0."""
+    n_users, n_uavs, _ = links.shape
+    for user in range(n_users):
+        # The strongest signal is kept apart, or float32 would lose the rest beside it.
+        strongest, rest, leader = spread(0), spread(1), spread(0)
+        for uav in range(n_uavs):
+            received = flight[slot, uav, POWER] * links[user, uav, GAIN]
+            links[user, uav, RECEIVED] = received
+            leader = if_less(strongest, received, uav, leader)
+            rest += smaller(strongest, received)
+            strongest = larger(strongest, received)
+        for uav in range(n_uavs):
+            received = links[user, uav, RECEIVED]
+            sinr = received / (strongest - received + rest)
+            links[user, uav, SINR], links[user, uav, LINK_RATE] = sinr, log1p(sinr)
+            links[user, uav, LEADS] = if_less((leader - uav) * (leader - uav), 0.5, 1, 0)
+
+
+@inner
+def _fill_shares(accounts: Array, sharpness: float, links: Array) -> None:
+    n_users, n_uavs, _ = links.shape
+    for uav in range(n_uavs):
+        best, booked = spread(TINY), spread(TINY)
+        for user in range(n_users):
+            best = larger(best, accounts[user, PRICE] * links[user, uav, LINK_RATE])
+        steepness = sharpness / 8 / best
+        for user in range(n_users):
+            shortfall = best - accounts[user, PRICE] * links[user, uav, LINK_RATE]
+            share = 1 - shortfall * steepness  # (1 - x / 8) ** 8 is a cheap exp(-x)
+            share = if_less(share, 0.1, 0, share)
+            for _ in range(3):
+                share *= share
+            links[user, uav, SHARE] = share
+            booked += share
+        scale = 1 / booked
+        for user in range(n_users):
+            links[user, uav, SHARE] *= scale
+
+
+@inner
+def _add_up(
+    site: Site, flight: Array, slot: int, links: Array, accounts: Array, slopes: Array
+) -> None:
+    """Add one slot to the users' accounts, and set its slopes."""
+    n_users, n_uavs, _ = links.shape
+    users, zero = site.users, spread(0)
+    for uav in range(n_uavs):
+        for column in range(SWING + 1):
+            slopes[slot, uav, column] = zero
+    for user in range(n_users):
+        # Constraint (11): the other UAVs fit into the time that the strongest leaves.
+        led, booked, total = zero, zero, spread(1)
+        for uav in range(n_uavs):
+            led += links[user, uav, LEADS] * links[user, uav, SHARE]
+            booked += links[user, uav, SHARE]
+            total += links[user, uav, RECEIVED]
+        fit = if_less(booked, 1.0001, 1, larger(1 - led, 0) / (booked - led + TINY))
+
+        # A link's stake is what it loses by interference. Again the strongest is kept apart.
+        leader_stake, other_stakes, rate, contested = zero, zero, zero, zero
+        for uav in range(n_uavs):
+            leads = links[user, uav, LEADS]
+            share = links[user, uav, SHARE] * larger(leads, fit)
+            links[user, uav, SHARE] = share
+            rate += share * links[user, uav, LINK_RATE]
+            contested += share * links[user, uav, LINK_RATE] * (1 - share)
+            leader_stake += leads * share * links[user, uav, SINR]
+            other_stakes += (1 - leads) * share * links[user, uav, SINR]
+        accounts[user, RATE] += rate
+        accounts[user, CONTESTED] += contested
+
+        per_total, weight = 1 / total, accounts[user, WEIGHT]
+        for uav in range(n_uavs):
+            share, fall = links[user, uav, SHARE], links[user, uav, FALL]
+            loudness = links[user, uav, RECEIVED] * per_total
+            stakes = (1 - links[user, uav, LEADS]) * (leader_stake - share * links[user, uav, SINR])
+            benefit, harm = weight * loudness * share, weight * loudness * (stakes + other_stakes)
+            east = users[slot, user, EAST] - flight[slot, uav, EAST]
+            north = users[slot, user, NORTH] - flight[slot, uav, NORTH]
+            swing = (1 - share) * loudness / (links[user, uav, LINK_RATE] + TINY)
+            slopes[slot, uav, EAST] += (benefit - harm) * fall * east
+            slopes[slot, uav, NORTH] += (benefit - harm) * fall * north
+            slopes[slot, uav, BENEFIT] += benefit
+            slopes[slot, uav, HARM] += harm
+            slopes[slot, uav, CURVATURE] += benefit * fall
+            slopes[slot, uav, SWING] += (
+                benefit * fall * fall * swing * (east * east + north * north)
+            )

@@ -2,83 +2,87 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from baselines.joint.descent import Pool, Stage, descend
 from baselines.joint.lanes import WIDTH
 from baselines.joint.mutations import mutated
-from baselines.joint.site import POWER, Site, regridded, resampled
+from baselines.joint.site import Site, regridded, resampled
 from baselines.joint.tours import draw_tours
 from uav_env.arrays import Array
 
-P: dict[str, Any] = dict(  # noqa: C408
-    stride=1.6,
-    tours=128,
-    brood=64,
-    s1=24,
-    s2=50,
-    a1=4,
-    b1=25,
-    a2=10,
-    b2=40,
-    fine=300,
-    a3=20,
-    b3=100,
-    near=1.0,
-    bias=1.5,
-    per=3,
-)
+TOURS, BROOD = 6 * WIDTH, 2 * WIDTH  # new flights in an island's first generation, and in the rest
+HEATS = Stage(24, 3, 25)  # all new flights run this
+FINALS = Stage(70, 12, 60)  # and the best WIDTH of them this
+COARSE_MOVE = 1.6  # in altitudes: short enough to see a UAV pass a user
+ALIKE = 0.5  # flights that differ by less, in root mean square, count as one
 
 
-def best_flights(site: Site, seed: int, islands: int, generations: int, threads: int) -> Pool:
-    """The best flights found on the site's own grid, best first."""
+class Effort(NamedTuple):
+    islands: int
+    generations: int
+    last_steps: int
+
+
+def best_flights(site: Site, seed: int, effort: Effort, threads: int, circles: Array) -> Pool:
+    """The best flights found, best first. The paper's `circles` have a place in the last stage."""
+    n_slots, n_users, _ = site.users.shape
     coarse = regridded(site, coarse_slots(site))
+    # Many users need a finer grid; fewer generations keep the time linear in their number.
+    generations = math.ceil(effort.generations * min(1, max(32, n_slots / 3) / len(coarse.users)))
 
     def island(index: int) -> Pool:
         return evolve(coarse, np.random.default_rng([seed, index]), generations)
 
     with ThreadPoolExecutor(threads) as executor:
-        pools = list((map if threads == 1 else executor.map)(island, range(islands)))
-    return refine(site, fittest(pools))
+        run = map if threads == 1 else executor.map
+        pool = fittest(list(run(island, range(effort.islands))))
+    flights, prices = resampled(pool.flights, n_slots), pool.prices
+    flights[-1], prices[-1] = circles, 1 / n_users
+    return refine(site, flights, prices, effort.last_steps)
 
 
 def coarse_slots(site: Site) -> int:
-    """Enough slots to see a UAV pass a user, and for each user to have a few."""
+    """Enough slots for short moves, but from 3 to 16 for each user of a UAV."""
     n_slots, n_users, _ = site.users.shape
-    per_user = n_users / site.n_uavs
-    wanted = min(n_slots * site.reach / P["stride"], 16 * per_user)
-    return min(n_slots, math.ceil(max(wanted, P["per"] * per_user, 12)))
+    load = n_users / site.n_uavs
+    wanted = np.clip(n_slots * site.reach / COARSE_MOVE, 3 * load, 16 * load)
+    return min(n_slots, max(math.ceil(wanted), 12))
 
 
 def evolve(site: Site, rng: np.random.Generator, generations: int) -> Pool:
+    """One island: tours at first, then edits of its fittest flights."""
     n_users = len(site.had)
-    flights, _ = draw_tours(site, rng, P["tours"])
-    pool = _race(site, flights, np.full((len(flights), n_users), 1 / n_users))
+    count = max(WIDTH, min(TOURS, TOURS * 100 // n_users))  # a tour takes users ** 2 to draw
+    flights, _ = draw_tours(site, rng, count)
+    pool = race(site, flights, np.full((count, n_users), 1 / n_users))
     for _ in range(generations):
-        parents = (len(pool.rates) * rng.random(P["brood"]) ** P["bias"]).astype(int)
+        parents = (len(pool.rates) * rng.random(BROOD) ** 1.5).astype(int)
         children = mutated(site, pool.flights, parents, rng)
-        pool = fittest([pool, _race(site, children, pool.prices[parents])])
+        pool = fittest([pool, race(site, children, pool.prices[parents])])
     return pool
 
 
-def _race(site: Site, flights: Array, prices: Array) -> Pool:
-    pool = descend(site, flights, prices, Stage(P["s1"], P["a1"], P["b1"])).best(WIDTH)
-    return descend(site, pool.flights, pool.prices, Stage(P["s2"], P["a2"], P["b2"])).best(WIDTH)
+def race(site: Site, flights: Array, prices: Array) -> Pool:
+    pool = descend(site, flights, prices, HEATS).best(WIDTH)
+    return descend(site, pool.flights, pool.prices, FINALS).best(WIDTH)
 
 
 def fittest(pools: list[Pool]) -> Pool:
     """The best of several pools, best first, passing over near copies of a better flight."""
     pool = Pool(*map(np.concatenate, zip(*pools, strict=True))).best(8 * WIDTH)
-    places = pool.flights[..., :POWER].reshape(len(pool.rates), -1)
-    places = places - places[0]
-    products = np.einsum("ij,kj->ik", places, places)
-    apart2 = (products.diagonal() + products.diagonal()[:, None] - 2 * products) / places.shape[1]
-    copies = np.tril(apart2 < P["near"] ** 2 / 4, -1).any(axis=1)
+    offsets = (pool.flights - pool.flights[0]).reshape(len(pool.rates), -1)
+    products = np.einsum("ij,kj->ik", offsets, offsets)  # not BLAS, whose threads change sums
+    apart2 = products.diagonal() + products.diagonal()[:, None] - 2 * products
+    copies = np.tril(apart2 < ALIKE**2 * offsets.shape[1], -1).any(axis=1)
     return pool.take(np.argsort(copies, kind="stable")[:WIDTH])
 
 
-def refine(site: Site, pool: Pool) -> Pool:
-    flights = resampled(pool.flights, len(site.users))
-    return descend(site, flights, pool.prices, Stage(P["fine"], P["a3"], P["b3"])).best(WIDTH)
+def refine(site: Site, flights: Array, prices: Array, steps: int) -> Pool:
+    """Descend until the shares are nearly those of the LP."""
+    pool = descend(site, flights, prices, Stage(steps * 2 // 5, 12, 60))
+    return descend(site, pool.flights, pool.prices, Stage(steps * 3 // 5, 60, 300, True)).best(
+        WIDTH
+    )

@@ -11,6 +11,7 @@ from uav_env import Scenario
 from uav_env.arrays import Array
 from uav_env.channel import AREAS
 from uav_env.scoring import least_gap_m
+from uav_env.starts import circle_flight
 
 EAST, NORTH, POWER = range(3)
 # Below this range rates are linear in the SNR, and above it noise plays no part. So the best
@@ -58,6 +59,13 @@ def site_of(scenario: Scenario) -> Site:
         snr=float(np.clip(scenario.overhead_snr, *SNR_RANGE)),
         blockage=(area.a, area.b, area.blocked_gain) if area else (0.0, 0.0, 1.0),
     )
+
+
+def circles(scenario: Scenario) -> Array:
+    """The paper's initial flight, at full power. It is always feasible."""
+    places = scaled(scenario, circle_flight(scenario))
+    flight = np.concatenate([places, np.ones_like(places[..., :1])], axis=-1)
+    return flight if len(flight) > 1 else flight.repeat(2, axis=0)
 
 
 def regridded(site: Site, slots: int) -> Site:

@@ -39,6 +39,12 @@ def draw_tours(
     return flights, costs
 
 
+def shortest_tours(site: Site, seed: int) -> Array:
+    """A few flights on short routes with equal loads, the best first."""
+    flights, costs = draw_tours(site, np.random.default_rng(seed), 32, variety=0)
+    return np.asarray(flights[np.argsort(costs, kind="stable")])
+
+
 def _points(places: Array) -> Array:
     return np.asarray(places[..., EAST] + 1j * places[..., NORTH], dtype=complex)
 
