@@ -3,8 +3,10 @@ import hashlib
 import numpy as np
 import pytest
 
+from uav_bench.roster import fly_named
 from uav_bench.suites import FOLDER, SUITES, load_suite
 from uav_bench.suites.regenerate import draw_cases
+from uav_env import score
 
 # Published figures rest on these files, so other scenarios need another suite.
 FROZEN = {
@@ -30,3 +32,27 @@ def test_a_suite_is_what_its_seeds_draw(name):
     for stored, drawn in zip(load_suite(name).cases, draw_cases(name), strict=True):
         np.testing.assert_allclose(stored.scenario.start_m, drawn.scenario.start_m, atol=1e-6)
         assert stored.scenario == drawn.scenario.replace(start_m=stored.scenario.start_m)
+
+
+@pytest.mark.parametrize("name", SUITES)
+def test_shipped_rows_cover_the_suite_and_carry_no_times(name):
+    suite = load_suite(name)
+    agents = {run.agent for run in suite.shipped}
+    assert agents >= {"bcd", "joint"}
+    for agent in agents:
+        cases = [c for c in suite.cases if not agent.startswith("bcd") or c.scenario.n_uavs <= 4]
+        runs = [run for run in suite.shipped if run.agent == agent]
+        assert [(run.scenario, run.seed) for run in runs] == [(c.name, c.seed) for c in cases]
+        assert all(run.shipped and run.seconds is None and not run.plan for run in runs)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["paper", "single", "urban", "mobile"])
+def test_the_planners_still_reach_their_shipped_rates(name):
+    suite = load_suite(name)
+    case = suite.cases[0]
+    for run in suite.shipped:
+        if run.scenario == case.name:
+            flown = score(fly_named(run.agent, case.scenario, case.seed))
+            # Another processor or solver release rounds differently, and so ends a little apart.
+            assert flown.min_rate == pytest.approx(run.min_rate, rel=0.03), run.agent

@@ -44,6 +44,38 @@ def test_every_row_is_recomputed_from_its_plan(capsys):
     assert compare(*shlex.split(about["command"])[2:]) == rows
 
 
+def test_shipped_rows_are_marked_and_a_flag_recomputes_them(capsys):
+    options = ["--suite", "single", "--limit", "2", "--agents", "circle"]
+    shipped = compare(*options, "--seeds", "3")
+    assert [(row["shipped"], row["seconds"], row["plan"]) for row in shipped] == [
+        ("True", "", "")
+    ] * 2
+    shown = capsys.readouterr().out
+    assert "circle (shipped)" in shown
+    assert "vs bcd" in shown
+    assert not Path("results/plans").exists()
+    for old, new in zip(shipped, compare(*options, "--recompute"), strict=True):
+        assert (new["shipped"], new["seed"]) == ("False", old["seed"])
+        assert float(new["min_rate"]) == pytest.approx(float(old["min_rate"]), rel=1e-6)
+        assert float(new["seconds"]) > 0
+
+
+def test_an_altered_suite_uses_no_shipped_rate(capsys):
+    (row,) = compare(
+        *["--suite", "single", "--limit", "1", "--agents", "circle", "--altitude-m", "50"]
+    )
+    assert row["shipped"] == "False"
+    shown = capsys.readouterr().out
+    assert "altered by flags" in shown
+    assert "vs bcd" not in shown
+
+
+def test_bcd_meets_only_the_small_fleets(capsys):
+    rows = compare(*["--suite", "fleet", "--agents", "bcd", "joint"])
+    assert [row["agent"] for row in rows] == ["bcd"] * 6 + ["joint"] * 20
+    assert "bcd (shipped, partial)" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

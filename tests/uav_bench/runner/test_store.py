@@ -7,6 +7,7 @@ import pytest
 
 from uav_bench.contest import Contest
 from uav_bench.entrants import agent_code, parse_entrants, plugin_code
+from uav_bench.results import Result
 from uav_bench.roster import Recipe, fly_named
 from uav_bench.runner import jobs
 from uav_bench.runner.child import Child
@@ -72,6 +73,18 @@ def test_a_checkpoint_that_changes_in_mid_run_is_flown_as_it_was(tmp_path):
     code = agent_code(Recipe.parse(str(checkpoint)), contents)
     checkpoint.write_text("late")
     assert Path(Child(tmp_path)._name_here(code, contents)).read_text() == "early"
+
+
+@pytest.mark.parametrize(("channel", "flown"), [("los", []), ("urban", [1001, 1002])])
+def test_a_shipped_planner_flies_further_seeds_only_if_they_change_the_world(channel, flown):
+    first, *others = Contest(
+        cases=[Case("a", SITE.replace(channel=channel), 1000)],
+        entrants=parse_entrants(["oracle=bcd"]),
+        seeds=3,
+        shipped=[Result(scenario="a", agent="bcd", member="bcd", seed=1000, shipped=True)],
+    )._rows({})
+    assert (first.agent, first.shipped) == ("oracle", True)
+    assert [job.seed for job in others] == flown
 
 
 def test_each_seed_of_each_member_is_a_run():
