@@ -16,20 +16,23 @@ from uav_env.arrays import Array
 
 FEW_LINKS = 20_000  # so few that guessing prices does not pay
 NEAR_BEST = 0.97  # of a UAV's best price x rate: such links are tried first
-TRADES = 8
+TRADES = 8  # per user: links by which it could take time from another, tried at once
 GAP = 1e-7  # relative, between the rate reached and the duals' bound on it
 
 
-def best_shares(link_rates: Array, prices: Array | None = None) -> Array:
+def best_shares(link_rates: Array, prices: Array | None = None, had: Array | None = None) -> Array:
     """The best shares for these link rates, both (slots, uavs, users), within (10) and (11).
 
     `prices` (users,) are a guess at the duals. They save time, and do not change the rate.
+    `had` (users,) is what each got earlier, as a sum of share x rate over slots.
     """
     if not np.isfinite(link_rates).all():
         raise SolverError("the scheduling LP was given link rates that are not finite")
-    rates = link_rates / (link_rates.max() or 1.0)
+    scale = link_rates.max() or 1.0
+    rates = link_rates / scale
+    leads = np.zeros(rates.shape[2]) if had is None else (had - had.min()) / scale
     if prices is None and rates.size <= FEW_LINKS:
-        return _solve(rates, np.ones(rates.shape, dtype=bool))[0]
+        return _solve(rates, leads, np.ones(rates.shape, dtype=bool))[0]
     # From here on, a row is one UAV in one slot.
     merits = rates.reshape(-1, rates.shape[2]) * (
         _rough_prices(rates) if prices is None else prices
@@ -40,7 +43,7 @@ def best_shares(link_rates: Array, prices: Array | None = None) -> Array:
     chosen[np.arange(len(holders)), holders] = True
     chosen |= _cheapest_trades(np.where(chosen, 0, merits), holders)
     for turn in itertools.count(1):
-        shares, profits = _solve(rates, chosen.reshape(rates.shape))
+        shares, profits = _solve(rates, leads, chosen.reshape(rates.shape))
         profits = np.where(chosen, 0, profits.reshape(chosen.shape))
         if profits.max(axis=1).sum() <= GAP:
             break
@@ -93,7 +96,7 @@ def _rough_prices(link_rates: Array) -> Array:
     return np.asarray(prices, dtype=float)
 
 
-def _solve(rates: Array, chosen: Array) -> tuple[Array, Array]:
+def _solve(rates: Array, leads: Array, chosen: Array) -> tuple[Array, Array]:
     """The best shares on the chosen links, and what any link could add, relative to the rate."""
     slots, uavs, users = rates.shape
     slot, uav, user = np.nonzero(chosen)
@@ -109,7 +112,7 @@ def _solve(rates: Array, chosen: Array) -> tuple[Array, Array]:
         (np.ones(twice.sum()), first_shared + shared_row[twice], link[twice]),
     )
     weights, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-    limits = (np.arange(first_shared + shared.sum()) >= users).astype(float)
+    limits = np.r_[leads, np.ones(slots * uavs + shared.sum())]
     matrix = sparse.coo_array((weights, (rows, columns)), shape=(len(limits), len(link) + 1))
     solution = linprog(np.r_[np.zeros(len(link)), -1], matrix, limits)
     if not solution.success:
