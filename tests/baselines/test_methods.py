@@ -32,6 +32,18 @@ def test_an_oracle_given_a_free_start_plans_from_the_envs():
     assert np.array_equal(oracle.plan.positions_m[0], pinned(SCENARIO).start_m)
 
 
+def test_online_keeps_the_planners_flight():
+    flown = fly(baselines.make_agent("circle+online"), SCENARIO.replace(channel="urban"))
+    assert flown.positions_m == pytest.approx(baselines.solve(SCENARIO, "circle").positions_m)
+    assert score(flown).min_rate > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", baselines.AGENTS)
+def test_every_named_agent_flies(name):
+    assert score(fly(baselines.make_agent(name), SCENARIO)).min_rate > 0
+
+
 def test_hover_stays_at_full_power():
     flown = fly(baselines.make_agent("hover"), SCENARIO)
     assert not np.ptp(flown.positions_m, axis=0).any()
