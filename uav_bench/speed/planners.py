@@ -1,0 +1,188 @@
+"""Rate, time and peak memory of the planners, side by side, and how they grow."""
+
+import math
+import multiprocessing
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+import baselines
+from uav_bench.speed.section import Section
+from uav_env import Scenario, pinned, score
+from uav_env.layouts import draw_users
+
+Result = TypeVar("Result")
+
+
+class Planner(NamedTuple):
+    method: str
+    effort: int = 2
+    threads: int = 1
+
+    def __str__(self) -> str:
+        return f"joint {self.effort}" if self.method == "joint" else self.method
+
+    def rate(self, scenario: Scenario) -> float:
+        plan = baselines.solve(scenario, self.method, effort=self.effort, threads=self.threads)
+        return score(plan).min_rate
+
+
+class Size(NamedTuple):
+    uavs: int = 2
+    users: int = 6
+    slots: int = 90
+    slot_s: float = 1.0
+
+    def __str__(self) -> str:
+        return f"{self.uavs} x {self.users} x {self.slots}" + (
+            f" of {self.slot_s:g} s" if self.slot_s != 1 else ""
+        )
+
+    def scenario(self, layout: int = 0) -> Scenario:
+        """Users uniform in a 2 km square, from a stream that no suite or tuning draws on."""
+        users_m = draw_users("uniform", np.random.default_rng([3, layout]), 1, self.users, 2000)[0]
+        period_s = self.slots * self.slot_s
+        return Scenario(users_m=users_m, n_uavs=self.uavs, period_s=period_s, slot_s=self.slot_s)
+
+
+class Run(NamedTuple):
+    rates: list[float]
+    cpu_s: float  # a scenario
+    wall_s: float
+    peak_mb: float
+    added_mb: float  # to the peak of the warm-up
+
+
+TOUR, BCD, JOINT = Planner("tour"), Planner("bcd"), Planner("joint")
+TINY, LARGE = Size(2, 3, 8), Size(8, 100, 300)
+GROWTH = (Size(), Size(slots=900), Size(slots=900, slot_s=0.1), Size(users=60), Size(uavs=4), LARGE)
+
+
+def measure(quick: bool, thorough: bool = False) -> list[Section]:
+    """`thorough` takes more layouts and efforts, and lets `bcd` try all sizes but the largest."""
+    if quick:
+        return [_side_by_side(TINY, 1, [BCD, JOINT]), _growth([JOINT], (TINY, Size(2, 3, 80)))]
+    efforts = [Planner("joint", effort) for effort in range(1, 5 if thorough else 4)]
+    return [
+        _side_by_side(Size(), 12 if thorough else 3, [BCD, TOUR, *efforts]),
+        _growth([TOUR, JOINT, BCD] if thorough else [TOUR, JOINT], GROWTH),
+        _threads(),
+        _start_up(),
+    ]
+
+
+def _side_by_side(size: Size, layouts: int, planners: list[Planner]) -> Section:
+    free = [size.scenario(layout) for layout in range(layouts)]
+    runs = [_in_new_process(_run, each, [*free, *map(pinned, free)]) for each in planners]
+    rows: list[tuple[str | int | float, ...]] = [
+        (
+            str(planner),
+            f"{np.mean(run.rates[:layouts]):.4f}",
+            f"{np.mean(run.rates[layouts:]):.4f}",
+            run.cpu_s,
+            runs[0].cpu_s / run.cpu_s,
+            run.peak_mb,
+        )
+        for planner, run in zip(planners, runs, strict=True)
+    ]
+    return Section(
+        f"Planners, {size} (UAVs x users x slots)",
+        ("planner", "rate, free", "rate, pinned", "CPU s", f"speed vs {planners[0]}", "peak MB"),
+        rows,
+        f"Means over {layouts} layout(s), each with a free and a pinned start; rates in bit/s/Hz. "
+        "The number after joint is its effort. "
+        "A row is a new process, timed after a warm-up; memory is its peak resident size.",
+    )
+
+
+def _growth(planners: list[Planner], sizes: tuple[Size, ...]) -> Section:
+    rows: list[tuple[str | int | float, ...]] = []
+    for planner in planners:
+        tried = [size for size in sizes if (planner, size) != (BCD, LARGE)]
+        runs = [_in_new_process(_run, planner, [size.scenario()]) for size in tried]
+        rows += [
+            (
+                str(planner),
+                str(size),
+                f"{run.rates[0]:.4f}",
+                run.cpu_s,
+                run.cpu_s / runs[0].cpu_s,
+                run.peak_mb,
+                run.added_mb,
+            )
+            for size, run in zip(tried, runs, strict=True)
+        ]
+    return Section(
+        "Growth",
+        ("planner", "size", "rate", "CPU s", "times first", "peak MB", "added MB"),
+        rows,
+        "A size is UAVs x users x slots. One layout, with a free start. Added memory is above "
+        "the peak on a tiny problem.",
+    )
+
+
+def _threads() -> Section:
+    counts = sorted({1, min(os.cpu_count() or 1, 6)})
+    scenario = Size(4, 16).scenario()
+    runs = [_in_new_process(_run, Planner("joint", 3, count), [scenario]) for count in counts]
+    return Section(
+        f"Threads: joint at effort 3, {Size(4, 16)}",
+        ("threads", "rate", "wall s", "speed-up"),
+        [
+            (count, f"{run.rates[0]:.4f}", run.wall_s, runs[0].wall_s / run.wall_s)
+            for count, run in zip(counts, runs, strict=True)
+        ],
+    )
+
+
+def _start_up() -> Section:
+    with tempfile.TemporaryDirectory() as cache:
+        return Section(
+            "The joint planner's start-up",
+            ("what", "CPU s"),
+            [
+                (what, _in_new_process(_first_plan_s, cache))
+                for what in ("compiling, once after an install", "loading from the cache")
+            ],
+        )
+
+
+def _in_new_process(function: Callable[..., Result], *arguments: Any) -> Result:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        return executor.submit(function, *arguments).result()
+
+
+def _first_plan_s(cache: str) -> float:
+    os.environ["NUMBA_CACHE_DIR"] = cache
+    began = time.process_time()
+    Planner("joint", 1).rate(TINY.scenario())
+    return time.process_time() - began
+
+
+def _run(planner: Planner, scenarios: list[Scenario]) -> Run:
+    planner._replace(effort=1).rate(TINY.scenario())
+    warm_mb, laps = _peak_mb(), 0
+    cpu_began, wall_began = time.process_time(), time.perf_counter()
+    while not laps or time.process_time() - cpu_began < 0.3:  # too short to time in one lap
+        rates, laps = [planner.rate(scenario) for scenario in scenarios], laps + 1
+    cpu_s, wall_s = time.process_time() - cpu_began, time.perf_counter() - wall_began
+    solves, peak_mb = laps * len(scenarios), _peak_mb()
+    return Run(rates, cpu_s / solves, wall_s / solves, peak_mb, peak_mb - warm_mb)
+
+
+def _peak_mb() -> float:
+    if sys.platform == "win32":
+        return math.nan
+    if sys.platform == "linux":  # where getrusage would count the parent's peak too
+        status = Path("/proc/self/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
