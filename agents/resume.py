@@ -40,8 +40,8 @@ def restore_run(path: Path, model: PPO | SAC, settings: dict[str, Any]) -> Curve
     """Put `model` back as it was saved, and return the learning curve so far."""
     with naming(path):
         try:
-            state = torch.load(path, weights_only=True)
-        except (RuntimeError, EOFError, pickle.UnpicklingError):
+            state = torch.load(io.BytesIO(path.read_bytes()), weights_only=True)
+        except (RuntimeError, ValueError, EOFError, pickle.UnpicklingError):
             raise InputError("damaged, so the run cannot be resumed") from None
         check_format(state, "training run", FORMAT)
     saved = state["settings"]

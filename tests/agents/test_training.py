@@ -1,5 +1,7 @@
 import csv
 import dataclasses
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from uav_env import InputError, Scenario, fly, score
 
 TINY = Training(steps=96, n_envs=8, validate_every=32, validation_episodes=4, width=8, depth=1)
 SHORT = {"period_s": 12}
+FORMATS = Path(__file__).parents[1] / "formats"
 
 
 def curve(folder):
@@ -132,3 +135,20 @@ def test_bad_flags_get_one_message(tmp_path, capsys, flags, message):
     assert stop.value.code != 0
     assert message in capsys.readouterr().err
     assert not (tmp_path / "run").exists()
+
+
+def test_a_run_of_format_1_still_resumes(tmp_path):
+    shutil.copy(FORMATS / "training-run-1.pt", tmp_path / "resume.pt")
+    saved = torch.load(tmp_path / "resume.pt", weights_only=True)["curve"]
+    agents.train(TINY, tmp_path, **SHORT)
+    assert curve(tmp_path)[:2] == [(point["steps"], point["min_rate"]) for point in saved]
+    assert curve(tmp_path)[-1][0] == TINY.steps
+
+
+def test_a_damaged_run_is_reported_and_kept(tmp_path):
+    whole = (FORMATS / "training-run-1.pt").read_bytes()
+    for content in (b"", b"not a run", whole[:-100], whole[:5000]):
+        (tmp_path / "resume.pt").write_bytes(content)
+        with pytest.raises(InputError, match=r"resume\.pt: damaged"):
+            agents.train(TINY, tmp_path, **SHORT)
+        assert [path.read_bytes() for path in tmp_path.iterdir()] == [content]
