@@ -39,7 +39,11 @@ COMMANDS = {
     "train": (f"{TRAIN} --steps 20", "run", "agents.training.new_model"),
     "reproduce": ("reproduce --quick --workers 1", "paper", "uav_bench.paper.solving.solve_all"),
 }
-EARLIER = {"results": "results/results.csv", "run": "run/curve.csv", "paper": "paper/claims.md"}
+EARLIER = {
+    "results": "results/results.csv",
+    "run": "run/curve.csv",
+    "paper": "paper/quick/claims.md",
+}
 
 
 @pytest.fixture(autouse=True)
@@ -58,7 +62,7 @@ def over_earlier(request):
     """A command line whose output is there already, and must be whole after the test."""
     line, out, _ = COMMANDS[request.param]
     earlier = Path(EARLIER.get(out, out))
-    earlier.parent.mkdir(exist_ok=True)
+    earlier.parent.mkdir(parents=True, exist_ok=True)
     earlier.write_text("earlier")
     yield f"{line} --out {out}"
     assert earlier.read_text() == "earlier"
@@ -167,9 +171,9 @@ def test_a_newer_training_run_and_checkpoint(capsys):
 def test_a_newer_plan_of_the_papers_study(capsys):
     from uav_bench.paper.study import Study
 
-    Path("paper/quick-plans").mkdir(parents=True)
+    Path("paper/quick/plans").mkdir(parents=True)
     run = next(iter(Study(1, True).runs()))
-    Path(f"paper/quick-plans/{run.name}.json").write_text('{"format": 2}')
+    Path(f"paper/quick/plans/{run.name}.json").write_text('{"format": 2}')
     assert_refused("reproduce --quick --workers 1 --out paper", "plan", capsys)
 
 
@@ -179,7 +183,7 @@ def test_a_newer_plan_of_the_papers_study(capsys):
     [
         ("compare site.json --agents random --seeds 5000 --workers 2", "results/records/*.json"),
         (f"{TRAIN} --steps 10000000 --out run", "run/resume.pt"),
-        ("reproduce --quick --workers 2 --out paper", "paper/*/[!.]*.json"),
+        ("reproduce --quick --workers 2 --out paper", "paper/quick/plans/*.json"),
     ],
 )
 def test_ctrl_c_from_a_terminal_keeps_what_was_stored(line, first_stored):
