@@ -29,7 +29,7 @@ def read_delimited(text: str) -> Grid:
     return Grid(_rows(text, separator), separator)
 
 
-def _fit(sample: str, separator: str) -> tuple[bool, bool, int, bool]:
+def _fit(sample: str, separator: str) -> tuple[int, ...]:
     """Whether there are rows of data and a header, and how many rows are only numbers."""
     rows: list[list[Cell]] = []
     with contextlib.suppress(InputError):
@@ -46,6 +46,7 @@ def _fit(sample: str, separator: str) -> tuple[bool, bool, int, bool]:
         sum(
             count_numbers(some) == len(cells) for some, cells in zip(unspaced, numeric, strict=True)
         ),
+        bool(numeric),
         not numeric and any(len(cells) > 1 for cells in rows[-1:]),  # for a better message
     )
 

@@ -37,6 +37,7 @@ SAME = {
     "bars": "x|y\n" + ROWS.replace(",", "|"),
     "spaces": "  x (m)   y (m)\n" + ROWS.replace(",", "   "),
     "comma and space": "x, y\n" + ROWS.replace(",", ", "),
+    "comma, space and names": NAMED.format("Old Mill").replace(",", ", "),
     "semicolons": "x;y\n-419,5;400\n1600,25;1130\n12;-75\n",
     "bare semicolons": "-419,5;400,0\n1600,25;1130,0\n12,0;-75,0\n",
     "decimal commas and spaces": "-419,5 400,0\n1600,25 1130,0\n12,0 -75,0\n",
