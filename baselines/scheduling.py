@@ -17,6 +17,7 @@ from uav_env.arrays import Array
 FEW_LINKS = 20_000  # so few that guessing prices does not pay
 NEAR_BEST = 0.97  # of a UAV's best price x rate: such links are tried first
 TRADES = 8  # per user: links by which it could take time from another, tried at once
+RANGE = 1e6  # links this much better than the faintest user's best count as no better than that
 GAP = 1e-7  # relative, between the rate reached and the duals' bound on it
 
 
@@ -28,15 +29,14 @@ def best_shares(link_rates: Array, prices: Array | None = None, had: Array | Non
     """
     if not np.isfinite(link_rates).all():
         raise SolverError("the scheduling LP was given link rates that are not finite")
-    scale = link_rates.max() or 1.0
-    rates = link_rates / scale
+    faintest = link_rates.max(axis=(0, 1)).min()
+    scale = min(link_rates.max(), RANGE * faintest or np.inf) or 1.0
+    rates = (link_rates / scale).clip(max=1)
     leads = np.zeros(rates.shape[2]) if had is None else (had - had.min()) / scale
     if prices is None and rates.size <= FEW_LINKS:
         return _solve(rates, leads, np.ones(rates.shape, dtype=bool))[0]
-    # From here on, a row is one UAV in one slot.
-    merits = rates.reshape(-1, rates.shape[2]) * (
-        _rough_prices(rates) if prices is None else prices
-    )
+    prices = _rough_prices(rates) if prices is None else prices
+    merits = rates.reshape(-1, len(prices)) * prices  # a row is one UAV in one slot
     holders, best = merits.argmax(axis=1), merits.max(axis=1, keepdims=True)
     merits /= best + 1e-3 * best.mean() + 1e-300  # a near-silent UAV has little to trade
     chosen = (merits >= NEAR_BEST) & _highest(merits, 4, axis=1)
@@ -82,10 +82,8 @@ def _rough_prices(link_rates: Array) -> Array:
     prices, drift = 1 / rates.max(axis=0), np.zeros(rates.shape[1], np.float32)
     for sharpness in np.geomspace(2, 100, 120).tolist():
         merits = rates * prices
-        shares = np.exp(
-            (merits * (sharpness / merits.max(axis=1, keepdims=True))).clip(sharpness - 30)
-            - sharpness
-        )
+        merits *= sharpness / merits.max(axis=1, keepdims=True)
+        shares = np.exp(merits.clip(sharpness - 30) - sharpness)
         shares /= shares.sum(axis=1, keepdims=True)
         served = shares * rates
         totals = served.sum(axis=0)

@@ -70,10 +70,8 @@ def _descend(
 ) -> None:
     n_slots, n_users, n_uavs = len(site.users), len(site.had), site.n_uavs
     flight = lanes.zeros((n_slots, n_uavs, 3))
-    links, slopes = (
-        lanes.zeros((n_users, n_uavs, N_LINKS)),
-        lanes.zeros((n_slots, n_uavs, N_SLOPES)),
-    )
+    links = lanes.zeros((n_users, n_uavs, N_LINKS))
+    slopes = lanes.zeros((n_slots, n_uavs, N_SLOPES))
     accounts, promised = lanes.zeros((n_users, N_ACCOUNTS)), lanes.over(rates)
     steps = len(sharpness) - 1
     for batch in range(len(rates)):
@@ -95,8 +93,8 @@ def _descend(
                     prices[user] = if_less(0, gain, accounts[user, PRICE], prices[user])
             if step == steps:
                 break
-            left = 1 - step / steps
-            step_places(site, flight, slopes, sharpness[step], 1 / min(10 * left + 0.1, 1), chain)
+            strictness = 1 / min(10 * (1 - step / steps) + 0.1, 1)  # rises in the last tenth
+            step_places(site, flight, slopes, sharpness[step], strictness, chain)
             _step_powers(site, flight, slopes)
             _step_prices(accounts, sharpness[step])
 
@@ -144,18 +142,15 @@ def _step_prices(accounts: Array, sharpness: float) -> None:
     mean, total, most = _mean_rate(accounts), spread(0), min(6 / sharpness, 0.3)
     for user in range(len(accounts)):
         response = 1.1 * sharpness * accounts[user, CONTESTED] + 2 * mean
-        change = smaller(
-            larger((mean - accounts[user, RATE]) / response + 0.25 * accounts[user, DRIFT], -most),
-            most,
-        )
+        change = (mean - accounts[user, RATE]) / response + 0.25 * accounts[user, DRIFT]
+        change = smaller(larger(change, -most), most)
         accounts[user, DRIFT] = change
         accounts[user, PRICE] = larger(accounts[user, PRICE] * (1 + change), 1e-9)
         total += accounts[user, PRICE]
     for user in range(len(accounts)):
         accounts[user, PRICE] /= total
-        accounts[user, WEIGHT] = accounts[user, PRICE] * larger(
-            2 - accounts[user, RATE] / mean, 0.5
-        )
+        urgency = larger(2 - accounts[user, RATE] / mean, 0.5)
+        accounts[user, WEIGHT] = accounts[user, PRICE] * urgency
 
 
 @inner

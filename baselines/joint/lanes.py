@@ -157,6 +157,18 @@ def _mantissa(builder: Any, number: Any) -> Any:
     return builder.bitcast(builder.or_(fraction, INTEGERS([127 << 23] * WIDTH)), FLOATS)
 
 
+def _test_lanes(typing_context: Any, number: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.fcmp_unordered("!=", arguments[0], FLOATS(None))
+        mask = builder.bitcast(bits, ir.IntType(WIDTH))
+        return builder.icmp_unsigned("==", mask, mask.type(0))
+
+    return types.boolean(LANES), lower
+
+
+all_zero: Any = extending.intrinsic(_test_lanes)
+
+
 @inner
 def log1p(x: Lanes) -> Lanes:
     """ln(1 + x) for x >= 0, to a relative 2e-5."""

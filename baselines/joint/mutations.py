@@ -23,7 +23,7 @@ def mutated(site: Site, flights: Array, parents: Array, rng: np.random.Generator
     """An edited copy of each of `flights[parents]`."""
     children, count = flights[parents], len(parents)
     kinds = rng.integers(IDLE + 1 if site.n_uavs > 1 else SWAP, size=(count, EDITS))
-    kinds[:, 1:][rng.random((count, EDITS - 1)) > 0.3] = -1
+    kinds[:, 1:][rng.random((count, EDITS - 1)) > 0.3] = -1  # no edit
     dice = rng.random((count, EDITS, 6))
     _mutate(children, flights, site.users, kinds, dice, site.reach, not len(site.ends))
     return children
@@ -66,6 +66,7 @@ def _edit(
     free: bool,
     path: Array,
 ) -> None:
+    """Make one edit in place. Most trace a new `path` for one UAV, which is then timed."""
     n_slots, n_uavs, _ = flight.shape
     last, uav = n_slots - 1, int(dice[0] * n_uavs)
     span = 1 + int(dice[1] ** 2 * last)
@@ -94,14 +95,7 @@ def _edit(
                 held = flight[slot, uav, column]
                 flight[slot, uav, column] = flight[slot, partner, column]
                 flight[slot, partner, column] = held
-        _retime(
-            path,
-            _trace(path, 0, flight, partner, 0, last),
-            flight,
-            partner,
-            reach,
-            free,
-        )
+        _retime(path, _trace(path, 0, flight, partner, 0, last), flight, partner, reach, free)
         size = _trace(path, 0, flight, uav, 0, last)
     elif kind == LINGER:
         size = _trace(path, 0, flight, uav, 0, first)

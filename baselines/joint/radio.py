@@ -6,9 +6,10 @@ the highest price x rate. Softening that choice makes shares, and so rates, smoo
 
 import math
 
-from baselines.joint.kernels import inner
+from baselines.joint.kernels import inlined
 from baselines.joint.lanes import (
     Lanes,
+    all_zero,
     arctan,
     exp,
     if_less,
@@ -34,7 +35,7 @@ SLOPES = _, _, BENEFIT, HARM, CURVATURE, SWING = range(6)
 LINKS = GAIN, FALL, RECEIVED, SINR, LINK_RATE, LEADS, SHARE = range(7)
 
 
-@inner
+@inlined
 def measure(
     site: Site, flight: Array, sharpness: float, accounts: Array, slopes: Array, links: Array
 ) -> None:
@@ -55,7 +56,7 @@ def measure(
         accounts[user, CONTESTED] *= 1 / n_slots
 
 
-@inner
+@inlined
 def _fill_gains(site: Site, flight: Array, slot: int, links: Array) -> None:
     """The SNR at full power. The slope of its logarithm is FALL x the offset to the user."""
     users, (curve_a, curve_b, blocked_gain) = site.users, site.blockage
@@ -71,7 +72,7 @@ def _fill_gains(site: Site, flight: Array, slot: int, links: Array) -> None:
             links[user, uav, GAIN], links[user, uav, FALL] = site.snr * gain, fall
 
 
-@inner
+@inlined
 def _with_blockage(
     ground2: Lanes, gain: Lanes, curve_a: float, curve_b: float, blocked_gain: float
 ) -> tuple[Lanes, Lanes]:
@@ -84,7 +85,7 @@ def _with_blockage(
     return gain * kept, gain * (2 + slope / (kept * ground))
 
 
-@inner
+@inlined
 def _fill_rates(flight: Array, slot: int, links: Array) -> None:
     """Rates (14) from the gains. LEADS is 1 for each user's strongest link, and else 0."""
     n_users, n_uavs, _ = links.shape
@@ -104,7 +105,7 @@ def _fill_rates(flight: Array, slot: int, links: Array) -> None:
             links[user, uav, LEADS] = if_less((leader - uav) * (leader - uav), 0.5, 1, 0)
 
 
-@inner
+@inlined
 def _fill_shares(accounts: Array, sharpness: float, links: Array) -> None:
     n_users, n_uavs, _ = links.shape
     for uav in range(n_uavs):
@@ -125,7 +126,7 @@ def _fill_shares(accounts: Array, sharpness: float, links: Array) -> None:
             links[user, uav, SHARE] *= scale
 
 
-@inner
+@inlined
 def _add_up(
     site: Site, flight: Array, slot: int, links: Array, accounts: Array, slopes: Array
 ) -> None:
@@ -142,6 +143,8 @@ def _add_up(
             led += links[user, uav, LEADS] * links[user, uav, SHARE]
             booked += links[user, uav, SHARE]
             total += links[user, uav, RECEIVED]
+        if all_zero(booked):  # with many users, most are served in no lane
+            continue
         fit = if_less(booked, 1.0001, 1, larger(1 - led, 0) / (booked - led + TINY))
 
         # A link's stake is what it loses by interference. Again the strongest is kept apart.

@@ -1,0 +1,135 @@
+"""The compiled parts, against NumPy, the env's own channel and finite differences."""
+
+import numba
+import numpy as np
+import pytest
+
+from baselines.joint import lanes, radio
+from baselines.joint.descent import N_ACCOUNTS, N_LINKS, N_SLOPES, Stage, descend
+from baselines.joint.finish import repaired
+from baselines.joint.mutations import mutated
+from baselines.joint.site import scaled, site_of
+from baselines.joint.tours import draw_tours
+from uav_env import Links, Scenario, link_rates, pinned
+from uav_env.channel import expected_gains
+
+
+@numba.njit
+def apply_functions(packed):
+    rows = lanes.over(packed)
+    for row in range(len(rows)):
+        rows[row, 0] = lanes.log1p(rows[row, 0])
+        rows[row, 1] = lanes.arctan(rows[row, 1])
+        rows[row, 2] = lanes.exp(rows[row, 2])
+
+
+@numba.njit
+def measure(site, flight, accounts, slopes):
+    links = lanes.zeros((len(accounts), site.n_uavs, N_LINKS))
+    radio.measure(site, lanes.over(flight), 1e6, lanes.over(accounts), lanes.over(slopes), links)
+
+
+def test_packing_keeps_every_row():
+    rows = np.arange(37 * 6, dtype=np.float32).reshape(37, 2, 3)
+    assert np.array_equal(lanes.unpack(lanes.pack(rows), 37), rows)
+
+
+def test_the_elementary_functions_are_as_exact_as_they_claim():
+    x = np.c_[np.geomspace(1e-20, 1e15, 999), np.linspace(0, 1, 999), np.linspace(-10, 10, 999)]
+    packed = lanes.pack(x)
+    apply_functions(packed)
+    found = lanes.unpack(packed, len(x))
+    np.testing.assert_allclose(found[:, 0], np.log1p(x[:, 0]), rtol=2e-5)
+    np.testing.assert_allclose(found[:, 1], np.arctan(x[:, 1]), atol=1.2e-5)
+    np.testing.assert_allclose(found[:, 2], np.exp(x[:, 2]), rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"channel": "urban"}, {"channel": "suburban"}, {"max_power_w": 1e6}]
+)
+def test_rates_and_slopes_agree_with_the_scorer_and_finite_differences(keys):
+    rng = np.random.default_rng(0)
+    corners_m = np.array([[0, 0], [900, 0], [0, 900]])
+    users_m = corners_m.repeat(2, axis=0) + rng.normal(0, 120, (6, 2))
+    scenario = Scenario(users_m=users_m, n_uavs=3, period_s=4, **keys)
+    prices = rng.uniform(0.8, 1.2, 6)
+    # Metres east and north, and log power.
+    point = np.dstack([corners_m + rng.normal(0, 100, (4, 3, 2)), -rng.random((4, 3))])
+
+    def user_totals(point):
+        gains = expected_gains(Links(scenario, point[..., :2], users_m))
+        received_w = scenario.max_power_w * np.exp(point[..., 2:]) * gains
+        rates = np.log(2) * link_rates(received_w, scenario.noise_w)
+        shares = (rates * prices).argmax(axis=2)[..., None] == np.arange(6)
+        assert shares.sum(axis=1).max() == 1
+        return (shares * rates).sum(axis=(0, 1))
+
+    flight = np.dstack([scaled(scenario, point[..., :2]), np.exp(point[..., 2])])
+    accounts = lanes.pack(np.tile(prices[:, None], (1, 1, N_ACCOUNTS)))[0]
+    slopes = lanes.pack(np.zeros((1, 4, 3, N_SLOPES)))[0]
+    measure(site_of(scenario), lanes.pack(flight[None])[0], accounts, slopes)
+    np.testing.assert_allclose(accounts[:, radio.RATE, 0], user_totals(point) / 4, rtol=2e-4)
+
+    nudges = 1e-4 * np.eye(point.size).reshape(-1, *point.shape)
+    changes = [user_totals(point + nudge) - user_totals(point - nudge) for nudge in nudges]
+    expected = (changes @ prices / 2e-4).reshape(point.shape) * [100, 100, 1]
+    by_power = slopes[..., radio.BENEFIT, 0] - slopes[..., radio.HARM, 0]
+    np.testing.assert_allclose(np.dstack([slopes[..., :2, 0], by_power]), expected, atol=5e-4)
+
+
+def test_two_uavs_share_one_user_within_constraint_11():
+    scenario = Scenario(users_m=[[0, 0]], period_s=2, max_power_w=1e-5)
+    flight = np.array([[[0, 0, 1], [1, 0, 1]]] * 2)
+    accounts, slopes = (
+        lanes.pack(np.ones(s))[0] for s in [(1, 1, N_ACCOUNTS), (1, 2, 2, N_SLOPES)]
+    )
+    measure(site_of(scenario), lanes.pack(flight[None])[0], accounts, slopes)
+    assert accounts[0, radio.RATE, 0] == pytest.approx(np.log1p(0.1 / 1.05), rel=1e-4)
+
+
+def site_and_tours(pin, count=20, **keys):
+    rng = np.random.default_rng(1)
+    scenario = Scenario(users_m=rng.uniform(-500, 500, (7, 2)), **{"n_uavs": 3} | keys)
+    site = site_of(pinned(scenario) if pin else scenario)
+    return site, draw_tours(site, rng, count)[0], rng
+
+
+def test_a_flight_descends_alike_in_any_company():
+    site, flights, _ = site_and_tours(False, period_s=20)
+    prices = np.full((20, 7), 1 / 7)
+    together = descend(site, flights, prices, Stage(30, 3, 25))
+    alone = descend(site, flights[17:18], prices[:1], Stage(30, 3, 25))
+    assert np.array_equal(together.flights[17], alone.flights[0])
+    assert together.rates[17] == alone.rates[0] > 0
+
+
+@pytest.mark.parametrize("period_s", [2, 3, 30])
+@pytest.mark.parametrize("pin", [False, True])
+def test_edits_keep_the_ends(pin, period_s):
+    site, flights, rng = site_and_tours(pin, period_s=period_s, max_speed_mps=2000 / period_s)
+    parents = rng.integers(20, size=500)
+    children = mutated(site, flights, parents, rng)
+    assert np.isfinite(children).all()
+    assert (children != flights[parents]).any()
+    ends = site.ends[0] if pin else children[:, 0, :, :2]
+    for slot in (0, -1):
+        assert abs(children[:, slot, :, :2] - ends).max() < 1e-5
+
+
+@pytest.mark.parametrize("pin", [False, True])
+def test_repair_meets_every_limit_and_leaves_a_sound_flight_alone(pin):
+    site, flights, rng = site_and_tours(pin, period_s=30)
+    for flight in flights:
+        flight[..., :2] += rng.normal(0, 0.1, (30, 3, 2))
+        exact = repaired(site, flight)
+        places = exact[..., :2] @ [1, 1j]
+        assert abs(np.diff(places, axis=0)).max() <= site.reach + 1e-12
+        assert abs(places - np.roll(places, 1, axis=1)).min() >= site.gap - 1e-8
+        assert abs(places[0] - places[-1]).max() < 1e-12
+        assert abs(repaired(site, exact) - exact).max() < 1e-3
+
+
+def test_repair_gives_up_on_what_cannot_be_flown():
+    site, flights, _ = site_and_tours(True, period_s=5)
+    assert repaired(site._replace(gap=50.0), flights[0]) is None
+    assert repaired(site, flights[0] * np.nan) is None
