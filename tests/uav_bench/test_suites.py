@@ -5,7 +5,7 @@ import pytest
 
 from uav_bench.roster import fly_named
 from uav_bench.suites import FOLDER, SUITES, load_suite
-from uav_bench.suites.regenerate import draw_cases
+from uav_bench.suites.regenerate import DESIGNS, draw_cases
 from uav_env import score
 
 # Published figures rest on these files, so other scenarios need another suite.
@@ -38,7 +38,7 @@ def test_a_suite_is_what_its_seeds_draw(name):
 def test_shipped_rows_cover_the_suite_and_carry_no_times(name):
     suite = load_suite(name)
     agents = {run.agent for run in suite.shipped}
-    assert agents >= {"bcd", "joint"}
+    assert agents == set(DESIGNS[name].planners)
     for agent in agents:
         cases = [c for c in suite.cases if not agent.startswith("bcd") or c.scenario.n_uavs <= 4]
         runs = [run for run in suite.shipped if run.agent == agent]

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import tyro
 
-import baselines
 from uav_bench.contest import Contest, environment
 from uav_bench.entrants import parse_entrants
 from uav_bench.suites import FOLDER, FORMAT, SUITES, Case, load_suite, read_stored
@@ -24,18 +23,23 @@ COLUMNS = (
     *("jain_index", "access_delay_s", "energy_j", "bits_per_joule"),
 )
 FLEETS = [(3, 9), (3, 15), (4, 16), (5, 20), (5, 30), (6, 24), (6, 36), (7, 42), (8, 32), (8, 50)]
+PLANNERS = ("bcd", "circle", "tour", "joint", "replan")
+WITH_SCHEMES = (*PLANNERS, "bcd-full-power", "circle-power", "static", "orthogonal")
+WITH_ONLINE = (*PLANNERS, "bcd+online", "joint+online")
 
 
 class Design(NamedTuple):
     description: str
     problems: list[dict[str, Any]]  # scenario keys, with `n_users` and `layout` for the users
+    planners: tuple[str, ...] = PLANNERS  # whose rates ship
 
 
 DESIGNS = {
-    "paper": Design("2 UAVs, 6 users, 90 s", [{}] * 100),
+    "paper": Design("2 UAVs, 6 users, 90 s", [{}] * 100, WITH_SCHEMES),
     "single": Design(
         "1 UAV, 6 users, 30 to 210 s",
         [{"n_uavs": 1, "period_s": period_s} for period_s in (30, 60, 90, 120, 210)] * 4,
+        WITH_SCHEMES,
     ),
     "hotspots": Design(
         "2 UAVs, 12 users in 3 clusters, 90 s", [{"n_users": 12, "layout": "hotspots"}] * 50
@@ -44,8 +48,10 @@ DESIGNS = {
         "3 to 8 UAVs, 9 to 50 users, 90 s",
         [{"n_uavs": n_uavs, "n_users": n_users} for n_uavs, n_users in FLEETS] * 2,
     ),
-    "urban": Design("2 UAVs, 6 users, 90 s, urban blockage", [{"channel": "urban"}] * 40),
-    "mobile": Design("2 UAVs, 6 users at 10 m/s, 90 s", [{"user_speed_mps": 10}] * 40),
+    "urban": Design(
+        "2 UAVs, 6 users, 90 s, urban blockage", [{"channel": "urban"}] * 40, WITH_ONLINE
+    ),
+    "mobile": Design("2 UAVs, 6 users at 10 m/s, 90 s", [{"user_speed_mps": 10}] * 40, WITH_ONLINE),
 }
 
 
@@ -85,7 +91,7 @@ def rates(
     """Fly planners on suites, by default all that ship, and replace their shipped rows."""
     for suite in suites:
         path, cases = FOLDER / f"{suite}.rates.json", load_suite(suite).cases
-        for agent in agents or planners(cases):
+        for agent in agents or DESIGNS[suite].planners:
             contest = Contest(cases=cases, entrants=parse_entrants([agent]), is_suite=True)
             results = contest.run(out, workers=workers, retry=True)
             if failed := [run.scenario for run in results if not run.feasible]:
@@ -98,13 +104,6 @@ def rates(
             made_with = stored["made_with"] | {agent: environment()["versions"]}
             _write(path, sorted(rows), columns=COLUMNS, made_with=made_with)
             print(f"{suite}: {len(results)} rows of {agent}")
-
-
-def planners(cases: Sequence[Case]) -> list[str]:
-    """Those whose rates ship with a suite."""
-    if cases[0].scenario.is_certain:
-        return [*baselines.METHODS, "replan"]
-    return [*baselines.METHODS, "replan", "bcd+online", "joint+online"]
 
 
 def _write(path: Path, rows: Sequence[Any], **head: Any) -> None:
