@@ -85,5 +85,5 @@ def desk(tmp_path, monkeypatch):
     desk = Desk()
     yield desk
     for process in desk.processes:
-        process.kill()
-        process.communicate()
+        with process:
+            process.kill()
