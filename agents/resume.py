@@ -52,7 +52,7 @@ def restore_run(path: Path, model: PPO | SAC, settings: dict[str, Any]) -> Curve
         )
         raise InputError(
             f"{path.parent} holds a run with other settings ({changes}). "
-            "Train into another folder, with init to go on from these weights"
+            f"Choose another --out; --init {path.parent} starts it from these weights"
         )
     model.set_parameters(state["parameters"])
     if isinstance(model, SAC):

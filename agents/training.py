@@ -1,9 +1,11 @@
 """A training run, top to bottom: start or resume, then rounds of learning, judging and saving."""
 
 import dataclasses
+import inspect
 import json
 import math
 import time
+import zlib
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -26,6 +28,7 @@ from agents.models import episode_decisions, new_model
 from agents.resume import Curve, restore_run, save_run
 from agents.streams import Stream
 from uav_env.files import PathLike, check_writable, write_text
+from uav_env.rewards import sparse
 from uav_env.sb3 import UAVNetworkVecEnv
 from uav_env.settings import Settings, control_of
 
@@ -57,6 +60,8 @@ def train(training: Training, out: PathLike, **env_arguments: Any) -> Path:
     with Progress(*columns, console=Console(stderr=True)) as progress:
         if not curve:
             _prepare(model, training, problem, folder, progress)
+        else:
+            progress.console.print(f"{model.num_timesteps} of {steps} steps were done before")
         model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
         task = progress.add_task("training", total=steps, completed=model.num_timesteps, note="")
 
@@ -149,7 +154,7 @@ def _publish(
         origin={"settings": settings, "curve": curve, "versions": versions},
     )
     checkpoint.save(folder / "last.safetensors")
-    if point["min_rate"] >= max(each["min_rate"] for each in curve):
+    if all(point["min_rate"] > earlier["min_rate"] for earlier in curve[:-1]):
         checkpoint.save(folder / agents.BEST_FILE)
     rows: list[Any] = [point.keys(), *(each.values() for each in curve)]
     write_text(folder / "curve.csv", "".join(",".join(map(str, row)) + "\n" for row in rows))
@@ -159,14 +164,24 @@ def _publish(
 
 
 def _settings(training: Training, problem: Settings) -> dict[str, Any]:
-    """All that shapes the run, as JSON data. A researcher's own objects go by their names."""
+    """All that shapes the run, as JSON data."""
     settings = dataclasses.asdict(training) | dataclasses.asdict(training.design)
     settings |= problem.scenario.model_dump() | {"n_users": problem.scenario.n_users}
     settings |= {"n_envs": training.batch_episodes, "own_channel": problem.channel}
-    for name in ("layout", "area_m", "reward", "energy_penalty_per_j"):
+    for name in ("layout", "area_m", "energy_penalty_per_j"):
         settings[name] = getattr(problem, name)
+    settings["reward"] = "sparse" if problem.reward is sparse else problem.reward
     del settings["threads"], settings["clone_cache"]
     if problem.layout:
         del settings["users_m"]  # placeholders
-    text = json.dumps(settings, default=lambda own: getattr(own, "__name__", type(own).__name__))
-    return dict(json.loads(text))
+    return dict(json.loads(json.dumps(settings, default=_fingerprint)))
+
+
+def _fingerprint(own: Any) -> str:
+    """The name of a researcher's own function or object, and a checksum of its file."""
+    definition = own if hasattr(own, "__name__") else type(own)
+    try:
+        checksum = zlib.crc32(Path(inspect.getfile(definition)).read_bytes())
+    except (OSError, TypeError):  # typed into a console, or compiled
+        return str(definition.__name__)
+    return f"{definition.__name__}@{checksum:08x}"

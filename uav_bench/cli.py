@@ -62,7 +62,8 @@ def _run(name: str, arguments: list[str]) -> None:
         if name not in COMMANDS:
             raise unknown("command", name, COMMANDS)
         command = importlib.import_module(f"uav_bench.commands.{name}").Command
-        tyro.cli(command, args=arguments, prog=f"uav-bench {name}").run()
+        markers = (tyro.conf.DisallowNone,)  # None is how a flag is left out, not a choice
+        tyro.cli(command, args=arguments, prog=f"uav-bench {name}", config=markers).run()
     except BrokenPipeError:
         raise
     except (InputError, MissingExtraError, baselines.SolverError) as error:

@@ -8,19 +8,21 @@ import tyro
 
 from uav_bench.flags import ScenarioFlags
 
-UNPREFIXED = tyro.conf.arg(prefix_name=False)
+
+def _usually(default: object) -> Any:
+    return tyro.conf.arg(prefix_name=False, help_behavior_hint=f"(usually {default})")
 
 
 @dataclass(frozen=True, kw_only=True)
 class EpisodeFlags(ScenarioFlags):
     """Each of these replaces a key of the scenario, or says how users are drawn without one."""
 
-    n_users: Annotated[int | None, UNPREFIXED] = None
-    """Users to draw (usually 6)."""
-    layout: Annotated[Literal["uniform", "hotspots"] | None, UNPREFIXED] = None
-    """How to draw them (usually uniform)."""
-    area_m: Annotated[float | None, UNPREFIXED] = None
-    """Side of the square that they are drawn in (usually 2000)."""
+    n_users: Annotated[int | None, _usually(6)] = None
+    """Users to draw."""
+    layout: Annotated[Literal["uniform", "hotspots"] | None, _usually("uniform")] = None
+    """How to draw them."""
+    area_m: Annotated[float | None, _usually(2000)] = None
+    """Side of the square that they are drawn in."""
 
     def env_arguments(self, scenario: Path | None) -> dict[str, Any]:
         """The keyword arguments of `gymnasium.make`: JSON data, but for a user's own channel."""

@@ -1,5 +1,6 @@
 import csv
 import dataclasses
+import runpy
 import shutil
 from pathlib import Path
 
@@ -152,3 +153,27 @@ def test_a_damaged_run_is_reported_and_kept(tmp_path):
         with pytest.raises(InputError, match=r"resume\.pt: damaged"):
             agents.train(TINY, tmp_path, **SHORT)
         assert [path.read_bytes() for path in tmp_path.iterdir()] == [content]
+
+
+def test_an_edited_channel_is_another_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    source = "import uav_env\ndef weak(links):\n    return uav_env.line_of_sight(links) / {}\n"
+
+    def train_on(loss):
+        (tmp_path / "mine.py").write_text(source.format(loss))
+        agents.train(TINY, "run", channel=runpy.run_path("mine.py")["weak"], **SHORT)
+
+    train_on(2)
+    train_on(2)
+    with pytest.raises(InputError, match=r"own_channel weak@\w+, not weak@.*--init run"):
+        train_on(3)
+
+
+def test_the_command_says_what_it_kept_and_what_was_done_before(tmp_path, capsys):
+    flags = "--steps 32 --n-envs 8 --period-s 12 --validation-episodes 2 --learning-rate 0 --out"
+    for _ in range(2):
+        main(["train", *flags.split(), str(tmp_path)])
+    printed = capsys.readouterr()
+    assert printed.err.count("32 of 32 steps were done before") == 1
+    assert f"was {curve(tmp_path)[0][1]:.3f} bit/s/Hz, at step 0" in printed.out
+    assert "never improved" in printed.out

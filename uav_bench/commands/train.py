@@ -34,4 +34,10 @@ class Command:
             best = agents.train(self.training, self.out, **arguments)
         except KeyboardInterrupt:
             raise KeyboardInterrupt("interrupted; the same command carries on") from None
-        print(f"The best policy is {best}. As an agent, it is `--agents {self.out}`.")
+        point = agents.load(best).checkpoint.origin["curve"][-1]
+        print(
+            f"The best validation was {point['min_rate']:.3f} bit/s/Hz, at step {point['steps']}. "
+            f"That policy is {best}; as an agent, `--agents {self.out}`."
+        )
+        if point["steps"] == 0 < self.training.steps:
+            print("Training never improved on its first weights: try more --steps.")

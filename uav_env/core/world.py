@@ -77,7 +77,10 @@ class World:
         if drawn.shape != shape:
             raise InputError(f"the channel gave gains of shape {drawn.shape}, not {shape}")
         if not (drawn.min() >= 0 and drawn.max() < np.inf):
-            raise InputError("the channel gave a gain that is negative, infinite or NaN")
+            raise InputError(
+                "the channel gave a gain that is negative, infinite or NaN"
+                " (gains are linear, not in dB)"
+            )
         return drawn.transpose(1, 2, 0) / overhead_gain(scenario)
 
 
