@@ -23,6 +23,8 @@ class Command:
         if not self.plans:
             raise InputError("give at least one plan file")
         if len(self.plans) == 1:
+            if self.plans[0].suffix.lower() in (".csv", ".tsv", ".xlsx"):
+                raise InputError(f"{self.plans[0]} is a table: `uav-bench solve` plans for it")
             print(verdict(plan := Plan.load(self.plans[0])))
             if violations := score(plan).violations:
                 raise InputError(f"{self.plans[0]} is infeasible: {', '.join(violations)}")

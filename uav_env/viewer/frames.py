@@ -113,10 +113,10 @@ def _draw_legend(canvas: Canvas, stage: Stage) -> None:
         "user": [user],
         "worst user": [user, sprites.worst_ring(size * 0.85)],
     }
-    lines = {"link, width: share": (canvas.line, colour, 3)}
+    lines = {"link, width: share": (canvas.line, INK, 2)}
     if stage.blockage:
         marks["no clear link"] = [sprites.user(MUTED, True, size * 0.9)]
-        lines["blocked"] = (canvas.dashes, colour, 3)
+        lines["blocked"] = (canvas.dashes, INK, 2)
     if stage.walking:
         lines["walk"] = (canvas.line, FAINT, 1)
     at = complex(stage.footer.left, stage.footer.centre.imag)

@@ -66,7 +66,7 @@ def draw_map(
     shares = plan.shares[slot].clip(0, 1) * (power > 0)[:, None]
     for uav, user in np.argwhere(shares >= LEAST_SHARE).tolist():
         draw = canvas.dashes if blocked[uav, user] else canvas.line
-        draw(uav_colour(uav), uavs[uav], users[user], 1 + 2.4 * shares[uav, user])
+        draw(INK, uavs[uav], users[user], 1 + 1.6 * shares[uav, user])  # colour is for trails
     _draw_users(canvas, users, shares, blocked, size)
     for uav, point in enumerate(uavs):
         canvas.stamp(sprites.uav(uav, scale), point)

@@ -83,3 +83,10 @@ def test_score_names_what_is_broken_and_reads_on(capsys):
     assert good == "3.329106 bit/s/Hz  feasible  good.json"
     assert "2 of 3" in printed.err
     assert "at least one" in failure("score", capsys).err
+
+
+def test_score_tells_a_table_from_a_plan(tmp_path, capsys):
+    (tmp_path / "users.csv").write_text("x,y\n0,0\n")
+    with pytest.raises(SystemExit):
+        main(["score", str(tmp_path / "users.csv")])
+    assert "uav-bench solve" in capsys.readouterr().err

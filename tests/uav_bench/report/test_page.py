@@ -10,7 +10,7 @@ import pytest
 from uav_bench.report import write_report
 from uav_bench.results import Result
 from uav_env import Plan, channel, score
-from uav_env.viewer.canvas import UAV_COLOURS
+from uav_env.viewer.canvas import INK
 
 BOLD, FORMULA, PERCENT = "<b>x</b>", "=1+1", "a_b%c"
 BREAKOUT = "\"'></script><b>{{ 7 * 7 }}</b><!--"
@@ -154,8 +154,7 @@ def test_blocked_links_and_walks_are_drawn(page):
     for slot in range(12):
         page.evaluate("dashed = [], dots = []")
         page.fill("#time", str(slot))
-        colours = ["#" + bytes(UAV_COLOURS[uav]).hex() for uav in blocked[slot].nonzero()[0]]
-        assert sorted(page.evaluate("dashed")) == sorted(colours)
+        assert page.evaluate("dashed") == ["#" + bytes(INK).hex()] * blocked[slot].sum()
         places += [complex(x, -y) for x, y in page.evaluate("dots")]
     truth = (plan.tracks_m @ [1, 1j]).ravel()
     per_m = abs(places[1] - places[0]) / abs(truth[1] - truth[0])

@@ -51,13 +51,13 @@ def test_north_is_up_east_is_right_and_the_worst_user_is_ringed(hovering):
     assert rows.max() < 0.2 * len(ground) and columns.min() > 0.8 * len(ground)
 
 
-def test_a_served_user_and_its_link_take_their_uav_s_colour(hovering):
+def test_a_served_user_takes_its_uav_s_colour_and_the_link_does_not(hovering):
     users_m = [(0, 600), (1000, 600), (500, 1000)]
     film = Film(hovering(users_m, [(0, 0), (1000, 0)], served=(0, 1)))
     for place_m, colour in zip(users_m, (BLUE, ORANGE, canvas.MUTED), strict=True):
         assert where(around(film, place_m), colour).all()
-    assert where(around(film, (1000, 300), 1), ORANGE).any()
-    assert not where(around(film, (250, 500), 3), BLUE).any()
+    assert where(around(film, (1000, 300), 1), canvas.INK).any()
+    assert not where(around(film, (250, 500), 3), canvas.INK).any()
 
 
 def test_the_halo_s_area_is_in_proportion_to_power(hovering):
@@ -140,7 +140,7 @@ def test_a_blocked_link_is_dashed_and_its_user_hollow(hovering):
     flown = forecast.replace(seed=0)
     assert channel.blocked(flown.links())[-1, 0, 0]
     for plan, is_blocked in ((forecast, False), (flown, True)):
-        along = where(around(Film(plan), (0, 1500), 30), BLUE).any(axis=1)
+        along = where(around(Film(plan), (0, 1500), 30), canvas.INK).any(axis=1)
         assert along.any() and along.all() != is_blocked
         assert where(around(Film(plan), (0, 3000)), canvas.PAPER).all() == is_blocked
 

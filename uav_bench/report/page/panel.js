@@ -119,7 +119,7 @@ function drawMap(pen, world, run, frame) {
   });
   const servers = new Map();
   for (const link of [...run.links[frame]].sort((first, second) => first.share - second.share)) {
-    pen.line(uavColour(link.uav), [uavs[link.uav], users[link.user]], 1 + 2.4 * link.share, link.blocked ? [5, 4] : []);
+    pen.line(INK, [uavs[link.uav], users[link.user]], 1 + 1.6 * link.share, link.blocked ? [5, 4] : []);
     servers.set(link.user, uavColour(link.uav));
   }
   users.forEach((place, user) => {
