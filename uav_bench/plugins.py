@@ -14,6 +14,9 @@ from uav_env import Agent, InputError
 from uav_env.channel import Channel
 from uav_env.errors import unknown
 
+AGENT_METHODS = {"reset": ("scenario", "seed"), "act": ("observation", "info")}
+MODULE_PREFIX = "uav_plugin_"
+
 
 def is_plugin(name: str) -> bool:
     """Whether a name has the form of one, or is a Python file that lacks only its `:object`."""
@@ -55,6 +58,9 @@ def load_agent(name: str) -> Agent:
         agent = _call(name, agent)
     if missing := [part for part in ("env_id", "reset", "act") if not hasattr(agent, part)]:
         raise InputError(f"{name} is not an agent: it has no {' and no '.join(missing)}")
+    for method, arguments in AGENT_METHODS.items():
+        if not _accepts(getattr(agent, method), *arguments):
+            raise InputError(f"{name} must have {method}(self, {', '.join(arguments)})")
     return agent
 
 
@@ -69,12 +75,14 @@ def load_channel(name: str) -> Channel:
 
 
 def describe(error: BaseException) -> str:
-    """An exception on one line, with the place that raised it."""
+    """An exception on one line, with its last place in a plugin's file, or else anywhere."""
     text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
-    frames = traceback.extract_tb(error.__traceback__)
-    if not frames or frames[-1].filename.startswith("<"):
+    steps = list(traceback.walk_tb(error.__traceback__))
+    own = [s for s in steps if s[0].f_globals.get("__name__", "").startswith(MODULE_PREFIX)]
+    if not steps or isinstance(error, SyntaxError):  # which names its own place
         return text
-    return f"{text} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"
+    frame, line = (own or steps)[-1]
+    return f"{text} ({Path(frame.f_code.co_filename).name}, line {line})"
 
 
 def load_object(name: str) -> Any:
@@ -94,7 +102,7 @@ def load_object(name: str) -> Any:
 def _import_file(source: Path) -> ModuleType:
     """Run a file once, under a name of its own, so that it may be called `agents.py`."""
     code = source.read_bytes()
-    name = f"uav_plugin_{hashlib.sha256(bytes(source) + code).hexdigest()[:16]}"
+    name = f"{MODULE_PREFIX}{hashlib.sha256(bytes(source) + code).hexdigest()[:16]}"
     if name not in sys.modules:
         _search_last(source.parent)
         module = sys.modules[name] = ModuleType(name)
@@ -114,10 +122,16 @@ def _search_last(folder: Path) -> None:
 
 
 def _call(name: str, factory: Any) -> Any:
+    if not _accepts(factory):
+        raise InputError(f"cannot make {name} with no arguments")
+    return factory()
+
+
+def _accepts(function: Any, *arguments: Any) -> bool:
     try:
-        inspect.signature(factory).bind()
-    except TypeError as error:
-        raise InputError(f"cannot make {name} with no arguments: {error}") from None
+        inspect.signature(function).bind(*arguments)
+    except TypeError:
+        return False
     except ValueError:
         pass  # it has no signature to check
-    return factory()
+    return True

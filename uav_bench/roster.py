@@ -13,6 +13,8 @@ from uav_env import Agent, InputError, Plan, Scenario, fly
 from uav_env.channel import Channel
 from uav_env.errors import require, unknown
 
+SCENARIO_SUFFIXES = (".json", ".toml", ".geojson", ".csv", ".tsv", ".txt", ".xlsx", ".npy", ".mat")
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -35,9 +37,15 @@ class Recipe:
             raise InputError(f"unknown agent {name!r}: +online follows a planner ({planners})")
         if plugins.is_plugin(base):
             return cls("own", base, plugins.source_of(base), hindsight)
+        if Path(base).suffix.lower() in SCENARIO_SUFFIXES:
+            raise InputError(f"{base} is not an agent: put files before --agents, which took it")
         if base in agents.SHIPPED or os.access(base, os.F_OK):
             require("stable_baselines3", "rl")
             return cls("policy", base, agents.checkpoint_path(base), hindsight)
+        if "," in base:
+            raise InputError(f"unknown agent {name!r}: separate names with spaces")
+        if base.lower() == "oracle":
+            raise InputError(f"unknown agent {name!r}: the oracles are bcd (the paper's) and joint")
         if Path(base).suffix or Path(base).name != base:
             raise InputError(f"{base}: no such checkpoint")
         if base.partition("+")[0] in known_names():

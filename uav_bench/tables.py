@@ -168,6 +168,7 @@ def _cells(standing: Standing, reference: str | None) -> dict[str, str]:
 def _notes(comparison: Comparison) -> tuple[str, ...]:
     standings = comparison.standings
     notes = ["min rate: the worst user's mean rate in bit/s/Hz. Times are the agent's own."]
+    notes.append("Jain: 1 if all users get the same rate. delay: the longest that any user waits.")
     if any(each.mean.low is not None for each in standings):
         notes.append(
             "Brackets: 95% bootstrap intervals. vs: paired ratio of means. IQM: interquartile mean."

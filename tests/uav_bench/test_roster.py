@@ -16,6 +16,8 @@ class Mine(Hover):
     def trained_on(self, scenario): return scenario.n_users == NUMBER
 class Needy(Hover):
     def __init__(self, size): ...
+class Terse(Hover):
+    def act(self, observation): ...
 class Half:
     def act(self, observation, info): ...
 ready = Mine()
@@ -29,6 +31,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     Path("mine.py").write_text(MINE)
     Path("neighbour_of_mine.py").write_text("NUMBER = 2")
+    Path("library.py").write_text("import json\njson.loads('?')")
     Path("broken.py").write_text("\n1 / 0")
 
 
@@ -42,6 +45,11 @@ def test_a_users_agent_is_a_class_an_object_or_a_function(name):
     [
         ("jiont", "did you mean 'joint'"),
         ("hover+online", "follows a planner"),
+        ("oracle", "the oracles are bcd"),
+        ("hover,circle", "with spaces"),
+        ("users.csv", "put files before --agents"),
+        ("mine.py:Terse", r"must have act\(self, observation, info\)"),
+        ("library.py:Mine", r"JSONDecodeError.*library.py, line 2"),
         ("joint+pl", "the suffixes are"),
         ("runs/none", "no such checkpoint"),
         ("mine.py", "say which object"),

@@ -3,9 +3,10 @@
 import dataclasses
 import json
 import shlex
+import sys
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import tyro
 
@@ -14,7 +15,7 @@ from uav_bench.comparison import Comparison, rank
 from uav_bench.contest import BCD_MAX_UAVS, Contest, case_names, environment
 from uav_bench.entrants import parse_entrants
 from uav_bench.flags import ScenarioFlags
-from uav_bench.results import Result
+from uav_bench.results import Result, printable
 from uav_bench.roster import known_names
 from uav_bench.suites import SUITES, Case, load_suite
 from uav_env import InputError, pinned
@@ -75,11 +76,15 @@ class Command:
     def run(self) -> None:
         self._check_numbers()
         title, cases, shipped = self._suite(self.suite) if self.suite else self._files()
+        if channel := self.flags.own_channel_name:
+            title += f"; flown on channel {printable(channel)}, which no planner plans on"
+        if self.seeds > 1:
+            title += f"; {self.seeds} seeds"
         contest = Contest(
             cases=cases,
             entrants=parse_entrants(self.agents),
             seeds=self.seeds,
-            channel=self.flags.own_channel_name,
+            channel=channel,
             shipped=() if self.recompute else shipped,
             is_suite=bool(self.suite),
             time_limit_s=self.time_limit_s,
@@ -93,7 +98,8 @@ class Command:
         check_limit("runs", members * len(cases) * self.seeds, MAX_RUNS)
         for name in OUTPUTS:
             check_writable(self.out / name)
-        _check_earlier(self.out / "run.json")
+        about = {"format": FORMAT, "title": title, "scenarios": [case.name for case in cases]}
+        _check_earlier(self.out / "run.json", about)
 
         results = contest.run(
             self.out, workers=self.workers, cluster=self.cluster, retry=self.retry
@@ -101,7 +107,7 @@ class Command:
         if not results:
             raise InputError(f"in a suite, bcd flies only with up to {BCD_MAX_UAVS} UAVs")
         comparison = Comparison(
-            title=title + (f"; {self.seeds} seeds" if self.seeds > 1 else ""),
+            title=title,
             folder=self.out,
             scenarios=tuple(dict.fromkeys(run.scenario for run in results)),
             results=tuple(results),
@@ -111,12 +117,13 @@ class Command:
         )
         tables.print_tables(comparison)
         tables.write_tables(comparison)
-        about = {"format": FORMAT, "title": comparison.title, **comparison.provenance}
-        write_text(self.out / "run.json", json.dumps(about, indent=1) + "\n")
+        write_text(self.out / "run.json", json.dumps(about | comparison.provenance) + "\n")
         from uav_bench.report import write_report  # late, so that --help loads no pygame
 
         write_report(self.out / "report.html", comparison)
         print(f"\nWrote {self.out / 'report.html'}, with the tables and plans beside it.")
+        if (flown := [run for run in results if not run.shipped]) and all(r.error for r in flown):
+            raise InputError("every run that was flown failed")
 
     def _check_numbers(self) -> None:
         for name in ("seeds", "limit", "workers"):
@@ -164,14 +171,20 @@ class Command:
         return shlex.join(words)
 
 
-def _check_earlier(path: Path) -> None:
+def _check_earlier(path: Path, about: dict[str, Any]) -> None:
     """Results of a later release are not written over. A missing or damaged file is."""
     try:
-        about = read_document(path)
+        earlier = read_document(path)
     except InputError:
         return
     with naming(path):
-        check_format(about, "results", FORMAT)
+        check_format(earlier, "results", FORMAT)
+    if any(earlier.get(key) != about[key] for key in ("title", "scenarios")):
+        print(
+            f"{path.parent} holds another comparison ({printable(str(earlier.get('title')))}). Its "
+            "runs are kept, but its tables and report will be replaced: --out keeps them apart",
+            file=sys.stderr,
+        )
 
 
 def _counted(count: int, noun: str) -> str:

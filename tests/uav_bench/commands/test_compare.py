@@ -70,6 +70,12 @@ def test_an_altered_suite_uses_no_shipped_rate(capsys):
     assert "vs bcd" not in shown
 
 
+def test_replacing_another_comparison_is_announced(capsys):
+    for suite, announced in [("single", False), ("single", False), ("urban", True)]:
+        compare("--suite", suite, "--agents", "bcd")
+        assert ("holds another comparison (Suite single" in capsys.readouterr().err) == announced
+
+
 def test_bcd_meets_only_the_small_fleets(capsys):
     rows = compare(*["--suite", "fleet", "--agents", "bcd", "joint"])
     assert [row["agent"] for row in rows] == ["bcd"] * 6 + ["joint"] * 20

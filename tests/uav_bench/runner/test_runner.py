@@ -89,6 +89,15 @@ def test_a_users_channel_is_flown_and_kept_in_the_plan(desk):
     (row,) = desk.compare("--agents hover+lp --channel radio.py:flat --limit 1")
     assert float(row["min_rate"]) == pytest.approx(np.log2(1 + 3) / 2)
     assert score(Plan.load(Path("out", row["plan"]))).min_rate == float(row["min_rate"])
+    assert "flown on channel radio.py:flat" in Path("out/summary.md").read_text()
+
+
+def test_if_every_run_fails_all_is_written_and_the_exit_says_so(desk, capsys):
+    desk.sites = ("s2.json",)
+    with pytest.raises(SystemExit, match="1"):
+        desk.compare("--agents mine.py:Raises")
+    assert "every run that was flown failed" in capsys.readouterr().err
+    assert "ZeroDivisionError" in Path("out/report.html").read_text()
 
 
 def test_an_agent_that_cannot_load_stops_the_run_at_once(desk, capfd):
