@@ -1,0 +1,47 @@
+"""The shipped policies."""
+
+import csv
+import shlex
+
+import numpy as np
+import pytest
+import tyro
+
+import agents
+import baselines
+from uav_bench.commands.train import Command
+from uav_env import Scenario, fly, pinned, score
+
+FOLDER = agents.checkpoint_path("ppo").parent
+WORLDS = {"ppo": {}, "ppo-urban": {"channel": "urban"}, "ppo-mobile": {"user_speed_mps": 10}}
+
+
+def test_they_are_small():
+    assert sum(path.stat().st_size for path in FOLDER.iterdir()) < 5e6
+
+
+@pytest.mark.parametrize("name", agents.SHIPPED)
+def test_the_stated_command_and_curve_are_those_of_the_weights(name):
+    lines = (FOLDER / "train.sh").read_text().splitlines()
+    shared = next(line for line in lines if line.startswith("shared=")).split('"')[1]
+    line = next(line for line in lines if f"--out runs/{name} " in line)
+    command = tyro.cli(Command, args=shlex.split(line.replace("$shared", shared))[2:])
+    stated = vars(command.training) | command.episodes.overrides()
+    origin = agents.load(name).checkpoint.origin
+    for key in stated.keys() & origin["settings"].keys():
+        assert stated[key] in (None, origin["settings"][key]), key
+    assert command.episodes.overrides() == WORLDS[name]
+    with (FOLDER / f"{name}.csv").open() as file:
+        best = max(float(row["min_rate"]) for row in csv.DictReader(file))
+    assert best == origin["curve"][-1]["min_rate"]
+
+
+@pytest.mark.parametrize("name", agents.SHIPPED)
+def test_each_comes_near_the_replanner_in_its_own_world(name):
+    layouts = np.random.default_rng(11).uniform(-1000, 1000, (4, 6, 2))
+    scenarios = [pinned(Scenario(users_m=users_m, **WORLDS[name])) for users_m in layouts]
+    learned, planned = (
+        np.mean([score(fly(agent, scenario)).min_rate for scenario in scenarios])
+        for agent in (agents.load(name), baselines.make_agent("replan"))
+    )
+    assert learned > 0.85 * planned
