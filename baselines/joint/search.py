@@ -17,6 +17,7 @@ TOURS, BROOD = 6 * WIDTH, 2 * WIDTH  # new flights in an island's first generati
 HEATS = Stage(24, 3, 25)  # all new flights run this
 FINALS = Stage(70, 12, 60)  # and the best WIDTH of them this
 COARSE_MOVE = 1.6  # in altitudes: short enough to see a UAV pass a user
+CROWD = 6.0  # in altitudes: a lone UAV's links to users this close differ little, so sharpen more
 ALIKE = 0.5  # flights that differ by less, in root mean square, count as one
 
 
@@ -83,6 +84,7 @@ def fittest(pools: list[Pool]) -> Pool:
 def refine(site: Site, flights: Array, prices: Array, steps: int) -> Pool:
     """Descend until the shares are nearly those of the LP."""
     pool = descend(site, flights, prices, Stage(steps * 2 // 5, 12, 60))
-    return descend(site, pool.flights, pool.prices, Stage(steps * 3 // 5, 60, 300, True)).best(
-        WIDTH
-    )
+    pool = descend(site, pool.flights, pool.prices, Stage(steps * 3 // 5, 60, 300, final=True))
+    if site.n_uavs == 1 and np.ptp(site.users[0], axis=0).max() < CROWD:
+        pool = descend(site, pool.flights, pool.prices, Stage(steps // 2, 300, 2000, final=True))
+    return pool.best(WIDTH)

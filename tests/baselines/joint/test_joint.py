@@ -102,6 +102,11 @@ def test_it_is_no_worse_than_algorithm_1(keys, start):
     assert rate(scenario, effort=2) >= 0.999 * score(baselines.solve(scenario, "bcd")).min_rate
 
 
+def test_one_uav_over_a_crowd_matches_algorithm_1():
+    scenario = Scenario(users_m=users_m(3, 20, 60), n_uavs=1, period_s=30, altitude_m=60)
+    assert rate(scenario, effort=2) >= 0.9998 * score(baselines.solve(scenario, "bcd")).min_rate
+
+
 def test_it_plans_on_the_expected_channel():
     clear = Scenario(users_m=users_m(6), period_s=30)
     blocked = clear.replace(channel="high-rise")
