@@ -8,6 +8,13 @@ import pytest
 from uav_env import Plan, Scenario, score
 
 
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 @pytest.mark.parametrize(
     "stop", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
 )
@@ -19,8 +26,8 @@ def test_serial_parallel_and_resumed_runs_agree(desk, stop):
     )
     child = psutil.Process(desk.flights()[-1])
     process.send_signal(stop)
-    message = process.communicate()[1]  # it returns only once the child has let go of the pipe
-    assert not child.is_running() or child.status() == psutil.STATUS_ZOMBIE
+    message = process.communicate()[1]
+    desk.wait_for(lambda: has_ended(child))  # it lets go of the pipe a moment before it ends
     if stop == signal.SIGINT:
         assert process.returncode == 130
         assert message.endswith("4 of 8 runs stored: run the same command to go on\n")
