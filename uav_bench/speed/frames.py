@@ -13,6 +13,7 @@ from uav_bench.speed.section import Section
 from uav_env import Plan
 from uav_env.viewer import Film
 
+YARDSTICK = "CartPole-v1"
 FLEET = {"n_uavs": 8, "n_users": 50}
 CHANCE = {"channel": "urban", "user_speed_mps": 5}
 
@@ -34,26 +35,30 @@ def measure(quick: bool) -> list[Section]:
             "  with the heat map": lambda: _film(Film(pair, coverage=True), slots),
             "film, 8 UAVs, 50 users, blockage and walks": lambda: _film(Film(fleet), slots),
         }
+        # CartPole's cost drifts during a run, so all cases take turns and share one yardstick.
         rounds, yardsticks = 1 if quick else 5, []
-        rows: list[tuple[str | int | float, ...]] = []
-        for name, case in cases.items():
-            pairs = [(_cart_pole(len(slots)), case()) for _ in range(rounds)]
-            yardsticks += [theirs for theirs, _ in pairs]
-            ratio = statistics.median(_pixel_s(ours) / _pixel_s(theirs) for theirs, ours in pairs)
-            rows.append((name.rstrip(), *_typical([ours for _, ours in pairs]), ratio))
+        timings: dict[str, list[Timing]] = {name: [] for name in cases}
+        for _ in range(rounds):
+            for name, case in cases.items():
+                yardsticks.append(_cart_pole(len(slots)))
+                timings[name].append(case())
+    typical = {name: _typical(ours) for name, ours in {YARDSTICK: yardsticks, **timings}.items()}
     return [
         Section(
             "Frames",
             ("frame", "pixels", "ms a frame", "ns a pixel", "cost a pixel vs CartPole"),
-            [("CartPole-v1", *_typical(yardsticks), 1.0), *rows],
-            "CPU time over the frames of an episode of random actions. Each case takes turns "
+            [
+                (name.rstrip(), *row, row[-1] / typical[YARDSTICK][-1])
+                for name, row in typical.items()
+            ],
+            "CPU time over the frames of an episode of random actions. The cases take turns "
             f"with CartPole-v1; medians of {rounds}. Below 1 is cheaper.",
         )
     ]
 
 
 def _cart_pole(frames: int) -> Timing:
-    with gymnasium.make("CartPole-v1", render_mode="rgb_array") as env:
+    with gymnasium.make(YARDSTICK, render_mode="rgb_array") as env:
         env.reset(seed=0)
         env.render()
         timings = [_timed(env.render) for _ in range(frames)]
