@@ -11,7 +11,7 @@ from typing import Any
 
 from uav_env import Plan, Scenario
 
-LIBRARIES = ("uav-env", "numpy", "scipy", "numba", "gymnasium", "cvxpy", "clarabel", "highspy")
+LIBRARIES = ("uav-env", "numpy", "scipy", "numba", "gymnasium", "cvxpy", "clarabel")
 HOME = Path(__file__).resolve().parents[2]
 FLYING_CODE = ("uav_env", "baselines", "agents")
 
