@@ -1,6 +1,7 @@
 import csv
 import json
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -106,3 +107,16 @@ def test_bad_input_is_one_line_before_any_flight(capsys, arguments, message):
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert not Path("results").exists()
+
+
+def test_results_of_format_1_keep_their_columns_and_their_folder_is_usable():
+    sample = Path(__file__).parents[2] / "formats/results-1"
+    shutil.copytree(sample, "results")
+    compare("site.json", "--agents", "hover")
+    for name in ("results.csv", "summary.csv"):
+        old, new = (
+            (place / name).read_text().split("\n")[0] for place in (sample, Path("results"))
+        )
+        assert new.startswith(old)
+    old, new = (json.loads((place / "run.json").read_text()) for place in (sample, Path("results")))
+    assert old.keys() <= new.keys()
