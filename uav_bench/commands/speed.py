@@ -20,7 +20,7 @@ Part = Literal["planners", "env", "frames"]
 
 @dataclass(frozen=True)
 class Command:
-    """Time the planners, the env and the viewer on this machine, in about two minutes.
+    """Time the planners, the env and the viewer on this machine, in a few minutes.
 
     Compilation is timed apart. Compare figures from one run only, on a machine that is idle.
     """
