@@ -193,7 +193,6 @@ def test_ctrl_c_from_a_terminal_keeps_what_was_stored(line, first_stored):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # CI may ignore it
     ) as process:
         try:
             while not (stored := [p for p in Path().glob(first_stored) if p.name[0] != "."]):

@@ -26,7 +26,7 @@ def test_serial_parallel_and_resumed_runs_agree(desk, stop):
     )
     child = psutil.Process(desk.flights()[-1])
     process.send_signal(stop)
-    message = process.communicate()[1]
+    message = process.communicate(timeout=120)[1]
     desk.wait_for(lambda: has_ended(child))  # it lets go of the pipe a moment before it ends
     if stop == signal.SIGINT:
         assert process.returncode == 130
