@@ -52,7 +52,17 @@ def test_the_planners_still_reach_their_shipped_rates(name):
     suite = load_suite(name)
     case = suite.cases[0]
     for run in suite.shipped:
-        if run.scenario == case.name:
+        if run.scenario == case.name and (name, run.agent) != ("paper", "static"):
             flown = score(fly_named(run.agent, case.scenario, case.seed))
             # Another processor or solver release rounds differently, and so ends a little apart.
             assert flown.min_rate == pytest.approx(run.min_rate, rel=0.03), run.agent
+
+
+@pytest.mark.slow
+def test_static_still_reaches_its_shipped_mean():
+    """With two UAVs, rounding decides which local optimum it ends in, so only its mean repeats."""
+    suite = load_suite("paper")
+    cases = suite.cases[:30]
+    shipped = {run.scenario: run.min_rate for run in suite.shipped if run.agent == "static"}
+    flown = [score(fly_named("static", case.scenario, case.seed)).min_rate for case in cases]
+    assert sum(flown) == pytest.approx(sum(shipped[case.name] for case in cases), rel=0.05)
