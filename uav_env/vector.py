@@ -85,7 +85,8 @@ class UAVNetworkVectorEnv(VectorEnv[Array, Array, Array]):
         return tuple(self._screen.render(self._simulation, each) for each in range(self.num_envs))
 
     def close_extras(self, **_: Any) -> None:
-        self._screen.close()
+        if hasattr(self, "_screen"):  # Gymnasium 1.2 also closes an env that failed to build
+            self._screen.close()
 
     def _for_all(self, info: dict[str, Any]) -> dict[str, Any]:
         """Add Gymnasium's masks, which say which envs each entry is about."""

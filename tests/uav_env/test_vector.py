@@ -164,3 +164,12 @@ def test_a_batch_renders_each_episode():
 def test_misuse_is_named(use, message):
     with pytest.raises(InputError, match=message):
         use()
+
+
+@pytest.mark.parametrize("render_mode", ["human", "ansi"])
+def test_a_batch_that_failed_to_build_closes_quietly(render_mode):
+    envs = UAVNetworkVectorEnv.__new__(UAVNetworkVectorEnv)
+    with pytest.raises(InputError):
+        envs.__init__(render_mode=render_mode)
+    envs.close()
+    assert envs.closed
