@@ -15,7 +15,7 @@ $(INSTALLED): pyproject.toml
 
 # Run again, it reuses what is already in results/demo.
 demo: $(INSTALLED)
-	$(BIN)/uav-bench train examples/users.csv --steps 300000 --learning-rate 2.5e-3 \
+	$(BIN)/uav-bench train examples/users.csv --steps 200000 --learning-rate 2.5e-3 \
 		--validation-episodes 1 --out results/demo/training
 	$(BIN)/uav-bench compare examples/users.csv --out results/demo \
 		--agents joint ppo just-trained=results/demo/training bcd circle hover random
