@@ -1,0 +1,90 @@
+"""Latitude and longitude, from a table or GeoJSON, become metres."""
+
+import json
+
+import numpy as np
+import pytest
+
+from uav_env import InputError
+
+
+@pytest.mark.parametrize("latitude", [0, 48, -70])
+@pytest.mark.parametrize("longitude", [11, 179.995])
+def test_degrees_become_the_ellipsoids_metres(load, latitude, longitude):
+    # WGS 84's radii of curvature: across the meridian, and along it.
+    a_m, e2 = 6378137, 0.00669437999014
+    stretch = 1 - e2 * np.sin(np.radians(latitude)) ** 2
+    east_m = np.radians(0.01) * a_m / stretch**0.5 * np.cos(np.radians(latitude))
+    north_m = np.radians(0.01) * a_m * (1 - e2) / stretch**1.5
+    steps = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
+    rows = [f"{latitude + n / 100},{(longitude + e / 100 + 180) % 360 - 180}" for e, n in steps]
+    scenario = load("\n".join(["Latitude (°N),LNG", *rows]))
+    np.testing.assert_allclose(scenario.users_m, steps * [east_m, north_m], atol=0.3)
+    assert np.subtract(*scenario.users_m[:2])[0] == pytest.approx(2 * east_m, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "stop_lat,stop_lon\n-33.5,-70.75\n-33.51,-70.6\n",
+        "Breitengrad;Längengrad\n-33,5;-70,75\n-33,51;-70,6\n".encode("cp1252"),
+        "名称,纬度,经度\n学校,-33.5,-70.75\n医院,-33.51,-70.6\n".encode("gbk"),
+        "lat,lon\n33.5° S,70.75 W\n-33.51°,W70.6\n".encode("cp1252"),
+        "lat;lon\n33°30'S;70°45'0\"W\nS 33° 30' 36,0'';-70°36'\n",
+        "X,Y,Latitude,Longitude\n-70.75,-33.5,-33.5,-70.75\n-70.6,-33.51,-33.51,-70.6\n",
+    ],
+)
+def test_degrees_as_people_write_them(load, text):
+    expected_m = load("lat,lon\n-33.5,-70.75\n-33.51,-70.6\n").users_m
+    np.testing.assert_allclose(load(text).users_m, expected_m, atol=1e-3)
+
+
+def test_metres_beside_degrees_are_kept_if_they_agree(load):
+    # A hundredth of a degree of latitude is 1112 m there.
+    text = "x,y,lat,lon\n500,0,48,11\n500,1112,48.01,11\n"
+    assert load(text).users_m == ((500, 0), (500, 1112))
+
+
+def test_users_and_tracks_in_degrees_share_one_frame(load, tmp_path):
+    (tmp_path / "gps.csv").write_text(
+        "t,user,lat,lon\n60,a,48.2,11.7\n0,a,48.137,11.575\n5,b,48.14,11.58\n"
+    )
+    still = load("lon;lat\n11,575;48,137\n11,58;48,14\n")
+    assert still.replace(tracks=tmp_path / "gps.csv").users_m == still.users_m
+
+
+def feature(coordinates, kind="Point", **properties):
+    geometry = {"type": kind, "coordinates": coordinates}
+    return {"type": "Feature", "geometry": geometry, "properties": properties or None}
+
+
+def collection(*features, **members):
+    return json.dumps({"type": "FeatureCollection", "features": features, **members})
+
+
+def test_geojson_is_the_table_of_its_points(load):
+    points = [[11.575, 48.137], [11.58, 48.14, 520]]
+    expected = load("lat,lon\n48.137,11.575\n48.14,11.58\n")
+    assert load(collection(*(feature(each, lat=0) for each in points)), "a.geojson") == expected
+    assert load(collection(feature(points, "MultiPoint", id=1)), "a.json") == expected
+    assert load(json.dumps({"type": "MultiPoint", "coordinates": points}), "a.json") == expected
+    timed = [feature(each, user="a", time=10 * index) for index, each in enumerate(points)]
+    walked = load("t,user,lat,lon\n0,a,48.137,11.575\n10,a,48.14,11.58\n")
+    assert load(collection(*timed), "a.geojson") == walked
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (collection(), "no users"),
+        (collection(feature([1, 2]), feature([[1, 2]], "LineString")), "feature 2: it is a 'Line"),
+        (collection({"type": "Feature", "geometry": None}), "feature 1: it has no geometry"),
+        (collection(feature([1, None])), r"feature 1: \[1, None\] is not"),
+        (collection(feature([1, float("nan")])), "feature 1: latitude is nan"),
+        (collection(feature([691000, 5334000])), "feature 1: longitude is 691000"),
+        (collection(feature([1, 2]), crs={"properties": {"name": "EPSG:3857"}}), "WGS 84"),
+    ],
+)
+def test_geojson_that_is_not_points_in_degrees_is_refused(load, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(text, "a.geojson")
