@@ -3,6 +3,8 @@ site_description: A reinforcement-learning testbed for multi-UAV wireless networ
 theme:
   name: readthedocs
   highlightjs: false # it would load from another host
+extra_css:
+  - tables.css
 nav:
   - Quick start: index.md
   - Environments: environments.md
