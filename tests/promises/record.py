@@ -1,0 +1,253 @@
+"""What a release promises, written down by that release's own code.
+
+    PYTHONPATH=CHECKOUT python tests/promises/record.py tests/promises/COMMIT
+
+The tests hold today's code to every such folder. A folder is never edited or made again.
+"""
+
+import contextlib
+import dataclasses
+import hashlib
+import importlib
+import inspect
+import io
+import json
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+
+import agents
+import baselines
+import uav_env
+from uav_bench import cli, suites
+from uav_env import chance
+from uav_env.multi_agent import parallel_env
+from uav_env.sb3 import UAVNetworkVecEnv
+from uav_env.settings import CONTROLS
+
+MODULES = (
+    *("uav_env", "uav_env.multi_agent", "uav_env.readers", "uav_env.sb3", "uav_env.vector"),
+    *("uav_env.viewer", "baselines", "baselines.bcd", "baselines.joint", "baselines.online"),
+    *("baselines.replan", "baselines.timetable", "baselines.tour", "agents"),
+    *("uav_bench", "uav_bench.report", "uav_bench.suites"),
+)
+NAMED_ELSEWHERE = (  # by stored files, or by the manual
+    *("uav_env.env:UAVNetworkEnv", "uav_env.wrappers:HoldAction", "agents.policy:PairPolicy"),
+    *("agents.pilot:Pilot", "uav_bench.cli:main"),
+    *("uav_bench.suites.regenerate:rates", "uav_bench.suites.regenerate:scenarios"),
+)
+OURS = ("uav_env", "baselines", "agents", "uav_bench")
+WORLDS = {
+    "default": {},
+    "crowded": {"n_uavs": 4, "layout": "hotspots", "area_m": 500},
+    "urban": {"channel": "urban", "rician_k_db": 8, "user_speed_mps": 10},
+    "strolling": {"n_uavs": 1, "user_speed_mps": 10, "mobility": "random-waypoint"},
+}
+FACES = ("single", "vector", "sb3", "team", "sensing team")
+SLOTS = 90
+TRAINING = (
+    "train scenario.json --out training --steps 96 --n-envs 8 --validate-every 32 "
+    "--validation-episodes 4 --width 16 --depth 1"
+)
+
+
+def surface():
+    """Each public name with its parameters or choices, and each command with its flags."""
+    modules = map(importlib.import_module, MODULES)
+    names = [f"{module.__name__}:{name}" for module in modules for name in module.__all__]
+    found = {}
+    for name in (*names, *NAMED_ELSEWHERE):
+        module, attribute = name.split(":")
+        found |= _described(name, getattr(importlib.import_module(module), attribute))
+    keys = uav_env.Scenario.model_fields
+    found["scenario keys"] = {"choices": [f"{key}={keys[key].default!r}" for key in keys]}
+    found["env arguments"] = _callable(uav_env.settings.Settings.parse)
+    found["env ids"] = {"choices": [name for name in gymnasium.registry if "UAVNetwork" in name]}
+    return found | {f"uav-bench {name}": {"choices": _flags(name)} for name in cli.COMMANDS}
+
+
+def _described(name, thing):
+    if isinstance(thing, tuple):
+        return {name: {"choices": list(thing)}}
+    if not inspect.isclass(thing):
+        return {name: _callable(thing) if callable(thing) else {}}
+    found = {name: _callable(thing.__init__)}
+    found[name]["choices"] = [base.__name__ for base in thing.__mro__ if _is_foreign(base)]
+    for base in (base for base in thing.__mro__ if not _is_foreign(base)):
+        for member in [*vars(base), *inspect.get_annotations(base)]:
+            if not member.startswith(("_", "model_")):
+                method = getattr(thing, member, None)
+                is_method = inspect.isfunction(method) or inspect.ismethod(method)
+                found[f"{name}.{member}"] = _callable(method) if is_method else {}
+    return found
+
+
+def _is_foreign(kind):
+    return kind.__module__.partition(".")[0] not in OURS
+
+
+def _callable(function):
+    if getattr(function, "__module__", "").partition(".")[0] not in OURS:
+        return {}
+    return {
+        "parameters": [
+            [each.name, each.kind.name, _default(each.default)]
+            for each in inspect.signature(function).parameters.values()
+        ]
+    }
+
+
+def _default(default):
+    if default is inspect.Parameter.empty:
+        return None
+    if isinstance(default, Path):
+        return default.as_posix()
+    return getattr(default, "__name__", None) or re.sub(r" at 0x\w+", "", repr(default))
+
+
+def _flags(command):
+    """The flags that --help lists, and the default behind each."""
+    with contextlib.redirect_stdout(text := io.StringIO()), contextlib.suppress(SystemExit):
+        cli.main([command, "--help"])
+
+    def defaults(kind):
+        for each in dataclasses.fields(kind):
+            if dataclasses.is_dataclass(each.default_factory):
+                yield from defaults(each.default_factory)
+            elif each.default is not dataclasses.MISSING:
+                yield f"{each.name}={_default(each.default)}"
+
+    kind = importlib.import_module(f"uav_bench.commands.{command}").Command
+    return [*sorted(set(re.findall(r"--[a-z][-a-z0-9]+", text.getvalue()))), *defaults(kind)]
+
+
+def episode(env_id, world, face):
+    """A seeded episode of random actions, each held for three slots, in a few numbers."""
+    arguments, space = WORLDS[world], gymnasium.make(env_id, **WORLDS[world]).action_space
+    slots = np.arange(SLOTS)
+    fractions = chance.uniform(slots[:, None] // 3, np.arange(space.shape[0]))
+    actions = np.floor(fractions * space.nvec) if "Waypoint" in env_id else 2 * fractions - 1
+    observations, rewards, infos = zip(*_steps(env_id, face, arguments, actions), strict=True)
+    weights = chance.uniform(slots[:, None], np.arange(len(observations[0])))
+    return {
+        "observations": float(np.sum(weights * observations)),
+        "rewards": float(weights[:, 0] @ rewards),
+        "user_rates": infos[-1]["user_rates"].tolist(),
+        "energy_j": float(infos[-1]["energy_j"]),
+        "interventions": int(infos[-1]["interventions"]),
+    }
+
+
+def _steps(env_id, face, arguments, actions):
+    """Each step's observation, reward and info. Of a batch, those of its last episode."""
+    if face == "single":
+        env = gymnasium.make(env_id, **arguments)
+        env.reset(seed=1)
+        for observation, reward, _, _, info in map(env.step, actions):
+            yield observation, reward, info
+    elif face == "vector":
+        envs = gymnasium.make_vec(env_id, 3, **arguments)
+        envs.reset(seed=1)
+        for observations, rewards, _, _, info in map(envs.step, actions[:, None].repeat(3, 1)):
+            yield observations[-1], rewards[-1], {key: info[key][-1] for key in info}
+    elif face == "sb3":
+        envs = UAVNetworkVecEnv(env_id, 3, **arguments)
+        envs.seed(1)
+        envs.reset()
+        for observations, rewards, _, infos in map(envs.step, actions[:, None].repeat(3, 1)):
+            yield observations[-1], rewards[-1], infos[-1]
+    else:
+        team = parallel_env(env_id, 600 if face == "sensing team" else None, **arguments)
+        team.reset(seed=1)
+        for action in actions:
+            parts = dict(zip(team.agents, np.split(action, len(team.agents)), strict=True))
+            observations, rewards, _, _, infos = team.step(parts)
+            yield np.concatenate(list(observations.values())), rewards["uav_0"], infos["uav_0"]
+
+
+def suite_digest(name, keys, planners):
+    """Of a suite's cases in these scenario keys, and of these planners' shipped rates."""
+    suite = suites.load_suite(name)
+    cases = [
+        [case.name, case.seed, [case.scenario.to_dict()[key] for key in keys]]
+        for case in suite.cases
+    ]
+    rates = sorted(
+        [run.agent, run.scenario, run.seed, run.min_rate]
+        for run in suite.shipped
+        if run.agent in planners
+    )
+    return hashlib.sha256(json.dumps([suite.version, cases, rates]).encode()).hexdigest()
+
+
+def _suite(name):
+    keys = list(uav_env.Scenario.model_fields)
+    planners = sorted({run.agent for run in suites.load_suite(name).shipped})
+    return {"keys": keys, "planners": planners, "digest": suite_digest(name, keys, planners)}
+
+
+def _store_files():
+    """A small file of each format, into the working folder. Returns what they score."""
+    from stable_baselines3 import PPO
+
+    from agents import training
+    from uav_bench.suites import regenerate
+
+    scenario = uav_env.Scenario(
+        users_m=[[-400, 300], [500, 100], [0, -600]], period_s=12, **WORLDS["urban"]
+    )
+    scenario.save("scenario.json")
+    plan = uav_env.fly(baselines.make_agent("circle"), scenario, seed=3)
+    plan.save("plan.json")
+    cli.main("compare scenario.json --agents hover --out results --workers 1".split())
+    for made_anew in ("report.html", "summary.md", "summary.tex"):
+        Path("results", made_anew).unlink()
+    cli.main("dataset scenario.json --agent hover --episodes 1 --out hover-v0".split())
+
+    learn = training._learn
+
+    def learn_once(model, *arguments):
+        if model.num_timesteps:
+            raise KeyboardInterrupt
+        learn(model, *arguments)
+
+    training._learn = learn_once
+    with contextlib.suppress(SystemExit):
+        cli.main(TRAINING.split())
+    shutil.rmtree("training/tensorboard")
+    Path("training/last.safetensors").unlink()
+
+    env = gymnasium.make("UAVNetworkFlight-v0", scenario=scenario)
+    policy = PPO(agents.PairPolicy, env, seed=0, policy_kwargs={"width": 4, "depth": 1}).policy
+    policy.save("pair-policy.pth")
+
+    regenerate.FOLDER = suites.FOLDER = Path()
+    regenerate.DESIGNS["urban"] = regenerate.Design("one", [{"channel": "urban"}], ("circle",))
+    regenerate.scenarios("urban")
+    regenerate.rates(("urban",), out=Path("scratch"), workers=1)
+    shutil.rmtree("scratch")
+    flown = uav_env.fly(agents.load("training"), scenario)
+    return {
+        "plan": uav_env.score(plan).min_rate,
+        "checkpoint": uav_env.score(flown).min_rate,
+        "pair policy": policy.predict(env.reset(seed=0)[0], deterministic=True)[0].tolist(),
+    }
+
+
+def _write(name, entries):
+    lines = (f" {json.dumps(key)}: {json.dumps(entry)}" for key, entry in entries.items())
+    Path(name).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).mkdir()
+    with contextlib.chdir(sys.argv[1]):
+        _write("surface.json", surface())
+        names = [(env_id, world, face) for env_id in CONTROLS for world in WORLDS for face in FACES]
+        _write("episodes.json", {", ".join(name): episode(*name) for name in names})
+        _write("suites.json", {name: _suite(name) for name in suites.SUITES})
+        _write("scores.json", _store_files())
