@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.joint import lanes
-from baselines.joint.kernels import compiled, inner
 from baselines.joint.lanes import Lanes, if_less, larger, smaller, spread
 from baselines.joint.places import CHAIN, overdraft, step_places
 from baselines.joint.radio import (
@@ -24,6 +23,7 @@ from baselines.joint.radio import (
 )
 from baselines.joint.site import POWER, Site
 from uav_env.arrays import Array
+from uav_env.compiling import compiled, inner
 
 N_ACCOUNTS, N_CHAIN, N_LINKS, N_SLOPES = map(len, (ACCOUNTS, CHAIN, LINKS, SLOPES))
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from baselines.joint.descent import Pool
-from baselines.joint.kernels import compiled, inner
 from baselines.joint.site import EAST, NORTH, POWER, Site, circles, origin_m, site_of
 from baselines.joint.tours import shortest_tours
 from baselines.scheduling import best_shares
 from uav_env import Plan, Scenario
 from uav_env.arrays import Array
+from uav_env.compiling import compiled, inner
 
 SWEEPS = 2000
 TRIES = 3  # LPs at most

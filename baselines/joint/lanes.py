@@ -15,8 +15,8 @@ from numba import extending, types
 from numba.core import cgutils, imputils
 from numba.np.arrayobj import populate_array
 
-from baselines.joint.kernels import inner
 from uav_env.arrays import Array
+from uav_env.compiling import inner
 
 WIDTH = 16
 BYTES = 4 * WIDTH

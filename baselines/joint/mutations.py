@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from baselines.joint.kernels import compiled, inner
 from baselines.joint.site import EAST, NORTH, POWER, Site
 from uav_env.arrays import Array
+from uav_env.compiling import compiled, inner
 
 (
     SHIFT,  # one UAV's flight in time, against the others'

@@ -4,11 +4,11 @@ A flight is a chain whose links cannot stretch. Solving for all of it at once ca
 end to end in one step, which a penalty on speed would take hundreds to do.
 """
 
-from baselines.joint.kernels import inner
 from baselines.joint.lanes import Lanes, if_less, larger, spread, sqrt
 from baselines.joint.radio import CURVATURE, SWING, TINY
 from baselines.joint.site import EAST, NORTH, Site
 from uav_env.arrays import Array
+from uav_env.compiling import inner
 
 # Columns of `chain`, per slot and UAV. TENSION (in the move that follows) and STEP (the last one
 # taken) each have an east and a north. PIVOT and SWAY are the tridiagonal solver's.

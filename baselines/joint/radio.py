@@ -6,7 +6,6 @@ the highest price x rate. Softening that choice makes shares, and so rates, smoo
 
 import math
 
-from baselines.joint.kernels import inlined
 from baselines.joint.lanes import (
     Lanes,
     all_zero,
@@ -21,6 +20,7 @@ from baselines.joint.lanes import (
 )
 from baselines.joint.site import EAST, NORTH, POWER, Site
 from uav_env.arrays import Array
+from uav_env.compiling import inlined
 
 TINY = 1e-30
 # Columns of `accounts`, per user. RATE is its mean in nats, and CONTESTED the part of that which

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from baselines.joint.kernels import compiled, inner
 from baselines.joint.site import EAST, NORTH, POWER, Site
 from uav_env.arrays import Array
+from uav_env.compiling import compiled, inner
 
 PASSES = 3  # of taking each user out of its route, and putting it where it costs least
 

@@ -203,10 +203,10 @@ def _store_files():
     scenario.save("scenario.json")
     plan = uav_env.fly(baselines.make_agent("circle"), scenario, seed=3)
     plan.save("plan.json")
-    cli.main("compare scenario.json --agents hover --out results --workers 1".split())
+    cli.main(["compare", "scenario.json", "--agents", "hover", "--workers", "1"])
     for made_anew in ("report.html", "summary.md", "summary.tex"):
         Path("results", made_anew).unlink()
-    cli.main("dataset scenario.json --agent hover --episodes 1 --out hover-v0".split())
+    cli.main(["dataset", "scenario.json", "--agent=hover", "--episodes=1", "--out=hover-v0"])
 
     learn = training._learn
 

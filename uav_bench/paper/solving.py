@@ -15,9 +15,10 @@ from rich.progress import track
 
 import baselines
 from uav_bench.paper.study import Run
-from uav_bench.runner.jobs import digest_of, file_digest, versions
+from uav_bench.runner.jobs import digest_of, versions
 from uav_env import InputError, Plan
 from uav_env.errors import NewerFormatError
+from uav_env.files import file_digest
 
 
 def solve_all(runs: Sequence[Run], folder: Path, workers: int) -> dict[Run, Plan]:

@@ -19,10 +19,11 @@ import numpy as np
 
 from uav_bench import plugins
 from uav_bench.roster import Recipe
-from uav_bench.runner.jobs import Code, Job, Outcome, file_digest, versions
+from uav_bench.runner.jobs import Code, Job, Outcome, versions
 from uav_bench.runner.reads import Reads
 from uav_env import InputError, Scenario, line_of_sight
 from uav_env.errors import MissingExtraError
+from uav_env.files import file_digest
 
 REHEARSAL_SLOTS = 12
 

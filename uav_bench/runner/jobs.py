@@ -64,15 +64,6 @@ def digest_of(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def file_digest(path: str | Path) -> str:
-    """The digest of a file, or "" if it cannot be read."""
-    try:
-        with Path(path).open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return ""
-
-
 @functools.cache
 def source_digest() -> str:
     """Of the code that flies and scores, as an edit in a checkout changes no version number."""

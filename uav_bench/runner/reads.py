@@ -7,7 +7,8 @@ import sysconfig
 from pathlib import Path
 from typing import Any
 
-from uav_bench.runner.jobs import FLYING_CODE, HOME, Code, file_digest
+from uav_bench.runner.jobs import FLYING_CODE, HOME, Code
+from uav_env.files import file_digest
 
 
 class Reads:

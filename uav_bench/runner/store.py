@@ -7,9 +7,9 @@ import re
 from pathlib import Path
 
 from uav_bench.results import Result, measures, printable
-from uav_bench.runner.jobs import Job, Outcome, file_digest
+from uav_bench.runner.jobs import Job, Outcome
 from uav_env import InputError
-from uav_env.files import write_text
+from uav_env.files import file_digest, write_text
 from uav_env.readers import check_format
 from uav_env.readers.text import naming
 

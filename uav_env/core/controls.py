@@ -9,8 +9,9 @@ import numpy as np
 from gymnasium import spaces
 
 from uav_env.arrays import Array
+from uav_env.compiling import compiled
 from uav_env.core.limits import POWER, SHARE, limit_fractions, limit_shares
-from uav_env.core.plane import compiled, nearest_in_disc
+from uav_env.core.plane import nearest_in_disc
 
 POWER_LEVELS = (0.0, 1 / 9, 4 / 9, 1.0)  # of the maximum: even steps in amplitude
 UNCLAIMED = -1

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from uav_env.arrays import Array
-from uav_env.core.plane import compiled, length
+from uav_env.compiling import compiled
+from uav_env.core.plane import length
 from uav_env.energy import propulsion_w
 from uav_env.observations import EXTENT, MAX_QUALITY
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from uav_env.arrays import Array
-from uav_env.core.plane import compiled, length, nearest_in_both, nearest_in_disc, squared
+from uav_env.compiling import compiled
+from uav_env.core.plane import length, nearest_in_both, nearest_in_disc, squared
 from uav_env.scenario import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M
 
 LIMITS = ("speed", "return", "separation", "power", "share")

@@ -8,7 +8,8 @@ import numpy as np
 from uav_env import chance
 from uav_env.arrays import Array
 from uav_env.channel import CELL_M
-from uav_env.core.plane import compiled, length, squared
+from uav_env.compiling import compiled
+from uav_env.core.plane import length, squared
 
 BLOCKAGE, FADING = int(chance.Stream.BLOCKAGE), int(chance.Stream.FADING)
 

@@ -1,24 +1,11 @@
-"""Points of the plane as complex numbers, and the decorator that every kernel shares."""
+"""Points of the plane as complex numbers."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 
 from uav_env.arrays import Array
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def compiled(function: Function) -> Function:
-    """Compile at the first call. No fastmath: a batch and a single env must round alike."""
-    try:
-        kernel = numba.njit(function, cache=True, error_model="numpy")
-    except RuntimeError:  # no folder to cache in, as in a read-only container
-        kernel = numba.njit(function, error_model="numpy")
-    return cast(Function, kernel)
+from uav_env.compiling import compiled
 
 
 def to_core(points: Array) -> Array:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from uav_env.arrays import Array
+from uav_env.compiling import compiled
 from uav_env.core.controls import UNCLAIMED
-from uav_env.core.plane import compiled
 
 FAIRNESS = 0.1  # how fast a user's weight falls with its lead
 PRIOR = 0.01  # of a period: for this long before it, the pace is taken to have been the bound

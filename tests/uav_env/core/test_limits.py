@@ -102,8 +102,3 @@ def test_the_projection_onto_two_discs_is_the_nearest_point(wish, apart, angle, 
     rivals = np.concatenate([[wish], 50 * turn, home + leash_m * turn])
     rivals = rivals[(abs(rivals) <= 50 + 1e-9) & (abs(rivals - home) <= leash_m + 1e-9)]
     assert (abs(nearest - wish) <= abs(rivals - wish) + 1e-3).all()  # touching discs need 0.3 mm
-
-
-def test_a_kernel_compiles_where_nothing_can_be_cached():
-    homeless = eval("lambda number: 2 * number")  # it has no file, so Numba finds no cache folder
-    assert plane.compiled(homeless)(4) == 8
