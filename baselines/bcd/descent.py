@@ -22,12 +22,12 @@ def descend(plan: Plan, blocks: Mapping[str, Block]) -> Plan:
     iteration), `solver_failures` and `converged`. A failed step changes nothing. A run that ends
     on one, or on the iteration limit, warns; if no step was ever solved, it raises `SolverError`.
     """
-    best = plan = _scheduled(plan)
+    best = plan = scheduled(plan)
     history, failures, solved = [score(plan).min_rate], [], 0
     trouble: str | None = f"it reached its limit of {MAX_ITERATIONS} iterations"
     for iteration in range(1, MAX_ITERATIONS + 1):
         if iteration > 1:
-            plan = _scheduled(plan)
+            plan = scheduled(plan)
         failure = None
         for name, block in blocks.items():
             try:
@@ -53,6 +53,6 @@ def descend(plan: Plan, blocks: Mapping[str, Block]) -> Plan:
     return best.replace(notes=notes)
 
 
-def _scheduled(plan: Plan) -> Plan:
+def scheduled(plan: Plan) -> Plan:
     rates = plan.link_rates()
     return plan.replace(shares=best_shares(rates) * (rates > 0))  # (43): silence serves nobody

@@ -1,20 +1,23 @@
 """The paper's schemes: where each one starts, and which blocks it optimises."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from baselines.bcd.descent import Block, descend
+from baselines.bcd.descent import Block, descend, scheduled
 from baselines.bcd.power import power_step
 from baselines.bcd.static import static_flight
 from baselines.bcd.trajectory import trajectory_step
-from uav_env import Plan, Scenario
+from uav_env import Plan, Scenario, score
 from uav_env.arrays import Array
 from uav_env.starts import circle_flight
 
 TRAJECTORY: dict[str, Block] = {"trajectory": trajectory_step}
 POWER: dict[str, Block] = {"power": power_step}
+# Below these, the solver's tolerances pass for convergence. Rates there scale with the SNR.
+LEAST_SNR, LEAST_RATE = 1e-2, 1e-4
 
 
 @dataclass(frozen=True)
@@ -48,4 +51,18 @@ def plan_scheme(scenario: Scenario, name: str) -> Plan:
         power_w,
         shares=np.zeros((slots, uavs, scenario.n_users)),
     )
-    return descend(first, scheme.blocks).replace(scenario=scenario)
+    if not (boost_db := _boost_db(first) if scheme.blocks else 0):
+        return descend(first, scheme.blocks).replace(scenario=scenario)
+    noise_dbm = max(scenario.noise_dbm - boost_db, -200)  # past that, the gain must rise
+    gain_db = scenario.reference_gain_db + boost_db - (scenario.noise_dbm - noise_dbm)
+    boosted = first.scenario.replace(noise_dbm=noise_dbm, reference_gain_db=min(gain_db, 50))
+    plan = descend(first.replace(scenario=boosted), scheme.blocks)
+    plan = scheduled(plan.replace(scenario=first.scenario))
+    return plan.replace(scenario=scenario, notes=plan.notes | {"boost_db": boost_db})
+
+
+def _boost_db(first: Plan) -> int:
+    """By how much a faint problem's SNR is raised for the descent."""
+    rate = score(scheduled(first)).min_rate or LEAST_RATE
+    lack = max(LEAST_RATE / rate, LEAST_SNR / first.scenario.overhead_snr, 1.0)
+    return math.ceil(10 * math.log10(lack) - 1e-9)

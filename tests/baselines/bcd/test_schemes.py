@@ -143,3 +143,21 @@ def test_static_keeps_every_limit_from_a_tight_start(seed, n_uavs, speed_mps):
     if speed_mps == 50:
         spots_m, _ = initial_circles(scenario)
         assert np.linalg.norm(flight_m[45, :, None] - spots_m, axis=-1).min(axis=0).max() < 1e-6
+
+
+@pytest.mark.parametrize("faint", [{"noise_dbm": -40}, {"noise_dbm": 0}, {"max_power_w": 1e-9}])
+def test_a_faint_problem_is_solved_as_well_as_a_louder_one(faint):
+    # One UAV cannot beat hovering over its one user, but for the way there and back.
+    scenario = Scenario(users_m=[[0, 0]], n_uavs=1, period_s=21, start_m=[[250, 0]], **faint)
+    ground_m = (250 - 50 * np.minimum(np.arange(21), np.arange(21)[::-1])).clip(0)
+    best = np.log1p(scenario.overhead_snr / (1 + (ground_m / 100) ** 2)).mean() / np.log(2)
+    plan = baselines.solve(scenario, "bcd")
+    assert score(plan).min_rate == pytest.approx(best, rel=0.01, abs=0)
+    assert plan.notes["converged"] and plan.scenario == scenario
+
+
+def test_the_flight_for_a_faint_problem_does_not_depend_on_how_faint():
+    users_m = np.random.default_rng(1).uniform(-1000, 1000, (3, 2))
+    scenarios = [Scenario(users_m=users_m, period_s=24, slot_s=4, noise_dbm=n) for n in (-60, -20)]
+    louder, faint = (score(baselines.solve(each, "bcd")).min_rate for each in scenarios)
+    assert 1e4 * faint == pytest.approx(louder, rel=0.01)
