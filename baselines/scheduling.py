@@ -35,7 +35,7 @@ def best_shares(link_rates: Array, prices: Array | None = None, had: Array | Non
     leads = np.zeros(rates.shape[2]) if had is None else (had - had.min()) / scale
     if prices is None and rates.size <= FEW_LINKS:
         return _solve(rates, leads, np.ones(rates.shape, dtype=bool))[0]
-    prices = _rough_prices(rates) if prices is None else prices
+    prices = rough_prices(rates) if prices is None else prices
     merits = rates.reshape(-1, len(prices)) * prices  # a row is one UAV in one slot
     holders, best = merits.argmax(axis=1), merits.max(axis=1, keepdims=True)
     merits /= best + 1e-3 * best.mean() + 1e-300  # a near-silent UAV has little to trade
@@ -76,7 +76,7 @@ def _highest(merits: Array, count: int, axis: int) -> Array:
     return mask
 
 
-def _rough_prices(link_rates: Array) -> Array:
+def rough_prices(link_rates: Array) -> Array:
     """Diagonal Newton steps on a softened dual, which hardens as they go."""
     rates = link_rates.reshape(-1, link_rates.shape[2]).clip(1e-20).astype(np.float32)
     prices, drift = 1 / rates.max(axis=0), np.zeros(rates.shape[1], np.float32)

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from baselines.tour import plan_tour
+from baselines import reschedule
+from baselines.tour import WHOLE_LP_LINKS, plan_tour
 from uav_env import InputError, Scenario, score
 
 
@@ -25,3 +26,12 @@ def test_each_uav_takes_the_village_where_it_starts():
 def test_a_negative_seed_is_refused():
     with pytest.raises(InputError, match="seed"):
         plan_tour(Scenario(users_m=[[0, 0]]), seed=-1)
+
+
+@pytest.mark.parametrize(("n_uavs", "n_users", "period_s"), [(2, 6, 300), (3, 30, 40), (4, 3, 250)])
+def test_a_large_tour_has_the_rate_of_the_whole_lp(n_uavs, n_users, period_s):
+    users_m = np.random.default_rng(n_users).uniform(-1000, 1000, (n_users, 2))
+    plan = plan_tour(Scenario(users_m=users_m, n_uavs=n_uavs, period_s=period_s))
+    assert plan.shares.size > WHOLE_LP_LINKS
+    assert score(plan).min_rate == pytest.approx(score(reschedule(plan)).min_rate, rel=1e-6)
+    assert score(plan).feasible
