@@ -13,7 +13,7 @@ from minari.data_collector import EpisodeBuffer
 from minari.dataset.minari_storage import MinariStorage
 
 from uav_env import Agent, InputError
-from uav_env.agent import briefing
+from uav_env.agent import agent_seed, briefing
 from uav_env.files import PathLike, check_writable
 
 
@@ -22,7 +22,7 @@ def record(
 ) -> Path:
     """Write an episode a seed into the new folder `out`, whose name is the dataset's id.
 
-    `env_arguments` must be JSON data, so that Minari can make the env again.
+    Minari keeps `env_arguments` as JSON, to make the env again, so none can be a function.
     """
     folder = Path(out).absolute()
     if not re.fullmatch(r"[-\w]+-v\d+", folder.name):
@@ -53,18 +53,21 @@ def _episodes(agent: Agent, env: gymnasium.Env, seeds: Iterable[int]) -> Iterato
     for seed in seeds:
         observation, info = env.reset(seed=seed)
         scenario = cast(Any, env.unwrapped).scenario
-        agent.reset(*briefing(scenario, seed))
-        observations, actions, rewards, ends = [observation], [], [], []
-        for _ in range(scenario.n_slots):
-            actions.append(agent.act(observation, info))
-            observation, reward, terminated, _, info = env.step(actions[-1])
-            observations.append(observation)
-            rewards.append(reward)
-            ends.append(terminated)
+        # Copies, since an agent may write over what it is given and what it returns.
+        observations, actions, rewards, ends = [observation.copy()], [], [], []
+        with briefing(scenario) as known:
+            agent.reset(known, agent_seed(seed))
+            for _ in range(scenario.n_slots):
+                action = agent.act(observation, info)
+                observation, reward, terminated, _, info = env.step(action)
+                actions.append(np.array(action, dtype=env.action_space.dtype))
+                observations.append(observation.copy())
+                rewards.append(reward)
+                ends.append(terminated)
         yield EpisodeBuffer(
             seed=seed,
             observations=np.array(observations),
-            actions=np.array(actions, dtype=env.action_space.dtype),
+            actions=np.array(actions),
             rewards=rewards,
             terminations=ends,
             truncations=[False] * len(ends),

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from uav_env import Agent, InputError
+from uav_env import Agent, InputError, rehearsal
 from uav_env.channel import Channel
 from uav_env.errors import unknown
 
@@ -85,6 +85,7 @@ def describe(error: BaseException) -> str:
     return f"{text} ({Path(frame.f_code.co_filename).name}, line {line})"
 
 
+@rehearsal.deeper()
 def load_object(name: str) -> Any:
     """What the name stands for, as the user's code defines it."""
     source = source_of(name)
@@ -121,6 +122,7 @@ def _search_last(folder: Path) -> None:
         sys.path.append(str(folder))
 
 
+@rehearsal.deeper()
 def _call(name: str, factory: Any) -> Any:
     if not _accepts(factory):
         raise InputError(f"cannot make {name} with no arguments")

@@ -1,12 +1,14 @@
 """What competes, and the one way in which it is flown."""
 
+import contextlib
 import time
+from collections.abc import Iterator
 from typing import Any, Protocol, cast, runtime_checkable
 
 import gymnasium
 import numpy as np
 
-from uav_env import chance
+from uav_env import chance, rehearsal
 from uav_env.arrays import Array
 from uav_env.channel import Channel
 from uav_env.plan import Plan
@@ -31,32 +33,43 @@ class Agent(Protocol):
 def fly(agent: Agent, scenario: Scenario, seed: int = 0, channel: Channel | None = None) -> Plan:
     """Play one episode from the pinned start, and return the plan that it leaves.
 
-    `seed` fixes the walks and the channel's draws, whatever the agent does. The plan's `notes`
-    have the env's `interventions`, and the agent's own time in `reset_s` and `act_s`.
+    `seed` fixes the walks and the channel's draws, whatever the agent does. Called from inside an
+    agent, it gives another world for the same seed. The plan's `notes` have the env's
+    `interventions`, and the agent's own time in `reset_s` and `act_s`.
     """
     control_of(agent.env_id)  # a mistyped id gets our message, not Gymnasium's
     check_count("seed", seed, least=0)
-    scenario, seed = pinned(scenario), int(seed)
+    scenario, own_seed = pinned(scenario), agent_seed(int(seed))
     with gymnasium.make(agent.env_id, scenario=scenario, channel=channel) as env:
         observation, info = env.reset(seed=seed)
-        known, agent_seed = briefing(scenario, seed)
-        began = time.perf_counter()
-        agent.reset(known, agent_seed)
-        reset_s, act_s = time.perf_counter() - began, 0.0
-        for _ in range(scenario.n_slots):
+        with briefing(scenario) as known:
             began = time.perf_counter()
-            action = agent.act(observation, info)
-            act_s += time.perf_counter() - began
-            observation, _, _, _, info = env.step(action)
+            agent.reset(known, own_seed)
+            reset_s, act_s = time.perf_counter() - began, 0.0
+            for _ in range(scenario.n_slots):
+                began = time.perf_counter()
+                action = agent.act(observation, info)
+                act_s += time.perf_counter() - began
+                observation, _, _, _, info = env.step(action)
         plan: Plan = cast(Any, env.unwrapped).plan()
     plan.notes.update(reset_s=reset_s, act_s=act_s)
     return plan
 
 
-def briefing(scenario: Scenario, seed: int) -> tuple[Scenario, int]:
-    """What an agent is told: neither the recorded tracks, nor the seed that redraws the world."""
-    known = scenario if scenario.tracks is None else scenario.replace(tracks=None)
-    return known, int(chance.uniform(seed % 2**63, chance.Stream.AGENT) * 2**31)
+@contextlib.contextmanager
+def briefing(scenario: Scenario) -> Iterator[Scenario]:
+    """What an agent is told, for as long as it flies: the scenario without its recorded tracks.
+
+    Meanwhile no env that it resets meets the world that it is flown in, whatever the seed.
+    """
+    known = scenario.replace(tracks=None)
+    with rehearsal.deeper(scenario._mark) as known._mark:
+        yield known
+
+
+def agent_seed(seed: int) -> int:
+    """The seed of an agent's own chance, in the episode of `seed`."""
+    return int(chance.uniform(seed % 2**63, chance.Stream.AGENT) * 2**31)
 
 
 def encode_action(

@@ -20,6 +20,7 @@ class Stream(enum.IntEnum):
     FADING = -2
     WALK = -3
     AGENT = -4
+    REHEARSAL = -5
 
 
 def uniform(*keys: ArrayLike) -> Array:

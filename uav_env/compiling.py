@@ -23,15 +23,20 @@ from uav_env.files import file_digest, replacing
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def compiled(function: Function) -> Function:
-    """A kernel that Python may call: compiled at its first call, and free of the GIL.
+def compiled(function: Function, nogil: bool = False) -> Function:
+    """A kernel that Python may call, compiled at its first call.
 
     No fastmath: a batch and a single env must round alike.
     """
-    kernel = numba.njit(function, nogil=True, error_model="numpy")
+    kernel = numba.njit(function, nogil=nogil, error_model="numpy")
     with contextlib.suppress(RuntimeError):  # no folder to cache in, as in a read-only container
         cast(Any, kernel)._cache = _Cache(function)
     return cast(Function, kernel)
+
+
+def threaded(function: Function) -> Function:
+    """A `compiled` kernel that runs for long enough to let other threads have the GIL."""
+    return compiled(function, nogil=True)
 
 
 def inner(function: Function) -> Function:
@@ -87,11 +92,12 @@ def _ingredients(thing: Any, packages: set[str], seen: set[FunctionType]) -> Ite
         yield thing.tolist()
     elif isinstance(thing, int | float | complex | str | np.generic):
         yield thing
-    elif isinstance(thing, tuple | CodeType):
-        if isinstance(thing, CodeType):
-            yield thing.co_code, thing.co_names
-        for part in getattr(thing, "co_consts", thing):
+    elif isinstance(thing, tuple):
+        for part in thing:
             yield from _ingredients(part, packages, seen)
+    elif isinstance(thing, CodeType):
+        yield thing.co_code, thing.co_names
+        yield from _ingredients(thing.co_consts, packages, seen)
     elif isinstance(thing, FunctionType) and _package(thing) in packages and thing not in seen:
         seen.add(thing)
         yield file_digest(thing.__code__.co_filename)  # which may also define types and operators

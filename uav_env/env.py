@@ -6,22 +6,18 @@ import gymnasium
 import numpy as np
 
 from uav_env.arrays import Array
-from uav_env.core.screen import METADATA, Screen
-from uav_env.core.simulation import Simulation
 from uav_env.errors import InputError
+from uav_env.face import Face
 from uav_env.plan import Plan
 from uav_env.scenario import Scenario
 from uav_env.settings import Settings
 
 
-class UAVNetworkEnv(gymnasium.Env[Array, Array]):
+class UAVNetworkEnv(Face, gymnasium.Env[Array, Array]):
     """One period of the UAV network, a slot a step. `Settings.parse` has the arguments."""
 
-    metadata = METADATA
-
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
-        self.render_mode, self._screen = render_mode, Screen(render_mode)
-        self._simulation = Simulation(Settings.parse(**arguments), episodes=1, record=True)
+        self._open(Settings.parse(**arguments), 1, True, render_mode)
         self.observation_space = self._simulation.observation_space
         self.action_space = self._simulation.action_space
         self._action_shape = self.action_space.shape
@@ -34,11 +30,10 @@ class UAVNetworkEnv(gymnasium.Env[Array, Array]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        super().reset(seed=seed)
-        observations = self._simulation.reset(self.np_random, options)
+        observations = self._begin(seed, options)
         if self.render_mode == "human":
             self.render()
-        return observations[0], {}
+        return observations[0], self._simulation.outcomes()[0]
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         simulation = self._simulation
@@ -51,15 +46,15 @@ class UAVNetworkEnv(gymnasium.Env[Array, Array]):
         observations, rewards = simulation.step(action[None])
         if self.render_mode == "human":
             self.render()
-        info = {} if simulation.running else simulation.outcomes()[0]
-        return observations[0], rewards.item(), not simulation.running, False, info
+        info = simulation.outcomes()[0] if simulation.reporting else {}
+        return observations[0], rewards.item(), simulation.ended, False, info
 
     def plan(self) -> Plan:
-        """What the episode that has just ended flew."""
+        """What the episode that has just ended flew, until the next takes its first step."""
         return self._simulation.plan(0)
 
     def render(self) -> Any:
-        return self._screen.render(self._simulation)
+        return self._frame()
 
     def close(self) -> None:
-        self._screen.close()
+        self._close_viewer()

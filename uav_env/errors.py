@@ -13,6 +13,10 @@ class InputError(ValueError):
     """A file, an argument or an action that the user has to correct."""
 
 
+class UnknownArgumentError(InputError, TypeError):
+    """Libraries try a keyword, and drop it on the TypeError and the words that Python gives."""
+
+
 class NewerFormatError(InputError):
     """A file from a later release. Unlike a damaged one, it must not be written over."""
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from uav_env.arrays import Array
-from uav_env.core.simulation import Simulation
 from uav_env.errors import InputError, require
+from uav_env.face import METADATA, Batch
 from uav_env.settings import Settings, check_count, control_of
 
 require("stable_baselines3", "rl")
@@ -16,33 +16,40 @@ from stable_baselines3.common.vec_env import VecEnv  # noqa: E402
 __all__ = ["UAVNetworkVecEnv"]
 
 
-class UAVNetworkVecEnv(VecEnv):
+class UAVNetworkVecEnv(Batch, VecEnv):
     """A batch of episodes of `env_id` that holds each action for `hold` slots.
 
-    The other arguments are the env's. The episodes begin and end together, and are drawn from
-    one generator, so only the first env's seed counts.
+    With `record`, `env_method("plan")` gives the plans of those that have just ended. The other
+    arguments are the env's. The episodes begin and end together, and are drawn from one
+    generator, so only the first env's seed counts.
     """
 
-    render_mode = None
-
-    def __init__(self, env_id: str, num_envs: int, hold: int = 1, **arguments: Any) -> None:
+    def __init__(
+        self,
+        env_id: str,
+        num_envs: int,
+        hold: int = 1,
+        record: bool = False,
+        render_mode: str | None = None,
+        **arguments: Any,
+    ) -> None:
         check_count("hold", hold)
-        settings = Settings.parse(control_of(env_id), **arguments)
-        self._simulation = simulation = Simulation(settings, num_envs, record=False)
-        self._hold, self._rng = hold, np.random.default_rng()
+        self._open(Settings.parse(control_of(env_id), **arguments), num_envs, record, render_mode)
+        self._hold, simulation = hold, self._simulation
         super().__init__(num_envs, simulation.observation_space, simulation.action_space)
+        self.metadata["render_fps"] = max(METADATA["render_fps"] / hold, 1)
 
     def reset(self) -> Array:
-        if self._seeds[0] is not None:
-            self._rng = np.random.default_rng(self._seeds[0])
-        options = self._options[0]
+        seed, options = self._seeds[0], self._options[0]
         if any(self._options) and any(each is not options for each in self._options):
-            if any(each.keys() != {"scenario"} for each in self._options):
-                raise InputError("give every env of the batch a scenario, and no other option")
-            options = {"scenario": [each["scenario"] for each in self._options]}
+            if any(each.keys() != options.keys() for each in self._options):
+                raise InputError("give every env of the batch the same kinds of option")
+            options = {name: [each[name] for each in self._options] for name in options}
         self._reset_seeds()
         self._reset_options()
-        return self._simulation.reset(self._rng, options)
+        observations = self._begin(seed, options)
+        self.reset_infos = self._simulation.outcomes()
+        return observations
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions
@@ -52,28 +59,32 @@ class UAVNetworkVecEnv(VecEnv):
         for _ in range(self._hold):
             observations, rewards = simulation.step(self._actions)
             earned += rewards
-            if not simulation.running:
+            if simulation.ended:
                 break
-        dones = np.full(self.num_envs, not simulation.running)
-        if simulation.running:
-            return observations, earned, dones, [{} for _ in dones]
-        infos = [
-            outcome | {"terminal_observation": last, "TimeLimit.truncated": False}
-            for outcome, last in zip(simulation.outcomes(), observations, strict=True)
-        ]
-        return simulation.reset(self._rng), earned, dones, infos
+        dones, infos = np.full(self.num_envs, simulation.ended), simulation.outcomes()
+        if simulation.ended:
+            for info, last in zip(infos, observations, strict=True):
+                info |= {"terminal_observation": last, "TimeLimit.truncated": False}
+            observations, self.reset_infos = self._begin(), simulation.outcomes()
+        return observations, earned, dones, infos
+
+    def get_images(self) -> list[Array | None]:
+        return self.env_method("render")
 
     def close(self) -> None:
-        """There is nothing to release."""
+        self._close_viewer()
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+        return [self._of_episode(each, attr_name) for each in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        raise InputError("a native batch has no separate envs to set an attribute on")
+        self._set(attr_name, [value for _ in self._get_indices(indices)])
 
-    def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> list[Any]:
-        raise InputError("a native batch has no separate envs to call a method on")
+    def env_method(
+        self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any
+    ) -> list[Any]:
+        episodes = self._get_indices(indices)
+        return [self._call(each, method_name, *args, **kwargs) for each in episodes]
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]

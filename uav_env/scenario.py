@@ -25,6 +25,7 @@ from uav_env.readers.sizes import (
     check_limit,
 )
 from uav_env.readers.text import excerpt, naming
+from uav_env.rehearsal import Mark
 
 FORMAT = 1
 LENGTH_TOLERANCE_M = 1e-3
@@ -75,6 +76,7 @@ class Scenario(pydantic.BaseModel):
     tracks: Tracks | None = Field(
         None, repr=False, description="Recorded rows of [time_s, user, x_m, y_m]."
     )
+    _mark: Mark = pydantic.PrivateAttr(default_factory=Mark)
 
     def __init__(self, /, **fields: Any) -> None:
         try:
@@ -84,6 +86,11 @@ class Scenario(pydantic.BaseModel):
         self._check_size()
         self._check_start()
         self._check_tracks()
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A pickle of the first release has no mark."""
+        private = state.get("__pydantic_private__") or {"_mark": Mark()}
+        super().__setstate__(state | {"__pydantic_private__": private})
 
     @classmethod
     def load(cls, path: PathLike, **overrides: Any) -> Self:
@@ -103,7 +110,9 @@ class Scenario(pydantic.BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some keys changed."""
-        return type(self)(**(dict(self) | changes))
+        copy = type(self)(**(dict(self) | changes))
+        copy._mark = self._mark
+        return copy
 
     @property
     def n_users(self) -> int:
@@ -204,9 +213,25 @@ def as_scenario(source: ScenarioLike, **overrides: Any) -> Scenario:
         return source.replace(**overrides) if overrides else source
     if isinstance(source, Mapping):
         return Scenario(**{**source, **overrides})
+    return Scenario.load(_as_path(source), **overrides)
+
+
+def laid_over(base: Scenario, source: ScenarioLike, **overrides: Any) -> tuple[Scenario, bool]:
+    """`base` with the keys that `source` gives, and whether those place the users."""
+    if isinstance(source, Scenario):
+        return as_scenario(source, **overrides), True
+    if not isinstance(source, Mapping):
+        keys = read_scenario_fields(path := _as_path(source))
+        with naming(path):
+            return laid_over(base, keys, **overrides)
+    places = any(source.get(key) is not None for key in TABLE_KEYS)
+    return base.replace(**{**dict.fromkeys(TABLE_KEYS * places), **source, **overrides}), places
+
+
+def _as_path(source: object) -> PathLike:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a scenario must be a Scenario, a dict or a path, not {excerpt(source)}")
-    return Scenario.load(source, **overrides)
+    return source
 
 
 def slots_for_accuracy(scenario: Scenario, accuracy: float) -> int:

@@ -10,9 +10,9 @@ import numpy as np
 
 from uav_env import rewards
 from uav_env.channel import Channel
-from uav_env.errors import InputError, unknown
+from uav_env.errors import InputError, UnknownArgumentError, unknown
 from uav_env.layouts import LAYOUTS, Layout
-from uav_env.scenario import MAX_USERS, Scenario, ScenarioLike, as_scenario, check_limit
+from uav_env.scenario import MAX_USERS, Scenario, ScenarioLike, as_scenario, check_limit, laid_over
 
 CONTROLS = {
     "UAVNetwork-v0": "direct",
@@ -20,7 +20,10 @@ CONTROLS = {
     "UAVNetworkWaypoint-v0": "waypoint",
 }
 REWARDS = {"dense": None, "sparse": rewards.sparse}  # the core computes the dense one itself
-ARGUMENTS = ("scenario", "n_users", "layout", "area_m", "reward", "energy_penalty_per_j")
+ARGUMENTS = (
+    *("scenario", "n_users", "layout", "area_m"),
+    *("reward", "energy_penalty_per_j", "info_every_step"),
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Settings:
     channel: Channel | None
     reward: rewards.Reward | None
     energy_penalty_per_j: float
+    info_every_step: bool
 
     @classmethod
     def parse(
@@ -46,11 +50,15 @@ class Settings:
         channel: str | Channel | None = None,
         reward: str | rewards.Reward = "dense",
         energy_penalty_per_j: float = 0.0,
+        info_every_step: bool = False,
         **fields: Any,
     ) -> Self:
         """Check an env's keyword arguments; `fields` are scenario keys."""
         for name in fields.keys() - Scenario.model_fields.keys():
-            raise unknown("argument", name, [*ARGUMENTS, *Scenario.model_fields])
+            advice = str(unknown("argument", name, [*ARGUMENTS, *Scenario.model_fields]))
+            raise UnknownArgumentError(advice.replace("unknown", "unexpected keyword", 1))
+        if not isinstance(info_every_step, bool | np.bool_):
+            raise InputError(f"info_every_step must be True or False, not {info_every_step!r}")
         _check_choice("control", control, list(CONTROLS.values()))
         if not callable(reward):
             _check_choice("reward", reward, list(REWARDS))
@@ -76,17 +84,21 @@ class Settings:
             channel,
             reward if callable(reward) else REWARDS[reward],
             as_amount("energy_penalty_per_j", energy_penalty_per_j),
+            bool(info_every_step),
         )
 
-    def playing(self, source: ScenarioLike) -> Self:
-        """These settings with a chosen scenario, which must fit the env's spaces."""
-        scenario, own = as_scenario(source), self.scenario
+    def playing(self, source: ScenarioLike, **overrides: Any) -> Self:
+        """These settings with the keys of a chosen scenario, which must fit the env's spaces."""
+        own = self.scenario
+        scenario, places_users = laid_over(own, source, **overrides)
         if (scenario.n_uavs, scenario.n_users) != (own.n_uavs, own.n_users):
             raise InputError(
                 f"the scenario has {scenario.n_uavs} UAVs and {scenario.n_users} users, "
                 f"but this env was made for {own.n_uavs} and {own.n_users}"
             )
-        return dataclasses.replace(self, scenario=scenario, layout=None)
+        return dataclasses.replace(
+            self, scenario=scenario, layout=None if places_users else self.layout
+        )
 
 
 def control_of(env_id: str) -> str:

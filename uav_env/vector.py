@@ -1,23 +1,43 @@
 """The native Gymnasium vector env, behind `gymnasium.make_vec`."""
 
+import sys
 from typing import Any
 
 import numpy as np
+from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from uav_env.arrays import Array
-from uav_env.core.screen import METADATA, Screen
-from uav_env.core.simulation import Simulation
 from uav_env.errors import InputError, unknown
+from uav_env.face import METADATA, Batch
 from uav_env.plan import Plan
 from uav_env.settings import Settings, check_count
 
 __all__ = ["HoldAction", "UAVNetworkVectorEnv"]
 
 
-class UAVNetworkVectorEnv(VectorEnv[Array, Array, Array]):
-    """A batch of episodes that all begin and end together, drawn from one generator."""
+class _Autoresets:
+    metadata: dict[str, Any]
+
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        """The mode in `metadata`, where libraries look for it on Gymnasium's own batches.
+
+        TorchRL refuses NextStep. But told Disabled, it resets after every last step itself, and
+        then the two modes are one and the same.
+        """
+        mode: AutoresetMode = self.metadata["autoreset_mode"]
+        asker = sys._getframe(1).f_globals.get("__name__", "").partition(".")[0]
+        as_disabled = asker == "torchrl" and mode is AutoresetMode.NEXT_STEP
+        return AutoresetMode.DISABLED if as_disabled else mode
+
+
+class UAVNetworkVectorEnv(Batch, _Autoresets, VectorEnv[Array, Array, Array]):
+    """A batch of episodes that all begin and end together, drawn from one generator.
+
+    `max_episode_steps` truncates them as Gymnasium's `TimeLimit` does.
+    """
 
     metadata = METADATA | {"render_modes": ["rgb_array"], "autoreset_mode": AutoresetMode.NEXT_STEP}
 
@@ -27,19 +47,18 @@ class UAVNetworkVectorEnv(VectorEnv[Array, Array, Array]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         record: bool = False,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **arguments: Any,
     ) -> None:
-        if render_mode == "human":
-            raise InputError("a batch renders only to rgb_array")
-        self.render_mode, self._screen = render_mode, Screen(render_mode)
         modes = [mode.value for mode in AutoresetMode]
         if not isinstance(autoreset_mode, AutoresetMode) and autoreset_mode not in modes:
             raise unknown("autoreset mode", autoreset_mode, modes)
         self._autoreset = AutoresetMode(autoreset_mode)
-        self.metadata = self.metadata | {"autoreset_mode": self._autoreset}
-        settings = Settings.parse(**arguments)
-        self._simulation = Simulation(settings, num_envs, record or render_mode is not None)
-        self._plans: list[Plan] | None = None  # kept across a reset within the last step
+        self._time_limit = None if max_episode_steps == -1 else max_episode_steps  # as in `make`
+        if self._time_limit is not None:
+            check_count("max_episode_steps", self._time_limit)
+        self._open(Settings.parse(**arguments), num_envs, record, render_mode)
+        self.metadata["autoreset_mode"] = self._autoreset
         self.num_envs = num_envs
         self.single_observation_space = self._simulation.observation_space
         self.single_action_space = self._simulation.action_space
@@ -54,46 +73,65 @@ class UAVNetworkVectorEnv(VectorEnv[Array, Array, Array]):
             raise InputError("the episodes of a batch run in lockstep: reset all of them together")
         if isinstance(seed, list | tuple):
             raise InputError("a batch takes one seed, not a list")
-        super().reset(seed=seed)
-        self._plans = None
-        return self._simulation.reset(self.np_random, options), {}
+        return self._begin(seed, options), self._info()
 
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         simulation, never = self._simulation, np.zeros(self.num_envs, dtype=bool)
-        self._plans = None
-        if simulation.ended and self._autoreset is AutoresetMode.NEXT_STEP:
-            observations = simulation.reset(self.np_random)
-            return observations, np.zeros(self.num_envs), never, never.copy(), {}
+        if self._is_over():
+            if self._autoreset is not AutoresetMode.NEXT_STEP:
+                raise ResetNeeded("no episode is running: call reset()")
+            return self._begin(), np.zeros(self.num_envs), never, never.copy(), self._info()
         observations, rewards = simulation.step(actions)
-        if simulation.running:
-            return observations, rewards, never, never.copy(), {}
-        info = self._for_all(simulation.outcome())
+        if not self._is_over():
+            return observations, rewards, never, never.copy(), self._info()
+        terminated, truncated = never | simulation.ended, never | self._is_cut_short()
+        info = self._info()
         if self._autoreset is AutoresetMode.SAME_STEP:
             final_obs = np.fromiter(observations, dtype=object, count=self.num_envs)
-            info = self._for_all({"final_obs": final_obs, "final_info": info})
-            self._plans = self.plans() if simulation.record is not None else None
-            observations = simulation.reset(self.np_random)
-        return observations, rewards, ~never, never, info
+            finals = self._for_all({"final_obs": final_obs, "final_info": info})
+            observations, info = self._begin(), finals | self._info()
+        return observations, rewards, terminated, truncated, info
 
     def plans(self) -> list[Plan]:
-        """What the episodes that have just ended flew, if the env was made with `record=True`."""
-        return self._plans or [self._simulation.plan(episode) for episode in range(self.num_envs)]
+        """What the episodes that have just ended flew, until the next take their first step.
+
+        The env must have been made with `record=True`.
+        """
+        return list(self.call("plan"))
 
     def render(self) -> Any:
-        if self.render_mode is None:
-            return None
-        return tuple(self._screen.render(self._simulation, each) for each in range(self.num_envs))
+        return None if self.render_mode is None else self.call("render")
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Each episode's `plan()`, `render()` or attribute, as `SyncVectorEnv` gives its envs'."""
+        return tuple(self._call(each, name, *args, **kwargs) for each in range(self.num_envs))
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        self._set(
+            name, list(values) if isinstance(values, list | tuple) else [values] * self.num_envs
+        )
 
     def close_extras(self, **_: Any) -> None:
-        if hasattr(self, "_screen"):  # Gymnasium 1.2 also closes an env that failed to build
-            self._screen.close()
+        self._close_viewer()
+
+    def _is_over(self) -> bool:
+        return self._simulation.ended or self._is_cut_short()
+
+    def _is_cut_short(self) -> bool:
+        return self._simulation.slot == self._time_limit
+
+    def _info(self) -> dict[str, Any]:
+        return self._for_all(self._simulation.outcome())
 
     def _for_all(self, info: dict[str, Any]) -> dict[str, Any]:
         """Add Gymnasium's masks, which say which envs each entry is about."""
         return info | {f"_{key}": np.ones(self.num_envs, dtype=bool) for key in info}
 
 
-class HoldAction(VectorWrapper):
+class HoldAction(VectorWrapper, _Autoresets):
     """`uav_env.HoldAction` for a native batch, whose episodes all end at one step."""
 
     def __init__(self, env: VectorEnv[Array, Array, Array], slots: int = 3) -> None:
@@ -101,13 +139,14 @@ class HoldAction(VectorWrapper):
         if not isinstance(env.unwrapped, UAVNetworkVectorEnv):
             raise InputError("this wraps a native batch: wrap single envs in uav_env.HoldAction")
         super().__init__(env)
-        self.slots, self._simulation = slots, env.unwrapped._simulation
+        self.slots, self._batch = slots, env.unwrapped
+        self.call, self.get_attr = self._batch.call, self._batch.get_attr
 
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         earned = np.zeros(self.num_envs)
-        for _ in range(1 if self._simulation.ended else self.slots):  # an autoreset is not held
+        for _ in range(1 if self._batch._is_over() else self.slots):  # an autoreset is not held
             observations, rewards, terminated, truncated, info = self.env.step(actions)
             earned += rewards
-            if terminated.any():
+            if terminated[0] or truncated[0]:
                 break
         return observations, earned, terminated, truncated, info

@@ -23,7 +23,7 @@ from baselines.joint.radio import (
 )
 from baselines.joint.site import POWER, Site
 from uav_env.arrays import Array
-from uav_env.compiling import compiled, inner
+from uav_env.compiling import inner, threaded
 
 N_ACCOUNTS, N_CHAIN, N_LINKS, N_SLOPES = map(len, (ACCOUNTS, CHAIN, LINKS, SLOPES))
 
@@ -64,7 +64,7 @@ def descend(site: Site, flights: Array, prices: Array, stage: Stage) -> Pool:
     return Pool(*(lanes.unpack(part, count) for part in packed))
 
 
-@compiled
+@threaded
 def _descend(
     site: Site, sharpness: Array, final: bool, all_flights: Array, all_prices: Array, rates: Array
 ) -> None:

@@ -10,7 +10,7 @@ from baselines.joint.tours import shortest_tours
 from baselines.scheduling import best_shares
 from uav_env import Plan, Scenario
 from uav_env.arrays import Array
-from uav_env.compiling import compiled, inner
+from uav_env.compiling import inner, threaded
 
 SWEEPS = 2000
 TRIES = 3  # LPs at most
@@ -76,7 +76,7 @@ def _in_metres(scenario: Scenario, flight: Array) -> Plan:
     return Plan(scenario, positions_m, scenario.max_power_w * flight[..., POWER], shares)
 
 
-@compiled
+@threaded
 def _repair(places: Array, reach: float, gap: float, free: bool) -> bool:
     """Project on each limit in turn, then draw the flight in until it is slow enough.
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from baselines.joint.site import EAST, NORTH, POWER, Site
 from uav_env.arrays import Array
-from uav_env.compiling import compiled, inner
+from uav_env.compiling import inner, threaded
 
 (
     SHIFT,  # one UAV's flight in time, against the others'
@@ -29,7 +29,7 @@ def mutated(site: Site, flights: Array, parents: Array, rng: np.random.Generator
     return children
 
 
-@compiled
+@threaded
 def _mutate(
     children: Array,
     others: Array,

@@ -4,7 +4,7 @@ import numpy as np
 
 from baselines.joint.site import EAST, NORTH, POWER, Site
 from uav_env.arrays import Array
-from uav_env.compiling import compiled, inner
+from uav_env.compiling import inner, threaded
 
 PASSES = 3  # of taking each user out of its route, and putting it where it costs least
 
@@ -49,7 +49,7 @@ def _points(places: Array) -> Array:
     return np.asarray(places[..., EAST] + 1j * places[..., NORTH], dtype=complex)
 
 
-@compiled
+@threaded
 def _draw(
     users: Array,
     ends: Array,

@@ -189,6 +189,11 @@ def test_a_bad_argument_is_named(arguments, message):
         gymnasium.make("UAVNetwork-v0", **arguments)
 
 
+def test_an_unknown_argument_is_also_pythons_own_error():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
+        gymnasium.make("UAVNetwork-v0", frameskip=1)
+
+
 def test_what_needs_an_episode_says_so():
     env = gymnasium.make("UAVNetwork-v0", render_mode="rgb_array").unwrapped
     for too_early in (env.render, lambda: env.scenario, lambda: env.step(np.zeros(18))):

@@ -7,15 +7,17 @@ from scipy import stats
 from scipy.spatial.distance import pdist
 
 from uav_env import InputError, Scenario, present
+from uav_env.core.plane import to_points
+from uav_env.core.walks import user_tracks
 from uav_env.layouts import draw_users
-from uav_env.mobility import user_tracks
 
 WALKS = ("gauss-markov", "random-waypoint")
 
 
 def walks_m(users_m, episodes, **fields):
     scenario = Scenario(users_m=users_m, user_speed_mps=10, **fields)
-    return user_tracks(scenario, np.tile(scenario.users_m, (episodes, 1, 1)), np.arange(episodes))
+    tracks = user_tracks(scenario, np.tile(scenario.users_m, (episodes, 1, 1)), np.arange(episodes))
+    return to_points(tracks.swapaxes(1, 2))
 
 
 @pytest.mark.parametrize("slot_s", [0.5, 2])

@@ -6,7 +6,7 @@ import pytest
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.evaluation import evaluate_policy
-from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormalize, VecVideoRecorder
 
 from uav_env import HoldAction, InputError, unpack
 from uav_env.sb3 import UAVNetworkVecEnv
@@ -72,6 +72,19 @@ def test_what_a_native_batch_cannot_do_is_named():
         UAVNetworkVecEnv("UAVNetwork-v1", 2)
     envs = UAVNetworkVecEnv("UAVNetwork-v0", 2)
     assert envs.get_attr("render_mode") == [None, None]
-    for use in (lambda: envs.env_method("plan"), lambda: envs.set_attr("hold", 2)):
+    for use in (lambda: envs.env_method("reset"), lambda: envs.set_attr("hold", 2)):
         with pytest.raises(InputError, match="no separate envs"):
             use()
+
+
+def test_sb3s_video_recorder(tmp_path):
+    envs = UAVNetworkVecEnv("UAVNetworkFlight-v0", 2, period_s=2, render_mode="rgb_array")
+    envs = VecVideoRecorder(envs, str(tmp_path), lambda step: step == 0, video_length=3)
+    envs.reset()
+    first, second = envs.get_images()
+    assert (first != second).any()
+    for _ in range(4):
+        envs.step(np.ones((2, 6)))
+    envs.close()
+    [video] = tmp_path.glob("*.mp4")
+    assert video.stat().st_size > 5000

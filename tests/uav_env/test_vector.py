@@ -49,8 +49,11 @@ def test_every_episode_of_a_batch_meets_its_own_world(env_id, draw_actions, play
 
 
 @pytest.mark.parametrize("mode", AUTORESETS)
-def test_autoreset_is_that_of_gymnasiums_own_vector_env(env_id, mode, draw_actions):
-    arguments = {"users_m": [[0, 0], [600, 0]], "period_s": 3}
+@pytest.mark.parametrize(
+    "keys", [{}, *({"max_episode_steps": steps} for steps in (2, 3, 4)), {"info_every_step": True}]
+)
+def test_autoreset_is_that_of_gymnasiums_own_vector_env(env_id, mode, keys, draw_actions):
+    arguments = {"users_m": [[0, 0], [600, 0]], "period_s": 3} | keys
     native = gymnasium.make_vec(env_id, 2, autoreset_mode=mode, **arguments)
     stock = gymnasium.make_vec(env_id, 2, "sync", {"autoreset_mode": mode}, **arguments)
     assert native.metadata["autoreset_mode"] is mode
@@ -78,16 +81,47 @@ def test_without_autoreset_an_ended_batch_waits_for_reset(play):
 
 
 @pytest.mark.parametrize("mode", AUTORESETS)
-def test_plans_are_there_right_after_the_last_step(mode, play):
+def test_plans_are_there_until_the_next_episodes_take_a_step(mode, play):
     envs = gymnasium.make_vec(
         "UAVNetworkFlight-v0", 2, autoreset_mode=mode, record=True, period_s=4
     )
     envs.reset(seed=0)
     returns = play(envs, np.zeros((4, 2, 6))).rewards.sum(axis=0)
-    np.testing.assert_allclose([score(plan).min_rate for plan in envs.plans()], returns)
-    envs.step(np.zeros((2, 6)))
+    for _ in range(2 if mode is AutoresetMode.NEXT_STEP else 1):
+        np.testing.assert_allclose([score(plan).min_rate for plan in envs.plans()], returns)
+        envs.step(np.zeros((2, 6)))
     with pytest.raises(InputError, match="until the episode has ended"):
         envs.plans()
+
+
+def test_call_and_get_attr_answer_as_gymnasiums_own_vector_env():
+    arguments = {"users_m": [[0, 0], [600, 0]], "period_s": 1, "render_mode": "rgb_array"}
+    native, stock = (
+        gymnasium.make_vec("UAVNetworkFlight-v0", 2, mode, **arguments) for mode in (None, "sync")
+    )
+    for envs in (native, stock):
+        envs.reset(seed=0)
+        envs.step(np.array([[0] * 6, [1] * 6]))
+    assert native.autoreset_mode is HoldAction(native).autoreset_mode is AutoresetMode.NEXT_STEP
+    for name in ("scenario", "render_mode", "observation_space", "action_space"):
+        assert native.get_attr(name) == stock.get_attr(name)
+    np.testing.assert_equal(HoldAction(native).call("render"), stock.call("render"))
+    np.testing.assert_equal(*([p.power_w for p in envs.call("plan")] for envs in (native, stock)))
+    native.set_attr("render_mode", None)
+    assert native.call("render") == (None, None)
+    with pytest.raises(AttributeError, match="gravity"):
+        native.get_attr("gravity")
+
+
+@pytest.mark.skipif(not hasattr(wrappers, "RecordVideo"), reason="it came in Gymnasium 1.2.1")
+def test_gymnasiums_video_of_a_batch(tmp_path, play):
+    envs = gymnasium.make_vec("UAVNetworkFlight-v0", 2, period_s=3, render_mode="rgb_array")
+    envs = wrappers.RecordVideo(envs, str(tmp_path / "videos"))
+    envs.reset(seed=0)
+    play(envs, np.ones((3, 2, 6)))
+    envs.close()
+    [video] = tmp_path.glob("videos/*.mp4")
+    assert video.stat().st_size > 5000
 
 
 def test_gymnasiums_vector_wrappers(env_id):
@@ -103,8 +137,9 @@ def test_gymnasiums_vector_wrappers(env_id):
 
 
 @pytest.mark.parametrize("mode", AUTORESETS)
-def test_hold_action_on_a_batch(mode, draw_actions, play):
-    envs = gymnasium.make_vec("UAVNetworkWaypoint-v0", 2, autoreset_mode=mode, period_s=5)
+@pytest.mark.parametrize("end", ["period_s", "max_episode_steps"])
+def test_hold_action_on_a_batch(mode, end, draw_actions, play):
+    envs = gymnasium.make_vec("UAVNetworkWaypoint-v0", 2, autoreset_mode=mode, **{end: 5})
     envs.reset(seed=0)
     held, actions = HoldAction(copy.deepcopy(envs), 3), draw_actions(envs.action_space, 3)
     repeats = [3, 2, 1 if mode is AutoresetMode.NEXT_STEP else 3]
@@ -157,6 +192,10 @@ def test_a_batch_renders_each_episode():
         (lambda: UAVNetworkVectorEnv(autoreset_mode="same_step"), "did you mean 'SameStep'"),
         (lambda: UAVNetworkVectorEnv(render_mode="human"), "rgb_array"),
         (lambda: UAVNetworkVectorEnv(2).reset(seed=[0, 1]), "one seed"),
+        (lambda: UAVNetworkVectorEnv(max_episode_steps=0), "max_episode_steps"),
+        (lambda: UAVNetworkVectorEnv().call("reset"), "no separate envs to call reset on"),
+        (lambda: UAVNetworkVectorEnv().set_attr("gravity", 1), "to set gravity on"),
+        (lambda: UAVNetworkVectorEnv(2).set_attr("render_mode", [None, "rgb_array"]), "for all"),
         (lambda: UAVNetworkVectorEnv().plans(), "record=True"),
         (lambda: HoldAction(gymnasium.make_vec("UAVNetwork-v0", 1, "sync")), "native batch"),
     ],

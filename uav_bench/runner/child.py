@@ -21,7 +21,8 @@ from uav_bench import plugins
 from uav_bench.roster import Recipe
 from uav_bench.runner.jobs import Code, Job, Outcome, versions
 from uav_bench.runner.reads import Reads
-from uav_env import InputError, Scenario, line_of_sight
+from uav_env import InputError, Scenario, line_of_sight, rehearsal
+from uav_env.agent import agent_seed
 from uav_env.errors import MissingExtraError
 from uav_env.files import file_digest
 
@@ -37,11 +38,12 @@ def serve() -> None:
     jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(inbox, jobs, scratch), daemon=True).start()
     child = Child(scratch)
-    while True:
-        for answer in child.answers(*jobs.get()):
-            sys.stdout.flush()
-            pickle.dump(answer, outbox)
-            outbox.flush()
+    with rehearsal.deeper(by=-1):  # of the whole process, only this thread scores
+        while True:
+            for answer in child.answers(*jobs.get()):
+                sys.stdout.flush()
+                pickle.dump(answer, outbox)
+                outbox.flush()
 
 
 class Child:
@@ -64,7 +66,7 @@ class Child:
                 channel = plugins.load_channel(self._name_here(job.channel, contents))
             if recipe.kind == "own":
                 plugins.load_object(recipe.base)  # it may import torch, which is seeded next
-            _seed_globals(job.seed)
+            _seed_globals(agent_seed(job.seed))
             agent, loading = recipe.make(), False
             yield self._outcome()
             yield self._outcome(plan=recipe.fly(job.scenario, job.seed, channel, agent))
@@ -114,7 +116,7 @@ def _shortened(scenario: Scenario) -> Scenario:
 def _seed_globals(seed: int) -> None:
     """So that an agent which draws from a global generator is repeatable too."""
     random.seed(seed)
-    np.random.seed(seed % 2**32)  # noqa: NPY002
+    np.random.seed(seed)  # noqa: NPY002
     if torch := sys.modules.get("torch"):
         torch.manual_seed(seed)
 

@@ -13,6 +13,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from uav_bench.runner.jobs import Job, Outcome
+from uav_env import rehearsal
 
 REHEARSAL_S = 1800.0  # for our own imports and compilation, which the time limit leaves out
 LOADING_S = 60.0  # for a user's imports, on top of the time limit
@@ -32,11 +33,15 @@ class Sandbox:
     def __init__(self) -> None:
         self._scratch = tempfile.TemporaryDirectory(prefix="uav-bench-", ignore_cleanup_errors=True)
         self._timed_out = False
+        inherited = {
+            "PYTHONPATH": os.pathsep.join(sys.path),
+            rehearsal.DEPTH_VARIABLE: str(rehearsal.depth() + 1),
+        }
         self._process: Any = subprocess.Popen(
             [sys.executable, "-P", "-c", BOOT, self._scratch.name],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            env=os.environ | ONE_THREAD | inherited,
             start_new_session=True,  # Ctrl-C is for the parent, and must not look like a crash
         )
 

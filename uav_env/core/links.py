@@ -1,5 +1,6 @@
 """`channel.scenario_gains`, compiled. Gains are relative to the gain straight overhead."""
 
+import functools
 import math
 from typing import Any
 
@@ -7,11 +8,12 @@ import numpy as np
 
 from uav_env import chance
 from uav_env.arrays import Array
-from uav_env.channel import CELL_M
+from uav_env.channel import CELL_M, Area
 from uav_env.compiling import compiled
 from uav_env.core.plane import length, squared
 
 BLOCKAGE, FADING = int(chance.Stream.BLOCKAGE), int(chance.Stream.FADING)
+STEPS = 1024
 
 _stir, _fraction = compiled(chance.stir), compiled(chance.fraction)
 
@@ -26,6 +28,13 @@ def line_of_sight(gains: Array, uavs: Array, users: Array, altitude_m: float) ->
                 gains[uav, user, episode] = altitude_m**2 / (altitude_m**2 + ground)
 
 
+@functools.cache
+def clear_chances(area: Area) -> Array:
+    """The chance of a clear link at even steps of the elevation's sine, with one to spare."""
+    sines = (np.arange(STEPS + 2) / STEPS).clip(max=1)
+    return area.clear_probability(np.degrees(np.arcsin(sines)))
+
+
 @compiled
 def block(
     gains: Array,
@@ -36,39 +45,70 @@ def block(
     a: float,
     b: float,
     blocked_gain: float,
+    chances: Array,
 ) -> None:
+    """Weaken the blocked of these line-of-sight `gains`, which are the elevations' squared sines.
+
+    The table of `chances` settles all draws but those that fall within one of its steps.
+    """
     n_uavs, n_users, episodes = gains.shape
+    streams, states = np.empty(episodes, np.uint64), np.empty(episodes, np.uint64)
+    draws, steps = np.empty(episodes), np.empty(episodes, np.uint32)
+    uav_cells, user_cells = _cells(uavs), _cells(users)
+    for episode in range(episodes):
+        streams[episode] = keyed(np.uint64(0), (seeds[episode], BLOCKAGE))
     for user in range(n_users):
         for episode in range(episodes):
-            place = users[user, episode]
-            state = _keyed(np.uint64(0), (seeds[episode], BLOCKAGE, user, *_cell(place)))
-            for uav in range(n_uavs):
-                draw = _fraction(_keyed(state, _cell(uavs[uav, episode])))
-                elevation = math.atan2(altitude_m, length(uavs[uav, episode] - place))
-                if draw >= 1 / (1 + a * math.exp(-b * (math.degrees(elevation) - a))):
-                    gains[uav, user, episode] *= blocked_gain
+            cell = user_cells[user, 0, episode], user_cells[user, 1, episode]
+            states[episode] = keyed(streams[episode], (user, *cell))
+        for uav in range(n_uavs):
+            for episode in range(episodes):
+                cell = uav_cells[uav, 0, episode], uav_cells[uav, 1, episode]
+                draws[episode] = drawn(states[episode], cell)
+                steps[episode] = math.sqrt(gains[uav, user, episode]) * STEPS
+            for episode in range(episodes):
+                least, most = chances[steps[episode]], chances[steps[episode] + 1]
+                if abs(2 * draws[episode] - least - most) <= most - least + 1e-9:
+                    ground_m = length(uavs[uav, episode] - users[user, episode])
+                    elevation_deg = math.degrees(math.atan2(altitude_m, ground_m))
+                    least = 1 / (1 + a * math.exp(-b * (elevation_deg - a)))
+                draws[episode] -= least
+            for episode in range(episodes):  # apart, so that it vectorises and has no branch
+                gains[uav, user, episode] *= blocked_gain if draws[episode] >= 0 else 1.0
 
 
 @compiled
 def fade(gains: Array, seeds: Array, slot: int, k_factor: float) -> None:
     n_uavs, n_users, episodes = gains.shape
     for episode in range(episodes):
-        state = _keyed(np.uint64(0), (seeds[episode], FADING, slot))
+        state = keyed(np.uint64(0), (seeds[episode], FADING, slot))
         for uav in range(n_uavs):
             for user in range(n_users):
-                scattered = -math.log(_fraction(_keyed(state, (uav, user, 0))))
-                phase = 2 * math.pi * _fraction(_keyed(state, (uav, user, 1)))
+                scattered = -math.log(drawn(state, (uav, user, 0)))
+                phase = 2 * math.pi * drawn(state, (uav, user, 1))
                 beat = 2 * math.sqrt(k_factor * scattered) * math.cos(phase)
                 gains[uav, user, episode] *= max(k_factor + scattered + beat, 0.0) / (k_factor + 1)
 
 
 @compiled
-def _cell(place: complex) -> tuple[int, int]:
-    return math.floor(place.real / CELL_M), math.floor(place.imag / CELL_M)
+def _cells(places: Array) -> Array:
+    """The columns and rows, (things, 2, episodes), of the grid cells that hold these places."""
+    cells = np.empty((len(places), 2, places.shape[1]), np.int64)
+    for thing in range(len(places)):
+        for episode in range(places.shape[1]):
+            cells[thing, 0, episode] = math.floor(places[thing, episode].real / CELL_M)
+            cells[thing, 1, episode] = math.floor(places[thing, episode].imag / CELL_M)
+    return cells
 
 
 @compiled
-def _keyed(state: Any, keys: tuple[int, ...]) -> Any:
+def keyed(state: Any, keys: tuple[int, ...]) -> Any:
     for key in keys:
         state = _stir(state, np.uint64(key))
     return state
+
+
+@compiled
+def drawn(state: Any, keys: tuple[int, ...]) -> float:
+    """`chance.uniform` of the keys that led to `state`, and then of these."""
+    return _fraction(keyed(state, keys))

@@ -8,7 +8,6 @@ from uav_env.arrays import Array
 from uav_env.core.plane import to_points
 from uav_env.core.world import World, overhead_gain
 from uav_env.plan import Plan
-from uav_env.scenario import Scenario
 
 
 class Record:
@@ -29,21 +28,15 @@ class Record:
 
     def plan(self, episode: int, served_slots: int) -> Plan:
         """One episode's plan. In slots not yet served everything stands still, and is silent."""
-        world, scenario = self._world, self.scenario(episode)
+        world, scenario = self._world, self._world.played(episode)
         known = np.arange(scenario.n_slots).clip(max=max(served_slots - 1, 0))
         met: dict[str, Any] = {}
         if world.seeds is not None:
             met["seed"] = int(world.seeds[episode])
-        if world.tracks_m is not None:
-            met["tracks_m"] = world.tracks_m[known, episode]
+        if world.tracks is not None:
+            met["tracks_m"] = to_points(world.tracks[known, :, episode])
         if self._gains is not None:
             met["gains"] = self._gains[..., episode] * overhead_gain(scenario)
         positions_m = to_points(self._uavs[known, :, episode])
         power_w = self._powers[..., episode] * scenario.max_power_w
         return Plan(scenario, positions_m, power_w, self._shares[..., episode], **met)
-
-    def scenario(self, episode: int) -> Scenario:
-        """One episode's scenario, with its users and its start."""
-        world = self._world
-        users_m, homes_m = world.users_m[episode], world.homes_m[episode]
-        return world.scenario.replace(users_m=users_m, start_m=homes_m)

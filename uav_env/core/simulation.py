@@ -9,15 +9,16 @@ from gymnasium.error import ResetNeeded
 from uav_env import observations
 from uav_env.arrays import Array, as_floats
 from uav_env.core import controls, kernels, limits
+from uav_env.core.options import chosen
 from uav_env.core.plane import to_core, to_points
 from uav_env.core.record import Record
 from uav_env.core.scheduler import schedule
-from uav_env.core.world import World, overhead_gain
-from uav_env.errors import InputError, unknown
+from uav_env.core.world import World
+from uav_env.errors import InputError
 from uav_env.observations import EXTENT
 from uav_env.plan import Plan
 from uav_env.rewards import Transition
-from uav_env.scenario import LENGTH_TOLERANCE_M, Scenario, ScenarioLike, check_limit
+from uav_env.scenario import LENGTH_TOLERANCE_M, Scenario, check_limit
 from uav_env.settings import Settings, check_count
 
 SPARE_MOVES = 2.0  # the assisted controls turn home this early, to have time for giving way
@@ -31,11 +32,12 @@ class Simulation:
         n_uavs, n_users = settings.scenario.n_uavs, settings.scenario.n_users
         check_count("num_envs", episodes)
         _check_size(settings.scenario, episodes, record)
-        self.settings, self.episodes, self._records = settings, episodes, record
+        self.settings, self.episodes, self.records = settings, episodes, record
         self.observation_space = observations.observation_space(n_uavs, n_users)
         self.action_space = controls.action_space(settings.control, n_uavs, n_users)
         self.slot, self.running, self.ended = 0, False, False
         self.record: Record | None = None
+        self._finished: tuple[Record, Array, int] | None = None
         self._action_shape = (episodes, *self.action_space.shape)
         self._assisted = settings.control != "direct"
         self._spare_moves = SPARE_MOVES if self._assisted and n_uavs > 1 else 0.0
@@ -50,20 +52,22 @@ class Simulation:
 
     def reset(self, rng: np.random.Generator, options: Mapping[str, Any] | None = None) -> Array:
         """Begin new episodes, and return their observations."""
-        self._world = world = self._new_world(rng, options or {})
+        settings = chosen(self.settings, options or {}, self.episodes)
+        _check_size(settings[0].scenario, self.episodes, self.records)
+        self.world = world = World(settings, self.episodes, rng)
         self.scenario = scenario = world.scenario  # with a layout, its users are placeholders
         # Plain attributes, since a step cannot afford the scenario's properties.
         self._n_slots, self._max_move_m = scenario.n_slots, scenario.max_move_m
         self._overhead_snr, self._rate_bound = scenario.overhead_snr, scenario.rate_bound
-        self._homes = to_core(world.homes_m)
-        self._uavs = self._homes.copy()
+        self.homes = to_core(world.homes_m)
+        self.uavs = self.homes.copy()
         self._totals = np.zeros((scenario.n_users, self.episodes))
         self._potential, self._energy_j = np.zeros(self.episodes), np.zeros(self.episodes)
         self._counts = np.zeros((len(limits.LIMITS), self.episodes), np.int64)
-        self.record = Record(world, self._homes) if self._records else None
+        self.record = Record(world, self.homes) if self.records else None
         self.slot, self.running, self.ended = 0, False, False
         self._observe_start()
-        world.enter(0, self._uavs, self._gains)
+        world.enter(0, self.uavs, self._gains)
         self.running = True
         return self._observe()
 
@@ -80,6 +84,9 @@ class Simulation:
         self.ended = self.slot == self._n_slots
         self.running = False  # and it stays so, should the researcher's reward or channel raise
         self._move()
+        self._finished = None
+        if self.ended and self.record is not None:
+            self._finished = self.record, self._counts, self.slot
         kernels.spend(
             self._energy_j, self._moves, self._powers, scenario.slot_s, scenario.max_power_w
         )
@@ -93,21 +100,28 @@ class Simulation:
         if measured:
             rewards = rewards - settings.energy_penalty_per_j * (self._energy_j - spent_j)
         if not self.ended:
-            self._world.enter(self.slot, self._uavs, self._gains)
-            if self._world.tracks_m is not None:
+            self.world.enter(self.slot, self.uavs, self._gains)
+            if self.world.tracks is not None:
                 self._observe_users()
             self.running = True
         return self._observe(), rewards
 
+    @property
+    def reporting(self) -> bool:
+        """Whether `info` has anything in it now."""
+        return self.ended or self.settings.info_every_step
+
     def outcome(self) -> dict[str, Array]:
-        """The last step's `info`, each entry leading with the episodes."""
+        """The `info` of a step or a reset, each entry leading with the episodes."""
+        if not self.reporting:
+            return {}
         bits = self._totals.sum(axis=0) * self.scenario.period_s * self.scenario.bandwidth_hz
         return {
             "min_rate": self._min_rates(),
             "user_rates": self._totals.T.copy(),
-            "feasible": self._home_again(),
+            "feasible": self._feasible(),
             "energy_j": self._energy_j.copy(),
-            "bits_per_joule": bits / self._energy_j,
+            "bits_per_joule": bits / self._energy_j if self.slot else bits,
             "interventions": self._counts.sum(axis=0),
         } | {
             f"{limit}_interventions": count
@@ -115,61 +129,31 @@ class Simulation:
         }
 
     def outcomes(self) -> list[dict[str, Any]]:
-        """The last step's `info` of each episode."""
+        """The `info` of each episode."""
+        if not self.reporting:
+            return [{} for _ in range(self.episodes)]
         columns = self.outcome()
-        rows = [column.tolist() if column.ndim == 1 else column for column in columns.values()]
+        as_numpy = self.settings.info_every_step  # what stacks infos wants each entry's dtype
+        rows = [each if as_numpy or each.ndim > 1 else each.tolist() for each in columns.values()]
         return [dict(zip(columns, row, strict=True)) for row in zip(*rows, strict=True)]
-
-    def present(self, episode: int) -> observations.Present:
-        """What one episode's observation says, but exactly."""
-        world, scenario = self._world, self.scenario
-        return observations.Present(
-            slot=self.slot,
-            uavs_m=to_points(self._uavs[:, episode]),
-            homes_m=to_points(self._homes[:, episode]),
-            users_m=to_points(world.users[:, episode]),
-            user_velocities_mps=to_points(world.walked[:, episode]) / scenario.slot_s,
-            rates=self._totals[:, episode].copy(),
-            gains=self._gains[..., episode] * overhead_gain(scenario),
-        )
 
     def played(self, episode: int) -> Scenario:
         """One episode's scenario, with its users and its start."""
-        if self.record is None:
+        if not hasattr(self, "world"):
             raise ResetNeeded("there is no scenario before reset()")
-        return self.record.scenario(episode)
+        return self.world.played(episode)
 
     def plan(self, episode: int) -> Plan:
-        """What one episode flew."""
-        if not self._records:
+        """What one episode flew. It is kept until the next takes a step, for autoresets' sake."""
+        if not self.records:
             raise InputError("a batch keeps no plans unless it is made with record=True")
-        if self.record is None or not self.ended:
+        if self._finished is None:
             raise InputError("there is no plan until the episode has ended")
-        plan = self.record.plan(episode, self.slot)
-        counts = self._counts[:, episode].tolist()
-        plan.notes["interventions"] = dict(zip(limits.LIMITS, counts, strict=True))
+        record, counts, n_slots = self._finished
+        plan = record.plan(episode, n_slots)
+        tally = zip(limits.LIMITS, counts[:, episode].tolist(), strict=True)
+        plan.notes["interventions"] = dict(tally)
         return plan
-
-    def _new_world(self, rng: np.random.Generator, options: Mapping[str, Any]) -> World:
-        # PettingZoo's own checker passes an option called "options".
-        for name in options.keys() - {"scenario", "options"}:
-            raise unknown("reset option", name, ["scenario"])
-        source = options.get("scenario")
-        if source is None:
-            return World(self.settings, self.episodes, rng)
-        if not isinstance(source, list | tuple):
-            return World(self._playing(source), self.episodes, rng)
-        chosen = [self._playing(each).scenario for each in source]
-        if len(chosen) != self.episodes:
-            raise InputError(f"{len(chosen)} scenarios were given for {self.episodes} envs")
-        if len({each.model_dump_json(exclude={"users_m", "start_m"}) for each in chosen}) > 1:
-            raise InputError("the scenarios of one batch may differ only in users_m and start_m")
-        return World(self._playing(chosen[0]), self.episodes, rng, chosen)
-
-    def _playing(self, source: ScenarioLike) -> Settings:
-        settings = self.settings.playing(source)
-        _check_size(settings.scenario, self.episodes, self._records)
-        return settings
 
     def _read(self, actions: Any) -> None:
         """Turn actions into moves, powers and shares, or raise and leave the episodes alone."""
@@ -188,7 +172,7 @@ class Simulation:
             ):
                 raise InputError("the action holds a NaN or an infinity")
         elif not controls.read_waypoints(
-            numbers, moves, powers, self._claims, self._uavs, self._world.users, max_move_m
+            numbers, moves, powers, self._claims, self.uavs, self.world.users, max_move_m
         ):
             raise InputError(f"the action is not in {self.action_space}")
 
@@ -201,16 +185,16 @@ class Simulation:
             schedule(shares, rates, totals, self._claims, self._counts[limits.SHARE], *clock)
         kernels.serve(totals, shares, rates, self._n_slots)
         if self.record is not None:
-            self.record.add(self.slot, self._uavs, self._powers, shares, self._gains)
+            self.record.add(self.slot, self.uavs, self._powers, shares, self._gains)
 
     def _move(self) -> None:
         if self.ended:  # the last step only serves
             self._moves[:] = 0
             return
         limits.move(
-            self._uavs,
+            self.uavs,
             self._moves,
-            self._homes,
+            self.homes,
             self._counts,
             self._max_move_m,
             self._n_slots - 1 - self.slot,
@@ -218,12 +202,13 @@ class Simulation:
             self.scenario.min_separation_m,
         )
 
-    def _home_again(self) -> Array:
-        """Feasibility: every other limit holds by construction."""
-        return np.asarray((np.abs(self._uavs - self._homes) <= LENGTH_TOLERANCE_M).all(axis=0))
+    def _feasible(self) -> Array:
+        """Only the return can fail, and only at the end: every other limit always holds."""
+        at_home = (np.abs(self.uavs - self.homes) <= LENGTH_TOLERANCE_M).all(axis=0)
+        return np.asarray(at_home | (not self.ended))
 
     def _min_rates(self) -> Array:
-        return np.where(self._home_again(), self._totals.min(axis=0), 0.0)
+        return np.where(self._feasible(), self._totals.min(axis=0), 0.0)
 
     def _own_rewards(self, energy_j: Array) -> Array:
         assert self.settings.reward is not None
@@ -232,8 +217,8 @@ class Simulation:
             last=self.ended,
             slot_rates=(self._shares * self._link_rates).sum(axis=0).T,
             user_rates=self._totals.T.copy(),
-            uavs_m=to_points(self._uavs.T),
-            users_m=to_points(self._world.users.T),
+            uavs_m=to_points(self.uavs.T),
+            users_m=to_points(self.world.users.T),
             power_w=self._powers.T * self.scenario.max_power_w,
             energy_j=energy_j,
             min_rate=self._min_rates() if self.ended else np.zeros(self.episodes),
@@ -244,26 +229,24 @@ class Simulation:
         return rewards
 
     def _observe_start(self) -> None:
-        world, scenario = self._world, self.scenario
+        world, scenario = self.world, self.scenario
         seen = observations.unpack(self._observations, scenario.n_uavs, scenario.n_users)
         origins_m, unit_m = observations.frame(scenario, world.users_m, world.homes_m)
         self._origins, self._per_m = origins_m.view(complex)[:, 0].copy(), 1 / unit_m
         self._observe_users()
-        seen.homes[...] = to_points(((self._homes - self._origins) * self._per_m).T)
+        seen.homes[...] = to_points(((self.homes - self._origins) * self._per_m).T)
         seen.altitude[...] = scenario.altitude_m * self._per_m
         seen.reach[...] = scenario.max_speed_mps * scenario.period_s / 10 * self._per_m
         seen.snr[...] = min(max(np.log10(self._overhead_snr) / 10, -EXTENT), EXTENT)
 
     def _observe_users(self) -> None:
-        world, frame = self._world, (self._origins, self._per_m, self._n_slots)
-        kernels.observe_users(
-            self._observations, len(self._uavs), world.users, world.walked, *frame
-        )
+        world, frame = self.world, (self._origins, self._per_m, self._n_slots)
+        kernels.observe_users(self._observations, len(self.uavs), world.users, world.walked, *frame)
 
     def _observe(self) -> Array:
         kernels.observe(
             self._observations,
-            self._uavs,
+            self.uavs,
             self._totals,
             self._gains,
             self._origins,

@@ -4,13 +4,14 @@ import zlib
 
 import numpy as np
 
+from uav_env import chance, rehearsal
 from uav_env.arrays import Array, as_floats
 from uav_env.channel import AREAS, Channel, Links
 from uav_env.core import links
 from uav_env.core.plane import to_core, to_points
+from uav_env.core.walks import user_tracks
 from uav_env.errors import InputError
 from uav_env.layouts import draw_users
-from uav_env.mobility import user_tracks
 from uav_env.scenario import Scenario
 from uav_env.settings import Settings
 from uav_env.starts import start_positions
@@ -19,41 +20,44 @@ from uav_env.starts import start_positions
 class World:
     """The draws of one batch of episodes."""
 
-    def __init__(
-        self,
-        settings: Settings,
-        episodes: int,
-        rng: np.random.Generator,
-        chosen: list[Scenario] | None = None,
-    ) -> None:
+    def __init__(self, chosen: list[Settings], episodes: int, rng: np.random.Generator) -> None:
+        """`chosen` has the settings of all the episodes, or of each."""
+        settings, scenarios = chosen[0], [each.scenario for each in chosen]
         self.scenario = scenario = settings.scenario
-        if chosen is not None:
-            self.users_m = np.array([each.users_m for each in chosen])
-            self.homes_m = np.array([start_positions(each) for each in chosen])
+        if settings.layout is None:
+            given_m = [each.users_m for each in scenarios]
+            self.users_m = np.tile(given_m, (episodes // len(chosen), 1, 1))
         else:
-            if settings.layout is None:
-                self.users_m = np.tile(scenario.users_m, (episodes, 1, 1))
-            else:
-                size = (episodes, scenario.n_users, settings.area_m)
-                self.users_m = draw_users(settings.layout, rng, *size)
+            size = (episodes, scenario.n_users, settings.area_m)
+            self.users_m = draw_users(settings.layout, rng, *size)
+        if len(chosen) == 1:
             self.homes_m = start_positions(scenario, self.users_m)
+        else:
+            self.homes_m = np.array(list(map(start_positions, scenarios, self.users_m)))
         self.users = to_core(self.users_m)
         self.walked = np.zeros_like(self.users)  # each user's move into the present slot
         self.own_channel = settings.channel
         self.seeds: Array | None = None
-        self.tracks_m: Array | None = None
+        self.tracks: Array | None = None
         if not scenario.is_certain or settings.channel is not None:
             # The layout joins the seed, or a suite run with one seed would repeat one walk.
             layouts = [zlib.crc32(each.astype("<f8").tobytes()) for each in self.users_m]
             self.seeds = rng.integers(2**53, size=episodes) ^ np.array(layouts)
+            if depth := max(rehearsal.depth(each._mark) for each in scenarios):
+                others = chance.uniform(self.seeds, chance.Stream.REHEARSAL, depth)
+                self.seeds = (others * 2**53).astype(np.int64)
             if scenario.users_move:
-                self.tracks_m = user_tracks(scenario, self.users_m, self.seeds)
+                self.tracks = user_tracks(scenario, self.users_m, self.seeds)
+
+    def played(self, episode: int) -> Scenario:
+        """One episode's scenario, with its users and its start."""
+        return self.scenario.replace(users_m=self.users_m[episode], start_m=self.homes_m[episode])
 
     def enter(self, slot: int, uavs: Array, gains: Array) -> None:
         """Put the users where they are in `slot`, and write the links' relative `gains`."""
         scenario = self.scenario
-        if self.tracks_m is not None:
-            before, self.users = self.users, to_core(self.tracks_m[slot])
+        if self.tracks is not None:
+            before, self.users = self.users, self.tracks[slot].copy()
             if slot:
                 self.walked = self.users - before
         if self.own_channel is not None:
@@ -63,7 +67,7 @@ class World:
         if self.seeds is None:
             return
         if area := AREAS.get(scenario.channel):
-            law = (area.a, area.b, area.blocked_gain)
+            law = (area.a, area.b, area.blocked_gain, links.clear_chances(area))
             links.block(gains, uavs, self.users, self.seeds, scenario.altitude_m, *law)
         if scenario.rician_k_db is not None:
             links.fade(gains, self.seeds, slot, 10 ** (scenario.rician_k_db / 10))

@@ -1,6 +1,8 @@
 """An episode as it is played: what `env.render()` calls."""
 
 import logging
+import math
+import numbers
 import sys
 from typing import Any
 
@@ -8,7 +10,7 @@ import pygame
 from PIL import Image
 
 from uav_env.arrays import Array
-from uav_env.errors import unknown
+from uav_env.errors import InputError, unknown
 from uav_env.plan import Plan
 from uav_env.viewer.flight import Flight
 from uav_env.viewer.frames import SLOTS_PER_S, Reel
@@ -24,24 +26,29 @@ class Viewer:
     def __init__(self, render_mode: str = "rgb_array") -> None:
         if render_mode not in ("human", "rgb_array"):
             raise unknown("render mode", render_mode, ["human", "rgb_array"])
-        self._render_mode = render_mode
+        self.render_mode = render_mode
         self._flight: Flight | None = None
         self._window: Window | None = None
         self._output: Any = None
+        self._cell: object = None
         self._warned = False
 
-    def render(self, plan: Plan, slot: int) -> Array | None:
-        if self._render_mode == "rgb_array":
+    def render(self, plan: Plan, slot: int, fps: float = SLOTS_PER_S) -> Array | None:
+        """`human` then waits, so that `fps` slots are shown a second."""
+        if self.render_mode == "rgb_array":
             return self._reel(plan).draw(slot)
-        if _in_notebook():
-            self._show_in_notebook(Image.fromarray(self._reel(plan).draw(slot)))
+        if not (isinstance(fps, numbers.Real) and 0 < float(fps) < math.inf):
+            raise InputError(f"render_fps must be a finite number above 0, not {fps!r}")
+        if (notebook := _notebook()) is not None:
+            self._show_in_notebook(Image.fromarray(self._reel(plan).draw(slot)), notebook)
+            pygame.time.wait(int(500 / fps))  # encoding the picture takes the other half
         elif self._window is not None and not self._window.is_open:
             pass  # the window was closed by hand: the episodes go on, at full speed
         elif self._window is not None and pygame.display.get_init():
-            self._window.follow(self._reel(plan), slot)
+            self._window.follow(self._reel(plan), slot, fps)
         elif not self._warned and has_screen():
-            self._window = Window(reel := self._reel(plan), 1.0, SLOTS_PER_S)
-            self._window.follow(reel, slot)
+            self._window = Window(reel := self._reel(plan), 1.0, fps)
+            self._window.follow(reel, slot, fps)
         elif not self._warned:
             self._warned = True
             logging.getLogger(__name__).warning(
@@ -54,14 +61,13 @@ class Viewer:
             self._window.close()
         self._window = self._output = None
 
-    def _show_in_notebook(self, image: Image.Image) -> None:
+    def _show_in_notebook(self, image: Image.Image, notebook: Any) -> None:
         from IPython.display import display
 
-        if self._output is None:
-            self._output = display(image, display_id=True)
+        if self._output is None or self._cell != notebook.execution_count:
+            self._output, self._cell = display(image, display_id=True), notebook.execution_count
         else:
             self._output.update(image)
-        pygame.time.wait(500 // SLOTS_PER_S)  # encoding the picture takes the other half
 
     def _reel(self, plan: Plan) -> Reel:
         counts = ((plan.scenario.n_uavs, "UAV"), (plan.scenario.n_users, "user"))
@@ -70,6 +76,7 @@ class Viewer:
         return Reel([self._flight], [label], live=True)
 
 
-def _in_notebook() -> bool:
-    ipython = sys.modules.get("IPython")
-    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+def _notebook() -> Any:
+    """The shell of the notebook that this runs in, if any."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return shell if hasattr(shell, "kernel") else None

@@ -68,9 +68,10 @@ class Window:
             if self.playhead >= self._last + 1 + HOLD_S * self._slots_per_s * self.speed:
                 self.playhead = 0.0
 
-    def follow(self, reel: Reel, slot: int) -> None:
+    def follow(self, reel: Reel, slot: int, slots_per_s: float) -> None:
         """Show the newest slot of an episode, and return when the playhead has passed it."""
         self._reel, self._last, self.playhead, self._live = reel, slot, float(slot), True
+        self._slots_per_s = slots_per_s
         while self.is_open and self.playhead < slot + 1:
             self._tick()
 

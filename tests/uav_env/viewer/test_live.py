@@ -85,8 +85,8 @@ def test_with_no_display_nothing_is_printed_but_one_hint():
     assert ran.stderr.count("\n") == 1 and "no display" in ran.stderr
 
 
-def test_in_a_notebook_one_output_is_updated(hovering, monkeypatch):
-    shell, display = SimpleNamespace(kernel=object()), mock.Mock()
+def test_in_a_notebook_each_cell_has_one_output_that_is_updated(hovering, monkeypatch):
+    shell, display = SimpleNamespace(kernel=object(), execution_count=1), mock.Mock()
     monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
     monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=display))
     monkeypatch.setattr(live, "Window", None)
@@ -95,3 +95,6 @@ def test_in_a_notebook_one_output_is_updated(hovering, monkeypatch):
     assert display.call_count == 1
     shown = display.return_value.update.call_args.args[0]
     np.testing.assert_array_equal(shown, Viewer().render(hovering(), 2))
+    shell.execution_count = 2
+    assert [viewer.render(hovering(), slot) for slot in range(3)] == [None] * 3
+    assert display.call_count == 2

@@ -2,10 +2,12 @@
 
 from types import SimpleNamespace
 
+import gymnasium
 import pygame
 import pytest
 from pygame import K_DOWN, K_END, K_HOME, K_LEFT, K_RIGHT, K_SPACE, K_UP
 
+from uav_env import InputError
 from uav_env.viewer import Film, Viewer
 from uav_env.viewer.window import Window
 
@@ -89,3 +91,18 @@ def test_a_paused_episode_waits_steps_and_looks_back(hovering, script):
         viewer.render(plan, slot)
     assert shown[17:] == [2]
     viewer.close()
+
+
+def test_an_env_shows_as_many_slots_a_second_as_its_metadata_says(script):
+    env = gymnasium.make("UAVNetworkFlight-v0", render_mode="human")
+    shown = script(*[None] * 100)
+    env.metadata["render_fps"] = 3
+    env.reset(seed=0)
+    assert len(shown) == 60 / 3
+    env.metadata["render_fps"] = 30
+    env.step([0] * 6)
+    assert len(shown) == 60 / 3 + 60 / 30
+    env.metadata["render_fps"] = 0
+    with pytest.raises(InputError, match="render_fps"):
+        env.unwrapped.render()
+    env.close()

@@ -1,0 +1,102 @@
+"""Each UAV's own view of one episode, for the PettingZoo face."""
+
+import math
+
+import numpy as np
+from gymnasium import spaces
+
+from uav_env import observations
+from uav_env.arrays import Array
+from uav_env.compiling import compiled
+from uav_env.core.plane import length
+from uav_env.core.simulation import Simulation
+
+
+class Views:
+    """Places come from the exact state, since the single env's frame depends on every user."""
+
+    def __init__(self, n_uavs: int, n_users: int, radius_m: float) -> None:
+        self._radius_m, self._sizes = radius_m, (n_uavs, n_users)
+        self.space = view_space(n_uavs, n_users)
+        size = observations.observation_size(n_uavs, n_users)
+        columns = observations.unpack(np.arange(size), n_uavs, n_users)
+        self._firsts = np.array([*(part.min() for part in columns), size])
+        self.sensed_users = np.zeros((n_uavs, n_users), bool)
+
+    def begin(self, simulation: Simulation, state: Array) -> None:
+        """Fix the length unit of a new episode."""
+        scenario = simulation.scenario
+        if self._radius_m == math.inf:
+            per_m = float(observations.unpack(state, *self._sizes).altitude) / scenario.altitude_m
+        else:
+            per_m = 1 / float(observations.length_unit_m(scenario, self._radius_m))
+        reach = scenario.max_speed_mps * scenario.period_s / 10 * per_m
+        clock = (scenario.slot_s, scenario.period_s)
+        self._scales = np.array([self._radius_m, per_m, scenario.altitude_m * per_m, reach, *clock])
+
+    def of(self, simulation: Simulation, state: Array) -> Array:
+        """(uavs, size), from the single env's observation `state`."""
+        world, (n_uavs, _), space = simulation.world, self._sizes, self.space
+        views = np.zeros((n_uavs, len(space.low)), np.float32)
+        places = simulation.uavs, simulation.homes, world.users, world.walked
+        bounds = space.low, space.high
+        _look(views, self.sensed_users, state, *places, self._firsts, self._scales, *bounds)
+        return views
+
+
+def view_space(n_uavs: int, n_users: int) -> spaces.Box:
+    single = observations.observation_space(n_uavs, n_users)
+    for bounds in (single.low, single.high):
+        parts = observations.unpack(bounds, n_uavs, n_users)
+        for places in (parts.uavs, parts.users, parts.homes):
+            places *= 2  # as seen from one edge of the site
+    flags = np.ones(n_uavs + n_users, np.float32)
+    return spaces.Box(np.append(single.low, 0 * flags), np.append(single.high, flags))
+
+
+@compiled
+def _look(
+    views: Array,
+    sensed: Array,
+    state: Array,
+    uavs: Array,
+    homes: Array,
+    users: Array,
+    walked: Array,
+    firsts: Array,
+    scales: Array,
+    low: Array,
+    high: Array,
+) -> None:
+    """Fill in what each UAV senses. `firsts` are the columns where the parts begin."""
+    n_uavs, n_users = sensed.shape
+    time, places, rates, qualities, spots, walks, starts, altitude, reach, snr, flags = firsts
+    radius_m, per_m, own_altitude, own_reach, slot_s, period_s = scales
+    for uav in range(n_uavs):
+        view, here = views[uav], uavs[uav, 0]
+        view[time], view[snr] = state[time], state[snr]
+        view[altitude], view[reach] = own_altitude, own_reach
+        for user in range(n_users):
+            sensed[uav, user] = length(users[user, 0] - here) <= radius_m
+            if sensed[uav, user]:
+                view[rates + user], view[flags + n_uavs + user] = state[rates + user], 1
+                _put(view, spots + 2 * user, users[user, 0] - here, per_m)
+                velocity = complex(walked[user, 0].real / slot_s, walked[user, 0].imag / slot_s)
+                _put(view, walks + 2 * user, velocity, period_s * per_m)
+        for turn in range(n_uavs):
+            other = (uav + turn) % n_uavs
+            if turn == 0 or radius_m == math.inf:  # another UAV's home may lie beyond the radius
+                _put(view, starts + 2 * turn, homes[other, 0] - here, per_m)
+            if length(uavs[other, 0] - here) <= radius_m:
+                view[flags + turn] = 1
+                _put(view, places + 2 * turn, uavs[other, 0] - here, per_m)
+                for user in range(n_users):
+                    quality = state[qualities + other * n_users + user]
+                    view[qualities + turn * n_users + user] = quality * sensed[uav, user]
+        for column in range(len(view)):
+            view[column] = min(max(view[column], low[column]), high[column])
+
+
+@compiled
+def _put(view: Array, column: int, vector: complex, scale: float) -> None:
+    view[column], view[column + 1] = vector.real * scale, vector.imag * scale
