@@ -1,21 +1,46 @@
 """The pair network as a Stable-Baselines3 policy, for all three env ids."""
 
-from typing import Any
+from typing import Any, Self
 
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.distributions import Distribution
 from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.torch_layers import FlattenExtractor
 from stable_baselines3.common.type_aliases import Schedule
+from stable_baselines3.common.utils import get_device
 from torch import Tensor, nn
 
 from agents.features import describe
 from agents.network import PairNetwork
+from uav_env.errors import InputError, unknown
 from uav_env.observations import sizes_of
+
+OWN = ("width", "depth", "bfloat16")
+HONOURED = ("log_std_init", "normalize_images", "optimizer_class", "optimizer_kwargs")
+# The other stock options, each with the values that describe this network, and why no other does.
+_OWN_LAYERS, _OWN_NOISE = "it has layers of its own: set width and depth", "its noise is Gaussian"
+_OWN_FEATURES = "actor and critic share features of its own"
+FIXED: dict[str, tuple[list[Any], str]] = {
+    "net_arch": ([None], _OWN_LAYERS),
+    "activation_fn": ([nn.ReLU], _OWN_LAYERS),
+    "ortho_init": ([False], _OWN_LAYERS),
+    "use_sde": ([False], _OWN_NOISE),
+    "full_std": ([True], _OWN_NOISE),
+    "use_expln": ([False], _OWN_NOISE),
+    "squash_output": ([False], _OWN_NOISE),
+    "features_extractor_class": ([FlattenExtractor], _OWN_FEATURES),
+    "features_extractor_kwargs": ([None, {}], _OWN_FEATURES),
+    "share_features_extractor": ([True], _OWN_FEATURES),
+}
+STANDARDISED = -0.5  # far below any raw time, rate or link quality, and a usual z-score
 
 
 class PairPolicy(ActorCriticPolicy):
-    """Use as `PPO(PairPolicy, env)`. Its weights do not depend on the numbers of UAVs and users."""
+    """Use as `PPO(PairPolicy, env)`. Its weights do not depend on the numbers of UAVs and users.
+
+    It reads the env's own observations, and refuses normalised ones.
+    """
 
     def __init__(
         self,
@@ -27,9 +52,24 @@ class PairPolicy(ActorCriticPolicy):
         bfloat16: bool = False,
         **kwargs: Any,
     ) -> None:
+        for name in kwargs.keys() - HONOURED:
+            if name not in FIXED:
+                raise unknown("option of PairPolicy", name, [*OWN, *HONOURED])
+            fitting, reason = FIXED[name]
+            if (given := kwargs.pop(name)) not in fitting:
+                raise InputError(f"PairPolicy cannot take {name}={given!r}, as {reason}")
         self._shape: dict[str, Any] = {"width": width, "depth": depth, "bfloat16": bfloat16}
         self.n_uavs, self.n_users = sizes_of(observation_space)
         super().__init__(observation_space, action_space, lr_schedule, net_arch=[], **kwargs)
+        self._unsigned = torch.from_numpy(observation_space.low == 0).nonzero().flatten()
+
+    @classmethod
+    def load(cls, path: str, device: torch.device | str = "auto") -> Self:
+        """Open what `save` wrote. The first release also stored options that played no part."""
+        saved = torch.load(path, get_device(device), weights_only=False)
+        policy = cls(**{name: item for name, item in saved["data"].items() if name not in FIXED})
+        policy.load_state_dict(saved["state_dict"])
+        return policy.to(get_device(device))
 
     def _build(self, lr_schedule: Schedule) -> None:
         self.network = PairNetwork(**self._shape)
@@ -39,9 +79,8 @@ class PairPolicy(ActorCriticPolicy):
         self.optimizer = self.optimizer_class(self.parameters(), **arguments)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        parameters = super()._get_constructor_parameters()
-        del parameters["net_arch"]
-        return parameters | self._shape
+        stock = super()._get_constructor_parameters()
+        return {name: stock[name] for name in stock.keys() - FIXED.keys()} | self._shape
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         distribution, values = self._judge(obs)
@@ -59,6 +98,11 @@ class PairPolicy(ActorCriticPolicy):
         return self._judge(obs)[1]
 
     def _judge(self, observations: Tensor) -> tuple[Distribution, Tensor]:
+        if observations[:, self._unsigned].min() < STANDARDISED:
+            raise InputError(
+                "PairPolicy needs the env's own observations, and these look normalised: "
+                "give VecNormalize norm_obs=False"
+            )
         pairs = describe(observations.float(), self.n_uavs, self.n_users)
         target, served, power, values = self.network(pairs)
         if not isinstance(self.action_space, spaces.Box):

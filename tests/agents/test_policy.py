@@ -1,12 +1,18 @@
+import inspect
+
 import gymnasium
 import numpy as np
 import pytest
 import torch
-from stable_baselines3 import PPO
+from stable_baselines3 import A2C, PPO
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.torch_layers import NatureCNN
+from stable_baselines3.common.vec_env import VecNormalize
 
 from agents import PairPolicy, Training
 from agents.models import new_policy
-from uav_env import Scenario, pinned
+from uav_env import InputError, Scenario, pinned
+from uav_env.sb3 import UAVNetworkVecEnv
 
 IDS = ["UAVNetworkWaypoint-v0", "UAVNetworkFlight-v0", "UAVNetwork-v0"]
 USERS_M = np.random.default_rng(5).uniform(-900, 900, (5, 2))
@@ -84,3 +90,50 @@ def test_it_is_an_ordinary_sb3_policy(tmp_path):
     np.testing.assert_array_equal(
         loaded.policy.parameters_to_vector(), model.policy.parameters_to_vector()
     )
+
+
+STOCK_OPTIONS = {
+    "net_arch": [64, 64],
+    "activation_fn": torch.nn.Tanh,
+    "ortho_init": True,
+    "use_sde": True,
+    "full_std": False,
+    "use_expln": True,
+    "squash_output": True,
+    "features_extractor_class": NatureCNN,
+    "features_extractor_kwargs": {"features_dim": 8},
+    "share_features_extractor": False,
+}
+
+
+def built(**options):
+    env = gymnasium.make(IDS[1])
+    return PairPolicy(env.observation_space, env.action_space, lambda _: 0.1, width=8, **options)
+
+
+@pytest.mark.parametrize("name", [*STOCK_OPTIONS, "widht"])
+def test_an_option_that_would_do_nothing_is_refused_by_name(name):
+    with pytest.raises(InputError, match=name):
+        built(**{name: STOCK_OPTIONS.get(name)})
+
+
+def test_the_other_stock_options_are_honoured(tmp_path):
+    options = {"log_std_init": -2, "normalize_images": False, "optimizer_class": torch.optim.SGD}
+    options["optimizer_kwargs"] = {"momentum": 0.5}
+    stock = list(inspect.signature(ActorCriticPolicy).parameters)[3:]
+    assert set(stock) == {*options, *STOCK_OPTIONS}
+    built(**options, activation_fn=torch.nn.ReLU).save(tmp_path / "policy.pth")
+    policy = PairPolicy.load(tmp_path / "policy.pth")
+    assert (policy.log_std == built().log_std - 2).all()
+    assert (type(policy.optimizer), policy.optimizer.defaults["momentum"]) == (torch.optim.SGD, 0.5)
+
+
+@pytest.mark.parametrize("n_envs", [1, 4])
+def test_normalised_observations_are_refused_and_normalised_rewards_are_not(n_envs):
+    def learn(**options):
+        envs = VecNormalize(UAVNetworkVecEnv(IDS[0], n_envs, period_s=4), **options)
+        return A2C(PairPolicy, envs, n_steps=4, policy_kwargs={"width": 8}, seed=0).learn(4)
+
+    assert learn(norm_obs=False).num_timesteps == 4 * n_envs
+    with pytest.raises(InputError, match="VecNormalize norm_obs=False"):
+        learn()
