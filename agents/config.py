@@ -1,5 +1,6 @@
 """The settings of a training run. They are also the flags of `uav-bench train`."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from typing import Literal
@@ -84,6 +85,10 @@ class Training:
     """Threads for torch."""
 
     def __post_init__(self) -> None:
+        for each in dataclasses.fields(self):
+            given = getattr(self, each.name)
+            if each.type in (int, int | None) and isinstance(given, float) and given.is_integer():
+                object.__setattr__(self, each.name, int(given))  # such as 2e5
         for name in ("clone_epochs", "validate_every", "validation_episodes", "threads"):
             check_count(name, getattr(self, name))
         check_count("n_envs", self.batch_episodes)

@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import json
 import math
+import sys
 import time
 import zlib
 from importlib.metadata import version
@@ -27,6 +28,7 @@ from agents.config import Training
 from agents.models import episode_decisions, new_model
 from agents.resume import Curve, restore_run, save_run
 from agents.streams import Stream
+from uav_env.errors import HeldOpenError
 from uav_env.files import PathLike, check_writable, write_text
 from uav_env.rewards import sparse
 from uav_env.sb3 import UAVNetworkVecEnv
@@ -157,7 +159,10 @@ def _publish(
     if all(point["min_rate"] > earlier["min_rate"] for earlier in curve[:-1]):
         checkpoint.save(folder / agents.BEST_FILE)
     rows: list[Any] = [point.keys(), *(each.values() for each in curve)]
-    write_text(folder / "curve.csv", "".join(",".join(map(str, row)) + "\n" for row in rows))
+    try:
+        write_text(folder / "curve.csv", "".join(",".join(map(str, row)) + "\n" for row in rows))
+    except HeldOpenError as error:  # it is only for looking at, and the next validation tries again
+        print(error, file=sys.stderr)
     for name in ("min_rate", "infeasible"):
         model.logger.record(f"validation/{name}", point[name])
     model.logger.dump(model.num_timesteps)

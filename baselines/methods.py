@@ -56,6 +56,7 @@ class Oracle:
     def reset(self, scenario: Scenario, seed: int) -> None:
         self.plan = _plan_from_start(self.method, scenario, seed)
         self._replay = Replay(self.plan)
+        self.converged = self.plan.notes.get("converged", True)
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         return self._replay.act(observation, info)

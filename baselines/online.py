@@ -32,6 +32,7 @@ class OnlineScheduled:
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         self.replay = Replay(self.planner(pinned(scenario), seed))
+        self.converged = self.replay.plan.notes.get("converged", True)
         self.prices = np.full(scenario.n_users, 1 / scenario.n_users)
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:

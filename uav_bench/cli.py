@@ -1,11 +1,14 @@
 """The `uav-bench` command. It imports only the subcommand asked for, so that it starts at once."""
 
+import glob
 import importlib
 import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
+
+from uav_bench.streams import forgiving
 
 COMMANDS = {
     "solve": "Plan a flight for a scenario.",
@@ -21,22 +24,21 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Run one command. What the user can correct ends in one message and a non-zero exit."""
-    name, *arguments = (sys.argv[1:] if argv is None else argv) or ["--help"]
-    try:
-        if name in ("-h", "--help"):
-            print(_usage())
-        elif name == "--version":
-            from importlib.metadata import version
+    name, *arguments = (_typed() if argv is None else argv) or ["--help"]
+    with forgiving() as output:
+        try:
+            if name in ("-h", "--help"):
+                print(_usage())
+            elif name == "--version":
+                from importlib.metadata import version
 
-            print(f"uav-env {version('uav-env')}")
-        else:
-            prefer_own_packages()
-            _run(name, arguments)
-        sys.stdout.flush()
-    except KeyboardInterrupt as stop:
-        _fail(str(stop) or "interrupted", 130)
-    except BrokenPipeError:  # `| head` has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                print(f"uav-env {version('uav-env')}")
+            else:
+                prefer_own_packages()
+                _run(name, arguments)
+        except KeyboardInterrupt as stop:
+            _fail(str(stop) or "interrupted", 130)
+    if output.reader_left:  # `| head` had seen enough, and the work was finished all the same
         sys.exit(141)
 
 
@@ -52,10 +54,22 @@ def prefer_own_packages() -> None:
     sys.path.sort(key=hides_ours)
 
 
+def _typed() -> list[str]:
+    """The command line. The shells of Windows leave wildcards and `~` for the program to expand."""
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    words = []
+    for word in map(os.path.expanduser, sys.argv[1:]):
+        paths = glob.glob(word) if "*" in word or "?" in word else []  # noqa: PTH207
+        words += sorted(paths) or [word]
+    return words
+
+
 def _run(name: str, arguments: list[str]) -> None:
     import tyro
 
     import baselines
+    from uav_bench.flags import NUMBERS
     from uav_env.errors import InputError, MissingExtraError, unknown
 
     try:
@@ -63,9 +77,9 @@ def _run(name: str, arguments: list[str]) -> None:
             raise unknown("command", name, COMMANDS)
         command = importlib.import_module(f"uav_bench.commands.{name}").Command
         markers = (tyro.conf.DisallowNone,)  # None is how a flag is left out, not a choice
-        tyro.cli(command, args=arguments, prog=f"uav-bench {name}", config=markers).run()
-    except BrokenPipeError:
-        raise
+        with NUMBERS:
+            parsed = tyro.cli(command, args=arguments, prog=f"uav-bench {name}", config=markers)
+        parsed.run()
     except (InputError, MissingExtraError, baselines.SolverError) as error:
         _fail(str(error))
     except OSError as error:

@@ -1,9 +1,9 @@
 """From runs to a ranking: what the tables and the report show."""
 
 import statistics
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
@@ -24,7 +24,7 @@ class Standing:
 
     agent: str
     knew: str
-    marks: tuple[str, ...]  # of "shipped", "hindsight", "trained here" and "partial"
+    marks: tuple[str, ...]  # of those that `tables.MARKS` explains
     runs: int
     mean: Estimate
     iqm: Estimate
@@ -41,6 +41,8 @@ class Standing:
     decision_s: float | None
     rates: dict[str, float]  # by scenario
     shares_of_best: dict[str, float]  # by scenario
+    failures: dict[str, int] = field(default_factory=dict)  # by scenario
+    unconverged: int = 0  # runs
 
     @property
     def complete(self) -> bool:
@@ -94,42 +96,56 @@ def rank(
             ]
         )
 
+    def balanced(runs: list[Result]) -> list[Result]:
+        """A member that was shipped for one seed of a certain scenario counts for all of them."""
+        filled = list(runs)
+        for scenario, there in _grouped(runs, lambda run: run.scenario).items():
+            for own in _grouped(there, lambda run: run.member).values():
+                lacking = {run.seed for run in there} - {run.seed for run in own}
+                filled += [replace(own[0], seed=seed) for seed in lacking if scenario in certain]
+        return filled
+
     everything = _grouped([*results, *background], world)
     best = {key: max(run.min_rate for run in runs) for key, runs in everything.items()}
     rival = by_agent.get(reference or "") or [run for run in background if run.agent == reference]
     rivals = [_means(own, world) for own in _grouped(rival, lambda run: run.member).values()]
+    # The 0 of a reference that failed would flatter everyone else.
+    contested = set(map(world, rival)) - {world(run) for run in rival if run.error}
 
-    def against_reference(runs: list[Result]) -> tuple[Estimate | None, float | None]:
-        paired = [run for run in runs if rivals and world(run) in rivals[0]]
+    def against_reference(agent: str, runs: list[Result]) -> tuple[Estimate | None, float | None]:
+        paired = [run for run in runs if world(run) in contested]
         if not paired:
             return None, None
-        if runs is rival:
+        if agent == reference:
             return Estimate(1.0), None
         ours, theirs = grid(paired), np.array([grid(paired, rates)[0] for rates in rivals])
         return stats.paired_ratio(ours, theirs), stats.win_rate(ours, theirs)
 
-    def standing(agent: str, runs: list[Result]) -> Standing:
+    def standing(agent: str, flown: list[Result]) -> Standing:
+        runs, failures = balanced(flown), Counter(run.scenario for run in flown if run.error)
         rates = _means(runs, lambda run: run.scenario)
         bests = _means(runs, lambda run: run.scenario, lambda run: best[world(run)])
-        to_reference, win_rate = against_reference(runs)
+        to_reference, win_rate = against_reference(agent, runs)
         marks = {
             "shipped": any(run.shipped for run in runs),
             "hindsight": any(run.member.endswith("+lp") for run in runs),
             "trained here": any(run.trained_here for run in runs),
             "partial": len(rates) < len(scenarios),
+            "failed": bool(failures),
+            "not converged": not all(run.converged for run in runs),
         }
         return Standing(
             agent=agent,
             knew=knew[agent],
             marks=tuple(mark for mark, holds in marks.items() if holds),
-            runs=len(runs),
+            runs=len(flown),
             mean=stats.mean(grid(runs)),
             iqm=stats.interquartile_mean(grid(runs)),
             to_reference=to_reference,
-            to_best=stats.paired_ratio(grid(runs), grid(runs, best)[:1]),
+            to_best=stats.paired_ratio(grid(runs), grid(runs, best)[:1], most=1),
             win_rate=win_rate,
             infeasible_share=statistics.fmean(not (run.feasible or run.error) for run in runs),
-            failed=sum(bool(run.error) for run in runs),
+            failed=failures.total(),
             jain_index=_typical(runs, "jain_index"),
             access_delay_s=_typical(runs, "access_delay_s"),
             energy_j=_typical(runs, "energy_j"),
@@ -138,6 +154,8 @@ def rank(
             decision_s=_typical(runs, "decision_s", statistics.median),
             rates=rates,
             shares_of_best={key: rates[key] / bests[key] if bests[key] else 0.0 for key in rates},
+            failures=dict(failures),
+            unconverged=sum(not run.converged for run in flown),
         )
 
     standings = (standing(agent, runs) for agent, runs in by_agent.items())
@@ -160,7 +178,7 @@ def _means(
 
 
 def _typical(
-    runs: Iterable[Result], field: str, average: Callable[[list[float]], float] = statistics.fmean
+    runs: Iterable[Result], name: str, average: Callable[[list[float]], float] = statistics.fmean
 ) -> float | None:
-    known = [amount for run in runs if (amount := getattr(run, field)) is not None]
+    known = [amount for run in runs if (amount := getattr(run, name)) is not None]
     return average(known) if known else None

@@ -1,5 +1,6 @@
-"""Each scenario key as a command-line flag."""
+"""Each scenario key as a command-line flag, and how numbers are typed."""
 
+import contextlib
 import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,33 @@ from uav_bench import plugins
 from uav_env import InputError, Scenario
 from uav_env.channel import Channel
 from uav_env.scenario import ScenarioLike, as_scenario
+
+NUMBERS = tyro.constructors.ConstructorRegistry()
+"""Within it, a flag that takes a whole number also takes one such as 2e5."""
+
+
+@NUMBERS.primitive_rule
+def _whole_numbers(
+    info: tyro.constructors.PrimitiveTypeInfo,
+) -> tyro.constructors.PrimitiveConstructorSpec[int] | None:
+    if info.type is not int:
+        return None
+    return tyro.constructors.PrimitiveConstructorSpec(
+        nargs=1,
+        metavar="INT",
+        instance_from_str=lambda words: _whole(words[0]),
+        is_instance=lambda given: isinstance(given, int),
+        str_from_instance=lambda number: [str(number)],
+    )
+
+
+def _whole(word: str) -> int:
+    with contextlib.suppress(ValueError):
+        return int(word)
+    with contextlib.suppress(ValueError):
+        if (number := float(word)).is_integer() and abs(number) <= 2**53:  # and so exact
+            return int(number)
+    raise ValueError(f"{word!r} is not a whole number")
 
 
 def _flag(key: str, metavar: str, note: str = "") -> Any:

@@ -31,6 +31,7 @@ class Result:
     trained_here: bool = False
     error: str = ""
     plan: str = ""  # relative to the output folder
+    converged: bool = True  # or its planner stopped short
 
 
 def measures(plan: Plan) -> dict[str, Any]:
@@ -47,6 +48,7 @@ def measures(plan: Plan) -> dict[str, Any]:
         "energy_j": scored.energy_j,
         "bits_per_joule": scored.bits_per_joule,
         "trained_here": plan.notes["trained_here"],
+        "converged": plan.notes["converged"],
     }
 
 

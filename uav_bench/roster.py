@@ -67,7 +67,7 @@ class Recipe:
     ) -> Plan:
         """Play one episode, with `agent` if `make` has been called already.
 
-        The plan's notes get `env_id`, `seconds` and `trained_here`.
+        The plan's notes get `env_id`, `seconds`, `trained_here` and `converged`.
         """
         agent = self.make() if agent is None else agent
         plan = fly(agent, scenario, seed, channel)
@@ -75,6 +75,7 @@ class Recipe:
             "env_id": agent.env_id.removeprefix("uav_env:"),
             "seconds": plan.notes["reset_s"] + plan.notes["act_s"],
             "trained_here": bool(getattr(agent, "trained_on", lambda _: False)(scenario)),
+            "converged": getattr(agent, "converged", True) is not False,
         }
         if self.hindsight:
             began = time.perf_counter()

@@ -1,22 +1,29 @@
-"""Means, interquartile means and paired ratios, with 95% percentile bootstrap intervals.
+"""Means, interquartile means and paired ratios, with intervals that cover 95% also when few.
 
 Rates come as (members, units). A member is one of the checkpoints that stand as an agent, and a
-unit is a scenario. The two axes are resampled independently, so an interval covers both.
+unit is a scenario, or a seed of the only one. Each axis gives a margin by Student's t, and the
+margins add in squares, so an interval covers the draw of both.
 """
 
-from collections.abc import Callable
+import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from uav_env.arrays import Array
 
-BATCHES, BATCH = 40, 250  # 10,000 resamples, in pieces that stay small
+LEAST = 3  # members or units: of two, an interval that covers is 150 standard errors wide
+MISS, CAUTION = (
+    0.05,
+    10,
+)  # rates are not normal, so n aim to miss n / (n + CAUTION) as often
+SKEW_SHIFT = (2 * 1.96**2 + 1) / 6  # the first term of the t statistic's Cornish-Fisher expansion
 TIE = 1e-6  # rates this close, relatively, differ only by rounding
 
 
 class Estimate(NamedTuple):
-    """A statistic and its interval, which a single run does not have."""
+    """A statistic and its interval, which too few runs do not have."""
 
     value: float
     low: float | None = None
@@ -24,25 +31,37 @@ class Estimate(NamedTuple):
 
 
 def mean(rates: Array) -> Estimate:
-    return _bootstrap(_mean, rates)
+    return _about(float(rates.mean()), _margins(rates.mean(axis=0), rates.mean(axis=1)))
 
 
 def interquartile_mean(rates: Array) -> Estimate:
-    """The mean after dropping the lowest and the highest quarter, each rounded down."""
+    """The mean after dropping the lowest and the highest quarter, each rounded down.
 
-    def statistic(samples: Array) -> Array:
-        cut = samples.shape[-1] // 4
-        return _mean(np.sort(samples)[..., cut : samples.shape[-1] - cut])
+    Its error is that of the winsorised rates, as Tukey and McLaughlin (1963) have it, but clipped
+    further out by the doubt about where the quartiles lie.
+    """
+    ordered, cut = np.sort(rates, axis=None), rates.size // 4
+    kept = ordered[cut : rates.size - cut]
+    edge = max(cut - math.ceil(math.sqrt(rates.size * 3 / 16)), 0)
+    tamed = rates.clip(ordered[edge], ordered[-1 - edge]) * (rates.size / kept.size)
+    margins = _margins(tamed.mean(axis=0), tamed.mean(axis=1))
+    return _about(float(kept.mean()), margins)
 
-    return _bootstrap(statistic, rates)
 
+def paired_ratio(rates: Array, reference: Array, most: float = math.inf) -> Estimate | None:
+    """Mean over mean on the same units, known not to pass `most`; None if the reference has 0.
 
-def paired_ratio(rates: Array, reference: Array) -> Estimate | None:
-    """Mean over mean, each resample taking the same units of both; None if the reference has 0."""
+    The interval is of the ratio's logarithm, by the delta method.
+    """
     if not reference.any():
         return None
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return _bootstrap(lambda ours, theirs: _mean(ours) / _mean(theirs), rates, reference)
+    ratio = float(rates.mean() / reference.mean())
+    ours, theirs = rates / (rates.mean() or 1), reference / reference.mean()
+    by_unit = ours.mean(axis=0) - theirs.mean(axis=0)
+    if (margins := _margins(by_unit, ours.mean(axis=1), -theirs.mean(axis=1))) is None:
+        return Estimate(ratio)
+    below, above = margins
+    return Estimate(ratio, ratio * math.exp(-below), max(min(ratio * math.exp(above), most), ratio))
 
 
 def win_rate(rates: Array, reference: Array) -> float:
@@ -52,24 +71,28 @@ def win_rate(rates: Array, reference: Array) -> float:
     return float(np.where(tied, 0.5, ours > theirs).mean())
 
 
-def _mean(samples: Array) -> Array:
-    return np.asarray(samples.mean(axis=-1))
-
-
-def _bootstrap(statistic: Callable[..., Array], *tables: Array) -> Estimate:
-    value = float(statistic(*(table.ravel() for table in tables)))
-    if all(table.size == 1 for table in tables):
+def _about(value: float, margins: tuple[float, float] | None) -> Estimate:
+    if margins is None:
         return Estimate(value)
-    rng, n_units = np.random.default_rng(0), tables[0].shape[1]  # one table, one interval
+    return Estimate(value, max(value - margins[0], 0.0), value + margins[1])
 
-    def resampled(table: Array, units: Array) -> Array:
-        members = rng.integers(len(table), size=(BATCH, len(table), 1))
-        return np.asarray(table[members, units].reshape(BATCH, -1))
 
-    draws = []
-    for _ in range(BATCHES):
-        units = rng.integers(n_units, size=(BATCH, 1, n_units))
-        draws.append(statistic(*(resampled(table, units) for table in tables)))
-    # A ratio can be 0 / 0, which says nothing, or infinite, which cannot be interpolated.
-    low, high = np.nanquantile(draws, [0.025, 0.975], method="inverted_cdf")
-    return Estimate(value, float(low), float(high))
+def _margins(*samples: Array) -> tuple[float, float] | None:
+    """How far below and above the truth may lie. A sample of one is given, and not drawn."""
+    drawn = [sample for sample in samples if len(sample) > 1]
+    if not drawn or min(map(len, drawn)) < LEAST:
+        return None
+    below, above = zip(*map(_margin, drawn), strict=True)
+    return math.hypot(*below), math.hypot(*above)
+
+
+def _margin(sample: Array) -> tuple[float, float]:
+    """Student's, and further out on the side to which the sample is skewed."""
+    count, spread = len(sample), float(sample.std(ddof=1))
+    if not spread:
+        return 0.0, 0.0
+    cubes = float((((sample - sample.mean()) / spread) ** 3).sum())
+    shift = SKEW_SHIFT * cubes * math.sqrt(count) / ((count - 1) * (count - 2))
+    errors = float(stdtrit(count - 1, 1 - MISS / 2 * count / (count + CAUTION)))
+    error = spread / math.sqrt(count)
+    return (errors - min(shift, 0)) * error, (errors + max(shift, 0)) * error

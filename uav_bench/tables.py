@@ -14,8 +14,8 @@ from rich.text import Text
 
 from uav_bench.comparison import Comparison, Standing
 from uav_bench.results import write_csv
-from uav_bench.stats import Estimate
-from uav_env.files import write_text
+from uav_bench.stats import LEAST, Estimate
+from uav_env.files import write_each, write_text
 
 BLANK = "-"
 MARKS = {
@@ -23,6 +23,8 @@ MARKS = {
     "hindsight": "rescheduled by the LP after the flight, which no agent could do while flying",
     "trained here": "flown on the very users that it trained on",
     "partial": "not flown on every scenario, so go by its paired ratios and not by its means",
+    "failed": "some runs did not end, and count as 0 in its figures; --retry flies them again",
+    "not converged": "its optimiser stopped short in some runs, which flew their best plan so far",
 }
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
@@ -83,10 +85,12 @@ def print_tables(comparison: Comparison) -> None:
 def write_tables(comparison: Comparison) -> None:
     """Write `results.csv`, and the ranking as `summary.csv`, `summary.md` and `summary.tex`."""
     folder = comparison.folder
-    write_csv(folder / "results.csv", map(dataclasses.asdict, comparison.results))
-    write_csv(folder / "summary.csv", map(_numbers, comparison.standings))
-    write_text(folder / "summary.md", markdown(comparison))
-    write_text(folder / "summary.tex", latex(comparison))
+    write_each(
+        lambda: write_csv(folder / "results.csv", map(dataclasses.asdict, comparison.results)),
+        lambda: write_csv(folder / "summary.csv", map(_numbers, comparison.standings)),
+        lambda: write_text(folder / "summary.md", markdown(comparison)),
+        lambda: write_text(folder / "summary.tex", latex(comparison)),
+    )
 
 
 def markdown(comparison: Comparison) -> str:
@@ -148,7 +152,7 @@ def _cells(standing: Standing, reference: str | None) -> dict[str, str]:
         f"vs {reference}": _interval(standing.to_reference),
         "wins": shown(standing.win_rate, ".0%"),
     }
-    return {
+    cells = {
         "agent": standing.agent + marks,
         "min rate": _interval(standing.mean),
         "IQM": _interval(standing.iqm),
@@ -163,6 +167,9 @@ def _cells(standing: Standing, reference: str | None) -> dict[str, str]:
         "per episode": _duration(standing.seconds),
         "per decision": _duration(standing.decision_s),
     }
+    if standing.failed == standing.runs:  # it has no score to show
+        return dict.fromkeys(cells, BLANK) | {name: cells[name] for name in ("agent", "failed")}
+    return cells
 
 
 def _notes(comparison: Comparison) -> tuple[str, ...]:
@@ -170,13 +177,17 @@ def _notes(comparison: Comparison) -> tuple[str, ...]:
     notes = ["min rate: the worst user's mean rate in bit/s/Hz. Times are the agent's own."]
     notes.append("Jain: 1 if all users get the same rate. delay: the longest that any user waits.")
     if any(each.mean.low is not None for each in standings):
-        notes.append(
-            "Brackets: 95% bootstrap intervals. vs: paired ratio of means. IQM: interquartile mean."
-        )
+        units = "scenarios" if len(comparison.scenarios) > 1 else "seeds"
+        notes.append(f"Brackets: 95% intervals over {units}, and over agents that stand as one.")
+        notes.append("vs: paired ratio of means. IQM: interquartile mean.")
         if any(each.win_rate is not None for each in standings):
             notes.append(f"wins: how often it beats {comparison.reference}; a tie counts half.")
         if not any(each.infeasible_share or each.failed for each in standings):
             notes.append("Every run was feasible.")
+    if any(each.mean.low is None or _lacks_interval(each, comparison) for each in standings):
+        notes.append(
+            f"Where there is no interval, there are under {LEAST} scenarios, seeds or checkpoints."
+        )
     used = {mark for each in standings for mark in each.marks}
     notes += [f"{mark}: {meaning}." for mark, meaning in MARKS.items() if mark in used]
     for knew in dict.fromkeys(each.knew for each in standings):
@@ -185,7 +196,16 @@ def _notes(comparison: Comparison) -> tuple[str, ...]:
         if each.failed:
             cause = next(r.error for r in comparison.results if r.agent == each.agent and r.error)
             notes.append(f"{each.agent} failed {each.failed} of {each.runs}, counted as 0: {cause}")
+            if each.agent == comparison.reference:
+                notes.append(f"Ratios to {each.agent} leave out the runs that it failed.")
+        if each.unconverged:
+            notes.append(f"{each.agent} did not converge in {each.unconverged} of {each.runs}.")
     return tuple(notes)
+
+
+def _lacks_interval(standing: Standing, comparison: Comparison) -> bool:
+    ratio = standing.to_reference
+    return ratio is not None and ratio.low is None and standing.agent != comparison.reference
 
 
 def _numbers(standing: Standing) -> dict[str, Any]:
@@ -204,7 +224,9 @@ def _interval(estimate: Estimate | None) -> str:
         return BLANK
     value, low, high = estimate
     form = ".2e" if 0 < value < 0.01 else ".3f"
-    return f"{value:{form}}" + ("" if low is None else f" [{low:{form}}, {high:{form}}]")
+    if low is None or high is None:
+        return f"{value:{form}}"
+    return f"{value:{form}} [{low:{form}}, {high:{form if high < 1000 else '.0e'}}]"
 
 
 def _share(share: float) -> str:

@@ -1,10 +1,10 @@
 """Errors that name their cause, so that the command line can print them as they are."""
 
 import difflib
+import errno
 import importlib.util
-import os
+import re
 import shlex
-import subprocess
 import sys
 from collections.abc import Iterable
 
@@ -21,6 +21,10 @@ class NewerFormatError(InputError):
     """A file from a later release. Unlike a damaged one, it must not be written over."""
 
 
+class HeldOpenError(InputError):
+    """A file that another program keeps from being replaced. Its new content is beside it."""
+
+
 class MissingExtraError(ImportError):
     """A feature whose optional dependency is not installed."""
 
@@ -33,6 +37,12 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"unknown {kind} {name!r}: {hint}(known: {', '.join(names)})")
 
 
+def is_closed_pipe(error: BaseException) -> bool:
+    """Whether a write failed as its reader has gone, which Windows calls an invalid argument."""
+    on_windows = sys.platform == "win32" and getattr(error, "errno", None) == errno.EINVAL
+    return on_windows or isinstance(error, BrokenPipeError)
+
+
 def require(module: str, extra: str) -> None:
     """Raise with the line that installs `extra`, unless `module` is there."""
     if importlib.util.find_spec(module) is not None:
@@ -41,5 +51,17 @@ def require(module: str, extra: str) -> None:
     words = [sys.executable, "-m", "pip", "install", f"uav-env[{extra}]"]
     if importlib.util.find_spec("pip") is None:  # as in the environments that uv makes
         words = ["uv", "pip", "install", words[-1], "--python", sys.executable]
-    line = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-    raise MissingExtraError(f"this needs {module}, which is not installed. Run: {line}")
+    raise MissingExtraError(f"this needs {module}, which is not installed. Run: {as_typed(words)}")
+
+
+def as_typed(words: Iterable[str]) -> str:
+    """A command line for this system's shell. On Windows, cmd and PowerShell both take `"`."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    plain = re.compile(r"[\w.:/\\+=-]+")
+    return " ".join(word if plain.fullmatch(word) else _double_quoted(word) for word in words)
+
+
+def _double_quoted(word: str) -> str:
+    """Backslashes are doubled only where a quote follows them."""
+    return '"' + re.sub(r'(\\*)("|$)', lambda m: 2 * m[1] + '\\"' * len(m[2]), word) + '"'

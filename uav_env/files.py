@@ -7,13 +7,16 @@ import os
 import secrets
 import shutil
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeAlias
 
-from uav_env.errors import InputError
+from uav_env.errors import HeldOpenError, InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+WAITS_S = (0.01, 0.03, 0.1, 0.3, 0.6)  # for a virus scanner or a reader to let go of a file
 
 
 @contextlib.contextmanager
@@ -29,7 +32,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
                 os.fsync(file.fileno())
             with contextlib.suppress(OSError):  # a new file, or a disk that keeps no modes
                 shutil.copymode(target, draft)
-            draft.replace(target)
+            _replace(draft, target, path)
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink()
@@ -39,6 +42,18 @@ def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text atomically."""
     with replacing(path) as draft:
         draft.write_bytes(text.encode())
+
+
+def write_each(*writers: Callable[[], object]) -> None:
+    """Call every writer, so that a file which is held open costs no other, and then raise."""
+    held = []
+    for write in writers:
+        try:
+            write()
+        except HeldOpenError as error:
+            held.append(str(error))
+    if held:
+        raise HeldOpenError("; ".join(held))
 
 
 def file_digest(path: PathLike) -> str:
@@ -61,6 +76,27 @@ def check_writable(path: PathLike, *, folder: bool = False) -> None:
             trial = Path(stage, target.relative_to(nearest), "trial" if folder else "")
             trial.parent.mkdir(parents=True, exist_ok=True)
             trial.write_bytes(bytes(4096))  # a smaller file may fit in a full disk's index
+
+
+def _replace(draft: Path, target: Path, path: PathLike) -> None:
+    """Windows replaces no file that is open. If it stays so, the new content is kept beside it."""
+    for wait_s in (0, *WAITS_S):
+        time.sleep(wait_s)
+        with contextlib.suppress(PermissionError):
+            draft.replace(target)
+            break
+    else:
+        spare = draft.replace(_spare(target))
+        raise HeldOpenError(
+            f"cannot write {path}: another program may have it open. "
+            f"Its new content is in {spare.name}, beside it"
+        )
+    with contextlib.suppress(OSError):
+        _spare(target).unlink()
+
+
+def _spare(target: Path) -> Path:
+    return target.with_name(f"{target.stem}.while-open{target.suffix}")
 
 
 def _target(path: PathLike, folder: bool) -> Path:

@@ -22,7 +22,7 @@ def packing(count: int) -> tuple[Array, float]:
     elif count <= 6:
         centres = _on_circle(2 * np.pi * np.arange(count) / count)
     elif count <= 20:
-        stored = resources.files("uav_env").joinpath("packings.json").read_text()
+        stored = resources.files("uav_env").joinpath("packings.json").read_bytes()
         centres = np.array(json.loads(stored)[str(count)])
     else:
         rows, columns = np.mgrid[-count : count + 1, -count : count + 1].reshape(2, -1)

@@ -1,8 +1,11 @@
+import gymnasium
 import minari
 import numpy as np
 import pytest
 
+from agents import datasets
 from uav_bench.cli import main
+from uav_env import Scenario, unpack
 
 
 def record(out, *flags):
@@ -38,3 +41,37 @@ def test_a_bad_name_or_an_old_dataset_is_refused(tmp_path, capsys):
             record(tmp_path / name)
         assert message in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["old-v0"]
+
+
+class Thrifty:
+    """Answers in one buffer, and writes over what it is shown."""
+
+    env_id = "UAVNetworkFlight-v0"
+
+    def reset(self, scenario, seed):
+        self.action = np.zeros(6, np.float32)
+
+    def act(self, observation, info):
+        observation[:] = 0
+        self.action += 0.125
+        return self.action
+
+
+def test_it_holds_what_was_seen_and_flown_whatever_the_agent_does_with_them(tmp_path):
+    site = Scenario(users_m=[[0, 0], [300, 400]], period_s=4)
+    folder = datasets.record(Thrifty(), "thrifty", [1], tmp_path / "thrifty-v0", scenario=site)
+    [episode] = minari.MinariDataset(folder / "data")
+    assert episode.actions[:, 0].tolist() == [0.125, 0.25, 0.375, 0.5]
+    assert episode.observations[:, 0].tolist() == [1, 0.75, 0.5, 0.25, 0]  # the time left
+
+
+def test_an_agent_does_not_foresee_the_episode_that_is_recorded(tmp_path):
+    class Seer(Thrifty):
+        def reset(self, scenario, seed):
+            super().reset(scenario, seed)
+            self.foreseen = gymnasium.make(self.env_id, **keys).reset(seed=1)[0]
+
+    keys = {"period_s": 2, "rician_k_db": 0}
+    folder = datasets.record(seer := Seer(), "seer", [1], tmp_path / "seer-v0", **keys)
+    first = minari.MinariDataset(folder / "data")[0].observations[0]
+    assert (unpack(first, 2, 6).qualities != unpack(seer.foreseen, 2, 6).qualities).all()

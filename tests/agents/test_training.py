@@ -177,3 +177,7 @@ def test_the_command_says_what_it_kept_and_what_was_done_before(tmp_path, capsys
     assert printed.err.count("32 of 32 steps were done before") == 1
     assert f"was {curve(tmp_path)[0][1]:.3f} bit/s/Hz, at step 0" in printed.out
     assert "never improved" in printed.out
+
+
+def test_a_count_may_be_a_whole_float():
+    assert repr(Training(steps=2e5, n_envs=8.0)) == repr(Training(steps=200_000, n_envs=8))

@@ -95,3 +95,17 @@ def test_channel_is_a_key_or_a_users_object():
     assert flags("--channel urban").own_channel() is None
     own = flags("--channel uav_env.channel:line_of_sight")
     assert (own.overrides(), own.own_channel().__name__) == ({}, "line_of_sight")
+
+
+def test_a_whole_number_may_have_an_exponent(monkeypatch, capsys):
+    parsed = []
+    command = importlib.import_module("uav_bench.commands.train").Command
+    monkeypatch.setattr(command, "run", lambda self: parsed.append(self))
+    main(["train", "--steps", "2e5", "--n-envs", "1_024", "--n-users", "1e1", "--seed", "9" * 18])
+    training = parsed[0].training
+    numbers = [training.steps, training.n_envs, parsed[0].episodes.n_users, training.seed]
+    assert list(map(repr, numbers)) == ["200000", "1024", "10", "9" * 18]
+    for word in ("2.5", "1e30", "nan", "many"):
+        with pytest.raises(SystemExit, match="2"):
+            main(["train", "--steps", word])
+        assert "not a whole number" in capsys.readouterr().err

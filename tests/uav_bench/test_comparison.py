@@ -1,7 +1,9 @@
 from collections import defaultdict
 
+import numpy as np
 import pytest
 
+from uav_bench import stats
 from uav_bench.comparison import rank
 from uav_bench.results import Result
 
@@ -50,17 +52,37 @@ def test_runs_are_paired_only_in_the_same_world(certain, ratio):
 
 
 def test_with_one_scenario_the_interval_is_over_seeds():
-    (mine,) = rank([run("mine", "a", 1, 0), run("mine", "a", 3, 1)], KNEW)
-    assert mine.mean == (2, 1, 3)
+    (mine,) = rank([run("mine", "a", rate, seed) for seed, rate in enumerate([1, 2, 3])], KNEW)
+    assert mine.mean == stats.mean(np.array([[1, 2, 3]])) and mine.mean.high > 3
 
 
 def test_checkpoints_that_stand_as_one():
     results = [
-        run("ppo", name, rate, member=member, trained_here=rate == 3)
-        for member, rate in [("first+lp", 1), ("second+lp", 3)]
+        run("ppo", name, rate, member=f"{rate}+lp", trained_here=rate == 3)
+        for rate in (1, 2, 3)
         for name in "abc"
     ]
     ppo, hover = rank([*results, *(run("hover", name, 1) for name in "abc")], KNEW, "ppo")
-    assert (ppo.mean, ppo.marks) == ((2, 1, 3), ("hindsight", "trained here"))
-    assert hover.to_reference == pytest.approx((0.5, 1 / 3, 1))
-    assert hover.win_rate == 0.25
+    assert ppo.marks == ("hindsight", "trained here")
+    assert ppo.mean == stats.mean(np.array([[1], [2], [3]])) and ppo.mean.high > 3
+    assert hover.to_reference.low < 1 / 3 < hover.to_reference.value == 0.5
+    assert hover.win_rate == pytest.approx(0.5 / 3)
+
+
+@pytest.mark.parametrize("reference", ["mix", "other"])
+def test_a_shipped_member_weighs_as_much_as_one_flown_on_several_seeds(reference):
+    results = [
+        run("mix", "a", 4, member="joint", shipped=True),
+        *(run("mix", "a", 1, seed, member="hover") for seed in range(3)),
+        *(run("other", "a", 2, seed) for seed in range(3)),
+    ]
+    mix, other = rank(results, KNEW, reference, certain={"a"})
+    assert (mix.mean.value, mix.rates, mix.runs) == (2.5, {"a": 2.5}, 4)
+    assert mix.to_reference.value / other.to_reference.value == pytest.approx(1.25)
+
+
+def test_a_reference_that_failed_flatters_nobody():
+    results = [run("bcd", "a", 2), run("bcd", "b", 0, feasible=False, error="out of time")]
+    mine, bcd = rank([*results, run("mine", "a", 1), run("mine", "b", 3)], KNEW, "bcd")
+    assert (mine.to_reference.value, mine.win_rate) == (0.5, 0)
+    assert (bcd.marks, bcd.failures) == (("failed",), {"b": 1})

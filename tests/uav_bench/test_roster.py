@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from uav_bench.entrants import parse_entrants
+from uav_bench.results import measures
 from uav_bench.roster import Recipe, fly_named, make_agent
 from uav_env import InputError, Scenario, score
 from uav_env.errors import MissingExtraError
@@ -99,3 +100,12 @@ def test_labels_groups_and_paths_that_look_like_them():
         parse_entrants(["a=hover", "a=random"])
     with pytest.raises(InputError, match="did you mean 'random'"):
         parse_entrants(["a=hover,randm"])
+
+
+@pytest.mark.filterwarnings("ignore:Algorithm 1 did not converge")
+@pytest.mark.parametrize("name", ["bcd", "bcd+online", "bcd+lp"])
+def test_a_flight_says_whether_its_planner_converged(name, monkeypatch):
+    site = Scenario(users_m=[[0, 0], [600, 0]], n_uavs=1, period_s=6)
+    assert measures(fly_named(name, site))["converged"]
+    monkeypatch.setattr("baselines.bcd.descent.MAX_ITERATIONS", 1)
+    assert not measures(fly_named(name, site))["converged"]

@@ -57,7 +57,7 @@ def test_one_scenario_gives_one_short_table(tmp_path, capsys):
 
 
 def test_a_long_name_folds_and_no_figure_is_cut(tmp_path, capsys):
-    tables.print_tables(compared(tmp_path, ["bcd", "runs/" * 30], ["a", "b"], feasible=False))
+    tables.print_tables(compared(tmp_path, ["bcd", "runs/" * 30], ["a", "b", "c"], feasible=False))
     shown = capsys.readouterr().out
     assert max(map(len, shown.splitlines())) <= 100
     assert shown.count("1.500 [1.500, 1.500]") == 4
@@ -66,3 +66,25 @@ def test_a_long_name_folds_and_no_figure_is_cut(tmp_path, capsys):
 
 def test_names_lose_their_terminal_codes():
     assert printable("caf\xe9\x1b[2J\n\udcff") == "caf\xe9\\x1b[2J\\n\\udcff"
+
+
+def test_too_few_for_an_interval_are_said_to_be(tmp_path):
+    few, enough = (
+        tables.markdown(compared(tmp_path, ["a"], list(names))) for names in ("ab", "abc")
+    )
+    assert "[" not in few and "under 3 scenarios" in few
+    assert "95% intervals over scenarios" in enough and "under 3" not in enough
+
+
+def test_an_agent_that_never_finished_has_no_figure(tmp_path):
+    comparison = compared(tmp_path, ["a"], list("abc"), min_rate=0, feasible=False, error="broke")
+    [row] = tables.full_table(comparison).rows
+    assert [cell for cell in row if cell != tables.BLANK] == ["a (failed)", "3"]
+    assert "0.000" not in tables.markdown(comparison)
+
+
+def test_a_planner_that_did_not_converge_is_marked_in_every_table(tmp_path):
+    tables.write_tables(compared(tmp_path, ["bcd"], ["a"], converged=False))
+    for name in ("summary.md", "summary.tex", "summary.csv"):
+        assert "not converged" in (tmp_path / name).read_text()
+    assert (tmp_path / "results.csv").read_text().endswith(",False\n")

@@ -6,6 +6,8 @@ from scipy import stats
 
 from uav_env import Links, Scenario, chance, line_of_sight
 from uav_env.channel import AREAS, blocked, expected_gains, scenario_gains
+from uav_env.core import links as core
+from uav_env.core.plane import to_core
 
 DRAWS = 40_000
 TABLE = {  # the extra loss in dB, and the chance of line of sight at 10, 30 and 45 degrees
@@ -80,3 +82,16 @@ def test_a_channels_own_draws_are_uniform_and_independent_between_streams():
 
 def test_the_hash_is_splitmix64():
     assert chance.uniform(0) == ((0xE220A8397B1DCDAF >> 12) + 0.5) / 2**52  # its first output
+
+
+@pytest.mark.parametrize("area", AREAS)
+def test_the_envs_table_of_chances_blocks_the_very_links_that_the_formula_does(area):
+    rng, scenario = np.random.default_rng(0), Scenario(users_m=[[0, 0]], channel=area)
+    uavs_m, seeds = rng.normal(0, 1, (50_000, 2, 2)), np.arange(50_000)
+    uavs_m *= rng.choice([0, 3, 100, 1000], (50_000, 2, 1))
+    users_m, law = rng.normal(0, 1e-3, (50_000, 3, 2)), AREAS[area]
+    gains, places = np.empty((2, 3, 50_000)), (to_core(uavs_m), to_core(users_m))
+    core.line_of_sight(gains, *places, 100.0)
+    core.block(gains, *places, seeds, 100.0, law.a, law.b, 0.0, core.clear_chances(law))
+    expected = blocked(Links(scenario, uavs_m, users_m, seed=seeds))
+    np.testing.assert_array_equal(gains.transpose(2, 0, 1) == 0, expected)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import shlex
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,8 +18,8 @@ from uav_bench.results import Result, printable
 from uav_bench.roster import known_names
 from uav_bench.suites import SUITES, Case, load_suite
 from uav_env import InputError, pinned
-from uav_env.errors import unknown
-from uav_env.files import check_writable, write_text
+from uav_env.errors import as_typed, unknown
+from uav_env.files import check_writable, write_each, write_text
 from uav_env.readers import check_format, read_document
 from uav_env.readers.sizes import check_limit
 from uav_env.readers.text import naming
@@ -33,7 +32,7 @@ USUAL = ("joint", "bcd", "circle", "hover", "random")
 AGENTS_HELP = (
     f"Any of {', '.join(known_names())}; a checkpoint; or file.py:object or module:object. "
     "After a planner, +online schedules on the links seen; after any name, +lp reschedules in "
-    "hindsight. LABEL=A,B or 'LABEL=runs/*' makes several stand as one."
+    'hindsight. LABEL=A,B or "LABEL=runs/*" makes several stand as one.'
 )
 
 
@@ -116,11 +115,14 @@ class Command:
             provenance={"command": self._as_typed(), **environment()},
         )
         tables.print_tables(comparison)
-        tables.write_tables(comparison)
-        write_text(self.out / "run.json", json.dumps(about | comparison.provenance) + "\n")
         from uav_bench.report import write_report  # late, so that --help loads no pygame
 
-        write_report(self.out / "report.html", comparison)
+        run_json = json.dumps(about | comparison.provenance) + "\n"
+        write_each(
+            lambda: tables.write_tables(comparison),
+            lambda: write_text(self.out / "run.json", run_json),
+            lambda: write_report(self.out / "report.html", comparison),
+        )
         print(f"\nWrote {self.out / 'report.html'}, with the tables and plans beside it.")
         if (flown := [run for run in results if not run.shipped]) and all(r.error for r in flown):
             raise InputError("every run that was flown failed")
@@ -168,7 +170,7 @@ class Command:
             if name not in ("scenarios", "flags") and given != defaults[name]:
                 items = given if isinstance(given, tuple) else [] if given is True else [given]
                 words += [f"--{name.replace('_', '-')}", *map(str, items)]
-        return shlex.join(words)
+        return as_typed(words)
 
 
 def _check_earlier(path: Path, about: dict[str, Any]) -> None:

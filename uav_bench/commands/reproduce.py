@@ -1,6 +1,7 @@
 """`uav-bench reproduce`."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from rich import box
@@ -10,7 +11,7 @@ from rich.table import Table
 from uav_bench.paper.charts import charts
 from uav_bench.paper.study import STAND_IN, Plans, Study
 from uav_env import InputError
-from uav_env.files import check_writable
+from uav_env.files import check_writable, write_each
 from uav_env.settings import check_count
 
 
@@ -52,13 +53,16 @@ class Command:
         def plans_of(layout: int) -> Plans:
             return lambda *which: solved[study.run(layout, *which)]
 
-        for number, chart in charts(plans_of(STAND_IN), study.periods_s(STAND_IN)).items():
-            write_figure(number, chart, out)
+        figures = charts(plans_of(STAND_IN), study.periods_s(STAND_IN))
         layouts = [plans_of(layout) for layout in range(study.layouts + 1)]
         findings = {claim: [claim.test(plans) for plans in layouts] for claim in CLAIMS}
-        write_claims(findings, out, study.note)
+        note = study.note
+        if stuck := [run.name for run, plan in solved.items() if not plan.notes["converged"]]:
+            note += f" Not converged, and so given at their best so far: {', '.join(stuck)}."
+        writers = [partial(write_figure, number, chart, out) for number, chart in figures.items()]
+        write_each(*writers, partial(write_claims, findings, out, note))
         _print_table([summary(claim, each) for claim, each in findings.items()])
-        print(f"{study.note}\nThe figures, their data and claims.md are in {out}.")
+        print(f"{note}\nThe figures, their data and claims.md are in {out}.")
 
 
 def _print_table(rows: list[dict[str, str]]) -> None:

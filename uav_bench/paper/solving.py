@@ -2,12 +2,13 @@
 
 import contextlib
 import functools
+import itertools
 import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Generator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from pathlib import Path
 
 from rich.console import Console
@@ -16,6 +17,7 @@ from rich.progress import track
 import baselines
 from uav_bench.paper.study import Run
 from uav_bench.runner.jobs import digest_of, versions
+from uav_bench.runner.processes import as_they_end, pool_sizes
 from uav_env import InputError, Plan
 from uav_env.errors import NewerFormatError
 from uav_env.files import file_digest
@@ -51,14 +53,17 @@ def _solved(runs: Sequence[Run], workers: int) -> Generator[tuple[Run, Plan], No
     if workers == 1:
         yield from map(_solve, runs)
         return
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _end_with_parent)
+    spawn = multiprocessing.get_context("spawn")
+    pools = [ProcessPoolExecutor(size, spawn, _end_with_parent) for size in pool_sizes(workers)]
     try:
-        for future in as_completed([pool.submit(_solve, run) for run in runs]):
+        turns = zip(itertools.cycle(pools), runs)
+        for future in as_they_end([pool.submit(_solve, run) for pool, run in turns]):
             yield future.result()
     except BrokenExecutor:
         raise baselines.SolverError("a worker died; the same command carries on") from None
     finally:
-        pool.shutdown(cancel_futures=True)
+        for pool in pools:
+            pool.shutdown(cancel_futures=True)
 
 
 def _solve(run: Run) -> tuple[Run, Plan]:

@@ -27,6 +27,7 @@ def write_report(path: Path, comparison: Comparison) -> None:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     standings, replays = comparison.standings, pack_replays(comparison)
+    drawn = [each for each in standings if not each.failed]  # a failure's 0 is no rate
     faults = defaultdict(list)
     for run in comparison.results:
         if not run.feasible:
@@ -35,11 +36,11 @@ def write_report(path: Path, comparison: Comparison) -> None:
         comparison=comparison,
         table=tables.full_table(comparison),
         meanings=tables.MARKS,
-        ranking=charts.ranking_axis(standings),
+        ranking=charts.ranking_axis(drawn),
         styles=charts.styles(standings),
-        against_time=charts.against_time(standings),
-        against_energy=charts.against_energy(standings),
-        profiles=charts.profiles(standings),
+        against_time=charts.against_time(drawn),
+        against_energy=charts.against_energy(drawn),
+        profiles=charts.profiles(drawn),
         replays=replays,
         replayed={world["scenario"] for world in replays["worlds"]},
         faults=list(faults.items())[:MAX_FAULTS],

@@ -62,7 +62,8 @@ def styles(standings: Sequence[Standing]) -> dict[str, dict[str, str]]:
 def ranking_axis(standings: Sequence[Standing]) -> Axis:
     """In percent of a table cell's width."""
     estimates = [estimate for each in standings for estimate in (each.mean, each.iqm)]
-    return _linear("min rate", max(max(e.value, e.high or 0) for e in estimates), 2, 96)
+    top = max((max(each.value, each.high or 0) for each in estimates), default=1)
+    return _linear("min rate", top, 2, 96)
 
 
 def against_time(standings: Sequence[Standing]) -> Chart | None:

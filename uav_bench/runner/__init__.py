@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections.abc import Generator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from rich import progress
@@ -13,6 +13,7 @@ from rich.text import Text
 from uav_bench.results import Result
 from uav_bench.runner.cluster import fly_on_cluster
 from uav_bench.runner.jobs import Job, Outcome
+from uav_bench.runner.processes import as_they_end
 from uav_bench.runner.sandbox import Sandboxes
 from uav_bench.runner.store import Store
 
@@ -69,7 +70,7 @@ def _fly_here(
     sandboxes, threads = Sandboxes(), ThreadPoolExecutor(workers)
     try:
         futures = {threads.submit(sandboxes.fly, job, contents): job for job in jobs}
-        for future in as_completed(futures):
+        for future in as_they_end(futures):
             yield futures.pop(future), future.result()
     finally:
         threads.shutdown(wait=False, cancel_futures=True)

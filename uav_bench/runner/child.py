@@ -7,7 +7,6 @@ import pickle
 import queue
 import random
 import shutil
-import signal
 import sys
 import threading
 import traceback
@@ -20,7 +19,9 @@ import numpy as np
 from uav_bench import plugins
 from uav_bench.roster import Recipe
 from uav_bench.runner.jobs import Code, Job, Outcome, versions
+from uav_bench.runner.processes import end_group
 from uav_bench.runner.reads import Reads
+from uav_bench.streams import forgiving
 from uav_env import InputError, Scenario, line_of_sight, rehearsal
 from uav_env.agent import agent_seed
 from uav_env.errors import MissingExtraError
@@ -38,7 +39,7 @@ def serve() -> None:
     jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(inbox, jobs, scratch), daemon=True).start()
     child = Child(scratch)
-    with rehearsal.deeper(by=-1):  # of the whole process, only this thread scores
+    with forgiving(), rehearsal.deeper(by=-1):  # of the whole process, only this thread scores
         while True:
             for answer in child.answers(*jobs.get()):
                 sys.stdout.flush()
@@ -127,6 +128,5 @@ def _listen(inbox: BinaryIO, jobs: queue.SimpleQueue[Any], scratch: Path) -> Non
         while True:
             jobs.put(pickle.load(inbox))
     shutil.rmtree(scratch, ignore_errors=True)
-    if sys.platform != "win32":
-        os.killpg(os.getpid(), signal.SIGKILL)  # it leads its own group
+    end_group(os.getpid())
     os._exit(1)

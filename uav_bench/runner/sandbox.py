@@ -13,6 +13,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from uav_bench.runner.jobs import Job, Outcome
+from uav_bench.runner.processes import end_group, own_group
 from uav_env import rehearsal
 
 REHEARSAL_S = 1800.0  # for our own imports and compilation, which the time limit leaves out
@@ -42,7 +43,7 @@ class Sandbox:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | ONE_THREAD | inherited,
-            start_new_session=True,  # Ctrl-C is for the parent, and must not look like a crash
+            **own_group(),
         )
 
     @property
@@ -65,9 +66,8 @@ class Sandbox:
 
     def kill(self) -> None:
         """End the child, and whatever it started."""
-        if sys.platform != "win32" and self._process.returncode is None:
-            with contextlib.suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+        if self._process.returncode is None:
+            end_group(self._process.pid)
         self._process.kill()
 
     def close(self) -> None:

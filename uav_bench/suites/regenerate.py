@@ -94,9 +94,9 @@ def rates(
         for agent in agents or DESIGNS[suite].planners:
             contest = Contest(cases=cases, entrants=parse_entrants([agent]), is_suite=True)
             results = contest.run(out, workers=workers, retry=True)
-            if failed := [run.scenario for run in results if not run.feasible]:
-                print(f"{agent} failed or broke a limit on {', '.join(failed)}")
-            if any(run.error for run in results):
+            if failed := [run.scenario for run in results if not (run.feasible and run.converged)]:
+                print(f"{agent} failed, broke a limit or did not converge on {', '.join(failed)}")
+            if any(run.error or not run.converged for run in results):
                 continue
             stored = read_stored(path)
             rows = [row for row in stored["rows"] if row[0] != agent]

@@ -11,6 +11,7 @@ import numpy as np
 import pygame
 
 from uav_env.arrays import Array
+from uav_env.viewer.upstream import IS_CE
 
 Colour: TypeAlias = tuple[int, int, int]
 
@@ -88,6 +89,9 @@ class Canvas:
             self.surface.fill(colour, rect)
 
     def line(self, colour: Colour, start: complex, end: complex, width: float = 1) -> None:
+        if not IS_CE:  # whose smooth lines have no width
+            self.curves([colour], np.array([[start, end]], complex), width)
+            return
         start, end, pixels = start * self.scale, end * self.scale, max(round(width * self.scale), 1)
         if abs(end - start) >= 1:
             ends = (start.real, start.imag), (end.real, end.imag)
@@ -120,7 +124,7 @@ class Canvas:
 
     def stamp(self, sprite: pygame.Surface, at: complex, align: float = 0.5) -> float:
         """Put a sprite's left (0), middle or right (1) at a point, and return its width."""
-        width, height = sprite.size
+        width, height = sprite.get_size()
         at *= self.scale
         self.surface.blit(sprite, (round(at.real - align * width), round(at.imag - height / 2)))
         return width / self.scale

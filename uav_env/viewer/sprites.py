@@ -30,7 +30,7 @@ class _Sketch:
         return sprite
 
     def _pixel(self, at: complex) -> tuple[float, float]:
-        middle = self._large.width / 2
+        middle = self._large.get_width() / 2
         return middle + at.real * self._unit, middle + at.imag * self._unit
 
 

@@ -1,6 +1,5 @@
 """Frames to a GIF or an MP4, through the FFmpeg that imageio-ffmpeg brings."""
 
-import contextlib
 import subprocess
 import tempfile
 from collections.abc import Iterable
@@ -9,6 +8,7 @@ from pathlib import Path
 import imageio_ffmpeg
 
 from uav_env.arrays import Array
+from uav_env.errors import is_closed_pipe
 
 HOLD_S = 2  # the last frame has the result, so it stays for a while
 
@@ -37,12 +37,13 @@ def encode(
         process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log)
         assert process.stdin is not None
         try:
-            with contextlib.suppress(BrokenPipeError), process.stdin:  # the log says why it broke
+            with process.stdin:
                 for frame in frames:
                     process.stdin.write(frame.data)
-        except BaseException:
-            process.kill()
-            raise
+        except BaseException as error:
+            if not is_closed_pipe(error):  # if it is, the log says why
+                process.kill()
+                raise
         finally:
             status = process.wait()
         if status:

@@ -10,6 +10,7 @@ from uav_env.errors import InputError
 from uav_env.viewer.canvas import GRID, GROUND, INK, PAPER, Box, Canvas, as_surface
 from uav_env.viewer.frames import Reel
 from uav_env.viewer.sprites import user as knob
+from uav_env.viewer.upstream import open_window
 from uav_env.viewer.video import HOLD_S
 
 BAR_HEIGHT = 44
@@ -54,7 +55,7 @@ class Window:
         self._slider = Box(16, height + 10, width - 32, 4)
         scale = min(scale, 0.92 * self._scale_in(pygame.display.get_desktop_sizes()[0]))
         size = round(width * scale), round(self._layout.height * scale)
-        self._window = pygame.Window("uav-env", size, resizable=True)
+        self._window = open_window("uav-env", size)
         pygame.key.set_repeat(300, 40)
 
     @property

@@ -33,6 +33,8 @@ def comparison(tmp_path_factory, flown, compared):
         ]
         shipped = {"agent": FORMULA, "member": FORMULA, "shipped": True, "min_rate": 9.0}
         results.append(dataclasses.replace(results[-4], **shipped, seconds=None, plan=""))
+    # A third scenario, with no plans to replay, so that there are intervals.
+    results += [dataclasses.replace(run, scenario="third", plan="") for run in results[:5]]
     comparison = compared(folder, results, BREAKOUT)
     write_report(folder / "report.html", comparison)
     return comparison
@@ -84,10 +86,12 @@ def test_names_stay_text(page):
 def test_the_ranking_has_intervals_marks_and_what_each_knew(page, comparison):
     for index, standing in enumerate(comparison.standings):
         row = page.locator("#ranking tbody tr").nth(index)
-        assert "{:.3f} [{:.3f}, {:.3f}]".format(*standing.mean) in row.inner_text()
+        if standing.failed < standing.runs:
+            assert "{:.3f} [{:.3f}, {:.3f}]".format(*standing.mean) in row.inner_text()
         assert standing.knew in row.inner_text()
         assert tuple(row.locator(".mark").all_inner_texts()) == standing.marks
-    assert set(page.locator("#ranking tbody .mark").all_inner_texts()) == {"shipped", "hindsight"}
+    marks = set(page.locator("#ranking tbody .mark").all_inner_texts())
+    assert marks == {"shipped", "hindsight", "failed"}
     assert "energy (kJ)" in page.inner_text("#statistics")
 
 

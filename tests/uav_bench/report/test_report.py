@@ -1,6 +1,7 @@
 import base64
 import dataclasses
 import json
+import re
 import zlib
 
 import numpy as np
@@ -52,6 +53,17 @@ def test_with_nothing_flown_there_is_still_a_page(tmp_path, compared, fields):
     write_report(tmp_path / "report.html", compared(tmp_path, [run]))
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "none to replay" in page and "No agent was timed" in page
+
+
+def test_a_failed_run_is_drawn_nowhere(tmp_path, compared):
+    runs = [rated("sound", name, 1, seconds=1, energy_j=5) for name in "st"]
+    runs += [rated("frail", "s", 2, seconds=1, energy_j=5)]
+    runs += [Result(scenario="t", agent="frail", member="frail", seed=0, error="it broke")]
+    write_report(tmp_path / "report.html", compared(tmp_path, runs))
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    drawn = re.findall(r'<(?:g|path class="curve"|span class="key") data-agent="(\w+)"', page)
+    assert drawn == ["sound"] * 4 and page.count('aria-label="mean') == 1
+    assert "1 of 2 runs failed" in page and "<td>failed</td>" in page and ">0.000<" not in page
 
 
 def test_a_lost_plan_is_named_and_the_rest_replay(tmp_path, flown, compared):

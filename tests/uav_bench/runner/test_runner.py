@@ -1,3 +1,4 @@
+import json
 import signal
 from pathlib import Path
 
@@ -5,6 +6,7 @@ import numpy as np
 import psutil
 import pytest
 
+from uav_bench.roster import fly_named
 from uav_env import Plan, Scenario, score
 
 
@@ -113,3 +115,40 @@ def test_an_agent_that_cannot_load_stops_the_run_at_once(desk, capfd):
     (line,) = capfd.readouterr().err.splitlines()
     assert "did you mean 'Wander'?" in line
     assert not Path("out").exists()
+
+
+SEER = """
+import json, threading
+import numpy as np, baselines, uav_env
+from baselines.simple import Hover
+
+def world():
+    site = uav_env.Scenario.load("s0.json")
+    return uav_env.fly(baselines.make_agent("hover"), site, seed=0).seed
+
+met = [world()]
+
+class Seer(Hover):
+    def __init__(self):
+        met.append(world())
+    def reset(self, scenario, seed):
+        super().reset(scenario, seed)
+        thread = threading.Thread(target=lambda: met.append(world()))
+        thread.start(), thread.join()
+        with open("met.json", "w") as file:
+            json.dump([met, seed, int(np.random.get_state()[1][0])], file)
+"""
+
+
+def test_from_its_import_on_an_agent_cannot_meet_the_world_that_scores_it(desk):
+    Path("seer.py").write_text(SEER)
+    desk.sites = desk.sites[:1]
+    [row] = desk.compare("--agents seer.py:Seer")
+    met, own_seed, global_seed = json.loads(Path("met.json").read_text())
+    scored = Plan.load(Path("out", row["plan"])).seed
+    assert scored == fly_named("hover", Scenario.load("s0.json")).seed
+    assert len(met) == 3 and scored not in met
+    assert global_seed == own_seed != int(row["seed"])
+
+    fly_named("seer.py:Seer", Scenario.load("s0.json"))  # as `watch` does, in this process
+    assert json.loads(Path("met.json").read_text())[0][:2] == met[:2]

@@ -13,11 +13,11 @@ from uav_env.viewer.window import Window
 
 
 def key(code, mod=0):
-    return pygame.Event(pygame.KEYDOWN, key=code, mod=mod)
+    return pygame.event.Event(pygame.KEYDOWN, key=code, mod=mod)
 
 
 def mouse(kind, x, y):
-    return pygame.Event(kind, pos=(x, y), button=pygame.BUTTON_LEFT)
+    return pygame.event.Event(kind, pos=(x, y), button=pygame.BUTTON_LEFT)
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def script(monkeypatch):
 
     def feed(*events):
         queue = iter(events)
-        quit_ = pygame.Event(pygame.QUIT)
+        quit_ = pygame.event.Event(pygame.QUIT)
         monkeypatch.setattr(pygame.event, "get", lambda: filter(None, [next(queue, quit_)]))
         return shown
 
