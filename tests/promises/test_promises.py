@@ -156,6 +156,8 @@ def test_a_suite_opens_and_its_shipped_rate_is_flown_again(release, monkeypatch)
 
 
 def test_a_dataset_opens_and_its_env_plays_it_again(release):
+    written_by = stored(release, "hover-v0/data/metadata.json")["minari_version"]
+    pytest.importorskip("minari", written_by, reason="Minari opens no dataset of a later Minari")
     dataset = minari.MinariDataset("hover-v0/data")
     env, [about] = dataset.recover_environment(), dataset.storage.get_episode_metadata([0])
     seen = [env.reset(seed=int(about["seed"]))[0], *(env.step(a)[0] for a in dataset[0].actions)]

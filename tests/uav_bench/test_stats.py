@@ -36,7 +36,7 @@ def test_without_skew_the_interval_is_students():
 
 def test_of_many_the_interval_is_the_bootstraps():
     rates = np.random.default_rng(0).gamma(4, size=(1, 1000))
-    low, high = scipy.stats.bootstrap((rates[0],), np.mean, rng=1).confidence_interval
+    low, high = scipy.stats.bootstrap((rates[0],), np.mean, random_state=1).confidence_interval
     assert stats.mean(rates)[1:] == pytest.approx((low, high), abs=0.03 * (high - low))
 
 

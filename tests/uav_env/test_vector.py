@@ -9,10 +9,12 @@ import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector as wrappers
+from packaging.version import Version
 
 from uav_env import InputError, Scenario, score
 from uav_env.vector import HoldAction, UAVNetworkVectorEnv
 
+GYMNASIUM = Version(gymnasium.__version__)
 CHANCY = {"channel": "urban", "rician_k_db": 6, "user_speed_mps": 10}
 LONG = {"users_m": np.zeros((6, 2)), "user_speed_mps": 1, "period_s": 1000}
 AUTORESETS = [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP]
@@ -113,7 +115,7 @@ def test_call_and_get_attr_answer_as_gymnasiums_own_vector_env():
         native.get_attr("gravity")
 
 
-@pytest.mark.skipif(not hasattr(wrappers, "RecordVideo"), reason="it came in Gymnasium 1.2.1")
+@pytest.mark.skipif(not hasattr(wrappers, "RecordVideo"), reason="this Gymnasium has none")
 def test_gymnasiums_video_of_a_batch(tmp_path, play):
     envs = gymnasium.make_vec("UAVNetworkFlight-v0", 2, period_s=3, render_mode="rgb_array")
     envs = wrappers.RecordVideo(envs, str(tmp_path / "videos"))
@@ -124,6 +126,7 @@ def test_gymnasiums_video_of_a_batch(tmp_path, play):
     assert video.stat().st_size > 5000
 
 
+@pytest.mark.skipif(Version("1.2.2") > GYMNASIUM, reason="its own wrappers did not stack before")
 def test_gymnasiums_vector_wrappers(env_id):
     envs = wrappers.RecordEpisodeStatistics(gymnasium.make_vec(env_id, 3, period_s=4))
     envs = wrappers.NormalizeReward(wrappers.NormalizeObservation(envs))

@@ -112,7 +112,7 @@ def test_if_every_run_fails_all_is_written_and_the_exit_says_so(desk, capsys):
 def test_an_agent_that_cannot_load_stops_the_run_at_once(desk, capfd):
     with pytest.raises(SystemExit, match="1"):
         desk.compare("--agents hover mine.py:Wanderer")
-    (line,) = capfd.readouterr().err.splitlines()
+    (line,) = capfd.readouterr().err.strip().splitlines()
     assert "did you mean 'Wander'?" in line
     assert not Path("out").exists()
 
