@@ -11,7 +11,7 @@ import numpy as np
 import pygame
 
 from uav_env.arrays import Array
-from uav_env.viewer.upstream import IS_CE
+from uav_env.viewer.upstream import draw_line, draw_lines
 
 Colour: TypeAlias = tuple[int, int, int]
 
@@ -89,13 +89,10 @@ class Canvas:
             self.surface.fill(colour, rect)
 
     def line(self, colour: Colour, start: complex, end: complex, width: float = 1) -> None:
-        if not IS_CE:  # whose smooth lines have no width
-            self.curves([colour], np.array([[start, end]], complex), width)
-            return
         start, end, pixels = start * self.scale, end * self.scale, max(round(width * self.scale), 1)
         if abs(end - start) >= 1:
             ends = (start.real, start.imag), (end.real, end.imag)
-            pygame.draw.aaline(self.surface, colour, *ends, pixels)
+            draw_line(self.surface, colour, *ends, pixels)
 
     def dashes(self, colour: Colour, start: complex, end: complex, width: float = 1) -> None:
         count = int(abs(end - start) / 9) + 1
@@ -120,7 +117,7 @@ class Canvas:
         corners = np.ascontiguousarray(strands).view(float).reshape(*strands.shape, 2).tolist()
         for colour, bundle in zip(colours, corners, strict=True):
             for strand in bundle:
-                pygame.draw.aalines(self.surface, colour, False, strand)
+                draw_lines(self.surface, colour, False, strand)
 
     def stamp(self, sprite: pygame.Surface, at: complex, align: float = 0.5) -> float:
         """Put a sprite's left (0), middle or right (1) at a point, and return its width."""

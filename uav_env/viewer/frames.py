@@ -98,7 +98,7 @@ def _shortened(label: str, width: float) -> str:
     """One line that fits. The middle goes, as paths and versions differ at their ends."""
     label = fitting = "".join(letter if letter.isprintable() else " " for letter in label)
     keep = min(len(label) // 2, 60)
-    while len(fitting) > 121 or lettering(fitting, INK, 17, True).width > width:
+    while len(fitting) > 121 or lettering(fitting, INK, 17, True).get_width() > width:
         fitting, keep = f"{label[:keep]}…{label[-keep:]}", keep - 1
     return fitting
 
@@ -121,7 +121,7 @@ def _draw_legend(canvas: Canvas, stage: Stage) -> None:
         lines["walk"] = (canvas.line, FAINT, 1)
     at = complex(stage.footer.left, stage.footer.centre.imag)
     for words, layers in marks.items():
-        width = max(layer.width for layer in layers) / size
+        width = max(layer.get_width() for layer in layers) / size
         for layer in layers:
             canvas.stamp(layer, at + width / 2)
         at += width + 16 + canvas.text(words, at + width + 3)

@@ -6,6 +6,10 @@ import pygame
 
 IS_CE = bool(getattr(pygame, "IS_CE", False))
 
+# Upstream's smooth lines have no width, and speckle a frame of three bytes a pixel.
+draw_line: Any = pygame.draw.aaline if IS_CE else pygame.draw.line
+draw_lines: Any = pygame.draw.aalines if IS_CE else pygame.draw.lines
+
 
 def open_window(title: str, size: tuple[int, int]) -> Any:
     return pygame.Window(title, size, resizable=True) if IS_CE else OnlyWindow(title, size)

@@ -25,7 +25,7 @@ REFUSED = {
     "'n_uavs' is given twice": '{"users_m": [[0, 0]], "n_uavs": 1, "n_uavs": 2}',
     "users_m[0][1]: must be a finite number": '{"users_m": [[0, NaN]]}',
     "period_s: must be a finite number": '{"users_m": [[0, 0]], "period_s": 1e999}',
-    "line 2, column 2: not valid JSON": '{"users_m": [[0, 0]],\n }',
+    "line 2, column 2: not valid JSON": '{"users_m": [[0, 0]]\n ]',
     "row 1: 0 is not a row": "[0, 0]",
     "thousands of digits": '{"n_uavs": ' + "9" * 5000 + "}",
     "levels of nesting: 100,001": '{"users_m": ' + "[" * 100_000,
