@@ -42,7 +42,7 @@ def fly(agent: Agent, scenario: Scenario, seed: int = 0, channel: Channel | None
     scenario, own_seed = pinned(scenario), agent_seed(int(seed))
     with gymnasium.make(agent.env_id, scenario=scenario, channel=channel) as env:
         observation, info = env.reset(seed=seed)
-        with briefing(scenario) as known:
+        with briefing(scenario, own_seed) as known:
             began = time.perf_counter()
             agent.reset(known, own_seed)
             reset_s, act_s = time.perf_counter() - began, 0.0
@@ -57,13 +57,13 @@ def fly(agent: Agent, scenario: Scenario, seed: int = 0, channel: Channel | None
 
 
 @contextlib.contextmanager
-def briefing(scenario: Scenario) -> Iterator[Scenario]:
+def briefing(scenario: Scenario, own_seed: int) -> Iterator[Scenario]:
     """What an agent is told, for as long as it flies: the scenario without its recorded tracks.
 
     Meanwhile no env that it resets meets the world that it is flown in, whatever the seed.
     """
     known = scenario.replace(tracks=None)
-    with rehearsal.deeper(scenario._mark) as known._mark:
+    with rehearsal.deeper(scenario._mark, own_seed=own_seed) as known._mark:
         yield known
 
 

@@ -70,7 +70,7 @@ class Face:
             check_count("seed", seed, least=0)
             self.np_random, self._np_random_seed = seeding.np_random(int(seed))
         self._simulation.records |= self.render_mode is not None
-        return self._simulation.reset(self.np_random, options)
+        return self._simulation.reset(self.np_random, self._np_random_seed, options)
 
     def _frame(self, episode: int = 0) -> Array | None:
         """Draw the slot that was served last."""

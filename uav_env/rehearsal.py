@@ -12,30 +12,42 @@ from dataclasses import dataclass, field
 
 DEPTH_VARIABLE = "UAV_ENV_REHEARSAL"  # set for a process that is all an agent's, and its children
 
-_depth = ContextVar("depth", default=int(os.environ.get(DEPTH_VARIABLE, 0)))
-
 
 @dataclass
 class Mark:
-    """The depth that a scenario carries into an agent's own threads and processes.
+    """Whose code is running. A scenario carries it into an agent's own threads and processes.
 
     It is no part of the problem, so all marks are equal.
     """
 
     depth: int = field(default=0, compare=False)
+    own_seed: int | None = field(default=None, compare=False)
 
 
-def depth(mark: Mark | None = None) -> int:
-    return max(_depth.get(), mark.depth if mark else 0)
+_PROCESS = Mark(int(os.environ.get(DEPTH_VARIABLE, 0)))
+_running = ContextVar("running", default=_PROCESS)
+
+
+def innermost(*carried: Mark) -> Mark:
+    return max([*carried, _running.get()], key=lambda mark: mark.depth)
+
+
+def disguise(seed: int | None, *carried: Mark) -> int:
+    """The key that turns the worlds of `seed` into others, or 0 if they may stay as they are.
+
+    Nobody is scored on the seed that an agent was given, so its worlds stay.
+    """
+    mark = innermost(*carried)
+    return 0 if seed is not None and seed == mark.own_seed else mark.depth
 
 
 @contextlib.contextmanager
-def deeper(mark: Mark | None = None, by: int = 1) -> Iterator[Mark]:
+def deeper(*carried: Mark, own_seed: int | None = None, by: int = 1) -> Iterator[Mark]:
     """Run an agent's code. The mark that this yields counts only until it ends."""
-    inside = Mark(depth(mark) + by)
-    token = _depth.set(inside.depth)
+    inside = Mark(innermost(*carried).depth + by, own_seed)
+    token = _running.set(inside)
     try:
         yield inside
     finally:
-        _depth.reset(token)
+        _running.reset(token)
         inside.depth = 0

@@ -95,6 +95,11 @@ def test_no_seed_that_an_agent_tries_gives_the_world_of_any_scored_one():
     assert len(agent.met[0]) == 5
 
 
+def test_an_agents_own_seed_gives_the_world_that_it_gives_anywhere():
+    scored = fly(agent := Agent(by_fly), SITE).seed
+    assert set(agent.met) == {by_fly(SITE, agent.told[1])} != {scored}
+
+
 def test_the_walks_and_the_fades_are_others():
     scored = fly(agent := Agent(lambda scenario, _: fly(Agent(), scenario)), SITE)
     assert (agent.met[0].tracks_m[1:] != scored.tracks_m[1:]).all()

@@ -36,7 +36,7 @@ class Sandbox:
         self._timed_out = False
         inherited = {
             "PYTHONPATH": os.pathsep.join(sys.path),
-            rehearsal.DEPTH_VARIABLE: str(rehearsal.depth() + 1),
+            rehearsal.DEPTH_VARIABLE: str(rehearsal.innermost().depth + 1),
         }
         self._process: Any = subprocess.Popen(
             [sys.executable, "-P", "-c", BOOT, self._scratch.name],

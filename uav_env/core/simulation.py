@@ -50,11 +50,13 @@ class Simulation:
         )
         self._observations = np.zeros((episodes, *self.observation_space.shape), np.float32)
 
-    def reset(self, rng: np.random.Generator, options: Mapping[str, Any] | None = None) -> Array:
-        """Begin new episodes, and return their observations."""
+    def reset(
+        self, rng: np.random.Generator, seed: int | None, options: Mapping[str, Any] | None
+    ) -> Array:
+        """Begin new episodes from `rng`, which `seed` began, and return their observations."""
         settings = chosen(self.settings, options or {}, self.episodes)
         _check_size(settings[0].scenario, self.episodes, self.records)
-        self.world = world = World(settings, self.episodes, rng)
+        self.world = world = World(settings, self.episodes, rng, seed)
         self.scenario = scenario = world.scenario  # with a layout, its users are placeholders
         # Plain attributes, since a step cannot afford the scenario's properties.
         self._n_slots, self._max_move_m = scenario.n_slots, scenario.max_move_m

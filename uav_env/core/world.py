@@ -20,7 +20,9 @@ from uav_env.starts import start_positions
 class World:
     """The draws of one batch of episodes."""
 
-    def __init__(self, chosen: list[Settings], episodes: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, chosen: list[Settings], episodes: int, rng: np.random.Generator, seed: int | None
+    ) -> None:
         """`chosen` has the settings of all the episodes, or of each."""
         settings, scenarios = chosen[0], [each.scenario for each in chosen]
         self.scenario = scenario = settings.scenario
@@ -43,8 +45,8 @@ class World:
             # The layout joins the seed, or a suite run with one seed would repeat one walk.
             layouts = [zlib.crc32(each.astype("<f8").tobytes()) for each in self.users_m]
             self.seeds = rng.integers(2**53, size=episodes) ^ np.array(layouts)
-            if depth := max(rehearsal.depth(each._mark) for each in scenarios):
-                others = chance.uniform(self.seeds, chance.Stream.REHEARSAL, depth)
+            if disguise := rehearsal.disguise(seed, *(each._mark for each in scenarios)):
+                others = chance.uniform(self.seeds, chance.Stream.REHEARSAL, disguise)
                 self.seeds = (others * 2**53).astype(np.int64)
             if scenario.users_move:
                 self.tracks = user_tracks(scenario, self.users_m, self.seeds)
