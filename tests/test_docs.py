@@ -42,6 +42,8 @@ def snippets(page):
 
 
 def run_shell(code, arguments=""):
+    if os.name != "posix":
+        pytest.skip("the manual's commands are written for a POSIX shell")
     script = f'uav-bench() {{ command uav-bench "$@" {arguments}; }}; {code}'
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     shell = subprocess.run(

@@ -71,7 +71,7 @@ def test_a_bad_name_gets_its_cause(name, message):
 
 def test_a_policy_without_the_extra_gives_the_line_that_installs_it(monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(MissingExtraError, match=r"pip install 'uav-env\[rl\]'"):
+    with pytest.raises(MissingExtraError, match=r"pip install ['\"]uav-env\[rl\]['\"]"):
         Recipe.parse("ppo")
 
 

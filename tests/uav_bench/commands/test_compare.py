@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import shlex
 import shutil
 from pathlib import Path
@@ -42,7 +43,8 @@ def test_every_row_is_recomputed_from_its_plan(capsys):
 
     about = json.loads(Path("results/run.json").read_text())
     assert "numpy" in about["versions"]
-    assert compare(*shlex.split(about["command"])[2:]) == rows
+    typed = about["command"].replace(os.sep, "/")  # or shlex would take Windows' for escapes
+    assert compare(*shlex.split(typed)[2:]) == rows
 
 
 def test_shipped_rows_are_marked_and_a_flag_recomputes_them(capsys):

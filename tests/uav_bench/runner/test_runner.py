@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 from pathlib import Path
 
@@ -17,9 +18,8 @@ def has_ended(process):
         return True
 
 
-@pytest.mark.parametrize(
-    "stop", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
-)
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+@pytest.mark.parametrize("stop", ["SIGKILL", pytest.param("SIGINT", marks=pytest.mark.slow)])
 def test_serial_parallel_and_resumed_runs_agree(desk, stop):
     Path("hold").touch()
     process = desk.start_compare("--agents mine.py:Wander --seeds 2 --workers 1")
@@ -27,10 +27,10 @@ def test_serial_parallel_and_resumed_runs_agree(desk, stop):
         lambda: len(desk.flights()) == 5 and len(list(Path("out").glob("rec*/[!.]*"))) == 4
     )
     child = psutil.Process(desk.flights()[-1])
-    process.send_signal(stop)
+    process.send_signal(signal.Signals[stop])
     message = process.communicate(timeout=120)[1]
     desk.wait_for(lambda: has_ended(child))  # it lets go of the pipe a moment before it ends
-    if stop == signal.SIGINT:
+    if stop == "SIGINT":
         assert process.returncode == 130
         assert message.endswith("4 of 8 runs stored: run the same command to go on\n")
     Path("hold").unlink()
