@@ -100,9 +100,9 @@ def rank(
         """A member that was shipped for one seed of a certain scenario counts for all of them."""
         filled = list(runs)
         for scenario, there in _grouped(runs, lambda run: run.scenario).items():
+            seeds = {run.seed for run in there} if scenario in certain else set()
             for own in _grouped(there, lambda run: run.member).values():
-                lacking = {run.seed for run in there} - {run.seed for run in own}
-                filled += [replace(own[0], seed=seed) for seed in lacking if scenario in certain]
+                filled += [replace(own[0], seed=seed) for seed in seeds - {run.seed for run in own}]
         return filled
 
     everything = _grouped([*results, *background], world)

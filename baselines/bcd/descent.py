@@ -16,13 +16,13 @@ Block: TypeAlias = Callable[[Plan], Step | None]
 
 
 def descend(plan: Plan, blocks: Mapping[str, Block]) -> Plan:
-    """Solve (17) and then each of `blocks`, until an iteration gains under `THRESHOLD`.
+    """From a `scheduled` plan, solve `blocks` and (17) in turn until they gain under `THRESHOLD`.
 
     The notes get `history` (the rate of the first schedule, and then the best after each
     iteration), `solver_failures` and `converged`. A failed step changes nothing. A run that ends
     on one, or on the iteration limit, warns; if no step was ever solved, it raises `SolverError`.
     """
-    best = plan = scheduled(plan)
+    best = plan
     history, failures, solved = [score(plan).min_rate], [], 0
     trouble: str | None = f"it reached its limit of {MAX_ITERATIONS} iterations"
     for iteration in range(1, MAX_ITERATIONS + 1):

@@ -51,18 +51,19 @@ def plan_scheme(scenario: Scenario, name: str) -> Plan:
         power_w,
         shares=np.zeros((slots, uavs, scenario.n_users)),
     )
+    first = scheduled(first)
     if not (boost_db := _boost_db(first) if scheme.blocks else 0):
         return descend(first, scheme.blocks).replace(scenario=scenario)
     noise_dbm = max(scenario.noise_dbm - boost_db, -200)  # past that, the gain must rise
     gain_db = scenario.reference_gain_db + boost_db - (scenario.noise_dbm - noise_dbm)
     boosted = first.scenario.replace(noise_dbm=noise_dbm, reference_gain_db=min(gain_db, 50))
-    plan = descend(first.replace(scenario=boosted), scheme.blocks)
+    plan = descend(scheduled(first.replace(scenario=boosted)), scheme.blocks)
     plan = scheduled(plan.replace(scenario=first.scenario))
     return plan.replace(scenario=scenario, notes=plan.notes | {"boost_db": boost_db})
 
 
 def _boost_db(first: Plan) -> int:
     """By how much a faint problem's SNR is raised for the descent."""
-    rate = score(scheduled(first)).min_rate or LEAST_RATE
+    rate = score(first).min_rate or LEAST_RATE
     lack = max(LEAST_RATE / rate, LEAST_SNR / first.scenario.overhead_snr, 1.0)
     return math.ceil(10 * math.log10(lack) - 1e-9)
