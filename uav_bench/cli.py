@@ -69,7 +69,7 @@ def _run(name: str, arguments: list[str]) -> None:
     import tyro
 
     import baselines
-    from uav_bench.flags import NUMBERS
+    from uav_bench.commands.flags import NUMBERS
     from uav_env.errors import InputError, MissingExtraError, unknown
 
     try:

@@ -12,7 +12,6 @@ from pydantic import Field
 
 from uav_env.errors import InputError, unknown
 from uav_env.files import PathLike, write_text
-from uav_env.mobility import recorded_tracks
 from uav_env.readers import TABLE_KEYS, check_format, read_scenario_fields, read_table
 from uav_env.readers.sizes import (
     MAX_COORDINATE_M,
@@ -26,6 +25,7 @@ from uav_env.readers.sizes import (
 )
 from uav_env.readers.text import excerpt, naming
 from uav_env.rehearsal import Mark
+from uav_env.tracks import recorded_tracks
 
 FORMAT = 1
 LENGTH_TOLERANCE_M = 1e-3

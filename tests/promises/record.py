@@ -195,7 +195,8 @@ def _store_files():
     from stable_baselines3 import PPO
 
     from agents import training
-    from uav_bench.suites import regenerate
+    from uav_bench.commands import regenerate
+    from uav_bench.suites.designs import DESIGNS, Design
 
     scenario = uav_env.Scenario(
         users_m=[[-400, 300], [500, 100], [0, -600]], period_s=12, **WORLDS["urban"]
@@ -226,7 +227,7 @@ def _store_files():
     policy.save("pair-policy.pth")
 
     regenerate.FOLDER = suites.FOLDER = Path()
-    regenerate.DESIGNS["urban"] = regenerate.Design("one", [{"channel": "urban"}], ("circle",))
+    DESIGNS["urban"] = Design("one", [{"channel": "urban"}], ("circle",))
     regenerate.scenarios("urban")
     regenerate.rates(("urban",), out=Path("scratch"), workers=1)
     shutil.rmtree("scratch")

@@ -26,7 +26,7 @@ COMMANDS = {
     "compare": (
         "compare site.json --agents hover --workers 1",
         "results",
-        "uav_bench.contest.Contest.run",
+        "uav_bench.runner.contest.Contest.run",
     ),
     **{
         f"watch {suffix}": (

@@ -3,9 +3,9 @@ import hashlib
 import numpy as np
 import pytest
 
-from uav_bench.roster import fly_named
+from uav_bench.entrants.roster import fly_named
 from uav_bench.suites import FOLDER, SUITES, load_suite
-from uav_bench.suites.regenerate import DESIGNS, draw_cases
+from uav_bench.suites.designs import DESIGNS, draw_cases
 from uav_env import score
 
 # Published figures rest on these files, so other scenarios need another suite.

@@ -9,13 +9,13 @@ from typing import Annotated, Any
 
 import tyro
 
-from uav_bench import tables
-from uav_bench.comparison import Comparison, rank
-from uav_bench.contest import BCD_MAX_UAVS, Contest, case_names, environment
+from uav_bench.commands.flags import ScenarioFlags
 from uav_bench.entrants import parse_entrants
-from uav_bench.flags import ScenarioFlags
+from uav_bench.entrants.roster import known_names
+from uav_bench.ranking import tables
+from uav_bench.ranking.standings import Comparison, rank
 from uav_bench.results import Result, printable
-from uav_bench.roster import known_names
+from uav_bench.runner.contest import BCD_MAX_UAVS, Contest, case_names, environment
 from uav_bench.suites import SUITES, Case, load_suite
 from uav_env import InputError, pinned
 from uav_env.errors import as_typed, unknown

@@ -8,8 +8,8 @@ from rich.console import Console
 from rich.progress import track
 
 from agents.streams import Stream
-from uav_bench.episodes import EpisodeFlags
-from uav_bench.roster import make_agent
+from uav_bench.commands.episodes import EpisodeFlags
+from uav_bench.entrants.roster import make_agent
 from uav_env import InputError
 from uav_env.errors import require
 from uav_env.settings import check_count

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import tyro
 
-from uav_bench.verdict import verdict
+from uav_bench.commands.verdict import verdict
 from uav_env import InputError, Plan, score
 
 

@@ -10,8 +10,8 @@ import tyro
 from rich.console import Console
 
 import baselines
-from uav_bench.flags import ScenarioFlags
-from uav_bench.verdict import verdict
+from uav_bench.commands.flags import ScenarioFlags
+from uav_bench.commands.verdict import verdict
 from uav_env import InputError, Plan, Scenario
 from uav_env.files import check_writable
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import tyro
 
 import agents
-from uav_bench.episodes import EpisodeFlags
+from uav_bench.commands.episodes import EpisodeFlags
 
 
 @dataclass(frozen=True, kw_only=True)

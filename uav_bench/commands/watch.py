@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.progress import track
 from rich.text import Text
 
-from uav_bench.flags import ScenarioFlags
-from uav_bench.roster import Recipe, fly_named
+from uav_bench.commands.flags import ScenarioFlags
+from uav_bench.entrants.roster import Recipe, fly_named
 from uav_env import InputError, Plan, score
 from uav_env.readers import read_document
 from uav_env.readers.sizes import MAX_PLAN_BYTES

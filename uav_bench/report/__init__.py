@@ -5,8 +5,8 @@ from pathlib import Path
 
 import jinja2
 
-from uav_bench import tables
-from uav_bench.comparison import Comparison
+from uav_bench.ranking import tables
+from uav_bench.ranking.standings import Comparison
 from uav_bench.report import charts
 from uav_bench.report.replays import pack_replays
 from uav_env.files import write_text

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from uav_bench.comparison import Standing
+from uav_bench.ranking.standings import Standing
 from uav_env.viewer.canvas import UAV_COLOURS
 from uav_env.viewer.stage import round_below
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from uav_bench.comparison import Comparison
+from uav_bench.ranking.standings import Comparison
 from uav_bench.results import Result
 from uav_env import InputError, Plan
 from uav_env.arrays import Array

@@ -16,8 +16,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from uav_bench import plugins
-from uav_bench.roster import Recipe
+from uav_bench.entrants import plugins
+from uav_bench.entrants.roster import Recipe
 from uav_bench.runner.jobs import Code, Job, Outcome, versions
 from uav_bench.runner.processes import end_group
 from uav_bench.runner.reads import Reads

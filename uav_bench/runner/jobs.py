@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from uav_bench.entrants import plugins
+from uav_bench.entrants.roster import Recipe
 from uav_env import Plan, Scenario
 
 LIBRARIES = ("uav-env", "numpy", "scipy", "numba", "gymnasium", "cvxpy", "clarabel")
@@ -58,6 +60,31 @@ class Outcome:
     timed_out: bool = False
     files: dict[str, str] = field(default_factory=dict)  # what a user's code read, with digests
     versions: dict[str, str] = field(default_factory=dict)  # where it was flown
+
+
+def agent_code(recipe: Recipe, contents: dict[str, bytes]) -> Code:
+    """What a job needs of an agent. Its file is added to `contents`."""
+    suffix = "+lp" * recipe.hindsight
+    if recipe.source is None:
+        return Code(recipe.base + suffix)
+    if recipe.kind == "own":
+        return plugin_code(recipe.base, contents, suffix)
+    path = str(recipe.source.resolve())
+    return Code(path + suffix, False, path, _add(recipe.source, contents))
+
+
+def plugin_code(name: str, contents: dict[str, bytes], suffix: str = "") -> Code:
+    """What a job needs of a user's agent or channel. Its file is added to `contents`."""
+    source = plugins.source_of(name)
+    if plugins.goes_by_path(name):
+        name = f"{source}:{name.rpartition(':')[2]}"
+    return Code(name + suffix, True, str(source), _add(source, contents))
+
+
+def _add(path: Path, contents: dict[str, bytes]) -> str:
+    content = path.read_bytes()
+    contents[digest := digest_of(content)] = content
+    return digest
 
 
 def digest_of(content: bytes) -> str:

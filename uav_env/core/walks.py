@@ -10,8 +10,9 @@ from uav_env.arrays import Array
 from uav_env.compiling import compiled, inlined
 from uav_env.core.links import drawn, keyed
 from uav_env.core.plane import length, to_core
-from uav_env.mobility import VELOCITY_MEMORY_S, WALK_MARGIN_M, recorded_tracks
+from uav_env.mobility import VELOCITY_MEMORY_S, WALK_MARGIN_M
 from uav_env.scenario import Scenario
+from uav_env.tracks import recorded_tracks
 
 WALK = int(chance.Stream.WALK)
 

@@ -6,7 +6,7 @@ from PIL import Image
 
 from uav_bench import cli
 from uav_bench.commands import watch
-from uav_bench.roster import fly_named
+from uav_bench.entrants.roster import fly_named
 from uav_env import Scenario, score
 from uav_env.viewer import Film, window
 

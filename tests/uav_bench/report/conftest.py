@@ -3,9 +3,9 @@ import shutil
 
 import pytest
 
-from uav_bench.comparison import Comparison, rank
+from uav_bench.entrants.roster import fly_named
+from uav_bench.ranking.standings import Comparison, rank
 from uav_bench.results import Result, measures
-from uav_bench.roster import fly_named
 from uav_env import Scenario
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import psutil
 import pytest
 
-from uav_bench.roster import fly_named
+from uav_bench.entrants.roster import fly_named
 from uav_env import Plan, Scenario, score
 
 

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pytest
 
-from uav_bench.contest import Contest
-from uav_bench.entrants import agent_code, parse_entrants, plugin_code
+from uav_bench.entrants import parse_entrants
+from uav_bench.entrants.roster import Recipe, fly_named
 from uav_bench.results import Result
-from uav_bench.roster import Recipe, fly_named
 from uav_bench.runner import jobs
 from uav_bench.runner.child import Child
-from uav_bench.runner.jobs import Code, Job, Outcome
+from uav_bench.runner.contest import Contest
+from uav_bench.runner.jobs import Code, Job, Outcome, agent_code, plugin_code
 from uav_bench.runner.store import Store
 from uav_bench.suites import Case
 from uav_env import InputError, Scenario

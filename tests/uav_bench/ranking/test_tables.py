@@ -1,7 +1,7 @@
 import csv
 
-from uav_bench import tables
-from uav_bench.comparison import Comparison, rank
+from uav_bench.ranking import tables
+from uav_bench.ranking.standings import Comparison, rank
 from uav_bench.results import Result, printable
 
 HOSTILE = ["<b>x</b>", "=1+1", "a_b%c", "[red]a|b\\"]

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from uav_bench.entrants import Entrant, agent_code, plugin_code
+from uav_bench.entrants import Entrant
 from uav_bench.results import Result, printable
 from uav_bench.runner import run_jobs, usable_cores
-from uav_bench.runner.jobs import Job, versions
+from uav_bench.runner.jobs import Job, agent_code, plugin_code, versions
 from uav_bench.suites import Case
 
 BCD_MAX_UAVS = 4  # in a suite; beyond, a run takes many minutes

@@ -4,13 +4,10 @@ import glob
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 
 import baselines
-from uav_bench import plugins
+from uav_bench.entrants.roster import Recipe
 from uav_bench.results import printable
-from uav_bench.roster import Recipe
-from uav_bench.runner.jobs import Code, digest_of
 from uav_env import InputError
 
 
@@ -35,31 +32,6 @@ def parse_entrants(texts: Iterable[str]) -> list[Entrant]:
     if not entrants:
         raise InputError("--agents needs at least one name")
     return list(entrants.values())
-
-
-def agent_code(recipe: Recipe, contents: dict[str, bytes]) -> Code:
-    """What a job needs of an agent. Its file is added to `contents`."""
-    suffix = "+lp" * recipe.hindsight
-    if recipe.source is None:
-        return Code(recipe.base + suffix)
-    if recipe.kind == "own":
-        return plugin_code(recipe.base, contents, suffix)
-    path = str(recipe.source.resolve())
-    return Code(path + suffix, False, path, _add(recipe.source, contents))
-
-
-def plugin_code(name: str, contents: dict[str, bytes], suffix: str = "") -> Code:
-    """What a job needs of a user's agent or channel. Its file is added to `contents`."""
-    source = plugins.source_of(name)
-    if plugins.goes_by_path(name):
-        name = f"{source}:{name.rpartition(':')[2]}"
-    return Code(name + suffix, True, str(source), _add(source, contents))
-
-
-def _add(path: Path, contents: dict[str, bytes]) -> str:
-    content = path.read_bytes()
-    contents[digest := digest_of(content)] = content
-    return digest
 
 
 def _parse(text: str) -> Entrant:

@@ -12,9 +12,9 @@ import rich.table
 from rich.console import Console
 from rich.text import Text
 
-from uav_bench.comparison import Comparison, Standing
+from uav_bench.ranking.standings import Comparison, Standing
+from uav_bench.ranking.stats import LEAST, Estimate
 from uav_bench.results import write_csv
-from uav_bench.stats import LEAST, Estimate
 from uav_env.files import write_each, write_text
 
 BLANK = "-"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from uav_bench import stats
+from uav_bench.ranking import stats
 
 TRIALS = 1500
 MORE_SIZES = [*((1, units) for units in (4, 5, 7, 20, 100)), (3, 1), (3, 3), (5, 100), (10, 100)]

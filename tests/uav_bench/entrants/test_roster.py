@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from uav_bench.entrants import parse_entrants
+from uav_bench.entrants.roster import Recipe, fly_named, make_agent
 from uav_bench.results import measures
-from uav_bench.roster import Recipe, fly_named, make_agent
 from uav_env import InputError, Scenario, score
 from uav_env.errors import MissingExtraError
 

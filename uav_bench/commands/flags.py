@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import tyro
 
-from uav_bench import plugins
+from uav_bench.entrants import plugins
 from uav_env import InputError, Scenario
 from uav_env.channel import Channel
 from uav_env.scenario import ScenarioLike, as_scenario

@@ -3,8 +3,8 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from uav_bench import stats
-from uav_bench.comparison import rank
+from uav_bench.ranking import stats
+from uav_bench.ranking.standings import rank
 from uav_bench.results import Result
 
 KNEW = defaultdict(str)

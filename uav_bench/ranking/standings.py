@@ -9,9 +9,9 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from uav_bench import stats
+from uav_bench.ranking import stats
+from uav_bench.ranking.stats import Estimate
 from uav_bench.results import Result
-from uav_bench.stats import Estimate
 from uav_env.arrays import Array
 
 World: TypeAlias = tuple[str, int | None]  # a scenario, and the seed if it changes anything

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 
 import agents
 import baselines
-from uav_bench import plugins
+from uav_bench.entrants import plugins
 from uav_env import Agent, InputError, Plan, Scenario, fly
 from uav_env.channel import Channel
 from uav_env.errors import require, unknown

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 import tyro
 
-from uav_bench.flags import ScenarioFlags
+from uav_bench.commands.flags import ScenarioFlags
 
 
 def _usually(default: object) -> Any:

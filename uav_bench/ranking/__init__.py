@@ -1,0 +1,1 @@
+"""From rows to standings: the statistics, and the tables that state them."""
