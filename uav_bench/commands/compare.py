@@ -12,8 +12,8 @@ import tyro
 from uav_bench.commands.flags import ScenarioFlags
 from uav_bench.entrants import parse_entrants
 from uav_bench.entrants.roster import known_names
-from uav_bench.ranking import tables
-from uav_bench.ranking.standings import Comparison, rank
+from uav_bench.ranking import files, formats
+from uav_bench.ranking.standings import Ranking, rank
 from uav_bench.results import Result, printable
 from uav_bench.runner.contest import BCD_MAX_UAVS, Contest, case_names, environment
 from uav_bench.suites import SUITES, Case, load_suite
@@ -105,7 +105,7 @@ class Command:
         )
         if not results:
             raise InputError(f"in a suite, bcd flies only with up to {BCD_MAX_UAVS} UAVs")
-        comparison = Comparison(
+        comparison = Ranking(
             title=title,
             folder=self.out,
             scenarios=tuple(dict.fromkeys(run.scenario for run in results)),
@@ -114,12 +114,12 @@ class Command:
             reference=reference,
             provenance={"command": self._as_typed(), **environment()},
         )
-        tables.print_tables(comparison)
+        formats.print_tables(comparison)
         from uav_bench.report import write_report  # late, so that --help loads no pygame
 
         run_json = json.dumps(about | comparison.provenance) + "\n"
         write_each(
-            lambda: tables.write_tables(comparison),
+            lambda: files.write_tables(comparison),
             lambda: write_text(self.out / "run.json", run_json),
             lambda: write_report(self.out / "report.html", comparison),
         )

@@ -51,7 +51,7 @@ class Standing:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
+class Ranking:
     """All that one `uav-bench compare` found."""
 
     title: str

@@ -1,21 +1,11 @@
-"""A ranking as text: for the terminal, Markdown, LaTeX and CSV. Names always stay text."""
+"""A ranking as cells of plain text, with the notes that explain them."""
 
-import dataclasses
 import math
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
-import rich.box
-import rich.table
-from rich.console import Console
-from rich.text import Text
-
-from uav_bench.ranking.standings import Comparison, Standing
+from uav_bench.ranking.standings import Ranking, Standing
 from uav_bench.ranking.stats import LEAST, Estimate
-from uav_bench.results import write_csv
-from uav_env.files import write_each, write_text
 
 BLANK = "-"
 MARKS = {
@@ -25,15 +15,6 @@ MARKS = {
     "partial": "not flown on every scenario, so go by its paired ratios and not by its means",
     "failed": "some runs did not end, and count as 0 in its figures; --retry flies them again",
     "not converged": "its optimiser stopped short in some runs, which flew their best plan so far",
-}
-_LATEX = {
-    **{char: f"\\{char}" for char in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
 }
 
 
@@ -55,82 +36,16 @@ class Table:
         )
 
 
-def full_table(comparison: Comparison) -> Table:
+def full_table(ranking: Ranking) -> Table:
     """Every statistic, with the notes that explain them."""
-    cells = [_cells(standing, comparison.reference) for standing in comparison.standings]
-    return Table(tuple(cells[0]), tuple(tuple(row.values()) for row in cells), _notes(comparison))
+    cells = [_cells(standing, ranking.reference) for standing in ranking.standings]
+    return Table(tuple(cells[0]), tuple(tuple(row.values()) for row in cells), notes_of(ranking))
 
 
-def print_tables(comparison: Comparison) -> None:
-    console = Console(highlight=False)
-    if not console.is_terminal:
-        console.width = 100
-    console.print(Text(comparison.title, style="bold"))
-    for part in _parts(comparison):
-        table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
-        table.add_column(Text(part.columns[0]), overflow="fold")
-        for name in part.columns[1:]:
-            heading = Text(name.replace(" (", "\n(").replace("per ", "per\n"))
-            table.add_column(
-                heading, justify="right", no_wrap=console.width >= 100, overflow="fold"
-            )
-        for row in part.rows:
-            table.add_row(*map(Text, row))
-        console.print("", table)
-    console.print()
-    for note in _notes(comparison):
-        console.print(Text(note, style="dim"))
-
-
-def write_tables(comparison: Comparison) -> None:
-    """Write `results.csv`, and the ranking as `summary.csv`, `summary.md` and `summary.tex`."""
-    folder = comparison.folder
-    write_each(
-        lambda: write_csv(folder / "results.csv", map(dataclasses.asdict, comparison.results)),
-        lambda: write_csv(folder / "summary.csv", map(_numbers, comparison.standings)),
-        lambda: write_text(folder / "summary.md", markdown(comparison)),
-        lambda: write_text(folder / "summary.tex", latex(comparison)),
-    )
-
-
-def markdown(comparison: Comparison) -> str:
-    def escaped(text: str) -> str:
-        text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-        return re.sub(r"[\\`*_|~$]|\](?=[(\[])", r"\\\g<0>", text)
-
-    def line(cells: Iterable[str]) -> str:
-        return f"| {' | '.join(map(escaped, cells))} |"
-
-    lines = [escaped(comparison.title), ""]
-    for part in _parts(comparison):
-        rule = "|---|" + "--:|" * (len(part.columns) - 1)
-        lines += [line(part.columns), rule, *map(line, part.rows), ""]
-    return "\n".join([*lines, *(f"- {escaped(note)}" for note in _notes(comparison)), ""])
-
-
-def latex(comparison: Comparison) -> str:
-    """A `table*` that needs only the booktabs package."""
-
-    def escaped(text: str) -> str:
-        return re.sub("-(?=-)", "-{}", text.translate(str.maketrans(_LATEX)))
-
-    def line(cells: Iterable[str]) -> str:
-        row = " & ".join(map(escaped, cells)) + r" \\"
-        return "{}" * row.lstrip().startswith(("[", "*")) + row  # or the row above would take it
-
-    lines = [r"\begin{table*}", rf"\caption{{{escaped(comparison.title)}}}", r"\centering\small"]
-    for part in _parts(comparison):
-        lines += [rf"\begin{{tabular}}{{l{'r' * (len(part.columns) - 1)}}}", r"\toprule"]
-        lines += [line(part.columns), r"\midrule", *map(line, part.rows), r"\bottomrule"]
-        lines += [r"\end{tabular}\par\medskip"]
-    notes = map(escaped, _notes(comparison))
-    return "\n".join([*lines, r"\raggedright\footnotesize", *notes, r"\end{table*}", ""])
-
-
-def _parts(comparison: Comparison) -> list[Table]:
+def parts_of(ranking: Ranking) -> list[Table]:
     """The full table in pieces that fit a page: one without intervals, and else two."""
-    table, standings = full_table(comparison), comparison.standings
-    versus = f"vs {comparison.reference}"
+    table, standings = full_table(ranking), ranking.standings
+    versus = f"vs {ranking.reference}"
     faults = ["infeasible"] * any(each.infeasible_share for each in standings)
     faults += ["failed"] * any(each.failed for each in standings)
     costs = ["Jain", "delay (s)", "energy (kJ)", "kbit/J", "per episode", "per decision"]
@@ -172,19 +87,19 @@ def _cells(standing: Standing, reference: str | None) -> dict[str, str]:
     return cells
 
 
-def _notes(comparison: Comparison) -> tuple[str, ...]:
-    standings = comparison.standings
+def notes_of(ranking: Ranking) -> tuple[str, ...]:
+    standings = ranking.standings
     notes = ["min rate: the worst user's mean rate in bit/s/Hz. Times are the agent's own."]
     notes.append("Jain: 1 if all users get the same rate. delay: the longest that any user waits.")
     if any(each.mean.low is not None for each in standings):
-        units = "scenarios" if len(comparison.scenarios) > 1 else "seeds"
+        units = "scenarios" if len(ranking.scenarios) > 1 else "seeds"
         notes.append(f"Brackets: 95% intervals over {units}, and over agents that stand as one.")
         notes.append("vs: paired ratio of means. IQM: interquartile mean.")
         if any(each.win_rate is not None for each in standings):
-            notes.append(f"wins: how often it beats {comparison.reference}; a tie counts half.")
+            notes.append(f"wins: how often it beats {ranking.reference}; a tie counts half.")
         if not any(each.infeasible_share or each.failed for each in standings):
             notes.append("Every run was feasible.")
-    if any(each.mean.low is None or _lacks_interval(each, comparison) for each in standings):
+    if any(each.mean.low is None or _lacks_interval(each, ranking) for each in standings):
         notes.append(
             f"Where there is no interval, there are under {LEAST} scenarios, seeds or checkpoints."
         )
@@ -194,29 +109,18 @@ def _notes(comparison: Comparison) -> tuple[str, ...]:
         notes.append(f"Knew {knew}: {', '.join(e.agent for e in standings if e.knew == knew)}.")
     for each in standings:
         if each.failed:
-            cause = next(r.error for r in comparison.results if r.agent == each.agent and r.error)
+            cause = next(r.error for r in ranking.results if r.agent == each.agent and r.error)
             notes.append(f"{each.agent} failed {each.failed} of {each.runs}, counted as 0: {cause}")
-            if each.agent == comparison.reference:
+            if each.agent == ranking.reference:
                 notes.append(f"Ratios to {each.agent} leave out the runs that it failed.")
         if each.unconverged:
             notes.append(f"{each.agent} did not converge in {each.unconverged} of {each.runs}.")
     return tuple(notes)
 
 
-def _lacks_interval(standing: Standing, comparison: Comparison) -> bool:
+def _lacks_interval(standing: Standing, ranking: Ranking) -> bool:
     ratio = standing.to_reference
-    return ratio is not None and ratio.low is None and standing.agent != comparison.reference
-
-
-def _numbers(standing: Standing) -> dict[str, Any]:
-    """A standing as a flat row, at full precision."""
-    row: dict[str, Any] = {}
-    for name, item in vars(standing).items():
-        if name in ("mean", "iqm", "to_reference", "to_best"):
-            row |= zip((name, f"{name}_low", f"{name}_high"), item or [None] * 3, strict=True)
-        elif not isinstance(item, dict):
-            row[name] = "; ".join(item) if name == "marks" else item
-    return row
+    return ratio is not None and ratio.low is None and standing.agent != ranking.reference
 
 
 def _interval(estimate: Estimate | None) -> str:

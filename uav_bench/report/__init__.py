@@ -6,7 +6,7 @@ from pathlib import Path
 import jinja2
 
 from uav_bench.ranking import tables
-from uav_bench.ranking.standings import Comparison
+from uav_bench.ranking.standings import Ranking
 from uav_bench.report import charts
 from uav_bench.report.replays import pack_replays
 from uav_env.files import write_text
@@ -16,7 +16,7 @@ __all__ = ["write_report"]
 MAX_FAULTS = 200
 
 
-def write_report(path: Path, comparison: Comparison) -> None:
+def write_report(path: Path, comparison: Ranking) -> None:
     """Write the page atomically. Plans are read from `comparison.folder`."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__, "page"),

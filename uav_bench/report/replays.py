@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from uav_bench.ranking.standings import Comparison
+from uav_bench.ranking.standings import Ranking
 from uav_bench.results import Result
 from uav_env import InputError, Plan
 from uav_env.arrays import Array
@@ -28,19 +28,19 @@ MAX_BYTES = 20_000_000  # past this, only each scenario's first seed is packed
 MAP_UNITS, BAR_UNITS, POWER_UNITS = 2000, 400, 50
 
 
-def pack_replays(comparison: Comparison) -> dict[str, Any]:
+def pack_replays(ranking: Ranking) -> dict[str, Any]:
     """What the page's script needs, as JSON data."""
-    places = {each.agent: place for place, each in enumerate(comparison.standings)}
+    places = {each.agent: place for place, each in enumerate(ranking.standings)}
     flown: dict[str, dict[int, list[Result]]] = defaultdict(lambda: defaultdict(list))
-    for run in sorted(comparison.results, key=lambda run: (run.seed, places[run.agent])):
+    for run in sorted(ranking.results, key=lambda run: (run.seed, places[run.agent])):
         if not run.shipped:
             flown[run.scenario][run.seed].append(run)
     worlds, size, left_out = [], 0, 0
-    for scenario in comparison.scenarios:
+    for scenario in ranking.scenarios:
         for index, (seed, runs) in enumerate(flown[scenario].items()):
             if index and size > MAX_BYTES:
                 left_out += 1
-            elif packed := _pack_world(comparison.folder, runs):
+            elif packed := _pack_world(ranking.folder, runs):
                 worlds.append({"scenario": scenario, "seed": str(seed), "packed": packed})
                 size += len(packed)
     colours = {"uavs": canvas.UAV_COLOURS, "ground": canvas.GROUND, "grid": canvas.GRID}

@@ -1,7 +1,7 @@
 import csv
 
-from uav_bench.ranking import tables
-from uav_bench.ranking.standings import Comparison, rank
+from uav_bench.ranking import files, formats, tables
+from uav_bench.ranking.standings import Ranking, rank
 from uav_bench.results import Result, printable
 
 HOSTILE = ["<b>x</b>", "=1+1", "a_b%c", "[red]a|b\\"]
@@ -15,7 +15,7 @@ def compared(folder, agents, scenarios, **fields):
         for agent in agents
         for scenario in scenarios
     )
-    return Comparison(
+    return Ranking(
         title=scenarios[0],
         folder=folder,
         scenarios=tuple(scenarios),
@@ -28,8 +28,8 @@ def compared(folder, agents, scenarios, **fields):
 
 def test_hostile_names_stay_text(tmp_path, capsys):
     comparison = compared(tmp_path, HOSTILE, HOSTILE)
-    tables.write_tables(comparison)
-    tables.print_tables(comparison)
+    files.write_tables(comparison)
+    formats.print_tables(comparison)
     shown = capsys.readouterr().out
     assert all(name in shown for name in HOSTILE)
     for file, column in [("results", "scenario"), ("results", "agent"), ("summary", "agent")]:
@@ -48,7 +48,7 @@ def test_hostile_names_stay_text(tmp_path, capsys):
 
 
 def test_one_scenario_gives_one_short_table(tmp_path, capsys):
-    tables.print_tables(compared(tmp_path, ["bcd", "runs/demo+lp"], ["site"]))
+    formats.print_tables(compared(tmp_path, ["bcd", "runs/demo+lp"], ["site"]))
     lines = capsys.readouterr().out.splitlines()
     assert len(lines) < 15
     assert max(map(len, lines)) <= 100
@@ -57,7 +57,7 @@ def test_one_scenario_gives_one_short_table(tmp_path, capsys):
 
 
 def test_a_long_name_folds_and_no_figure_is_cut(tmp_path, capsys):
-    tables.print_tables(compared(tmp_path, ["bcd", "runs/" * 30], ["a", "b", "c"], feasible=False))
+    formats.print_tables(compared(tmp_path, ["bcd", "runs/" * 30], ["a", "b", "c"], feasible=False))
     shown = capsys.readouterr().out
     assert max(map(len, shown.splitlines())) <= 100
     assert shown.count("1.500 [1.500, 1.500]") == 4
@@ -70,7 +70,7 @@ def test_names_lose_their_terminal_codes():
 
 def test_too_few_for_an_interval_are_said_to_be(tmp_path):
     few, enough = (
-        tables.markdown(compared(tmp_path, ["a"], list(names))) for names in ("ab", "abc")
+        formats.markdown(compared(tmp_path, ["a"], list(names))) for names in ("ab", "abc")
     )
     assert "[" not in few and "under 3 scenarios" in few
     assert "95% intervals over scenarios" in enough and "under 3" not in enough
@@ -80,11 +80,11 @@ def test_an_agent_that_never_finished_has_no_figure(tmp_path):
     comparison = compared(tmp_path, ["a"], list("abc"), min_rate=0, feasible=False, error="broke")
     [row] = tables.full_table(comparison).rows
     assert [cell for cell in row if cell != tables.BLANK] == ["a (failed)", "3"]
-    assert "0.000" not in tables.markdown(comparison)
+    assert "0.000" not in formats.markdown(comparison)
 
 
 def test_a_planner_that_did_not_converge_is_marked_in_every_table(tmp_path):
-    tables.write_tables(compared(tmp_path, ["bcd"], ["a"], converged=False))
+    files.write_tables(compared(tmp_path, ["bcd"], ["a"], converged=False))
     for name in ("summary.md", "summary.tex", "summary.csv"):
         assert "not converged" in (tmp_path / name).read_text()
     assert (tmp_path / "results.csv").read_text().endswith(",False\n")

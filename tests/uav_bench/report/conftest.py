@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from uav_bench.entrants.roster import fly_named
-from uav_bench.ranking.standings import Comparison, rank
+from uav_bench.ranking.standings import Ranking, rank
 from uav_bench.results import Result, measures
 from uav_env import Scenario
 
@@ -28,7 +28,7 @@ def flown():
 def compared():
     def compare(folder, results, title="A title"):
         knew = {run.agent: f"what {run.agent} knew" for run in results}
-        return Comparison(
+        return Ranking(
             title=title,
             folder=folder,
             scenarios=tuple(dict.fromkeys(run.scenario for run in results)),

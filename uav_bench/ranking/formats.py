@@ -1,0 +1,77 @@
+"""A ranking as text: for the terminal, Markdown and LaTeX. Names always stay text."""
+
+import re
+from collections.abc import Iterable
+
+import rich.box
+import rich.table
+from rich.console import Console
+from rich.text import Text
+
+from uav_bench.ranking.standings import Ranking
+from uav_bench.ranking.tables import notes_of, parts_of
+
+_LATEX = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+
+
+def print_tables(ranking: Ranking) -> None:
+    console = Console(highlight=False)
+    if not console.is_terminal:
+        console.width = 100
+    console.print(Text(ranking.title, style="bold"))
+    for part in parts_of(ranking):
+        table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
+        table.add_column(Text(part.columns[0]), overflow="fold")
+        for name in part.columns[1:]:
+            heading = Text(name.replace(" (", "\n(").replace("per ", "per\n"))
+            table.add_column(
+                heading, justify="right", no_wrap=console.width >= 100, overflow="fold"
+            )
+        for row in part.rows:
+            table.add_row(*map(Text, row))
+        console.print("", table)
+    console.print()
+    for note in notes_of(ranking):
+        console.print(Text(note, style="dim"))
+
+
+def markdown(ranking: Ranking) -> str:
+    def escaped(text: str) -> str:
+        text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+        return re.sub(r"[\\`*_|~$]|\](?=[(\[])", r"\\\g<0>", text)
+
+    def line(cells: Iterable[str]) -> str:
+        return f"| {' | '.join(map(escaped, cells))} |"
+
+    lines = [escaped(ranking.title), ""]
+    for part in parts_of(ranking):
+        rule = "|---|" + "--:|" * (len(part.columns) - 1)
+        lines += [line(part.columns), rule, *map(line, part.rows), ""]
+    return "\n".join([*lines, *(f"- {escaped(note)}" for note in notes_of(ranking)), ""])
+
+
+def latex(ranking: Ranking) -> str:
+    """A `table*` that needs only the booktabs package."""
+
+    def escaped(text: str) -> str:
+        return re.sub("-(?=-)", "-{}", text.translate(str.maketrans(_LATEX)))
+
+    def line(cells: Iterable[str]) -> str:
+        row = " & ".join(map(escaped, cells)) + r" \\"
+        return "{}" * row.lstrip().startswith(("[", "*")) + row  # or the row above would take it
+
+    lines = [r"\begin{table*}", rf"\caption{{{escaped(ranking.title)}}}", r"\centering\small"]
+    for part in parts_of(ranking):
+        lines += [rf"\begin{{tabular}}{{l{'r' * (len(part.columns) - 1)}}}", r"\toprule"]
+        lines += [line(part.columns), r"\midrule", *map(line, part.rows), r"\bottomrule"]
+        lines += [r"\end{tabular}\par\medskip"]
+    notes = map(escaped, notes_of(ranking))
+    return "\n".join([*lines, r"\raggedright\footnotesize", *notes, r"\end{table*}", ""])
