@@ -3,7 +3,7 @@
 import contextlib
 import time
 from collections.abc import Iterator
-from typing import Any, Protocol, cast, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, cast, runtime_checkable
 
 import gymnasium
 import numpy as np
@@ -15,6 +15,9 @@ from uav_env.plan import Plan
 from uav_env.scenario import Scenario
 from uav_env.settings import check_count, control_of
 from uav_env.starts import pinned
+
+if TYPE_CHECKING:
+    from uav_env.core.simulation import Places
 
 
 @runtime_checkable
@@ -30,6 +33,12 @@ class Agent(Protocol):
         """The action for this slot, in the space of `env_id`."""
 
 
+class Info(dict[str, Any]):
+    """The `info` that `fly` gives. It also has the present places unrounded, for a `Team`."""
+
+    places: "Places"
+
+
 def fly(agent: Agent, scenario: Scenario, seed: int = 0, channel: Channel | None = None) -> Plan:
     """Play one episode from the pinned start, and return the plan that it leaves.
 
@@ -42,16 +51,19 @@ def fly(agent: Agent, scenario: Scenario, seed: int = 0, channel: Channel | None
     scenario, own_seed = pinned(scenario), agent_seed(int(seed))
     with gymnasium.make(agent.env_id, scenario=scenario, channel=channel) as env:
         observation, info = env.reset(seed=seed)
+        face = cast(Any, env.unwrapped)
         with briefing(scenario, own_seed) as known:
             began = time.perf_counter()
             agent.reset(known, own_seed)
             reset_s, act_s = time.perf_counter() - began, 0.0
             for _ in range(scenario.n_slots):
+                info, places = Info(info), face._simulation.places
+                info.places = places._make(each.copy() for each in places)
                 began = time.perf_counter()
                 action = agent.act(observation, info)
                 act_s += time.perf_counter() - began
                 observation, _, _, _, info = env.step(action)
-        plan: Plan = cast(Any, env.unwrapped).plan()
+        plan: Plan = face.plan()
     plan.notes.update(reset_s=reset_s, act_s=act_s)
     return plan
 

@@ -1,7 +1,6 @@
 """The PettingZoo face: an agent for each UAV, and one shared reward."""
 
 import copy
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,20 +8,21 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from uav_env.arrays import Array, as_floats
-from uav_env.core import controls
-from uav_env.core.views import Views, view_space
-from uav_env.errors import InputError, require, unknown
+from uav_env.arrays import Array
+from uav_env.core.views import view_space
+from uav_env.crew import Crew
+from uav_env.errors import require
 from uav_env.face import METADATA, Face
 from uav_env.plan import Plan
 from uav_env.scenario import Scenario
-from uav_env.settings import Settings, as_amount, control_of
+from uav_env.settings import Settings, check_count, control_of
+from uav_env.team import Team
 
 require("pettingzoo", "multi-agent")
 
 from pettingzoo import ParallelEnv  # noqa: E402
 
-__all__ = ["UAVNetworkParallelEnv", "parallel_env"]
+__all__ = ["Team", "UAVNetworkParallelEnv", "parallel_env"]
 
 
 class UAVNetworkParallelEnv(Face, ParallelEnv):
@@ -30,7 +30,8 @@ class UAVNetworkParallelEnv(Face, ParallelEnv):
 
     An observation is the single env's, but centred on the agent's UAV and with that UAV first,
     followed by a flag for each UAV and each user: 1 if it is within `sensing_radius_m` over the
-    ground. All else about those beyond is 0. The other arguments are the env's.
+    ground. All else about those beyond is 0. Each action is held for `hold` slots, whose rewards
+    are summed. The other arguments are the env's.
     """
 
     metadata = METADATA | {"name": "uav_network_v0", "is_parallelizable": True}
@@ -40,26 +41,24 @@ class UAVNetworkParallelEnv(Face, ParallelEnv):
         env_id: str = "UAVNetwork-v0",
         sensing_radius_m: float | None = None,
         render_mode: str | None = None,
+        hold: int = 1,
         **arguments: Any,
     ) -> None:
-        radius_m = math.inf
-        if sensing_radius_m not in (None, math.inf):
-            radius_m = as_amount("sensing_radius_m", sensing_radius_m)
+        check_count("hold", hold)
         settings = Settings.parse(control_of(env_id), **arguments)
-        self._open(settings, 1, True, render_mode)
-        self._state: Array = np.empty(0, np.float32)
         n_uavs, n_users = settings.scenario.n_uavs, settings.scenario.n_users
-        self._views = Views(n_uavs, n_users, radius_m)
-        self.possible_agents = [f"uav_{uav}" for uav in range(n_uavs)]
+        self._crew, self._hold = Crew(settings.control, n_uavs, n_users, sensing_radius_m), hold
+        self._open(settings, 1, True, render_mode)
+        if hold > 1:
+            self.metadata["render_fps"] = max(METADATA["render_fps"] / hold, 1)
+        self._state: Array = np.empty(0, np.float32)
+        self.possible_agents = list(self._crew.names)
         self.agents: list[str] = []
         self.state_space = self._simulation.observation_space
         self.observation_spaces = {
             agent: view_space(n_uavs, n_users) for agent in self.possible_agents
         }
-        self.action_spaces = {
-            agent: controls.action_space(settings.control, 1, n_users)
-            for agent in self.possible_agents
-        }
+        self.action_spaces = self._crew.action_spaces
 
     def observation_space(self, agent: str) -> spaces.Box:
         return self.observation_spaces[agent]
@@ -76,25 +75,31 @@ class UAVNetworkParallelEnv(Face, ParallelEnv):
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Array], dict[str, dict[str, Any]]]:
         self._state = self._begin(seed, options)[0]
-        self._views.begin(self._simulation, self._state)
+        self._crew.begin(self._simulation.scenario, self._state)
         self.agents = list(self.possible_agents)
         if self.render_mode == "human":
             self.render()
-        return self._observe(), self._infos()
+        return self._crew.observe(self._simulation.places, self._state), self._infos()
 
     def step(self, actions: Mapping[str, Array]) -> tuple[dict[str, Any], ...]:
         simulation, agents = self._simulation, self.possible_agents
         if not simulation.running:
             raise ResetNeeded("no episode is running: call reset()")
-        states, rewards = simulation.step(self._joined(actions))
-        self._state = states[0]
+        crew, earned = self._crew, 0.0
+        action = crew.checked(actions)
+        for _ in range(self._hold):
+            states, rewards = simulation.step(crew.within_senses(action)[None])
+            self._state, earned = states[0], earned + rewards.item()
+            observations = crew.observe(simulation.places, self._state)
+            if simulation.ended:
+                break
         if self.render_mode == "human":
             self.render()
         if simulation.ended:
             self.agents = []
         return (
-            self._observe(),
-            dict.fromkeys(agents, rewards.item()),
+            observations,
+            dict.fromkeys(agents, earned),
             dict.fromkeys(agents, simulation.ended),
             dict.fromkeys(agents, False),
             self._infos(),
@@ -115,32 +120,6 @@ class UAVNetworkParallelEnv(Face, ParallelEnv):
 
     def close(self) -> None:
         self._close_viewer()
-
-    def _joined(self, actions: Mapping[str, Array]) -> Array:
-        """The agents' actions as the single env's, in a batch of one."""
-        if not isinstance(actions, Mapping):
-            raise InputError("actions must be a dict with an action for each agent")
-        for agent in actions.keys() - self.action_spaces.keys():
-            raise unknown("agent", agent, self.possible_agents)
-        parts = []
-        for agent, space in self.action_spaces.items():
-            if agent not in actions:
-                raise InputError(f"{agent} has no action")
-            parts.append(part := as_floats(actions[agent], agent))
-            if part.shape != space.shape:
-                raise InputError(
-                    f"{agent}'s action must have shape {space.shape}, not {part.shape}"
-                )
-        if self._simulation.settings.control == "waypoint":
-            # Heading for a user beyond the radius would reveal where it is, so it means "stay".
-            for part, sensed in zip(parts, self._views.sensed_users, strict=True):
-                if float(part[0]) in range(len(sensed)) and not sensed[int(part[0])]:
-                    part[0] = len(sensed)
-        return np.concatenate(parts)[None]
-
-    def _observe(self) -> dict[str, Array]:
-        views = self._views.of(self._simulation, self._state)
-        return {agent: views[uav] for uav, agent in enumerate(self.possible_agents)}
 
     def _infos(self) -> dict[str, dict[str, Any]]:
         [outcome] = self._simulation.outcomes()

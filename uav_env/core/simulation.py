@@ -1,7 +1,7 @@
 """A batch of episodes in lockstep. Every face of the env is a thin layer over this."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -23,6 +23,15 @@ from uav_env.settings import Settings, check_count
 
 SPARE_MOVES = 2.0  # the assisted controls turn home this early, to have time for giving way
 MAX_BATCH_SIZE = 50_000_000  # links, or users' places: some 4 GB at worst
+
+
+class Places(NamedTuple):
+    """The present, exactly, as x + iy in metres: (UAVs or users, episodes)."""
+
+    uavs: Array
+    homes: Array
+    users: Array
+    walked: Array  # each user's move into this slot
 
 
 class Simulation:
@@ -107,6 +116,11 @@ class Simulation:
                 self._observe_users()
             self.running = True
         return self._observe(), rewards
+
+    @property
+    def places(self) -> Places:
+        """Not copies: the next step changes them."""
+        return Places(self.uavs, self.homes, self.world.users, self.world.walked)
 
     @property
     def reporting(self) -> bool:

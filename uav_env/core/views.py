@@ -9,7 +9,8 @@ from uav_env import observations
 from uav_env.arrays import Array
 from uav_env.compiling import compiled
 from uav_env.core.plane import length
-from uav_env.core.simulation import Simulation
+from uav_env.core.simulation import Places
+from uav_env.scenario import Scenario
 
 
 class Views:
@@ -23,9 +24,8 @@ class Views:
         self._firsts = np.array([*(part.min() for part in columns), size])
         self.sensed_users = np.zeros((n_uavs, n_users), bool)
 
-    def begin(self, simulation: Simulation, state: Array) -> None:
+    def begin(self, scenario: Scenario, state: Array) -> None:
         """Fix the length unit of a new episode."""
-        scenario = simulation.scenario
         if self._radius_m == math.inf:
             per_m = float(observations.unpack(state, *self._sizes).altitude) / scenario.altitude_m
         else:
@@ -34,11 +34,10 @@ class Views:
         clock = (scenario.slot_s, scenario.period_s)
         self._scales = np.array([self._radius_m, per_m, scenario.altitude_m * per_m, reach, *clock])
 
-    def of(self, simulation: Simulation, state: Array) -> Array:
+    def of(self, places: Places, state: Array) -> Array:
         """(uavs, size), from the single env's observation `state`."""
-        world, (n_uavs, _), space = simulation.world, self._sizes, self.space
+        (n_uavs, _), space = self._sizes, self.space
         views = np.zeros((n_uavs, len(space.low)), np.float32)
-        places = simulation.uavs, simulation.homes, world.users, world.walked
         bounds = space.low, space.high
         _look(views, self.sensed_users, state, *places, self._firsts, self._scales, *bounds)
         return views

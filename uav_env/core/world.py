@@ -26,6 +26,7 @@ class World:
         """`chosen` has the settings of all the episodes, or of each."""
         settings, scenarios = chosen[0], [each.scenario for each in chosen]
         self.scenario = scenario = settings.scenario
+        self._scenarios = scenarios
         if settings.layout is None:
             given_m = [each.users_m for each in scenarios]
             self.users_m = np.tile(given_m, (episodes // len(chosen), 1, 1))
@@ -53,7 +54,8 @@ class World:
 
     def played(self, episode: int) -> Scenario:
         """One episode's scenario, with its users and its start."""
-        return self.scenario.replace(users_m=self.users_m[episode], start_m=self.homes_m[episode])
+        own = self._scenarios[episode % len(self._scenarios)]
+        return own.replace(users_m=self.users_m[episode], start_m=self.homes_m[episode])
 
     def enter(self, slot: int, uavs: Array, gains: Array) -> None:
         """Put the users where they are in `slot`, and write the links' relative `gains`."""

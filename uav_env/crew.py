@@ -1,0 +1,66 @@
+"""The UAVs as separate agents: what each sees, and how their actions join.
+
+The PettingZoo env and `Team` both go through this, so a policy meets the same in either.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from uav_env.arrays import Array, as_floats
+from uav_env.core import controls
+from uav_env.core.simulation import Places
+from uav_env.core.views import Views
+from uav_env.errors import InputError, unknown
+from uav_env.scenario import Scenario
+from uav_env.settings import as_amount
+
+
+class Crew:
+    def __init__(
+        self, control: str, n_uavs: int, n_users: int, sensing_radius_m: float | None
+    ) -> None:
+        radius_m = math.inf
+        if sensing_radius_m not in (None, math.inf):
+            radius_m = as_amount("sensing_radius_m", sensing_radius_m)
+        self._views, self._has_waypoints = Views(n_uavs, n_users, radius_m), control == "waypoint"
+        self.names = [f"uav_{uav}" for uav in range(n_uavs)]
+        self.action_spaces = {
+            name: controls.action_space(control, 1, n_users) for name in self.names
+        }
+
+    def begin(self, scenario: Scenario, state: Array) -> None:
+        """Start an episode, whose first observation in the single env is `state`."""
+        self._views.begin(scenario, state)
+
+    def observe(self, places: Places, state: Array) -> dict[str, Array]:
+        views = self._views.of(places, state)
+        return {name: views[uav] for uav, name in enumerate(self.names)}
+
+    def checked(self, actions: Mapping[str, Array]) -> Array:
+        """A copy of the agents' actions, as the single env's."""
+        if not isinstance(actions, Mapping):
+            raise InputError("actions must be a dict with an action for each agent")
+        for agent in actions.keys() - self.action_spaces.keys():
+            raise unknown("agent", agent, self.names)
+        parts = []
+        for agent, space in self.action_spaces.items():
+            if agent not in actions:
+                raise InputError(f"{agent} has no action")
+            parts.append(part := as_floats(actions[agent], agent))
+            if part.shape != space.shape:
+                raise InputError(
+                    f"{agent}'s action must have shape {space.shape}, not {part.shape}"
+                )
+        return np.concatenate(parts)
+
+    def within_senses(self, action: Array) -> Array:
+        """Heading for a user that was not just observed would reveal it, so it means "stay"."""
+        if not self._has_waypoints:
+            return action
+        action = action.copy()
+        for part, sensed in zip(action.reshape(-1, 3), self._views.sensed_users, strict=True):
+            if float(part[0]) in range(len(sensed)) and not sensed[int(part[0])]:
+                part[0] = len(sensed)
+        return action
