@@ -80,7 +80,8 @@ class Plan:
 
     def save(self, path: PathLike) -> None:
         """Write the plan as JSON, atomically. Every number reads back exactly."""
-        document: dict[str, Any] = {"format": FORMAT, "scenario": self.scenario.to_dict()}
+        scenario = self.scenario.to_dict(with_names=True)
+        document: dict[str, Any] = {"format": FORMAT, "scenario": scenario}
         for each in dataclasses.fields(self)[1:]:
             if (item := getattr(self, each.name)) is not None:
                 document[each.name] = item

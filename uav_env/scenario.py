@@ -1,9 +1,11 @@
 """The problem: where the users are, and what the UAVs may do."""
 
+import functools
 import json
 import math
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -12,7 +14,7 @@ from pydantic import Field
 
 from uav_env.errors import InputError, unknown
 from uav_env.files import PathLike, write_text
-from uav_env.readers import TABLE_KEYS, check_format, read_scenario_fields, read_table
+from uav_env.readers import TABLE_KEYS, check_format, read_scenario_fields, read_table_fields
 from uav_env.readers.sizes import (
     MAX_COORDINATE_M,
     MAX_LINKS,
@@ -27,7 +29,8 @@ from uav_env.readers.text import excerpt, naming
 from uav_env.rehearsal import Mark
 from uav_env.tracks import recorded_tracks
 
-FORMAT = 1
+FORMAT = 2  # which adds user_names; a scenario without them is written as 1
+MAX_NAME = 200
 LENGTH_TOLERANCE_M = 1e-3
 FRACTION_TOLERANCE = 1e-6
 
@@ -47,10 +50,18 @@ Tracks: TypeAlias = Annotated[tuple[TrackRow, ...], Field(min_length=1, fail_fas
 ChannelName: TypeAlias = Literal["los", "suburban", "urban", "dense-urban", "high-rise"]
 
 
+@dataclass(frozen=True)
+class _Names:
+    """They are no part of the problem, so all are equal."""
+
+    given: tuple[str, ...] | None = field(default=None, compare=False)
+
+
 class Scenario(pydantic.BaseModel):
     """An immutable, validated instance of problem (16). The defaults are the paper's.
 
     `users_m` and `tracks` may each be the path of a table. With `tracks`, `users_m` is optional.
+    `user_names`, which a table may give too, is a name for each user in pictures and printouts.
     """
 
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -77,19 +88,24 @@ class Scenario(pydantic.BaseModel):
         None, repr=False, description="Recorded rows of [time_s, user, x_m, y_m]."
     )
     _mark: Mark = pydantic.PrivateAttr(default_factory=Mark)
+    _names: _Names = pydantic.PrivateAttr(default_factory=_Names)
 
     def __init__(self, /, **fields: Any) -> None:
+        fields = _prepared(fields)
+        names = fields.pop("user_names", None)
         try:
-            super().__init__(**_prepared(fields))
+            super().__init__(**fields)
         except pydantic.ValidationError as error:
             raise InputError(_first_cause(error)) from None
         self._check_size()
         self._check_start()
         self._check_tracks()
+        if names is not None:
+            self._names = _Names(_checked_names(names, self.n_users))
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        """A pickle of the first release has no mark."""
-        private = state.get("__pydantic_private__") or {"_mark": Mark()}
+        """A pickle of the first release has no mark and no names."""
+        private = {"_mark": Mark(), "_names": _Names()} | (state.get("__pydantic_private__") or {})
         super().__setstate__(state | {"__pydantic_private__": private})
 
     @classmethod
@@ -97,26 +113,35 @@ class Scenario(pydantic.BaseModel):
         """Read a scenario file, or a table of users or tracks; `overrides` replace its keys."""
         fields = read_scenario_fields(path)
         with naming(path):
-            return cls(**(fields | overrides))
+            return cls(**_merged(fields, overrides))
 
     def save(self, path: PathLike) -> None:
         """Write the scenario as JSON, atomically."""
-        lines = (f" {json.dumps(key)}: {json.dumps(item)}" for key, item in self.to_dict().items())
+        keys = self.to_dict(with_names=True)
+        lines = (f" {json.dumps(key)}: {json.dumps(item)}" for key, item in keys.items())
         write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
-    def to_dict(self) -> dict[str, Any]:
-        """Every key as plain JSON data, which `Scenario(**data)` reads back."""
-        return {"format": FORMAT} | self.model_dump(mode="json")
+    def to_dict(self, *, with_names: bool = False) -> dict[str, Any]:
+        """Every key of the problem as plain JSON data, which `Scenario(**data)` reads back."""
+        keys = {"format": 1} | self.model_dump(mode="json")
+        if with_names and self._names.given is not None:
+            keys |= {"format": FORMAT, "user_names": list(self._names.given)}
+        return keys
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some keys changed."""
-        copy = type(self)(**(dict(self) | changes))
+        """A validated copy with some keys changed. Other users do not take the names."""
+        copy = type(self)(**_merged(dict(self) | {"user_names": self._names.given}, changes))
         copy._mark = self._mark
         return copy
 
     @property
     def n_users(self) -> int:
         return len(self.users_m)
+
+    @property
+    def user_names(self) -> tuple[str, ...]:
+        """The names that were given, or else the users' numbers."""
+        return self._names.given or _numbers(self.n_users)
 
     @property
     def n_slots(self) -> int:
@@ -212,7 +237,7 @@ def as_scenario(source: ScenarioLike, **overrides: Any) -> Scenario:
     if isinstance(source, Scenario):
         return source.replace(**overrides) if overrides else source
     if isinstance(source, Mapping):
-        return Scenario(**{**source, **overrides})
+        return Scenario(**_merged(source, overrides))
     return Scenario.load(_as_path(source), **overrides)
 
 
@@ -225,7 +250,9 @@ def laid_over(base: Scenario, source: ScenarioLike, **overrides: Any) -> tuple[S
         with naming(path):
             return laid_over(base, keys, **overrides)
     places = any(source.get(key) is not None for key in TABLE_KEYS)
-    return base.replace(**{**dict.fromkeys(TABLE_KEYS * places), **source, **overrides}), places
+    return base.replace(
+        **{**dict.fromkeys(TABLE_KEYS * places), **_merged(source, overrides)}
+    ), places
 
 
 def _as_path(source: object) -> PathLike:
@@ -242,6 +269,35 @@ def slots_for_accuracy(scenario: Scenario, accuracy: float) -> int:
     return max(1, math.ceil(slots - 1e-9))
 
 
+def _merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Names belong to their users, and go when those are replaced."""
+    if keys.get("user_names") is None:
+        return {**keys, **changes}
+    replaced = changes.get("tracks") is not None
+    if "users_m" in changes:
+        try:
+            replaced |= not np.array_equal(changes["users_m"], keys.get("users_m", ()))
+        except ValueError:
+            replaced = True
+    return {**keys, **({"user_names": None} if replaced else {}), **changes}
+
+
+@functools.lru_cache(16)
+def _numbers(count: int) -> tuple[str, ...]:
+    return tuple(map(str, range(count)))
+
+
+def _checked_names(names: Any, n_users: int) -> tuple[str, ...]:
+    """Each on one line. A blank one is the user's number."""
+    if not isinstance(names, list | tuple) or not all(type(name) in (str, int) for name in names):
+        raise InputError(f"user_names must be a list of names, not {excerpt(names)}")
+    if len(names) != n_users:
+        raise InputError(f"user_names has {len(names)} names, but there are {n_users} users")
+    kept = (str(name)[:MAX_NAME] for name in names)
+    lines = ("".join(char if char.isprintable() else " " for char in name) for name in kept)
+    return tuple(" ".join(line.split()) or str(user) for user, line in enumerate(lines))
+
+
 def _prepared(fields: dict[str, Any]) -> dict[str, Any]:
     """Plain data for pydantic, after the checks whose messages we can word better than it."""
     check_format(fields, "scenario", FORMAT)
@@ -250,13 +306,16 @@ def _prepared(fields: dict[str, Any]) -> dict[str, Any]:
         for key, item in fields.items()
         if key != "format"
     }
-    for key, item in plain.items():
-        if key not in Scenario.model_fields:
-            raise unknown("key", key[:60], Scenario.model_fields)
+    for key, item in list(plain.items()):
+        if key not in Scenario.model_fields and key != "user_names":
+            raise unknown("key", key[:60], [*Scenario.model_fields, "user_names"])
         if isinstance(item, bool):
             raise InputError(f"{key} cannot be {str(item).lower()}")
         if key in TABLE_KEYS and isinstance(item, str | os.PathLike):
-            plain[key] = read_table(item, key)
+            table = read_table_fields(item, key)
+            plain[key] = table[key]
+            if plain.get("user_names") is None:
+                plain["user_names"] = table.get("user_names")
     for key, limit in (("users_m", MAX_USERS), ("start_m", MAX_UAVS), ("tracks", MAX_TRACK_ROWS)):
         if isinstance(plain.get(key), list | tuple):
             check_limit(f"rows in {key}", len(plain[key]), limit)

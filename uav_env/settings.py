@@ -21,7 +21,7 @@ CONTROLS = {
 }
 REWARDS = {"dense": None, "sparse": rewards.sparse}  # the core computes the dense one itself
 ARGUMENTS = (
-    *("scenario", "n_users", "layout", "area_m"),
+    *("scenario", "n_users", "layout", "area_m", "user_names"),
     *("reward", "energy_penalty_per_j", "info_every_step"),
 )
 
@@ -54,7 +54,7 @@ class Settings:
         **fields: Any,
     ) -> Self:
         """Check an env's keyword arguments; `fields` are scenario keys."""
-        for name in fields.keys() - Scenario.model_fields.keys():
+        for name in fields.keys() - {*Scenario.model_fields, "user_names"}:
             advice = str(unknown("argument", name, [*ARGUMENTS, *Scenario.model_fields]))
             raise UnknownArgumentError(advice.replace("unknown", "unexpected keyword", 1))
         if not isinstance(info_every_step, bool | np.bool_):

@@ -1,5 +1,7 @@
 """One plan's figures as text, for `solve` and `score`."""
 
+from rich.cells import cell_len
+
 from uav_env import Plan, score
 
 
@@ -25,11 +27,13 @@ def verdict(plan: Plan) -> str:
     )
     facts["Jain's index"] = f"{result.jain_index:.4f}"
     facts["energy"] = f"{result.energy_j / 1000:,.1f} kJ, {result.bits_per_joule:,.0f} bit/J"
-    users = enumerate(zip(result.user_rates, result.access_delays_s, strict=True))
+    width = max(map(cell_len, ("user", *scenario.user_names)))
+    names = [" " * (width - cell_len(name)) + name for name in scenario.user_names]
+    users = zip(names, result.user_rates, result.access_delays_s, strict=True)
     return "\n".join(
         [
             *(f"{name:<14}{fact}" for name, fact in facts.items()),
-            "\nuser  rate (bit/s/Hz)  access delay (s)",
-            *(f"{user:>4}{rate:>17.6f}{delay_s:>18g}" for user, (rate, delay_s) in users),
+            f"\n{'user':>{width}}  rate (bit/s/Hz)  access delay (s)",
+            *(f"{name}{rate:>17.6f}{delay_s:>18g}" for name, rate, delay_s in users),
         ]
     )

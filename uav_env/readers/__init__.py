@@ -57,11 +57,16 @@ def read_scenario_fields(path: PathLike) -> dict[str, Any]:
 
 def read_table(path: PathLike, key: str) -> list[Any]:
     """The rows that a table gives for one of `TABLE_KEYS`."""
+    return read_table_fields(path, key)[key]
+
+
+def read_table_fields(path: PathLike, key: str) -> dict[str, list[Any]]:
+    """That key, and `user_names` if the table has them."""
     with naming(path):
         content = _content(path)
         if not isinstance(content, Grid):
             raise InputError(f"{key} must be a table or GeoJSON, not a file of keys")
-        return interpret(content, key)[key]
+        return interpret(content, key)
 
 
 def _content(path: PathLike) -> Grid | dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from uav_env.arrays import Array
 from uav_env.errors import InputError
 from uav_env.readers.cells import Cell, Column, Grid, Row, as_cell
-from uav_env.readers.headings import heading
+from uav_env.readers.headings import NAMING_ROLES, heading
 from uav_env.readers.text import excerpt
 
 MAX_RADIUS_M = 200_000  # within it, the projection stretches no distance by over 0.02%
@@ -90,7 +90,7 @@ def project(degrees: Array, first_rows: Array, longitude: Column, latitude: Colu
 def _rows(features: list[Any]) -> Iterator[Row]:
     properties = [_member(feature, "properties") for feature in features]
     keys = dict.fromkeys(key for each in properties if isinstance(each, dict) for key in each)
-    roles = ("user", "id", "name", "time", "date")
+    roles = (*NAMING_ROLES, "time", "date")
     kept = [key for key in keys if (found := heading(key)) and found.role in roles]
     yield Row(0, ["longitude", "latitude", *kept])
     for number, (feature, own) in enumerate(zip(features, properties, strict=True), start=1):

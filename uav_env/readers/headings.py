@@ -58,10 +58,12 @@ _USER = re.compile(rf"(users?|ue|uid|{_MOVERS})(id|name|no|number|index)?")
 _OWNERS = re.compile(
     rf"{_MOVERS}|site|stop|station|sensor|cell|tower|ground|target|cent(er|re|roid)|timestep|[ik]"
 )
+_LABEL = re.compile(rf"label|title|({_OWNERS.pattern}|place|location|point)(id|name|label)?")
+NAMING_ROLES = ("name", "user", "label", "id")  # the columns that may name users, best first
 
 
 class Heading(NamedTuple):
-    role: str  # a key of _ROLES, or "user", "id" or "name"
+    role: str  # a key of _ROLES, or of NAMING_ROLES
     unit: float | None  # in metres or seconds, if the heading has one
     is_plain: bool = True  # not so `site_x` or `N`, which count only if there is nothing plainer
 
@@ -90,7 +92,7 @@ def heading(cell: Cell) -> Heading | None:
         sizes = {units.get(word) for word in rest}
         if name in names.split() and None not in sizes and len(sizes) <= 1:
             return Heading(role, sizes.pop() if sizes else None, is_plain)
-    return None
+    return Heading("label", None) if len(joined) > 1 and _LABEL.fullmatch(joined) else None
 
 
 def meanings(header: Sequence[Cell]) -> dict[int, Heading]:

@@ -8,10 +8,10 @@ import numpy as np
 
 from uav_env.arrays import Array
 from uav_env.errors import InputError
-from uav_env.readers.cells import Column, Grid, counts_up, numbers, readings, user_indices
+from uav_env.readers.cells import Cell, Column, Grid, counts_up, numbers, readings, user_indices
 from uav_env.readers.columns import ADVICE, Columns, find_columns
 from uav_env.readers.geography import in_decimal_degrees, project
-from uav_env.readers.headings import heading
+from uav_env.readers.headings import NAMING_ROLES, heading
 from uav_env.readers.sizes import MAX_COORDINATE_M, MAX_USERS, check_limit
 from uav_env.readers.times import seconds
 
@@ -19,7 +19,10 @@ _WITH_UNIT = re.compile(r"(.*\d) ?([a-zA-Z]{1,10})")
 
 
 def interpret(grid: Grid, wanted: str | None = None) -> dict[str, list[Any]]:
-    """The scenario key that a table gives: `users_m` or `tracks`, whichever is `wanted` or fits."""
+    """The scenario key that a table gives: `users_m` or `tracks`, whichever is `wanted` or fits.
+
+    With it comes `user_names`, if a column has them.
+    """
     columns, named = find_columns(grid)
     time = _only(columns, "time")
     if time is not None and not named and wanted != "tracks":
@@ -27,7 +30,7 @@ def interpret(grid: Grid, wanted: str | None = None) -> dict[str, list[Any]]:
     if wanted == "tracks" or (time is not None and _users_return(columns, time[0])):
         if wanted == "users_m":
             raise InputError("it holds tracks, so give it as tracks and not as users_m")
-        return {"tracks": _tracks(columns, grid.separator)}
+        return _tracks(columns, grid.separator)
     for found, column in columns:
         if found.role in ("user", "id") and (index := _first_repeat(column)) is not None:
             raise column.error(index, "as in an earlier row: tracks need a column named time")
@@ -38,10 +41,11 @@ def interpret(grid: Grid, wanted: str | None = None) -> dict[str, list[Any]]:
             )
     first_rows = np.arange(len(columns[0][1].cells))
     check_limit("users", len(first_rows), MAX_USERS)
-    return {"users_m": _places_m(columns, first_rows, grid.separator).tolist()}
+    users_m = _places_m(columns, first_rows, grid.separator).tolist()
+    return {"users_m": users_m} | _names(columns, first_rows)
 
 
-def _tracks(columns: Columns, separator: str | None) -> list[Any]:
+def _tracks(columns: Columns, separator: str | None) -> dict[str, list[Any]]:
     time, candidates = _only(columns, "time"), _user_columns(columns)
     if time is None or not candidates:
         lacking = "time" if time is None else "user"
@@ -66,8 +70,35 @@ def _tracks(columns: Columns, separator: str | None) -> list[Any]:
         raise column.error(
             later, f"as in {column.row_word} {column.row_numbers[earlier]} of the same user"
         )
-    places_m = _places_m(columns, order[np.append(True, ~same_user)], separator)
-    return list(zip(times_s.tolist(), users.tolist(), *places_m.T.tolist(), strict=True))
+    first_rows = order[np.append(True, ~same_user)]
+    places_m = _places_m(columns, first_rows, separator)
+    tracks = list(zip(times_s.tolist(), users.tolist(), *places_m.T.tolist(), strict=True))
+    return {"tracks": tracks} | _names(columns, first_rows)
+
+
+def _names(columns: Columns, first_rows: Array) -> dict[str, list[Any]]:
+    """From the first column that tells most of the users apart, with words before numbers."""
+    spelt = [
+        [_spelt(column.cells[row]) for row in first_rows.tolist()]
+        for role in NAMING_ROLES
+        for found, column in columns
+        if found.role == role
+    ]
+
+    def merit(names: list[str]) -> tuple[bool, bool]:
+        distinct = set(names) - {""}
+        return 2 * len(distinct) > len(names), not all(map(str.isdecimal, distinct))
+
+    names = max(spelt, key=merit, default=[])
+    is_news = merit(names)[0] and names != list(map(str, range(len(names))))
+    return {"user_names": names} if is_news else {}
+
+
+def _spelt(cell: Cell) -> str:
+    """A workbook gives the id 7 as 7.0, and an empty cell may come as NaN."""
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else str(cell) * (cell == cell)
+    return str(cell)
 
 
 def _places_m(columns: Columns, first_rows: Array, separator: str | None) -> Array:

@@ -16,14 +16,17 @@ from uav_env.viewer.canvas import (
     Canvas,
 )
 from uav_env.viewer.flight import Flight
+from uav_env.viewer.labels import fitted
 from uav_env.viewer.stage import Panel, round_below
 
 _PALETTE = np.array(UAV_COLOURS, dtype=float) - GROUND
 _TEXT_HEIGHT = 12
 
 
-def draw_axes(canvas: Canvas, panel: Panel, n_users: int, period_s: float, top_rate: float) -> None:
-    schedule, bars = panel.schedule, panel.bars
+def draw_axes(
+    canvas: Canvas, panel: Panel, names: tuple[str, ...], period_s: float, top_rate: float
+) -> None:
+    schedule, bars, n_users = panel.schedule, panel.bars, len(names)
     canvas.text("user", complex(schedule.left - 5, schedule.top - 10), size=10, align=1)
     canvas.text("schedule", complex(schedule.left + 4, schedule.top - 10), INK)
     canvas.text("rate so far, bit/s/Hz", complex(bars.left, bars.top - 10), INK)
@@ -38,7 +41,7 @@ def draw_axes(canvas: Canvas, panel: Panel, n_users: int, period_s: float, top_r
     every = 1 if rows_per_label <= 1 else int(round_below(2.5 * rows_per_label))
     for user in range(0, n_users, every):
         at = complex(schedule.left - 5, schedule.top + (user + 0.5) * schedule.height / n_users)
-        canvas.text(str(user), at, size=10, align=1)
+        canvas.text(fitted(names[user], panel.name_width, 10), at, size=10, align=1)
 
 
 def draw_chart(canvas: Canvas, panel: Panel, top_rate: float, flight: Flight, slot: int) -> None:

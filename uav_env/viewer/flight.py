@@ -36,6 +36,10 @@ class Flight:
     def score(self) -> Score:
         return score(self.plan)
 
+    def shows_violations(self, slot: int) -> bool:
+        """Only a whole flight is judged."""
+        return slot == self.scenario.n_slots - 1 and not self.score.feasible
+
     @property
     def has_blockage(self) -> bool:
         """Whether it is known which links were blocked: not in a forecast, or an own channel."""

@@ -18,13 +18,13 @@ from uav_env.viewer.canvas import (
     Box,
     Canvas,
     as_surface,
-    lettering,
     uav_colour,
 )
 from uav_env.viewer.charts import draw_axes, draw_chart
 from uav_env.viewer.flight import Flight
+from uav_env.viewer.labels import fitted
 from uav_env.viewer.maps import draw_ground, draw_map
-from uav_env.viewer.stage import Stage, set_stage
+from uav_env.viewer.stage import BANNER, Stage, set_stage
 
 SLOTS_PER_S = 15  # the envs' `render_fps`
 _READING_WIDTH = 170
@@ -67,13 +67,13 @@ def _draw_reading(canvas: Canvas, header: Box, ground: Box, flight: Flight, slot
     name, rate = "min rate so far", flight.rates_so_far[slot].min()
     if slot == flight.scenario.n_slots - 1:
         name, rate = "min rate", flight.score.min_rate
-        if not flight.score.feasible:
-            banner = ground._replace(height=22)
-            canvas.fill(WORST, banner)
-            canvas.clip(banner)
-            words = f"infeasible: {', '.join(flight.score.violations)}"
-            canvas.text(words, complex(banner.left + 8, banner.centre.imag), PAPER, bold=True)
-            canvas.clip(None)
+    if flight.shows_violations(slot):
+        banner = ground._replace(height=BANNER)
+        canvas.fill(WORST, banner)
+        canvas.clip(banner)
+        words = f"infeasible: {', '.join(flight.score.violations)}"
+        canvas.text(words, complex(banner.left + 8, banner.centre.imag), PAPER, bold=True)
+        canvas.clip(None)
     at = complex(header.right, header.centre.imag + 2)
     digits = f"{rate:.1e}" if 0 < abs(rate) < 0.001 else f"{rate:.3f}"
     width = canvas.text(digits, at, WORST, 17, align=1, bold=True)
@@ -86,21 +86,12 @@ def _backdrop(stage: Stage) -> Array:
     canvas = Canvas(as_surface(frame), stage.scale)
     for index, panel in enumerate(stage.panels):
         header = panel.header
-        label = _shortened(stage.labels[index], header.width - _READING_WIDTH)
+        label = fitted(stage.labels[index], header.width - _READING_WIDTH, 17, True)
         canvas.text(label, complex(header.left, header.centre.imag + 2), INK, 17, bold=True)
         draw_ground(canvas, panel.map, stage.view)
-        draw_axes(canvas, panel, stage.n_users[index], stage.periods_s[index], stage.top_rate)
+        draw_axes(canvas, panel, stage.user_names[index], stage.periods_s[index], stage.top_rate)
     _draw_legend(canvas, stage)
     return frame
-
-
-def _shortened(label: str, width: float) -> str:
-    """One line that fits. The middle goes, as paths and versions differ at their ends."""
-    label = fitting = "".join(letter if letter.isprintable() else " " for letter in label)
-    keep = min(len(label) // 2, 60)
-    while len(fitting) > 121 or lettering(fitting, INK, 17, True).get_width() > width:
-        fitting, keep = f"{label[:keep]}…{label[-keep:]}", keep - 1
-    return fitting
 
 
 def _draw_legend(canvas: Canvas, stage: Stage) -> None:

@@ -18,9 +18,11 @@ from uav_env.viewer.canvas import (
     uav_colour,
 )
 from uav_env.viewer.flight import LEAST_SHARE, Flight, as_complex
-from uav_env.viewer.stage import View
+from uav_env.viewer.labels import Labels, fitted, tight_lettering
+from uav_env.viewer.stage import BANNER, View
 
-MAX_NUMBERED_USERS = 20
+MAX_NAMED_USERS = 20
+NAME_WIDTH = 110
 COVERAGE_CELLS = 56
 # Ever darker, so that it reads in grey too; and pale, so that the marks stay in front.
 _COVERAGE_STOPS = np.array([GROUND, (244, 240, 205), (200, 226, 196), (146, 196, 204)])
@@ -42,12 +44,17 @@ def draw_map(
     canvas: Canvas, box: Box, view: View, flight: Flight, slot: int, coverage: bool
 ) -> None:
     plan, scale = flight.plan, canvas.scale
+    labels = Labels(canvas, box)
     if coverage:
         _draw_coverage(canvas, box, view, flight, slot)
-    _draw_scale_bar(canvas, box, view)
+        labels.avoid(Box(box.right - 152, box.bottom - 36, 152, 36))
+    labels.avoid(_draw_scale_bar(canvas, box, view))
+    if flight.shows_violations(slot):
+        labels.avoid(box._replace(height=BANNER))
     canvas.clip(box)
-    crowded = flight.scenario.n_users > MAX_NUMBERED_USERS or flight.scenario.n_uavs > 4
-    size = scale * (0.8 if crowded else 1)
+    crowded = flight.scenario.n_users > MAX_NAMED_USERS or flight.scenario.n_uavs > 4
+    shrink = 0.8 if crowded else 1
+    size = scale * shrink
     if plan.tracks_m is not None:
         walks = view.to_map(_so_far(plan.tracks_m, slot, 9 if crowded else 30), box)
         canvas.curves([FAINT] * len(walks), walks)
@@ -72,11 +79,17 @@ def draw_map(
         canvas.stamp(sprites.uav(uav, scale), point)
     worst = int(flight.rates_so_far[slot].argmin())
     canvas.stamp(sprites.worst_ring(size), users[worst])
-    canvas.text(str(worst), users[worst] + 11 - 11j, WORST, 12, bold=True)
-    if len(users) <= MAX_NUMBERED_USERS:
-        for user, point in enumerate(users):
-            if user != worst:
-                canvas.text(str(user), point + 8 - 10j, INK)
+    labels.avoid_marks(users, 6.2 * shrink)
+    labels.avoid_marks(trails[:, 0].tolist(), 6.5 * shrink)
+    labels.avoid_marks(uavs, 12.5)
+    labels.avoid_marks([users[worst]], 11 * shrink)
+    names = flight.scenario.user_names
+    others = [user for user in range(len(users)) if user != worst] * (len(users) <= MAX_NAMED_USERS)
+    for user in (worst, *others):
+        ink, type_size, radius = (WORST, 12, 11) if user == worst else (INK, 11, 6.2)
+        name = fitted(names[user], NAME_WIDTH, 11)
+        words = tight_lettering(name, ink, type_size * scale, user == worst)
+        labels.put(words, users[user], radius * shrink)
     canvas.clip(None)
 
 
@@ -121,7 +134,9 @@ def _draw_users(
         canvas.stamp(sprites.user(MUTED if server < 0 else uav_colour(server), hidden, size), point)
 
 
-def _draw_scale_bar(canvas: Canvas, box: Box, view: View) -> None:
+def _draw_scale_bar(canvas: Canvas, box: Box, view: View) -> Box:
+    """Returns the room that it takes."""
     bar = Box(box.left + 12, box.bottom - 14, view.bar_m * box.width / view.side_m, 3)
     canvas.fill(MUTED, bar)
     canvas.text(view.bar_label, bar.centre - 10j, size=10, align=0.5)
+    return Box(bar.left, bar.top - 15, bar.width, 18)

@@ -1,5 +1,6 @@
 """Where everything goes in a frame, and the scales that all of its panels share."""
 
+import heapq
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.arrays import Array
-from uav_env.viewer.canvas import Box
+from uav_env.viewer.canvas import INK, Box, lettering
 from uav_env.viewer.flight import Flight, as_complex
 
 MARGIN, HEADER, FOOTER = 16, 42, 36
 MAP_SIDE, LONE_MAP_SIDE, LONE_CHART_WIDTH = 408, 432, 384
 CHART_HEAD, CHART_FOOT = 20, 18
 MAX_COLUMNS = 4
+BANNER = 22
+ROW_NAME_WIDTHS = 23, 76  # the least and the most, beside a chart
 
 
 class View(NamedTuple):
@@ -46,6 +49,7 @@ class Panel(NamedTuple):
     map: Box
     schedule: Box
     bars: Box
+    name_width: float
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ class Stage:
     """All that stays the same from frame to frame. Equal stages share one backdrop."""
 
     labels: tuple[str, ...]
-    n_users: tuple[int, ...]
+    user_names: tuple[tuple[str, ...], ...]
     periods_s: tuple[float, ...]
     view: View
     top_rate: float  # at the end of the bars' axis
@@ -63,21 +67,26 @@ class Stage:
 
     @cached_property
     def panels(self) -> tuple[Panel, ...]:
+        longest = [name for each in self.user_names for name in heapq.nlargest(20, each, key=len)]
+        widest = max(lettering(name, INK, 10).get_width() for name in longest)
+        name_width = min(max(widest, ROW_NAME_WIDTHS[0]), ROW_NAME_WIDTHS[1])
         if len(self.labels) == 1:  # the chart goes beside a lone map, to suit a screen
             header = Box(MARGIN, 0, LONE_MAP_SIDE + MARGIN + LONE_CHART_WIDTH, HEADER)
             ground = Box(MARGIN, HEADER, LONE_MAP_SIDE, LONE_MAP_SIDE)
             chart = Box(ground.right + MARGIN, HEADER, LONE_CHART_WIDTH, LONE_MAP_SIDE)
-            return (_panel(header, ground, chart),)
+            return (_panel(header, ground, chart, name_width),)
         count = len(self.labels)
         columns = math.ceil(count / math.ceil(count / MAX_COLUMNS))
-        chart_height = CHART_HEAD + min(max(16 * max(self.n_users), 48), 200) + CHART_FOOT
+        chart_height = (
+            CHART_HEAD + min(max(16 * max(map(len, self.user_names)), 48), 200) + CHART_FOOT
+        )
         panels = []
         for index in range(count):
             left = MARGIN + index % columns * (MAP_SIDE + MARGIN)
             top = index // columns * (HEADER + MAP_SIDE + 6 + chart_height)
             ground = Box(left, top + HEADER, MAP_SIDE, MAP_SIDE)
             chart = Box(left, ground.bottom + 6, MAP_SIDE, chart_height)
-            panels.append(_panel(Box(left, top, MAP_SIDE, HEADER), ground, chart))
+            panels.append(_panel(Box(left, top, MAP_SIDE, HEADER), ground, chart, name_width))
         return tuple(panels)
 
     @cached_property
@@ -111,7 +120,7 @@ def set_stage(flights: Sequence[Flight], labels: Sequence[str], *, live: bool = 
     step = round_below(top_rate / 4)
     return Stage(
         labels=tuple(labels),
-        n_users=tuple(scenario.n_users for scenario in scenarios),
+        user_names=tuple(scenario.user_names for scenario in scenarios),
         periods_s=tuple(scenario.period_s for scenario in scenarios),
         view=view,
         top_rate=step * math.ceil(top_rate / step),
@@ -126,11 +135,11 @@ def round_below(amount: float) -> float:
     return power * max((digit for digit in (2, 5) if digit * power <= amount), default=1)
 
 
-def _panel(header: Box, ground: Box, chart: Box) -> Panel:
+def _panel(header: Box, ground: Box, chart: Box, name_width: float) -> Panel:
     top, height = chart.top + CHART_HEAD, chart.height - CHART_HEAD - CHART_FOOT
-    schedule = Box(chart.left + 28, top, 207, height)
+    schedule = Box(chart.left + name_width + 5, top, 230 - name_width, height)
     bars = Box(schedule.right + 12, top, chart.right - schedule.right - 12, height)
-    return Panel(header, ground, schedule, bars)
+    return Panel(header, ground, schedule, bars, name_width)
 
 
 def _view_of(places_m: Array, least_side_m: float, room: float) -> View:
