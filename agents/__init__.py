@@ -11,13 +11,14 @@ from uav_env.files import PathLike
 if TYPE_CHECKING:
     from agents.pilot import Pilot
     from agents.policy import PairPolicy
+    from agents.stock import from_sb3
     from agents.training import train
 
-__all__ = ["SHIPPED", "PairPolicy", "Training", "checkpoint_path", "load", "train"]
+__all__ = ["SHIPPED", "PairPolicy", "Training", "checkpoint_path", "from_sb3", "load", "train"]
 
 SHIPPED = ("ppo", "ppo-urban", "ppo-mobile")
 BEST_FILE = "policy.safetensors"
-_LAZY = {"PairPolicy": "agents.policy", "train": "agents.training"}
+_LAZY = {"PairPolicy": "agents.policy", "from_sb3": "agents.stock", "train": "agents.training"}
 
 
 def checkpoint_path(source: PathLike) -> Path:

@@ -5,16 +5,21 @@ share one namespace. On the line above a block, `<!-- test: skip, why -->` leave
 `<!-- test: ARGS -->` appends ARGS to each of its `uav-bench` commands.
 """
 
+import ast
 import os
 import re
 import runpy
 import shutil
 import subprocess
+import sys
 import sysconfig
 import textwrap
 from pathlib import Path
 
+import nbformat
 import pytest
+from jupyter_client import KernelManager
+from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -116,3 +121,30 @@ def test_a_broken_page_fails(block, error, folder):
     page.write_text(sound + block)
     with pytest.raises(error):
         run_page(page)
+
+
+def run_notebook(book):
+    """The outputs of each code cell, from a kernel of this very Python."""
+    manager = KernelManager()
+    manager.kernel_spec.argv[0] = sys.executable
+    NotebookClient(book, km=manager, timeout=1200).execute(cleanup_kc=True)
+    return [cell.outputs for cell in book.cells if cell.cell_type == "code"]
+
+
+def printed(outputs):
+    return "".join(output.get("text", "") for output in outputs)
+
+
+@pytest.mark.parametrize("layouts", [1, pytest.param(8, marks=pytest.mark.slow)])
+def test_the_notebook_shows_its_own_class_beside_the_optimisers_and_resumes(layouts):
+    text = Path("examples/compare.ipynb").read_text().replace("layouts=8", f"layouts={layouts}")
+    _, shown, loaded = run_notebook(nbformat.reads(text, 4))
+    page = shown[-1].data["text/html"]
+    assert "<th>mine</th><th>joint</th><th>bcd</th>" in page
+    assert "data:image/png;base64,iVBOR" in page
+    assert f"flown {9 * layouts} of {9 * layouts}" in printed(shown)
+    rates = {row[:2]: row[2] for row in ast.literal_eval(loaded[-1].data["text/plain"])}
+    assert all(0 < rates[period, "mine"] < rates[period, "joint"] for period in (30, 60, 90))
+
+    _, again, _ = run_notebook(nbformat.reads(text, 4))  # in another kernel
+    assert f"{9 * layouts} of {9 * layouts} runs are already in" in printed(again)

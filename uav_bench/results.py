@@ -2,12 +2,18 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from uav_env import Plan, score
 from uav_env.files import PathLike, write_text
+
+Label: TypeAlias = int | float | str | None
+Point: TypeAlias = tuple[tuple[str, Label], ...]  # each swept key, with its value there
+
+_FORMULA = re.compile(r"'*\s*[=+\-@]")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +38,22 @@ class Result:
     error: str = ""
     plan: str = ""  # relative to the output folder
     converged: bool = True  # or its planner stopped short
+    n_uavs: int | None = None
+    n_users: int | None = None
+    point: Point = ()
+
+    @property
+    def place(self) -> str:
+        """The scenario, and where in the sweep."""
+        return place_name(self.scenario, self.point)
+
+
+def point_name(point: Point) -> str:
+    return ", ".join(f"{key}={label}" for key, label in point)
+
+
+def place_name(scenario: str, point: Point) -> str:
+    return f"{scenario}, {point_name(point)}" if point else scenario
 
 
 def measures(plan: Plan) -> dict[str, Any]:
@@ -63,10 +85,15 @@ def write_csv(path: PathLike, rows: Iterable[Mapping[str, Any]]) -> None:
     write_text(path, text.getvalue())
 
 
+def as_read(cell: str) -> str:
+    """The text that `write_csv` was given for a cell."""
+    return cell.removeprefix("'") if _FORMULA.match(cell) else cell
+
+
 def printable(text: str) -> str:
     """Text with no line break, terminal code or undecodable byte left in it."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def _inert(text: str) -> str:
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return f"'{text}" if _FORMULA.match(text) else text

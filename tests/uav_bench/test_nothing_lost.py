@@ -125,14 +125,14 @@ def test_an_unusable_path_is_found_before_the_work(name, fault, capsys, monkeypa
 
 
 def renumber(path):
-    Path(path).write_text(json.dumps(json.loads(Path(path).read_text()) | {"format": 2}))
+    Path(path).write_text(json.dumps(json.loads(Path(path).read_text()) | {"format": 99}))
 
 
 def assert_refused(line, kind, capsys):
     before = files()
     status, message = failure(line, capsys)
     assert status == 1
-    assert f"{kind} format 2 is newer than this uav-env reads" in message
+    assert f"{kind} format 99 is newer than this uav-env reads" in message
     assert files() == before
 
 
@@ -162,9 +162,9 @@ def test_newer_results(kind, pattern, capsys):
 def test_a_newer_training_run_and_checkpoint(capsys):
     line = f"{TRAIN} --steps 0 --out run"
     main(line.split())
-    torch.save(torch.load("run/resume.pt") | {"format": 2}, "run/resume.pt")
+    torch.save(torch.load("run/resume.pt") | {"format": 99}, "run/resume.pt")
     assert_refused(line, "training run", capsys)
-    safetensors.torch.save_file({}, "run/policy.safetensors", {"uav-env": '{"format": 2}'})
+    safetensors.torch.save_file({}, "run/policy.safetensors", {"uav-env": '{"format": 99}'})
     assert_refused("watch site.json --agents run --out film.gif", "checkpoint", capsys)
 
 
@@ -173,7 +173,7 @@ def test_a_newer_plan_of_the_papers_study(capsys):
 
     Path("paper/quick/plans").mkdir(parents=True)
     run = next(iter(Study(1, True).runs()))
-    Path(f"paper/quick/plans/{run.name}.json").write_text('{"format": 2}')
+    Path(f"paper/quick/plans/{run.name}.json").write_text('{"format": 99}')
     assert_refused("reproduce --quick --workers 1 --out paper", "plan", capsys)
 
 

@@ -1,4 +1,4 @@
-"""The flags that say where the episodes of a training run or a dataset come from."""
+"""The flags that say where the episodes of a training run, a dataset or a comparison come from."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,14 +24,18 @@ class EpisodeFlags(ScenarioFlags):
     area_m: Annotated[float | None, _usually(2000)] = None
     """Side of the square that they are drawn in."""
 
+    def drawing(self) -> dict[str, Any]:
+        """Those given of the flags that say how users are drawn."""
+        drawing = {"n_users": self.n_users, "layout": self.layout, "area_m": self.area_m}
+        return {name: choice for name, choice in drawing.items() if choice is not None}
+
     def env_arguments(self, scenario: Path | None) -> dict[str, Any]:
         """The keyword arguments of `gymnasium.make`: JSON data, but for a user's own channel."""
         if scenario is None and not (self.users_m or self.tracks):
             arguments = self.overrides()
         else:
             arguments = {"scenario": self.load(scenario or {}).to_dict()}
-        drawing = {"n_users": self.n_users, "layout": self.layout, "area_m": self.area_m}
-        arguments |= {name: choice for name, choice in drawing.items() if choice is not None}
+        arguments |= self.drawing()
         if self.own_channel_name:
             arguments["channel"] = self.own_channel()
         return arguments

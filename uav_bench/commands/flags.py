@@ -106,4 +106,5 @@ class ScenarioFlags:
 
     def own_channel(self) -> Channel | None:
         """The user's own channel object, to pass to an env or to `fly_named`."""
-        return plugins.load_channel(name) if (name := self.own_channel_name) else None
+        name = self.own_channel_name
+        return plugins.as_channel(name, plugins.load_object(name)) if name else None

@@ -7,6 +7,7 @@ from typing import Any
 
 import tyro
 
+from uav_bench.cases import Round
 from uav_bench.entrants import parse_entrants
 from uav_bench.runner.contest import Contest, environment
 from uav_bench.suites import FOLDER, FORMAT, SUITES, load_suite, read_stored
@@ -46,7 +47,7 @@ def rates(
     for suite in suites:
         path, cases = FOLDER / f"{suite}.rates.json", load_suite(suite).cases
         for agent in agents or DESIGNS[suite].planners:
-            contest = Contest(cases=cases, entrants=parse_entrants([agent]), is_suite=True)
+            contest = Contest([Round(cases=cases, is_suite=True)], parse_entrants([agent]))
             results = contest.run(out, workers=workers, retry=True)
             if failed := [run.scenario for run in results if not (run.feasible and run.converged)]:
                 print(f"{agent} failed, broke a limit or did not converge on {', '.join(failed)}")

@@ -1,14 +1,17 @@
-"""Who is compared: an agent's name, or `LABEL=A,B,...` for several that stand as one."""
+"""Who is compared: names and objects, alone or several that stand as one under a label."""
 
 import glob
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import baselines
+from uav_bench.entrants.objects import name_of
 from uav_bench.entrants.roster import Recipe
 from uav_bench.results import printable
 from uav_env import InputError
+from uav_env.readers.text import excerpt
 
 
 @dataclass(frozen=True)
@@ -23,15 +26,36 @@ class Entrant:
         return " or ".join(dict.fromkeys(map(_knowledge, self.members.values())))
 
 
-def parse_entrants(texts: Iterable[str]) -> list[Entrant]:
+def parse_entrants(agents: Any) -> list[Entrant]:
+    """From a dict by label; or from a list of objects, names and `LABEL=A,B,...`."""
+    if isinstance(agents, Mapping):
+        found = [_labelled(label, members) for label, members in agents.items()]
+    else:
+        found = [
+            _parse(str(each)) if _is_name(each) else _labelled(name_of(each), each)
+            for each in _listed(agents)
+        ]
     entrants: dict[str, Entrant] = {}
-    for text in texts:
-        entrant = _parse(text)
+    for entrant in found:
         if entrants.setdefault(entrant.label, entrant) != entrant:
             raise InputError(f"two agents are called {entrant.label}")
     if not entrants:
-        raise InputError("--agents needs at least one name")
+        raise InputError("`agents` needs at least one name")
     return list(entrants.values())
+
+
+def _labelled(label: Any, given: Any) -> Entrant:
+    if not (isinstance(label, str) and label.strip()):
+        raise InputError(f"an agent's label must be some text, not {excerpt(label)}")
+    if not (listed := _listed(given)):
+        raise InputError(f"the label {label} has no agent")
+    members: dict[str, Recipe] = {}
+    for index, each in enumerate(listed):
+        if _is_name(each):
+            members |= _members([str(each)])
+        else:
+            members[printable(name_of(each)) + f"[{index}]" * (len(listed) > 1)] = Recipe.of(each)
+    return Entrant(printable(label), members)
 
 
 def _parse(text: str) -> Entrant:
@@ -41,11 +65,23 @@ def _parse(text: str) -> Entrant:
     for label, names in [(text, text), *splits]:
         for listed in [[names]] + [names.split(",")] * (label != text and "," in names):
             try:
-                members = (member for name in listed for member in _expanded(name))
-                return Entrant(printable(label), {printable(m): Recipe.parse(m) for m in members})
+                return Entrant(printable(label), _members(listed))
             except InputError as error:
                 errors.append(error)
     raise errors[-1]
+
+
+def _members(names: Iterable[str]) -> dict[str, Recipe]:
+    return {printable(each): Recipe.parse(each) for name in names for each in _expanded(name)}
+
+
+def _is_name(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike)
+
+
+def _listed(given: Any) -> list[Any]:
+    is_many = isinstance(given, Iterable) and not (_is_name(given) or hasattr(given, "act"))
+    return list(given) if is_many else [given]
 
 
 def _expanded(name: str) -> list[str]:

@@ -16,6 +16,7 @@ from uav_env.errors import unknown
 
 AGENT_METHODS = {"reset": ("scenario", "seed"), "act": ("observation", "info")}
 MODULE_PREFIX = "uav_plugin_"
+OWN_MODULES = (MODULE_PREFIX, "__main__")
 
 
 def is_plugin(name: str) -> bool:
@@ -51,10 +52,13 @@ def source_of(name: str) -> Path:
     return Path(spec.origin)
 
 
-def load_agent(name: str) -> Agent:
-    """The agent that a name stands for: an object, or a class or function that makes one."""
-    agent = load_object(name)
-    if inspect.isclass(agent) or (callable(agent) and not hasattr(agent, "act")):
+def is_factory(thing: Any) -> bool:
+    return inspect.isclass(thing) or (callable(thing) and not hasattr(thing, "act"))
+
+
+def as_agent(name: str, agent: Any) -> Agent:
+    """The agent that an object is, or that a class or function makes."""
+    if is_factory(agent):
         agent = _call(name, agent)
     if missing := [part for part in ("env_id", "reset", "act") if not hasattr(agent, part)]:
         raise InputError(f"{name} is not an agent: it has no {' and no '.join(missing)}")
@@ -64,9 +68,8 @@ def load_agent(name: str) -> Agent:
     return agent
 
 
-def load_channel(name: str) -> Channel:
-    """The channel that a name stands for: a function of `Links`, or a class that makes one."""
-    channel = load_object(name)
+def as_channel(name: str, channel: Any) -> Channel:
+    """The channel that a function of `Links` is, or that a class makes."""
     if inspect.isclass(channel):
         channel = _call(name, channel)
     if not callable(channel):
@@ -75,10 +78,10 @@ def load_channel(name: str) -> Channel:
 
 
 def describe(error: BaseException) -> str:
-    """An exception on one line, with its last place in a plugin's file, or else anywhere."""
+    """An exception on one line, with its last place in a user's code, or else anywhere."""
     text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
     steps = list(traceback.walk_tb(error.__traceback__))
-    own = [s for s in steps if s[0].f_globals.get("__name__", "").startswith(MODULE_PREFIX)]
+    own = [s for s in steps if s[0].f_globals.get("__name__", "").startswith(OWN_MODULES)]
     if not steps or isinstance(error, SyntaxError):  # which names its own place
         return text
     frame, line = (own or steps)[-1]

@@ -9,6 +9,7 @@ from typing import Any, Literal, Self
 import agents
 import baselines
 from uav_bench.entrants import plugins
+from uav_bench.entrants.objects import Packed, name_of
 from uav_env import Agent, InputError, Plan, Scenario, fly
 from uav_env.channel import Channel
 from uav_env.errors import require, unknown
@@ -18,12 +19,22 @@ SCENARIO_SUFFIXES = (".json", ".toml", ".geojson", ".csv", ".tsv", ".txt", ".xls
 
 @dataclass(frozen=True)
 class Recipe:
-    """How to make the agent that a name stands for."""
+    """How to make the agent that a name or an object stands for."""
 
     kind: Literal["built-in", "policy", "own"]
     base: str  # the name without `+lp`
     source: Path | None  # the checkpoint, or the user's file
     hindsight: bool  # once flown, reschedule by the LP
+    packed: Packed | None = None  # the user's own, if it came as an object
+
+    @classmethod
+    def of(cls, thing: Any) -> Self:
+        """Of an agent, or of a class or function that makes one."""
+        if hasattr(thing, "predict") and not hasattr(thing, "act"):
+            raise InputError(f"{name_of(thing)} is a model: make it an agent with agents.from_sb3")
+        if not plugins.is_factory(thing):
+            plugins.as_agent(name_of(thing), thing)
+        return cls("own", name_of(thing), None, False, Packed.of(thing))
 
     @classmethod
     def parse(cls, name: str) -> Self:
@@ -52,11 +63,17 @@ class Recipe:
             raise InputError(f"unknown agent {name!r}: the suffixes are +online and +lp")
         raise unknown("agent", base, known_names())
 
+    def load_own(self) -> Any:
+        """A user's agent, or what makes it, with all that it imports."""
+        return self.packed.load() if self.packed else plugins.load_object(self.base)
+
     def make(self) -> Agent:
         """A fresh agent. `+lp` is no part of it, as it comes after the flight."""
         if self.kind == "built-in":
             return baselines.make_agent(self.base)
-        return plugins.load_agent(self.base) if self.kind == "own" else agents.load(self.base)
+        if self.kind == "own":
+            return plugins.as_agent(self.base, self.load_own())
+        return agents.load(self.base)
 
     def fly(
         self,

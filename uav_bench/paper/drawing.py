@@ -1,48 +1,28 @@
 """Charts on paper: a column wide, and told apart by dashes and marks as well as by colour."""
 
 from pathlib import Path
-from typing import Any
 
-import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from uav_bench.paper.charts import Chart, Series
+from uav_bench.report.figures import COLUMN_IN, PrintFigure, styled
 from uav_env.arrays import Array
-from uav_env.files import replacing
 
-COLUMN_IN = 3.5
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")  # Okabe and Ito's, for colour-blind readers
 DASHES = ("-", "--", "-.", ":")
 MARKS = ("o", "^", "v", "D")
-STYLE: dict[str, Any] = {
-    "font.family": "STIXGeneral",
-    "mathtext.fontset": "stix",
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "legend.fontsize": 8,
-    "legend.frameon": False,
-    "legend.columnspacing": 1.0,
-    "legend.handletextpad": 0.5,
-    "axes.grid": True,
-    "grid.color": "0.9",
-    "lines.linewidth": 1.2,
-    "lines.markersize": 4,
-    "pdf.fonttype": 42,  # publishers refuse Type 3
-    "savefig.dpi": 300,
-}
 
 
 def draw(chart: Chart, stem: Path) -> None:
     """Write the chart as PDF and PNG."""
     first = next(iter(chart.panels.values()))
     is_map = first[0].kind == "flight"
-    with matplotlib.style.context(["default", STYLE]):
+    with styled():
         size_in = (COLUMN_IN * len(chart.panels), 3.7 if is_map else 2.8)
-        figure = Figure(figsize=size_in, layout="constrained")
+        figure = PrintFigure(figsize=size_in, layout="constrained")
         panels = figure.subplots(1, len(chart.panels), sharex=True, sharey=True, squeeze=False)[0]
         for axes, (title, series) in zip(panels, chart.panels.items(), strict=True):
             for turn, each in enumerate(series):
@@ -57,8 +37,7 @@ def draw(chart: Chart, stem: Path) -> None:
         entries = panels[0].get_legend_handles_labels()
         figure.legend(*entries, loc="outside lower center", ncols=len(first))
         for suffix in (".pdf", ".png"):
-            with replacing(stem.with_suffix(suffix)) as draft:
-                figure.savefig(draft, metadata={"CreationDate": None})
+            figure.write(stem.with_suffix(suffix))
 
 
 def _plot(axes: Axes, series: Series, turn: int) -> None:

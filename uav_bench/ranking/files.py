@@ -1,31 +1,176 @@
-"""A ranking in its folder."""
+"""A ranking's files: writing them, and reading them back."""
 
-import dataclasses
-from typing import Any
+import csv
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pydantic
 
 from uav_bench.ranking.formats import latex, markdown
 from uav_bench.ranking.standings import Ranking, Standing
-from uav_bench.results import write_csv
+from uav_bench.results import Point, Result, as_read, point_name, printable, write_csv
+from uav_env import InputError
 from uav_env.files import write_each, write_text
+from uav_env.readers import check_format, read_document
+from uav_env.readers.sizes import MAX_PLAN_BYTES
+from uav_env.readers.text import naming
+
+FORMAT = 1  # of run.json, and of the columns of results.csv and summary.csv beside it
+NAMES = ("results.csv", "summary.csv", "summary.md", "summary.tex", "run.json")
+PROVENANCE = ("command", "versions", "machine")
+ESTIMATES = ("mean", "iqm", "to_reference", "to_best")
+BY_SCENARIO = ("rates", "shares_of_best", "failures")  # of a standing; they go in run.json
+TEXT_COLUMNS = ("scenario", "agent", "env_id", "member", "error", "plan", "knew", "marks")
+
+Line = TypeVar("Line", Result, Standing)
 
 
 def write_tables(ranking: Ranking) -> None:
-    """Write `results.csv`, and the ranking as `summary.csv`, `summary.md` and `summary.tex`."""
+    """Write each of `NAMES`."""
     folder = ranking.folder
+    about = {
+        "format": FORMAT,
+        "title": ranking.title,
+        "scenarios": ranking.scenarios,
+        **ranking.provenance,
+        "reference": ranking.reference,
+        "sweep": ranking.sweep,
+        "by_scenario": {
+            _line_name(each.agent, each.point): {name: getattr(each, name) for name in BY_SCENARIO}
+            for each in ranking.standings
+        },
+    }
     write_each(
-        lambda: write_csv(folder / "results.csv", map(dataclasses.asdict, ranking.results)),
-        lambda: write_csv(folder / "summary.csv", map(_numbers, ranking.standings)),
+        lambda: write_csv(folder / "results.csv", map(as_row, ranking.results)),
+        lambda: write_csv(folder / "summary.csv", map(as_row, ranking.standings)),
         lambda: write_text(folder / "summary.md", markdown(ranking)),
         lambda: write_text(folder / "summary.tex", latex(ranking)),
+        lambda: write_text(folder / "run.json", json.dumps(about) + "\n"),
     )
 
 
-def _numbers(standing: Standing) -> dict[str, Any]:
-    """A standing as a flat row, at full precision."""
+def as_row(line: Result | Standing) -> dict[str, Any]:
+    """A flat row at full precision, with a column for each swept key."""
     row: dict[str, Any] = {}
-    for name, item in vars(standing).items():
-        if name in ("mean", "iqm", "to_reference", "to_best"):
-            row |= zip((name, f"{name}_low", f"{name}_high"), item or [None] * 3, strict=True)
-        elif not isinstance(item, dict):
+    for name, item in vars(line).items():
+        if name in ESTIMATES:
+            row |= zip(_ends(name), item or [None] * 3, strict=True)
+        elif name not in (*BY_SCENARIO, "point"):
             row[name] = "; ".join(item) if name == "marks" else item
-    return row
+    return row | dict(line.point)
+
+
+def load_ranking(folder: Path) -> Ranking:
+    """What `write_tables` wrote, in this release or an earlier one. Nothing is ranked anew."""
+    about = read_document(folder / "run.json", MAX_PLAN_BYTES)
+    with naming(folder / "run.json"):
+        check_format(about, "results", FORMAT)
+        try:
+            kept = _About.model_validate(about)
+        except pydantic.ValidationError as error:
+            raise InputError(_cause(error)) from None
+
+    def standing(row: dict[str, Any]) -> dict[str, Any]:
+        for name in ESTIMATES:
+            row[name] = None if row[name] is None else [row[end] for end in _ends(name)]
+        by_scenario = kept.by_scenario.get(_line_name(row["agent"], row["point"]), {})
+        marks = row["marks"].split("; ") if row["marks"] else []
+        return row | {name: by_scenario.get(name, {}) for name in BY_SCENARIO} | {"marks": marks}
+
+    standings = tuple(_lines(folder / "summary.csv", Standing, kept.sweep, standing))
+    reference = kept.reference
+    if "reference" not in about and any(each.to_reference for each in standings):
+        typed = re.search(r"--reference '?([^ ']+)", str(about.get("command")))
+        reference = typed[1] if typed else "bcd"
+    return Ranking(
+        title=kept.title,
+        folder=folder,
+        scenarios=kept.scenarios,
+        results=tuple(_lines(folder / "results.csv", Result, kept.sweep, dict)),
+        standings=standings,
+        reference=reference,
+        provenance={key: str(about[key]) for key in PROVENANCE if key in about},
+    )
+
+
+def check_earlier(folder: Path, title: str, scenarios: Sequence[str]) -> None:
+    """Results of a later release are not written over. A missing or damaged file is."""
+    if not (earlier := _earlier(folder)):
+        return
+    with naming(folder / "run.json"):
+        check_format(earlier, "results", FORMAT)
+    if (earlier.get("title"), earlier.get("scenarios")) != (title, list(scenarios)):
+        print(
+            f"{folder} holds another comparison ({printable(str(earlier.get('title')))}). Its runs "
+            "are kept, but its tables and report will be replaced: another folder keeps them apart",
+            file=sys.stderr,
+        )
+
+
+def was_sweep(folder: Path) -> bool:
+    return bool(_earlier(folder).get("sweep"))
+
+
+def _earlier(folder: Path) -> dict[str, Any]:
+    try:
+        return read_document(folder / "run.json", MAX_PLAN_BYTES)
+    except InputError:
+        return {}
+
+
+class _About(pydantic.BaseModel):
+    title: str
+    scenarios: tuple[str, ...]
+    reference: str | None = None
+    sweep: dict[str, list[int | float | str | None]] = {}
+    by_scenario: dict[str, dict[str, Any]] = {}
+
+
+def _lines(
+    path: Path,
+    kind: type[Line],
+    sweep: dict[str, list[Any]],
+    fields_of: Callable[[dict[str, Any]], dict[str, Any]],
+) -> Iterator[Line]:
+    adapter = pydantic.TypeAdapter(kind)
+    spelt = {
+        key: {"" if label is None else str(label): label for label in labels}
+        for key, labels in sweep.items()
+    }
+    with naming(path):
+        try:
+            with path.open(encoding="utf-8-sig", newline="") as file:
+                table = list(csv.DictReader(file))
+        except (OSError, ValueError, csv.Error) as error:
+            raise InputError(getattr(error, "strerror", None) or str(error)) from None
+        if not table:
+            raise InputError("it has no rows")
+        for number, cells in enumerate(table, start=2):
+            if None in cells or None in cells.values():
+                raise InputError(f"row {number}: it has not a cell for each column")
+            texts = {name: as_read(cell) for name, cell in cells.items()}
+            row = {k: text or ("" if k in TEXT_COLUMNS else None) for k, text in texts.items()}
+            try:
+                point = tuple((key, labels[texts[key]]) for key, labels in spelt.items())
+                yield adapter.validate_python(fields_of(row | {"point": point}))
+            except pydantic.ValidationError as error:
+                raise InputError(f"row {number}: {_cause(error)}") from None
+            except KeyError as error:
+                raise InputError(f"row {number}: {error} is missing, or not in run.json") from None
+
+
+def _ends(name: str) -> tuple[str, ...]:
+    return name, f"{name}_low", f"{name}_high"
+
+
+def _line_name(agent: str, point: Point) -> str:
+    return f"{agent} at {point_name(point)}" if point else agent
+
+
+def _cause(error: pydantic.ValidationError) -> str:
+    cause = error.errors()[0]
+    return f"{cause['loc'][0]}: {cause['msg'].lower()}"

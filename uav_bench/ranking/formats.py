@@ -1,7 +1,9 @@
-"""A ranking as text: for the terminal, Markdown and LaTeX. Names always stay text."""
+"""A ranking as text: for the terminal, HTML, Markdown and LaTeX. Names always stay text."""
 
+import io
 import re
 from collections.abc import Iterable
+from html import escape
 
 import rich.box
 import rich.table
@@ -22,8 +24,13 @@ _LATEX = {
 }
 
 
-def print_tables(ranking: Ranking) -> None:
-    console = Console(highlight=False)
+def text(ranking: Ranking) -> str:
+    print_tables(ranking, file := io.StringIO())
+    return file.getvalue()
+
+
+def print_tables(ranking: Ranking, file: io.StringIO | None = None) -> None:
+    console = Console(file=file, highlight=False, force_jupyter=False)
     if not console.is_terminal:
         console.width = 100
     console.print(Text(ranking.title, style="bold"))
@@ -41,6 +48,20 @@ def print_tables(ranking: Ranking) -> None:
     console.print()
     for note in notes_of(ranking):
         console.print(Text(note, style="dim"))
+
+
+def html(ranking: Ranking, picture: str = "") -> str:
+    """A fragment with no style of its own, so that it takes a notebook's."""
+
+    def line(cells: Iterable[str], tag: str) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    lines = [f"<p><b>{escape(ranking.title)}</b></p>", picture]
+    for part in parts_of(ranking):
+        lines += ["<table><thead>", line(part.columns, "th"), "</thead><tbody>"]
+        lines += [*(line(row, "td") for row in part.rows), "</tbody></table>"]
+    notes = "<br>".join(map(escape, notes_of(ranking)))
+    return "\n".join(["<div>", *lines, f"<p><small>{notes}</small></p>", "</div>"])
 
 
 def markdown(ranking: Ranking) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_bench.ranking import stats
 from uav_bench.ranking.stats import Estimate
-from uav_bench.results import Result
+from uav_bench.results import Label, Point, Result
 from uav_env.arrays import Array
 
 World: TypeAlias = tuple[str, int | None]  # a scenario, and the seed if it changes anything
@@ -43,6 +43,9 @@ class Standing:
     shares_of_best: dict[str, float]  # by scenario
     failures: dict[str, int] = field(default_factory=dict)  # by scenario
     unconverged: int = 0  # runs
+    n_uavs: int | None = None  # this and the next, if all the scenarios agree
+    n_users: int | None = None
+    point: Point = ()
 
     @property
     def complete(self) -> bool:
@@ -52,15 +55,36 @@ class Standing:
 
 @dataclass(frozen=True, kw_only=True)
 class Ranking:
-    """All that one `uav-bench compare` found."""
+    """All that one `compare` found."""
 
     title: str
     folder: Path
     scenarios: tuple[str, ...]
     results: tuple[Result, ...]
-    standings: tuple[Standing, ...]  # best first
+    standings: tuple[Standing, ...]  # by point of the sweep, and there best first
     reference: str | None
     provenance: dict[str, str]
+
+    @property
+    def agents(self) -> list[str]:
+        """In the order given."""
+        return list(dict.fromkeys(run.agent for run in self.results))
+
+    @property
+    def points(self) -> dict[Point, dict[str, Standing]]:
+        """The standings at each point of the sweep, by agent."""
+        found: dict[Point, dict[str, Standing]] = {}
+        for each in self.standings:
+            found.setdefault(each.point, {})[each.agent] = each
+        return found
+
+    @property
+    def sweep(self) -> dict[str, list[Label]]:
+        """The values of each swept key."""
+        found: dict[str, list[Label]] = {}
+        for key, label in dict.fromkeys(pair for each in self.standings for pair in each.point):
+            found.setdefault(key, []).append(label)
+        return found
 
 
 def rank(
@@ -70,7 +94,7 @@ def rank(
     background: Sequence[Result] = (),
     certain: Collection[str] = (),
 ) -> tuple[Standing, ...]:
-    """The agents of `results` by mean rate, with those that lack a scenario last.
+    """The agents of one point's `results` by mean rate, with those that lack a scenario last.
 
     Runs in `background` are not ranked, but count for the best known plan and the reference.
     In a `certain` scenario the seed changes nothing, so any two of its runs can be paired.
@@ -156,6 +180,9 @@ def rank(
             shares_of_best={key: rates[key] / bests[key] if bests[key] else 0.0 for key in rates},
             failures=dict(failures),
             unconverged=sum(not run.converged for run in flown),
+            n_uavs=_shared(run.n_uavs for run in flown),
+            n_users=_shared(run.n_users for run in flown),
+            point=flown[0].point,
         )
 
     standings = (standing(agent, runs) for agent, runs in by_agent.items())
@@ -175,6 +202,11 @@ def _means(
     rate: Callable[[Result], float] = lambda run: run.min_rate,
 ) -> dict[Key, float]:
     return {name: statistics.fmean(map(rate, own)) for name, own in _grouped(runs, key).items()}
+
+
+def _shared(sizes: Iterable[int | None]) -> int | None:
+    distinct = set(sizes)
+    return distinct.pop() if len(distinct) == 1 else None
 
 
 def _typical(

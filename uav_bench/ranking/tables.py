@@ -1,13 +1,15 @@
 """A ranking as cells of plain text, with the notes that explain them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 from uav_bench.ranking.standings import Ranking, Standing
 from uav_bench.ranking.stats import LEAST, Estimate
+from uav_bench.results import point_name
 
 BLANK = "-"
+AGENTS_ACROSS = 3  # in a table of a sweep, to fit a page
 MARKS = {
     "shipped": "rates that came with the suite; --recompute flies and times them here",
     "hindsight": "rescheduled by the LP after the flight, which no agent could do while flying",
@@ -38,12 +40,18 @@ class Table:
 
 def full_table(ranking: Ranking) -> Table:
     """Every statistic, with the notes that explain them."""
-    cells = [_cells(standing, ranking.reference) for standing in ranking.standings]
-    return Table(tuple(cells[0]), tuple(tuple(row.values()) for row in cells), notes_of(ranking))
+    cells = [
+        {key: str(label) for key, label in each.point} | _cells(each, ranking.reference)
+        for each in ranking.standings
+    ]
+    rows = tuple(tuple(row.values()) for row in cells)
+    return Table(tuple(cells[0]), rows, notes_of(ranking, in_full=True))
 
 
 def parts_of(ranking: Ranking) -> list[Table]:
     """The full table in pieces that fit a page: one without intervals, and else two."""
+    if ranking.sweep:
+        return _sweep_parts(ranking)
     table, standings = full_table(ranking), ranking.standings
     versus = f"vs {ranking.reference}"
     faults = ["infeasible"] * any(each.infeasible_share for each in standings)
@@ -58,17 +66,49 @@ def parts_of(ranking: Ranking) -> list[Table]:
     ]
 
 
+def _sweep_parts(ranking: Ranking) -> list[Table]:
+    """A row a point and a column an agent: the rates, and then the ratios."""
+    points, reference = ranking.points, ranking.reference
+    cells = {(s.point, s.agent): _cells(s, reference) for s in ranking.standings}
+
+    def tables(column: str, headings: dict[str, str]) -> Iterator[Table]:
+        agents = list(headings)
+        count = math.ceil(len(agents) / AGENTS_ACROSS)
+        for part in range(count):
+            some = agents[part * len(agents) // count : (part + 1) * len(agents) // count]
+            rows = (
+                (
+                    ", ".join(str(label) for _, label in point),
+                    *(cells.get((point, agent), {}).get(column, BLANK) for agent in some),
+                )
+                for point in points
+            )
+            yield Table((", ".join(ranking.sweep), *map(headings.__getitem__, some)), tuple(rows))
+
+    marks: dict[str, dict[str, None]] = {agent: {} for agent in ranking.agents}
+    for each in ranking.standings:
+        marks[each.agent] |= dict.fromkeys(each.marks)
+    rivals = [agent for agent in marks if reference not in (None, agent)]
+    return [
+        *tables("min rate", {agent: _marked(agent, own) for agent, own in marks.items()}),
+        *tables(f"vs {reference}", {agent: f"{agent} vs {reference}" for agent in rivals}),
+    ]
+
+
+def _marked(agent: str, marks: Collection[str]) -> str:
+    return f"{agent} ({', '.join(marks)})" if marks else agent
+
+
 def _cells(standing: Standing, reference: str | None) -> dict[str, str]:
     def shown(amount: float | None, form: str, unit: float = 1.0) -> str:
         return BLANK if amount is None else format(amount / unit, form)
 
-    marks = f" ({', '.join(standing.marks)})" if standing.marks else ""
     versus = {
         f"vs {reference}": _interval(standing.to_reference),
         "wins": shown(standing.win_rate, ".0%"),
     }
     cells = {
-        "agent": standing.agent + marks,
+        "agent": _marked(standing.agent, standing.marks),
         "min rate": _interval(standing.mean),
         "IQM": _interval(standing.iqm),
         **(versus if reference else {}),
@@ -87,15 +127,21 @@ def _cells(standing: Standing, reference: str | None) -> dict[str, str]:
     return cells
 
 
-def notes_of(ranking: Ranking) -> tuple[str, ...]:
-    standings = ranking.standings
-    notes = ["min rate: the worst user's mean rate in bit/s/Hz. Times are the agent's own."]
-    notes.append("Jain: 1 if all users get the same rate. delay: the longest that any user waits.")
+def notes_of(ranking: Ranking, in_full: bool = False) -> tuple[str, ...]:
+    """For `parts_of`, whose tables of a sweep have only rates and ratios; or for every column."""
+    standings, in_full = ranking.standings, in_full or not ranking.sweep
+    notes = ["An agent's column has its min rate: the worst user's mean rate in bit/s/Hz."]
+    if in_full:
+        notes = [
+            "min rate: the worst user's mean rate in bit/s/Hz. Times are the agent's own.",
+            "Jain: 1 if all users get the same rate. delay: the longest that any user waits.",
+        ]
     if any(each.mean.low is not None for each in standings):
         units = "scenarios" if len(ranking.scenarios) > 1 else "seeds"
         notes.append(f"Brackets: 95% intervals over {units}, and over agents that stand as one.")
-        notes.append("vs: paired ratio of means. IQM: interquartile mean.")
-        if any(each.win_rate is not None for each in standings):
+        if in_full or ranking.reference:
+            notes.append("vs: paired ratio of means." + " IQM: interquartile mean." * in_full)
+        if in_full and any(each.win_rate is not None for each in standings):
             notes.append(f"wins: how often it beats {ranking.reference}; a tie counts half.")
         if not any(each.infeasible_share or each.failed for each in standings):
             notes.append("Every run was feasible.")
@@ -106,16 +152,32 @@ def notes_of(ranking: Ranking) -> tuple[str, ...]:
     used = {mark for each in standings for mark in each.marks}
     notes += [f"{mark}: {meaning}." for mark, meaning in MARKS.items() if mark in used]
     for knew in dict.fromkeys(each.knew for each in standings):
-        notes.append(f"Knew {knew}: {', '.join(e.agent for e in standings if e.knew == knew)}.")
-    for each in standings:
-        if each.failed:
-            cause = next(r.error for r in ranking.results if r.agent == each.agent and r.error)
-            notes.append(f"{each.agent} failed {each.failed} of {each.runs}, counted as 0: {cause}")
-            if each.agent == ranking.reference:
-                notes.append(f"Ratios to {each.agent} leave out the runs that it failed.")
-        if each.unconverged:
-            notes.append(f"{each.agent} did not converge in {each.unconverged} of {each.runs}.")
+        agents = dict.fromkeys(each.agent for each in standings if each.knew == knew)
+        notes.append(f"Knew {knew}: {', '.join(agents)}.")
+    for agent in dict.fromkeys(each.agent for each in standings):
+        notes += _faults(ranking, agent, in_full)
     return tuple(notes)
+
+
+def _faults(ranking: Ranking, agent: str, in_full: bool) -> Iterator[str]:
+    own = [each for each in ranking.standings if each.agent == agent]
+
+    def counted(count_of: Callable[[Standing], int]) -> str:
+        if not (hit := [each for each in own if count_of(each)]):
+            return ""
+        points = [point_name(each.point) for each in hit if each.point]
+        where = f" (at {'; '.join(points[:3])}{'; ...' * (len(points) > 3)})" * bool(points)
+        return f"{sum(map(count_of, hit))} of {sum(each.runs for each in own)}{where}"
+
+    if failed := counted(lambda each: each.failed):
+        cause = next((run.error for run in ranking.results if run.agent == agent and run.error), "")
+        yield f"{agent} failed {failed}, counted as 0: {cause}"
+        if agent == ranking.reference:
+            yield f"Ratios to {agent} leave out the runs that it failed."
+    if unconverged := counted(lambda each: each.unconverged):
+        yield f"{agent} did not converge in {unconverged}."
+    if not in_full and (broken := counted(lambda each: round(each.infeasible_share * each.runs))):
+        yield f"{agent} broke a limit in {broken}, counted as 0."
 
 
 def _lacks_interval(standing: Standing, ranking: Ranking) -> bool:

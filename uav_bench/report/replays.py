@@ -6,6 +6,7 @@ the headings are the stored ones.
 """
 
 import base64
+import itertools
 import json
 import zlib
 from collections import defaultdict
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from uav_bench.ranking.standings import Ranking
-from uav_bench.results import Result
+from uav_bench.results import Result, place_name
 from uav_env import InputError, Plan
 from uav_env.arrays import Array
 from uav_env.viewer import canvas
@@ -30,13 +31,14 @@ MAP_UNITS, BAR_UNITS, POWER_UNITS = 2000, 400, 50
 
 def pack_replays(ranking: Ranking) -> dict[str, Any]:
     """What the page's script needs, as JSON data."""
-    places = {each.agent: place for place, each in enumerate(ranking.standings)}
     flown: dict[str, dict[int, list[Result]]] = defaultdict(lambda: defaultdict(list))
-    for run in sorted(ranking.results, key=lambda run: (run.seed, places[run.agent])):
+    order = {(each.point, each.agent): place for place, each in enumerate(ranking.standings)}
+    for run in sorted(ranking.results, key=lambda run: (run.seed, order[run.point, run.agent])):
         if not run.shipped:
-            flown[run.scenario][run.seed].append(run)
+            flown[run.place][run.seed].append(run)
     worlds, size, left_out = [], 0, 0
-    for scenario in ranking.scenarios:
+    for name, point in itertools.product(ranking.scenarios, ranking.points):
+        scenario = place_name(name, point)
         for index, (seed, runs) in enumerate(flown[scenario].items()):
             if index and size > MAX_BYTES:
                 left_out += 1
@@ -73,6 +75,7 @@ def _pack_world(folder: Path, runs: list[Result]) -> str:
     world = {
         "times_s": [float(f"{(slot + 1) * scenario.slot_s:.6g}") for slot in slots.tolist()],
         "users": _path(first.users_m[slots if stage.walking else slots[:1]], stage),
+        "names": scenario.user_names,
         "bar": stage.view.bar_m / stage.view.side_m,
         "bar_label": stage.view.bar_label,
         "top_rate": stage.top_rate,

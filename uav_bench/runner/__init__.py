@@ -1,8 +1,9 @@
 """The runner that loses nothing: each result is stored as it ends, and only the rest is flown."""
 
 import contextlib
+import itertools
 import os
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -28,36 +29,36 @@ def run_jobs(
     retry: bool = False,
 ) -> list[Result]:
     """Every job's result, in order. `contents` has the files of their `Code`, by digest."""
-    store, console = Store(folder), Console(stderr=True, highlight=False, soft_wrap=True)
-    found = ((job.key, store.find(job)) for job in jobs)
-    done = {key: run for key, run in found if run and not (retry and run.error)}
+    store = Store(folder)
+    console = Console(stderr=True, highlight=False, soft_wrap=True, force_jupyter=False)
+    found = ((job, store.find(job)) for job in jobs)
+    done = {job.place: run for job, run in found if run and not (retry and run.error)}
     if done:
         console.print(Text(f"{len(done)} of {len(jobs)} runs are already in {folder}"))
     # What may fail to load goes first, so that a slip does not come out after an hour of planning.
-    missing = [job for job in jobs if job.key not in done]
+    missing = [job for job in jobs if job.place not in done]
     missing.sort(key=lambda job: (not job.agent.is_own, not job.agent.path))
     if not missing:
-        return [done[job.key] for job in jobs]
+        return [done[job.place] for job in jobs]
     if cluster:
         outcomes = fly_on_cluster(missing, contents, cluster)
     else:
         outcomes = _fly_here(missing, contents, workers or usable_cores())
     failing = set()
     try:
-        with contextlib.closing(outcomes), _progress_bar(console) as bar:
-            task = bar.add_task("flying", total=len(missing))
+        with contextlib.closing(outcomes), _progress(console, len(missing)) as advance:
             for job, outcome in outcomes:
-                run = done[job.key] = store.keep(job, outcome)
-                bar.advance(task)
+                run = done[job.place] = store.keep(job, outcome)
+                advance()
                 if run.error and run.agent not in failing:
                     failing.add(run.agent)
-                    console.print(Text(f"{run.agent} failed on {run.scenario}: {run.error}"))
+                    console.print(Text(f"{run.agent} failed on {run.place}: {run.error}"))
     except KeyboardInterrupt:
         raise KeyboardInterrupt(
             f"interrupted with {len(done)} of {len(jobs)} runs stored: "
             "run the same command to go on"
         ) from None
-    return [done[job.key] for job in jobs]
+    return [done[job.place] for job in jobs]
 
 
 def usable_cores() -> int:
@@ -77,12 +78,18 @@ def _fly_here(
         sandboxes.close()
 
 
-def _progress_bar(console: Console) -> progress.Progress:
+@contextlib.contextmanager
+def _progress(console: Console, total: int) -> Iterator[Callable[[], object]]:
+    """A bar in a terminal, and a count in a notebook, where Rich's bar would need widgets."""
+    if Console().is_jupyter:
+        counts = itertools.count(1)
+        yield lambda: print(f"\rflown {next(counts)} of {total}", end="", flush=True)
+        print()
+        return
     columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
-    return progress.Progress(
-        "{task.description}",
-        *columns,
-        console=console,
-        transient=True,
-        disable=not console.is_terminal,
-    )
+    hidden = not console.is_terminal
+    with progress.Progress(
+        "flying", *columns, console=console, transient=True, disable=hidden
+    ) as bar:
+        task = bar.add_task("", total=total)
+        yield lambda: bar.advance(task)

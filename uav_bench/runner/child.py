@@ -1,7 +1,6 @@
 """The inside of a sandbox. It answers a job three times: rehearsed, loaded and flown."""
 
 import contextlib
-import dataclasses
 import os
 import pickle
 import queue
@@ -17,6 +16,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from uav_bench.entrants import plugins
+from uav_bench.entrants.objects import Packed
 from uav_bench.entrants.roster import Recipe
 from uav_bench.runner.jobs import Code, Job, Outcome, versions
 from uav_bench.runner.processes import end_group
@@ -59,16 +59,17 @@ class Child:
             for code in (job.agent, job.channel):
                 if code is not None and code.is_own:
                     self._reads.watch(code)
-            recipe = Recipe.parse(self._name_here(job.agent, contents))
+            recipe = self._recipe(job.agent, contents)
             self._rehearse(recipe, job)
             yield self._outcome()
             channel = None
             if job.channel is not None:
-                channel = plugins.load_channel(self._name_here(job.channel, contents))
-            if recipe.kind == "own":
-                plugins.load_object(recipe.base)  # it may import torch, which is seeded next
-            _seed_globals(agent_seed(job.seed))
-            agent, loading = recipe.make(), False
+                made_by = self._recipe(job.channel, contents)
+                channel = plugins.as_channel(made_by.base, made_by.load_own())
+            own = recipe.load_own() if recipe.kind == "own" else None  # it may import torch,
+            _seed_globals(agent_seed(job.seed))  # which is seeded here
+            agent = plugins.as_agent(recipe.base, own) if recipe.kind == "own" else recipe.make()
+            loading = False
             yield self._outcome()
             yield self._outcome(plan=recipe.fly(job.scenario, job.seed, channel, agent))
         except (Exception, SystemExit) as error:
@@ -80,6 +81,12 @@ class Child:
 
     def _outcome(self, **fields: Any) -> Outcome:
         return Outcome(**fields, files=self._reads.digests(), versions=versions())
+
+    def _recipe(self, code: Code, contents: Mapping[str, bytes]) -> Recipe:
+        if not code.is_packed:
+            return Recipe.parse(self._name_here(code, contents))
+        packed = Packed(code.name, contents[code.digest], code.digest)
+        return Recipe("own", code.name.partition(":")[2], None, False, packed)
 
     def _name_here(self, code: Code, contents: Mapping[str, bytes]) -> str:
         """A name for a copy of the file, if this machine lacks it or it has changed since."""
@@ -101,7 +108,7 @@ class Child:
         """
         scenario, channel = job.scenario, line_of_sight if job.channel else None
         if recipe.kind == "own":
-            recipe = dataclasses.replace(recipe, kind="built-in", base="hover")
+            recipe = Recipe("built-in", "hover", None, recipe.hindsight)
         kind = (recipe, scenario.n_uavs > 1, scenario.channel, scenario.is_certain)
         if kind not in self._rehearsed:
             self._rehearsed.add(kind)

@@ -1,75 +1,75 @@
 """Agents on cases: which runs there are, which of them ship, and who made the rest."""
 
-import collections
 import dataclasses
+import numbers
 import platform
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from uav_bench.cases import Round
 from uav_bench.entrants import Entrant
-from uav_bench.results import Result, printable
+from uav_bench.results import Result
 from uav_bench.runner import run_jobs, usable_cores
-from uav_bench.runner.jobs import Job, agent_code, plugin_code, versions
+from uav_bench.runner.jobs import Code, Job, agent_code, channel_code, versions
 from uav_bench.suites import Case
+from uav_env import InputError
+from uav_env.settings import check_count
 
 BCD_MAX_UAVS = 4  # in a suite; beyond, a run takes many minutes
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Contest:
-    cases: Sequence[Case]
+    rounds: Sequence[Round]
     entrants: Sequence[Entrant]
     seeds: int = 1
-    channel: str | None = None  # a user's own
-    shipped: Sequence[Result] = ()  # to take in place of flights
-    is_suite: bool = False
     time_limit_s: float = 3600.0
 
-    @property
-    def certain(self) -> set[str]:
-        """The cases in which every seed gives the same world."""
-        return {case.name for case in self.cases if case.scenario.is_certain and not self.channel}
-
     def run(self, folder: Path, **options: Any) -> list[Result]:
-        """Every row, by agent, scenario and seed. `options` go to `run_jobs`."""
+        """Every row, by point, agent, scenario and seed. `options` go to `run_jobs`."""
         contents: dict[str, bytes] = {}
         rows = list(self._rows(contents))
+        if not rows:
+            raise InputError(f"in a suite, bcd flies only with up to {BCD_MAX_UAVS} UAVs")
         jobs = [row for row in rows if isinstance(row, Job)]
         flown = iter(run_jobs(jobs, contents, folder, **options))
         return [next(flown) if isinstance(row, Job) else row for row in rows]
 
     def _rows(self, contents: dict[str, bytes]) -> Iterator[Job | Result]:
-        channel = plugin_code(self.channel, contents) if self.channel else None
-        shipped, certain = {(run.agent, run.scenario): run for run in self.shipped}, self.certain
-        for entrant in self.entrants:
-            codes = {name: agent_code(each, contents) for name, each in entrant.members.items()}
-            for case in self._cases_of(entrant):
-                for member, code in codes.items():
-                    seeds = range(case.seed, case.seed + self.seeds)
-                    if run := shipped.get((code.name, case.name)):
-                        yield dataclasses.replace(run, agent=entrant.label)
-                        seeds = seeds[:0] if case.name in certain else seeds[1:]
-                    names = (case.name, entrant.label, member)
-                    for seed in seeds:
-                        yield Job(*names, case.scenario, seed, code, channel, self.time_limit_s)
+        members = [
+            {name: agent_code(recipe, contents) for name, recipe in entrant.members.items()}
+            for entrant in self.entrants
+        ]
+        for each in self.rounds:
+            channel = None if each.channel is None else channel_code(each.channel, contents)
+            for entrant, codes in zip(self.entrants, members, strict=True):
+                yield from self._rows_of(entrant, codes, each, channel)
 
-    def _cases_of(self, entrant: Entrant) -> list[Case]:
-        recipes = entrant.members.values()
-        is_slow = any(r.kind == "built-in" and r.base.startswith("bcd") for r in recipes)
-        if self.is_suite and is_slow:
-            return [case for case in self.cases if case.scenario.n_uavs <= BCD_MAX_UAVS]
-        return list(self.cases)
+    def _rows_of(
+        self, entrant: Entrant, codes: dict[str, Code], at: Round, channel: Code | None
+    ) -> Iterator[Job | Result]:
+        shipped, certain = {(run.agent, run.scenario): run for run in at.shipped}, at.certain
+        for case in _cases_of(entrant, at):
+            scenario = case.scenario
+            for member, code in codes.items():
+                seeds = range(case.seed, case.seed + self.seeds)
+                if run := shipped.get((code.name, case.name)):
+                    sizes: dict[str, Any] = {"n_uavs": scenario.n_uavs, "n_users": scenario.n_users}
+                    yield dataclasses.replace(run, agent=entrant.label, **sizes)
+                    seeds = seeds[:0] if case.name in certain else seeds[1:]
+                names = (case.name, entrant.label, member)
+                for seed in seeds:
+                    yield Job(*names, scenario, seed, code, channel, self.time_limit_s, at.point)
 
 
-def case_names(paths: Sequence[Path]) -> list[str]:
-    """Each file's stem, or its path as given where stems repeat."""
-    stems = collections.Counter(path.stem for path in paths)
-    names = [path.stem if stems[path.stem] == 1 else path.as_posix() for path in paths]
-    if len(set(names)) < len(names):  # a.json, a.csv and a.json.toml
-        names = [path.as_posix() for path in paths]
-    return [printable(name) for name in names]
+def check_options(seeds: int, workers: int | None, time_limit_s: Any) -> None:
+    check_count("`seeds`", seeds)
+    if workers is not None:
+        check_count("`workers`", workers)
+    if not (isinstance(time_limit_s, numbers.Real) and float(time_limit_s) > 0):
+        raise InputError(f"`time_limit_s` must be above 0, not {time_limit_s}")
 
 
 def environment() -> dict[str, str]:
@@ -78,3 +78,11 @@ def environment() -> dict[str, str]:
         "versions": ", ".join(f"{name} {version}" for name, version in versions().items()),
         "machine": f"{platform.system()} {platform.machine()}, {usable_cores()} cores",
     }
+
+
+def _cases_of(entrant: Entrant, at: Round) -> list[Case]:
+    recipes = entrant.members.values()
+    is_slow = any(r.kind == "built-in" and r.base.startswith("bcd") for r in recipes)
+    if at.is_suite and is_slow:
+        return [case for case in at.cases if case.scenario.n_uavs <= BCD_MAX_UAVS]
+    return list(at.cases)

@@ -10,8 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from uav_bench.entrants import plugins
+from uav_bench.entrants.objects import Packed
 from uav_bench.entrants.roster import Recipe
+from uav_bench.results import Point
 from uav_env import Plan, Scenario
+from uav_env.channel import Channel
 
 LIBRARIES = ("uav-env", "numpy", "scipy", "numba", "gymnasium", "cvxpy", "clarabel")
 HOME = Path(__file__).resolve().parents[2]
@@ -26,6 +29,7 @@ class Code:
     is_own: bool = False
     path: str = ""
     digest: str = ""
+    is_packed: bool = False  # an object, which has no file
 
 
 @dataclass(frozen=True)
@@ -40,14 +44,20 @@ class Job:
     agent: Code
     channel: Code | None = None
     time_limit_s: float = 3600.0
+    point: Point = ()  # no part of the key, so that sweeps share their runs
 
     @functools.cached_property
     def key(self) -> str:
         """The same for two jobs only if they give the same row. Moving a folder keeps it."""
         names = [self.scenario_name, self.agent_name, self.member_name]
         channel = self.channel and [self.channel.name.rpartition(":")[2], self.channel.digest]
-        inputs = [self.scenario.to_dict(), self.seed, self.agent.digest, channel]
+        inputs = [self.scenario.to_dict(with_names=True), self.seed, self.agent.digest, channel]
         return digest_of(json.dumps([names, inputs, source_digest(), versions()]).encode())
+
+    @property
+    def place(self) -> tuple[str, Point]:
+        """Tells it from the other jobs of a run, even if two points of a sweep are one problem."""
+        return self.key, self.point
 
 
 @dataclass(frozen=True)
@@ -65,16 +75,29 @@ class Outcome:
 def agent_code(recipe: Recipe, contents: dict[str, bytes]) -> Code:
     """What a job needs of an agent. Its file is added to `contents`."""
     suffix = "+lp" * recipe.hindsight
+    if recipe.packed is not None:
+        return _packed_code(recipe.packed, contents)
     if recipe.source is None:
         return Code(recipe.base + suffix)
     if recipe.kind == "own":
-        return plugin_code(recipe.base, contents, suffix)
+        return _plugin_code(recipe.base, contents, suffix)
     path = str(recipe.source.resolve())
     return Code(path + suffix, False, path, _add(recipe.source, contents))
 
 
-def plugin_code(name: str, contents: dict[str, bytes], suffix: str = "") -> Code:
-    """What a job needs of a user's agent or channel. Its file is added to `contents`."""
+def channel_code(channel: str | Channel, contents: dict[str, bytes]) -> Code:
+    """What a job needs of a user's channel. Its file is added to `contents`."""
+    if isinstance(channel, str):
+        return _plugin_code(channel, contents)
+    return _packed_code(Packed.of(channel), contents)
+
+
+def _packed_code(packed: Packed, contents: dict[str, bytes]) -> Code:
+    contents[packed.digest] = packed.content
+    return Code(packed.name, True, digest=packed.digest, is_packed=True)
+
+
+def _plugin_code(name: str, contents: dict[str, bytes], suffix: str = "") -> Code:
     source = plugins.source_of(name)
     if plugins.goes_by_path(name):
         name = f"{source}:{name.rpartition(':')[2]}"

@@ -12,7 +12,7 @@ import threading
 from collections.abc import Mapping
 from typing import Any
 
-from uav_bench.runner.jobs import Job, Outcome
+from uav_bench.runner.jobs import Code, Job, Outcome
 from uav_bench.runner.processes import end_group, own_group
 from uav_env import rehearsal
 
@@ -112,14 +112,14 @@ class Sandboxes:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._closed = False
-        self._by_thread: dict[int, tuple[str, Sandbox]] = {}
+        self._by_thread: dict[int, tuple[Code | None, Sandbox]] = {}
 
     def fly(self, job: Job, contents: Mapping[str, bytes]) -> Outcome:
-        tenant, thread = job.agent.name if job.agent.is_own else "", threading.get_ident()
+        tenant, thread = job.agent if job.agent.is_own else None, threading.get_ident()
         with self._lock:
             if self._closed:
                 raise RuntimeError("the run has been stopped")
-            last_tenant, sandbox = self._by_thread.get(thread, ("", None))
+            last_tenant, sandbox = self._by_thread.get(thread, (None, None))
             if sandbox is None or last_tenant != tenant or not sandbox.alive:
                 if sandbox is not None:
                     sandbox.close()

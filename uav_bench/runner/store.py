@@ -15,6 +15,7 @@ from uav_env.readers.text import naming
 
 FORMAT = 1
 MAX_CAUSE = 500
+FROM_THE_JOB = ("n_uavs", "n_users", "point")
 
 
 class Store:
@@ -37,7 +38,7 @@ class Store:
             raise
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return None  # missing or damaged: fly it again
-        return result if unchanged and not has_longer else None
+        return _placed(result, job) if unchanged and not has_longer else None
 
     def keep(self, job: Job, outcome: Outcome) -> Result:
         """Score and store an outcome. The record comes last, so it never lacks its plan."""
@@ -56,7 +57,7 @@ class Store:
             result = dataclasses.replace(result, **measures(plan), plan=place)
         record = {
             "format": FORMAT,
-            "result": dataclasses.asdict(result),
+            "result": {k: item for k, item in vars(result).items() if k not in FROM_THE_JOB},
             "plan_digest": file_digest(self.folder / result.plan),
             "files": outcome.files,
             "versions": outcome.versions,
@@ -65,10 +66,15 @@ class Store:
             "traceback": outcome.trace,
         }
         write_text(self._record_path(job), json.dumps(record, indent=1) + "\n")
-        return result
+        return _placed(result, job)
 
     def _record_path(self, job: Job) -> Path:
         return self.folder / "records" / f"{job.key[:32]}.json"
+
+
+def _placed(result: Result, job: Job) -> Result:
+    sizes = job.scenario.n_uavs, job.scenario.n_users
+    return dataclasses.replace(result, n_uavs=sizes[0], n_users=sizes[1], point=job.point)
 
 
 def _slug(name: str) -> str:

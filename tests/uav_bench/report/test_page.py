@@ -7,6 +7,7 @@ from urllib.request import url2pathname
 
 import pytest
 
+from uav_bench import Comparison
 from uav_bench.report import write_report
 from uav_bench.results import Result
 from uav_env import Plan, channel, score
@@ -36,7 +37,7 @@ def comparison(tmp_path_factory, flown, compared):
     # A third scenario, with no plans to replay, so that there are intervals.
     results += [dataclasses.replace(run, scenario="third", plan="") for run in results[:5]]
     comparison = compared(folder, results, BREAKOUT)
-    write_report(folder / "report.html", comparison)
+    write_report(folder / "report.html", Comparison(comparison))
     return comparison
 
 
@@ -165,3 +166,35 @@ def test_blocked_links_and_walks_are_drawn(page):
     assert [place - places[0] for place in places] == pytest.approx(
         list((truth - truth[0]) * per_m), abs=0.6
     )
+
+
+def test_names_in_a_replay_cover_no_icon_and_no_other_name(tmp_path, flown, compared, browser):
+    names = [f"<Farm {user}>" for user in range(7)]
+    users_m = [(0, 0), (0, 0), (20, 10), (900, 100), (880, 130), (200, 700), (400, 300)]
+    run = flown(tmp_path, "site", "tour", "tour", users_m=users_m, user_names=names, period_s=40)
+    write_report(tmp_path / "report.html", Comparison(compared(tmp_path, [run])))
+    page = browser.new_page()
+    page.add_init_script("""
+        const pen = CanvasRenderingContext2D.prototype, { arc, fillText } = pen;
+        Object.assign(window, { discs: [], names: [] });
+        pen.arc = function (x, y, r, ...rest) {
+          if (r <= 10) discs.push([x - r, y - r, x + r, y + r]);  // a halo is larger
+          arc.call(this, x, y, r, ...rest);
+        };
+        pen.fillText = function (words, x, y) {
+          const box = [x, y - 5, x + this.measureText(words).width, y + 5];
+          if (y < 400 && String(words).includes("Farm")) names.push(box);
+          fillText.call(this, words, x, y);
+        };""")
+    page.goto((tmp_path / "report.html").as_uri())
+    page.wait_for_selector("#replay[data-showing='0']")
+    for frame in range(0, 39, 3):
+        page.evaluate("discs.length = names.length = 0")
+        page.locator("#time").fill(str(frame))
+        boxes, discs = page.evaluate("[names, discs]")
+        assert len(boxes) == len(names)
+        for index, (left, top, right, bottom) in enumerate(boxes):
+            others = boxes[:index] + discs
+            assert not any(
+                left < c and a < right and top < d and b < bottom for a, b, c, d in others
+            )

@@ -7,6 +7,7 @@ import zlib
 import numpy as np
 import pytest
 
+from uav_bench import Comparison
 from uav_bench.report import charts, replays, write_report
 from uav_bench.results import Result
 from uav_env import Plan, score
@@ -50,7 +51,7 @@ def test_labels_of_equal_agents_do_not_overlap(tmp_path, compared):
 @pytest.mark.parametrize("fields", [{"shipped": True}, {"error": "it broke \udcff"}])
 def test_with_nothing_flown_there_is_still_a_page(tmp_path, compared, fields):
     run = Result(scenario="s", agent="a", member="a", seed=0, **fields)
-    write_report(tmp_path / "report.html", compared(tmp_path, [run]))
+    write_report(tmp_path / "report.html", Comparison(compared(tmp_path, [run])))
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "none to replay" in page and "No agent was timed" in page
 
@@ -59,7 +60,7 @@ def test_a_failed_run_is_drawn_nowhere(tmp_path, compared):
     runs = [rated("sound", name, 1, seconds=1, energy_j=5) for name in "st"]
     runs += [rated("frail", "s", 2, seconds=1, energy_j=5)]
     runs += [Result(scenario="t", agent="frail", member="frail", seed=0, error="it broke")]
-    write_report(tmp_path / "report.html", compared(tmp_path, runs))
+    write_report(tmp_path / "report.html", Comparison(compared(tmp_path, runs)))
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     drawn = re.findall(r'<(?:g|path class="curve"|span class="key") data-agent="(\w+)"', page)
     assert drawn == ["sound"] * 4 and page.count('aria-label="mean') == 1

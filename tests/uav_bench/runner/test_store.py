@@ -5,13 +5,14 @@ from pathlib import Path
 
 import pytest
 
+from uav_bench.cases import Round
 from uav_bench.entrants import parse_entrants
 from uav_bench.entrants.roster import Recipe, fly_named
 from uav_bench.results import Result
 from uav_bench.runner import jobs
 from uav_bench.runner.child import Child
 from uav_bench.runner.contest import Contest
-from uav_bench.runner.jobs import Code, Job, Outcome, agent_code, plugin_code
+from uav_bench.runner.jobs import Code, Job, Outcome, agent_code, channel_code
 from uav_bench.runner.store import Store
 from uav_bench.suites import Case
 from uav_env import InputError, Scenario
@@ -26,7 +27,7 @@ def test_the_key_follows_all_that_a_run_depends_on(tmp_path, monkeypatch):
         agents = (Recipe.parse(f"{tmp_path}/mine.py:A"), Recipe.parse(str(tmp_path)))
         return [
             *(dataclasses.replace(JOB, agent=agent_code(agent, {})).key for agent in agents),
-            dataclasses.replace(JOB, channel=plugin_code(f"{tmp_path}/mine.py:B", {})).key,
+            dataclasses.replace(JOB, channel=channel_code(f"{tmp_path}/mine.py:B", {})).key,
         ]
 
     seen = [JOB.key, dataclasses.replace(JOB, seed=1).key]
@@ -77,19 +78,18 @@ def test_a_checkpoint_that_changes_in_mid_run_is_flown_as_it_was(tmp_path):
 
 @pytest.mark.parametrize(("channel", "flown"), [("los", []), ("urban", [1001, 1002])])
 def test_a_shipped_planner_flies_further_seeds_only_if_they_change_the_world(channel, flown):
-    first, *others = Contest(
+    only = Round(
         cases=[Case("a", SITE.replace(channel=channel), 1000)],
-        entrants=parse_entrants(["oracle=bcd"]),
-        seeds=3,
         shipped=[Result(scenario="a", agent="bcd", member="bcd", seed=1000, shipped=True)],
-    )._rows({})
+    )
+    first, *others = Contest([only], parse_entrants(["oracle=bcd"]), seeds=3)._rows({})
     assert (first.agent, first.shipped) == ("oracle", True)
     assert [job.seed for job in others] == flown
 
 
 def test_each_seed_of_each_member_is_a_run():
     entrants = parse_entrants(["both=hover,random"])
-    rows = Contest(cases=[Case("a", SITE, 1000)], entrants=entrants, seeds=2)._rows({})
+    rows = Contest([Round(cases=[Case("a", SITE, 1000)])], entrants, seeds=2)._rows({})
     assert [(job.member_name, job.seed) for job in rows] == [
         (name, seed) for name in ("hover", "random") for seed in (1000, 1001)
     ]

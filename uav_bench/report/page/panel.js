@@ -5,6 +5,7 @@ const SIDE = 400;
 const rgb = (colour, alpha = 1) => `rgb(${colour.join(" ")} / ${alpha})`;
 const [INK, MUTED, FAINT, WORST, GROUND, GRID] = ["ink", "muted", "faint", "worst", "ground", "grid"]
   .map((name) => rgb(data.colours[name]));
+const font = (weight) => `${weight} 11px system-ui, sans-serif`;
 const uavColour = (uav, alpha) => rgb(data.colours.uavs[uav % data.colours.uavs.length], alpha);
 
 function summed(steps, unit = 1) {
@@ -78,9 +79,54 @@ class Pen {
   }
 
   text(words, x, y, colour = MUTED, textAlign = "left", weight = "") {
-    const font = `${weight} 11px system-ui, sans-serif`;
-    Object.assign(this.context, { fillStyle: colour, textAlign, textBaseline: "middle", font });
+    Object.assign(this.context, { fillStyle: colour, textAlign, textBaseline: "middle", font: font(weight) });
     this.context.fillText(words, x, y);
+  }
+
+  width(words, weight = "") {
+    this.context.font = font(weight);
+    return this.context.measureText(words).width;
+  }
+
+  /** The words, without as much of their middle as does not fit. */
+  fitted(words, width) {
+    const letters = [...words];
+    for (let keep = letters.length >> 1; keep && this.width(words) > width; keep--) {
+      words = [...letters.slice(0, keep), "…", ...letters.slice(-keep)].join("");
+    }
+    return words;
+  }
+}
+
+/** The room that is left on a map for names, as in the viewer's labels.py. */
+class Labels {
+  taken = [];
+
+  constructor(pen) {
+    this.pen = pen;
+  }
+
+  avoidMarks(points, radius) {
+    for (const [x, y] of points) this.taken.push([x - radius, y - radius, x + radius, y + radius]);
+  }
+
+  /** At the nearest free place. With none near, it is left out. */
+  put(words, [x, y], radius, colour, weight = "") {
+    const [width, height] = [this.pen.width(words, weight), 11];
+    for (const further of [0, 7, 16, 28, 44]) {
+      for (const [east, south] of [[1, -1], [-1, -1], [1, 1], [-1, 1], [1, 0], [-1, 0], [0, -1], [0, 1]]) {
+        const near = [x + east * (radius + 1 + further), y + south * (radius + 1 + further)];
+        const [left, top] = [near[0] + ((east - 1) * width) / 2, near[1] + ((south - 1) * height) / 2];
+        const [right, bottom] = [left + width, top + height];
+        if (Math.min(left, top) < 0 || Math.max(right, bottom) > SIDE) continue;
+        if (this.taken.some(([l, t, r, b]) => left < r && l < right && top < b && t < bottom)) continue;
+        const edge = radius / Math.hypot(east, south);
+        if (further > 7) this.pen.line(FAINT, [[x + east * edge, y + south * edge], near]);
+        this.pen.text(words, left, top + height / 2, colour, "left", weight);
+        this.taken.push([left - 2, top - 1, right + 2, bottom + 1]);
+        return;
+      }
+    }
   }
 }
 
@@ -133,17 +179,25 @@ function drawMap(pen, world, run, frame) {
     pen.disc(uavColour(uav), [x, y], 7.6);
     pen.text(uav, x, y + 0.5, "white", "center", "bold");
   });
-  users.forEach(([x, y], user) => {
-    if (user === run.worst[frame]) {
-      pen.disc("transparent", [x, y], 10 * size, WORST, 2.3);
-      pen.text(user, x + 11, y - 11, WORST, "left", "bold");
-    } else if (users.length <= 20) pen.text(user, x + 8, y - 10, INK);
+  const [worst, labels] = [run.worst[frame], new Labels(pen)];
+  pen.disc("transparent", users[worst], 10 * size, WORST, 2.3);
+  labels.taken.push([12, SIDE - 29, 12 + world.bar * SIDE, SIDE - 10]); // the scale bar
+  labels.avoidMarks([...users, ...run.homes], 6.5 * size);
+  labels.avoidMarks(uavs, 12);
+  labels.avoidMarks([users[worst]], 11.2 * size);
+  const name = (user) => pen.fitted(world.names[user], 110);
+  labels.put(name(worst), users[worst], 11.2 * size, WORST, "bold");
+  users.forEach((place, user) => {
+    if (user !== worst && users.length <= 20) labels.put(name(user), place, 6.5 * size, INK);
   });
 }
 
 function drawRows(pen, world, run, frame, top, height) {
-  const [left, width, barsLeft, barsWidth] = [28, 210, 250, 150];
   const pitch = height / world.users.length;
+  const labelEvery = pitch >= 11 ? 1 : 5 * Math.ceil(11 / pitch / 5);
+  const widths = world.names.filter((_, user) => user % labelEvery === 0).map((name) => pen.width(name));
+  const left = 5 + Math.min(Math.max(...widths, 23), 76);
+  const [width, barsLeft, barsWidth] = [238 - left, 250, 150];
   const gap = pitch >= 7 ? 1 : 0;
   const span = width / world.times_s.length;
   const worst = run.worst[frame];
@@ -163,11 +217,10 @@ function drawRows(pen, world, run, frame, top, height) {
     }
   });
   pen.box(INK, left + (frame + 1) * span - 1, top - 2, 1, height + 4);
-  const labelEvery = pitch >= 11 ? 1 : 5 * Math.ceil(11 / pitch / 5);
   run.bars.forEach((lengths, user) => {
     const middle = top + (user + 0.5) * pitch;
     const length = Math.min(lengths[frame], 1) * barsWidth;
-    if (user % labelEvery === 0) pen.text(user, left - 5, middle, MUTED, "right");
+    if (user % labelEvery === 0) pen.text(pen.fitted(world.names[user], 76), left - 5, middle, MUTED, "right");
     if (length) pen.box(user === worst ? WORST : FAINT, barsLeft, middle - 0.36 * pitch, length, 0.72 * pitch);
     if (lengths[frame] > 1) pen.text("▸", SIDE, middle, INK, "right");
     if (user === worst) {

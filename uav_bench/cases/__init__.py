@@ -1,0 +1,80 @@
+"""Where agents fly: given scenarios, a suite or drawn layouts, at each point of a sweep."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from uav_bench.cases import sweeps
+from uav_bench.cases.sources import DRAWING_KEYS, Source
+from uav_bench.entrants import plugins
+from uav_bench.entrants.objects import name_of
+from uav_bench.results import Point, Result, point_name, printable
+from uav_bench.suites import Case
+from uav_env import InputError, Scenario
+from uav_env.channel import Channel
+from uav_env.errors import unknown
+from uav_env.readers.sizes import check_limit
+from uav_env.readers.text import naming
+
+__all__ = ["Round", "Source", "rounds"]
+
+KEYS = (*Scenario.model_fields, *DRAWING_KEYS)
+MAX_RUNS = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Round:
+    """The cases at one point of a sweep. Without a sweep there is one round."""
+
+    cases: Sequence[Case]
+    point: Point = ()
+    channel: str | Channel | None = None  # a user's own
+    shipped: Sequence[Result] = ()  # to take in place of flights
+    is_suite: bool = False
+
+    @property
+    def certain(self) -> set[str]:
+        """The cases in which every seed gives the same world."""
+        if self.channel is not None:
+            return set()
+        return {case.name for case in self.cases if case.scenario.is_certain}
+
+
+def rounds(
+    source: Source, keys: Mapping[str, Any], sweep: Mapping[str, Any], runs_each: int
+) -> tuple[str, list[Round]]:
+    """A title, and the cases at every point. Each case will be flown `runs_each` times."""
+    axes = sweeps.axes(sweep)
+    for key in [*keys, *axes]:
+        if key not in KEYS:
+            raise unknown("key", key, KEYS)
+        if key in keys and key in axes:
+            raise InputError(f"{key} is both given and swept: drop one")
+    check_limit("runs", runs_each * source.count * sweeps.size(axes), MAX_RUNS)
+    if not axes:
+        found = [_round(source, keys, (), keeps_shipped=True)]
+    else:
+        found = []
+        for point, values in sweeps.grid(axes):
+            with naming(f"at {point_name(point)}"):
+                found.append(_round(source, {**keys, **values}, point, keeps_shipped=False))
+    cases = [case for each in found for case in each.cases]
+    is_altered = bool(axes) or found[0].channel is not None
+    title = source.title(cases, keys, is_altered)
+    for name in dict.fromkeys(name_of(each.channel) for each in found if each.channel is not None):
+        title += f"; flown on channel {printable(name)}, which no planner plans on"
+    return title + f"; over {' and '.join(axes)}" * bool(axes), found
+
+
+def _round(source: Source, keys: Mapping[str, Any], point: Point, keeps_shipped: bool) -> Round:
+    keys, channel = dict(keys), keys.get("channel")
+    is_own = callable(channel) or (isinstance(channel, str) and plugins.is_plugin(channel))
+    channel = keys.pop("channel") if is_own else None
+    cases = source.cases(keys)
+    return Round(
+        cases=cases,
+        point=point,
+        channel=channel,
+        shipped=source.shipped(cases) if keeps_shipped and not is_own else (),
+        is_suite=source.suite is not None,
+    )

@@ -1,0 +1,165 @@
+"""The three sources of cases: given scenarios, a frozen suite, and layouts drawn from seeds."""
+
+import collections
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from uav_bench.results import Result, printable
+from uav_bench.suites import SUITES, Case, Suite, load_suite
+from uav_bench.suites.designs import SEEDS_PER_CASE
+from uav_env import InputError, Scenario, pinned
+from uav_env.layouts import draw_users
+from uav_env.readers import TABLE_KEYS
+from uav_env.readers.text import excerpt
+from uav_env.scenario import ScenarioLike, as_scenario
+from uav_env.settings import Settings, check_count
+
+DRAWING_KEYS = ("n_users", "layout", "area_m", "layout_seed")
+DRAWN_STREAM = 3  # training, validation and the suites draw from 0, 1 and 2
+DRAWN_USERS = 10_000  # a layout is the first of these, so that more users only add to it
+
+
+@dataclass(frozen=True)
+class Source:
+    """Scenarios before any key is laid over them."""
+
+    count: int
+    given: Sequence[tuple[str, ScenarioLike, int]] = ()  # names and seeds too; none if drawn
+    suite: Suite | None = None
+
+    @classmethod
+    def parse(
+        cls, scenarios: Any, suite: str | None, layouts: int | None, limit: int | None
+    ) -> Self:
+        for name, count in (("layouts", layouts), ("limit", limit)):
+            if count is not None:
+                check_count(f"`{name}`", count)
+        is_one = isinstance(scenarios, Scenario | Mapping | str | os.PathLike)
+        if not is_one and isinstance(scenarios, Iterable):
+            listed = list(scenarios)
+        else:
+            listed = [] if scenarios is None else [scenarios]
+        if [bool(listed), suite is not None, layouts is not None].count(True) != 1:
+            raise InputError(
+                f"give either scenario files or a `suite` ({', '.join(SUITES)}), "
+                "or else a number of `layouts` to draw"
+            )
+        if layouts is not None:
+            return cls(min(layouts, limit or layouts))
+        frozen = None if suite is None else load_suite(suite)
+        given = _named(listed if frozen is None else frozen.cases, limit)
+        return cls(len(given), given, frozen)
+
+    @property
+    def names(self) -> list[str]:
+        given = [name for name, _, _ in self.given]
+        return given or [f"layout-{index:03}" for index in range(self.count)]
+
+    def cases(self, keys: Mapping[str, Any]) -> list[Case]:
+        """The scenarios with these keys, and their starts pinned."""
+        if not self.given:
+            return self._drawn(**keys)
+        for key in DRAWING_KEYS:
+            if key in keys:
+                raise InputError(f"`{key}` goes with `layouts`: these scenarios fix their users")
+        cases = []
+        for name, source, seed in self.given:
+            # A suite starts on the paper's circles, and another fleet has other circles.
+            is_frozen = self.suite is not None and isinstance(source, Scenario)
+            moved = is_frozen and keys.get("n_uavs") not in (None, getattr(source, "n_uavs", 0))
+            changes = {"start_m": None, **keys} if moved else keys
+            cases.append(Case(name, pinned(as_scenario(source, **changes)), seed))
+        return cases
+
+    def shipped(self, cases: Sequence[Case]) -> list[Result]:
+        """The suite's rates, if these are still its scenarios."""
+        if self.suite is None or not self._is_frozen(cases):
+            return []
+        names = set(self.names)
+        return [run for run in self.suite.shipped if run.scenario in names]
+
+    def title(self, cases: Sequence[Case], keys: Mapping[str, Any], is_altered: bool) -> str:
+        count = _counted(self.count, "scenario" if self.given else "layout")
+        if (suite := self.suite) is not None:
+            if is_altered or not self._is_frozen(cases):
+                return f"Suite {suite.name} v{suite.version}, altered by flags: {count}"
+            if self.count < len(suite.cases):
+                count = f"the first {self.count} of {len(suite.cases)} scenarios"
+            return f"Suite {suite.name} v{suite.version} ({suite.description}): {count}"
+        if self.given and self.count > 1:
+            return count
+        if isinstance(layout := keys.get("layout"), str):
+            count += f" ({layout})"
+        facts = zip(*(_facts(case.scenario) for case in cases), strict=True)
+        shared = ", ".join(each[0] for each in facts if len(set(each)) == 1)
+        return f"{self.names[0] if self.given else count}: {shared}".removesuffix(": ")
+
+    def _is_frozen(self, cases: Sequence[Case]) -> bool:
+        return [case.scenario for case in cases] == [source for _, source, _ in self.given]
+
+    def _drawn(self, layout_seed: int = 0, **keys: Any) -> list[Case]:
+        check_count("`layout_seed`", layout_seed, least=0)
+        for key in TABLE_KEYS:
+            if key in keys:
+                raise InputError(f"`layouts` draws the users, so `{key}` cannot place them")
+        settings = Settings.parse(**keys)
+        layout, template = settings.layout, settings.scenario
+        assert layout is not None
+        drawn = template.n_users if callable(layout) else DRAWN_USERS
+        cases = []
+        for index, name in enumerate(self.names):
+            rng = np.random.default_rng([DRAWN_STREAM, layout_seed, index])
+            users_m = draw_users(layout, rng, 1, drawn, settings.area_m)[0, : template.n_users]
+            scenario = pinned(template.replace(users_m=users_m))
+            cases.append(Case(name, scenario, index * SEEDS_PER_CASE))
+        return cases
+
+
+def _named(scenarios: Sequence[Any], limit: int | None) -> list[tuple[str, ScenarioLike, int]]:
+    """A file goes by its name, and counts once. An object goes by its place in the list."""
+    files: dict[Path, Path] = {}
+    kept: list[Any] = []
+    for each in scenarios:
+        if isinstance(each, str | os.PathLike):
+            if (path := Path(each)).absolute() not in files:
+                kept.append(files.setdefault(path.absolute(), path))
+        elif isinstance(each, Scenario | Mapping | Case):
+            kept.append(each)
+        else:
+            raise InputError(
+                f"a scenario must be a Scenario, a dict or a path, not {excerpt(each)}"
+            )
+    stems = iter(_file_names([each for each in kept[:limit] if isinstance(each, Path)]))
+    named = [
+        (printable(each.name), each.scenario, each.seed)
+        if isinstance(each, Case)
+        else (next(stems) if isinstance(each, Path) else f"scenario-{index}", each, 0)
+        for index, each in enumerate(kept[:limit])
+    ]
+    [(name, count)] = collections.Counter(name for name, _, _ in named).most_common(1)
+    if count > 1:
+        raise InputError(f"two scenarios are called {name}")
+    return named
+
+
+def _file_names(paths: Sequence[Path]) -> list[str]:
+    """Each file's stem, or its path as given where stems repeat."""
+    stems = collections.Counter(path.stem for path in paths)
+    names = [path.stem if stems[path.stem] == 1 else path.as_posix() for path in paths]
+    if len(set(names)) < len(names):  # a.json, a.csv and a.json.toml
+        names = [path.as_posix() for path in paths]
+    return [printable(name) for name in names]
+
+
+def _facts(scenario: Scenario) -> tuple[str, ...]:
+    uavs, users = _counted(scenario.n_uavs, "UAV"), _counted(scenario.n_users, "user")
+    return uavs, users, f"{scenario.period_s:g} s"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,159 @@
+"""The one entrance: where a comparison is started, from Python or by the command."""
+
+from __future__ import annotations
+
+import atexit
+import dataclasses
+import shutil
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from uav_bench.report.comparison import Comparison
+    from uav_bench.suites import Case
+    from uav_env.channel import Channel
+    from uav_env.files import PathLike
+    from uav_env.scenario import ScenarioLike
+
+USUAL = ("joint", "bcd", "circle", "hover", "random")
+
+
+def compare(
+    scenarios: ScenarioLike | Iterable[ScenarioLike | Case] = (),
+    agents: Iterable[Any] | Mapping[str, Any] = USUAL,
+    *,
+    suite: str | None = None,
+    layouts: int | None = None,
+    sweep: Mapping[str, Iterable[Any]] | None = None,
+    seeds: int = 1,
+    out: PathLike | None = None,
+    channel: str | Channel | None = None,
+    objective: str | None = None,
+    reference: str | None = None,
+    limit: int | None = None,
+    recompute: bool = False,
+    retry: bool = False,
+    time_limit_s: float = 3600.0,
+    workers: int | None = None,
+    cluster: str | None = None,
+    print_tables: bool = False,
+    command: str | None = None,
+    **keys: Any,
+) -> Comparison:
+    """Fly agents on the same scenarios, from the same starts, and rank them.
+
+    Args:
+        scenarios: `Scenario`s, dicts of keys, or paths of scenario files or tables of users.
+        agents: Names, or a dict from a label to a name, an agent, a class or function that makes
+            one, or a list of those that stand as one. Each run flies a fresh copy of an object.
+        suite: A frozen suite, in place of `scenarios`.
+        layouts: In place of either, how many layouts to draw. The keys `n_users`, `layout`,
+            `area_m` and `layout_seed` say how.
+        sweep: Keys, each with the values to try. Two keys make a grid.
+        seeds: Episodes of each agent on each scenario.
+        out: The folder for the tables, the report and every plan. Called again with it, this
+            flies only what is missing or has changed. Without it, a temporary one.
+        channel: A channel's name, or your own: a function of `Links`, or "file.py:object".
+        objective: What the ranking goes by. There is one, "min-rate".
+        reference: The agent that ratios and wins are against; bcd, if it is there.
+        limit: Take only this many scenarios, from the first.
+        recompute: Fly the planners whose rates ship with the suite.
+        retry: Fly again the stored runs that failed.
+        time_limit_s: An episode that takes longer fails.
+        workers: Episodes flown at once, on one thread each; by default, one a core.
+        cluster: A Dask scheduler to send the runs to.
+        print_tables: Print the ranking, before any file of it is written.
+        command: How the report says to repeat this; by default, this call.
+        keys: Scenario keys, which replace those of every scenario.
+    """
+    arguments = dict(locals())
+    # Late, as `import uav_bench` runs this file, and `uav-bench --help` must load no NumPy.
+    from uav_bench import cases, report
+    from uav_bench.entrants import parse_entrants
+    from uav_bench.ranking import formats
+    from uav_bench.ranking.standings import Ranking, rank
+    from uav_bench.runner import contest
+    from uav_env.errors import unknown
+
+    if objective not in (None, "min-rate"):
+        raise unknown("objective", objective, ["min-rate"])
+    contest.check_options(seeds, workers, time_limit_s)
+    entrants = parse_entrants(agents)
+    source = cases.Source.parse(scenarios, suite, layouts, limit)
+    keys |= {} if channel is None else {"channel": channel}
+    runs_each = seeds * sum(len(entrant.members) for entrant in entrants)
+    title, rounds = cases.rounds(source, keys, {} if sweep is None else sweep, runs_each)
+    title += f"; {seeds} seeds" * (seeds > 1)
+    shipped = [run for each in rounds for run in each.shipped]
+    knew = {entrant.label: entrant.knew for entrant in entrants}
+    rivals = dict.fromkeys([*knew, *(run.agent for run in shipped)])
+    if reference is not None and reference not in rivals:
+        raise unknown("reference", reference, rivals)
+    reference = reference or ("bcd" if "bcd" in rivals else None)
+    folder = _temporary_folder() if out is None else Path(out)
+    report.check_folder(folder, title, source.names, is_sweep=bool(sweep))
+
+    to_fly = [dataclasses.replace(each, shipped=()) if recompute else each for each in rounds]
+    try:
+        results = contest.Contest(to_fly, entrants, seeds, time_limit_s).run(
+            folder, workers=workers, cluster=cluster, retry=retry
+        )
+    except KeyboardInterrupt:
+        if out is None:
+            raise KeyboardInterrupt("interrupted: with out=FOLDER, a run can go on") from None
+        raise
+    standings = [
+        standing
+        for each in rounds
+        if (there := [run for run in results if run.point == each.point])
+        for standing in rank(there, knew, reference, shipped, each.certain)
+    ]
+    ranking = Ranking(
+        title=title,
+        folder=folder,
+        scenarios=tuple(source.names),
+        results=tuple(results),
+        standings=tuple(standings),
+        reference=reference,
+        provenance={"command": command or _as_called(arguments), **contest.environment()},
+    )
+    if print_tables:
+        formats.print_tables(ranking)
+    return report.write_folder(ranking)
+
+
+def _temporary_folder() -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="uav-results-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def _as_called(arguments: dict[str, Any]) -> str:
+    """The call, without the arguments that were left as they are."""
+    usual = compare.__kwdefaults__ or {}
+    given = {name: item for name, item in arguments.items() if name != "keys"} | arguments["keys"]
+    words = (
+        f"{name}={_as_written(item)}"
+        for name, item in given.items()
+        if name not in usual or item != usual[name]
+    )
+    return f"uav_bench.compare({', '.join(words)})".replace("scenarios=[], ", "", 1)
+
+
+def _as_written(item: Any) -> str:
+    """Plain data as Python spells it, and any other object by its name."""
+    match item:
+        case Mapping():
+            pairs = (f"{_as_written(key)}: {_as_written(each)}" for key, each in item.items())
+            return f"{{{', '.join(pairs)}}}"
+        case list() | tuple():
+            return f"[{', '.join([*map(_as_written, item[:100]), *['...'] * (len(item) > 100)])}]"
+        case Path():
+            return repr(str(item))
+        case _ if hasattr(item, "tolist") and not isinstance(item, type):
+            return _as_written(item.tolist())
+        case str() | int() | float() | range() | None:
+            return repr(item)
+    return getattr(item, "__name__", None) or f"{type(item).__name__}(...)"
