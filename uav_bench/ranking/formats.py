@@ -13,7 +13,18 @@ from rich.text import Text
 from uav_bench.ranking.standings import Ranking
 from uav_bench.ranking.tables import notes_of, parts_of
 
+_WIDEST_CELL = 28  # in letters
+_MATHS = dict(  # pdfLaTeX stops at these in text
+    zip(
+        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ≤≥≈≠∞",
+        """alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma
+        tau upsilon varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega
+        le ge approx ne infty""".split(),  # noqa: SIM905
+        strict=True,
+    )
+)
 _LATEX = {
+    **{char: f"$\\{name}$" for char, name in _MATHS.items()},
     **{char: f"\\{char}" for char in "&%$#_{}"},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -85,8 +96,14 @@ def latex(ranking: Ranking) -> str:
     def escaped(text: str) -> str:
         return re.sub("-(?=-)", "-{}", text.translate(str.maketrans(_LATEX)))
 
+    def cell(text: str) -> str:
+        if len(text) <= _WIDEST_CELL:
+            return escaped(text)
+        pieces = map(escaped, re.findall(r".{1,16}?(?:[/_,=. ]|$)|.{16}", text, re.DOTALL))
+        return r"\parbox[t]{11em}{\raggedright " + r"\hspace{0pt}".join(pieces) + r"\strut}"
+
     def line(cells: Iterable[str]) -> str:
-        row = " & ".join(map(escaped, cells)) + r" \\"
+        row = " & ".join(map(cell, cells)) + r" \\"
         return "{}" * row.lstrip().startswith(("[", "*")) + row  # or the row above would take it
 
     lines = [r"\begin{table*}", rf"\caption{{{escaped(ranking.title)}}}", r"\centering\small"]

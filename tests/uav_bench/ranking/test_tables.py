@@ -47,6 +47,15 @@ def test_hostile_names_stay_text(tmp_path, capsys):
     assert "<" not in markdown
 
 
+def test_latex_spells_greek_and_wraps_a_long_name(tmp_path):
+    names = ["ε-greedy λ≥1", "runs/long_name/of/a/policy.safetensors"]
+    latex = formats.latex(compared(tmp_path, names, ["site"]))
+    assert latex.isascii() and "\n$\\varepsilon$-greedy $\\lambda$$\\ge$1 & " in latex
+    (row,) = (line for line in latex.splitlines() if line.startswith(r"\parbox"))
+    assert r"runs/\hspace{0pt}long\_" in row
+    assert r"runs/long\_name/of/a/policy.safetensors" in row.replace(r"\hspace{0pt}", "")
+
+
 def test_one_scenario_gives_one_short_table(tmp_path, capsys):
     formats.print_tables(compared(tmp_path, ["bcd", "runs/demo+lp"], ["site"]))
     lines = capsys.readouterr().out.splitlines()
