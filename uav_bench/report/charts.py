@@ -7,11 +7,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from uav_bench.ranking.standings import Standing
-from uav_env.viewer.canvas import UAV_COLOURS
+from uav_env.viewer.canvas import UAV_COLOURS, Box
+from uav_env.viewer.labels import Room
 from uav_env.viewer.stage import round_below
 
 LEFT, RIGHT, TOP, BOTTOM = 52, 520, 14, 290
 _LETTER_WIDTH, _LINE_HEIGHT, _MAX_LABEL = 6.8, 14, 34
+_OFFSETS = sorted(  # from a dot to its label, the nearest first
+    itertools.product(range(9, 250, 12), range(-280, 281, 7)), key=lambda step: math.hypot(*step)
+)
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class Point(NamedTuple):
     standing: Standing
     x: float
     label: str
-    label_at: tuple[float, float]  # its left end
+    label_at: tuple[float, float]  # the end that is nearer to the dot
 
 
 class Curve(NamedTuple):
@@ -116,29 +120,28 @@ def _scatter(x: Axis, amounts: Sequence[tuple[Standing, float]]) -> Chart:
     top = max(max(each.mean.value, each.mean.high or 0) for each, _ in amounts)
     y = _linear("min rate, bit/s/Hz", top * 1.03, BOTTOM, TOP)
     dots = [(x.at(amount), y.at(each.mean.value)) for each, amount in amounts]
-    taken = [(across - 6, across + 6, down) for across, down in dots]
+    room = Room(Box(LEFT, 0, RIGHT + 20 - LEFT, BOTTOM))
+    for (each, _), (across, down) in zip(amounts, dots, strict=True):
+        room.take(Box(across - 6, down - 7, 12, 14))
+        if each.mean.low is not None and each.mean.high is not None:
+            high, low = y.at(each.mean.high), y.at(each.mean.low)
+            room.take(Box(across - 2, high, 4, low - high))
     points = []
     for (each, _), dot in zip(amounts, dots, strict=True):
         name = each.agent if len(each.agent) <= _MAX_LABEL else f"…{each.agent[-_MAX_LABEL:]}"
         label = name + "".join(f" ({m})" for m in ("hindsight", "partial") if m in each.marks)
-        width = _LETTER_WIDTH * len(label)
-        left, down = _free_place(dot, width, taken)
-        taken.append((left, left + width, down))
-        points.append(Point(each, dot[0], label, (round(left, 1), round(down, 1))))
+        place = _take_place(dot, _LETTER_WIDTH * len(label), room)
+        # With no room for a label, the dot still names itself under the pointer.
+        points.append(Point(each, dot[0], label if place else "", place or dot))
     return Chart(x, y, points=points)
 
 
-def _free_place(
-    dot: tuple[float, float], width: float, taken: list[tuple[float, float, float]]
-) -> tuple[float, float]:
-    """The nearest place for a label that covers none of `taken`: (left, right, height) each."""
-    for rise in sorted(range(-140, 141, 7), key=abs):
-        for left in (dot[0] + 9, dot[0] - 9 - width):
-            down = dot[1] + rise
-            inside = left >= LEFT and left + width <= RIGHT + 20 and TOP - 6 <= down <= BOTTOM - 7
-            if inside and not any(
-                left < end and start < left + width and abs(down - level) < _LINE_HEIGHT
-                for start, end, level in taken
-            ):
-                return left, down
-    return dot[0] + 9, dot[1]
+def _take_place(dot: tuple[float, float], width: float, room: Room) -> tuple[float, float] | None:
+    """The nearest free place for a label, as the middle of its near end."""
+    for aside, rise in _OFFSETS:
+        for near, left in ((aside, aside), (-aside, -aside - width)):
+            box = Box(dot[0] + left, dot[1] + rise - _LINE_HEIGHT / 2, width, _LINE_HEIGHT)
+            if room.is_free(box):
+                room.take(box)
+                return round(dot[0] + near, 1), round(dot[1] + rise, 1)
+    return None

@@ -48,9 +48,9 @@ def sweep_figure(ranking: Ranking, key: str | None = None) -> PrintFigure:
             axes = figure.add_subplot(down, across, index + 1, sharey=first)
             first = first or axes
             places = _set_axis(axes, key, sweep[key])
-            for agent, look in looks.items():
+            for turn, (agent, look) in enumerate(looks.items()):
                 own = {dict(s.point)[key]: s for s in panels[title] if s.agent == agent}
-                _plot(axes, places, own, look)
+                _plot(axes, places, own, look, aside=0.6 * ((turn + 0.5) / len(looks) - 0.5))
             axes.set_title(_plain(title))
             axes.tick_params(labelleft=index % across == 0)
             axes.set_ylabel("min rate (bit/s/Hz)" * (index % across == 0))
@@ -89,13 +89,20 @@ def _set_axis(axes: Axes, key: str, labels: Sequence[Label]) -> dict[Label, floa
 
 
 def _plot(
-    axes: Axes, places: dict[Label, float], own: dict[Label, Standing], look: dict[str, Any]
+    axes: Axes,
+    places: dict[Label, float],
+    own: dict[Label, Standing],
+    look: dict[str, Any],
+    aside: float,
 ) -> None:
-    """A point at which a run failed is left out, as its 0 is no rate."""
+    """A point at which a run failed is left out, as its 0 is no rate.
+
+    Over a word, the agents stand side by side, so that their intervals do not hide each other.
+    """
     means = {label: each.mean for label, each in own.items() if not each.failed}
-    across = np.array(list(places.values()))
     mean, low, high = np.array([means.get(label, [None] * 3) for label in places], float).T
     are_numbers = all(isinstance(label, int | float) for label in places)
+    across = np.array(list(places.values())) + (0 if are_numbers else aside)
     [line] = axes.plot(across, mean, **look)
     if not are_numbers:
         line.set_linestyle("none")

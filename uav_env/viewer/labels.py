@@ -1,31 +1,46 @@
 """Setting names beside their marks, so that none covers a mark or another name."""
 
+import itertools
 from functools import lru_cache
 
 import pygame
 
-from uav_env.viewer.canvas import FAINT, Box, Canvas, Colour, lettering
+from uav_env.viewer.canvas import FAINT, GROUND, Box, Canvas, Colour, lettering
 
 # From a mark to the nearest point of its label: beside it first, then at the end of a line.
 _DIRECTIONS = (1 - 1j, -1 - 1j, 1 + 1j, -1 + 1j, 1, -1, -1j, 1j)
 _FURTHER = (0, 7, 16, 28, 44)
 
 
-class Labels:
-    """The room that is left on a map. The report's replay does the same, in `panel.js`."""
+class Room:
+    """The part of a picture that no mark or label has taken yet. Boxes are in pixels."""
 
-    def __init__(self, canvas: Canvas, box: Box) -> None:
-        self._canvas, self._map = canvas, canvas.rect(box)
+    def __init__(self, whole: Box | pygame.Rect) -> None:
+        self._whole = pygame.Rect(whole)
         self._taken: list[pygame.Rect] = []
 
+    def take(self, box: Box | pygame.Rect) -> None:
+        self._taken.append(pygame.Rect(box))
+
+    def is_free(self, box: Box | pygame.Rect) -> bool:
+        return self._whole.contains(box) and pygame.Rect(box).collidelist(self._taken) < 0
+
+
+class Labels:
+    """The names on a map. The report's replay does the same, in `panel.js`."""
+
+    def __init__(self, canvas: Canvas, box: Box) -> None:
+        self._canvas, self._room = canvas, Room(canvas.rect(box))
+
     def avoid(self, box: Box) -> None:
-        self._taken.append(self._canvas.rect(box))
+        self._room.take(self._canvas.rect(box))
 
     def avoid_marks(self, points: list[complex], radius: float) -> None:
         scale = self._canvas.scale
         side, corner = round(2 * radius * scale), complex(radius, radius)
-        corners = [(point - corner) * scale for point in points]
-        self._taken += [pygame.Rect(round(at.real), round(at.imag), side, side) for at in corners]
+        for point in points:
+            at = (point - corner) * scale
+            self._room.take(pygame.Rect(round(at.real), round(at.imag), side, side))
 
     def put(self, words: pygame.Surface, mark: complex, radius: float) -> None:
         """At the nearest free place. With none near, it is left out."""
@@ -36,19 +51,24 @@ class Labels:
                 left = round(near.real * canvas.scale + (towards.real - 1) * width / 2)
                 top = round(near.imag * canvas.scale + (towards.imag - 1) * height / 2)
                 place = pygame.Rect(left, top, width, height)
-                if self._map.contains(place) and place.collidelist(self._taken) < 0:
+                if self._room.is_free(place):
                     if further > _FURTHER[1]:
                         canvas.line(FAINT, mark + towards / abs(towards) * radius, near)
                     canvas.surface.blit(words, place)
-                    self._taken.append(place.inflate(4, 2))
+                    self._room.take(place.inflate(4, 2))
                     return
 
 
 @lru_cache(2048)
 def tight_lettering(words: str, colour: Colour, size_px: float, bold: bool) -> pygame.Surface:
-    """Without the blank above and below the letters, so that a label keeps close."""
-    loose = lettering(words, colour, size_px, bold)
-    return loose.subsurface(loose.get_bounding_rect())
+    """Cropped, so that it keeps close, and with a pale rim, so that it reads over a line."""
+    ink, pale = (lettering(words, each, size_px, bold) for each in (colour, GROUND))
+    rim = max(round(size_px / 11), 1)
+    rimmed = pygame.Surface(ink.get_rect().inflate(2 * rim, 2 * rim).size, pygame.SRCALPHA)
+    for corner in itertools.product(range(2 * rim + 1), repeat=2):
+        rimmed.blit(pale, corner)
+    rimmed.blit(ink, (rim, rim))
+    return rimmed.subsurface(rimmed.get_bounding_rect())
 
 
 @lru_cache(2048)

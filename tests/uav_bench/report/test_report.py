@@ -40,12 +40,24 @@ def test_time_is_on_a_log_axis_and_never_has_a_shipped_row(tmp_path, compared):
     assert [chart.x.ticks[10.0**power] for power in (-4, -1, 1)] == ["100 µs", "100 ms", "10 s"]
 
 
-def test_labels_of_equal_agents_do_not_overlap(tmp_path, compared):
-    runs = [rated(f"agent {index}", "s", 1, seconds=1) for index in range(12)]
+@pytest.mark.parametrize(("count", "named"), [(12, range(12, 13)), (200, range(100, 200))])
+def test_labels_cover_neither_each_other_nor_a_dot(tmp_path, compared, count, named):
+    runs = [rated(f"agent {index:03}", "s", 1, seconds=1) for index in range(count)]
+    chart = charts.against_time(compared(tmp_path, runs).standings)
+    dot = np.array([chart.points[0].x, chart.y.at(1)])
+    ends = np.array([point.label_at for point in chart.points if point.label])
+    middles = ends + np.sign(ends - dot) * [30, 0]  # each is 60 wide
+    gaps = np.abs(middles[:, None] - middles)[np.triu_indices(len(ends), 1)]
+    assert len(ends) in named and ((gaps[:, 0] >= 60) | (gaps[:, 1] >= 13.9)).all()
+    assert (np.abs(middles - dot)[:, 0] > 35).all()
+
+
+def test_a_label_keeps_off_another_agents_interval(tmp_path, compared):
+    runs = [rated("steady", name, 1, seconds=1) for name in "stu"]
+    runs += [rated("wild", *run, seconds=1.3) for run in zip("stu", (1, 1.3, 1.6), strict=True)]
     points = charts.against_time(compared(tmp_path, runs).standings).points
-    places = np.array([point.label_at for point in points])
-    gaps = np.abs(places[:, None] - places)[np.triu_indices(12, 1)]
-    assert ((gaps[:, 0] > 50) | (gaps[:, 1] >= 14)).all()
+    steady = next(point for point in points if point.label == "steady")
+    assert steady.label_at[0] < steady.x
 
 
 @pytest.mark.parametrize("fields", [{"shipped": True}, {"error": "it broke \udcff"}])

@@ -83,6 +83,15 @@ class Pen {
     this.context.fillText(words, x, y);
   }
 
+  /** With a pale rim, so that it reads over a line. */
+  label(words, x, y, colour, weight) {
+    const rim = { strokeStyle: GROUND, lineWidth: 3, lineJoin: "round" };
+    Object.assign(this.context, rim, { textAlign: "left", textBaseline: "middle", font: font(weight) });
+    this.context.setLineDash([]);
+    this.context.strokeText(words, x, y);
+    this.text(words, x, y, colour, "left", weight);
+  }
+
   width(words, weight = "") {
     this.context.font = font(weight);
     return this.context.measureText(words).width;
@@ -122,7 +131,7 @@ class Labels {
         if (this.taken.some(([l, t, r, b]) => left < r && l < right && top < b && t < bottom)) continue;
         const edge = radius / Math.hypot(east, south);
         if (further > 7) this.pen.line(FAINT, [[x + east * edge, y + south * edge], near]);
-        this.pen.text(words, left, top + height / 2, colour, "left", weight);
+        this.pen.label(words, left, top + height / 2, colour, weight);
         this.taken.push([left - 2, top - 1, right + 2, bottom + 1]);
         return;
       }
