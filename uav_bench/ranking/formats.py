@@ -41,7 +41,8 @@ def text(ranking: Ranking) -> str:
 
 
 def print_tables(ranking: Ranking, file: io.StringIO | None = None) -> None:
-    console = Console(file=file, highlight=False, force_jupyter=False)
+    is_terminal = None if file is None else False  # Jupyter asks every program for colours
+    console = Console(file=file, highlight=False, force_jupyter=False, force_terminal=is_terminal)
     if not console.is_terminal:
         console.width = 100
     console.print(Text(ranking.title, style="bold"))

@@ -56,6 +56,12 @@ def test_latex_spells_greek_and_wraps_a_long_name(tmp_path):
     assert r"runs/long\_name/of/a/policy.safetensors" in row.replace(r"\hspace{0pt}", "")
 
 
+def test_text_has_no_colour_codes_in_a_notebook(tmp_path, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")  # as ipykernel does
+    monkeypatch.setenv("TERM", "xterm-color")
+    assert "\x1b" not in formats.text(compared(tmp_path, ["bcd"], ["site"]))
+
+
 def test_one_scenario_gives_one_short_table(tmp_path, capsys):
     formats.print_tables(compared(tmp_path, ["bcd", "runs/demo+lp"], ["site"]))
     lines = capsys.readouterr().out.splitlines()
