@@ -3,8 +3,10 @@ import socket
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import uav_bench
 from uav_bench.runner import cluster
 
 LOOPBACK = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
@@ -59,3 +61,24 @@ def test_an_address_where_nobody_listens(desk, monkeypatch, capsys):
         silent.bind(("127.0.0.1", 0))
         desk.compare(f"--agents hover --cluster 127.0.0.1:{silent.getsockname()[1]}")
     assert "no Dask scheduler answers at 127.0.0.1:" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_an_object_that_no_worker_can_import_is_swept_on_a_cluster(desk):
+    class Jitter:
+        env_id = "UAVNetworkFlight-v0"
+
+        def reset(self, scenario, seed):
+            self.rng = np.random.default_rng(seed)
+
+        def act(self, observation, info):
+            return self.rng.uniform(-1, 1, 6)
+
+    _, address = start_scheduler(desk)
+    desk.start(f"dask worker {address} {LOOPBACK} --nthreads 2 --no-nanny", subprocess.DEVNULL)
+    arguments = {"layouts": 2, "agents": {"mine": Jitter()}, "sweep": {"period_s": [5, 8]}}
+    here, there = (
+        [row["min_rate"] for row in uav_bench.compare(**arguments, cluster=where).rows]
+        for where in (None, address)
+    )
+    assert here == there and len(set(here)) == 4
