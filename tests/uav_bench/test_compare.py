@@ -123,7 +123,7 @@ def test_a_sweep_resumes_and_an_edited_object_flies_again(drift, capsys):
     assert not Path("out/sweep.pdf").exists()
 
 
-def test_an_objects_digest_follows_its_code_and_state_but_not_its_session():
+def test_an_objects_digest_follows_its_code_and_state_but_not_its_process():
     def digest(code, seed="0", made="Drift()"):
         script = f"{code}\nfrom uav_bench.entrants.objects import Packed\n"
         script += f"print(Packed.of({made}).digest)"

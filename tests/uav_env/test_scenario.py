@@ -102,6 +102,7 @@ def test_refusals(keys, cause):
 def test_the_manual_gives_every_key_with_its_default():
     page = (Path(__file__).parents[2] / "docs/files.md").read_text(encoding="utf-8")
     rows = dict(re.findall(r"^\| `(\w+)` \| `?(.*?)`? ?\|", page.partition("## Tables")[0], re.M))
+    assert rows.pop("user_names") == "their numbers"
     assert rows.keys() == Scenario.model_fields.keys()
     given = {key: text for key, text in rows.items() if text not in ("", "none")}
     assert Scenario(users_m=USERS_M, **given) == Scenario(users_m=USERS_M)

@@ -25,7 +25,7 @@ _CLASS_ID = re.compile("[0-9a-f]{32}")  # cloudpickle draws one for each class t
 class Packed:
     name: str  # as module:object, for messages
     content: bytes = field(repr=False, compare=False)
-    digest: str  # of its code and state, and the same in another session
+    digest: str  # of its code and state, and the same after a restart
 
     @classmethod
     def of(cls, thing: Any) -> Self:
@@ -76,7 +76,7 @@ class _Packer(cloudpickle.Pickler):
 
 
 class _Essence(_Packer):
-    """A pickle that cannot be loaded, as it lacks all that changes from session to session."""
+    """A pickle that cannot be loaded, as it lacks all that changes from one Python to the next."""
 
     def persistent_id(self, thing: Any) -> Any:
         if type(thing) is str:  # or it would matter which equal strings are one object
