@@ -96,6 +96,8 @@ class _Essence(_Packer):
         if isinstance(thing, type) and reduced is not NotImplemented:
             make, arguments, *rest = reduced
             kept = (a for a in arguments if not (isinstance(a, str) and _CLASS_ID.fullmatch(a)))
+            if rest:  # the class's own dict, to which Python 3.13 adds its line in the file
+                rest[0][0].pop("__firstlineno__", None)
             return make, tuple(kept), *rest
         return reduced
 
