@@ -3,6 +3,7 @@
 import os
 import signal
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # These are read at import, so they are set before any test imports NumPy or pygame.
@@ -17,3 +18,51 @@ _untimed = settings(deadline=None, database=None, suppress_health_check=[HealthC
 settings.register_profile("quick", _untimed, max_examples=50, derandomize=True)
 settings.register_profile("thorough", _untimed, max_examples=2000, derandomize=False)
 settings.load_profile("quick")  # `pytest --hypothesis-profile thorough` overrides it
+
+
+@pytest.fixture(scope="session")
+def draw_mission():
+    """seed -> a small scenario with a random mix of the missions' keys, some barely possible."""
+    import numpy as np
+
+    from uav_env import Scenario
+    from uav_env.missions import cheapest_j
+    from uav_env.objectives import KINDS
+
+    def draw(seed, **keys):
+        rng = np.random.default_rng(seed)
+
+        def one_of(*choices):
+            return choices[rng.integers(len(choices))]
+
+        n_uavs, n_users = keys.get("n_uavs", one_of(1, 2, 2, 3)), one_of(1, 4, 4, 7)
+        slot_s, slots, speed_mps = one_of(1, 1, 0.5, 4), one_of(20, 31, 9, 3, 2), one_of(50, 20, 6)
+        start_m = np.c_[250 * np.arange(n_uavs), rng.uniform(-50, 50, n_uavs)]
+        trip_m = (slots - 1) * slot_s * speed_mps * one_of(0.02, 0.3, 0.7, 1) * np.array([0.6, 0.8])
+        scenario = Scenario(
+            **{
+                "users_m": rng.uniform(-500, 700, (n_users, 2)),
+                "n_uavs": n_uavs,
+                "slot_s": slot_s,
+                "period_s": slots * slot_s,
+                "max_speed_mps": speed_mps,
+                "max_power_w": one_of(0.1, 0.1, 20),
+                "start_m": start_m,
+                "end_m": one_of(None, "anywhere", start_m + trip_m),
+                "objective": one_of(*KINDS),
+                "data_bits": slots * slot_s * 1e6 * one_of(1, rng.uniform(0.1, 3, n_users)),
+                "link": one_of("downlink", "uplink"),
+                "band": one_of("shared", "shared", "separate"),
+                "path_loss_exponent": one_of(2, 2, 2.5),
+                "altitude_range_m": one_of(None, (50, 300), (100, 120)),
+                "max_climb_mps": one_of(10, 3),
+            }
+            | keys
+        )
+        if scenario.objective != "data" and rng.random() < 0.7:
+            scenario = scenario.replace(data_bits=None)
+        far_m = np.linalg.norm(trip_m) if scenario.set_ends_m else 0.0
+        battery_j = float(cheapest_j(scenario, far_m)) * one_of(0, 0, 1 + 1e-8, 1.05, 1.4, 2.5)
+        return scenario.replace(battery_j=keys.get("battery_j", battery_j or None))
+
+    return draw

@@ -11,6 +11,8 @@ import numpy as np
 from uav_env import chance, rehearsal
 from uav_env.arrays import Array
 from uav_env.channel import Channel
+from uav_env.errors import InputError
+from uav_env.objectives import OwnObjective, with_objective
 from uav_env.plan import Plan
 from uav_env.scenario import Scenario
 from uav_env.settings import check_count, control_of
@@ -39,17 +41,28 @@ class Info(dict[str, Any]):
     places: "Places"
 
 
-def fly(agent: Agent, scenario: Scenario, seed: int = 0, channel: Channel | None = None) -> Plan:
+def fly(
+    agent: Agent,
+    scenario: Scenario,
+    seed: int = 0,
+    channel: Channel | None = None,
+    objective: str | OwnObjective | None = None,
+) -> Plan:
     """Play one episode from the pinned start, and return the plan that it leaves.
 
     `seed` fixes the walks and the channel's draws, whatever the agent does. Called from inside an
     agent, it gives another world for the same seed. The plan's `notes` have the env's
-    `interventions`, and the agent's own time in `reset_s` and `act_s`.
+    `interventions`, and the agent's own time in `reset_s` and `act_s`. An `objective` of your own
+    goes to the env, and to an agent that has a `plan_for` method, before its `reset`.
     """
     control_of(agent.env_id)  # a mistyped id gets our message, not Gymnasium's
     check_count("seed", seed, least=0)
+    scenario, objective = with_objective(scenario, objective)
     scenario, own_seed = pinned(scenario), agent_seed(int(seed))
-    with gymnasium.make(agent.env_id, scenario=scenario, channel=channel) as env:
+    aim(agent, objective)
+    with gymnasium.make(
+        agent.env_id, scenario=scenario, channel=channel, objective=objective
+    ) as env:
         observation, info = env.reset(seed=seed)
         face = cast(Any, env.unwrapped)
         with briefing(scenario, own_seed) as known:
@@ -66,6 +79,12 @@ def fly(agent: Agent, scenario: Scenario, seed: int = 0, channel: Channel | None
         plan: Plan = face.plan()
     plan.notes.update(reset_s=reset_s, act_s=act_s)
     return plan
+
+
+def aim(agent: Agent, objective: OwnObjective | None) -> None:
+    """Tell an agent that asks for it the researcher's objective, or None for the scenario's."""
+    if callable(listen := getattr(agent, "plan_for", None)):
+        listen(objective)
 
 
 @contextlib.contextmanager
@@ -85,11 +104,16 @@ def agent_seed(seed: int) -> int:
 
 
 def encode_action(
-    scenario: Scenario, moves_m: Array, power_w: Array, shares: Array | None = None
+    scenario: Scenario,
+    moves_m: Array,
+    power_w: Array,
+    shares: Array | None = None,
+    climbs_m: Array | None = None,
 ) -> Array:
     """The action of `UAVNetwork-v0`, or without `shares` of `UAVNetworkFlight-v0`.
 
-    `moves_m` has shape (uavs, 2), `power_w` (uavs,) and `shares` (uavs, users).
+    `moves_m` has shape (uavs, 2), `power_w` (uavs,) and `shares` (uavs, users). With an altitude
+    range, the UAVs stay level unless they have `climbs_m` (uavs,).
     """
     columns = [
         np.asarray(moves_m) / (scenario.max_move_m or 1.0),
@@ -97,6 +121,11 @@ def encode_action(
     ]
     if shares is not None:
         columns.append(2 * np.asarray(shares) - 1)
+    rises_m = np.zeros(scenario.n_uavs) if climbs_m is None else np.asarray(climbs_m)
+    if scenario.altitude_range_m is not None:
+        columns.append(rises_m[:, None] / (scenario.max_climb_mps * scenario.slot_s or 1.0))
+    elif rises_m.any():
+        raise InputError("climbs_m needs a scenario with an altitude_range_m")
     return np.hstack(columns).clip(-1, 1).astype(np.float32).ravel()
 
 
@@ -111,13 +140,21 @@ class Replay:
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         self._slot, self._uavs_m = 0, self.plan.positions_m[0]
+        self._heights_m = self.plan.heights_m[0]
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         plan, slot, scenario = self.plan, self._slot, self.plan.scenario
-        moves_m = plan.positions_m[min(slot + 1, scenario.n_slots - 1)] - self._uavs_m
-        action = encode_action(scenario, moves_m, plan.power_w[slot], plan.shares[slot])
+        following, climbs_m = min(slot + 1, scenario.n_slots - 1), None
+        moves_m = plan.positions_m[following] - self._uavs_m
+        if plan.altitudes_m is not None:
+            climbs_m = plan.altitudes_m[following] - self._heights_m
+        action = encode_action(scenario, moves_m, plan.power_w[slot], plan.shares[slot], climbs_m)
         # Reckon with the rounded move, so that float32 errors do not add up.
-        flown = action.reshape(scenario.n_uavs, -1)[:, :2].astype(float)
+        numbers = action.reshape(scenario.n_uavs, -1).astype(float)
+        if scenario.altitude_range_m is not None:
+            risen_m = numbers[:, -1] * scenario.max_climb_mps * scenario.slot_s
+            self._heights_m = (self._heights_m + risen_m).clip(*scenario.altitude_range_m)
+        flown = numbers[:, :2]
         flown /= np.linalg.norm(flown, axis=1, keepdims=True).clip(1)
         self._slot, self._uavs_m = slot + 1, self._uavs_m + flown * scenario.max_move_m
         return action

@@ -43,8 +43,3 @@ def stir(state: Any, key: Any) -> Any:
 def fraction(state: Any) -> Any:
     """A stirred state as a number in (0, 1)."""
     return ((state >> np.uint64(12)) + 0.5) / 2.0**52
-
-
-def complex_normal(*keys: ArrayLike) -> Array:
-    """A circular complex Gaussian of unit power for each combination of keys."""
-    return np.asarray(np.sqrt(-np.log(uniform(*keys, 0))) * np.exp(2j * np.pi * uniform(*keys, 1)))

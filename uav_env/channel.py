@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uav_env import chance
+from uav_env import chance, physics
 from uav_env.arrays import Array
 from uav_env.scenario import Scenario
 
@@ -27,7 +27,7 @@ class Area(NamedTuple):
         return float(10 ** (-self.blocked_loss_db / 10))
 
     def clear_probability(self, elevation_deg: Array) -> Array:
-        return np.asarray(1 / (1 + self.a * np.exp(-self.b * (elevation_deg - self.a))))
+        return np.asarray(physics.clear_chance(elevation_deg, self.a, self.b))
 
 
 AREAS = {
@@ -44,6 +44,7 @@ class Links:
 
     `uavs_m` has shape (..., uavs, 2) and `users_m` (..., users, 2). `slot` and the episode's
     `seed` broadcast to the leading axes. Take constants from `scenario`, and places from here.
+    `altitudes_m` (..., uavs) is there only if the UAVs may climb; `height_m` always is.
     """
 
     scenario: Scenario
@@ -51,6 +52,14 @@ class Links:
     users_m: Array
     slot: ArrayLike = 0
     seed: ArrayLike = 0
+    altitudes_m: Array | None = None
+
+    @property
+    def height_m(self) -> Array | float:
+        """The UAVs' altitudes, in a shape that broadcasts to (..., uavs, users)."""
+        if self.altitudes_m is None:
+            return self.scenario.altitude_m
+        return np.asarray(self.altitudes_m)[..., None]
 
     @cached_property
     def ground_m(self) -> Array:
@@ -63,11 +72,11 @@ class Links:
     @property
     def distance_m(self) -> Array:
         """Slant distances (8), (..., uavs, users)."""
-        return np.asarray(np.sqrt(self.ground_m**2 + self.scenario.altitude_m**2))
+        return np.asarray(np.sqrt(self.ground_m**2 + self.height_m**2))
 
     @property
     def elevation_deg(self) -> Array:
-        return np.asarray(np.degrees(np.arctan2(self.scenario.altitude_m, self.ground_m)))
+        return np.asarray(physics.elevation_deg(self.ground_m, self.height_m))
 
     def uniform(self, stream: int = 0) -> Array:
         """A fresh number in (0, 1) per slot and link, the same for every agent with this seed."""
@@ -86,9 +95,10 @@ Channel: TypeAlias = Callable[[Links], Array]
 
 
 def line_of_sight(links: Links) -> Array:
-    """The paper's free-space gain (9)."""
-    scenario = links.scenario
-    return np.asarray(scenario.reference_gain / (links.ground_m**2 + scenario.altitude_m**2))
+    """The gain (9), with the scenario's exponent."""
+    scenario, near = links.scenario, physics.nearness(links.ground_m**2, links.height_m, 1.0)
+    gains = physics.path_gain(near, scenario.path_loss_exponent)
+    return np.asarray(scenario.reference_gain * gains)
 
 
 def blocked(links: Links) -> Array:
@@ -112,9 +122,8 @@ def scenario_gains(links: Links) -> Array:
     if scenario.channel != "los":
         gains = np.where(blocked(links), gains * AREAS[scenario.channel].blocked_gain, gains)
     if scenario.rician_k_db is not None:
-        k_factor = 10 ** (scenario.rician_k_db / 10)
-        scatter = chance.complex_normal(*links._keys(chance.Stream.FADING))
-        gains = gains * np.abs(np.sqrt(k_factor) + scatter) ** 2 / (k_factor + 1)
+        size, phase = (chance.uniform(*links._keys(chance.Stream.FADING), part) for part in (0, 1))
+        gains = gains * physics.fading_gain(size, phase, 10 ** (scenario.rician_k_db / 10))
     return gains
 
 
@@ -124,7 +133,7 @@ def expected_gains(links: Links) -> Array:
         return line_of_sight(links)
     area = AREAS[links.scenario.channel]
     clear = area.clear_probability(links.elevation_deg)
-    return np.asarray(line_of_sight(links) * (clear + (1 - clear) * area.blocked_gain))
+    return np.asarray(line_of_sight(links) * physics.blockage_gain(clear, area.blocked_gain))
 
 
 def link_rates(received_w: Array, noise_w: float) -> Array:
@@ -132,5 +141,26 @@ def link_rates(received_w: Array, noise_w: float) -> Array:
 
     `received_w` and the result have shape (..., uavs, users).
     """
-    interference_w = received_w.sum(axis=-2, keepdims=True) - received_w
-    return np.asarray(np.log2(1 + received_w / (interference_w + noise_w)))
+    on_band_w = received_w.sum(axis=-2, keepdims=True)
+    return np.asarray(np.log2(1 + physics.sinr(received_w, on_band_w, noise_w, True)))
+
+
+def scenario_rates(scenario: Scenario, gains: Array, power_w: Array, shares: Array) -> Array:
+    """`link_rates` on the scenario's link and band. Only a shared uplink's depend on `shares`.
+
+    `power_w` has shape (..., uavs), and the rest (..., uavs, users).
+    """
+    signal_w = power_w[..., None] * gains
+    noise_w: Array | float = scenario.noise_w
+    if scenario.shares_interfere:
+        noise_w = noise_w + uplink_interference_w(gains, power_w, shares)[..., None]
+    elif scenario.band == "shared":
+        return link_rates(signal_w, scenario.noise_w)
+    return np.asarray(np.log2(1 + physics.sinr(signal_w, signal_w, noise_w, False)))
+
+
+def uplink_interference_w(gains: Array, power_w: Array, shares: Array) -> Array:
+    """What each UAV hears, on average over a slot, of the users of the others: (..., uavs)."""
+    sent_w = power_w[..., None] * shares
+    leaks_w = physics.leak(gains, sent_w.sum(axis=-2, keepdims=True), sent_w)
+    return np.asarray(leaks_w.sum(axis=-1))

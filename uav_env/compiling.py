@@ -18,6 +18,7 @@ import numpy as np
 from numba.core import caching, serialize
 from numba.extending import register_jitable
 
+from uav_env import energy, physics
 from uav_env.files import file_digest, replacing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -47,6 +48,10 @@ def inner(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """An `inner` kernel that runs too often to be a call. Each use adds to the compile time."""
     return register_jitable(error_model="numpy", forceinline=True)(function)
+
+
+for _formula in (*physics.FORMULAS, *energy.FORMULAS):  # their own files must not load Numba
+    inlined(_formula)
 
 
 class _Cache(caching.NullCache):

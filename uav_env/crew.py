@@ -18,16 +18,15 @@ from uav_env.settings import as_amount
 
 
 class Crew:
-    def __init__(
-        self, control: str, n_uavs: int, n_users: int, sensing_radius_m: float | None
-    ) -> None:
+    def __init__(self, control: str, scenario: Scenario, sensing_radius_m: float | None) -> None:
         radius_m = math.inf
         if sensing_radius_m not in (None, math.inf):
             radius_m = as_amount("sensing_radius_m", sensing_radius_m)
-        self._views, self._has_waypoints = Views(n_uavs, n_users, radius_m), control == "waypoint"
-        self.names = [f"uav_{uav}" for uav in range(n_uavs)]
+        self._views, self._has_waypoints = Views(scenario, radius_m), control == "waypoint"
+        self.names = [f"uav_{uav}" for uav in range(scenario.n_uavs)]
+        climbs = scenario.altitude_range_m is not None
         self.action_spaces = {
-            name: controls.action_space(control, 1, n_users) for name in self.names
+            name: controls.action_space(control, 1, scenario.n_users, climbs) for name in self.names
         }
 
     def begin(self, scenario: Scenario, state: Array) -> None:
@@ -60,7 +59,9 @@ class Crew:
         if not self._has_waypoints:
             return action
         action = action.copy()
-        for part, sensed in zip(action.reshape(-1, 3), self._views.sensed_users, strict=True):
+        for part, sensed in zip(
+            action.reshape(len(self.names), -1), self._views.sensed_users, strict=True
+        ):
             if float(part[0]) in range(len(sensed)) and not sensed[int(part[0])]:
                 part[0] = len(sensed)
         return action

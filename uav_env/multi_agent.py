@@ -46,8 +46,7 @@ class UAVNetworkParallelEnv(Face, ParallelEnv):
     ) -> None:
         check_count("hold", hold)
         settings = Settings.parse(control_of(env_id), **arguments)
-        n_uavs, n_users = settings.scenario.n_uavs, settings.scenario.n_users
-        self._crew, self._hold = Crew(settings.control, n_uavs, n_users, sensing_radius_m), hold
+        self._crew, self._hold = Crew(settings.control, settings.scenario, sensing_radius_m), hold
         self._open(settings, 1, True, render_mode)
         if hold > 1:
             self.metadata["render_fps"] = max(METADATA["render_fps"] / hold, 1)
@@ -56,7 +55,7 @@ class UAVNetworkParallelEnv(Face, ParallelEnv):
         self.agents: list[str] = []
         self.state_space = self._simulation.observation_space
         self.observation_spaces = {
-            agent: view_space(n_uavs, n_users) for agent in self.possible_agents
+            agent: view_space(settings.scenario) for agent in self.possible_agents
         }
         self.action_spaces = self._crew.action_spaces
 

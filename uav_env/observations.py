@@ -1,5 +1,7 @@
 """The layout of an observation, and the way back from it to metres and rates."""
 
+import functools
+import itertools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,6 +14,14 @@ from uav_env.scenario import Scenario
 
 EXTENT = 5.0  # bound on places and velocities, in length units
 MAX_QUALITY = 4.0  # 24 dB above the gain straight overhead
+MAX_SPENT = 100.0
+# What a mission may append, in this order, and the key that brings it.
+EXTRAS = {
+    "needs": "data_bits",
+    "charges": "battery_j",
+    "spent": "the objective fair-bits-per-joule",
+    "altitudes": "altitude_range_m",
+}
 
 
 class Observation(NamedTuple):
@@ -27,7 +37,7 @@ class Observation(NamedTuple):
     qualities: Any  # (uavs, users): (gain / gain straight overhead) ** (1 / 4)
     users: Any  # (users, 2)
     velocities: Any  # (users, 2): over the last slot, in length units per period
-    homes: Any  # (uavs, 2)
+    homes: Any  # (uavs, 2): where each must end; if anywhere, where it is
     altitude: Any  # (): in length units
     reach: Any  # (): top speed x period / 10, in length units
     snr: Any  # (): the SNR straight overhead, in dB / 100
@@ -38,13 +48,39 @@ def _shapes(n_uavs: int, n_users: int) -> Observation:
     return Observation((), uavs, (n_users,), (n_uavs, n_users), users, users, uavs, (), (), ())
 
 
-def observation_size(n_uavs: int, n_users: int) -> int:
+def extras_of(scenario: Scenario) -> tuple[str, ...]:
+    """Which of `EXTRAS` its observations have.
+
+    needs (users,): data still needed, in the unit of `rates`. charges (uavs,): the part of the
+    battery left. spent (1,): the fleet's energy so far, over `Scenario.hover_j`.
+    altitudes (uavs,): in length units.
+    """
+    keys = scenario.data_bits, scenario.battery_j, scenario.altitude_range_m
+    needs, charges, altitudes = (key is not None for key in keys)
+    spent = scenario.objective == "fair-bits-per-joule"
+    return tuple(itertools.compress(EXTRAS, (needs, charges, spent, altitudes)))
+
+
+def extra_columns(n_uavs: int, n_users: int, extras: tuple[str, ...]) -> dict[str, slice]:
+    sizes = dict(zip(EXTRAS, (n_users, n_uavs, 1, n_uavs), strict=True))
+    columns, first = {}, observation_size(n_uavs, n_users)
+    for name in extras:
+        columns[name] = slice(first, first := first + sizes[name])
+    return columns
+
+
+def observation_size(n_uavs: int, n_users: int, extras: tuple[str, ...] = ()) -> int:
+    if extras:
+        return int(extra_columns(n_uavs, n_users, extras)[extras[-1]].stop)
     return 4 + 4 * n_uavs + 5 * n_users + n_uavs * n_users
 
 
 def unpack(observation: Any, n_uavs: int, n_users: int) -> Observation:
-    """Split observations (..., size), from NumPy or torch, by UAV and by user."""
-    if observation.shape[-1] != observation_size(n_uavs, n_users):
+    """Split observations (..., size), from NumPy or torch, by UAV and by user.
+
+    What a mission appends is left out.
+    """
+    if not _fitting_extras(n_uavs, n_users, int(observation.shape[-1])):
         raise InputError(
             f"an observation of {n_uavs} UAVs and {n_users} users has "
             f"{observation_size(n_uavs, n_users)} numbers, not {observation.shape[-1]}"
@@ -57,23 +93,39 @@ def unpack(observation: Any, n_uavs: int, n_users: int) -> Observation:
     return Observation(*parts)
 
 
-def observation_space(n_uavs: int, n_users: int) -> spaces.Box:
-    high = np.full(observation_size(n_uavs, n_users), EXTENT, dtype=np.float32)
+def observation_space(n_uavs: int, n_users: int, extras: tuple[str, ...] = ()) -> spaces.Box:
+    high = np.full(observation_size(n_uavs, n_users, extras), EXTENT, dtype=np.float32)
     low = -high
     lows, highs = unpack(low, n_uavs, n_users), unpack(high, n_uavs, n_users)
     tops = {"time_left": 1, "rates": max_rate(n_users), "qualities": MAX_QUALITY}
     for name, top in (tops | {"altitude": 1, "reach": 1}).items():
         getattr(lows, name)[...], getattr(highs, name)[...] = 0, top
+    tops = dict(zip(EXTRAS, (max_rate(n_users), 1, MAX_SPENT, EXTENT), strict=True))
+    for name, columns in extra_columns(n_uavs, n_users, extras).items():
+        low[columns], high[columns] = 0, tops[name]
     return spaces.Box(low, high, dtype=np.float32)
 
 
 def sizes_of(space: spaces.Box) -> tuple[int, int]:
-    """The numbers of UAVs and users behind an observation space, read from its bounds."""
-    n_uavs = int(np.argmax(space.low[1:] == 0)) // 2  # the rates follow the UAVs' places
-    n_users = (space.shape[0] - 4 - 4 * n_uavs) // (5 + n_uavs)
-    if min(n_uavs, n_users) < 1 or space != observation_space(n_uavs, n_users):
-        raise InputError("this is not the observation space of a UAVNetwork env, left unwrapped")
-    return n_uavs, n_users
+    """The numbers of UAVs and users behind an observation space."""
+    return layout_of(space)[:2]
+
+
+def layout_of(space: spaces.Box) -> tuple[int, int, tuple[str, ...]]:
+    """The arguments of `observation_space` that give this one, read from its bounds."""
+    rates_at = 1 + int(np.argmax(space.low[1:] == 0))  # they follow the UAVs' places
+    n_uavs, n_users = rates_at // 2, int(min(space.high[rates_at], len(space.high)) // 2)
+    for extras in _fitting_extras(n_uavs, n_users, len(space.high)):
+        if min(n_uavs, n_users) >= 1 and space == observation_space(n_uavs, n_users, extras):
+            return n_uavs, n_users, extras
+    raise InputError("this is not the observation space of a UAVNetwork env, left unwrapped")
+
+
+@functools.lru_cache(256)
+def _fitting_extras(n_uavs: int, n_users: int, size: int) -> list[tuple[str, ...]]:
+    mixes = (itertools.combinations(EXTRAS, count) for count in range(len(EXTRAS) + 1))
+    every = itertools.chain.from_iterable(mixes)
+    return [extras for extras in every if observation_size(n_uavs, n_users, extras) == size]
 
 
 def max_rate(n_users: int) -> float:
@@ -82,7 +134,7 @@ def max_rate(n_users: int) -> float:
 
 
 def frame(scenario: Scenario, users_m: Array, homes_m: Array) -> tuple[Array, Array]:
-    """The origin (..., 2) and length unit (...) of episodes with these first places."""
+    """The origin (..., 2) and length unit (...) of episodes with these first places and ends."""
     origin_m = users_m.mean(axis=-2, keepdims=True)
     spread_m = np.abs(np.concatenate([users_m, homes_m], axis=-2) - origin_m).max(axis=(-2, -1))
     return origin_m[..., 0, :], length_unit_m(scenario, spread_m)
@@ -90,8 +142,10 @@ def frame(scenario: Scenario, users_m: Array, homes_m: Array) -> tuple[Array, Ar
 
 def length_unit_m(scenario: Scenario, spread_m: Array | float) -> Array:
     """The unit in which all that starts within `spread_m` of the origin stays within the bounds."""
-    roam_m = max(scenario.max_speed_mps / 2, 4 * scenario.user_speed_mps) * scenario.period_s
-    return np.asarray(np.maximum(10 * scenario.altitude_m, (spread_m + roam_m) / EXTENT))
+    outward_mps = scenario.max_speed_mps / (1 if scenario.end_m == "anywhere" else 2)
+    roam_m = max(outward_mps, 4 * scenario.user_speed_mps) * scenario.period_s
+    least_m = max(10 * scenario.altitude_m, scenario.altitude_limits_m[1] / EXTENT)
+    return np.asarray(np.maximum(least_m, (spread_m + roam_m) / EXTENT))
 
 
 @dataclass(frozen=True)
@@ -105,11 +159,22 @@ class Present:
     user_velocities_mps: Array  # (users, 2)
     rates: Array  # (users,): data so far / period, in bit/s/Hz; they end as `user_rates`
     gains: Array  # (uavs, users)
+    needed_bits: Array | None = None  # (users,): still; each of these is None without its key
+    charges_j: Array | None = None  # (uavs,)
+    energy_j: float | None = None  # the fleet's so far, if the objective counts it
+    altitudes_m: Array | None = None  # (uavs,)
 
 
 def present(scenario: Scenario, observation: Array) -> Present:
     """What an observation of `scenario` says, for agents that think in metres."""
-    seen = unpack(np.asarray(observation, dtype=float), scenario.n_uavs, scenario.n_users)
+    observation, sizes = np.asarray(observation, dtype=float), (scenario.n_uavs, scenario.n_users)
+    seen, extras = unpack(observation, *sizes), extras_of(scenario)
+    if (size := observation_size(*sizes, extras)) != observation.shape[-1]:
+        raise InputError(
+            f"this scenario's observations have {size} numbers, not {observation.shape[-1]}"
+        )
+    more = {name: observation[at] for name, at in extra_columns(*sizes, extras).items()}
+    lacks = (scenario.needed_rates - seen.rates * scenario.rate_bound).clip(0)
     origin_m = np.mean(scenario.users_m, axis=0)
     unit_m = scenario.altitude_m / seen.altitude
     return Present(
@@ -119,5 +184,9 @@ def present(scenario: Scenario, observation: Array) -> Present:
         users_m=origin_m + unit_m * seen.users,
         user_velocities_mps=seen.velocities * unit_m / scenario.period_s,
         rates=seen.rates * scenario.rate_bound,
-        gains=seen.qualities**4 * scenario.reference_gain / scenario.altitude_m**2,
+        gains=seen.qualities**4 * scenario.overhead_gain,
+        needed_bits=lacks * scenario.bits_per_rate if "needs" in more else None,
+        charges_j=more["charges"] * (scenario.battery_j or 0) if "charges" in more else None,
+        energy_j=more["spent"].item() * scenario.hover_j if "spent" in more else None,
+        altitudes_m=more["altitudes"] * unit_m if "altitudes" in more else None,
     )

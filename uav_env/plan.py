@@ -11,13 +11,14 @@ from uav_env import channel
 from uav_env.arrays import Array
 from uav_env.errors import InputError, unknown
 from uav_env.files import PathLike, write_text
+from uav_env.objectives import OwnObjective, objective_of
 from uav_env.readers import TABLE_KEYS, check_format, read_document
 from uav_env.readers.documents import check_json_size
 from uav_env.readers.sizes import MAX_PLAN_BYTES, MAX_TIMETABLE_ENTRIES, check_limit
 from uav_env.readers.text import excerpt, naming
 from uav_env.scenario import Scenario
 
-FORMAT = 1
+FORMAT = 2  # which adds altitudes_m; a plan without them is written as 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,9 @@ class Plan:
     A flown plan also keeps the world that it met: the `seed` of blockage and fading, `tracks_m`
     if users moved, and `gains` if the channel was the researcher's own. Without them it is a
     forecast, on the expected channel and with users where they start.
+
+    With an altitude range it has `altitudes_m`, level unless they are given. `objective` is the
+    researcher's own, if the plan was made or flown for one; a file keeps only its name, in `notes`.
     """
 
     scenario: Scenario
@@ -38,12 +42,15 @@ class Plan:
     gains: Array | None = None  # (slots, uavs, users)
     timetable: Array | None = None  # (sub-slots, uavs): a user's index, or -1
     notes: dict[str, Any] = field(default_factory=dict)  # JSON data: method, history, ...
+    altitudes_m: Array | None = None  # (slots, uavs)
+    objective: OwnObjective | None = None
 
     def __post_init__(self) -> None:
         slots, uavs, users = self.scenario.n_slots, self.scenario.n_uavs, self.scenario.n_users
         self._freeze("positions_m", (slots, uavs, 2))
         self._freeze("power_w", (slots, uavs))
         self._freeze("shares", (slots, uavs, users))
+        self._check_altitudes()
         if self.tracks_m is not None:
             self._freeze("tracks_m", (slots, users, 2))
         if self.gains is not None and (self._freeze("gains", (slots, uavs, users)) < 0).any():
@@ -59,7 +66,7 @@ class Plan:
     def load(cls, path: PathLike) -> Self:
         """Read a plan file. Keys that other tools added are kept in `notes`."""
         document = read_document(path, MAX_PLAN_BYTES)
-        names = [each.name for each in dataclasses.fields(cls)]
+        names = list(_STORED)
         with naming(path):
             check_format(document, "plan", FORMAT)
             for name in names[:4]:
@@ -70,6 +77,8 @@ class Plan:
             for key in TABLE_KEYS:  # a plan's score must not change with some other file
                 if isinstance(document["scenario"].get(key), str):
                     raise InputError(f"in a plan, {key} must be the numbers and not a path")
+            if document.get("format", 1) == 1 and not document["scenario"].get("altitude_range_m"):
+                names.remove("altitudes_m")  # there it is some other tool's key
             known = {name: document.pop(name) for name in names if name in document}
             plan = cls(Scenario(**known.pop("scenario")), **known)
             document.pop("format", None)
@@ -81,10 +90,14 @@ class Plan:
     def save(self, path: PathLike) -> None:
         """Write the plan as JSON, atomically. Every number reads back exactly."""
         scenario = self.scenario.to_dict(with_names=True)
-        document: dict[str, Any] = {"format": FORMAT, "scenario": scenario}
-        for each in dataclasses.fields(self)[1:]:
-            if (item := getattr(self, each.name)) is not None:
-                document[each.name] = item
+        version = 1 if self.altitudes_m is None else FORMAT
+        document: dict[str, Any] = {"format": version, "scenario": scenario}
+        for name in _STORED[1:]:
+            if (item := getattr(self, name)) is not None:
+                document[name] = item
+        if self.objective is not None:
+            label = objective_of(self.scenario, self.objective).label
+            document["notes"] = self.notes | {"own_objective": label}
         with naming(f"cannot write {path}"):
             text = json.dumps(document, separators=(",", ":"), default=_as_json) + "\n"
             check_json_size(text, MAX_PLAN_BYTES)  # whatever is saved loads again
@@ -104,19 +117,29 @@ class Plan:
         if users_m is None:
             users_m = np.broadcast_to(scenario.users_m, (scenario.n_slots, scenario.n_users, 2))
         numbers = np.arange(scenario.n_slots)[slots]
+        altitudes_m = None if self.altitudes_m is None else self.altitudes_m[slots]
         return channel.Links(
-            scenario, self.positions_m[slots], users_m[slots], numbers, self.seed or 0
+            scenario, self.positions_m[slots], users_m[slots], numbers, self.seed or 0, altitudes_m
         )
+
+    @property
+    def heights_m(self) -> Array:
+        """The altitudes (slots, uavs), whether or not the UAVs may climb."""
+        if self.altitudes_m is None:
+            return np.full(self.power_w.shape, self.scenario.altitude_m)
+        return self.altitudes_m
+
+    def link_gains(self, slots: slice = slice(None)) -> Array:
+        """The power gains that it met or expects, (slots, uavs, users)."""
+        if self.gains is not None:
+            return self.gains[slots]
+        model = channel.expected_gains if self.seed is None else channel.scenario_gains
+        return model(self.links(slots))
 
     def link_rates(self, slots: slice = slice(None)) -> Array:
         """What each link would carry in a whole slot, in bit/s/Hz: (slots, uavs, users)."""
-        if self.gains is None:
-            model = channel.expected_gains if self.seed is None else channel.scenario_gains
-            gains = model(self.links(slots))
-        else:
-            gains = self.gains[slots]
-        received_w = self.power_w[slots].clip(0)[..., None] * gains
-        return channel.link_rates(received_w, self.scenario.noise_w)
+        gains, power_w = self.link_gains(slots), self.power_w[slots].clip(0)
+        return channel.scenario_rates(self.scenario, gains, power_w, self.shares[slots].clip(0))
 
     def _freeze(self, name: str, shape: tuple[int, ...] | None) -> Array:
         """Swap a field for a checked, read-only copy."""
@@ -132,6 +155,17 @@ class Plan:
         array.flags.writeable = False
         object.__setattr__(self, name, array)
         return array
+
+    def _check_altitudes(self) -> None:
+        may_climb = self.scenario.altitude_range_m is not None
+        if self.altitudes_m is None and not may_climb:
+            return
+        object.__setattr__(self, "altitudes_m", self.heights_m)
+        altitudes_m = self._freeze("altitudes_m", self.power_w.shape)
+        if (altitudes_m <= 0).any():
+            raise InputError("altitudes_m must be above the ground")
+        if not may_climb and (altitudes_m == self.scenario.altitude_m).all():
+            object.__setattr__(self, "altitudes_m", None)
 
     def _check_seed(self) -> None:
         seed: Any = self.seed
@@ -156,6 +190,9 @@ class Plan:
         indices = table.astype(int)
         indices.flags.writeable = False
         object.__setattr__(self, "timetable", indices)
+
+
+_STORED = [each.name for each in dataclasses.fields(Plan) if each.name != "objective"]
 
 
 def _as_json(item: object) -> Any:

@@ -19,7 +19,11 @@ class Transition:
     users_m: Array  # (episodes, users, 2): where they were served
     power_w: Array  # (episodes, uavs)
     energy_j: Array  # (episodes,): spent in this slot
-    min_rate: Array  # (episodes,): the score at the last step, and 0 before
+    min_rate: Array  # (episodes,): the lowest rate at the last step, and 0 before
+    score: Array | None = None  # (episodes,): likewise; the env gives this and what follows
+    reward_unit: float = 1.0  # the score for which the built-in rewards sum to 1
+    altitudes_m: Array | None = None  # (episodes, uavs): after the move
+    charges_j: Array | None = None  # (episodes, uavs): infinite without a battery
 
 
 Reward: TypeAlias = Callable[[Transition], Array]
@@ -28,4 +32,5 @@ Reward: TypeAlias = Callable[[Transition], Array]
 
 def sparse(transition: Transition) -> Array:
     """The score, at the last step."""
-    return transition.min_rate
+    score = transition.min_rate if transition.score is None else transition.score
+    return score / transition.reward_unit

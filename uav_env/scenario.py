@@ -10,8 +10,11 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
 import pydantic
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag
 
+from uav_env import missions
+from uav_env.arrays import Array
+from uav_env.energy import CRUISE_MPS, HOVER_W
 from uav_env.errors import InputError, unknown
 from uav_env.files import PathLike, write_text
 from uav_env.readers import TABLE_KEYS, check_format, read_scenario_fields, read_table_fields
@@ -29,7 +32,7 @@ from uav_env.readers.text import excerpt, naming
 from uav_env.rehearsal import Mark
 from uav_env.tracks import recorded_tracks
 
-FORMAT = 2  # which adds user_names; a scenario without them is written as 1
+FORMAT = 2  # which adds user_names and the missions' keys; a scenario without them is written as 1
 MAX_NAME = 200
 LENGTH_TOLERANCE_M = 1e-3
 FRACTION_TOLERANCE = 1e-6
@@ -48,6 +51,20 @@ TrackRow: TypeAlias = tuple[
 Points: TypeAlias = Annotated[tuple[Point, ...], Field(fail_fast=True)]
 Tracks: TypeAlias = Annotated[tuple[TrackRow, ...], Field(min_length=1, fail_fast=True)]
 ChannelName: TypeAlias = Literal["los", "suburban", "urban", "dense-urban", "high-rise"]
+ObjectiveName: TypeAlias = Literal[
+    "min-rate", "sum-rate", "proportional-fair", "data", "fair-bits-per-joule"
+]
+Altitude: TypeAlias = Annotated[float, Field(ge=0.1, le=1e5, strict=True)]
+Amount: TypeAlias = Annotated[float, Field(ge=0, le=1e30, strict=True)]
+# Each is told from its alternative by its form, so that an error speaks of the one that was meant.
+Bits: TypeAlias = Annotated[
+    Annotated[Amount, Tag("one")] | Annotated[tuple[Amount, ...], Tag("each")],
+    Discriminator(lambda bits: "each" if isinstance(bits, list | tuple) else "one"),
+]
+Ends: TypeAlias = Annotated[
+    Annotated[Literal["anywhere"], Tag("one")] | Annotated[Points, Tag("each")],
+    Discriminator(lambda ends: "one" if isinstance(ends, str) else "each"),
+]
 
 
 @dataclass(frozen=True)
@@ -70,7 +87,7 @@ class Scenario(pydantic.BaseModel):
     n_uavs: int = Field(2, ge=1, le=MAX_UAVS, description="Number of UAVs.")
     period_s: float = Field(90.0, gt=0, le=1e7, description="Length of the period.")
     slot_s: float = Field(1.0, ge=1e-6, description="Length of a slot.")
-    altitude_m: float = Field(100.0, ge=0.1, le=1e5, description="Height of every UAV.")
+    altitude_m: float = Field(100.0, ge=0.1, le=1e5, description="Height of the UAVs.")
     max_speed_mps: float = Field(50.0, ge=0, le=1e4, description="Speed limit of a UAV.")
     min_separation_m: float = Field(100.0, ge=0, le=1e5, description="Least gap between UAVs.")
     max_power_w: float = Field(0.1, ge=1e-9, le=1e6, description="Transmit power limit.")
@@ -87,6 +104,17 @@ class Scenario(pydantic.BaseModel):
     tracks: Tracks | None = Field(
         None, repr=False, description="Recorded rows of [time_s, user, x_m, y_m]."
     )
+    objective: ObjectiveName = Field("min-rate", description="What the score measures.")
+    data_bits: Bits | None = Field(None, description="What users need: one number, or one each.")
+    link: Literal["downlink", "uplink"] = Field("downlink", description="UAVs send, or users do.")
+    band: Literal["shared", "separate"] = Field("shared", description="One for all UAVs, or each.")
+    path_loss_exponent: float = Field(2.0, ge=1, le=8, description="Of the gain's fall.")
+    end_m: Ends | None = Field(None, description="Each UAV's last [x, y], or anywhere.")
+    battery_j: float | None = Field(None, gt=0, le=1e30, description="What each UAV may spend.")
+    altitude_range_m: tuple[Altitude, Altitude] | None = Field(
+        None, description="[lowest, highest], between which UAVs climb and descend."
+    )
+    max_climb_mps: float = Field(10.0, ge=0, le=1e4, description="Up or down, within that range.")
     _mark: Mark = pydantic.PrivateAttr(default_factory=Mark)
     _names: _Names = pydantic.PrivateAttr(default_factory=_Names)
 
@@ -98,15 +126,18 @@ class Scenario(pydantic.BaseModel):
         except pydantic.ValidationError as error:
             raise InputError(_first_cause(error)) from None
         self._check_size()
-        self._check_start()
+        self._check_points("start_m", self.start_m)
+        self._check_points("end_m", self.set_ends_m)
         self._check_tracks()
+        missions.check(self)
         if names is not None:
             self._names = _Names(_checked_names(names, self.n_users))
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        """A pickle of the first release has no mark and no names."""
+        """A pickle of the first release has no mark, no names and no mission."""
+        keys = {key: _DEFAULTS[key] for key in missions.KEYS} | state["__dict__"]
         private = {"_mark": Mark(), "_names": _Names()} | (state.get("__pydantic_private__") or {})
-        super().__setstate__(state | {"__pydantic_private__": private})
+        super().__setstate__(state | {"__dict__": keys, "__pydantic_private__": private})
 
     @classmethod
     def load(cls, path: PathLike, **overrides: Any) -> Self:
@@ -122,8 +153,13 @@ class Scenario(pydantic.BaseModel):
         write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
     def to_dict(self, *, with_names: bool = False) -> dict[str, Any]:
-        """Every key of the problem as plain JSON data, which `Scenario(**data)` reads back."""
-        keys = {"format": 1} | self.model_dump(mode="json")
+        """The problem as plain JSON data, which `Scenario(**data)` reads back.
+
+        It has every key of the paper's problem, and those of a mission that are set.
+        """
+        unset = set(missions.KEYS) - set(mission_keys := self.mission_keys)
+        keys: dict[str, Any] = {"format": FORMAT if mission_keys else 1}
+        keys |= self.model_dump(mode="json", exclude=unset)
         if with_names and self._names.given is not None:
             keys |= {"format": FORMAT, "user_names": list(self._names.given)}
         return keys
@@ -161,15 +197,68 @@ class Scenario(pydantic.BaseModel):
         return float(10 ** (self.reference_gain_db / 10))
 
     @property
+    def overhead_gain(self) -> float:
+        """The gain of a user straight below a UAV at `altitude_m`."""
+        return float(self.reference_gain / self.altitude_m**self.path_loss_exponent)
+
+    @property
     def overhead_snr(self) -> float:
-        """The SNR of a user straight below a UAV at full power."""
-        return self.max_power_w * self.reference_gain / self.altitude_m**2 / self.noise_w
+        """That user's SNR at full power."""
+        loss = float(self.altitude_m**self.path_loss_exponent)
+        return self.max_power_w * self.reference_gain / loss / self.noise_w
 
     @property
     def rate_bound(self) -> float:
         """A max-min rate in bit/s/Hz that no plan passes without fading: (41), for any fleet."""
         served = min(self.n_uavs, self.n_users) / self.n_users
-        return served * math.log1p(self.overhead_snr) / math.log(2)
+        by_descent = (self.altitude_m / self.altitude_limits_m[0]) ** self.path_loss_exponent
+        return served * math.log1p(self.overhead_snr * by_descent) / math.log(2)
+
+    @property
+    def mission_keys(self) -> tuple[str, ...]:
+        """The keys that take it beyond the paper's problem."""
+        return tuple(key for key in missions.KEYS if getattr(self, key) != _DEFAULTS[key])
+
+    @property
+    def bits_per_rate(self) -> float:
+        """The bits that a mean rate of 1 bit/s/Hz carries in the period."""
+        return self.period_s * self.bandwidth_hz
+
+    @property
+    def needed_rates(self) -> Array:
+        """The mean rate that brings each user its `data_bits`, (users,); 0 without them."""
+        return np.full(self.n_users, self.data_bits or 0.0) / self.bits_per_rate
+
+    @property
+    def hover_j(self) -> float:
+        """What the fleet would spend by hovering in silence for the period."""
+        return self.n_uavs * HOVER_W * self.period_s
+
+    @property
+    def reward_unit(self) -> float:
+        """The score for which an episode's rewards sum to 1."""
+        if self.objective != "fair-bits-per-joule":
+            return 1.0
+        return self.n_users * self.bits_per_rate / self.hover_j
+
+    @property
+    def set_ends_m(self) -> tuple[tuple[float, float], ...] | None:
+        """`end_m`, if it is a place for each UAV."""
+        return None if isinstance(self.end_m, str) else self.end_m
+
+    @property
+    def altitude_limits_m(self) -> tuple[float, float]:
+        return self.altitude_range_m or (self.altitude_m, self.altitude_m)
+
+    @property
+    def cruise_mps(self) -> float:
+        """The allowed speed that takes the least power."""
+        return min(CRUISE_MPS, self.max_speed_mps)
+
+    @property
+    def shares_interfere(self) -> bool:
+        """Whether a link's rate depends on whom the other UAVs serve."""
+        return self.link == "uplink" and self.band == "shared" and self.n_uavs > 1
 
     @property
     def users_move(self) -> bool:
@@ -191,17 +280,17 @@ class Scenario(pydantic.BaseModel):
         places = self.n_slots * (self.n_uavs + self.n_users)
         check_limit("slots x (UAVs + users)", places, MAX_PLACES)
 
-    def _check_start(self) -> None:
-        if self.start_m is None:
+    def _check_points(self, key: str, points_m: tuple[tuple[float, float], ...] | None) -> None:
+        if points_m is None:
             return
-        if len(self.start_m) != self.n_uavs:
-            raise InputError(f"start_m has {len(self.start_m)} points, but n_uavs is {self.n_uavs}")
-        for second, point in enumerate(self.start_m):
+        if len(points_m) != self.n_uavs:
+            raise InputError(f"{key} has {len(points_m)} points, but n_uavs is {self.n_uavs}")
+        for second, point in enumerate(points_m):
             for first in range(second):
-                gap_m = math.dist(point, self.start_m[first])
+                gap_m = math.dist(point, points_m[first])
                 if gap_m < self.min_separation_m - LENGTH_TOLERANCE_M:
                     raise InputError(
-                        f"start_m: UAVs {first} and {second} are {gap_m:g} m apart, "
+                        f"{key}: UAVs {first} and {second} are {gap_m:g} m apart, "
                         f"closer than min_separation_m ({self.min_separation_m:g})"
                     )
 
@@ -229,6 +318,7 @@ class Scenario(pydantic.BaseModel):
             )
 
 
+_DEFAULTS = {key: each.default for key, each in Scenario.model_fields.items()}
 ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | PathLike
 
 
@@ -316,21 +406,23 @@ def _prepared(fields: dict[str, Any]) -> dict[str, Any]:
             plain[key] = table[key]
             if plain.get("user_names") is None:
                 plain["user_names"] = table.get("user_names")
-    for key, limit in (("users_m", MAX_USERS), ("start_m", MAX_UAVS), ("tracks", MAX_TRACK_ROWS)):
+    rows = {"users_m": MAX_USERS, "data_bits": MAX_USERS, "start_m": MAX_UAVS, "end_m": MAX_UAVS}
+    for key, limit in (rows | {"tracks": MAX_TRACK_ROWS}).items():
         if isinstance(plain.get(key), list | tuple):
             check_limit(f"rows in {key}", len(plain[key]), limit)
     if plain.get("users_m") is None and plain.get("tracks") is not None:
         try:
-            rows = plain["tracks"] = pydantic.TypeAdapter(Tracks).validate_python(plain["tracks"])
+            plain["tracks"] = pydantic.TypeAdapter(Tracks).validate_python(plain["tracks"])
         except pydantic.ValidationError as error:
             raise InputError(f"tracks{_first_cause(error)}") from None
-        plain["users_m"] = recorded_tracks(rows, np.zeros(1))[0].tolist()
+        plain["users_m"] = recorded_tracks(plain["tracks"], np.zeros(1))[0].tolist()
     return plain
 
 
 def _first_cause(error: pydantic.ValidationError) -> str:
     cause = error.errors()[0]
-    place = "".join(f"[{part}]" if isinstance(part, int) else part for part in cause["loc"])
+    parts = (part for part in cause["loc"] if part not in ("one", "each"))
+    place = "".join(f"[{part}]" if isinstance(part, int) else part for part in parts)
     if cause["type"] == "missing":
         return f"{place} is missing"
     message = cause["msg"].replace("Input should", "must").replace("valid tuple", "list")

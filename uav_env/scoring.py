@@ -3,22 +3,26 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uav_env.arrays import Array
-from uav_env.energy import propulsion_w
+from uav_env.energy import slot_energy_j
+from uav_env.objectives import Objective, OwnObjective, objective_of, with_objective
 from uav_env.plan import Plan
 from uav_env.scenario import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M
 
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """A plan's rates in bit/s/Hz, what it costs, and the constraints of (16) that it breaks."""
+    """A plan's rates in bit/s/Hz, what it costs, and the limits that it breaks."""
 
     slot_rates: Array  # (slots, users)
     violations: tuple[str, ...]
     energy_j: float  # flight and radio, all UAVs
     slot_s: float
     bandwidth_hz: float
+    objective: Objective | None = None  # `score` gives both of these
+    slot_energies_j: Array | None = None  # (slots, uavs)
 
     @property
     def feasible(self) -> bool:
@@ -30,8 +34,15 @@ class Score:
         return np.asarray(self.slot_rates.mean(axis=0))
 
     @property
+    def value(self) -> float:
+        """The score by the mission's objective, or 0 if the plan is infeasible."""
+        if self.objective is None or not self.feasible:
+            return self.min_rate
+        return float(self.objective(self.user_rates, self.energy_j))
+
+    @property
     def min_rate(self) -> float:
-        """The score: the lowest of `user_rates`, or 0 if the plan is infeasible."""
+        """The lowest of `user_rates`, or 0 if the plan is infeasible."""
         return float(self.user_rates.min()) if self.feasible else 0.0
 
     @property
@@ -54,18 +65,30 @@ class Score:
         return np.asarray((slots - last_served).max(axis=0).clip(max=len(served)) * self.slot_s)
 
 
-def score(plan: Plan) -> Score:
-    """Check every constraint of problem (16), and compute the users' rates (14)."""
-    scenario = plan.scenario
-    moves_m = _lengths(np.diff(plan.positions_m, axis=0, append=plan.positions_m[-1:]))
-    spent_w = propulsion_w(moves_m / scenario.slot_s) + plan.power_w.clip(0)
+def score(plan: Plan, objective: str | OwnObjective | None = None) -> Score:
+    """Check every limit of the mission, and compute the users' rates (14).
+
+    `objective`, a name or a function, stands in for the plan's own.
+    """
+    scenario, own = with_objective(plan.scenario, objective or plan.objective)
+    spent_j = energies_j(plan)
     return Score(
         slot_rates=(plan.shares * plan.link_rates()).sum(axis=1),
-        violations=_violations(plan, moves_m),
-        energy_j=float(spent_w.sum() * scenario.slot_s),
+        violations=violations(plan, spent_j),
+        energy_j=float(spent_j.sum()),
         slot_s=scenario.slot_s,
         bandwidth_hz=scenario.bandwidth_hz,
+        objective=objective_of(scenario, own),
+        slot_energies_j=spent_j,
     )
+
+
+def energies_j(plan: Plan) -> Array:
+    """What each UAV spends in each slot, (slots, uavs). The last is a hover."""
+    scenario = plan.scenario
+    speeds_mps = _lengths(_changes(plan.positions_m)) / scenario.slot_s
+    radio_w = plan.power_w.clip(0) * (scenario.link == "downlink")
+    return np.asarray(slot_energy_j(speeds_mps, _changes(plan.heights_m), radio_w, scenario.slot_s))
 
 
 def least_gap_m(positions_m: Array) -> float:
@@ -77,16 +100,26 @@ def least_gap_m(positions_m: Array) -> float:
     return float(min(gaps_m, default=np.inf))
 
 
-def _violations(plan: Plan, moves_m: Array) -> tuple[str, ...]:
-    scenario, first_m = plan.scenario, plan.positions_m[0]
+def violations(plan: Plan, spent_j: Array) -> tuple[str, ...]:
+    """The names of the limits that a plan with these `energies_j` breaks."""
+    scenario, first_m, heights_m = plan.scenario, plan.positions_m[0], plan.heights_m
+    lowest_m, highest_m = scenario.altitude_limits_m
+
+    def miss_m(slot: int, places_m: ArrayLike) -> float:
+        across_m = _lengths(plan.positions_m[slot] - places_m).max()
+        return float(max(across_m, abs(heights_m[slot] - scenario.altitude_m).max()))
+
     excess_m = {
-        "speed": moves_m.max() - scenario.max_move_m,
-        "return": _lengths(plan.positions_m[-1] - first_m).max(),
-        "start": 0 if scenario.start_m is None else _lengths(first_m - scenario.start_m).max(),
+        "speed": _lengths(_changes(plan.positions_m)).max() - scenario.max_move_m,
+        "return": 0 if scenario.end_m == "anywhere" else miss_m(-1, scenario.set_ends_m or first_m),
+        "start": miss_m(0, scenario.start_m or first_m),
         "separation": scenario.min_separation_m - least_gap_m(plan.positions_m),
+        "climb": abs(_changes(heights_m)).max() - scenario.max_climb_mps * scenario.slot_s,
+        "altitude": max(lowest_m - heights_m.min(), heights_m.max() - highest_m),
     }
     power = plan.power_w / scenario.max_power_w
     excess = {
+        "battery": spent_j.sum(axis=0).max() / (scenario.battery_j or np.inf) - 1,
         "power": max(-power.min(), power.max() - 1),
         "negative share": -plan.shares.min(),
         "UAV overbooked": plan.shares.sum(axis=2).max() - 1,
@@ -96,6 +129,10 @@ def _violations(plan: Plan, moves_m: Array) -> tuple[str, ...]:
         *(name for name, amount_m in excess_m.items() if amount_m > LENGTH_TOLERANCE_M),
         *(name for name, amount in excess.items() if amount > FRACTION_TOLERANCE),
     )
+
+
+def _changes(series: Array) -> Array:
+    return np.diff(series, axis=0, append=series[-1:])
 
 
 def _lengths(vectors: Array) -> Array:

@@ -8,11 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from uav_env import rewards
+from uav_env import observations, rewards
 from uav_env.channel import Channel
 from uav_env.errors import InputError, UnknownArgumentError, unknown
 from uav_env.layouts import LAYOUTS, Layout
+from uav_env.objectives import OwnObjective
 from uav_env.scenario import MAX_USERS, Scenario, ScenarioLike, as_scenario, check_limit, laid_over
+from uav_env.starts import pinned
 
 CONTROLS = {
     "UAVNetwork-v0": "direct",
@@ -38,6 +40,7 @@ class Settings:
     reward: rewards.Reward | None
     energy_penalty_per_j: float
     info_every_step: bool
+    objective: OwnObjective | None = None
 
     @classmethod
     def parse(
@@ -51,6 +54,7 @@ class Settings:
         reward: str | rewards.Reward = "dense",
         energy_penalty_per_j: float = 0.0,
         info_every_step: bool = False,
+        objective: str | OwnObjective | None = None,
         **fields: Any,
     ) -> Self:
         """Check an env's keyword arguments; `fields` are scenario keys."""
@@ -64,6 +68,8 @@ class Settings:
             _check_choice("reward", reward, list(REWARDS))
         if channel is not None and not callable(channel):
             fields["channel"], channel = channel, None
+        if objective is not None and not callable(objective):
+            fields["objective"], objective = objective, None
         if scenario is not None or fields.keys() & {"users_m", "tracks"}:
             template = as_scenario({} if scenario is None else scenario, **fields)
             if layout is not None or area_m is not None or n_users not in (None, template.n_users):
@@ -76,6 +82,7 @@ class Settings:
             layout = "uniform" if layout is None else layout
             if not callable(layout):
                 _check_choice("layout", layout, list(LAYOUTS))
+        _check_ends(template)
         return cls(
             control,
             template,
@@ -85,6 +92,7 @@ class Settings:
             reward if callable(reward) else REWARDS[reward],
             as_amount("energy_penalty_per_j", energy_penalty_per_j),
             bool(info_every_step),
+            objective,
         )
 
     def playing(self, source: ScenarioLike, **overrides: Any) -> Self:
@@ -96,6 +104,12 @@ class Settings:
                 f"the scenario has {scenario.n_uavs} UAVs and {scenario.n_users} users, "
                 f"but this env was made for {own.n_uavs} and {own.n_users}"
             )
+        for extra in {*observations.extras_of(own)} ^ {*observations.extras_of(scenario)}:
+            raise InputError(
+                f"{observations.EXTRAS[extra]} changes the env's spaces: the env and the scenario "
+                "must both have it, or neither"
+            )
+        _check_ends(scenario)
         return dataclasses.replace(
             self, scenario=scenario, layout=None if places_users else self.layout
         )
@@ -111,6 +125,11 @@ def control_of(env_id: str) -> str:
 def check_count(name: str, count: Any, least: int = 1) -> None:
     if isinstance(count, bool) or not isinstance(count, numbers.Integral) or int(count) < least:
         raise InputError(f"{name} must be a whole number from {least}, not {count!r}")
+
+
+def _check_ends(scenario: Scenario) -> None:
+    if scenario.set_ends_m is not None:
+        pinned(scenario)  # which raises if they are too far from where the env will start
 
 
 def _check_choice(kind: str, choice: Any, names: list[str]) -> None:

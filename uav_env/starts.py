@@ -6,7 +6,9 @@ from importlib import resources
 
 import numpy as np
 
+from uav_env import missions
 from uav_env.arrays import Array
+from uav_env.errors import InputError
 from uav_env.scenario import Scenario
 from uav_env.scoring import least_gap_m
 
@@ -65,7 +67,28 @@ def pinned(scenario: Scenario) -> Scenario:
     """The scenario with its start pinned, where the env would put it."""
     if scenario.start_m is not None:
         return scenario
-    return scenario.replace(start_m=start_positions(scenario))
+    try:
+        return scenario.replace(start_m=start_positions(scenario))
+    except InputError as error:
+        if not scenario.mission_keys:
+            raise
+        raise InputError(f"{error}, from the start among the users: give a start_m") from None
+
+
+def within_reach(scenario: Scenario, starts_m: Array) -> Array:
+    """The starts (episodes, uavs, 2) of drawn layouts, moved if a set end is too far from them.
+
+    Such a fleet starts in the formation of its ends, as near to where it would have as it can.
+    """
+    ends_m = np.array(scenario.set_ends_m)
+    fits = missions.can_reach(scenario, np.linalg.norm(starts_m - ends_m, axis=-1)).all(axis=-1)
+    if fits.all():
+        return starts_m
+    offsets_m = (starts_m - ends_m).mean(axis=-2, keepdims=True)
+    parts = np.linspace(1, 0, 101)[:, None, None]
+    reached = missions.can_reach(scenario, parts * np.linalg.norm(offsets_m, axis=-1))
+    moved_m = ends_m + offsets_m * parts.ravel()[reached.argmax(axis=0), None]
+    return np.where(np.reshape(fits, (-1, 1, 1)), starts_m, moved_m)
 
 
 def circle_flight(scenario: Scenario) -> Array:

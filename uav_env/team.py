@@ -11,7 +11,7 @@ from uav_env.core.plane import to_core
 from uav_env.core.simulation import Places
 from uav_env.crew import Crew
 from uav_env.errors import InputError
-from uav_env.observations import present
+from uav_env.observations import EXTRAS, extras_of, present
 from uav_env.readers import TABLE_KEYS
 from uav_env.readers.text import excerpt
 from uav_env.scenario import Scenario
@@ -46,7 +46,8 @@ class Team:
         self.env_id, self.sensing_radius_m, self.hold = env_id, sensing_radius_m, hold
         self._act, self._reset = act, reset
         trained = Settings.parse(control_of(env_id), **arguments)
-        stated = [key for key, item in arguments.items() if item is not None]
+        stated = [key for key, item in arguments.items() if item is not None and not callable(item)]
+        self._extras = extras_of(trained.scenario)
         self._users_m = trained.scenario.users_m if trained.layout is None else None
         self._keys = {
             key: getattr(trained.scenario, key)
@@ -62,6 +63,11 @@ class Team:
                     f"the team was made with {key}={excerpt(own)}, but the scenario has "
                     f"{excerpt(given)}: to fly it on any {key}, leave that out"
                 )
+        for extra in {*self._extras} ^ {*extras_of(scenario)}:
+            raise InputError(
+                f"{EXTRAS[extra]} changes what a team observes: the team and the scenario must "
+                "both have it, or neither"
+            )
         self._begin(scenario)
         if self._reset is not None:
             self._reset()
@@ -85,8 +91,7 @@ class Team:
         return self._users_m is not None and sorted(self._users_m) == sorted(scenario.users_m)
 
     def _begin(self, scenario: Scenario) -> None:
-        sizes = scenario.n_uavs, scenario.n_users
-        self._crew = Crew(control_of(self.env_id), *sizes, self.sensing_radius_m)
+        self._crew = Crew(control_of(self.env_id), scenario, self.sensing_radius_m)
         self._scenario, self._slot = scenario, 0
 
     def _places_in(self, state: Array) -> Places:

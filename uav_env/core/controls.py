@@ -12,21 +12,34 @@ from uav_env.arrays import Array
 from uav_env.compiling import compiled
 from uav_env.core.limits import POWER, SHARE, limit_fractions, limit_shares
 from uav_env.core.plane import nearest_in_disc
+from uav_env.core.rules import RISE
 
 POWER_LEVELS = (0.0, 1 / 9, 4 / 9, 1.0)  # of the maximum: even steps in amplitude
+CLIMBS = (0.0, 1.0, -1.0)  # level, up, down
 UNCLAIMED = -1
 
 
-def action_space(control: str, n_uavs: int, n_users: int) -> spaces.Box | spaces.MultiDiscrete:
+def action_space(
+    control: str, n_uavs: int, n_users: int, climbs: bool = False
+) -> spaces.Box | spaces.MultiDiscrete:
+    """If the UAV `climbs`, that is the last of its numbers."""
     if control == "waypoint":
-        return spaces.MultiDiscrete([n_users + 1, n_users + 1, len(POWER_LEVELS)] * n_uavs)
-    per_uav = 3 + n_users if control == "direct" else 3
+        choices = [n_users + 1, n_users + 1, len(POWER_LEVELS)] + [len(CLIMBS)] * climbs
+        return spaces.MultiDiscrete(choices * n_uavs)
+    per_uav = (3 + n_users if control == "direct" else 3) + climbs
     return spaces.Box(-1.0, 1.0, (n_uavs * per_uav,), dtype=np.float32)
 
 
 @compiled
 def read_box(
-    actions: Array, moves: Array, powers: Array, shares: Array, counts: Array, max_move_m: float
+    actions: Array,
+    moves: Array,
+    powers: Array,
+    gauges: Array,
+    shares: Array,
+    counts: Array,
+    max_move_m: float,
+    climbs: bool,
 ) -> bool:
     """Per UAV: velocity east and north, power and, under direct control, a share for each user."""
     valid = True
@@ -42,11 +55,13 @@ def read_box(
             east, north = actions[episode, first], actions[episode, first + 1]
             moves[uav, episode] = complex(east * max_move_m, north * max_move_m)
             powers[uav, episode] = 0.5 + 0.5 * actions[episode, first + 2]
-        for user in range(per_uav - 3):
+        for episode in range(episodes if climbs else 0):
+            gauges[RISE, uav, episode] = actions[episode, first + per_uav - 1]
+        for user in range(per_uav - 3 - climbs):
             for episode in range(episodes):
                 shares[uav, user, episode] = 0.5 + 0.5 * actions[episode, first + 3 + user]
     limit_fractions(powers, counts[POWER])
-    if per_uav > 3:
+    if per_uav > 3 + climbs:
         limit_shares(shares, counts[SHARE])
     return True
 
@@ -56,6 +71,7 @@ def read_waypoints(
     actions: Array,
     moves: Array,
     powers: Array,
+    gauges: Array,
     claims: Array,
     uavs: Array,
     users: Array,
@@ -66,20 +82,23 @@ def read_waypoints(
     The index after the last user means "stay", or "leave it to the scheduler".
     """
     n_uavs, episodes = moves.shape
-    n_users = len(users)
+    n_users, per_uav = len(users), actions.shape[1] // n_uavs
     for episode in range(episodes):
         for uav in range(n_uavs):
-            target, served, level = (
-                _choice(actions[episode, 3 * uav], n_users + 1),
-                _choice(actions[episode, 3 * uav + 1], n_users + 1),
-                _choice(actions[episode, 3 * uav + 2], len(POWER_LEVELS)),
+            first = per_uav * uav
+            target, served, level, climb = (
+                _choice(actions[episode, first], n_users + 1),
+                _choice(actions[episode, first + 1], n_users + 1),
+                _choice(actions[episode, first + 2], len(POWER_LEVELS)),
+                _choice(actions[episode, first + 3], len(CLIMBS)) if per_uav > 3 else 0,
             )
-            if min(target, served, level) < 0:
+            if min(target, served, level, climb) < 0:
                 return False
             ahead = users[target, episode] - uavs[uav, episode] if target < n_users else 0j
             moves[uav, episode] = nearest_in_disc(ahead, 0j, max_move_m)
             claims[uav, episode] = served if served < n_users else UNCLAIMED
             powers[uav, episode] = POWER_LEVELS[level]
+            gauges[RISE, uav, episode] = CLIMBS[climb]
     return True
 
 

@@ -1,23 +1,19 @@
 """The arithmetic of one slot. Gains are relative to the gain straight overhead."""
 
-import math
-
 import numpy as np
 
+from uav_env import physics
 from uav_env.arrays import Array
 from uav_env.compiling import compiled
-from uav_env.core.plane import length
-from uav_env.energy import propulsion_w
-from uav_env.observations import EXTENT, MAX_QUALITY
-
-SOFTNESS = 0.5  # of the rate bound: the offset of the soft minimum
-
-_propulsion_w = compiled(propulsion_w)
+from uav_env.core.rules import CHARGE, HEIGHT
+from uav_env.observations import EXTENT, MAX_QUALITY, MAX_SPENT
 
 
 @compiled
-def one_plus_sinr(ratios: Array, gains: Array, powers: Array, overhead_snr: float) -> None:
-    """1 + SINR (13). The logarithm is left to NumPy, whose own is vectorised."""
+def one_plus_sinr(
+    ratios: Array, gains: Array, powers: Array, overhead_snr: float, shared: bool
+) -> None:
+    """1 + SINR (13) on a downlink. The logarithm is left to NumPy, whose own is vectorised."""
     n_uavs, n_users, episodes = gains.shape
     received = np.empty(episodes)
     noise = 1 / overhead_snr
@@ -29,7 +25,32 @@ def one_plus_sinr(ratios: Array, gains: Array, powers: Array, overhead_snr: floa
         for uav in range(n_uavs):
             for episode in range(episodes):
                 signal = powers[uav, episode] * gains[uav, user, episode]
-                ratios[uav, user, episode] = 1 + signal / (received[episode] - signal + noise)
+                sinr = physics.sinr(signal, received[episode], noise, shared)
+                ratios[uav, user, episode] = 1 + sinr
+
+
+@compiled
+def one_plus_uplink_sinr(
+    ratios: Array, gains: Array, powers: Array, shares: Array, overhead_snr: float
+) -> None:
+    """The same on a shared uplink, where each UAV hears the users that the others serve."""
+    n_uavs, n_users, episodes = gains.shape
+    floors, sent = np.full((n_uavs, episodes), 1 / overhead_snr), np.empty(episodes)
+    for user in range(n_users):
+        sent[:] = 0
+        for uav in range(n_uavs):
+            for episode in range(episodes):
+                sent[episode] += powers[uav, episode] * shares[uav, user, episode]
+        for uav in range(n_uavs):
+            for episode in range(episodes):
+                own = powers[uav, episode] * shares[uav, user, episode]
+                floors[uav, episode] += physics.leak(gains[uav, user, episode], sent[episode], own)
+    for uav in range(n_uavs):
+        for user in range(n_users):
+            for episode in range(episodes):
+                signal = powers[uav, episode] * gains[uav, user, episode]
+                sinr = physics.sinr(signal, signal, floors[uav, episode], False)
+                ratios[uav, user, episode] = 1 + sinr
 
 
 @compiled
@@ -42,35 +63,6 @@ def serve(totals: Array, shares: Array, link_rates: Array, n_slots: int) -> None
             for episode in range(episodes):
                 carried = shares[uav, user, episode] * link_rates[uav, user, episode]
                 totals[user, episode] += weight * carried
-
-
-@compiled
-def spend(energy_j: Array, moves: Array, powers: Array, slot_s: float, max_power_w: float) -> None:
-    n_uavs, episodes = moves.shape
-    per_second = 1 / slot_s
-    for uav in range(n_uavs):
-        for episode in range(episodes):
-            flight_w = _propulsion_w(length(moves[uav, episode]) * per_second)
-            energy_j[episode] += slot_s * (flight_w + powers[uav, episode] * max_power_w)
-
-
-@compiled
-def raise_potential(rises: Array, potential: Array, totals: Array, rate_bound: float) -> None:
-    """Update the soft minimum of the users' totals, and write how much it rose.
-
-    It is the power mean of order -8 of (total + offset), less the offset: exact if all are equal.
-    """
-    n_users, episodes = totals.shape
-    offset = SOFTNESS * rate_bound
-    rises[:] = 0
-    for user in range(n_users):
-        for episode in range(episodes):
-            rises[episode] += (offset / (offset + totals[user, episode])) ** 8
-    for episode in range(episodes):
-        root = math.sqrt(math.sqrt(math.sqrt(n_users / rises[episode])))
-        soft_minimum = offset * (root - 1)
-        rises[episode] = soft_minimum - potential[episode]
-        potential[episode] = soft_minimum
 
 
 @compiled
@@ -132,6 +124,43 @@ def observe_users(
             for pair, vector in ((user, place), (n_users + user, velocity)):
                 observations[episode, first + 2 * pair] = _bounded(vector.real)
                 observations[episode, first + 2 * pair + 1] = _bounded(vector.imag)
+
+
+@compiled
+def observe_mission(
+    observations: Array,
+    gauges: Array,
+    energy_j: Array,
+    per_m: Array,
+    totals: Array,
+    needs: Array,
+    firsts: tuple[int, ...],
+    scales: tuple[float, ...],
+) -> None:
+    """Write the parts that a mission appends. `firsts` are their columns, or 0 if it has none."""
+    needs_at, charges_at, spent_at, altitudes_at = firsts
+    per_bound, max_rate, per_battery, per_hover = scales
+    for episode in range(len(observations)):
+        for user in range(len(needs) if needs_at else 0):
+            lack = max(needs[user] - totals[user, episode], 0.0)
+            observations[episode, needs_at + user] = min(lack * per_bound, max_rate)
+        for uav in range(gauges.shape[1] if charges_at else 0):
+            charge = gauges[CHARGE, uav, episode] * per_battery
+            observations[episode, charges_at + uav] = max(charge, 0.0)
+        if spent_at:
+            observations[episode, spent_at] = min(energy_j[episode] * per_hover, MAX_SPENT)
+        for uav in range(gauges.shape[1] if altitudes_at else 0):
+            height = gauges[HEIGHT, uav, episode] * per_m[episode]
+            observations[episode, altitudes_at + uav] = _bounded(height)
+
+
+@compiled
+def observe_ends(observations: Array, at: int, ends: Array, origins: Array, per_m: Array) -> None:
+    for episode in range(len(observations)):
+        for uav in range(len(ends)):
+            place = (ends[uav, episode] - origins[episode]) * per_m[episode]
+            observations[episode, at + 2 * uav] = _bounded(place.real)
+            observations[episode, at + 2 * uav + 1] = _bounded(place.imag)
 
 
 @compiled

@@ -1,18 +1,26 @@
-"""The env's own enforcement of problem (16). Each correction is counted in `counts`."""
+"""The env's own enforcement of a mission's limits. Each correction is counted in `counts`."""
 
 import math
 
 import numpy as np
 
 from uav_env.arrays import Array
-from uav_env.compiling import compiled
+from uav_env.compiling import compiled, inner
+from uav_env.core.battery import affordable
 from uav_env.core.plane import length, nearest_in_both, nearest_in_disc, squared
-from uav_env.scenario import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M
+from uav_env.core.rules import Rules
+from uav_env.scenario import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M, Scenario
 
-LIMITS = ("speed", "return", "separation", "power", "share")
-SPEED, RETURN, SEPARATION, POWER, SHARE = range(len(LIMITS))
+LIMITS = ("speed", "return", "separation", "power", "share", "climb", "altitude", "battery")
+SPEED, RETURN, SEPARATION, POWER, SHARE, CLIMB, ALTITUDE, BATTERY = range(len(LIMITS))
 SLACK_M = 0.99 * LENGTH_TOLERANCE_M  # rounding this small is let through, as the scorer allows it
 ROUNDS_ON_TIME, ROUNDS_LATE = 24, 16
+
+
+def limits_of(scenario: Scenario) -> dict[str, int]:
+    """The limits that a scenario has, with their rows in `counts`."""
+    rows = [*range(CLIMB), *(CLIMB, ALTITUDE) * (scenario.altitude_range_m is not None)]
+    return {LIMITS[row]: row for row in rows + [BATTERY] * (scenario.battery_j is not None)}
 
 
 @compiled
@@ -58,24 +66,14 @@ def _invert_excess(booked: Array, count: Array) -> None:
         booked[episode] = 1 / max(booked[episode], 1.0)
 
 
-@compiled
-def move(
-    uavs: Array,
-    moves: Array,
-    homes: Array,
-    counts: Array,
-    max_move_m: float,
-    moves_left: int,
-    spare_moves: float,
-    separation_m: float,
-) -> None:
-    """Fly the wished `moves` as nearly as the limits allow, and leave the real ones there.
-
-    After this move, every UAV can get home in `moves_left` with `spare_moves` in hand, unless it
-    had to give way.
-    """
+@inner
+def aim(
+    uavs: Array, moves: Array, ends: Array, counts: Array, rules: Rules, moves_left: int
+) -> Array:
+    """Where the wished `moves` lead, within the speed limit and `moves_left` from the ends."""
     n_uavs, episodes = uavs.shape
-    leash_m = max_move_m * (moves_left - min(spare_moves, moves_left / 2))
+    max_move_m, spare_moves = rules.max_move_m, rules.spare_moves * rules.assisted
+    leash_m = _leash_m(rules, moves_left - min(spare_moves, moves_left / 2))
     targets = np.empty_like(uavs)
     for uav in range(n_uavs):
         for episode in range(episodes):
@@ -84,27 +82,63 @@ def move(
             scale = min(max_move_m / max(wish_m, 1e-300), 1.0)
             targets[uav, episode] = uavs[uav, episode] + moves[uav, episode] * scale
         for episode in range(episodes):
-            here, home = uavs[uav, episode], homes[uav, episode]
-            if squared(targets[uav, episode] - home) > (leash_m + SLACK_M) ** 2:
+            here, end = uavs[uav, episode], ends[uav, episode]
+            if squared(targets[uav, episode] - end) > (leash_m + SLACK_M) ** 2:
                 wish = here + moves[uav, episode]
-                targets[uav, episode] = nearest_in_both(wish, here, max_move_m, home, leash_m)
+                targets[uav, episode] = nearest_in_both(wish, here, max_move_m, end, leash_m)
                 counts[RETURN, episode] += 1
+    return targets
+
+
+@inner
+def limit_rises(
+    rises: Array, heights_m: Array, counts: Array, rules: Rules, moves_left: int
+) -> None:
+    """Turn wishes from -1 to 1 into metres, within the range and `moves_left` from the end."""
+    if rules.lowest_m == rules.highest_m:
+        rises[:] = 0
+        return
+    leash_m = rules.max_rise_m * moves_left if rules.must_land else math.inf
+    for uav in range(len(rises)):
+        for episode in range(rises.shape[1]):
+            wish, height_m = rises[uav, episode], heights_m[uav, episode]
+            counts[CLIMB, episode] += abs(wish) > 1 + FRACTION_TOLERANCE
+            wish_m = height_m + min(max(wish, -1.0), 1.0) * rules.max_rise_m
+            ranged_m = min(max(wish_m, rules.lowest_m), rules.highest_m)
+            counts[ALTITUDE, episode] += abs(ranged_m - wish_m) > LENGTH_TOLERANCE_M
+            leashed_m = min(max(ranged_m, rules.altitude_m - leash_m), rules.altitude_m + leash_m)
+            counts[RETURN, episode] += abs(leashed_m - ranged_m) > LENGTH_TOLERANCE_M
+            rises[uav, episode] = leashed_m - height_m
+
+
+@inner
+def keep_apart(
+    targets: Array,
+    uavs: Array,
+    ends: Array,
+    gauges: Array,
+    counts: Array,
+    rules: Rules,
+    moves_left: int,
+) -> None:
+    n_uavs, episodes = uavs.shape
     for uav in range(n_uavs):
         for other in range(uav):
             for episode in range(episodes):
-                if _clash(targets[uav, episode], targets[other, episode], separation_m):
+                if _clash(targets[uav, episode], targets[other, episode], rules.separation_m):
                     counts[SEPARATION, episode] += _separate(
                         targets[:, episode],
                         uavs[:, episode],
-                        homes[:, episode],
-                        max_move_m,
-                        max_move_m * moves_left,
-                        separation_m,
+                        ends[:, episode],
+                        gauges[:, :, episode],
+                        rules,
+                        moves_left,
                     )
-    for uav in range(n_uavs):
-        for episode in range(episodes):
-            moves[uav, episode] = targets[uav, episode] - uavs[uav, episode]
-            uavs[uav, episode] = targets[uav, episode]
+
+
+@inner
+def _leash_m(rules: Rules, moves: float) -> float:
+    return rules.max_move_m * moves if rules.must_land else math.inf
 
 
 @compiled
@@ -112,20 +146,17 @@ def _clash(one: complex, other: complex, separation_m: float) -> bool:
     return squared(one - other) < max(separation_m - SLACK_M, 0.0) ** 2
 
 
-@compiled
+@inner
 def _separate(
-    targets: Array,
-    uavs: Array,
-    homes: Array,
-    max_move_m: float,
-    leash_m: float,
-    separation_m: float,
+    targets: Array, uavs: Array, ends: Array, gauges: Array, rules: Rules, moves_left: int
 ) -> int:
     """Part one episode's clashing targets, and return how many UAVs had to give way.
 
-    They are pushed apart while they can still get home; failing that, even if it makes them
-    late; failing that they wait where they are, which is always safe.
+    They are pushed apart while they can still land; failing that, even if it makes them late or
+    drains them; failing that they wait where they are, which is always safe.
     """
+    max_move_m, separation_m = rules.max_move_m, rules.separation_m
+    leash_m = _leash_m(rules, moves_left)
     wished = targets.copy()
     rounds = 0
     unsettled = True
@@ -143,11 +174,14 @@ def _separate(
                 offset = targets[one] - targets[other]
                 push = _push(offset, uavs[one] - uavs[other], separation_m, rounds == 0)
                 for uav, wish in ((one, targets[one] + push), (other, targets[other] - push)):
-                    targets[uav] = (
-                        nearest_in_both(wish, uavs[uav], max_move_m, homes[uav], leash_m)
-                        if rounds < ROUNDS_ON_TIME
-                        else nearest_in_disc(wish, uavs[uav], max_move_m)
-                    )
+                    here, end = uavs[uav], ends[uav]
+                    if rounds >= ROUNDS_ON_TIME:
+                        targets[uav] = nearest_in_disc(wish, here, max_move_m)
+                        continue
+                    targets[uav] = nearest_in_both(wish, here, max_move_m, end, leash_m)
+                    if rules.battery_j < math.inf:
+                        move, own = targets[uav] - here, gauges[:, uav]
+                        targets[uav] = here + affordable(move, end - here, own, moves_left, rules)
         rounds += 1
     return int(np.count_nonzero(targets != wished))
 

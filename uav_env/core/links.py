@@ -1,4 +1,4 @@
-"""`channel.scenario_gains`, compiled. Gains are relative to the gain straight overhead."""
+"""The gains of a batch of episodes, relative to the gain straight overhead."""
 
 import functools
 import math
@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from uav_env import chance
+from uav_env import chance, physics
 from uav_env.arrays import Array
 from uav_env.channel import CELL_M, Area
 from uav_env.compiling import compiled
 from uav_env.core.plane import length, squared
+from uav_env.core.rules import HEIGHT
 
 BLOCKAGE, FADING = int(chance.Stream.BLOCKAGE), int(chance.Stream.FADING)
 STEPS = 1024
@@ -19,13 +20,15 @@ _stir, _fraction = compiled(chance.stir), compiled(chance.fraction)
 
 
 @compiled
-def line_of_sight(gains: Array, uavs: Array, users: Array, altitude_m: float) -> None:
-    n_uavs, n_users, episodes = gains.shape
+def nearness(near: Array, uavs: Array, gauges: Array, users: Array, altitude_m: float) -> None:
+    """The gains in line of sight, if the exponent is 2."""
+    n_uavs, n_users, episodes = near.shape
     for uav in range(n_uavs):
         for user in range(n_users):
             for episode in range(episodes):
-                ground = squared(uavs[uav, episode] - users[user, episode])
-                gains[uav, user, episode] = altitude_m**2 / (altitude_m**2 + ground)
+                ground2 = squared(uavs[uav, episode] - users[user, episode])
+                height_m = gauges[HEIGHT, uav, episode]
+                near[uav, user, episode] = physics.nearness(ground2, height_m, altitude_m)
 
 
 @functools.cache
@@ -38,20 +41,21 @@ def clear_chances(area: Area) -> Array:
 @compiled
 def block(
     gains: Array,
+    near: Array,
     uavs: Array,
+    gauges: Array,
     users: Array,
     seeds: Array,
-    altitude_m: float,
-    a: float,
-    b: float,
-    blocked_gain: float,
+    law: tuple[float, float, float, float],
     chances: Array,
 ) -> None:
-    """Weaken the blocked of these line-of-sight `gains`, which are the elevations' squared sines.
+    """Weaken the blocked of these line-of-sight `gains`, whose `nearness` is `near`.
 
     The table of `chances` settles all draws but those that fall within one of its steps.
     """
     n_uavs, n_users, episodes = gains.shape
+    altitude_m, a, b, blocked_gain = law
+    heights_m = gauges[HEIGHT]
     streams, states = np.empty(episodes, np.uint64), np.empty(episodes, np.uint64)
     draws, steps = np.empty(episodes), np.empty(episodes, np.uint32)
     uav_cells, user_cells = _cells(uavs), _cells(users)
@@ -65,13 +69,14 @@ def block(
             for episode in range(episodes):
                 cell = uav_cells[uav, 0, episode], uav_cells[uav, 1, episode]
                 draws[episode] = drawn(states[episode], cell)
-                steps[episode] = math.sqrt(gains[uav, user, episode]) * STEPS
+                sine = math.sqrt(near[uav, user, episode]) * heights_m[uav, episode]
+                steps[episode] = sine * (STEPS / altitude_m)
             for episode in range(episodes):
                 least, most = chances[steps[episode]], chances[steps[episode] + 1]
                 if abs(2 * draws[episode] - least - most) <= most - least + 1e-9:
                     ground_m = length(uavs[uav, episode] - users[user, episode])
-                    elevation_deg = math.degrees(math.atan2(altitude_m, ground_m))
-                    least = 1 / (1 + a * math.exp(-b * (elevation_deg - a)))
+                    elevation_deg = physics.elevation_deg(ground_m, heights_m[uav, episode])
+                    least = physics.clear_chance(elevation_deg, a, b)
                 draws[episode] -= least
             for episode in range(episodes):  # apart, so that it vectorises and has no branch
                 gains[uav, user, episode] *= blocked_gain if draws[episode] >= 0 else 1.0
@@ -84,10 +89,8 @@ def fade(gains: Array, seeds: Array, slot: int, k_factor: float) -> None:
         state = keyed(np.uint64(0), (seeds[episode], FADING, slot))
         for uav in range(n_uavs):
             for user in range(n_users):
-                scattered = -math.log(drawn(state, (uav, user, 0)))
-                phase = 2 * math.pi * drawn(state, (uav, user, 1))
-                beat = 2 * math.sqrt(k_factor * scattered) * math.cos(phase)
-                gains[uav, user, episode] *= max(k_factor + scattered + beat, 0.0) / (k_factor + 1)
+                size, phase = drawn(state, (uav, user, 0)), drawn(state, (uav, user, 1))
+                gains[uav, user, episode] *= physics.fading_gain(size, phase, k_factor)
 
 
 @compiled

@@ -5,24 +5,31 @@ from typing import Any
 import numpy as np
 
 from uav_env.arrays import Array
+from uav_env.core.fleet import Fleet
 from uav_env.core.plane import to_points
-from uav_env.core.world import World, overhead_gain
+from uav_env.core.rules import HEIGHT
+from uav_env.core.world import World
 from uav_env.plan import Plan
 
 
 class Record:
-    def __init__(self, world: World, homes: Array) -> None:
+    def __init__(self, world: World, fleet: Fleet) -> None:
         self._world = world
-        slots, (n_uavs, episodes) = world.scenario.n_slots, homes.shape
+        slots, (n_uavs, episodes) = world.scenario.n_slots, fleet.uavs.shape
         links = (slots, n_uavs, world.scenario.n_users, episodes)
         self._uavs = np.empty((slots, n_uavs, episodes), complex)
-        self._uavs[0] = homes
+        self._uavs[0] = fleet.uavs
+        self._heights_m = None
+        if world.scenario.altitude_range_m is not None:
+            self._heights_m = np.full(self._uavs.shape, world.scenario.altitude_m)
         self._powers = np.zeros((slots, n_uavs, episodes))
         self._shares = np.zeros(links)
         self._gains = None if world.own_channel is None else np.zeros(links)
 
-    def add(self, slot: int, uavs: Array, powers: Array, shares: Array, gains: Array) -> None:
-        self._uavs[slot], self._powers[slot], self._shares[slot] = uavs, powers, shares
+    def add(self, slot: int, fleet: Fleet, shares: Array, gains: Array) -> None:
+        self._uavs[slot], self._powers[slot], self._shares[slot] = fleet.uavs, fleet.powers, shares
+        if self._heights_m is not None:
+            self._heights_m[slot] = fleet.gauges[HEIGHT]
         if self._gains is not None:
             self._gains[slot] = gains
 
@@ -30,13 +37,15 @@ class Record:
         """One episode's plan. In slots not yet served everything stands still, and is silent."""
         world, scenario = self._world, self._world.played(episode)
         known = np.arange(scenario.n_slots).clip(max=max(served_slots - 1, 0))
-        met: dict[str, Any] = {}
+        met: dict[str, Any] = {"objective": world.own_objective}
+        if self._heights_m is not None:
+            met["altitudes_m"] = self._heights_m[known, :, episode]
         if world.seeds is not None:
             met["seed"] = int(world.seeds[episode])
         if world.tracks is not None:
             met["tracks_m"] = to_points(world.tracks[known, :, episode])
         if self._gains is not None:
-            met["gains"] = self._gains[..., episode] * overhead_gain(scenario)
+            met["gains"] = self._gains[..., episode] * scenario.overhead_gain
         positions_m = to_points(self._uavs[known, :, episode])
         power_w = self._powers[..., episode] * scenario.max_power_w
         return Plan(scenario, positions_m, power_w, self._shares[..., episode], **met)

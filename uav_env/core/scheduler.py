@@ -1,14 +1,16 @@
-"""The online fair scheduler of the two assisted controls."""
+"""The online scheduler of the two assisted controls."""
 
 import math
 
 import numpy as np
 
 from uav_env.arrays import Array
-from uav_env.compiling import compiled
+from uav_env.compiling import compiled, inlined
 from uav_env.core.controls import UNCLAIMED
+from uav_env.core.goal import DATA, FAIR, LEVEL, SUM
 
 FAIRNESS = 0.1  # how fast a user's weight falls with its lead
+PATIENCE = 0.5  # of what is still to come: proportional fairness counts this as had
 PRIOR = 0.01  # of a period: for this long before it, the pace is taken to have been the bound
 
 
@@ -22,18 +24,22 @@ def schedule(
     n_slots: int,
     slot: int,
     rate_bound: float,
+    shape: int,
+    terms: Array,
 ) -> None:
-    """Fill in one slot's shares: claims first, then greedily by rate x exp(-b x data so far).
+    """Fill in one slot's shares: claims first, then greedily by what a link adds to the goal.
 
-    b grows as time runs out, and weighs a lead against what a user has still to come at the pace
-    so far, so that a poor flight or channel starves nobody. The slot is dealt in a few turns, so
-    that the end of a period, or a short one, comes out even. Of UAVs that claim one user, the best
-    link wins and the rest are scheduled; `count` counts them.
+    To level the users, that is rate x exp(-b x data so far). b grows as time runs out, and weighs
+    a lead against what a user has still to come at the pace so far, so that a poor flight or
+    channel starves nobody. The slot is dealt in a few turns, so that the end of a period, or a
+    short one, comes out even. Of UAVs that claim one user, the best link wins and the rest are
+    scheduled; `count` counts them.
     """
     n_uavs, n_users, episodes = shares.shape
     turns = max(4, math.ceil(4 * n_users / n_slots))
     elapsed = slot / n_slots
-    merits = np.empty((n_uavs, n_users))  # logarithms, which cannot underflow
+    merits = np.empty((n_uavs, n_users))  # to level, logarithms, which cannot underflow
+    hads, part = np.empty(n_users), 1 / (turns * n_slots)
     claimed = np.empty(n_users, np.bool_)
     taken, idle = np.empty(n_users, np.bool_), np.empty(n_uavs, np.bool_)
     shares[:] = 0
@@ -44,13 +50,20 @@ def schedule(
         steepness = FAIRNESS / (to_come * (1 - elapsed))
         count[episode] += _settle_claims(claim, rates)
         claimed[:] = False
+        for user in range(n_users if shape != LEVEL else 0):
+            hads[user] = totals[user, episode] + (PATIENCE * to_come if shape == FAIR else 0.0)
         for uav in range(n_uavs):
             if claim[uav] != UNCLAIMED:
                 shares[uav, claim[uav], episode] = 1
                 claimed[claim[uav]] = True
                 continue
             for user in range(n_users):
-                merits[uav, user] = math.log(rates[uav, user]) - steepness * totals[user, episode]
+                if shape == LEVEL:
+                    lead = steepness * totals[user, episode]
+                    merits[uav, user] = math.log(rates[uav, user]) - lead
+                else:
+                    bit = rates[uav, user] * part
+                    merits[uav, user] = _worth(shape, bit, hads[user], terms[user, episode])
         for _ in range(turns):
             taken[:] = claimed
             for uav in range(n_uavs):
@@ -61,8 +74,26 @@ def schedule(
                     break
                 idle[uav], taken[user] = False, True
                 shares[uav, user, episode] += 1 / turns
+                if shape == LEVEL:
+                    for each in range(n_uavs):
+                        merits[each, user] -= steepness * rates[uav, user] / (turns * n_slots)
+                    continue
+                hads[user] += rates[uav, user] * part
                 for each in range(n_uavs):
-                    merits[each, user] -= steepness * rates[uav, user] / (turns * n_slots)
+                    bit = rates[each, user] * part
+                    merits[each, user] = _worth(shape, bit, hads[user], terms[user, episode])
+
+
+@inlined
+def _worth(shape: int, more: float, had: float, term: float) -> float:
+    """Of so much `more` rate to a user; minus infinity if it is of no use."""
+    if shape == FAIR:
+        more /= had
+    elif shape == DATA:
+        more = min(more, term - had)
+    elif shape != SUM:
+        more *= term
+    return more if more > 0 else -math.inf
 
 
 @compiled

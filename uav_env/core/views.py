@@ -10,18 +10,22 @@ from uav_env.arrays import Array
 from uav_env.compiling import compiled
 from uav_env.core.plane import length
 from uav_env.core.simulation import Places
+from uav_env.observations import EXTRAS
 from uav_env.scenario import Scenario
 
 
 class Views:
     """Places come from the exact state, since the single env's frame depends on every user."""
 
-    def __init__(self, n_uavs: int, n_users: int, radius_m: float) -> None:
-        self._radius_m, self._sizes = radius_m, (n_uavs, n_users)
-        self.space = view_space(n_uavs, n_users)
-        size = observations.observation_size(n_uavs, n_users)
+    def __init__(self, scenario: Scenario, radius_m: float) -> None:
+        n_uavs, n_users = self._sizes = scenario.n_uavs, scenario.n_users
+        extras = observations.extras_of(scenario)
+        self._radius_m, self.space = radius_m, view_space(scenario)
+        appended = observations.extra_columns(n_uavs, n_users, extras)
+        more = [appended[name].start if name in appended else 0 for name in EXTRAS]
+        size = observations.observation_size(n_uavs, n_users, extras)
         columns = observations.unpack(np.arange(size), n_uavs, n_users)
-        self._firsts = np.array([*(part.min() for part in columns), size])
+        self._firsts = np.array([*(part.min() for part in columns), *more, size])
         self.sensed_users = np.zeros((n_uavs, n_users), bool)
 
     def begin(self, scenario: Scenario, state: Array) -> None:
@@ -43,8 +47,9 @@ class Views:
         return views
 
 
-def view_space(n_uavs: int, n_users: int) -> spaces.Box:
-    single = observations.observation_space(n_uavs, n_users)
+def view_space(scenario: Scenario) -> spaces.Box:
+    n_uavs, n_users = scenario.n_uavs, scenario.n_users
+    single = observations.observation_space(n_uavs, n_users, observations.extras_of(scenario))
     for bounds in (single.low, single.high):
         parts = observations.unpack(bounds, n_uavs, n_users)
         for places in (parts.uavs, parts.users, parts.homes):
@@ -67,18 +72,22 @@ def _look(
     low: Array,
     high: Array,
 ) -> None:
-    """Fill in what each UAV senses. `firsts` are the columns where the parts begin."""
+    """Fill in what each UAV senses. `firsts` are the columns where the parts begin, or 0."""
     n_uavs, n_users = sensed.shape
-    time, places, rates, qualities, spots, walks, starts, altitude, reach, snr, flags = firsts
+    time, places, rates, qualities, spots, walks, starts, altitude, reach, snr = firsts[:10]
+    needs, charges, spent, heights, flags = firsts[10:]
     radius_m, per_m, own_altitude, own_reach, slot_s, period_s = scales
     for uav in range(n_uavs):
         view, here = views[uav], uavs[uav, 0]
         view[time], view[snr] = state[time], state[snr]
         view[altitude], view[reach] = own_altitude, own_reach
+        view[spent] = state[spent]
         for user in range(n_users):
             sensed[uav, user] = length(users[user, 0] - here) <= radius_m
             if sensed[uav, user]:
                 view[rates + user], view[flags + n_uavs + user] = state[rates + user], 1
+                if needs:
+                    view[needs + user] = state[needs + user]
                 _put(view, spots + 2 * user, users[user, 0] - here, per_m)
                 velocity = complex(walked[user, 0].real / slot_s, walked[user, 0].imag / slot_s)
                 _put(view, walks + 2 * user, velocity, period_s * per_m)
@@ -88,6 +97,10 @@ def _look(
                 _put(view, starts + 2 * turn, homes[other, 0] - here, per_m)
             if length(uavs[other, 0] - here) <= radius_m:
                 view[flags + turn] = 1
+                if charges:
+                    view[charges + turn] = state[charges + other]
+                if heights:
+                    view[heights + turn] = state[heights + other] * own_altitude / state[altitude]
                 _put(view, places + 2 * turn, uavs[other, 0] - here, per_m)
                 for user in range(n_users):
                     quality = state[qualities + other * n_users + user]

@@ -4,17 +4,18 @@ import zlib
 
 import numpy as np
 
-from uav_env import chance, rehearsal
+from uav_env import chance, physics, rehearsal
 from uav_env.arrays import Array, as_floats
 from uav_env.channel import AREAS, Channel, Links
 from uav_env.core import links
 from uav_env.core.plane import to_core, to_points
+from uav_env.core.rules import HEIGHT
 from uav_env.core.walks import user_tracks
 from uav_env.errors import InputError
 from uav_env.layouts import draw_users
 from uav_env.scenario import Scenario
 from uav_env.settings import Settings
-from uav_env.starts import start_positions
+from uav_env.starts import start_positions, within_reach
 
 
 class World:
@@ -34,12 +35,14 @@ class World:
             size = (episodes, scenario.n_users, settings.area_m)
             self.users_m = draw_users(settings.layout, rng, *size)
         if len(chosen) == 1:
-            self.homes_m = start_positions(scenario, self.users_m)
+            self.starts_m = start_positions(scenario, self.users_m)
         else:
-            self.homes_m = np.array(list(map(start_positions, scenarios, self.users_m)))
+            self.starts_m = np.array(list(map(start_positions, scenarios, self.users_m)))
+        if scenario.set_ends_m is not None:
+            self.starts_m = within_reach(scenario, self.starts_m)
         self.users = to_core(self.users_m)
         self.walked = np.zeros_like(self.users)  # each user's move into the present slot
-        self.own_channel = settings.channel
+        self.own_channel, self.own_objective = settings.channel, settings.objective
         self.seeds: Array | None = None
         self.tracks: Array | None = None
         if not scenario.is_certain or settings.channel is not None:
@@ -55,9 +58,9 @@ class World:
     def played(self, episode: int) -> Scenario:
         """One episode's scenario, with its users and its start."""
         own = self._scenarios[episode % len(self._scenarios)]
-        return own.replace(users_m=self.users_m[episode], start_m=self.homes_m[episode])
+        return own.replace(users_m=self.users_m[episode], start_m=self.starts_m[episode])
 
-    def enter(self, slot: int, uavs: Array, gains: Array) -> None:
+    def enter(self, slot: int, uavs: Array, gauges: Array, gains: Array) -> None:
         """Put the users where they are in `slot`, and write the links' relative `gains`."""
         scenario = self.scenario
         if self.tracks is not None:
@@ -65,21 +68,26 @@ class World:
             if slot:
                 self.walked = self.users - before
         if self.own_channel is not None:
-            gains[...] = self._own_gains(self.own_channel, slot, uavs)
+            gains[...] = self._own_gains(self.own_channel, slot, uavs, gauges)
             return
-        links.line_of_sight(gains, uavs, self.users, scenario.altitude_m)
+        near = gains if scenario.path_loss_exponent == 2 else np.empty_like(gains)
+        links.nearness(near, uavs, gauges, self.users, scenario.altitude_m)
+        if near is not gains:
+            gains[...] = physics.path_gain(near, scenario.path_loss_exponent)
         if self.seeds is None:
             return
         if area := AREAS.get(scenario.channel):
-            law = (area.a, area.b, area.blocked_gain, links.clear_chances(area))
-            links.block(gains, uavs, self.users, self.seeds, scenario.altitude_m, *law)
+            law = (scenario.altitude_m, area.a, area.b, area.blocked_gain)
+            places = uavs, gauges, self.users
+            links.block(gains, near, *places, self.seeds, law, links.clear_chances(area))
         if scenario.rician_k_db is not None:
             links.fade(gains, self.seeds, slot, 10 ** (scenario.rician_k_db / 10))
 
-    def _own_gains(self, channel: Channel, slot: int, uavs: Array) -> Array:
+    def _own_gains(self, channel: Channel, slot: int, uavs: Array, gauges: Array) -> Array:
         assert self.seeds is not None
         scenario, users_m = self.scenario, to_points(self.users.T)
-        asked = Links(scenario, to_points(uavs.T), users_m, slot, self.seeds.copy())
+        heights_m = None if scenario.altitude_range_m is None else gauges[HEIGHT].T.copy()
+        asked = Links(scenario, to_points(uavs.T), users_m, slot, self.seeds.copy(), heights_m)
         drawn = as_floats(channel(asked), "the channel")
         shape = (len(users_m), scenario.n_uavs, scenario.n_users)
         if drawn.shape != shape:
@@ -89,8 +97,4 @@ class World:
                 "the channel gave a gain that is negative, infinite or NaN"
                 " (gains are linear, not in dB)"
             )
-        return drawn.transpose(1, 2, 0) / overhead_gain(scenario)
-
-
-def overhead_gain(scenario: Scenario) -> float:
-    return scenario.reference_gain / scenario.altitude_m**2
+        return drawn.transpose(1, 2, 0) / scenario.overhead_gain

@@ -1,0 +1,137 @@
+"""The objective inside an episode: the dense reward's potential, and the scheduler's terms."""
+
+import math
+
+import numpy as np
+
+from uav_env.arrays import Array
+from uav_env.compiling import compiled
+from uav_env.objectives import OwnObjective, objective_of
+from uav_env.scenario import Scenario
+
+LEVEL, SUM, FAIR, DATA, OWN = range(5)  # how a user's worth changes with what it has had
+SHAPES = {
+    "min-rate": LEVEL,
+    "fair-bits-per-joule": LEVEL,
+    "sum-rate": SUM,
+    "proportional-fair": FAIR,
+    "data": DATA,
+    "own": OWN,
+}
+SOFTNESS = 0.5  # of the rate bound: the offset of the soft minimum
+FAIR_SOFTNESS = 0.1  # and of the geometric mean
+
+
+class Goal:
+    """Rewards are the rises of a potential, which the last step brings to the score."""
+
+    def __init__(self, scenario: Scenario, own: OwnObjective | None, episodes: int) -> None:
+        self.objective = objective_of(scenario, own)
+        self.shape = SHAPES[self.objective.name]
+        self.reward_unit = scenario.reward_unit if own is None else 1.0
+        self.needs = scenario.needed_rates
+        self.potential = np.zeros(episodes)
+        self._is_thrifty = self.objective.name == "fair-bits-per-joule"
+        self._n_slots, self._hover_j = scenario.n_slots, scenario.hover_j
+        self._rate_bound = scenario.rate_bound
+        self._terms = np.repeat(self.needs[:, None], episodes, axis=1)
+
+    def rises(self, totals: Array, energy_j: Array, slot: int) -> Array:
+        """Update the potential, `slot` slots into the period, and return how much it rose."""
+        rises = np.empty(len(energy_j))
+        if self._is_thrifty:
+            clock = self._hover_j, slot / self._n_slots
+            _raise_thrifty(rises, self.potential, totals, self._rate_bound, energy_j, *clock)
+        elif self.shape == LEVEL:
+            _raise_soft_minimum(rises, self.potential, totals, self._rate_bound)
+        elif self.shape == OWN:
+            values = self.objective.values(totals.T, self._in_the_end_j(energy_j, slot))
+            rises = np.where(np.isfinite(values), values - self.potential, 0.0)
+            self.potential += rises
+        else:
+            _raise_sum(rises, self.potential, totals, self._rate_bound, self.shape, self.needs)
+        return rises
+
+    def terms(self, totals: Array, energy_j: Array, slot: int) -> Array:
+        """For the scheduler, (users, episodes): each user's need, or an own objective's price.
+
+        That is its slope between the user getting no more, and twice what the others will.
+        """
+        if self.shape != OWN:
+            return self._terms
+        pace = (totals.mean(axis=0) * self._n_slots + self._rate_bound) / (slot + 1)
+        to_come = (pace * (1 - slot / self._n_slots))[:, None, None]
+        spent_j, each = self._in_the_end_j(energy_j, slot)[:, None], np.eye(len(totals))
+        more, less = (
+            self.objective.values(totals.T[:, None] + to_come * (1 + sign * each), spent_j)
+            for sign in (0.95, -0.95)
+        )
+        slopes = np.nan_to_num(more - less, posinf=0, neginf=0).T
+        floor = 1e-3 * slopes.max(axis=0).clip(1e-200)  # who makes no difference yet may later
+        return np.ascontiguousarray(np.where(slopes < 0, 0.0, slopes + floor))
+
+    def _in_the_end_j(self, energy_j: Array, slot: int) -> Array:
+        """What will have been spent, if the fleet hovers from now on."""
+        return energy_j + self._hover_j * (1 - slot / self._n_slots)
+
+
+@compiled
+def _raise_soft_minimum(rises: Array, potential: Array, totals: Array, rate_bound: float) -> None:
+    """The power mean of order -8 of (total + offset), less the offset: exact if all are equal."""
+    n_users, episodes = totals.shape
+    offset = SOFTNESS * rate_bound
+    rises[:] = 0
+    for user in range(n_users):
+        for episode in range(episodes):
+            rises[episode] += (offset / (offset + totals[user, episode])) ** 8
+    for episode in range(episodes):
+        root = math.sqrt(math.sqrt(math.sqrt(n_users / rises[episode])))
+        soft_minimum = offset * (root - 1)
+        rises[episode] = soft_minimum - potential[episode]
+        potential[episode] = soft_minimum
+
+
+@compiled
+def _raise_thrifty(
+    rises: Array,
+    potential: Array,
+    totals: Array,
+    rate_bound: float,
+    energy_j: Array,
+    hover_j: float,
+    elapsed: float,
+) -> None:
+    """The soft minimum over the energy in hovers, if the fleet hovers from now on."""
+    soft_minima = np.zeros(len(rises))
+    _raise_soft_minimum(rises, soft_minima, totals, rate_bound)
+    for episode in range(len(rises)):
+        raised = soft_minima[episode] / (energy_j[episode] / hover_j + 1 - elapsed)
+        rises[episode], potential[episode] = raised - potential[episode], raised
+
+
+@compiled
+def _raise_sum(
+    rises: Array, potential: Array, totals: Array, rate_bound: float, shape: int, needs: Array
+) -> None:
+    """The objectives that add up a term for each user. The geometric mean has an offset."""
+    n_users, episodes = totals.shape
+    offset = FAIR_SOFTNESS * rate_bound
+    sums, products = np.zeros(episodes), np.ones(episodes)
+    for user in range(n_users):
+        if shape != FAIR:
+            need = needs[user] if shape == DATA else math.inf
+            for episode in range(episodes):
+                sums[episode] += min(totals[user, episode], need)
+            continue
+        for episode in range(episodes):
+            products[episode] *= 1 + totals[user, episode] * (1 / offset)
+        if user % 8 == 7 or user == n_users - 1:  # a logarithm of several, short of overflow
+            for episode in range(episodes):
+                sums[episode] += math.log(products[episode])
+                products[episode] = 1
+    scale = 1 / needs.sum() if shape == DATA else 1.0
+    for episode in range(episodes):
+        raised = sums[episode] * scale
+        if shape == FAIR:
+            raised = offset * (math.exp(raised / n_users) - 1)
+        rises[episode], potential[episode] = raised - potential[episode], raised

@@ -1,0 +1,45 @@
+"""The limits of a flight, as the plain numbers that kernels take."""
+
+import math
+from typing import NamedTuple, Self
+
+from uav_env.scenario import Scenario
+
+SPARE_MOVES = 2.0  # the assisted controls turn home this early, to have time for giving way
+# Rows of a fleet's `gauges`, each (uavs, episodes). RISE is the wished climb, and then the real.
+GAUGES = HEIGHT, RISE, CHARGE = range(3)
+
+
+class Rules(NamedTuple):
+    """All are floats, so that they pass quickly as a plain tuple."""
+
+    slot_s: float
+    max_move_m: float
+    separation_m: float
+    must_land: float  # 0 if the end is anywhere
+    assisted: float  # 1 if the reserves bind the agent too, and not just corrections
+    spare_moves: float  # in reserve for giving way, if there are other UAVs
+    altitude_m: float
+    lowest_m: float
+    highest_m: float
+    max_rise_m: float
+    battery_j: float
+    cruise_mps: float
+    radio_w: float  # what full power takes from a UAV
+
+    @classmethod
+    def of(cls, scenario: Scenario, assisted: bool) -> Self:
+        return cls(
+            scenario.slot_s,
+            scenario.max_move_m,
+            scenario.min_separation_m,
+            float(scenario.end_m != "anywhere"),
+            float(assisted),
+            SPARE_MOVES * (scenario.n_uavs > 1),
+            scenario.altitude_m,
+            *scenario.altitude_limits_m,
+            scenario.max_climb_mps * scenario.slot_s,
+            scenario.battery_j or math.inf,
+            scenario.cruise_mps,
+            scenario.max_power_w * (scenario.link == "downlink"),
+        )

@@ -1,0 +1,112 @@
+"""What a mission is scored by: a function of the users' mean rates and the energy spent."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from uav_env.arrays import Array, as_floats
+from uav_env.errors import InputError
+from uav_env.scenario import Scenario
+
+OwnObjective: TypeAlias = Callable[[Array, float], float]
+"""A function of one episode's rates (users,) in bit/s/Hz and energy in J. Higher is better."""
+
+
+def _min_rate(scenario: Scenario, rates: Array, energy_j: Array) -> Any:
+    return rates.min(axis=-1)
+
+
+def _sum_rate(scenario: Scenario, rates: Array, energy_j: Array) -> Any:
+    return rates.sum(axis=-1)
+
+
+def _geometric_mean(scenario: Scenario, rates: Array, energy_j: Array) -> Any:
+    with np.errstate(divide="ignore"):
+        return np.exp(np.log(rates.clip(0)).mean(axis=-1))
+
+
+def _data_share(scenario: Scenario, rates: Array, energy_j: Array) -> Any:
+    needed = scenario.needed_rates
+    return np.minimum(rates, needed).sum(axis=-1) / needed.sum()
+
+
+def _fair_bits_per_joule(scenario: Scenario, rates: Array, energy_j: Array) -> Any:
+    return scenario.n_users * scenario.bits_per_rate * rates.min(axis=-1) / energy_j
+
+
+class Kind(NamedTuple):
+    label: str
+    unit: str
+    formula: Callable[[Scenario, Array, Array], Any]
+
+
+KINDS = {
+    "min-rate": Kind("max-min rate", "bit/s/Hz", _min_rate),
+    "sum-rate": Kind("sum rate", "bit/s/Hz", _sum_rate),
+    "proportional-fair": Kind("geometric mean rate", "bit/s/Hz", _geometric_mean),
+    "data": Kind("share of the data", "", _data_share),
+    "fair-bits-per-joule": Kind("fair bits per joule", "bit/J", _fair_bits_per_joule),
+}
+
+
+@dataclass(frozen=True)
+class Objective:
+    """An objective, tied to its scenario."""
+
+    name: str  # one of `KINDS`, or "own"
+    label: str
+    unit: str
+    values: Callable[[Array, Any], Array]  # of rates (..., users) and energies (...)
+
+    def __call__(self, rates: Array, energy_j: Any) -> Array:
+        """The scores of whole episodes, which must be finite."""
+        found = np.asarray(self.values(rates, energy_j))
+        if not np.isfinite(found).all():
+            raise InputError(
+                "the objective must give a finite number, also for a user with a rate of 0: "
+                f"it gave {found[~np.isfinite(found)].flat[0]}"
+            )
+        return found
+
+
+def objective_of(scenario: Scenario, own: OwnObjective | None = None) -> Objective:
+    """The researcher's `own`, or else the scenario's."""
+    if own is None:
+        label, unit, formula = KINDS[scenario.objective]
+        return Objective(scenario.objective, label, unit, functools.partial(formula, scenario))
+    if not callable(own):
+        raise InputError(f"an objective of your own must be a function, not {own!r}")
+    label = getattr(own, "__name__", type(own).__name__).replace("<lambda>", "own objective")
+    return Objective("own", label, "", functools.partial(_one_by_one, own))
+
+
+def with_objective(
+    scenario: Scenario, objective: str | OwnObjective | None
+) -> tuple[Scenario, OwnObjective | None]:
+    """An `objective` argument is a name, which replaces the scenario's key, or a function."""
+    if objective is None or callable(objective):
+        return scenario, objective
+    return scenario.replace(objective=objective), None
+
+
+def _one_by_one(own: OwnObjective, rates: Array, energy_j: Any) -> Array:
+    """NaN where a rate of 0 makes it raise, as a logarithm may."""
+    rows = np.array(rates, float).reshape(-1, rates.shape[-1])
+    energies_j = np.broadcast_to(energy_j, rates.shape[:-1]).ravel().tolist()
+    found = []
+    with np.errstate(all="ignore"):
+        for row, spent_j in zip(rows, energies_j, strict=True):
+            try:
+                found.append(own(row, spent_j))
+            except (ArithmeticError, ValueError):
+                if row.all() and spent_j:
+                    raise
+                found.append(math.nan)
+    values = as_floats(found, "the objective")
+    if values.size != len(rows):
+        raise InputError(f"the objective must give one number, not shape {values.shape[1:]}")
+    return values.reshape(rates.shape[:-1])
