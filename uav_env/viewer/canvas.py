@@ -17,7 +17,7 @@ Colour: TypeAlias = tuple[int, int, int]
 
 PAPER, GROUND, GRID = (255, 255, 255), (246, 247, 249), (228, 231, 236)
 INK, MUTED, FAINT = (28, 33, 43), (96, 105, 120), (176, 184, 196)
-WORST = (190, 20, 50)
+WORST, NEED = (190, 20, 50), (213, 94, 0)
 # From Okabe and Ito's palette, and Tol's. None is red, and every UAV also carries its number.
 UAV_COLOURS = (
     (0, 114, 178),
@@ -39,6 +39,13 @@ def uav_colour(uav: int) -> Colour:
 def tint(colour: Colour, strength: float) -> Colour:
     """The colour as it looks when partly see-through."""
     mixed = pygame.Color(GROUND).lerp(colour, strength)
+    return mixed.r, mixed.g, mixed.b
+
+
+@lru_cache(256)
+def shade(colour: Colour) -> Colour:
+    """The colour, dark enough for type."""
+    mixed = pygame.Color(colour).lerp(INK, 0.3)
     return mixed.r, mixed.g, mixed.b
 
 

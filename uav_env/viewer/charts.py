@@ -1,39 +1,45 @@
-"""A row for each user: when it is served and by whom, and its rate so far."""
+"""A row for each user: when it is served and by whom, and its rate so far. Then the gauges."""
 
 import numpy as np
 
-from uav_env.arrays import Array
 from uav_env.viewer import sprites
 from uav_env.viewer.canvas import (
     FAINT,
     GRID,
     GROUND,
     INK,
+    MUTED,
+    NEED,
     PAPER,
     UAV_COLOURS,
     WORST,
     Box,
     Canvas,
+    shade,
+    tint,
+    uav_colour,
 )
 from uav_env.viewer.flight import Flight
-from uav_env.viewer.labels import fitted
-from uav_env.viewer.stage import Panel, round_below
+from uav_env.viewer.labels import figure, fitted
+from uav_env.viewer.stage import Axis, Panel, round_below
 
 _PALETTE = np.array(UAV_COLOURS, dtype=float) - GROUND
 _TEXT_HEIGHT = 12
 
 
 def draw_axes(
-    canvas: Canvas, panel: Panel, names: tuple[str, ...], period_s: float, top_rate: float
+    canvas: Canvas, panel: Panel, names: tuple[str, ...], period_s: float, axis: Axis, needs: bool
 ) -> None:
     schedule, bars, n_users = panel.schedule, panel.bars, len(names)
     canvas.text("user", complex(schedule.left - 5, schedule.top - 10), size=10, align=1)
     canvas.text("schedule", complex(schedule.left + 4, schedule.top - 10), INK)
-    canvas.text("rate so far, bit/s/Hz", complex(bars.left, bars.top - 10), INK)
+    canvas.text(axis.title, complex(bars.left, bars.top - 10), INK)
+    if needs:
+        canvas.text("still needed", complex(bars.right, bars.top - 10), NEED, align=1)
     canvas.fill(GROUND, schedule)
     canvas.fill(GROUND, bars)
     canvas.fill(GRID, Box(bars.centre.real, bars.top, 1, bars.height))
-    for box, end, unit in ((schedule, period_s, " s"), (bars, top_rate, "")):
+    for box, end, unit in ((schedule, period_s, " s"), (bars, axis.end, "")):
         for part in (0, 0.5, 1):
             at = complex(box.left + part * box.width, box.bottom + 9)
             canvas.text(f"{part * end:.4g}{unit if part == 1 else ''}", at, size=10, align=part)
@@ -46,11 +52,44 @@ def draw_axes(
 
 def draw_chart(canvas: Canvas, panel: Panel, top_rate: float, flight: Flight, slot: int) -> None:
     _draw_schedule(canvas, panel.schedule, flight, slot)
-    _draw_bars(canvas, panel.bars, flight.rates_so_far[slot] / top_rate)
+    _draw_bars(canvas, panel.bars, top_rate, flight, slot)
     schedule, n_users = panel.schedule, flight.scenario.n_users
     if schedule.height / n_users >= 7:
         tops = schedule.top + np.arange(1, n_users) * schedule.height / n_users
         canvas.stripes(PAPER, schedule.left, tops, schedule.width, 1)
+
+
+def draw_gauge_axes(canvas: Canvas, past: Box, present: Box, axis: Axis) -> None:
+    for box, title in ((past, axis.title), (present, "now")):
+        canvas.text(title, complex(box.left + 4 * (box is past), box.top - 9), INK)
+        canvas.fill(GROUND, box)
+        canvas.fill(GRID, Box(box.left, box.centre.imag, box.width, 1))
+    for words, top in ((figure(axis.end), past.top + 4), ("0", past.bottom - 4)):
+        canvas.text(words, complex(past.left - 5, top), size=10, align=1)
+
+
+def draw_gauge(
+    canvas: Canvas, past: Box, present: Box, axis: Axis, flight: Flight, slot: int
+) -> None:
+    """A line for each UAV up to this slot, and on the same scale a column."""
+    amounts = flight.gauges[axis.title]
+    n_slots, n_uavs = amounts.shape
+    slots = np.array([*range(0, slot, -(-n_slots // 120)), slot])
+    tops = past.bottom - (amounts[slots].T / axis.end).clip(0, 1) * past.height
+    colours = [uav_colour(uav) for uav in range(n_uavs)]
+    lefts = past.left + (slots + 1) / n_slots * past.width
+    canvas.curves(colours, lefts + 1j * tops, 1 if n_uavs > 4 else 1.6)
+    canvas.fill(INK, Box(lefts[-1] - 1, past.top - 2, 1, past.height + 4))
+    pitch = present.width / n_uavs
+    width = min(0.86 * pitch, 40)
+    for uav, (colour, top) in enumerate(zip(colours, tops[:, -1].tolist(), strict=True)):
+        column = Box(present.left + (uav + 0.5) * pitch - width / 2, top, width, past.bottom - top)
+        canvas.fill(tint(colour, 0.3), column)
+        canvas.fill(colour, column._replace(top=top - 1, height=2))
+        words = figure(amounts[slot, uav])
+        if 6.4 * len(words) <= pitch:
+            at = complex(column.centre.real, top + (8 if column.height > 16 else -8))
+            canvas.text(words, at, shade(colour), 10, align=0.5)
 
 
 def _draw_schedule(canvas: Canvas, box: Box, flight: Flight, slot: int) -> None:
@@ -63,16 +102,22 @@ def _draw_schedule(canvas: Canvas, box: Box, flight: Flight, slot: int) -> None:
     canvas.fill(INK, Box(past.right - 1, box.top - 2, 1, box.height + 4))
 
 
-def _draw_bars(canvas: Canvas, box: Box, lengths: Array) -> None:
-    """Bars of `lengths` from 0 to 1, and a line at the worst. One that runs over gets an arrow."""
-    worst, pitch = int(lengths.argmin()), box.height / len(lengths)
+def _draw_bars(canvas: Canvas, box: Box, top_rate: float, flight: Flight, slot: int) -> None:
+    """Bars over the needs, and a line at the worst. One that runs over gets an arrow."""
+    lengths = flight.counted(slot) / top_rate
+    worst, pitch = flight.worst(slot), box.height / len(lengths)
     height = min(0.72 * pitch, 26)
     widths = lengths.clip(0, 1) * box.width
     middles = box.top + (np.arange(len(lengths)) + 0.5) * pitch
-    canvas.stripes(FAINT, box.left, middles - height / 2, widths, height)
-    canvas.stripes(WORST, box.left, middles[[worst]] - height / 2, widths[worst], height)
+    if flight.scenario.data_bits is not None:
+        needs = flight.scenario.needed_rates / top_rate * box.width
+        canvas.stripes(tint(NEED, 0.3), box.left, middles - height / 2, needs, height)
+    colour = FAINT if flight.scenario.data_bits is None else tint(MUTED, 0.75)
+    canvas.stripes(colour, box.left, middles - height / 2, widths, height)
+    if worst is not None:
+        canvas.stripes(WORST, box.left, middles[[worst]] - height / 2, widths[worst], height)
     for middle in middles[lengths > 1 + 1e-9].tolist():
         canvas.stamp(sprites.pointer(INK, canvas.scale * 0.8), complex(box.right - 4, middle))
-    canvas.fill(WORST, Box(box.left + widths[worst], box.top, 1, box.height))
-    at = complex(box.left - 5, middles[worst])
-    canvas.stamp(sprites.pointer(WORST, canvas.scale), at)
+    if worst is not None:
+        canvas.fill(WORST, Box(box.left + widths[worst], box.top, 1, box.height))
+        canvas.stamp(sprites.pointer(WORST, canvas.scale), complex(box.left - 5, middles[worst]))

@@ -6,10 +6,12 @@ import numpy as np
 
 from uav_env import channel
 from uav_env.arrays import Array
+from uav_env.objectives import objective_of
 from uav_env.plan import Plan
-from uav_env.scoring import Score, score
+from uav_env.scoring import Score, energies_j, score
 
 LEAST_SHARE = 0.02  # solvers leave crumbs of a slot on links that they do not mean to use
+CHARGE, HEIGHT = "charge, kJ", "height, m"
 
 
 class Flight:
@@ -20,6 +22,7 @@ class Flight:
 
     def __init__(self, plan: Plan, earlier: "Flight | None" = None) -> None:
         self.plan, self.scenario = plan, plan.scenario
+        self.objective = objective_of(plan.scenario, plan.objective)
         self.users_m = plan.links().users_m  # (slots, users, 2)
         self._slot_rates: Array = np.zeros((self.scenario.n_slots, self.scenario.n_users))
         begin = 0 if earlier is None else _slots_in_common(plan, earlier.plan)
@@ -35,6 +38,53 @@ class Flight:
     @cached_property
     def score(self) -> Score:
         return score(self.plan)
+
+    @property
+    def score_name(self) -> str:
+        return "min rate" if self.objective.name == "min-rate" else self.objective.label
+
+    def score_so_far(self, slot: int) -> float:
+        """The objective of what has been received and spent. In the last slot it is the score."""
+        if slot == self.scenario.n_slots - 1:
+            return self.score.value
+        if self.objective.name == "min-rate":  # which spares the energy's cost in every frame
+            return float(self.rates_so_far[slot].min())
+        return float(self.objective.values(self.rates_so_far[slot], self._spent_j[slot].sum()))
+
+    @property
+    def has_worst(self) -> bool:
+        """Whether the user with the lowest rate matters more than any other."""
+        return self.objective.name not in ("sum-rate", "data")
+
+    def worst(self, slot: int) -> int | None:
+        return int(self.rates_so_far[slot].argmin()) if self.has_worst else None
+
+    def counted(self, slots: int | Array) -> Array:
+        """The rates so far, (..., users), without data that is beyond the need and so is wasted."""
+        rates: Array = self.rates_so_far[slots]
+        return (
+            rates.clip(max=self.scenario.needed_rates) if self.objective.name == "data" else rates
+        )
+
+    def lacking(self, slots: int | Array) -> Array:
+        """The part of its data that each user still needs, (..., users)."""
+        needed = self.scenario.needed_rates
+        return np.asarray((needed - self.rates_so_far[slots]).clip(0) / needed.clip(1e-300))
+
+    @cached_property
+    def gauges(self) -> dict[str, Array]:
+        """What the mission lets change about each UAV, by title: (slots, uavs)."""
+        gauges = {}
+        if self.scenario.battery_j is not None:
+            gauges[CHARGE] = (self.scenario.battery_j - self._spent_j) / 1000
+        if self.plan.altitudes_m is not None:
+            gauges[HEIGHT] = self.plan.altitudes_m
+        return gauges
+
+    @cached_property
+    def _spent_j(self) -> Array:
+        """So far. A slot is shown before its move, so it counts as a hover, like the last."""
+        return np.roll(energies_j(self.plan), 1, axis=0).cumsum(axis=0)
 
     def shows_violations(self, slot: int) -> bool:
         """Only a whole flight is judged."""
@@ -52,7 +102,9 @@ class Flight:
         if not self.has_blockage:
             return np.zeros(plan.shares[slots].shape, dtype=bool)
         places_m = plan.positions_m[slots], self.users_m[slots]
-        return channel.blocked(channel.Links(self.scenario, *places_m, seed=plan.seed or 0))
+        return channel.blocked(
+            channel.Links(self.scenario, *places_m, 0, plan.seed or 0, plan.heights_m[slots])
+        )
 
     def mean_shares(self, slots: int, most_spans: int) -> Array:
         """The shares of the first slots, averaged over equal spans: picking would lose a rota."""
@@ -64,9 +116,15 @@ class Flight:
 
     @cached_property
     def places_m(self) -> Array:
-        """Wherever a UAV or a user has been, as x + iy."""
+        """Wherever a UAV or a user has been, or must end, as x + iy."""
         users_m = self.users_m[:1] if self.plan.tracks_m is None else self.users_m
-        return np.concatenate([as_complex(self.plan.positions_m), as_complex(users_m)], axis=None)
+        points_m = self.plan.positions_m, users_m, self.ends_m
+        return np.concatenate([as_complex(each) for each in points_m], axis=None)
+
+    @cached_property
+    def ends_m(self) -> Array:
+        """(uavs, 2) if the mission sets them, and otherwise (0, 2)."""
+        return np.array(self.scenario.set_ends_m or (), float).reshape(-1, 2)
 
     def slot_at(self, time_s: float) -> int:
         """The slot that holds this time, or the last one."""
@@ -78,7 +136,7 @@ def _slots_in_common(plan: Plan, other: Plan) -> int:
     if plan.seed != other.seed or plan.scenario != other.scenario:
         return 0
     common = plan.scenario.n_slots
-    for name in ("positions_m", "power_w", "shares", "tracks_m", "gains"):
+    for name in ("positions_m", "altitudes_m", "power_w", "shares", "tracks_m", "gains"):
         ours, theirs = getattr(plan, name), getattr(other, name)
         if (ours is None) != (theirs is None):
             return 0

@@ -18,16 +18,16 @@ from uav_env.viewer.canvas import (
     Box,
     Canvas,
     as_surface,
+    lettering,
     uav_colour,
 )
-from uav_env.viewer.charts import draw_axes, draw_chart
+from uav_env.viewer.charts import draw_axes, draw_chart, draw_gauge, draw_gauge_axes
 from uav_env.viewer.flight import Flight
-from uav_env.viewer.labels import fitted
+from uav_env.viewer.labels import fitted, reading
 from uav_env.viewer.maps import draw_ground, draw_map
 from uav_env.viewer.stage import BANNER, Stage, set_stage
 
 SLOTS_PER_S = 15  # the envs' `render_fps`
-_READING_WIDTH = 170
 
 
 class Reel:
@@ -45,17 +45,19 @@ class Reel:
     def stage(self, scale: float) -> Stage:
         if scale != self._stage.scale:
             self._stage = dataclasses.replace(self._stage, scale=scale)
-        return self._stage
+        return _first_equal(self._stage)
 
     def draw(self, slot: int, scale: float = 1.0, coverage: bool = False) -> Array:
         stage = self.stage(scale)
         frame = _backdrop(stage).copy()
         canvas = Canvas(as_surface(frame), scale)
         time_s = min((slot + 1) * self.slot_s, max(stage.periods_s))
-        for panel, flight in zip(stage.panels, self.flights, strict=True):
+        for panel, flight, gauges in zip(stage.panels, self.flights, stage.gauges, strict=True):
             own_slot = flight.slot_at((slot + 0.5) * self.slot_s)
             draw_map(canvas, panel.map, stage.view, flight, own_slot, coverage)
             draw_chart(canvas, panel, stage.top_rate, flight, own_slot)
+            for boxes, axis in zip(panel.gauges, gauges, strict=False):
+                draw_gauge(canvas, *boxes, axis, flight, own_slot)
             _draw_reading(canvas, panel.header, panel.map, flight, own_slot)
         at = complex(stage.footer.right, stage.footer.centre.imag)
         canvas.text(f"{time_s:.6g} s", at, INK, 14, align=1, bold=True)
@@ -63,10 +65,7 @@ class Reel:
 
 
 def _draw_reading(canvas: Canvas, header: Box, ground: Box, flight: Flight, slot: int) -> None:
-    """The lowest rate so far, which in the last slot is the score."""
-    name, rate = "min rate so far", flight.rates_so_far[slot].min()
-    if slot == flight.scenario.n_slots - 1:
-        name, rate = "min rate", flight.score.min_rate
+    """The score so far. It has the worst user's colour if it is that user's bar."""
     if flight.shows_violations(slot):
         banner = ground._replace(height=BANNER)
         canvas.fill(WORST, banner)
@@ -75,9 +74,22 @@ def _draw_reading(canvas: Canvas, header: Box, ground: Box, flight: Flight, slot
         canvas.text(words, complex(banner.left + 8, banner.centre.imag), PAPER, bold=True)
         canvas.clip(None)
     at = complex(header.right, header.centre.imag + 2)
-    digits = f"{rate:.1e}" if 0 < abs(rate) < 0.001 else f"{rate:.3f}"
-    width = canvas.text(digits, at, WORST, 17, align=1, bold=True)
-    canvas.text(name, at - width - 7 + 2j, align=1)
+    digits = reading(flight.score_so_far(slot))
+    when = " so far" * (slot < flight.scenario.n_slots - 1)
+    if flight.objective.name == "min-rate":
+        width = canvas.text(digits, at, WORST, 17, align=1, bold=True)
+        canvas.text(flight.score_name + when, at - width - 7 + 2j, align=1)
+        return
+    canvas.text(fitted(flight.score_name, 160, 11) + when, at - 13j, align=1)
+    if unit := flight.objective.unit:
+        at -= 4 + canvas.text(unit, at + 6j, align=1)
+    canvas.text(digits, at + 4j, INK, 17, align=1, bold=True)
+
+
+@lru_cache(4)
+def _first_equal(stage: Stage) -> Stage:
+    """Each live frame sets its stage anew, and an earlier one has laid out its panels already."""
+    return stage
 
 
 @lru_cache(4)
@@ -86,10 +98,13 @@ def _backdrop(stage: Stage) -> Array:
     canvas = Canvas(as_surface(frame), stage.scale)
     for index, panel in enumerate(stage.panels):
         header = panel.header
-        label = fitted(stage.labels[index], header.width - _READING_WIDTH, 17, True)
+        label = fitted(stage.labels[index], header.width - stage.reading_width, 17, True)
         canvas.text(label, complex(header.left, header.centre.imag + 2), INK, 17, bold=True)
         draw_ground(canvas, panel.map, stage.view)
-        draw_axes(canvas, panel, stage.user_names[index], stage.periods_s[index], stage.top_rate)
+        names, period_s = stage.user_names[index], stage.periods_s[index]
+        draw_axes(canvas, panel, names, period_s, stage.bar_axes[index], stage.needs)
+        for boxes, axis in zip(panel.gauges, stage.gauges[index], strict=False):
+            draw_gauge_axes(canvas, *boxes, axis)
     _draw_legend(canvas, stage)
     return frame
 
@@ -97,13 +112,20 @@ def _backdrop(stage: Stage) -> Array:
 def _draw_legend(canvas: Canvas, stage: Stage) -> None:
     colour, size = uav_colour(0), canvas.scale
     user = sprites.user(MUTED, False, size * 0.9)
-    halo = sprites.halo(colour, sprites.POWER_LEVELS, size * 0.5)
+    halo = sprites.halo(colour, sprites.LEVELS, size * 0.5)
+    power = "users' power" if stage.uplink else "power"
     marks = {
-        "UAV, halo: power": [halo, sprites.uav(0, size * 0.6, numbered=False)],
+        f"UAV, halo: {power}": [halo, sprites.uav(0, size * 0.6, numbered=False)],
         "start": [sprites.home(colour, size * 0.9)],
-        "user": [user],
-        "worst user": [user, sprites.worst_ring(size * 0.85)],
     }
+    if stage.ends:
+        marks["end"] = [sprites.pad(colour, size * 0.9)]
+    if stage.needs:
+        marks["user, arc: need"] = [sprites.need(2 * sprites.LEVELS // 3, size * 0.9), user]
+    else:
+        marks["user"] = [user]
+    if stage.worst:
+        marks["worst user"] = [user, sprites.worst_ring(size * 0.85)]
     lines = {"link, width: share": (canvas.line, INK, 2)}
     if stage.blockage:
         marks["no clear link"] = [sprites.user(MUTED, True, size * 0.9)]
@@ -111,11 +133,16 @@ def _draw_legend(canvas: Canvas, stage: Stage) -> None:
     if stage.walking:
         lines["walk"] = (canvas.line, FAINT, 1)
     at = complex(stage.footer.left, stage.footer.centre.imag)
+    # Type and gaps shrink if the keys would reach the clock.
+    words_width = sum(lettering(words, MUTED, 11).get_width() for words in (*marks, *lines))
+    room = stage.footer.width - 62 - 18 * len(marks) - 25 * len(lines)
+    fit = min(room / (words_width + 13 * (len(marks) + len(lines))), 1)
+    type_size, gap = 11 * max(fit, 0.9), 13 * max(4 * fit - 3, 0.5)
     for words, layers in marks.items():
         width = max(layer.get_width() for layer in layers) / size
         for layer in layers:
             canvas.stamp(layer, at + width / 2)
-        at += width + 16 + canvas.text(words, at + width + 3)
+        at += width + 3 + gap + canvas.text(words, at + width + 3, size=type_size)
     for words, (draw, ink, width) in lines.items():
         draw(ink, at, at + 20, width)
-        at += 38 + canvas.text(words, at + 25)
+        at += 25 + gap + canvas.text(words, at + 25, size=type_size)

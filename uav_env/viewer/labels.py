@@ -1,6 +1,7 @@
 """Setting names beside their marks, so that none covers a mark or another name."""
 
 import itertools
+import math
 from functools import lru_cache
 
 import pygame
@@ -69,6 +70,26 @@ def tight_lettering(words: str, colour: Colour, size_px: float, bold: bool) -> p
         rimmed.blit(pale, corner)
     rimmed.blit(ink, (rim, rim))
     return rimmed.subsurface(rimmed.get_bounding_rect())
+
+
+def reading(score: float) -> str:
+    """A score as a heading gives it. An objective of one's own may have none before the end."""
+    if not math.isfinite(score):
+        return "-"
+    if 0 < abs(score) < 0.001 or abs(score) >= 1e9:
+        return f"{score:.1e}"
+    return f"{score:.3f}" if abs(score) < 1000 else f"{score:,.0f}"
+
+
+def figure(amount: float) -> str:
+    """A charge or a height, in few letters."""
+    return (
+        f"{amount:z.1f}"
+        if abs(amount) < 9.95
+        else f"{amount:.0f}"
+        if amount < 1e5
+        else f"{amount:.0e}"
+    )
 
 
 @lru_cache(2048)

@@ -14,16 +14,19 @@ from uav_env.viewer.canvas import (
     WORST,
     Box,
     Canvas,
+    Colour,
+    shade,
     tint,
     uav_colour,
 )
-from uav_env.viewer.flight import LEAST_SHARE, Flight, as_complex
-from uav_env.viewer.labels import Labels, fitted, tight_lettering
+from uav_env.viewer.flight import CHARGE, HEIGHT, LEAST_SHARE, Flight, as_complex
+from uav_env.viewer.labels import Labels, figure, fitted, tight_lettering
 from uav_env.viewer.stage import BANNER, View
 
 MAX_NAMED_USERS = 20
 NAME_WIDTH = 110
 COVERAGE_CELLS = 56
+TO_BATTERY = 18j  # from its UAV
 # Ever darker, so that it reads in grey too; and pale, so that the marks stay in front.
 _COVERAGE_STOPS = np.array([GROUND, (244, 240, 205), (200, 226, 196), (146, 196, 204)])
 COVERAGE_COLOURS = np.column_stack(
@@ -63,9 +66,12 @@ def draw_map(
     canvas.curves([tint(colour, 0.65) for colour in colours], trails, 1 if crowded else 2)
     for colour, start in zip(colours, trails[:, 0].tolist(), strict=True):
         canvas.stamp(sprites.home(colour, size), start)
+    ends = view.to_map(as_complex(flight.ends_m), box).tolist()
+    for colour, end in zip(colours, ends, strict=False):
+        canvas.stamp(sprites.pad(colour, size), end)
     uavs = trails[:, -1].tolist()
     power = (plan.power_w[slot] / flight.scenario.max_power_w).clip(0, 1)
-    for uav, level in enumerate(np.rint(power * sprites.POWER_LEVELS).astype(int).tolist()):
+    for uav, level in enumerate(_levels(power)):
         if level:
             canvas.stamp(sprites.halo(uav_colour(uav), level, size), uavs[uav])
     users = view.to_map(as_complex(flight.users_m[slot]), box).tolist()
@@ -74,32 +80,51 @@ def draw_map(
     for uav, user in np.argwhere(shares >= LEAST_SHARE).tolist():
         draw = canvas.dashes if blocked[uav, user] else canvas.line
         draw(INK, uavs[uav], users[user], 1 + 1.6 * shares[uav, user])  # colour is for trails
+    if CHARGE in flight.gauges:
+        _draw_batteries(canvas, labels, uavs, flight, slot)
+    user_radius = 6.2 if flight.scenario.data_bits is None else 9
+    if flight.scenario.data_bits is not None:
+        _draw_needs(canvas, users, flight.lacking(slot), size)
     _draw_users(canvas, users, shares, blocked, size)
     for uav, point in enumerate(uavs):
         canvas.stamp(sprites.uav(uav, scale), point)
-    worst = int(flight.rates_so_far[slot].argmin())
-    canvas.stamp(sprites.worst_ring(size), users[worst])
-    labels.avoid_marks(users, 6.2 * shrink)
+    labels.avoid_marks(users, user_radius * shrink)
     labels.avoid_marks(trails[:, 0].tolist(), 6.5 * shrink)
+    labels.avoid_marks(ends, 7.5 * shrink)
     labels.avoid_marks(uavs, 12.5)
-    labels.avoid_marks([users[worst]], 11 * shrink)
-    names = flight.scenario.user_names
-    others = [user for user in range(len(users)) if user != worst] * (len(users) <= MAX_NAMED_USERS)
-    for user in (worst, *others):
-        ink, type_size, radius = (WORST, 12, 11) if user == worst else (INK, 11, 6.2)
-        name = fitted(names[user], NAME_WIDTH, 11)
-        words = tight_lettering(name, ink, type_size * scale, user == worst)
-        labels.put(words, users[user], radius * shrink)
+
+    def name(user: int, ink: Colour, type_size: float, radius: float) -> None:
+        words = fitted(flight.scenario.user_names[user], NAME_WIDTH, 11)
+        lettered = tight_lettering(words, ink, type_size * scale, ink == WORST)
+        labels.put(lettered, users[user], radius * shrink)
+
+    if (worst := flight.worst(slot)) is not None:
+        canvas.stamp(sprites.worst_ring(size), users[worst])
+        labels.avoid_marks([users[worst]], 11 * shrink)
+        name(worst, WORST, 12, 11)
+    if HEIGHT in flight.gauges:
+        for colour, point, height_m in zip(colours, uavs, plan.heights_m[slot], strict=True):
+            words = f"{figure(height_m)} m"
+            labels.put(tight_lettering(words, shade(colour), 10 * scale, True), point, 12.5)
+    for user in range(len(users) * (len(users) <= MAX_NAMED_USERS)):
+        if user != worst:
+            name(user, INK, 11, user_radius)
     canvas.clip(None)
 
 
 def coverage_rates(flight: Flight, slot: int, places_m: Array) -> Array:
-    """What the best link would carry at each of (places, 2), on the expected channel."""
+    """What the best link would carry at each of (places, 2), on the expected channel.
+
+    The places join the users with no share, since on an uplink it is the users who interfere.
+    """
     plan, scenario = flight.plan, flight.scenario
-    gains = channel.expected_gains(channel.Links(scenario, plan.positions_m[slot], places_m))
-    received_w = plan.power_w[slot, :, None].clip(0) * gains
-    best_w = received_w.max(axis=0)
-    return np.asarray(np.log2(1 + best_w / (received_w.sum(axis=0) - best_w + scenario.noise_w)))
+    points_m = plan.positions_m[slot], np.concatenate([flight.users_m[slot], places_m])
+    links = channel.Links(scenario, *points_m, altitudes_m=plan.heights_m[slot])
+    shares = np.zeros((scenario.n_uavs, len(points_m[1])))
+    shares[:, : scenario.n_users] = plan.shares[slot].clip(0)
+    gains, power_w = channel.expected_gains(links), plan.power_w[slot].clip(0)
+    rates = channel.scenario_rates(scenario, gains, power_w, shares)
+    return np.asarray(rates[:, scenario.n_users :].max(axis=0))
 
 
 def _draw_coverage(canvas: Canvas, box: Box, view: View, flight: Flight, slot: int) -> None:
@@ -107,7 +132,8 @@ def _draw_coverage(canvas: Canvas, box: Box, view: View, flight: Flight, slot: i
     across_m = np.linspace(-0.5, 0.5, COVERAGE_CELLS) * view.side_m
     places_m = view.centre_m + across_m - 1j * across_m[:, None]
     rates = coverage_rates(flight, slot, places_m.view(float).reshape(-1, 2))
-    top = float(np.log1p(flight.scenario.overhead_snr) / np.log(2))
+    scenario = flight.scenario
+    top = scenario.rate_bound * max(scenario.n_users / scenario.n_uavs, 1)  # of one link
     levels = (rates * (255 / top)).clip(0, 255).astype(int).reshape(places_m.shape)
     canvas.image(COVERAGE_COLOURS.take(levels, axis=0), box, smooth=True)
     key = Box(box.right - 136, box.bottom - 16, 100, 7)
@@ -132,6 +158,27 @@ def _draw_users(
     unseen = np.asarray(blocked.all(axis=0)).tolist()
     for point, server, hidden in zip(users, servers, unseen, strict=True):
         canvas.stamp(sprites.user(MUTED if server < 0 else uav_colour(server), hidden, size), point)
+
+
+def _draw_needs(canvas: Canvas, users: list[complex], lacking: Array, size: float) -> None:
+    """Rounded up, so that an arc goes only once its user has had all."""
+    for point, level in zip(users, _levels(lacking + 0.499 / sprites.LEVELS), strict=True):
+        if level:
+            canvas.stamp(sprites.need(level, size), point)
+
+
+def _draw_batteries(
+    canvas: Canvas, labels: Labels, uavs: list[complex], flight: Flight, slot: int
+) -> None:
+    charges = flight.gauges[CHARGE][slot] * 1000 / (flight.scenario.battery_j or 1)
+    for uav, level in enumerate(_levels(charges.clip(0))):
+        at = uavs[uav] + TO_BATTERY
+        canvas.stamp(sprites.battery(uav_colour(uav), level, canvas.scale), at)
+        labels.avoid(Box(at.real - 11, at.imag - 5, 22, 10.5))
+
+
+def _levels(fractions: Array) -> list[int]:
+    return list(np.rint(fractions * sprites.LEVELS).astype(int).tolist())
 
 
 def _draw_scale_bar(canvas: Canvas, box: Box, view: View) -> Box:

@@ -1,13 +1,14 @@
 """The marks on the map. Each is drawn once, large, and shrunk so that its edges are smooth."""
 
+import cmath
 import math
 from functools import lru_cache
 
 import pygame
 
-from uav_env.viewer.canvas import INK, PAPER, WORST, Colour, lettering, uav_colour
+from uav_env.viewer.canvas import INK, MUTED, NEED, PAPER, WORST, Colour, lettering, uav_colour
 
-POWER_LEVELS = 24
+LEVELS = 24  # of power, charge and need
 _OVERSIZE = 4
 
 
@@ -22,6 +23,10 @@ class _Sketch:
 
     def polygon(self, colour: Colour, corners: list[complex]) -> None:
         pygame.draw.polygon(self._large, colour, [self._pixel(corner) for corner in corners])
+
+    def box(self, colour: Colour, corner: complex, opposite: complex) -> None:
+        across = (opposite - corner).real
+        self.polygon(colour, [corner, corner + across, opposite, opposite - across])
 
     def finish(self, label: pygame.Surface | None = None) -> pygame.Surface:
         sprite = pygame.transform.smoothscale(self._large, (self._side, self._side))
@@ -50,7 +55,7 @@ def uav(index: int, scale: float, numbered: bool = True) -> pygame.Surface:
 @lru_cache(1024)
 def halo(colour: Colour, level: int, scale: float) -> pygame.Surface:
     """A ring round a UAV, whose area is in proportion to its power."""
-    radius = math.sqrt(11**2 + (26**2 - 11**2) * level / POWER_LEVELS)
+    radius = math.sqrt(11**2 + (26**2 - 11**2) * level / LEVELS)
     sketch = _Sketch(radius, scale, colour)
     sketch.disc((*colour, 110), radius)
     sketch.disc((*colour, 48), radius - 0.9)
@@ -80,6 +85,37 @@ def home(colour: Colour, scale: float) -> pygame.Surface:
     sketch = _Sketch(6.5, scale, colour)
     for fill, radius in ((colour, 6.5), (PAPER, 3.8)):
         sketch.polygon(fill, [radius * 1j**turn for turn in range(4)])
+    return sketch.finish()
+
+
+@lru_cache(64)
+def pad(colour: Colour, scale: float) -> pygame.Surface:
+    """A landing pad, with its H."""
+    sketch = _Sketch(7, scale, colour)
+    for fill, corner in ((colour, 6.5 + 6.5j), (PAPER, 3.4 + 4j), (colour, 1.5 + 4.2j)):
+        sketch.box(fill, -corner, corner)
+    sketch.box(PAPER, -2 - 0.8j, 2 + 0.8j)
+    return sketch.finish()
+
+
+@lru_cache(1024)
+def battery(colour: Colour, level: int, scale: float) -> pygame.Surface:
+    sketch = _Sketch(11, scale, MUTED)
+    sketch.box(MUTED, -9.5 - 4j, 8.5 + 4j)
+    sketch.box(MUTED, 8 - 1.8j, 10.3 + 1.8j)
+    sketch.box(PAPER, -8.5 - 3j, 7.5 + 3j)
+    if level:
+        sketch.box(colour, -8 - 2.4j, -8 + 15 * level / LEVELS + 2.4j)
+    return sketch.finish()
+
+
+@lru_cache(256)
+def need(level: int, scale: float) -> pygame.Surface:
+    """An arc round a user, which unwinds as its data arrives."""
+    sketch = _Sketch(9, scale, NEED)
+    turns = (step / (2 * LEVELS) for step in range(2 * level + 1))
+    sketch.polygon(NEED, [0, *(-8.8j * cmath.exp(-2j * math.pi * turn) for turn in turns)])
+    sketch.disc((*NEED, 0), 6)
     return sketch.finish()
 
 

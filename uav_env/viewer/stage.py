@@ -11,14 +11,16 @@ import numpy as np
 
 from uav_env.arrays import Array
 from uav_env.viewer.canvas import INK, Box, lettering
-from uav_env.viewer.flight import Flight, as_complex
+from uav_env.viewer.flight import CHARGE, HEIGHT, Flight, as_complex
 
 MARGIN, HEADER, FOOTER = 16, 42, 36
 MAP_SIDE, LONE_MAP_SIDE, LONE_CHART_WIDTH = 408, 432, 384
 CHART_HEAD, CHART_FOOT = 20, 18
+GAUGE, LONE_GAUGE = 68, 92  # each with its head
 MAX_COLUMNS = 4
 BANNER = 22
 ROW_NAME_WIDTHS = 23, 76  # the least and the most, beside a chart
+BITS = ("bit", "kbit", "Mbit", "Gbit", "Tbit")
 
 
 class View(NamedTuple):
@@ -42,14 +44,26 @@ class View(NamedTuple):
         )
 
 
+class Axis(NamedTuple):
+    """It runs from 0."""
+
+    title: str
+    end: float
+
+
 class Panel(NamedTuple):
-    """One plan's part of the frame. `schedule` and `bars` have a row for each user."""
+    """One plan's part of the frame. `schedule` and `bars` have a row for each user.
+
+    Each gauge has its past under the schedule, and its present under the bars.
+    """
 
     header: Box
     map: Box
     schedule: Box
     bars: Box
     name_width: float
+    gauges: tuple[tuple[Box, Box], ...]
+    bottom: float
 
 
 @dataclass(frozen=True)
@@ -61,8 +75,15 @@ class Stage:
     periods_s: tuple[float, ...]
     view: View
     top_rate: float  # at the end of the bars' axis
+    bar_axes: tuple[Axis, ...]  # that, in each panel's own unit
+    gauges: tuple[tuple[Axis, ...], ...]  # those of each panel
+    reading_width: float
     blockage: bool
     walking: bool
+    worst: bool
+    ends: bool
+    needs: bool
+    uplink: bool
     scale: float = 1.0
 
     @cached_property
@@ -70,29 +91,30 @@ class Stage:
         longest = [name for each in self.user_names for name in heapq.nlargest(20, each, key=len)]
         widest = max(lettering(name, INK, 10).get_width() for name in longest)
         name_width = min(max(widest, ROW_NAME_WIDTHS[0]), ROW_NAME_WIDTHS[1])
+        n_gauges = max(map(len, self.gauges))
         if len(self.labels) == 1:  # the chart goes beside a lone map, to suit a screen
             header = Box(MARGIN, 0, LONE_MAP_SIDE + MARGIN + LONE_CHART_WIDTH, HEADER)
             ground = Box(MARGIN, HEADER, LONE_MAP_SIDE, LONE_MAP_SIDE)
             chart = Box(ground.right + MARGIN, HEADER, LONE_CHART_WIDTH, LONE_MAP_SIDE)
-            return (_panel(header, ground, chart, name_width),)
+            return (_panel(header, ground, chart, name_width, [LONE_GAUGE] * n_gauges),)
         count = len(self.labels)
         columns = math.ceil(count / math.ceil(count / MAX_COLUMNS))
-        chart_height = (
-            CHART_HEAD + min(max(16 * max(map(len, self.user_names)), 48), 200) + CHART_FOOT
-        )
+        rows, gauges = max(map(len, self.user_names)), [GAUGE] * n_gauges
+        chart_height = CHART_HEAD + min(max(16 * rows, 48), 200) + CHART_FOOT + sum(gauges)
         panels = []
         for index in range(count):
             left = MARGIN + index % columns * (MAP_SIDE + MARGIN)
             top = index // columns * (HEADER + MAP_SIDE + 6 + chart_height)
             ground = Box(left, top + HEADER, MAP_SIDE, MAP_SIDE)
             chart = Box(left, ground.bottom + 6, MAP_SIDE, chart_height)
-            panels.append(_panel(Box(left, top, MAP_SIDE, HEADER), ground, chart, name_width))
+            header = Box(left, top, MAP_SIDE, HEADER)
+            panels.append(_panel(header, ground, chart, name_width, gauges))
         return tuple(panels)
 
     @cached_property
     def footer(self) -> Box:
         right = max(panel.header.right for panel in self.panels)
-        return Box(MARGIN, self.panels[-1].bars.bottom + CHART_FOOT, right - MARGIN, FOOTER)
+        return Box(MARGIN, self.panels[-1].bottom, right - MARGIN, FOOTER)
 
     @property
     def size(self) -> tuple[int, int]:
@@ -109,23 +131,34 @@ def set_stage(flights: Sequence[Flight], labels: Sequence[str], *, live: bool = 
     top_rate = max(scenario.rate_bound for scenario in scenarios)
     if live:
         first = flights[0]
-        at_start_m = as_complex(np.vstack([first.plan.positions_m[0], first.users_m[0]]))
-        view = _widened(_view_of(at_start_m, least_side_m, 1.35), places_m)
+        known_m = np.vstack([first.plan.positions_m[0], first.users_m[0], first.ends_m])
+        view = _widened(_view_of(as_complex(known_m), least_side_m, 1.35), places_m)
+        if not first.has_worst:  # the bound is the worst user's, and the others may pass it far
+            top_rate *= 2 ** math.ceil(math.log2(max(first.rates_so_far.max() / top_rate, 1)))
     else:
         view = _view_of(places_m, least_side_m, 1.22)
         # A few lucky users' bars may run off the end, so that the others stay readable.
         totals = [flight.rates_so_far[-1] for flight in flights]
-        ends = top_rate, max(map(np.max, totals)), 2 * max(map(np.median, totals))
+        ends = [top_rate, max(map(np.max, totals)), 2 * max(map(np.median, totals))]
+        if not any(flight.has_worst for flight in flights):
+            ends = [max(ends[1], 1e-3 * top_rate)]
         top_rate = min(float(end) for end in ends if end > 1e-4 * top_rate)
-    step = round_below(top_rate / 4)
+    top_rate, bar_axes = _bar_axes(flights, top_rate)
     return Stage(
         labels=tuple(labels),
         user_names=tuple(scenario.user_names for scenario in scenarios),
         periods_s=tuple(scenario.period_s for scenario in scenarios),
         view=view,
-        top_rate=step * math.ceil(top_rate / step),
+        top_rate=top_rate,
+        bar_axes=bar_axes,
+        gauges=_gauge_axes(flights, live),
+        reading_width=170 if all(each.objective.name == "min-rate" for each in flights) else 200,
         blockage=any(flight.has_blockage for flight in flights),
         walking=any(flight.plan.tracks_m is not None for flight in flights),
+        worst=any(flight.has_worst for flight in flights),
+        ends=any(scenario.set_ends_m for scenario in scenarios),
+        needs=any(scenario.data_bits is not None for scenario in scenarios),
+        uplink=all(scenario.link == "uplink" for scenario in scenarios),
     )
 
 
@@ -135,11 +168,50 @@ def round_below(amount: float) -> float:
     return power * max((digit for digit in (2, 5) if digit * power <= amount), default=1)
 
 
-def _panel(header: Box, ground: Box, chart: Box, name_width: float) -> Panel:
-    top, height = chart.top + CHART_HEAD, chart.height - CHART_HEAD - CHART_FOOT
+def _round_above(amount: float) -> float:
+    step = round_below(amount / 4)
+    return step * math.ceil(amount / step - 1e-9)
+
+
+def _bar_axes(flights: Sequence[Flight], top_rate: float) -> tuple[float, tuple[Axis, ...]]:
+    """Where users need data, bars count bits and have room for the needs."""
+    needy = [flight.scenario for flight in flights if flight.scenario.data_bits is not None]
+    if not needy:
+        top_rate = _round_above(top_rate)
+        return top_rate, (Axis("rate so far, bit/s/Hz", top_rate),) * len(flights)
+    has_surplus = any(flight.objective.name != "data" for flight in flights)
+    top_rate = max(top_rate * has_surplus, *(float(each.needed_rates.max()) for each in needy))
+    top_bits = _round_above(top_rate * needy[0].bits_per_rate)
+    top_rate, power = top_bits / needy[0].bits_per_rate, math.floor(math.log10(top_bits) / 3)
+    power = min(max(power, 0), len(BITS) - 1)
+    ends = (top_rate * flight.scenario.bits_per_rate / 1000**power for flight in flights)
+    return top_rate, tuple(Axis(f"{BITS[power]} so far", end) for end in ends)
+
+
+def _gauge_axes(flights: Sequence[Flight], live: bool) -> tuple[tuple[Axis, ...], ...]:
+    if not any(each.gauges for each in flights):
+        return ((),) * len(flights)
+    tops_m = (
+        each.scenario.altitude_limits_m[1] if live else float(each.plan.heights_m.max())
+        for each in flights
+    )
+    ends = {
+        CHARGE: max(flight.scenario.battery_j or 0 for flight in flights) / 1000,
+        HEIGHT: _round_above(max(tops_m)),
+    }
+    return tuple(tuple(Axis(title, ends[title]) for title in each.gauges) for each in flights)
+
+
+def _panel(header: Box, ground: Box, chart: Box, name_width: float, gauges: list[int]) -> Panel:
+    top, height = chart.top + CHART_HEAD, chart.height - CHART_HEAD - CHART_FOOT - sum(gauges)
     schedule = Box(chart.left + name_width + 5, top, 230 - name_width, height)
     bars = Box(schedule.right + 12, top, chart.right - schedule.right - 12, height)
-    return Panel(header, ground, schedule, bars, name_width)
+    boxes, top = [], bars.bottom + CHART_FOOT
+    for whole in gauges:
+        band = {"top": top + CHART_HEAD - 2, "height": whole - CHART_HEAD - 4}
+        boxes.append((schedule._replace(**band), bars._replace(**band)))
+        top += whole
+    return Panel(header, ground, schedule, bars, name_width, tuple(boxes), chart.bottom)
 
 
 def _view_of(places_m: Array, least_side_m: float, room: float) -> View:

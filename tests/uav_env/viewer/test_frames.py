@@ -7,6 +7,7 @@ import uav_env
 from uav_env import channel
 from uav_env.viewer import Film, canvas
 from uav_env.viewer.flight import Flight
+from uav_env.viewer.frames import Reel
 from uav_env.viewer.maps import coverage_rates
 from uav_env.viewer.stage import round_below
 
@@ -224,3 +225,133 @@ def test_rates_so_far_end_on_the_score(hovering):
 @pytest.mark.parametrize(("amount", "round_one"), [(1, 1), (0.049, 0.02), (999, 500), (70, 50)])
 def test_round_below(amount, round_one):
     assert round_below(amount) == pytest.approx(round_one)
+
+
+OVERHEAD = np.log2(1001)  # the rate 100 m below a UAV
+
+
+def total_less_energy(rates, energy_j):
+    return rates.sum() - energy_j / 1000
+
+
+@pytest.mark.parametrize(
+    ("objective", "label", "halfway", "whole"),
+    [
+        ("sum-rate", "sum rate", f"{OVERHEAD / 2:.3f}", f"{OVERHEAD:.3f}"),
+        ("data", "share of the data", f"{OVERHEAD / 16:.3f}", "1.000"),
+        ("fair-bits-per-joule", "fair bits per joule", *[f"{1e6 * OVERHEAD / 168.59:,.0f}"] * 2),
+        (total_less_energy, "total_less_energy", "4.141", "8.281"),
+    ],
+)
+def test_the_heading_goes_by_the_objective(hovering, written, objective, label, halfway, whole):
+    if callable(objective):
+        plan = hovering([(0, 0)]).replace(objective=objective)
+    else:
+        plan = hovering([(0, 0)], objective=objective, data_bits=8e7)
+    Film(plan).frame(4)
+    assert {f"{label} so far", halfway} <= set(written) and label not in written
+    Film(plan).frame(9)
+    assert {label, whole} <= set(written)
+    assert ("bit/J" in written) == (objective == "fair-bits-per-joule")
+
+
+def test_an_own_objective_with_no_value_yet_shows_none(hovering, written):
+    plan = hovering().replace(objective=lambda rates, energy_j: np.log(rates).sum())
+    Film(plan).frame(3)
+    assert {"own objective so far", "-"} <= set(written)
+
+
+@pytest.mark.parametrize(
+    ("objective", "marked"), [("sum-rate", False), ("proportional-fair", True)]
+)
+def test_the_worst_user_is_marked_only_if_it_matters(hovering, objective, marked):
+    assert where(Film(hovering(objective=objective)).frame(), canvas.WORST).any() == marked
+
+
+def test_what_a_user_needs_shrinks_on_the_map_and_in_its_bar(hovering):
+    bits = 8e6 * OVERHEAD  # which takes eight slots of the ten
+    plan = hovering([(0, 0), (1000, 0)], [(0, 0)], objective="data", data_bits=[bits, bits / 2])
+    gains = np.full(plan.shares.shape, 1e-10)  # as if overhead, with the UAV out of the way
+    film = Film(plan.replace(positions_m=np.full((10, 1, 2), 500), gains=gains))
+    stage = stage_of(film)
+    bars, (title, end) = stage.panels[0].bars, stage.bar_axes[0]
+    assert title == "Mbit so far"
+    unserved = where(around(film, (1000, 0), 10), canvas.NEED).sum()
+    for slot, left in ((1, 0.75), (5, 0.25), (8, 0)):
+        arc = where(around(film, (0, 0), 10, slot=slot), canvas.NEED).sum()
+        assert arc / unserved == pytest.approx(left, abs=0.08)
+        rows = crop(film.frame(slot), bars)[[round(bars.height * part) for part in (0.25, 0.75)]]
+        lengths = where(rows, canvas.tint(canvas.NEED, 0.3)).sum(axis=1)
+        assert lengths / bars.width * end == pytest.approx([left * bits / 1e6, bits / 2e6], abs=1)
+
+
+def test_an_end_is_in_view_from_the_first_frame(hovering):
+    plan = hovering([(0, 0)], end_m=[(3000, 0)], max_speed_mps=400)
+    for live in (False, True):
+        reel = Reel([Flight(plan)], [""], live=live)
+        ground = crop(reel.draw(0), reel.stage(1).panels[0].map)
+        assert where(ground[:, round(0.8 * len(ground)) :], BLUE).sum() > 50
+
+
+def test_gauges_show_each_uav_s_charge_and_height(hovering, written):
+    plan = hovering(uavs_m=[(0, 0), (500, 500)], battery_j=4000, altitude_range_m=(50, 200))
+    heights_m = np.c_[np.full(10, 100), 100 + 10 * np.minimum(range(10), range(9, -1, -1))]
+    film = Film(plan.replace(altitudes_m=heights_m))
+    frame, stage = film.frame(4), stage_of(film)
+    # Five slots of 168.59 W, and 40 m of climbing at 20 J each.
+    amounts = (4 - 0.843, 4 - 0.843 - 0.8), (100, 140)
+    assert {"3.2", "2.4", "100", "140"} <= set(written)
+    for (_, now), axis, both in zip(stage.panels[0].gauges, stage.gauges[0], amounts, strict=True):
+        for colour, amount in zip((BLUE, ORANGE), both, strict=True):
+            level = np.flatnonzero(where(crop(frame, now), colour).sum(axis=1) > 30).mean() + 0.5
+            assert 1 - level / now.height == pytest.approx(amount / axis.end, abs=0.02)
+    early, late = (where(around(film, (500, 500), 24, slot=each)[38:], ORANGE) for each in (0, 9))
+    assert late.sum() / early.sum() == pytest.approx((4 - 1.686 - 0.8) / (4 - 0.169), abs=0.1)
+
+
+def test_blockage_is_drawn_at_the_height_that_was_flown(hovering):
+    users_m = [(x, 0) for x in range(0, 2000, 100)]
+    level = hovering(users_m, channel="urban", altitude_range_m=(100, 900)).replace(seed=1)
+    high = level.replace(altitudes_m=np.full((10, 1), 900))
+    np.testing.assert_array_equal(Flight(high).blocked(3), channel.blocked(high.links())[3])
+    assert Flight(high).blocked(3).sum() < Flight(level).blocked(3).sum()
+
+
+@pytest.mark.parametrize(
+    ("keys", "sinr"),
+    [
+        ({}, 1000 / (1 + 100)),
+        ({"band": "separate"}, 1000),
+        ({"link": "uplink"}, 1000 / (1 + 20)),  # from the other UAV's user, 700 m away
+        ({"band": "separate", "path_loss_exponent": 3}, 10),
+        ({"band": "separate", "altitude_range_m": (50, 100)}, 4000),
+    ],
+)
+def test_coverage_follows_the_mission_s_physics(hovering, keys, sinr):
+    plan = hovering([(-50, 0), (700, 0)], [(0, 0), (300, 0)], served=(0, 1), **keys)
+    plan = plan.replace(altitudes_m=np.full((10, 2), plan.scenario.altitude_limits_m[0]))
+    assert coverage_rates(Flight(plan), 0, np.zeros((1, 2))) == pytest.approx(np.log2(1 + sinr))
+
+
+def test_a_full_legend_stays_clear_of_the_clock(hovering):
+    keys = {"end_m": [(0, 0)], "data_bits": 1e6, "link": "uplink", "channel": "urban"}
+    plan = hovering(**keys).replace(seed=0, tracks_m=np.zeros((10, 2, 2)))
+    footer = crop(Film(plan).frame(), stage_of(Film(plan)).footer)
+    assert where(footer[:, -50:-36], canvas.PAPER).all()
+
+
+def test_any_missions_draw_side_by_side(draw_mission):
+    plans = [uav_env.fly(Drifter(), draw_mission(seed)) for seed in range(12)]
+    plans[0] = plans[0].replace(scenario=plans[0].scenario.replace(data_bits=1e30, battery_j=1e30))
+    film = Film(plans, coverage=True, scale=0.5)
+    assert (film.frame(0) != film.frame()).any()
+
+
+class Drifter:
+    env_id = "UAVNetworkFlight-v0"
+
+    def reset(self, scenario, seed):
+        self.size = scenario.n_uavs * (3 + (scenario.altitude_range_m is not None))
+
+    def act(self, observation, info):
+        return np.full(self.size, 0.5, np.float32)

@@ -19,7 +19,13 @@ def own_channel(links):
 
 @pytest.mark.parametrize(
     "keys",
-    [{}, {"channel": "urban", "user_speed_mps": 20, "rician_k_db": 3}, {"channel": own_channel}],
+    [
+        {},
+        {"channel": "urban", "user_speed_mps": 20, "rician_k_db": 3},
+        {"channel": own_channel},
+        {"objective": "fair-bits-per-joule", "battery_j": 2000, "altitude_range_m": (50, 200)},
+        {"objective": "data", "data_bits": 1e7, "link": "uplink", "end_m": [(0, 0), (0, 200)]},
+    ],
 )
 def test_a_frame_does_not_depend_on_the_frames_before_it(keys):
     env = gymnasium.make("UAVNetworkFlight-v0", render_mode="rgb_array", period_s=6, **keys)
@@ -36,9 +42,11 @@ def test_a_frame_does_not_depend_on_the_frames_before_it(keys):
     assert env.metadata["render_fps"] == frames.SLOTS_PER_S
 
 
-@pytest.mark.parametrize("field", ["positions_m", "power_w", "shares", "tracks_m", "gains"])
+@pytest.mark.parametrize(
+    "field", ["positions_m", "altitudes_m", "power_w", "shares", "tracks_m", "gains"]
+)
 def test_any_change_to_a_slot_is_worked_out_again(hovering, field):
-    plan = hovering([(100, 100)], [(50, 50)])
+    plan = hovering([(100, 100)], [(50, 50)], altitude_range_m=(50, 100))
     if field in ("tracks_m", "gains"):
         plan = plan.replace(**{field: np.ones((10, 1, 2 if field == "tracks_m" else 1))})
     changed = getattr(plan, field).copy()
