@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,13 +12,15 @@ from stable_baselines3.common.policies import BasePolicy
 from torch import Tensor
 
 from agents.config import Design
+from agents.missions import Traits
 from agents.models import new_policy
 from uav_env.errors import InputError
 from uav_env.files import replacing
+from uav_env.observations import EXTRAS
 from uav_env.readers import check_format
 from uav_env.readers.text import naming
 
-FORMAT = 1
+FORMAT = 2  # which adds extras; a checkpoint without them is written as 1
 HEADER_KEY = "uav-env"
 NORMALISATION = "env"  # the env id fixes how observations are scaled; no statistics are kept
 
@@ -33,6 +35,8 @@ class Checkpoint:
     weights: dict[str, Tensor]
     users_m: list[list[float]] | None  # if it was trained on one fixed layout
     origin: dict[str, Any]  # JSON data: the run's settings, its learning curve and versions
+    extras: tuple[str, ...] = ()  # what its observations have of a mission
+    mission: Traits = field(default_factory=dict)  # what it was trained for
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -43,7 +47,9 @@ class Checkpoint:
                     check_format(header, "checkpoint", FORMAT)
                     weights = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
                 sizes, design = (header["n_uavs"], header["n_users"]), Design(**header["design"])
-                checkpoint = cls(design, *sizes, weights, header["users_m"], header["origin"])
+                trained = tuple(header.get("extras", ())), dict(header.get("mission", {}))
+                about = header["users_m"], header["origin"]
+                checkpoint = cls(design, *sizes, weights, *about, *trained)
                 checkpoint.policy(*sizes)
             except InputError:
                 raise
@@ -57,7 +63,7 @@ class Checkpoint:
 
     def save(self, path: Path) -> None:
         header = {
-            "format": FORMAT,
+            "format": FORMAT if self.extras else 1,
             "design": dataclasses.asdict(self.design),
             "n_uavs": self.n_uavs,
             "n_users": self.n_users,
@@ -65,6 +71,8 @@ class Checkpoint:
             "users_m": self.users_m,
             "origin": self.origin,
         }
+        if self.mission:
+            header |= {"extras": self.extras, "mission": self.mission}
         weights = {name: tensor.contiguous() for name, tensor in self.weights.items()}
         with replacing(path) as draft:
             draft.write_bytes(safetensors.torch.save(weights, {HEADER_KEY: json.dumps(header)}))
@@ -76,11 +84,11 @@ class Checkpoint:
                 f"the checkpoint is an mlp for {self.n_uavs} UAVs and {self.n_users} users, but "
                 f"the scenario has {n_uavs} and {n_users}: only a pairs policy runs at other sizes"
             )
-        policy = new_policy(self.design, n_uavs, n_users)
+        policy = new_policy(self.design, n_uavs, n_users, self.extras)
         policy.load_state_dict(self.weights)
         return policy
 
-    def check_design(self, design: Design) -> None:
+    def check_design(self, design: Design, extras: tuple[str, ...] = ()) -> None:
         """Raise, saying what differs, unless these weights can be trained on as `design`."""
         differences = [
             f"{name} {own}, not {getattr(design, name)}"
@@ -89,3 +97,8 @@ class Checkpoint:
         ]
         if differences:
             raise InputError(f"the checkpoint has {'; '.join(differences)}")
+        if design.policy == "mlp" and (differing := {*extras} ^ {*self.extras}):
+            raise InputError(
+                f"{EXTRAS[min(differing)]} changes an mlp's size: the checkpoint and the scenario "
+                "must both have it, or neither. Only a pairs policy goes on to other missions"
+            )

@@ -14,6 +14,7 @@ from stable_baselines3.common.utils import update_learning_rate
 import baselines
 from agents.config import Training
 from agents.labels import label
+from agents.missions import with_users
 from agents.models import MINIBATCH
 from agents.optimiser import MuonAdam
 from agents.streams import Stream
@@ -21,6 +22,7 @@ from uav_env import Plan, Scenario, pinned
 from uav_env.arrays import Array
 from uav_env.errors import InputError
 from uav_env.layouts import draw_users
+from uav_env.objectives import OwnObjective, objective_of
 from uav_env.sb3 import UAVNetworkVecEnv
 from uav_env.settings import Settings
 
@@ -31,11 +33,12 @@ FLIGHTS_AT_ONCE = 64
 def drawn_scenario(problem: Settings, index: int) -> Scenario:
     """The problem's `index`-th layout for imitation, pinned, and apart from all others."""
     scenario = problem.scenario
-    if problem.layout is not None:
-        rng = np.random.default_rng(Stream.IMITATION.seed(index))
-        users_m = draw_users(problem.layout, rng, 1, scenario.n_users, problem.area_m)[0]
-        scenario = scenario.replace(users_m=users_m)
-    return pinned(scenario)
+    if problem.layout is None:
+        return pinned(scenario)
+    rng = np.random.default_rng(Stream.IMITATION.seed(index))
+    return with_users(
+        scenario, draw_users(problem.layout, rng, 1, scenario.n_users, problem.area_m)[0]
+    )
 
 
 def clone(model: PPO, training: Training, problem: Settings, cache: Path, bar: Progress) -> None:
@@ -45,12 +48,12 @@ def clone(model: PPO, training: Training, problem: Settings, cache: Path, bar: P
             "the planner flies blind where the future is random, so it makes a poor teacher: "
             "clone with still users and line of sight, and go on from there with init"
         )
-    lessons = []
+    lessons, own = [], problem.objective
     task = bar.add_task("planning", total=training.clone_flights, note="")
     for first in range(0, training.clone_flights, FLIGHTS_AT_ONCE):
         indices = range(first, min(first + FLIGHTS_AT_ONCE, training.clone_flights))
-        plans = [_planned(drawn_scenario(problem, index), index, cache) for index in indices]
-        lessons.append(_fly([twin for plan in plans for twin in _twins(plan)], training))
+        plans = [_planned(drawn_scenario(problem, index), index, cache, own) for index in indices]
+        lessons.append(_fly([twin for plan in plans for twin in _twins(plan)], training, own))
         bar.update(task, advance=len(indices))
     observations, actions, returns = (
         torch.from_numpy(np.concatenate(parts)) for parts in zip(*lessons, strict=True)
@@ -75,32 +78,44 @@ def clone(model: PPO, training: Training, problem: Settings, cache: Path, bar: P
         bar.update(task, advance=1)
 
 
-def _planned(scenario: Scenario, seed: int, cache: Path) -> Plan:
+def _planned(scenario: Scenario, seed: int, cache: Path, own: OwnObjective | None) -> Plan:
     """The planner's flight. It is kept, so that a kill or another run need not plan it again."""
-    key = hashlib.sha256(json.dumps([scenario.to_dict(), seed]).encode()).hexdigest()
+    inputs = [scenario.to_dict(), seed]
+    if own is not None:  # known by its values, as two closures may share a name and a file
+        rates = np.random.default_rng(0).uniform(0, scenario.rate_bound, (8, scenario.n_users))
+        inputs.append(objective_of(scenario, own).values(rates, scenario.hover_j).tolist())
+    key = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
     path = cache / f"{key[:16]}.json"
     if not path.exists():
-        baselines.solve(scenario, "joint", seed=seed, effort=1, threads=1).save(path)
+        baselines.solve(scenario, "joint", seed=seed, effort=1, threads=1, objective=own).save(path)
     return Plan.load(path)
 
 
 def _twins(plan: Plan) -> Iterator[Plan]:
-    """The plan, and three as good that cost nothing: mirrored, flown backwards, and both."""
+    """The plan, and three as good that cost nothing: mirrored, flown backwards, and both.
+
+    Only a closed tour can be flown backwards, and a mirror would move set ends.
+    """
     scenario = plan.scenario
-    for mirror in (np.array([1, 1]), np.array([1, -1])):
+    mirrors = np.array([[1, 1], [1, -1]])[: 1 if scenario.set_ends_m else 2]
+    orders = [slice(None), slice(None, None, -1)][: 1 if scenario.end_m else 2]
+    for mirror in mirrors:
         seen = scenario.replace(
             users_m=mirror * scenario.users_m, start_m=mirror * scenario.start_m
         )
-        for order in (slice(None), slice(None, None, -1)):
-            yield Plan(
-                seen, mirror * plan.positions_m[order], plan.power_w[order], plan.shares[order]
-            )
+        for order in orders:
+            flight = mirror * plan.positions_m[order], plan.power_w[order], plan.shares[order]
+            yield Plan(seen, *flight, altitudes_m=plan.heights_m[order])
 
 
-def _fly(plans: list[Plan], training: Training) -> tuple[Array, Array, Array]:
+def _fly(
+    plans: list[Plan], training: Training, own: OwnObjective | None
+) -> tuple[Array, Array, Array]:
     """Play the plans' labels through the env: the observations, actions and returns to go."""
     design = training.design
-    env = UAVNetworkVecEnv(design.env_id, len(plans), design.hold, scenario=plans[0].scenario)
+    env = UAVNetworkVecEnv(
+        design.env_id, len(plans), design.hold, scenario=plans[0].scenario, objective=own
+    )
     env.set_options([{"scenario": plan.scenario} for plan in plans])
     actions = np.stack([label(plan, design.env_id, design.hold) for plan in plans], axis=1)
     observations, rewards = [env.reset()], []

@@ -9,8 +9,10 @@ import torch
 from torch import Tensor
 
 from uav_env import unpack
+from uav_env.observations import extra_columns
 
 N_FEATURES = 34
+EXTRA_FEATURES = {"needs": 3, "charges": 3, "spent": 1, "altitudes": 2}
 FAR = 3.0  # stands for the distance to a neighbour that does not exist
 
 
@@ -18,9 +20,12 @@ class Pairs(NamedTuple):
     features: Tensor  # (batch, uavs, users, N_FEATURES)
     neighbours: Tensor  # (batch, users, users): weights on the other users, by nearness
     headings: Tensor  # (batch, uavs, users, 2): the velocity action that heads for the user
+    extras: dict[str, Tensor]  # a mission's: (batch, uavs or 1, users or 1, EXTRA_FEATURES)
 
 
-def describe(observations: Tensor, n_uavs: int, n_users: int) -> Pairs:
+def describe(
+    observations: Tensor, n_uavs: int, n_users: int, extras: tuple[str, ...] = ()
+) -> Pairs:
     """Lengths are in tens of altitudes, times in periods, and rates in overhead rates."""
     seen = unpack(observations, n_uavs, n_users)
     scale = 0.1 / seen.altitude[:, None, None]
@@ -79,7 +84,27 @@ def describe(observations: Tensor, n_uavs: int, n_users: int) -> Pairs:
     features = torch.stack(torch.broadcast_tensors(*columns)).movedim(0, -1).contiguous()
     nearness = torch.exp(-3 * between_users)
     neighbours = nearness / (0.3 + nearness.sum(-1, keepdim=True))
-    return Pairs(features, neighbours, heading.movedim(0, -1))
+    more = {
+        name: _extra(name, observations[:, at], time_left, scale, distance)
+        for name, at in extra_columns(n_uavs, n_users, extras).items()
+    }
+    return Pairs(features, neighbours, heading.movedim(0, -1), more)
+
+
+def _extra(name: str, seen: Tensor, time_left: Tensor, scale: Tensor, distance: Tensor) -> Tensor:
+    """The features of one part that a mission appends."""
+    seen = seen[:, None] if name == "needs" else seen[..., None]
+    if name == "needs":
+        pace = seen / time_left.clamp(min=0.02)
+        columns = [(3 * seen).clamp(max=5), torch.tanh(50 * seen), pace.clamp(max=3)]
+    elif name == "charges":
+        columns = [2 * seen - 1, torch.tanh(4 * (seen - time_left)), torch.exp(-10 * seen)]
+    elif name == "spent":
+        columns = [torch.log((seen + time_left).clamp(min=0.1))]
+    else:
+        height = seen * scale
+        columns = [torch.log(10 * height + 1e-3), torch.atan2(height, distance)]
+    return torch.stack(torch.broadcast_tensors(*columns), dim=-1)
 
 
 def _length(vectors: Tensor) -> Tensor:

@@ -4,7 +4,7 @@ import numpy as np
 
 from uav_env import Plan, encode_action
 from uav_env.arrays import Array
-from uav_env.core.controls import POWER_LEVELS
+from uav_env.core.controls import CLIMBS, POWER_LEVELS
 from uav_env.settings import control_of
 
 STILL = 0.1  # of a full move: a smaller change of distance neither nears nor leaves a user
@@ -25,14 +25,34 @@ def label(plan: Plan, env_id: str, hold: int) -> Array:
         amplitudes = np.sqrt(power_w / scenario.max_power_w)[..., None]
         levels = np.abs(amplitudes - np.sqrt(POWER_LEVELS)).argmin(axis=-1)
         served = np.where(shares.max(axis=-1) > 0.9, shares.argmax(axis=-1), scenario.n_users)
-        return np.stack([_next_calls(plan)[middles], served, levels], -1).reshape(len(firsts), -1)
-    moves_m = held(np.diff(plan.positions_m, axis=0, append=plan.positions_m[-1:]))
+        choices = [_next_calls(plan)[middles], served, levels]
+        if scenario.altitude_range_m is not None:
+            choices.append(_climbs(plan, firsts, hold))
+        return np.stack(choices, -1).reshape(len(firsts), -1)
+    moves_m, climbs_m = (
+        held(np.diff(places_m, axis=0, append=places_m[-1:]))
+        for places_m in (plan.positions_m, plan.heights_m)
+    )
     return np.array(
         [
-            encode_action(scenario, move_m, power, share if control == "direct" else None)
-            for move_m, power, share in zip(moves_m, power_w, shares, strict=True)
+            encode_action(scenario, move_m, power, share if control == "direct" else None, climb_m)
+            for move_m, power, share, climb_m in zip(
+                moves_m, power_w, shares, climbs_m, strict=True
+            )
         ]
     )
+
+
+def _climbs(plan: Plan, firsts: Array, hold: int) -> Array:
+    """(decisions, uavs): level, up or down, whichever ends a hold nearest to the plan's height."""
+    scenario = plan.scenario
+    steps_m = np.multiply(CLIMBS, scenario.max_climb_mps * scenario.slot_s * hold)
+    heights_m, choices = plan.heights_m[0], []
+    for wanted_m in plan.heights_m[(firsts + hold).clip(max=scenario.n_slots - 1)]:
+        reached_m = (heights_m + steps_m[:, None]).clip(*scenario.altitude_limits_m)
+        choices.append(abs(reached_m - wanted_m).argmin(axis=0))
+        heights_m = np.choose(choices[-1], reached_m)
+    return np.array(choices)
 
 
 def _next_calls(plan: Plan) -> Array:

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import torch
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
@@ -14,24 +15,30 @@ from agents.optimiser import MuonAdam
 from agents.policy import PairPolicy
 from uav_env import Scenario
 from uav_env.core.controls import action_space
+from uav_env.objectives import OwnObjective, objective_of
 from uav_env.observations import observation_space
 from uav_env.settings import control_of
 
 MINIBATCH = 512
-VALUE_WEIGHT = 100.0  # on the squared error, in rate bounds
+VALUE_WEIGHT = 100.0  # on the squared error, in `return_scale`s
 REPLAY_TRANSITIONS = 200_000
 
 
-def new_policy(design: Design, n_uavs: int, n_users: int) -> BasePolicy:
+def new_policy(
+    design: Design, n_uavs: int, n_users: int, extras: tuple[str, ...] = ()
+) -> BasePolicy:
     """A policy to load weights into and fly. Torch's global generator is left as it was."""
     kind, arguments = _policy_class(design)
-    actions = action_space(control_of(design.env_id), n_uavs, n_users)
+    actions = action_space(control_of(design.env_id), n_uavs, n_users, "altitudes" in extras)
+    seen = observation_space(n_uavs, n_users, extras)
     arguments["optimizer_class"] = lambda *_, **__: None  # a real one takes seconds to import
     with torch.random.fork_rng(devices=[]):
-        return kind(observation_space(n_uavs, n_users), actions, lambda _: 0.0, **arguments).eval()
+        return kind(seen, actions, lambda _: 0.0, **arguments).eval()
 
 
-def new_model(training: Training, env: VecEnv, scenario: Scenario) -> PPO | SAC:
+def new_model(
+    training: Training, env: VecEnv, scenario: Scenario, own: OwnObjective | None = None
+) -> PPO | SAC:
     """The learner. An episode is finite and its rewards sum to the score, so none is discounted."""
     kind, arguments = _policy_class(training.design)
     shared: dict[str, Any] = {"policy": kind, "env": env, "gamma": 1.0, "device": "cpu"}
@@ -60,8 +67,17 @@ def new_model(training: Training, env: VecEnv, scenario: Scenario) -> PPO | SAC:
         ),
         n_epochs=2 if kind is PairPolicy else 6,
         gae_lambda=0.9,
-        vf_coef=VALUE_WEIGHT / scenario.rate_bound**2,
+        vf_coef=VALUE_WEIGHT / return_scale(scenario, own) ** 2,
     )
+
+
+def return_scale(scenario: Scenario, own: OwnObjective | None) -> float:
+    """About the size of a good episode's return. For the min rate, it is the rate bound."""
+    rates = np.outer([1, 0.25], np.full(scenario.n_users, scenario.rate_bound))
+    scores = np.nan_to_num(
+        objective_of(scenario, own).values(rates, scenario.hover_j), posinf=0, neginf=0
+    )
+    return float(abs(scores).max() / (scenario.reward_unit if own is None else 1)) or 1.0
 
 
 def episode_decisions(training: Training, scenario: Scenario) -> int:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from agents.features import N_FEATURES, Pairs
-from uav_env.core.controls import POWER_LEVELS
+from agents.features import EXTRA_FEATURES, N_FEATURES, Pairs
+from uav_env.core.controls import CLIMBS, POWER_LEVELS
 
 
 class Opinions(NamedTuple):
@@ -15,6 +15,7 @@ class Opinions(NamedTuple):
     target: Tensor  # (batch, uavs, users + 1): the last is "stay"
     served: Tensor  # (batch, uavs, users + 1): the last is "leave it to the scheduler"
     power: Tensor  # (batch, uavs, levels)
+    climb: Tensor  # (batch, uavs, climbs), or (batch, uavs, 0) without an altitude range
     value: Tensor  # (batch, 1)
 
 
@@ -36,9 +37,15 @@ class Exchange(nn.Module):
 
 
 class PairNetwork(nn.Module):
-    """With `bfloat16`, all but the heads run in mixed precision."""
+    """With `bfloat16`, all but the heads run in mixed precision.
 
-    def __init__(self, width: int, depth: int, bfloat16: bool = False) -> None:
+    A mission's `extras` have layers of their own, which begin with no effect. So weights that were
+    trained without them can be loaded, and fly as they did until they learn better.
+    """
+
+    def __init__(
+        self, width: int, depth: int, bfloat16: bool = False, extras: tuple[str, ...] = ()
+    ) -> None:
         super().__init__()
         self.mixed_precision = bfloat16
         self.embed = nn.Linear(N_FEATURES, width)
@@ -52,19 +59,31 @@ class PairNetwork(nn.Module):
             self.uav_head.weight *= 0.1
             self.uav_head.bias.zero_()
             self.uav_head.bias[1], self.uav_head.bias[-1] = 3.0, 2.0
+        self.mission = nn.ModuleDict(
+            {name: nn.Linear(EXTRA_FEATURES[name], width, bias=False) for name in extras}
+        )
+        if "altitudes" in extras:
+            self.mission["climb"] = nn.Linear(width, len(CLIMBS))
+        for weights in self.mission.parameters():
+            nn.init.zeros_(weights)
 
     def forward(self, pairs: Pairs) -> Opinions:
         device = pairs.features.device.type
         with torch.autocast(device, torch.bfloat16, enabled=self.mixed_precision):
-            hidden = self.embed(pairs.features).relu()
+            hidden = self.embed(pairs.features)
+            for name, features in pairs.extras.items():
+                hidden = hidden + self.mission[name](features)
+            hidden = hidden.relu()
             for layer in self.layers:
                 hidden = layer(hidden, pairs.neighbours)
         hidden = hidden.float()
         uavs = hidden.mean(2)
-        by_pair, by_uav = self.pair_head(hidden), self.uav_head(self.uav_hidden(uavs).relu())
+        by_pair, mind = self.pair_head(hidden), self.uav_hidden(uavs).relu()
+        by_uav = self.uav_head(mind)
         return Opinions(
             target=torch.cat([by_pair[..., 0], by_uav[..., :1]], dim=-1),
             served=torch.cat([by_pair[..., 1], by_uav[..., 1:2]], dim=-1),
             power=by_uav[..., 2:],
+            climb=self.mission["climb"](mind) if "climb" in self.mission else mind[..., :0],
             value=self.critic(uavs.mean(1)),
         )

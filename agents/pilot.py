@@ -6,8 +6,10 @@ import numpy as np
 import torch
 
 from agents.checkpoint import Checkpoint
+from agents.missions import Adapter, blind_keys, traits_of
 from uav_env import InputError, Scenario
 from uav_env.arrays import Array
+from uav_env.objectives import OwnObjective
 
 
 class Pilot:
@@ -17,25 +19,35 @@ class Pilot:
         self.checkpoint, self.env_id = checkpoint, checkpoint.design.env_id
         self._sizes = (checkpoint.n_uavs, checkpoint.n_users)
         self.policy = checkpoint.policy(*self._sizes)
+        self._adapter = Adapter(*self._sizes, checkpoint.extras, checkpoint.extras)
+        self._objective: OwnObjective | None = None
         self._slot = 0
+
+    def plan_for(self, objective: OwnObjective | None) -> None:
+        self._objective = objective
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         if (sizes := (scenario.n_uavs, scenario.n_users)) != self._sizes:
             self.policy, self._sizes = self.checkpoint.policy(*sizes), sizes
-        self._slot = 0
+        self._adapter, self._slot = Adapter.of(scenario, self.checkpoint.extras), 0
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
-        if np.shape(observation) != self.policy.observation_space.shape:
+        if np.shape(observation) != self._adapter.shape:
             raise InputError(
                 f"the policy is set for {self._sizes[0]} UAVs and {self._sizes[1]} users, whose "
-                f"observations have shape {self.policy.observation_space.shape}, not "
+                f"observations have shape {self._adapter.shape}, not "
                 f"{np.shape(observation)}: call reset() with the env's scenario"
             )
         if self._slot % self.checkpoint.design.hold == 0:
+            seen = self._adapter.observation(observation)
             with torch.inference_mode():
-                self._action, _ = self.policy.predict(observation, deterministic=True)
+                self._action, _ = self.policy.predict(seen, deterministic=True)
         self._slot += 1
-        return self._action.copy()
+        return self._adapter.action(self._action)
+
+    def blind_to(self, scenario: Scenario) -> list[str]:
+        """The keys of this mission that it was not trained for."""
+        return blind_keys(self.checkpoint.mission, traits_of(scenario, self._objective))
 
     def trained_on(self, scenario: Scenario) -> bool:
         """Whether these very users were the training layout, so that its score is no test."""

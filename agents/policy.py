@@ -13,8 +13,9 @@ from torch import Tensor, nn
 
 from agents.features import describe
 from agents.network import PairNetwork
+from uav_env.core.controls import CLIMBS
 from uav_env.errors import InputError, unknown
-from uav_env.observations import sizes_of
+from uav_env.observations import layout_of
 
 OWN = ("width", "depth", "bfloat16")
 HONOURED = ("log_std_init", "normalize_images", "optimizer_class", "optimizer_kwargs")
@@ -59,7 +60,7 @@ class PairPolicy(ActorCriticPolicy):
             if (given := kwargs.pop(name)) not in fitting:
                 raise InputError(f"PairPolicy cannot take {name}={given!r}, as {reason}")
         self._shape: dict[str, Any] = {"width": width, "depth": depth, "bfloat16": bfloat16}
-        self.n_uavs, self.n_users = sizes_of(observation_space)
+        self.n_uavs, self.n_users, self.extras = layout_of(observation_space)
         super().__init__(observation_space, action_space, lr_schedule, net_arch=[], **kwargs)
         self._unsigned = torch.from_numpy(observation_space.low == 0).nonzero().flatten()
 
@@ -72,7 +73,7 @@ class PairPolicy(ActorCriticPolicy):
         return policy.to(get_device(device))
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.network = PairNetwork(**self._shape)
+        self.network = PairNetwork(**self._shape, extras=self.extras)
         if isinstance(self.action_space, spaces.Box):  # one spread each: velocity, power, shares
             self.log_std = nn.Parameter(torch.full((3,), self.log_std_init - 1.0))
         arguments = {"lr": lr_schedule(1), **self.optimizer_kwargs}
@@ -103,16 +104,21 @@ class PairPolicy(ActorCriticPolicy):
                 "PairPolicy needs the env's own observations, and these look normalised: "
                 "give VecNormalize norm_obs=False"
             )
-        pairs = describe(observations.float(), self.n_uavs, self.n_users)
-        target, served, power, values = self.network(pairs)
+        pairs = describe(observations.float(), self.n_uavs, self.n_users, self.extras)
+        target, served, power, climb, values = self.network(pairs)
         if not isinstance(self.action_space, spaces.Box):
-            logits = torch.cat([target, served, power], dim=-1).flatten(1)
+            logits = torch.cat([target, served, power, climb], dim=-1).flatten(1)
             return self.action_dist.proba_distribution(logits), values
         # A Box action is the mean of the discrete choices, so it too turns with the site.
         velocity = 2 * (target.softmax(-1)[..., :-1, None] * pairs.headings).sum(2)
         levels = torch.linspace(-1.5, 1.5, power.shape[-1], device=power.device)
         shares = 2 * served[..., :-1].softmax(-1) - 1
-        per_uav = self.action_space.shape[0] // self.n_uavs
+        climbs = "altitudes" in self.extras
+        level = self.action_space.shape[0] // self.n_uavs - climbs  # numbers before the climb
         means = torch.cat([velocity, power.softmax(-1) @ levels[:, None], shares], dim=-1)
-        log_std = self.log_std[[0, 0, 1, *[2] * (per_uav - 3)]].repeat(self.n_uavs)
-        return self.action_dist.proba_distribution(means[..., :per_uav].flatten(1), log_std), values
+        means = means[..., :level]
+        if climbs:
+            rises = 1.5 * torch.tensor(CLIMBS, device=climb.device)
+            means = torch.cat([means, climb.softmax(-1) @ rises[:, None]], dim=-1)
+        log_std = self.log_std[[0, 0, 1, *[2] * (level - 3), *[0] * climbs]].repeat(self.n_uavs)
+        return self.action_dist.proba_distribution(means.flatten(1), log_std), values

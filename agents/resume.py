@@ -8,6 +8,7 @@ from typing import Any
 import torch
 from stable_baselines3 import PPO, SAC
 
+from uav_env import missions
 from uav_env.errors import InputError
 from uav_env.files import replacing
 from uav_env.readers import check_format
@@ -45,9 +46,12 @@ def restore_run(path: Path, model: PPO | SAC, settings: dict[str, Any]) -> Curve
             raise InputError("damaged, so the run cannot be resumed") from None
         check_format(state, "training run", FORMAT)
     saved = state["settings"]
-    if changed := [name for name in saved if saved[name] != settings.get(name)]:
+    names = dict.fromkeys([*saved, *missions.KEYS, "own_objective"])  # those are saved only if set
+    if changed := [name for name in names if saved.get(name) != settings.get(name)]:
         changes = "; ".join(
-            name if len(text := f"{name} {saved[name]}, not {settings.get(name)}") > 80 else text
+            name
+            if len(text := f"{name} {saved.get(name)}, not {settings.get(name)}") > 80
+            else text
             for name in changed
         )
         raise InputError(

@@ -13,11 +13,14 @@ from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper, VecNormalize
 
+from agents.missions import Adapter, Traits, blind_keys, traits_of
 from uav_env import HoldAction, InputError, Scenario
 from uav_env.arrays import Array
 from uav_env.core.controls import action_space
+from uav_env.env import UAVNetworkEnv
 from uav_env.files import PathLike
-from uav_env.observations import sizes_of
+from uav_env.objectives import OwnObjective
+from uav_env.observations import EXTRAS, extras_of, layout_of, observation_size
 from uav_env.readers.text import excerpt
 from uav_env.sb3 import UAVNetworkVecEnv
 from uav_env.settings import CONTROLS, check_count, control_of
@@ -43,9 +46,9 @@ def from_sb3(
         )
     if not isinstance(space := policy.observation_space, gymnasium.spaces.Box):
         raise InputError("the model did not train on the flat observation of a UAVNetwork env")
-    sizes = sizes_of(space)
-    actions = policy.action_space
-    fitting = [name for name in CONTROLS if action_space(CONTROLS[name], *sizes) == actions]
+    n_uavs, n_users, extras = layout_of(space)
+    actions, shape = policy.action_space, (n_uavs, n_users, "altitudes" in extras)
+    fitting = [name for name in CONTROLS if action_space(CONTROLS[name], *shape) == actions]
     if not fitting:
         raise InputError(f"the model's actions, {actions}, are those of no env id")
     if env_id is not None and control_of(env_id) != CONTROLS[fitting[0]]:
@@ -53,16 +56,20 @@ def from_sb3(
     if hold is None:
         hold = int(np.prod(list(_holds(getattr(model, "env", None))), dtype=int))
     check_count("hold", hold)
-    scaling = _scaling(model, normalizer)
+    scaling = _scaling(model, normalizer, snr_at=observation_size(n_uavs, n_users) - 1)
     if scaling is not None and scaling[0].shape != space.shape:
         raise InputError("the normalizer is of another env's observations than the model's")
     copy = pickle.loads(cloudpickle.dumps(policy)).to("cpu")  # deepcopy refuses a trained one
     copy.optimizer = None
-    return Stock(copy, fitting[0], sizes, scaling, hold, deterministic)
+    mission = _mission(getattr(model, "env", None))
+    return Stock(copy, fitting[0], (n_uavs, n_users), scaling, hold, deterministic, extras, mission)
 
 
 class Stock:
-    """`scaling` is a normaliser's mean, spread and limit. A recurrent policy keeps its state."""
+    """`scaling` is a normaliser's mean, spread and limit. A recurrent policy keeps its state.
+
+    `extras` are those of its observations, and `mission` is what it trained for, if that is known.
+    """
 
     def __init__(
         self,
@@ -72,11 +79,18 @@ class Stock:
         scaling: tuple[Array, Array, float] | None,
         hold: int,
         deterministic: bool,
+        extras: tuple[str, ...] = (),
+        mission: Traits | None = None,
     ) -> None:
         self.policy, self.env_id, self.hold = policy, env_id, hold
         self._sizes, self._scaling, self._deterministic = sizes, scaling, deterministic
-        self._slot = 0
+        self._extras, self._mission = extras, mission
+        self._objective: OwnObjective | None = None
+        self._adapter, self._slot = Adapter(*sizes, extras, extras), 0
         self._state: tuple[Array, ...] | None = None
+
+    def plan_for(self, objective: OwnObjective | None) -> None:
+        self._objective = objective
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         if (scenario.n_uavs, scenario.n_users) != self._sizes:
@@ -84,10 +98,11 @@ class Stock:
                 f"the model is for {self._sizes[0]} UAVs and {self._sizes[1]} users, but the "
                 f"scenario has {scenario.n_uavs} and {scenario.n_users}"
             )
-        self._slot, self._state = 0, None
+        self._adapter, self._slot, self._state = Adapter.of(scenario, self._extras), 0, None
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         if self._slot % self.hold == 0:
+            observation = self._adapter.observation(observation)
             if self._scaling is not None:
                 mean, spread, limit = self._scaling
                 observation = ((observation - mean) / spread).clip(-limit, limit).astype(np.float32)
@@ -95,13 +110,31 @@ class Stock:
                 observation, self._state, np.array([self._slot == 0]), self._deterministic
             )
         self._slot += 1
-        return self._action.copy()
+        return self._adapter.action(self._action)
+
+    def blind_to(self, scenario: Scenario) -> list[str]:
+        """The keys that it was not trained for. Of a model with no env, those it cannot see."""
+        if self._mission is not None:
+            return blind_keys(self._mission, traits_of(scenario, self._objective))
+        unseen = (name for name in extras_of(scenario) if name not in self._extras)
+        return ["objective" if name == "spent" else EXTRAS[name] for name in unseen]
 
 
-def _scaling(model: Any, normalizer: Any) -> tuple[Array, Array, float] | None:
+def _mission(env: Any) -> Traits | None:
+    """What a training env poses, if it is in this process."""
+    env = getattr(env, "unwrapped", None)
+    if isinstance(env, DummyVecEnv):
+        env = env.envs[0].unwrapped
+    if not isinstance(env, UAVNetworkVecEnv | UAVNetworkEnv):
+        return None
+    settings = env._simulation.settings
+    return traits_of(settings.scenario, settings.objective)
+
+
+def _scaling(model: Any, normalizer: Any, snr_at: int) -> tuple[Array, Array, float] | None:
     if normalizer is None and isinstance(model, BaseAlgorithm):
         normalizer = model.get_vec_normalize_env()
-        if normalizer is None and _was_normalised(model):
+        if normalizer is None and _was_normalised(model, snr_at):
             raise InputError(
                 "the model trained behind VecNormalize: give that as normalizer, or else False"
             )
@@ -117,13 +150,13 @@ def _scaling(model: Any, normalizer: Any) -> tuple[Array, Array, float] | None:
     return seen.mean.copy(), np.sqrt(seen.var + normalizer.epsilon), normalizer.clip_obs
 
 
-def _was_normalised(model: BaseAlgorithm) -> bool:
+def _was_normalised(model: BaseAlgorithm, snr_at: int) -> bool:
     """A model keeps its last observation, raw and as it saw it. The SNR in those never changes."""
     raw: Any = model._last_original_obs
     seen: Any = model._last_obs
     if raw is None or seen is None:
         return raw is not None and isinstance(model, OnPolicyAlgorithm)
-    return bool(raw[0, -1] != seen[0, -1])
+    return bool(raw[0, snr_at] != seen[0, snr_at])
 
 
 def _holds(env: Any) -> Iterator[int]:

@@ -25,11 +25,14 @@ import agents
 from agents.checkpoint import Checkpoint
 from agents.cloning import clone
 from agents.config import Training
+from agents.missions import traits_of, validated, validation
 from agents.models import episode_decisions, new_model
 from agents.resume import Curve, restore_run, save_run
 from agents.streams import Stream
+from uav_env import missions
 from uav_env.errors import HeldOpenError
 from uav_env.files import PathLike, check_writable, write_text
+from uav_env.observations import extras_of
 from uav_env.rewards import sparse
 from uav_env.sb3 import UAVNetworkVecEnv
 from uav_env.settings import Settings, control_of
@@ -50,7 +53,7 @@ def train(training: Training, out: PathLike, **env_arguments: Any) -> Path:
         for episodes in (training.batch_episodes, training.validation_episodes)
     )
     set_random_seed(Stream.TRAINING.seed(training.seed) % 2**32)
-    model = new_model(training, VecMonitor(env), problem.scenario)
+    model = new_model(training, VecMonitor(env), problem.scenario, problem.objective)
     settings, state_path = _settings(training, problem), folder / "resume.pt"
     curve = restore_run(state_path, model, settings) if state_path.exists() else []
     began = time.process_time() - (curve[-1]["cpu_s"] if curve else 0)
@@ -74,14 +77,16 @@ def train(training: Training, out: PathLike, **env_arguments: Any) -> Path:
         while not curve or model.num_timesteps < steps:
             if curve:
                 _learn(model, training, min(round_steps, steps - model.num_timesteps), advance)
-            point = {"steps": model.num_timesteps} | _validate(model.policy, validation_env)
+            point = {"steps": model.num_timesteps} | _validate(
+                model.policy, validation_env, problem
+            )
             curve.append(point | {"cpu_s": round(time.process_time() - began, 1)})
             _publish(folder, model, training, problem, settings, curve)
             save_run(state_path, model, settings, curve)
-            progress.update(task, note=f"{point['min_rate']:.3f} bit/s/Hz")
+            progress.update(task, note=validation(point, settings))
             if not progress.console.is_terminal:  # a log shows no bar
                 progress.console.print(
-                    f"{point['steps']:>10} steps: {point['min_rate']:.4f} bit/s/Hz"
+                    f"{point['steps']:>10} steps: {validation(point, settings, digits=4)}"
                 )
         model.logger.close()
     return folder / agents.BEST_FILE
@@ -97,9 +102,9 @@ def _prepare(
     """Give a new run its first weights."""
     if training.init is not None:
         start = Checkpoint.load(agents.checkpoint_path(training.init))
-        start.check_design(training.design)
+        start.check_design(training.design, extras_of(problem.scenario))
         fitted = start.policy(problem.scenario.n_uavs, problem.scenario.n_users)
-        model.policy.load_state_dict(fitted.state_dict())
+        model.policy.load_state_dict(fitted.state_dict(), strict=False)  # missions may differ
     if training.clone_flights:
         assert isinstance(model, PPO)
         clone(model, training, problem, Path(training.clone_cache or folder / "flights"), progress)
@@ -123,17 +128,23 @@ def _learn(model: PPO | SAC, training: Training, steps: int, on_step: Any) -> No
     model.learn(steps, on_step, reset_num_timesteps=False)
 
 
-def _validate(policy: BasePolicy, env: VecEnv) -> dict[str, float]:
+def _validate(policy: BasePolicy, env: VecEnv, problem: Settings) -> dict[str, float]:
     """The mean score of the likeliest actions, always on the same validation episodes."""
     env.seed(Stream.VALIDATION.seed())
     observations, dones = env.reset(), np.zeros(1, bool)
     while not dones.all():
         actions, _ = policy.predict(np.asarray(observations), deterministic=True)
         observations, _, dones, infos = env.step(actions)
-    return {
+    point = {
         "min_rate": float(np.mean([info["min_rate"] for info in infos])),
         "infeasible": float(np.mean([not info["feasible"] for info in infos])),
     }
+    if "objective" in traits_of(problem.scenario, problem.objective):
+        scores = np.array([info["score"] for info in infos])
+        feasible = [info["feasible"] for info in infos]
+        # A broken limit's 0 must not lift a negative mean.
+        point["score"] = float(np.where(feasible, scores, min(scores.min(), 0)).mean())
+    return point
 
 
 def _publish(
@@ -154,16 +165,18 @@ def _publish(
         model.policy.state_dict(),
         users_m=None if problem.layout else [list(user_m) for user_m in scenario.users_m],
         origin={"settings": settings, "curve": curve, "versions": versions},
+        extras=extras_of(scenario),
+        mission=traits_of(scenario, problem.objective),
     )
     checkpoint.save(folder / "last.safetensors")
-    if all(point["min_rate"] > earlier["min_rate"] for earlier in curve[:-1]):
+    if all(validated(point) > validated(earlier) for earlier in curve[:-1]):
         checkpoint.save(folder / agents.BEST_FILE)
     rows: list[Any] = [point.keys(), *(each.values() for each in curve)]
     try:
         write_text(folder / "curve.csv", "".join(",".join(map(str, row)) + "\n" for row in rows))
     except HeldOpenError as error:  # it is only for looking at, and the next validation tries again
         print(error, file=sys.stderr)
-    for name in ("min_rate", "infeasible"):
+    for name in point.keys() & {"min_rate", "infeasible", "score"}:
         model.logger.record(f"validation/{name}", point[name])
     model.logger.dump(model.num_timesteps)
 
@@ -171,7 +184,10 @@ def _publish(
 def _settings(training: Training, problem: Settings) -> dict[str, Any]:
     """All that shapes the run, as JSON data."""
     settings = dataclasses.asdict(training) | dataclasses.asdict(training.design)
-    settings |= problem.scenario.model_dump() | {"n_users": problem.scenario.n_users}
+    unset = set(missions.KEYS) - set(problem.scenario.mission_keys)
+    settings |= problem.scenario.model_dump(exclude=unset) | {"n_users": problem.scenario.n_users}
+    if problem.objective is not None:
+        settings["own_objective"] = problem.objective
     settings |= {"n_envs": training.batch_episodes, "own_channel": problem.channel}
     for name in ("layout", "area_m", "energy_penalty_per_j"):
         settings[name] = getattr(problem, name)
