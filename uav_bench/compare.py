@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from uav_bench.suites import Case
     from uav_env.channel import Channel
     from uav_env.files import PathLike
+    from uav_env.objectives import OwnObjective
     from uav_env.scenario import ScenarioLike
 
 USUAL = ("joint", "bcd", "circle", "hover", "random")
@@ -30,7 +31,7 @@ def compare(
     seeds: int = 1,
     out: PathLike | None = None,
     channel: str | Channel | None = None,
-    objective: str | None = None,
+    objective: str | OwnObjective | None = None,
     reference: str | None = None,
     limit: int | None = None,
     recompute: bool = False,
@@ -48,6 +49,7 @@ def compare(
         scenarios: `Scenario`s, dicts of keys, or paths of scenario files or tables of users.
         agents: Names, or a dict from a label to a name, an agent, a class or function that makes
             one, or a list of those that stand as one. Each run flies a fresh copy of an object.
+            A planner that refuses the mission is an error if named, and else is left out.
         suite: A frozen suite, in place of `scenarios`.
         layouts: In place of either, how many layouts to draw. The keys `n_users`, `layout`,
             `area_m` and `layout_seed` say how.
@@ -56,7 +58,8 @@ def compare(
         out: The folder for the tables, the report and every plan. Called again with it, this
             flies only what is missing or has changed. Without it, a temporary one.
         channel: A channel's name, or your own: a function of `Links`, or "file.py:object".
-        objective: What the ranking goes by. There is one, "min-rate".
+        objective: What the ranking goes by, in place of the scenarios' own: a name, a function of
+            the users' rates and the energy, or "file.py:object".
         reference: The agent that ratios and wins are against; bcd, if it is there.
         limit: Take only this many scenarios, from the first.
         recompute: Fly the planners whose rates ship with the suite.
@@ -77,12 +80,11 @@ def compare(
     from uav_bench.runner import contest
     from uav_env.errors import unknown
 
-    if objective not in (None, "min-rate"):
-        raise unknown("objective", objective, ["min-rate"])
     contest.check_options(seeds, workers, time_limit_s)
     entrants = parse_entrants(agents)
     source = cases.Source.parse(scenarios, suite, layouts, limit)
     keys |= {} if channel is None else {"channel": channel}
+    keys |= {} if objective is None else {"objective": objective}
     runs_each = seeds * sum(len(entrant.members) for entrant in entrants)
     title, rounds = cases.rounds(source, keys, {} if sweep is None else sweep, runs_each)
     title += f"; {seeds} seeds" * (seeds > 1)
@@ -91,19 +93,20 @@ def compare(
     rivals = dict.fromkeys([*knew, *(run.agent for run in shipped)])
     if reference is not None and reference not in rivals:
         raise unknown("reference", reference, rivals)
-    reference = reference or ("bcd" if "bcd" in rivals else None)
+    to_fly = [dataclasses.replace(each, shipped=()) if recompute else each for each in rounds]
+    runs = contest.Contest(to_fly, entrants, seeds, time_limit_s)
+    left_out = runs.left_out(optional={*USUAL} - {reference} if agents is USUAL else ())
     folder = _temporary_folder() if out is None else Path(out)
     report.check_folder(folder, title, source.names, is_sweep=bool(sweep))
 
-    to_fly = [dataclasses.replace(each, shipped=()) if recompute else each for each in rounds]
     try:
-        results = contest.Contest(to_fly, entrants, seeds, time_limit_s).run(
-            folder, workers=workers, cluster=cluster, retry=retry
-        )
+        results = runs.run(folder, workers=workers, cluster=cluster, retry=retry)
     except KeyboardInterrupt:
         if out is None:
             raise KeyboardInterrupt("interrupted: with out=FOLDER, a run can go on") from None
         raise
+    if reference is None and any(run.agent == "bcd" for run in [*results, *shipped]):
+        reference = "bcd"
     standings = [
         standing
         for each in rounds
@@ -118,6 +121,7 @@ def compare(
         standings=tuple(standings),
         reference=reference,
         provenance={"command": command or _as_called(arguments), **contest.environment()},
+        left_out=tuple(left_out),
     )
     if print_tables:
         formats.print_tables(ranking)
@@ -133,6 +137,7 @@ def _temporary_folder() -> Path:
 def _as_called(arguments: dict[str, Any]) -> str:
     """The call, without the arguments that were left as they are."""
     usual = compare.__kwdefaults__ or {}
+    usual = usual | {"agents": USUAL} if arguments["agents"] is USUAL else usual
     given = {name: item for name, item in arguments.items() if name != "keys"} | arguments["keys"]
     words = (
         f"{name}={_as_written(item)}"

@@ -2,18 +2,53 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from uav_env import Plan, score
 from uav_env.files import PathLike, write_text
+from uav_env.objectives import KINDS
 
 Label: TypeAlias = int | float | str | None
 Point: TypeAlias = tuple[tuple[str, Label], ...]  # each swept key, with its value there
 
+MIN_RATE, OWN = "min-rate", "own:"  # the paper's objective, and how a user's own begins
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
+_MEANINGS = {
+    "min-rate": "the worst user's mean rate",
+    "sum-rate": "the sum of the users' mean rates",
+    "proportional-fair": "the geometric mean of the users' mean rates",
+    "data": "the part of all users' data_bits that got through",
+    "fair-bits-per-joule": "the efficiency (users x the worst one's bits / all UAVs' energy)",
+}
+
+
+class Measure(NamedTuple):
+    """How tables and charts speak of a score."""
+
+    label: str
+    unit: str
+    meaning: str
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    @property
+    def explained(self) -> str:
+        return f"{self.meaning} in {self.unit}" if self.unit else self.meaning
+
+
+def measure_of(objective: str) -> Measure:
+    """Of a `Result.objective`."""
+    if objective not in KINDS:
+        name = objective.removeprefix(OWN)
+        return Measure(f"score ({name})", "", f"the value of your own objective {name}")
+    label, unit = KINDS[objective].label, KINDS[objective].unit
+    return Measure(label.removeprefix("max-"), unit, _MEANINGS.get(objective, f"the {label}"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +75,19 @@ class Result:
     converged: bool = True  # or its planner stopped short
     n_uavs: int | None = None
     n_users: int | None = None
+    score: float = math.nan  # which the ranking goes by; without one, it is `min_rate`
+    objective: str = MIN_RATE  # a name, or `OWN` and a name
+    blind_to: str = ""  # the mission's keys that a policy was not trained for
     point: Point = ()
+
+    def __post_init__(self) -> None:
+        if math.isnan(self.score):
+            object.__setattr__(self, "score", self.min_rate)
+
+    @property
+    def format(self) -> int:
+        """The lowest version of a file that holds it. In 1, `min_rate` tells the whole story."""
+        return 1 if self.objective == MIN_RATE and not self.blind_to else 2
 
     @property
     def place(self) -> str:
@@ -58,10 +105,13 @@ def place_name(scenario: str, point: Point) -> str:
 
 def measures(plan: Plan) -> dict[str, Any]:
     """The fields of a `Result` that a plan from `fly_named` settles."""
-    scored = score(plan)
+    scored, own = score(plan), plan.notes.get("own_objective")
     return {
         "env_id": plan.notes["env_id"],
         "min_rate": scored.min_rate,
+        "score": plan.notes.get("own_score", scored.value),
+        "objective": plan.scenario.objective if own is None else OWN + printable(own),
+        "blind_to": " ".join(plan.notes.get("blind_to", ())),
         "feasible": scored.feasible,
         "seconds": plan.notes["seconds"],
         "decision_s": plan.notes["seconds"] / plan.scenario.n_slots,

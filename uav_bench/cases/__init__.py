@@ -13,6 +13,7 @@ from uav_bench.suites import Case
 from uav_env import InputError, Scenario
 from uav_env.channel import Channel
 from uav_env.errors import unknown
+from uav_env.objectives import KINDS, OwnObjective
 from uav_env.readers.sizes import check_limit
 from uav_env.readers.text import naming
 
@@ -29,6 +30,7 @@ class Round:
     cases: Sequence[Case]
     point: Point = ()
     channel: str | Channel | None = None  # a user's own
+    objective: str | OwnObjective | None = None  # likewise
     shipped: Sequence[Result] = ()  # to take in place of flights
     is_suite: bool = False
 
@@ -59,22 +61,32 @@ def rounds(
             with naming(f"at {point_name(point)}"):
                 found.append(_round(source, {**keys, **values}, point, keeps_shipped=False))
     cases = [case for each in found for case in each.cases]
-    is_altered = bool(axes) or found[0].channel is not None
+    is_altered = bool(axes) or found[0].channel is not None or found[0].objective is not None
     title = source.title(cases, keys, is_altered)
     for name in dict.fromkeys(name_of(each.channel) for each in found if each.channel is not None):
         title += f"; flown on channel {printable(name)}, which no planner plans on"
+    if "objective" not in axes and found[0].objective is not None:
+        title += f"; scored by {printable(name_of(found[0].objective))}"
     return title + f"; over {' and '.join(axes)}" * bool(axes), found
 
 
 def _round(source: Source, keys: Mapping[str, Any], point: Point, keeps_shipped: bool) -> Round:
-    keys, channel = dict(keys), keys.get("channel")
-    is_own = callable(channel) or (isinstance(channel, str) and plugins.is_plugin(channel))
-    channel = keys.pop("channel") if is_own else None
+    keys = dict(keys)
+    own = {key: keys.pop(key) for key in ("channel", "objective") if plugins.is_own(keys.get(key))}
+    if isinstance(name := keys.get("objective"), str) and name not in KINDS:
+        raise unknown("objective", name, KINDS)
     cases = source.cases(keys)
+    objectives = {case.scenario.objective: case.name for case in reversed(cases)}
+    if len(objectives) > 1 and "objective" not in own:
+        each = ", ".join(f"{case} has {name}" for name, case in objectives.items())
+        raise InputError(
+            f"scores by different objectives make no mean ({each}): "
+            "give one `objective`, or compare them apart"
+        )
     return Round(
         cases=cases,
         point=point,
-        channel=channel,
-        shipped=source.shipped(cases) if keeps_shipped and not is_own else (),
+        **own,
+        shipped=source.shipped(cases) if keeps_shipped and not own else (),
         is_suite=source.suite is not None,
     )

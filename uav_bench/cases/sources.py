@@ -1,6 +1,7 @@
 """The three sources of cases: given scenarios, a frozen suite, and layouts drawn from seeds."""
 
 import collections
+import contextlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,13 +10,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from agents.missions import with_users
 from uav_bench.results import Result, printable
 from uav_bench.suites import SUITES, Case, Suite, load_suite
 from uav_bench.suites.designs import SEEDS_PER_CASE
-from uav_env import InputError, Scenario, pinned
+from uav_env import InputError, Scenario, missions, pinned
 from uav_env.layouts import draw_users
 from uav_env.readers import TABLE_KEYS
-from uav_env.readers.text import excerpt
+from uav_env.readers.text import excerpt, naming
 from uav_env.scenario import ScenarioLike, as_scenario
 from uav_env.settings import Settings, check_count
 
@@ -73,7 +75,8 @@ class Source:
             is_frozen = self.suite is not None and isinstance(source, Scenario)
             moved = is_frozen and keys.get("n_uavs") not in (None, getattr(source, "n_uavs", 0))
             changes = {"start_m": None, **keys} if moved else keys
-            cases.append(Case(name, pinned(as_scenario(source, **changes)), seed))
+            with naming(name) if is_frozen else contextlib.nullcontext():  # a file names itself
+                cases.append(Case(name, pinned(as_scenario(source, **changes)), seed))
         return cases
 
     def shipped(self, cases: Sequence[Case]) -> list[Result]:
@@ -84,6 +87,12 @@ class Source:
         return [run for run in self.suite.shipped if run.scenario in names]
 
     def title(self, cases: Sequence[Case], keys: Mapping[str, Any], is_altered: bool) -> str:
+        """What was flown, and those keys of a mission on which all the cases agree."""
+        facts = zip(*(_mission(case.scenario) for case in cases), strict=True)
+        shared = ", ".join(each[0] for each in facts if each[0] and len(set(each)) == 1)
+        return self._heading(cases, keys, is_altered) + f"; {shared}" * bool(shared)
+
+    def _heading(self, cases: Sequence[Case], keys: Mapping[str, Any], is_altered: bool) -> str:
         count = _counted(self.count, "scenario" if self.given else "layout")
         if (suite := self.suite) is not None:
             if is_altered or not self._is_frozen(cases):
@@ -115,8 +124,7 @@ class Source:
         for index, name in enumerate(self.names):
             rng = np.random.default_rng([DRAWN_STREAM, layout_seed, index])
             users_m = draw_users(layout, rng, 1, drawn, settings.area_m)[0, : template.n_users]
-            scenario = pinned(template.replace(users_m=users_m))
-            cases.append(Case(name, scenario, index * SEEDS_PER_CASE))
+            cases.append(Case(name, with_users(template, users_m), index * SEEDS_PER_CASE))
         return cases
 
 
@@ -159,6 +167,23 @@ def _file_names(paths: Sequence[Path]) -> list[str]:
 def _facts(scenario: Scenario) -> tuple[str, ...]:
     uavs, users = _counted(scenario.n_uavs, "UAV"), _counted(scenario.n_users, "user")
     return uavs, users, f"{scenario.period_s:g} s"
+
+
+def _mission(scenario: Scenario) -> list[str]:
+    """For each key of a mission, a few words if it is set."""
+
+    def said(key: str) -> str:
+        match getattr(scenario, key):
+            case str(word):
+                return f"{key}={word}"
+            case float(amount):
+                return f"{key}={amount:g}"
+            case lowest_m, highest_m if key == "altitude_range_m":
+                return f"{key}=[{lowest_m:g}, {highest_m:g}]"
+        return f"{key} set"
+
+    given = scenario.mission_keys
+    return [said(key) if key in given else "" for key in missions.KEYS]
 
 
 def _counted(count: int, noun: str) -> str:

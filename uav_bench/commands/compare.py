@@ -3,6 +3,7 @@
 import contextlib
 import json
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
@@ -75,7 +76,7 @@ class Command:
         options |= {"sweep": self._sweep()} | self.flags.overrides() | self.flags.drawing()
         if self.layout_seed is None:
             del options["layout_seed"]
-        options["channel"] = self.flags.channel
+        options |= {"channel": self.flags.channel, "objective": self.flags.objective}
         try:
             found = compare(**options, print_tables=True, command=self._as_typed())
         except InputError as error:
@@ -94,10 +95,7 @@ class Command:
                 )
             if (key := key.replace("-", "_")) in sweep:
                 raise InputError(f"--sweep has {key} twice")
-            try:
-                sweep[key] = list(map(_whole_if_so, json.loads(f"[{values}]")))  # lists too
-            except (ValueError, RecursionError):
-                sweep[key] = [_value(word.strip()) for word in values.split(",")]
+            sweep[key] = [_value(word.strip()) for word in _split(values)]
         return sweep
 
     def _as_flag(self, name: re.Match[str]) -> str:
@@ -120,7 +118,22 @@ def _flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
+def _split(text: str) -> Iterator[str]:
+    """At the commas outside lists and quotes, as in `none,[60,300]`."""
+    depth, first, quoted = 0, 0, False
+    for at, char in enumerate(text):
+        quoted ^= char == '"'
+        depth += 0 if quoted else (char == "[") - (char == "]")
+        if char == "," and not (depth or quoted):
+            yield text[first:at]
+            first = at + 1
+    if text:
+        yield text[first:]
+
+
 def _value(word: str) -> Any:
+    with contextlib.suppress(ValueError, RecursionError):
+        return _whole_if_so(json.loads(word))
     with contextlib.suppress(ValueError):
         return _whole_if_so(float(word))
     return None if word.lower() in ("none", "null") else word

@@ -30,7 +30,7 @@ class EpisodeFlags(ScenarioFlags):
         return {name: choice for name, choice in drawing.items() if choice is not None}
 
     def env_arguments(self, scenario: Path | None) -> dict[str, Any]:
-        """The keyword arguments of `gymnasium.make`: JSON data, but for a user's own channel."""
+        """The keyword arguments of `gymnasium.make`: JSON data, but for a user's own code."""
         if scenario is None and not (self.users_m or self.tracks):
             arguments = self.overrides()
         else:
@@ -38,4 +38,6 @@ class EpisodeFlags(ScenarioFlags):
         arguments |= self.drawing()
         if self.own_channel_name:
             arguments["channel"] = self.own_channel()
+        if own := self.own_objective():
+            arguments["objective"] = own
         return arguments

@@ -4,15 +4,17 @@ import contextlib
 import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import tyro
 
 from uav_bench.entrants import plugins
-from uav_env import InputError, Scenario
+from uav_env import InputError, Plan, Scenario
 from uav_env.channel import Channel
+from uav_env.objectives import KINDS, OwnObjective
 from uav_env.scenario import ScenarioLike, as_scenario
 
+OBJECTIVES = f"{', '.join(KINDS)}, or your own f(rates, energy_j) as file.py:f."
 NUMBERS = tyro.constructors.ConstructorRegistry()
 """Within it, a flag that takes a whole number also takes one such as 2e5."""
 
@@ -82,18 +84,39 @@ class ScenarioFlags:
     user_speed_mps: Annotated[float | None, _flag("user_speed_mps", "FLOAT")] = None
     mobility: Annotated[str | None, _flag("mobility", "{gauss-markov,random-waypoint}")] = None
     tracks: Annotated[Path | None, _flag("tracks", "TABLE", "A table of time, user, x, y.")] = None
+    objective: Annotated[str | None, _flag("objective", "NAME", OBJECTIVES)] = None
+    data_bits: Annotated[tuple[float, ...] | None, _flag("data_bits", "[BITS ...]")] = None
+    link: Annotated[str | None, _flag("link", "{downlink,uplink}")] = None
+    band: Annotated[str | None, _flag("band", "{shared,separate}")] = None
+    path_loss_exponent: Annotated[float | None, _flag("path_loss_exponent", "FLOAT")] = None
+    end_m: Annotated[
+        tuple[float | Literal["anywhere"], ...] | None,
+        _flag("end_m", "[X Y ...]|anywhere", "Each UAV's last place. With no numbers, its start."),
+    ] = None
+    battery_j: Annotated[float | None, _flag("battery_j", "FLOAT")] = None
+    altitude_range_m: Annotated[
+        tuple[float, ...] | None,
+        _flag("altitude_range_m", "[LOW HIGH]", "Where UAVs may climb. With no numbers, nowhere."),
+    ] = None
+    max_climb_mps: Annotated[float | None, _flag("max_climb_mps", "FLOAT")] = None
 
     def overrides(self) -> dict[str, Any]:
-        """The scenario keys that were given. A user's own channel is not one."""
+        """The scenario keys that were given. A user's own channel or objective is not one."""
         keys = (each.name for each in dataclasses.fields(ScenarioFlags))
         given = {key: item for key in keys if (item := getattr(self, key)) is not None}
-        if self.own_channel_name:
-            del given["channel"]
-        if self.start_m is not None:
-            if len(self.start_m) % 2:
-                raise InputError("--start-m takes an x and a y for each UAV")
-            given["start_m"] = list(zip(self.start_m[::2], self.start_m[1::2], strict=True)) or None
-        return given
+        for key in ("channel", "objective"):
+            if plugins.is_own(given.get(key)):
+                del given[key]
+        if self.start_m:
+            given["start_m"] = _points("--start-m", self.start_m)
+        if self.end_m:
+            is_free = self.end_m == ("anywhere",)
+            given["end_m"] = "anywhere" if is_free else _points("--end-m", self.end_m)
+        if self.data_bits and len(self.data_bits) == 1:
+            [given["data_bits"]] = self.data_bits
+        if self.altitude_range_m and len(self.altitude_range_m) != 2:
+            raise InputError("--altitude-range-m takes the lowest and the highest altitude")
+        return {key: None if item == () else item for key, item in given.items()}
 
     def load(self, source: ScenarioLike) -> Scenario:
         """The scenario in a file or table (or a `Scenario`), with these flags applied."""
@@ -102,9 +125,35 @@ class ScenarioFlags:
     @property
     def own_channel_name(self) -> str | None:
         """`--channel`, if it names the user's own code."""
-        return self.channel if self.channel and plugins.is_plugin(self.channel) else None
+        return self.channel if plugins.is_own(self.channel) else None
 
     def own_channel(self) -> Channel | None:
         """The user's own channel object, to pass to an env or to `fly_named`."""
         name = self.own_channel_name
         return plugins.as_channel(name, plugins.load_object(name)) if name else None
+
+    def own_objective(self) -> OwnObjective | None:
+        """The user's own objective, likewise."""
+        return _own_objective(self.objective)
+
+
+def scored_by(plan: Plan, objective: str | None) -> Plan:
+    """A stored plan, with what `--objective` names in place of its own."""
+    if objective is None:
+        return plan
+    notes = {key: note for key, note in plan.notes.items() if not key.startswith("own_")}
+    if own := _own_objective(objective):
+        return plan.replace(objective=own, notes=notes)
+    return plan.replace(scenario=plan.scenario.replace(objective=objective), notes=notes)
+
+
+def _own_objective(name: str | None) -> OwnObjective | None:
+    if name is None or not plugins.is_plugin(name):
+        return None
+    return plugins.as_objective(name, plugins.load_object(name))
+
+
+def _points(flag: str, numbers: tuple[Any, ...]) -> list[tuple[float, float]]:
+    if len(numbers) % 2 or "anywhere" in numbers:
+        raise InputError(f"{flag} takes an x and a y for each UAV")
+    return list(zip(numbers[::2], numbers[1::2], strict=True))

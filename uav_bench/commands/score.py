@@ -2,22 +2,27 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated
 
 import tyro
 
-from uav_bench.commands.verdict import verdict
+from uav_bench.commands.flags import OBJECTIVES, scored_by
+from uav_bench.commands.verdict import caveats, headline, verdict
 from uav_env import InputError, Plan, score
 
 
 @dataclass(frozen=True)
 class Command:
-    """Check plan files against every constraint, and print their rates.
+    """Check plan files against every constraint, and print their scores.
 
     The exit status is 1 if a plan is infeasible or cannot be read.
     """
 
     plans: tyro.conf.Positional[tuple[Path, ...]]
     """One plan file, for every user's figures; or several, for a line each."""
+    objective: Annotated[
+        str | None, tyro.conf.arg(metavar="NAME", help=f"In place of the plan's: {OBJECTIVES}")
+    ] = None
 
     def run(self) -> None:
         if not self.plans:
@@ -25,20 +30,23 @@ class Command:
         if len(self.plans) == 1:
             if self.plans[0].suffix.lower() in (".csv", ".tsv", ".xlsx"):
                 raise InputError(f"{self.plans[0]} is a table: `uav-bench solve` plans for it")
-            print(verdict(plan := Plan.load(self.plans[0])))
+            print(verdict(plan := scored_by(Plan.load(self.plans[0]), self.objective)))
             if violations := score(plan).violations:
                 raise InputError(f"{self.plans[0]} is infeasible: {', '.join(violations)}")
-        elif bad := sum(not _print_line(path) for path in self.plans):
+        elif bad := sum(not _print_line(path, self.objective) for path in self.plans):
             raise InputError(f"{bad} of {len(self.plans)} plans are infeasible or unreadable")
 
 
-def _print_line(path: Path) -> bool:
+def _print_line(path: Path, objective: str | None) -> bool:
     """Print one plan's line, and say whether it is sound. A bad file does not stop the others."""
     try:
-        result = score(Plan.load(path))
+        plan = Plan.load(path)
     except InputError as error:
         print(f"unreadable: {error}")
         return False
+    result = score(plan := scored_by(plan, objective))
+    label, value = headline(plan)
+    remarks = [label] * (label != "max-min rate") + caveats(plan)
     state = "feasible" if result.feasible else f"infeasible ({', '.join(result.violations)})"
-    print(f"{result.min_rate:.6f} bit/s/Hz  {state}  {path}")
+    print(f"{value}{''.join(f' ({remark})' for remark in remarks)}  {state}  {path}")
     return result.feasible

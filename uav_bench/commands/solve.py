@@ -12,10 +12,16 @@ from rich.console import Console
 import baselines
 from uav_bench.commands.flags import ScenarioFlags
 from uav_bench.commands.verdict import verdict
+from uav_bench.entrants.roster import usual_planner
 from uav_env import InputError, Plan, Scenario
 from uav_env.files import check_writable
+from uav_env.objectives import OwnObjective
 
 METHODS = "{" + ",".join(baselines.METHODS) + "}"
+
+
+class _Usual(str):
+    """A default, told from the same word typed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,8 +30,8 @@ class Command:
 
     scenario: tyro.conf.Positional[Path]
     """A scenario file or a table of users. Without `start_m`, the planner chooses the start."""
-    method: Annotated[str, tyro.conf.arg(metavar=METHODS)] = "bcd"
-    """`bcd` is the paper's Algorithm 1; `joint` is stronger and faster."""
+    method: Annotated[str, tyro.conf.arg(metavar=METHODS)] = _Usual("bcd")
+    """`bcd` is the paper's Algorithm 1; `joint` is stronger and faster, and takes any mission."""
     out: Path | None = None
     """Where to write the plan, as JSON."""
     subslots: int | None = None
@@ -43,20 +49,22 @@ class Command:
 
         if self.flags.own_channel_name:
             raise InputError("planners know only the built-in channels; `compare` flies on yours")
-        scenario = self.flags.load(self.scenario)
+        scenario, objective = self.flags.load(self.scenario), self.flags.own_objective()
+        is_named = not isinstance(self.method, _Usual)
+        method = self.method if is_named else usual_planner(scenario, objective)
         if self.subslots is not None:
             check_subslots(scenario, self.subslots)
         if self.out is not None:
             self._check_out(self.out)
         began = time.perf_counter()
-        plan = self._solve(scenario)
+        plan = self._solve(scenario, method, objective)
         seconds = time.perf_counter() - began
         if self.subslots is not None:
             plan = add_timetable(plan, self.subslots)
         if self.out is not None:
             plan.save(self.out)
         where = "add --out PLAN.json to keep it" if self.out is None else f"it is in {self.out}"
-        print(f"{self.method} made this plan in {seconds:.1f} s; {where}.\n\n{verdict(plan)}")
+        print(f"{method} made this plan in {seconds:.1f} s; {where}.\n\n{verdict(plan)}")
         if plan.notes.get("converged") is False:
             raise baselines.SolverError(f"{plan.notes['warning']}. The plan is its best so far.")
 
@@ -66,9 +74,8 @@ class Command:
             if source is not None and out.exists() and out.samefile(source):
                 raise InputError(f"--out {out} would overwrite the input")
 
-    def _solve(self, scenario: Scenario) -> Plan:
+    def _solve(self, scenario: Scenario, method: str, objective: OwnObjective | None) -> Plan:
         with Console(stderr=True).status("Planning"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Algorithm 1 did not converge")  # `run` says so
-            return baselines.solve(
-                scenario, self.method, seed=self.seed, effort=self.effort, threads=self.threads
-            )
+            search = {"seed": self.seed, "effort": self.effort, "threads": self.threads}
+            return baselines.solve(scenario, method, objective=objective, **search)

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import tyro
 
 import agents
+from agents.missions import validation
 from uav_bench.commands.episodes import EpisodeFlags
 
 
@@ -34,9 +35,11 @@ class Command:
             best = agents.train(self.training, self.out, **arguments)
         except KeyboardInterrupt:
             raise KeyboardInterrupt("interrupted; the same command carries on") from None
-        point = agents.load(best).checkpoint.origin["curve"][-1]
+        origin = agents.load(best).checkpoint.origin
+        point = origin["curve"][-1]
+        score = validation(point, origin["settings"])
         print(
-            f"The best validation was {point['min_rate']:.3f} bit/s/Hz, at step {point['steps']}. "
+            f"The best validation was {score}, at step {point['steps']}. "
             f"That policy is {best}; as an agent, `--agents {self.out}`."
         )
         if point["steps"] == 0 < self.training.steps:

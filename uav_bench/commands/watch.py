@@ -10,11 +10,13 @@ from rich.console import Console
 from rich.progress import track
 from rich.text import Text
 
-from uav_bench.commands.flags import ScenarioFlags
-from uav_bench.entrants.roster import Recipe, fly_named
+from uav_bench.commands.flags import ScenarioFlags, scored_by
+from uav_bench.commands.verdict import caveats, headline
+from uav_bench.entrants.roster import Recipe, fly_named, usual_planner
 from uav_env import InputError, Plan, score
 from uav_env.readers import read_document
 from uav_env.readers.sizes import MAX_PLAN_BYTES
+from uav_env.scoring import energies_j
 from uav_env.viewer import Film
 from uav_env.viewer.film import check_options, check_output, check_slot, flown_by
 from uav_env.viewer.window import require_screen
@@ -27,7 +29,7 @@ class Command:
     files: Annotated[tyro.conf.Positional[tuple[Path, ...]], tyro.conf.arg(metavar="FILE...")]
     """One scenario file or table of users; or one or more plan files."""
     agents: tuple[str, ...] = ()
-    """Who flies the scenario: names, checkpoints or file.py:object. Without it, bcd."""
+    """Who flies the scenario: names, checkpoints or file.py:object. Without it, bcd or joint."""
     out: Path | None = None
     """A .gif, an .mp4 or a .png still to write. Without it, a window opens."""
     labels: tuple[str, ...] = ()
@@ -51,12 +53,11 @@ class Command:
         names = [str(path) for path in self.files] if replay else list(self.agents or ["bcd"])
         self._check(names, replay)
         plans = self._load() if replay else self._fly(names)
-        labels = self.labels or (_headings(self.files, plans) if replay else names)
+        flown = [plan.notes["agent"] for plan in plans if not replay]
+        labels = self.labels or flown or _headings(self.files, plans)
         panels = dict(zip(labels, plans, strict=True))
         for label, plan in panels.items():
-            result = score(plan)
-            verdict = "" if result.feasible else f" (infeasible: {', '.join(result.violations)})"
-            print(f"{label}: min rate {result.min_rate:.4f} bit/s/Hz{verdict}", flush=True)
+            print(f"{label}: {_summary(plan)}", flush=True)
         film = Film(panels, coverage=self.coverage, scale=self.scale, seconds=self.seconds)
         if self.out is None:
             film.play()
@@ -74,7 +75,8 @@ class Command:
 
     def _check(self, names: list[str], replay: bool) -> None:
         """Refuse now whatever would fail after the flights."""
-        if replay and (self.agents or self.seed is not None or self.flags != ScenarioFlags()):
+        alters = self.flags != ScenarioFlags(objective=self.flags.objective)
+        if replay and (self.agents or self.seed is not None or alters):
             raise InputError(
                 "--agents, --seed and the scenario flags go with one scenario: "
                 "plan files are replayed as they are"
@@ -95,25 +97,37 @@ class Command:
 
     def _fly(self, names: list[str]) -> list[Plan]:
         scenario, channel = self.flags.load(self.files[0]), self.flags.own_channel()
+        objective = self.flags.own_objective()
+        names = names if self.agents else [usual_planner(scenario, objective)]
         for name in names:
-            Recipe.parse(name)
+            Recipe.parse(name).check(scenario, objective)
         if self.slot is not None:
             check_slot(self.slot, scenario.n_slots)
         self._check_screen()
         plans = []
         for name in names:
             with Console(stderr=True).status(Text(f"Flying {name}")):
-                plans.append(fly_named(name, scenario, self.seed or 0, channel))
+                plans.append(fly_named(name, scenario, self.seed or 0, channel, objective))
         return plans
 
     def _load(self) -> list[Plan]:
-        plans = [Plan.load(path) for path in self.files]
+        plans = [scored_by(Plan.load(path), self.flags.objective) for path in self.files]
         self._check_screen()
         return plans
 
     def _check_screen(self) -> None:
         if self.out is None:
             require_screen("add --out film.gif (or .mp4, or .png) to write a file")
+
+
+def _summary(plan: Plan) -> str:
+    result, (label, value), remarks = score(plan), headline(plan, digits=4), caveats(plan)
+    if battery_j := plan.scenario.battery_j:
+        most_j = energies_j(plan).sum(axis=0).max()
+        remarks.append(f"a UAV spent up to {most_j / 1000:.1f} of {battery_j / 1000:.1f} kJ")
+    if not result.feasible:
+        remarks.append(f"infeasible: {', '.join(result.violations)}")
+    return f"{label.removeprefix('max-')} {value}" + "".join(f" ({each})" for each in remarks)
 
 
 def _is_plan(path: Path) -> bool:

@@ -1,4 +1,4 @@
-"""A user's agent or channel that has no name to load it by, packed for another process.
+"""A user's agent, channel or objective with no name to load it by, packed for another process.
 
 What is defined in a notebook or a script goes whole. What a fresh Python can import goes by name.
 """

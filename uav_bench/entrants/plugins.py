@@ -13,6 +13,7 @@ from typing import Any
 from uav_env import Agent, InputError, rehearsal
 from uav_env.channel import Channel
 from uav_env.errors import unknown
+from uav_env.objectives import OwnObjective
 
 AGENT_METHODS = {"reset": ("scenario", "seed"), "act": ("observation", "info")}
 MODULE_PREFIX = "uav_plugin_"
@@ -23,6 +24,11 @@ def is_plugin(name: str) -> bool:
     """Whether a name has the form of one, or is a Python file that lacks only its `:object`."""
     place, _, attribute = name.rpartition(":")
     return name.endswith(".py") or (bool(place) and attribute.isidentifier())
+
+
+def is_own(choice: Any) -> bool:
+    """Whether a channel or an objective is the user's code, and not the name of one of ours."""
+    return callable(choice) or (isinstance(choice, str) and is_plugin(choice))
 
 
 def goes_by_path(name: str) -> bool:
@@ -75,6 +81,15 @@ def as_channel(name: str, channel: Any) -> Channel:
     if not callable(channel):
         raise InputError(f"{name} is not a channel: it cannot be called")
     return channel
+
+
+def as_objective(name: str, objective: Any) -> OwnObjective:
+    """The objective that a function is, or that a class makes."""
+    if inspect.isclass(objective):
+        objective = _call(name, objective)
+    if not (callable(objective) and _accepts(objective, "rates", "energy_j")):
+        raise InputError(f"{name} is not an objective: it must take (rates, energy_j)")
+    return objective
 
 
 def describe(error: BaseException) -> str:

@@ -1,6 +1,7 @@
 """Agents by name: built in, shipped, a checkpoint or a user's own, with `+online` and `+lp`."""
 
 import os
+import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,11 +9,14 @@ from typing import Any, Literal, Self
 
 import agents
 import baselines
+from baselines import scope
 from uav_bench.entrants import plugins
 from uav_bench.entrants.objects import Packed, name_of
 from uav_env import Agent, InputError, Plan, Scenario, fly
+from uav_env.arrays import Array
 from uav_env.channel import Channel
 from uav_env.errors import require, unknown
+from uav_env.objectives import OwnObjective
 
 SCENARIO_SUFFIXES = (".json", ".toml", ".geojson", ".csv", ".tsv", ".txt", ".xlsx", ".npy", ".mat")
 
@@ -63,6 +67,15 @@ class Recipe:
             raise InputError(f"unknown agent {name!r}: the suffixes are +online and +lp")
         raise unknown("agent", base, known_names())
 
+    def refused(self, scenario: Scenario, objective: OwnObjective | None = None) -> list[str]:
+        """The keys of this mission that it cannot plan for."""
+        return scope.refused(self.base, scenario, objective) if self.kind == "built-in" else []
+
+    def check(self, scenario: Scenario, objective: OwnObjective | None = None) -> None:
+        """Raise, naming them, if there are any."""
+        if self.kind == "built-in":
+            scope.check(self.base, scenario, objective)
+
     def load_own(self) -> Any:
         """A user's agent, or what makes it, with all that it imports."""
         return self.packed.load() if self.packed else plugins.load_object(self.base)
@@ -81,24 +94,40 @@ class Recipe:
         seed: int = 0,
         channel: Channel | None = None,
         agent: Agent | None = None,
+        objective: OwnObjective | None = None,
     ) -> Plan:
         """Play one episode, with `agent` if `make` has been called already.
 
-        The plan's notes get `env_id`, `seconds`, `trained_here` and `converged`.
+        The plan's notes get `env_id`, `seconds`, `trained_here`, `converged` and any `blind_to`.
         """
         agent = self.make() if agent is None else agent
-        plan = fly(agent, scenario, seed, channel)
+        plan = fly(agent, scenario, seed, channel, objective)
         notes: dict[str, Any] = plan.notes | {
             "env_id": agent.env_id.removeprefix("uav_env:"),
             "seconds": plan.notes["reset_s"] + plan.notes["act_s"],
             "trained_here": bool(getattr(agent, "trained_on", lambda _: False)(scenario)),
             "converged": getattr(agent, "converged", True) is not False,
         }
+        if keys := getattr(agent, "blind_to", lambda _: ())(scenario):
+            notes["blind_to"] = list(keys)
         if self.hindsight:
             began = time.perf_counter()
             plan = baselines.reschedule(plan)
             notes["seconds"] += time.perf_counter() - began
         return plan.replace(notes=plan.notes | notes)
+
+
+def stand_in(rates: Array, energy_j: float) -> float:
+    """In place of a user's objective, where it matters only that there is one."""
+    return float(rates.min())
+
+
+def usual_planner(scenario: Scenario, objective: OwnObjective | None) -> str:
+    """Who plans if nobody is named: the paper's planner, or else with a note the general one."""
+    if not (keys := scope.refused("bcd", scenario, objective)):
+        return "bcd"
+    print(f"bcd cannot plan for this mission's {' or '.join(keys)}, so joint does", file=sys.stderr)
+    return "joint"
 
 
 def known_names() -> list[str]:
@@ -114,8 +143,14 @@ def make_agent(name: str) -> Agent:
     return recipe.make()
 
 
-def fly_named(name: str, scenario: Scenario, seed: int = 0, channel: Channel | None = None) -> Plan:
+def fly_named(
+    name: str,
+    scenario: Scenario,
+    seed: int = 0,
+    channel: Channel | None = None,
+    objective: OwnObjective | None = None,
+) -> Plan:
     """Fly any agent name for one episode. The plan's notes have the name as `agent`."""
-    plan = Recipe.parse(name).fly(scenario, seed, channel)
+    plan = Recipe.parse(name).fly(scenario, seed, channel, objective=objective)
     plan.notes["agent"] = name
     return plan

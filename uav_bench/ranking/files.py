@@ -12,19 +12,22 @@ import pydantic
 
 from uav_bench.ranking.formats import latex, markdown
 from uav_bench.ranking.standings import Ranking, Standing
-from uav_bench.results import Point, Result, as_read, point_name, printable, write_csv
+from uav_bench.results import MIN_RATE, Point, Result, as_read, point_name, printable, write_csv
 from uav_env import InputError
 from uav_env.files import write_each, write_text
 from uav_env.readers import check_format, read_document
 from uav_env.readers.sizes import MAX_PLAN_BYTES
 from uav_env.readers.text import naming
 
-FORMAT = 1  # of run.json, and of the columns of results.csv and summary.csv beside it
+FORMAT = 2  # of run.json, and of results.csv and summary.csv beside it: see `Result.format`
 NAMES = ("results.csv", "summary.csv", "summary.md", "summary.tex", "run.json")
 PROVENANCE = ("command", "versions", "machine")
 ESTIMATES = ("mean", "iqm", "to_reference", "to_best")
 BY_SCENARIO = ("rates", "shares_of_best", "failures")  # of a standing; they go in run.json
-TEXT_COLUMNS = ("scenario", "agent", "env_id", "member", "error", "plan", "knew", "marks")
+TEXT_COLUMNS = (
+    *("scenario", "agent", "env_id", "member", "error", "plan"),
+    *("knew", "marks", "blind_to"),
+)
 
 Line = TypeVar("Line", Result, Standing)
 
@@ -33,12 +36,14 @@ def write_tables(ranking: Ranking) -> None:
     """Write each of `NAMES`."""
     folder = ranking.folder
     about = {
-        "format": FORMAT,
+        "format": max(run.format for run in ranking.results),
         "title": ranking.title,
         "scenarios": ranking.scenarios,
         **ranking.provenance,
         "reference": ranking.reference,
         "sweep": ranking.sweep,
+        "left_out": ranking.left_out,
+        "objectives": {point_name(each.point): each.objective for each in ranking.standings},
         "by_scenario": {
             _line_name(each.agent, each.point): {name: getattr(each, name) for name in BY_SCENARIO}
             for each in ranking.standings
@@ -74,7 +79,12 @@ def load_ranking(folder: Path) -> Ranking:
         except pydantic.ValidationError as error:
             raise InputError(_cause(error)) from None
 
+    def result(row: dict[str, Any]) -> dict[str, Any]:
+        """In a sweep of objectives, that column has their labels."""
+        return row | {"objective": kept.objectives.get(point_name(row["point"]), MIN_RATE)}
+
     def standing(row: dict[str, Any]) -> dict[str, Any]:
+        row = result(row)
         for name in ESTIMATES:
             row[name] = None if row[name] is None else [row[end] for end in _ends(name)]
         by_scenario = kept.by_scenario.get(_line_name(row["agent"], row["point"]), {})
@@ -90,10 +100,11 @@ def load_ranking(folder: Path) -> Ranking:
         title=kept.title,
         folder=folder,
         scenarios=kept.scenarios,
-        results=tuple(_lines(folder / "results.csv", Result, kept.sweep, dict)),
+        results=tuple(_lines(folder / "results.csv", Result, kept.sweep, result)),
         standings=standings,
         reference=reference,
         provenance={key: str(about[key]) for key in PROVENANCE if key in about},
+        left_out=kept.left_out,
     )
 
 
@@ -127,6 +138,8 @@ class _About(pydantic.BaseModel):
     scenarios: tuple[str, ...]
     reference: str | None = None
     sweep: dict[str, list[int | float | str | None]] = {}
+    left_out: tuple[str, ...] = ()
+    objectives: dict[str, str] = {}  # by point
     by_scenario: dict[str, dict[str, Any]] = {}
 
 

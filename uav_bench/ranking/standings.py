@@ -1,5 +1,6 @@
 """From runs to a ranking: what the tables and the report show."""
 
+import math
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
@@ -11,7 +12,7 @@ import numpy as np
 
 from uav_bench.ranking import stats
 from uav_bench.ranking.stats import Estimate
-from uav_bench.results import Label, Point, Result
+from uav_bench.results import MIN_RATE, OWN, Label, Measure, Point, Result, measure_of
 from uav_env.arrays import Array
 
 World: TypeAlias = tuple[str, int | None]  # a scenario, and the seed if it changes anything
@@ -20,7 +21,7 @@ Key = TypeVar("Key", bound=Hashable)
 
 @dataclass(frozen=True, kw_only=True)
 class Standing:
-    """One agent's line in the ranking. A failed or infeasible run counts as a rate of 0."""
+    """One agent's line in the ranking. `rank` says what a failed or infeasible run counts as."""
 
     agent: str
     knew: str
@@ -39,12 +40,13 @@ class Standing:
     bits_per_joule: float | None
     seconds: float | None  # this and the next are medians over the runs flown here
     decision_s: float | None
-    rates: dict[str, float]  # by scenario
-    shares_of_best: dict[str, float]  # by scenario
+    rates: dict[str, float]  # mean scores, by scenario
+    shares_of_best: dict[str, float]  # by scenario; none where scores make no ratios
     failures: dict[str, int] = field(default_factory=dict)  # by scenario
     unconverged: int = 0  # runs
     n_uavs: int | None = None  # this and the next, if all the scenarios agree
     n_users: int | None = None
+    objective: str = MIN_RATE
     point: Point = ()
 
     @property
@@ -64,6 +66,28 @@ class Ranking:
     standings: tuple[Standing, ...]  # by point of the sweep, and there best first
     reference: str | None
     provenance: dict[str, str]
+    left_out: tuple[str, ...] = ()  # notes on the usual planners that refused a mission
+
+    @property
+    def measure(self) -> Measure:
+        """What the scores are."""
+        if len(self.sweep.get("objective", ())) > 1 or len(self.measures) > 1:
+            return Measure("score", "", "the value of each point's objective")
+        return self.measures[0]
+
+    @property
+    def measures(self) -> list[Measure]:
+        return list(dict.fromkeys(measure_of(each.objective) for each in self.standings))
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether a score is below 0, as only a user's own objective can make it."""
+        return any(run.score < 0 for run in self.results)
+
+    @property
+    def forfeit(self) -> str:
+        """What a failed or infeasible run counts as."""
+        return "the lowest score" if self.is_signed else "0"
 
     @property
     def agents(self) -> list[str]:
@@ -94,11 +118,18 @@ def rank(
     background: Sequence[Result] = (),
     certain: Collection[str] = (),
 ) -> tuple[Standing, ...]:
-    """The agents of one point's `results` by mean rate, with those that lack a scenario last.
+    """The agents of one point's `results` by mean score, with those that lack a scenario last.
 
     Runs in `background` are not ranked, but count for the best known plan and the reference.
     In a `certain` scenario the seed changes nothing, so any two of its runs can be paired.
+
+    A failed or infeasible run counts as 0. If any score is negative, it counts as the lowest one,
+    so that failing never pays, and there are no ratios.
     """
+    [objective] = {run.objective for run in [*results, *background]}
+    span = -math.inf if objective.startswith(OWN) else 0.0, 1.0 if objective == "data" else math.inf
+    if is_signed := (lowest := min(run.score for run in results)) < 0:
+        results = [run if run.feasible else replace(run, score=lowest) for run in results]
     scenarios = {run.scenario for run in results}
     by_agent = _grouped(results, lambda run: run.agent)
 
@@ -113,7 +144,7 @@ def rank(
                     _means(
                         sorted(own, key=lambda run: (run.scenario, run.seed)),
                         lambda run: run.scenario if len(scenarios) > 1 else run.seed,
-                        lambda run: run.min_rate if rates is None else rates[world(run)],
+                        lambda run: run.score if rates is None else rates[world(run)],
                     ).values()
                 )
                 for own in _grouped(runs, lambda run: run.member).values()
@@ -130,30 +161,35 @@ def rank(
         return filled
 
     everything = _grouped([*results, *background], world)
-    best = {key: max(run.min_rate for run in runs) for key, runs in everything.items()}
+    best = {key: max(run.score for run in runs) for key, runs in everything.items()}
     rival = by_agent.get(reference or "") or [run for run in background if run.agent == reference]
     rivals = [_means(own, world) for own in _grouped(rival, lambda run: run.member).values()]
     # The 0 of a reference that failed would flatter everyone else.
     contested = set(map(world, rival)) - {world(run) for run in rival if run.error}
+
+    def ratio(ours: Array, theirs: Array, most: float = math.inf) -> Estimate | None:
+        return None if is_signed else stats.paired_ratio(ours, theirs, most)
 
     def against_reference(agent: str, runs: list[Result]) -> tuple[Estimate | None, float | None]:
         paired = [run for run in runs if world(run) in contested]
         if not paired:
             return None, None
         if agent == reference:
-            return Estimate(1.0), None
+            return None if is_signed else Estimate(1.0), None
         ours, theirs = grid(paired), np.array([grid(paired, rates)[0] for rates in rivals])
-        return stats.paired_ratio(ours, theirs), stats.win_rate(ours, theirs)
+        return ratio(ours, theirs), stats.win_rate(ours, theirs)
 
     def standing(agent: str, flown: list[Result]) -> Standing:
         runs, failures = balanced(flown), Counter(run.scenario for run in flown if run.error)
         rates = _means(runs, lambda run: run.scenario)
         bests = _means(runs, lambda run: run.scenario, lambda run: best[world(run)])
+        shares = {key: rates[key] / bests[key] if bests[key] else 0.0 for key in rates}
         to_reference, win_rate = against_reference(agent, runs)
         marks = {
             "shipped": any(run.shipped for run in runs),
             "hindsight": any(run.member.endswith("+lp") for run in runs),
             "trained here": any(run.trained_here for run in runs),
+            "blind": any(run.blind_to for run in runs),
             "partial": len(rates) < len(scenarios),
             "failed": bool(failures),
             "not converged": not all(run.converged for run in runs),
@@ -163,10 +199,10 @@ def rank(
             knew=knew[agent],
             marks=tuple(mark for mark, holds in marks.items() if holds),
             runs=len(flown),
-            mean=stats.mean(grid(runs)),
-            iqm=stats.interquartile_mean(grid(runs)),
+            mean=stats.mean(grid(runs), span),
+            iqm=stats.interquartile_mean(grid(runs), span),
             to_reference=to_reference,
-            to_best=stats.paired_ratio(grid(runs), grid(runs, best)[:1], most=1),
+            to_best=ratio(grid(runs), grid(runs, best)[:1], most=1),
             win_rate=win_rate,
             infeasible_share=statistics.fmean(not (run.feasible or run.error) for run in runs),
             failed=failures.total(),
@@ -177,16 +213,23 @@ def rank(
             seconds=_typical(runs, "seconds", statistics.median),
             decision_s=_typical(runs, "decision_s", statistics.median),
             rates=rates,
-            shares_of_best={key: rates[key] / bests[key] if bests[key] else 0.0 for key in rates},
+            shares_of_best={} if is_signed else shares,
             failures=dict(failures),
             unconverged=sum(not run.converged for run in flown),
             n_uavs=_shared(run.n_uavs for run in flown),
             n_users=_shared(run.n_users for run in flown),
+            objective=objective,
             point=flown[0].point,
         )
 
+    def place(each: Standing) -> tuple[float, ...]:
+        forfeits = (
+            each.infeasible_share + each.failed / each.runs
+        ) * is_signed  # they tie for last
+        return not each.complete, -each.mean.value, forfeits
+
     standings = (standing(agent, runs) for agent, runs in by_agent.items())
-    return tuple(sorted(standings, key=lambda each: (not each.complete, -each.mean.value)))
+    return tuple(sorted(standings, key=place))
 
 
 def _grouped(runs: Iterable[Result], key: Callable[[Result], Key]) -> dict[Key, list[Result]]:
@@ -199,7 +242,7 @@ def _grouped(runs: Iterable[Result], key: Callable[[Result], Key]) -> dict[Key, 
 def _means(
     runs: Iterable[Result],
     key: Callable[[Result], Key],
-    rate: Callable[[Result], float] = lambda run: run.min_rate,
+    rate: Callable[[Result], float] = lambda run: run.score,
 ) -> dict[Key, float]:
     return {name: statistics.fmean(map(rate, own)) for name, own in _grouped(runs, key).items()}
 

@@ -6,7 +6,7 @@ margins add in squares, so an interval covers the draw of both.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import stdtrit
@@ -20,6 +20,8 @@ MISS, CAUTION = (
 )  # rates are not normal, so n aim to miss n / (n + CAUTION) as often
 SKEW_SHIFT = (2 * 1.96**2 + 1) / 6  # the first term of the t statistic's Cornish-Fisher expansion
 TIE = 1e-6  # rates this close, relatively, differ only by rounding
+Span: TypeAlias = tuple[float, float]
+FROM_ZERO = (0.0, math.inf)
 
 
 class Estimate(NamedTuple):
@@ -30,11 +32,12 @@ class Estimate(NamedTuple):
     high: float | None = None
 
 
-def mean(rates: Array) -> Estimate:
-    return _about(float(rates.mean()), _margins(rates.mean(axis=0), rates.mean(axis=1)))
+def mean(rates: Array, span: Span = FROM_ZERO) -> Estimate:
+    """Of values that are known to lie in `span`."""
+    return _about(float(rates.mean()), _margins(rates.mean(axis=0), rates.mean(axis=1)), span)
 
 
-def interquartile_mean(rates: Array) -> Estimate:
+def interquartile_mean(rates: Array, span: Span = FROM_ZERO) -> Estimate:
     """The mean after dropping the lowest and the highest quarter, each rounded down.
 
     Its error is that of the winsorised rates, as Tukey and McLaughlin (1963) have it, but clipped
@@ -45,7 +48,7 @@ def interquartile_mean(rates: Array) -> Estimate:
     edge = max(cut - math.ceil(math.sqrt(rates.size * 3 / 16)), 0)
     tamed = rates.clip(ordered[edge], ordered[-1 - edge]) * (rates.size / kept.size)
     margins = _margins(tamed.mean(axis=0), tamed.mean(axis=1))
-    return _about(float(kept.mean()), margins)
+    return _about(float(kept.mean()), margins, span)
 
 
 def paired_ratio(rates: Array, reference: Array, most: float = math.inf) -> Estimate | None:
@@ -71,10 +74,10 @@ def win_rate(rates: Array, reference: Array) -> float:
     return float(np.where(tied, 0.5, ours > theirs).mean())
 
 
-def _about(value: float, margins: tuple[float, float] | None) -> Estimate:
+def _about(value: float, margins: tuple[float, float] | None, span: Span) -> Estimate:
     if margins is None:
         return Estimate(value)
-    return Estimate(value, max(value - margins[0], 0.0), value + margins[1])
+    return Estimate(value, max(value - margins[0], span[0]), min(value + margins[1], span[1]))
 
 
 def _margins(*samples: Array) -> tuple[float, float] | None:

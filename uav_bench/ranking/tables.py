@@ -14,8 +14,10 @@ MARKS = {
     "shipped": "rates that came with the suite; --recompute flies and times them here",
     "hindsight": "rescheduled by the LP after the flight, which no agent could do while flying",
     "trained here": "flown on the very users that it trained on",
+    "blind": "a policy that was not trained for some of this mission's keys",
     "partial": "not flown on every scenario, so go by its paired ratios and not by its means",
-    "failed": "some runs did not end, and count as 0 in its figures; --retry flies them again",
+    "failed": "some runs did not end, and count as {forfeit} in its figures; "
+    "--retry flies them again",
     "not converged": "its optimiser stopped short in some runs, which flew their best plan so far",
 }
 
@@ -40,8 +42,9 @@ class Table:
 
 def full_table(ranking: Ranking) -> Table:
     """Every statistic, with the notes that explain them."""
+    label = ranking.measure.label
     cells = [
-        {key: str(label) for key, label in each.point} | _cells(each, ranking.reference)
+        {key: str(value) for key, value in each.point} | _cells(each, ranking.reference, label)
         for each in ranking.standings
     ]
     rows = tuple(tuple(row.values()) for row in cells)
@@ -53,23 +56,23 @@ def parts_of(ranking: Ranking) -> list[Table]:
     if ranking.sweep:
         return _sweep_parts(ranking)
     table, standings = full_table(ranking), ranking.standings
-    versus = f"vs {ranking.reference}"
+    label, versus = ranking.measure.label, f"vs {ranking.reference}"
     faults = ["infeasible"] * any(each.infeasible_share for each in standings)
     faults += ["failed"] * any(each.failed for each in standings)
     costs = ["Jain", "delay (s)", "energy (kJ)", "kbit/J", "per episode", "per decision"]
     if all(each.mean.low is None for each in standings):
-        return [table.only(["agent", "min rate", versus, *faults, *costs])]
+        return [table.only(["agent", label, versus, *faults, *costs])]
     rows = tuple((each.agent, *row[1:]) for each, row in zip(standings, table.rows, strict=True))
     return [
-        table.only(["agent", "min rate", versus, "vs best", "wins"]),
+        table.only(["agent", label, versus, "vs best", "wins"]),
         Table(table.columns, rows).only(["agent", "IQM", *faults, *costs]),  # marked once is enough
     ]
 
 
 def _sweep_parts(ranking: Ranking) -> list[Table]:
-    """A row a point and a column an agent: the rates, and then the ratios."""
+    """A row a point and a column an agent: the scores, and then the ratios."""
     points, reference = ranking.points, ranking.reference
-    cells = {(s.point, s.agent): _cells(s, reference) for s in ranking.standings}
+    cells = {(s.point, s.agent): _cells(s, reference, "score") for s in ranking.standings}
 
     def tables(column: str, headings: dict[str, str]) -> Iterator[Table]:
         agents = list(headings)
@@ -88,9 +91,10 @@ def _sweep_parts(ranking: Ranking) -> list[Table]:
     marks: dict[str, dict[str, None]] = {agent: {} for agent in ranking.agents}
     for each in ranking.standings:
         marks[each.agent] |= dict.fromkeys(each.marks)
-    rivals = [agent for agent in marks if reference not in (None, agent)]
+    has_ratios = any(each.to_reference for each in ranking.standings)
+    rivals = [agent for agent in marks if has_ratios and agent != reference]
     return [
-        *tables("min rate", {agent: _marked(agent, own) for agent, own in marks.items()}),
+        *tables("score", {agent: _marked(agent, own) for agent, own in marks.items()}),
         *tables(f"vs {reference}", {agent: f"{agent} vs {reference}" for agent in rivals}),
     ]
 
@@ -99,7 +103,7 @@ def _marked(agent: str, marks: Collection[str]) -> str:
     return f"{agent} ({', '.join(marks)})" if marks else agent
 
 
-def _cells(standing: Standing, reference: str | None) -> dict[str, str]:
+def _cells(standing: Standing, reference: str | None, label: str) -> dict[str, str]:
     def shown(amount: float | None, form: str, unit: float = 1.0) -> str:
         return BLANK if amount is None else format(amount / unit, form)
 
@@ -109,7 +113,7 @@ def _cells(standing: Standing, reference: str | None) -> dict[str, str]:
     }
     cells = {
         "agent": _marked(standing.agent, standing.marks),
-        "min rate": _interval(standing.mean),
+        label: _interval(standing.mean),
         "IQM": _interval(standing.iqm),
         **(versus if reference else {}),
         "vs best": _interval(standing.to_best),
@@ -130,17 +134,27 @@ def _cells(standing: Standing, reference: str | None) -> dict[str, str]:
 def notes_of(ranking: Ranking, in_full: bool = False) -> tuple[str, ...]:
     """For `parts_of`, whose tables of a sweep have only rates and ratios; or for every column."""
     standings, in_full = ranking.standings, in_full or not ranking.sweep
-    notes = ["An agent's column has its min rate: the worst user's mean rate in bit/s/Hz."]
+    measure = ranking.measure
+    notes = [f"An agent's column has its {measure.label}: {measure.explained}."]
     if in_full:
         notes = [
-            "min rate: the worst user's mean rate in bit/s/Hz. Times are the agent's own.",
+            f"{measure.label}: {measure.explained}. Times are the agent's own.",
             "Jain: 1 if all users get the same rate. delay: the longest that any user waits.",
         ]
+    notes[1:1] = [f"{m.label}: {m.explained}." for m in ranking.measures if m != measure]
+    if ranking.is_signed:
+        notes.append(
+            "Where any score is negative there are no ratios, and a failed or infeasible run "
+            "counts as the lowest score."
+        )
     if any(each.mean.low is not None for each in standings):
         units = "scenarios" if len(ranking.scenarios) > 1 else "seeds"
         notes.append(f"Brackets: 95% intervals over {units}, and over agents that stand as one.")
-        if in_full or ranking.reference:
-            notes.append("vs: paired ratio of means." + " IQM: interquartile mean." * in_full)
+        terms = ["vs: paired ratio of means."] * any(
+            each.to_reference or (in_full and each.to_best) for each in standings
+        )
+        if terms := terms + ["IQM: interquartile mean."] * in_full:
+            notes.append(" ".join(terms))
         if in_full and any(each.win_rate is not None for each in standings):
             notes.append(f"wins: how often it beats {ranking.reference}; a tie counts half.")
         if not any(each.infeasible_share or each.failed for each in standings):
@@ -150,13 +164,28 @@ def notes_of(ranking: Ranking, in_full: bool = False) -> tuple[str, ...]:
             f"Where there is no interval, there are under {LEAST} scenarios, seeds or checkpoints."
         )
     used = {mark for each in standings for mark in each.marks}
-    notes += [f"{mark}: {meaning}." for mark, meaning in MARKS.items() if mark in used]
+    notes += [f"{mark}: {meaning}." for mark, meaning in marks_of(ranking).items() if mark in used]
+    notes += mission_notes(ranking)
     for knew in dict.fromkeys(each.knew for each in standings):
         agents = dict.fromkeys(each.agent for each in standings if each.knew == knew)
         notes.append(f"Knew {knew}: {', '.join(agents)}.")
     for agent in dict.fromkeys(each.agent for each in standings):
         notes += _faults(ranking, agent, in_full)
     return tuple(notes)
+
+
+def marks_of(ranking: Ranking) -> dict[str, str]:
+    return {mark: text.format(forfeit=ranking.forfeit) for mark, text in MARKS.items()}
+
+
+def mission_notes(ranking: Ranking) -> list[str]:
+    """Who did not honour which key."""
+    blind: dict[str, dict[str, None]] = {}
+    for run in ranking.results:
+        for key in run.blind_to.split():
+            blind.setdefault(run.agent, {})[key] = None
+    notes = (f"{agent} is blind to {', '.join(keys)}." for agent, keys in blind.items())
+    return [*notes, *ranking.left_out]
 
 
 def _faults(ranking: Ranking, agent: str, in_full: bool) -> Iterator[str]:
@@ -171,13 +200,13 @@ def _faults(ranking: Ranking, agent: str, in_full: bool) -> Iterator[str]:
 
     if failed := counted(lambda each: each.failed):
         cause = next((run.error for run in ranking.results if run.agent == agent and run.error), "")
-        yield f"{agent} failed {failed}, counted as 0: {cause}"
+        yield f"{agent} failed {failed}, counted as {ranking.forfeit}: {cause}"
         if agent == ranking.reference:
             yield f"Ratios to {agent} leave out the runs that it failed."
     if unconverged := counted(lambda each: each.unconverged):
         yield f"{agent} did not converge in {unconverged}."
     if not in_full and (broken := counted(lambda each: round(each.infeasible_share * each.runs))):
-        yield f"{agent} broke a limit in {broken}, counted as 0."
+        yield f"{agent} broke a limit in {broken}, counted as {ranking.forfeit}."
 
 
 def _lacks_interval(standing: Standing, ranking: Ranking) -> bool:
@@ -189,10 +218,13 @@ def _interval(estimate: Estimate | None) -> str:
     if estimate is None:
         return BLANK
     value, low, high = estimate
-    form = ".2e" if 0 < value < 0.01 else ".3f"
+    size = abs(value)
+    form = ".2e" if 0 < size < 0.01 or size >= 1e7 else ".3f" if size < 1000 else ".0f"
     if low is None or high is None:
         return f"{value:{form}}"
-    return f"{value:{form}} [{low:{form}}, {high:{form if high < 1000 else '.0e'}}]"
+    return (
+        f"{value:{form}} [{low:{form}}, {high:{form if high < max(1000, 100 * size) else '.0e'}}]"
+    )
 
 
 def _share(share: float) -> str:

@@ -64,7 +64,8 @@ def write_report(path: Path, comparison: Comparison) -> None:
     page = environment.get_template("sweep.html" if ranking.sweep else "ranking.html").render(
         comparison=ranking,
         table=tables.full_table(ranking),
-        meanings=tables.MARKS,
+        measure=ranking.measure,
+        meanings=tables.marks_of(ranking),
         replays=replays,
         replayed={world["scenario"] for world in replays["worlds"]},
         faults=list(faults.items())[:MAX_FAULTS],
@@ -78,12 +79,15 @@ def write_report(path: Path, comparison: Comparison) -> None:
 
 def _ranking_pieces(ranking: Ranking) -> dict[str, Any]:
     drawn = [each for each in ranking.standings if not each.failed]  # a failure's 0 is no rate
+    noun = "rate" if ranking.measure.unit == "bit/s/Hz" else "score"
     return {
+        "noun": noun,
         "ranking": charts.ranking_axis(drawn),
+        "mission_notes": tables.mission_notes(ranking),
         "styles": charts.styles(ranking.standings),
         "against_time": charts.against_time(drawn),
         "against_energy": charts.against_energy(drawn),
-        "profiles": charts.profiles(drawn),
+        "profiles": None if ranking.is_signed else charts.profiles(drawn, noun),
     }
 
 

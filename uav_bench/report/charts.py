@@ -2,16 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from uav_bench.ranking.standings import Standing
+from uav_bench.ranking.stats import Estimate
+from uav_bench.results import measure_of
 from uav_env.viewer.canvas import UAV_COLOURS, Box
 from uav_env.viewer.labels import Room
 from uav_env.viewer.stage import round_below
 
 LEFT, RIGHT, TOP, BOTTOM = 52, 520, 14, 290
+CAVEATS = ("hindsight", "blind", "partial")  # the marks that follow a name into a chart
 _LETTER_WIDTH, _LINE_HEIGHT, _MAX_LABEL = 6.8, 14, 34
 _OFFSETS = sorted(  # from a dot to its label, the nearest first
     itertools.product(range(9, 250, 12), range(-280, 281, 7)), key=lambda step: math.hypot(*step)
@@ -66,8 +69,7 @@ def styles(standings: Sequence[Standing]) -> dict[str, dict[str, str]]:
 def ranking_axis(standings: Sequence[Standing]) -> Axis:
     """In percent of a table cell's width."""
     estimates = [estimate for each in standings for estimate in (each.mean, each.iqm)]
-    top = max((max(each.value, each.high or 0) for each in estimates), default=1)
-    return _linear("min rate", top, 2, 96)
+    return _linear("score", _ends(estimates), 2, 96)
 
 
 def against_time(standings: Sequence[Standing]) -> Chart | None:
@@ -86,13 +88,13 @@ def against_energy(standings: Sequence[Standing]) -> Chart | None:
     if not spent:
         return None
     top = 1.02 * max(energy_kj for _, energy_kj in spent)
-    return _scatter(_linear("energy per episode, kJ", top, LEFT, RIGHT), spent)
+    return _scatter(_linear("energy per episode, kJ", [top], LEFT, RIGHT), spent)
 
 
-def profiles(standings: Sequence[Standing]) -> Chart:
-    """For each fraction of the best known rate, the share of scenarios in which it is reached."""
+def profiles(standings: Sequence[Standing], noun: str = "rate") -> Chart:
+    """For each fraction of the best known score, the share of scenarios in which it is reached."""
     percent = {step / 5: f"{step / 5:.0%}" for step in range(6)}
-    x = Axis("fraction of the best known rate", percent, LEFT, RIGHT)
+    x = Axis(f"fraction of the best known {noun}", percent, LEFT, RIGHT)
     y = Axis("scenarios that reach it", percent, BOTTOM, TOP)
     curves = []
     for each in standings:
@@ -105,10 +107,17 @@ def profiles(standings: Sequence[Standing]) -> Chart:
     return Chart(x, y, curves=curves)
 
 
-def _linear(title: str, top: float, start: float, end: float) -> Axis:
-    step = round_below((top or 1) / 3)
-    ticks = [step * index for index in range(math.ceil((top or 1) / step) + 1)]
-    return Axis(title, {tick: f"{tick:g}" for tick in ticks}, start, end)
+def _ends(estimates: Iterable[Estimate]) -> list[float]:
+    return [amount for each in estimates for amount in each if amount is not None]
+
+
+def _linear(title: str, amounts: Sequence[float], start: float, end: float) -> Axis:
+    """With room for the amounts, and for 0."""
+    low, top = (min(0, *amounts), max(0, *amounts)) if any(amounts) else (0, 1)
+    step = round_below((top - low) / 3)
+    ticks = [step * index for index in range(math.floor(low / step), math.ceil(top / step) + 1)]
+    form = (lambda tick: f"{tick / 1000:g}k") if 1000 <= step < 1e6 else "{:g}".format
+    return Axis(title, {tick: form(tick) if tick else "0" for tick in ticks}, start, end)
 
 
 def _decade_label(power: int) -> str:
@@ -117,8 +126,9 @@ def _decade_label(power: int) -> str:
 
 
 def _scatter(x: Axis, amounts: Sequence[tuple[Standing, float]]) -> Chart:
-    top = max(max(each.mean.value, each.mean.high or 0) for each, _ in amounts)
-    y = _linear("min rate, bit/s/Hz", top * 1.03, BOTTOM, TOP)
+    label, unit, _ = measure_of(amounts[0][0].objective)
+    ends = [1.03 * end for end in _ends(each.mean for each, _ in amounts)]
+    y = _linear(f"{label}, {unit}" if unit else label, ends, BOTTOM, TOP)
     dots = [(x.at(amount), y.at(each.mean.value)) for each, amount in amounts]
     room = Room(Box(LEFT, 0, RIGHT + 20 - LEFT, BOTTOM))
     for (each, _), (across, down) in zip(amounts, dots, strict=True):
@@ -129,7 +139,7 @@ def _scatter(x: Axis, amounts: Sequence[tuple[Standing, float]]) -> Chart:
     points = []
     for (each, _), dot in zip(amounts, dots, strict=True):
         name = each.agent if len(each.agent) <= _MAX_LABEL else f"…{each.agent[-_MAX_LABEL:]}"
-        label = name + "".join(f" ({m})" for m in ("hindsight", "partial") if m in each.marks)
+        label = name + "".join(f" ({mark})" for mark in CAVEATS if mark in each.marks)
         place = _take_place(dot, _LETTER_WIDTH * len(label), room)
         # With no room for a label, the dot still names itself under the pointer.
         points.append(Point(each, dot[0], label if place else "", place or dot))

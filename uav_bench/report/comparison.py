@@ -58,4 +58,4 @@ class Comparison:
         figure = self.plot()
         source = f"data:{media_type};base64,{base64.b64encode(figure.encoded(kind)).decode()}"
         size = f'width="{figure.get_figwidth() * 150:.0f}" style="max-width:100%"'
-        return f'<img alt="min rate against the swept key" {size} src="{source}">'
+        return f'<img alt="the score against the swept key" {size} src="{source}">'

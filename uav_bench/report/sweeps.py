@@ -11,8 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from uav_bench.ranking.standings import Ranking, Standing
+from uav_bench.report.charts import CAVEATS
 from uav_bench.report.figures import COLUMN_IN, PrintFigure, styled
-from uav_bench.results import Label, point_name
+from uav_bench.results import Label, measure_of, point_name
 from uav_env import InputError
 from uav_env.errors import unknown
 from uav_env.viewer.canvas import UAV_COLOURS
@@ -25,15 +26,18 @@ UNITS = {"s": "s", "m": "m", "mps": "m/s", "w": "W", "db": "dB", "dbm": "dBm", "
 
 
 def sweep_figure(ranking: Ranking, key: str | None = None) -> PrintFigure:
-    """Against `key`, or the first. The values of any other key get a panel each."""
+    """Against `key`, or the first. The values of any other key get a panel each.
+
+    So do objectives, always, and each on a scale of its own.
+    """
     sweep = ranking.sweep
     if not sweep:
         raise InputError("nothing was swept, so there is no key to plot against")
-    if (key := key or next(iter(sweep))) not in sweep:
+    if (key := key or min(sweep, key="objective".__eq__)) not in sweep:
         raise unknown("swept key", key, sweep)
     panels: dict[str, list[Standing]] = {}
     for each in ranking.standings:
-        others = tuple(pair for pair in each.point if pair[0] != key)
+        others = tuple(pair for pair in each.point if pair[0] != key or key == "objective")
         panels.setdefault(point_name(others), []).append(each)
     titles = list(panels)[:MAX_PANELS]
     names, looks = _names(ranking), _looks(ranking.agents)
@@ -43,17 +47,22 @@ def sweep_figure(ranking: Ranking, key: str | None = None) -> PrintFigure:
     legend_in = 0.1 + 0.17 * math.ceil(len(names) / columns)
     with styled():
         figure = PrintFigure((width_in, 0.2 + 2.2 * down + legend_in), layout="constrained")
-        first = None
+        first: dict[Label, Axes] = {}  # by objective
         for index, title in enumerate(titles):
-            axes = figure.add_subplot(down, across, index + 1, sharey=first)
-            first = first or axes
-            places = _set_axis(axes, key, sweep[key])
+            sample = panels[title][0]
+            objective = dict(sample.point).get("objective")
+            axes = figure.add_subplot(down, across, index + 1, sharey=first.get(objective))
+            first.setdefault(objective, axes)
+            places = _set_axis(axes, key, [objective] if key == "objective" else sweep[key])
             for turn, (agent, look) in enumerate(looks.items()):
                 own = {dict(s.point)[key]: s for s in panels[title] if s.agent == agent}
                 _plot(axes, places, own, look, aside=0.6 * ((turn + 0.5) / len(looks) - 0.5))
             axes.set_title(_plain(title))
-            axes.tick_params(labelleft=index % across == 0)
-            axes.set_ylabel("min rate (bit/s/Hz)" * (index % across == 0))
+            if key == "objective":  # which the title has
+                axes.set(xlabel="", xticks=[])
+            has_scale = index % across == 0 or "objective" in sweep
+            axes.tick_params(labelleft=has_scale)
+            axes.set_ylabel(_plain(measure_of(sample.objective).title) * has_scale)
         if len(panels) > len(titles):
             figure.suptitle(f"The first {len(titles)} of {len(panels)} panels")
         keys = [Line2D([], [], **look) for look in looks.values()]
@@ -117,7 +126,7 @@ def _names(ranking: Ranking) -> dict[str, str]:
     names = {}
     for agent in ranking.agents:
         marks = {mark for each in ranking.standings if each.agent == agent for mark in each.marks}
-        caveats = [mark for mark in ("hindsight", "partial", "failed") if mark in marks]
+        caveats = [mark for mark in (*CAVEATS, "failed") if mark in marks]
         names[agent] = _short(agent) + f" ({', '.join(caveats)})" * bool(caveats)
     return names
 

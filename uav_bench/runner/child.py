@@ -9,7 +9,7 @@ import shutil
 import sys
 import threading
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -17,12 +17,12 @@ import numpy as np
 
 from uav_bench.entrants import plugins
 from uav_bench.entrants.objects import Packed
-from uav_bench.entrants.roster import Recipe
+from uav_bench.entrants.roster import Recipe, stand_in
 from uav_bench.runner.jobs import Code, Job, Outcome, versions
 from uav_bench.runner.processes import end_group
 from uav_bench.runner.reads import Reads
 from uav_bench.streams import forgiving
-from uav_env import InputError, Scenario, line_of_sight, rehearsal
+from uav_env import InputError, Plan, Scenario, line_of_sight, rehearsal, score
 from uav_env.agent import agent_seed
 from uav_env.errors import MissingExtraError
 from uav_env.files import file_digest
@@ -56,22 +56,21 @@ class Child:
     def answers(self, job: Job, contents: Mapping[str, bytes]) -> Iterator[Outcome | Exception]:
         loading = True
         try:
-            for code in (job.agent, job.channel):
+            for code in (job.agent, job.channel, job.objective):
                 if code is not None and code.is_own:
                     self._reads.watch(code)
             recipe = self._recipe(job.agent, contents)
             self._rehearse(recipe, job)
             yield self._outcome()
-            channel = None
-            if job.channel is not None:
-                made_by = self._recipe(job.channel, contents)
-                channel = plugins.as_channel(made_by.base, made_by.load_own())
+            channel = self._load(job.channel, contents, plugins.as_channel)
+            objective = self._load(job.objective, contents, plugins.as_objective)
             own = recipe.load_own() if recipe.kind == "own" else None  # it may import torch,
             _seed_globals(agent_seed(job.seed))  # which is seeded here
             agent = plugins.as_agent(recipe.base, own) if recipe.kind == "own" else recipe.make()
             loading = False
             yield self._outcome()
-            yield self._outcome(plan=recipe.fly(job.scenario, job.seed, channel, agent))
+            plan = recipe.fly(job.scenario, job.seed, channel, agent, objective)
+            yield self._outcome(plan=_as_data(plan, job.objective))
         except (Exception, SystemExit) as error:
             if loading and isinstance(error, InputError | MissingExtraError):
                 yield error
@@ -81,6 +80,14 @@ class Child:
 
     def _outcome(self, **fields: Any) -> Outcome:
         return Outcome(**fields, files=self._reads.digests(), versions=versions())
+
+    def _load(
+        self, code: Code | None, contents: Mapping[str, bytes], make: Callable[[str, Any], Any]
+    ) -> Any:
+        if code is None:
+            return None
+        recipe = self._recipe(code, contents)
+        return make(recipe.base, recipe.load_own())
 
     def _recipe(self, code: Code, contents: Mapping[str, bytes]) -> Recipe:
         if not code.is_packed:
@@ -104,21 +111,37 @@ class Child:
     def _rehearse(self, recipe: Recipe, job: Job) -> None:
         """Fly a short episode first, so that no timed one pays for imports or compilation.
 
-        Ours stand in for a user's agent and channel, which may fit only the real scenario.
+        Ours stand in for a user's code, which may fit only the real scenario.
         """
         scenario, channel = job.scenario, line_of_sight if job.channel else None
+        objective = stand_in if job.objective else None
         if recipe.kind == "own":
             recipe = Recipe("built-in", "hover", None, recipe.hindsight)
-        kind = (recipe, scenario.n_uavs > 1, scenario.channel, scenario.is_certain)
+        mission = job.objective_name, scenario.mission_keys
+        kind = (recipe, scenario.n_uavs > 1, scenario.channel, scenario.is_certain, mission)
         if kind not in self._rehearsed:
             self._rehearsed.add(kind)
             with contextlib.suppress(Exception):  # the real run will report what matters
-                recipe.fly(_shortened(scenario), channel=channel)
+                recipe.fly(_shortened(scenario), channel=channel, objective=objective)
+
+
+def _as_data(plan: Plan, objective: Code | None) -> Plan:
+    """A user's objective runs only here, so the plan takes its name and its score along."""
+    if objective is None:
+        return plan
+    notes = {"own_objective": objective.object_name, "own_score": score(plan).value}
+    return plan.replace(objective=None, notes=plan.notes | notes)
 
 
 def _shortened(scenario: Scenario) -> Scenario:
+    """With the same keys, and ends and a battery that so few slots can meet."""
     slots = min(scenario.n_slots, REHEARSAL_SLOTS)
-    return scenario.replace(period_s=slots * scenario.slot_s, tracks=None)
+    return scenario.replace(
+        period_s=slots * scenario.slot_s,
+        tracks=None,
+        end_m=scenario.start_m if scenario.set_ends_m else scenario.end_m,
+        battery_j=scenario.battery_j and 2 * scenario.battery_j,
+    )
 
 
 def _seed_globals(seed: int) -> None:

@@ -1,20 +1,23 @@
 """Agents on cases: which runs there are, which of them ship, and who made the rest."""
 
 import dataclasses
+import itertools
 import numbers
 import platform
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from uav_bench.cases import Round
 from uav_bench.entrants import Entrant
-from uav_bench.results import Result
+from uav_bench.entrants.roster import stand_in
+from uav_bench.results import Result, place_name
 from uav_bench.runner import run_jobs, usable_cores
-from uav_bench.runner.jobs import Code, Job, agent_code, channel_code, versions
+from uav_bench.runner.jobs import Code, Job, agent_code, own_code, versions
 from uav_bench.suites import Case
 from uav_env import InputError
+from uav_env.readers.text import naming
 from uav_env.settings import check_count
 
 BCD_MAX_UAVS = 4  # in a suite; beyond, a run takes many minutes
@@ -26,6 +29,22 @@ class Contest:
     entrants: Sequence[Entrant]
     seeds: int = 1
     time_limit_s: float = 3600.0
+
+    def left_out(self, optional: Collection[str] = ()) -> list[str]:
+        """A note on each planner that refuses a mission. Raises, unless it is `optional`."""
+        refusals: dict[str, dict[str, None]] = {}
+        for at, entrant in itertools.product(self.rounds, self.entrants):
+            objective = None if at.objective is None else stand_in
+            for case, recipe in itertools.product(at.cases, entrant.members.values()):
+                if entrant.label not in optional:
+                    with naming(place_name(case.name, at.point)):
+                        recipe.check(case.scenario, objective)
+                for key in recipe.refused(case.scenario, objective):
+                    refusals.setdefault(entrant.label, {})[key] = None
+        return [
+            f"{agent} is left out where it cannot plan for the mission's {' or '.join(keys)}."
+            for agent, keys in refusals.items()
+        ]
 
     def run(self, folder: Path, **options: Any) -> list[Result]:
         """Every row, by point, agent, scenario and seed. `options` go to `run_jobs`."""
@@ -43,12 +62,17 @@ class Contest:
             for entrant in self.entrants
         ]
         for each in self.rounds:
-            channel = None if each.channel is None else channel_code(each.channel, contents)
+            own = own_code(each.channel, contents), own_code(each.objective, contents)
             for entrant, codes in zip(self.entrants, members, strict=True):
-                yield from self._rows_of(entrant, codes, each, channel)
+                yield from self._rows_of(entrant, codes, each, *own)
 
     def _rows_of(
-        self, entrant: Entrant, codes: dict[str, Code], at: Round, channel: Code | None
+        self,
+        entrant: Entrant,
+        codes: dict[str, Code],
+        at: Round,
+        channel: Code | None,
+        objective: Code | None,
     ) -> Iterator[Job | Result]:
         shipped, certain = {(run.agent, run.scenario): run for run in at.shipped}, at.certain
         for case in _cases_of(entrant, at):
@@ -59,9 +83,9 @@ class Contest:
                     sizes: dict[str, Any] = {"n_uavs": scenario.n_uavs, "n_users": scenario.n_users}
                     yield dataclasses.replace(run, agent=entrant.label, **sizes)
                     seeds = seeds[:0] if case.name in certain else seeds[1:]
-                names = (case.name, entrant.label, member)
+                names, limit_s = (case.name, entrant.label, member), self.time_limit_s
                 for seed in seeds:
-                    yield Job(*names, scenario, seed, code, channel, self.time_limit_s, at.point)
+                    yield Job(*names, scenario, seed, code, channel, limit_s, at.point, objective)
 
 
 def check_options(seeds: int, workers: int | None, time_limit_s: Any) -> None:
@@ -81,8 +105,9 @@ def environment() -> dict[str, str]:
 
 
 def _cases_of(entrant: Entrant, at: Round) -> list[Case]:
-    recipes = entrant.members.values()
+    recipes, objective = entrant.members.values(), None if at.objective is None else stand_in
+    cases = [c for c in at.cases if not any(r.refused(c.scenario, objective) for r in recipes)]
     is_slow = any(r.kind == "built-in" and r.base.startswith("bcd") for r in recipes)
     if at.is_suite and is_slow:
-        return [case for case in at.cases if case.scenario.n_uavs <= BCD_MAX_UAVS]
-    return list(at.cases)
+        return [case for case in cases if case.scenario.n_uavs <= BCD_MAX_UAVS]
+    return cases

@@ -12,9 +12,10 @@ from typing import Any
 from uav_bench.entrants import plugins
 from uav_bench.entrants.objects import Packed
 from uav_bench.entrants.roster import Recipe
-from uav_bench.results import Point
+from uav_bench.results import OWN, Point, printable
 from uav_env import Plan, Scenario
 from uav_env.channel import Channel
+from uav_env.objectives import OwnObjective
 
 LIBRARIES = ("uav-env", "numpy", "scipy", "numba", "gymnasium", "cvxpy", "clarabel")
 HOME = Path(__file__).resolve().parents[2]
@@ -23,13 +24,17 @@ FLYING_CODE = ("uav_env", "baselines", "agents")
 
 @dataclass(frozen=True)
 class Code:
-    """An agent or a channel by name, with the file that the name stood for when the run began."""
+    """An agent, channel or objective by name, with the file that it stood for as the run began."""
 
     name: str  # valid in any working folder, unless it is a module's
     is_own: bool = False
     path: str = ""
     digest: str = ""
     is_packed: bool = False  # an object, which has no file
+
+    @property
+    def object_name(self) -> str:
+        return self.name.rpartition(":")[2]
 
 
 @dataclass(frozen=True)
@@ -45,14 +50,21 @@ class Job:
     channel: Code | None = None
     time_limit_s: float = 3600.0
     point: Point = ()  # no part of the key, so that sweeps share their runs
+    objective: Code | None = None  # a user's own
 
     @functools.cached_property
     def key(self) -> str:
         """The same for two jobs only if they give the same row. Moving a folder keeps it."""
         names = [self.scenario_name, self.agent_name, self.member_name]
-        channel = self.channel and [self.channel.name.rpartition(":")[2], self.channel.digest]
-        inputs = [self.scenario.to_dict(with_names=True), self.seed, self.agent.digest, channel]
+        own = [each and [each.object_name, each.digest] for each in (self.channel, self.objective)]
+        inputs = [self.scenario.to_dict(with_names=True), self.seed, self.agent.digest, own]
         return digest_of(json.dumps([names, inputs, source_digest(), versions()]).encode())
+
+    @property
+    def objective_name(self) -> str:
+        if self.objective is None:
+            return self.scenario.objective
+        return OWN + printable(self.objective.object_name)
 
     @property
     def place(self) -> tuple[str, Point]:
@@ -85,11 +97,11 @@ def agent_code(recipe: Recipe, contents: dict[str, bytes]) -> Code:
     return Code(path + suffix, False, path, _add(recipe.source, contents))
 
 
-def channel_code(channel: str | Channel, contents: dict[str, bytes]) -> Code:
-    """What a job needs of a user's channel. Its file is added to `contents`."""
-    if isinstance(channel, str):
-        return _plugin_code(channel, contents)
-    return _packed_code(Packed.of(channel), contents)
+def own_code(own: str | Channel | OwnObjective | None, contents: dict[str, bytes]) -> Code | None:
+    """What a job needs of a user's channel or objective. Its file is added to `contents`."""
+    if isinstance(own, str):
+        return _plugin_code(own, contents)
+    return None if own is None else _packed_code(Packed.of(own), contents)
 
 
 def _packed_code(packed: Packed, contents: dict[str, bytes]) -> Code:

@@ -13,9 +13,10 @@ from uav_env.files import file_digest, write_text
 from uav_env.readers import check_format
 from uav_env.readers.text import naming
 
-FORMAT = 1
+FORMAT = 2  # see `Result.format`
 MAX_CAUSE = 500
 FROM_THE_JOB = ("n_uavs", "n_users", "point")
+SINCE_2 = ("score", "objective", "blind_to")
 
 
 class Store:
@@ -47,6 +48,7 @@ class Store:
             agent=job.agent_name,
             member=job.member_name,
             seed=job.seed,
+            objective=job.objective_name,
             error=printable(outcome.error[:MAX_CAUSE]),
         )
         if (plan := outcome.plan) is not None:
@@ -55,9 +57,10 @@ class Store:
             plan.notes["agent"] = job.agent_name
             plan.save(self.folder / place)
             result = dataclasses.replace(result, **measures(plan), plan=place)
+        unsaid = FROM_THE_JOB + SINCE_2 * (result.format == 1)
         record = {
-            "format": FORMAT,
-            "result": {k: item for k, item in vars(result).items() if k not in FROM_THE_JOB},
+            "format": result.format,
+            "result": {k: item for k, item in vars(result).items() if k not in unsaid},
             "plan_digest": file_digest(self.folder / result.plan),
             "files": outcome.files,
             "versions": outcome.versions,

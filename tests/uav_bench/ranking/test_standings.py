@@ -86,3 +86,27 @@ def test_a_reference_that_failed_flatters_nobody():
     mine, bcd = rank([*results, run("mine", "a", 1), run("mine", "b", 3)], KNEW, "bcd")
     assert (mine.to_reference.value, mine.win_rate) == (0.5, 0)
     assert (bcd.marks, bcd.failures) == (("failed",), {"b": 1})
+
+
+def test_the_ranking_goes_by_score():
+    results = [run("fair", "a", 2, score=5), run("greedy", "a", 0, score=10)]
+    greedy, _ = rank(results, KNEW, "fair")
+    assert (greedy.agent, greedy.mean.value, greedy.to_reference.value) == ("greedy", 10, 2)
+
+
+def test_negative_scores_make_no_ratios_and_failing_does_not_pay():
+    def runs(agent, scores, **fields):
+        named = zip("abc", scores, strict=True)
+        return [run(agent, n, 1, score=score, objective="own:f", **fields) for n, score in named]
+
+    results = [*runs("broken", [0, 0, 0], feasible=False), *runs("poor", [-4, -5, -6])]
+    good, poor, broken = rank([*results, *runs("good", [-1, -2, 1])], KNEW, "poor")
+    assert (good.agent, good.win_rate, poor.mean.value, broken.mean.value) == ("good", 1, -5, -6)
+    assert poor.mean.low < -5 and poor.iqm.low < -5
+    assert (good.to_reference, good.to_best, good.shares_of_best) == (None, None, {})
+
+
+def test_the_interval_of_a_share_ends_at_one():
+    shares = zip("abc", [1, 1, 0.9], strict=True)
+    [mine] = rank([run("mine", n, 1, score=share, objective="data") for n, share in shares], KNEW)
+    assert mine.mean.low < 0.9 and mine.mean.high == 1

@@ -12,7 +12,7 @@ from uav_bench.results import Result
 from uav_bench.runner import jobs
 from uav_bench.runner.child import Child
 from uav_bench.runner.contest import Contest
-from uav_bench.runner.jobs import Code, Job, Outcome, agent_code, channel_code
+from uav_bench.runner.jobs import Code, Job, Outcome, agent_code, own_code
 from uav_bench.runner.store import Store
 from uav_bench.suites import Case
 from uav_env import InputError, Scenario
@@ -27,7 +27,8 @@ def test_the_key_follows_all_that_a_run_depends_on(tmp_path, monkeypatch):
         agents = (Recipe.parse(f"{tmp_path}/mine.py:A"), Recipe.parse(str(tmp_path)))
         return [
             *(dataclasses.replace(JOB, agent=agent_code(agent, {})).key for agent in agents),
-            dataclasses.replace(JOB, channel=channel_code(f"{tmp_path}/mine.py:B", {})).key,
+            dataclasses.replace(JOB, channel=own_code(f"{tmp_path}/mine.py:B", {})).key,
+            dataclasses.replace(JOB, objective=own_code(f"{tmp_path}/mine.py:B", {})).key,
         ]
 
     seen = [JOB.key, dataclasses.replace(JOB, seed=1).key]
@@ -35,7 +36,7 @@ def test_the_key_follows_all_that_a_run_depends_on(tmp_path, monkeypatch):
         (tmp_path / "mine.py").write_text(content)
         (tmp_path / "policy.safetensors").write_text(content * 2)
         seen += keys()
-    assert keys() == seen[-3:]
+    assert keys() == seen[-4:]
     monkeypatch.setattr(jobs, "source_digest", lambda: "an edit to the simulator")
     seen += keys()
     assert len(set(seen)) == len(seen)
@@ -63,8 +64,8 @@ def test_format_1_opens_and_a_newer_one_is_refused(tmp_path):
     (path,) = tmp_path.glob("records/*")
     shutil.copy(SAMPLE, path)
     assert Store(tmp_path).find(JOB).error == "its process crashed: exit 7"
-    path.write_text(json.dumps({"format": 2}))
-    with pytest.raises(InputError, match="format 2"):
+    path.write_text(json.dumps({"format": 3}))
+    with pytest.raises(InputError, match="format 3"):
         Store(tmp_path).find(JOB)
 
 
