@@ -16,17 +16,19 @@ from typing import Any
 import numpy as np
 
 from uav_bench.ranking.standings import Ranking
-from uav_bench.results import Result, place_name
+from uav_bench.results import OWN, Result, place_name
 from uav_env import InputError, Plan
 from uav_env.arrays import Array
 from uav_env.viewer import canvas
 from uav_env.viewer.canvas import Box
-from uav_env.viewer.flight import LEAST_SHARE, Flight, as_complex
+from uav_env.viewer.flight import CHARGE, HEIGHT, LEAST_SHARE, Flight, as_complex
+from uav_env.viewer.labels import reading
 from uav_env.viewer.stage import Stage, set_stage
 
 MAX_FRAMES = 240
 MAX_BYTES = 20_000_000  # past this, only each scenario's first seed is packed
-MAP_UNITS, BAR_UNITS, POWER_UNITS = 2000, 400, 50
+MAP_UNITS, BAR_UNITS, POWER_UNITS, GAUGE_UNITS = 2000, 400, 50, 2000
+MARKS = "blockage", "walking", "worst", "ends", "needs", "uplink"  # which the legend may have
 
 
 def pack_replays(ranking: Ranking) -> dict[str, Any]:
@@ -46,7 +48,8 @@ def pack_replays(ranking: Ranking) -> dict[str, Any]:
                 worlds.append({"scenario": scenario, "seed": str(seed), "packed": packed})
                 size += len(packed)
     colours = {"uavs": canvas.UAV_COLOURS, "ground": canvas.GROUND, "grid": canvas.GRID}
-    colours |= {name: getattr(canvas, name.upper()) for name in ("ink", "muted", "faint", "worst")}
+    inks = "ink", "muted", "faint", "worst", "need"
+    colours |= {name: getattr(canvas, name.upper()) for name in inks}
     return {"worlds": worlds, "left_out": left_out, "colours": colours}
 
 
@@ -59,8 +62,9 @@ def _pack_world(folder: Path, runs: list[Result]) -> str:
         entries.append(entry)
         try:
             if run.plan:
-                flights.append((entry, Flight(Plan.load(folder / run.plan))))
-                entry |= {"plan": run.plan, "score": run.min_rate}
+                flights.append((entry, flight := Flight(Plan.load(folder / run.plan))))
+                entry |= {"plan": run.plan, "score": reading(run.score)}
+                entry["captions"] = _captions(flight, run)
         except InputError as error:  # one lost file must not cost the whole report
             entry["error"] = str(error)
     if not flights:
@@ -78,10 +82,13 @@ def _pack_world(folder: Path, runs: list[Result]) -> str:
         "names": scenario.user_names,
         "bar": stage.view.bar_m / stage.view.side_m,
         "bar_label": stage.view.bar_label,
-        "top_rate": stage.top_rate,
-        "blockage": stage.blockage,
-        "walking": stage.walking,
-        "units": {"map": MAP_UNITS, "bar": BAR_UNITS, "power": POWER_UNITS},
+        "bar_axis": stage.bar_axes[0]._asdict(),
+        "needed": np.rint(scenario.needed_rates * (BAR_UNITS / stage.top_rate)).tolist(),
+        "pads": _path(first.ends_m[None], stage),
+        "gauges": [axis._asdict() for axis in stage.gauges[0]],
+        "gauge_titles": {"charge": CHARGE, "height": HEIGHT},
+        "shows": {mark: getattr(stage, mark) for mark in MARKS},
+        "units": {"map": MAP_UNITS, "bar": BAR_UNITS, "power": POWER_UNITS, "gauge": GAUGE_UNITS},
         "runs": entries,
     }
     text = json.dumps(world, separators=(",", ":"))
@@ -89,7 +96,7 @@ def _pack_world(folder: Path, runs: list[Result]) -> str:
 
 
 def _pack_flight(flight: Flight, stage: Stage, slots: Array) -> dict[str, Any]:
-    plan, scenario, rates = flight.plan, flight.scenario, flight.rates_so_far[slots]
+    plan, scenario, frames = flight.plan, flight.scenario, slots.tolist()
     shares, blocked = flight.mean_shares(scenario.n_slots, len(slots)), flight.blocked(slots)
     links = frame, uav, user = np.nonzero(shares >= LEAST_SHARE)
     return {
@@ -106,10 +113,26 @@ def _pack_flight(flight: Flight, stage: Stage, slots: Array) -> dict[str, Any]:
             "blocked": blocked[links].astype(int).tolist(),
         },
         "hidden": _steps(blocked.min(axis=1)) if flight.has_blockage else None,
-        "bars": _steps(rates * (BAR_UNITS / stage.top_rate)),
-        "worst": rates.argmin(axis=1).tolist(),
-        "lowest": [float(f"{rate:.3g}" if rate < 0.1 else f"{rate:.3f}") for rate in rates.min(1)],
+        "bars": _steps(flight.counted(slots) * (BAR_UNITS / stage.top_rate)),
+        "lacking": _steps(np.ceil(flight.lacking(slots) * 100 - 1e-3)) if stage.needs else None,
+        "gauges": [
+            _steps(flight.gauges[title][slots] * (GAUGE_UNITS / end))
+            for title, end in stage.gauges[0]
+        ],
+        "worst": [flight.worst(slot) for slot in frames],
+        "readings": [reading(flight.score_so_far(slot)) for slot in frames[:-1]],
     }
+
+
+def _captions(flight: Flight, run: Result) -> list[dict[str, Any]]:
+    """Of the readings before the end, and of the score. A file has no objective of one's own."""
+    is_worst = flight.objective.name == "min-rate"
+    unit = "" if is_worst else flight.objective.unit
+    last = {"words": flight.score_name, "unit": unit, "is_worst": is_worst}
+    before = last | {"words": f"{flight.score_name} so far"}
+    if run.objective.startswith(OWN):
+        last = {"words": run.objective.removeprefix(OWN), "unit": "", "is_worst": False}
+    return [before, last]
 
 
 def _path(places_m: Array, stage: Stage) -> list[list[list[int]]]:

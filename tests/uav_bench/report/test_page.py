@@ -135,9 +135,9 @@ def test_play_runs_to_the_end(page):
 
 
 def test_blocked_links_and_walks_are_drawn(page):
-    assert not page.locator("#legend .blockage").first.is_visible()
+    assert not page.locator("#legend [data-mark=blockage]").first.is_visible()
     choose_chance(page)
-    assert all(key.is_visible() for key in page.locator(".blockage, .walking").all())
+    assert page.locator("[data-mark=blockage]:visible, [data-mark=walking]:visible").count() == 3
     for agent in (BOLD, PERCENT):
         page.locator("#agents").get_by_label(agent).uncheck()
     plan = plan_of(page, "hover+lp")
@@ -198,3 +198,46 @@ def test_names_in_a_replay_cover_no_icon_and_no_other_name(tmp_path, flown, comp
             assert not any(
                 left < c and a < right and top < d and b < bottom for a, b, c, d in others
             )
+
+
+def test_a_mission_s_replay_shows_its_score_charge_and_height(tmp_path, flown, compared, browser):
+    def as_mission(plan):
+        keys = {"objective": "data", "data_bits": 3e7, "altitude_range_m": (50, 200)}
+        scenario = plan.scenario.replace(**keys, end_m=plan.positions_m[-1], battery_j=9000)
+        heights_m = [(100, 100 + 8 * min(slot, 11 - slot)) for slot in range(12)]
+        return plan.replace(scenario=scenario, altitudes_m=heights_m)
+
+    run = flown(tmp_path, "site", "hover", change=as_mission)
+    write_report(tmp_path / "report.html", Comparison(compared(tmp_path, [run])))
+    page = browser.new_page()
+    page.add_init_script("""
+        const pen = CanvasRenderingContext2D.prototype, { fillText } = pen;
+        window.written = [];
+        pen.fillText = function (words, x, y) {
+          written.push(String(words));
+          fillText.call(this, words, x, y);
+        };""")
+    page.goto((tmp_path / "report.html").as_uri())
+    page.wait_for_selector("#replay[data-showing='0']")
+    plan = Plan.load(tmp_path / run.plan)
+    scored = score(plan)
+    assert page.inner_text(".score").split("\n") == ["share of the data", f"{scored.value:.3f}"]
+    charges = {f"{9 - spent_j / 1000:.1f}" for spent_j in scored.slot_energies_j.sum(axis=0)}
+    assert charges | {"charge, kJ", "Mbit so far"} <= set(page.evaluate("written"))
+    page.fill("#time", "5")
+    share = (1e6 * scored.slot_rates[:6].sum(axis=0)).clip(max=3e7).sum() / 9e7
+    assert page.inner_text(".score").split("\n") == ["share of the data so far", f"{share:.3f}"]
+    assert {"100 m", "140 m"} <= set(page.evaluate("written"))
+    marks = page.locator("[data-mark]:visible").all_inner_texts()
+    assert marks == ["end", "data still needed"]
+
+
+def test_a_replay_ends_on_the_stored_score_of_an_own_objective(tmp_path, flown, compared, browser):
+    run = dataclasses.replace(flown(tmp_path, "site", "hover"), objective="own:thrift", score=-1234)
+    write_report(tmp_path / "report.html", Comparison(compared(tmp_path, [run])))
+    page = browser.new_page()
+    page.goto((tmp_path / "report.html").as_uri())
+    page.wait_for_selector("#replay[data-showing='0']")
+    assert page.inner_text(".score").split("\n") == ["thrift", "-1,234"]
+    page.fill("#time", "5")
+    assert page.inner_text(".score span") == "min rate so far"  # a file does not keep the function

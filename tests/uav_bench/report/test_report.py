@@ -84,14 +84,16 @@ def test_a_lost_plan_is_named_and_the_rest_replay(tmp_path, flown, compared):
     lost = dataclasses.replace(kept, agent="lost", member="lost", plan="gone.json")
     (world,) = replays.pack_replays(compared(tmp_path, [kept, lost]))["worlds"]
     first, second = unpacked(world)["runs"]
-    assert first["score"] == kept.min_rate and "gone.json" in second["error"]
+    assert first["score"] == f"{kept.min_rate:.3f}" and "gone.json" in second["error"]
 
 
 def test_a_long_flight_is_thinned_and_still_ends_on_its_rates(tmp_path, flown, compared):
     run = flown(tmp_path, "s", "a", "random", period_s=1000)
     world = unpacked(replays.pack_replays(compared(tmp_path, [run]))["worlds"][0])
     assert len(world["times_s"]) == replays.MAX_FRAMES and world["times_s"][-1] == 1000
-    ends = np.sum(world["runs"][0]["bars"], axis=1) / world["units"]["bar"] * world["top_rate"]
+    ends = (
+        np.sum(world["runs"][0]["bars"], axis=1) / world["units"]["bar"] * world["bar_axis"]["end"]
+    )
     assert ends == pytest.approx(score(Plan.load(tmp_path / run.plan)).user_rates, abs=0.01)
 
 

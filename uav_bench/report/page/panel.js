@@ -1,12 +1,16 @@
-// One run of a replay on a canvas: the map, then a row for each user with its schedule and rate.
+// One run of a replay on a canvas: the map, a row for each user with its schedule and rate, and gauges.
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const SIDE = 400;
+const GAUGE = 68; // its height, with its head
+const [BARS_LEFT, BARS_WIDTH] = [250, 150];
 const rgb = (colour, alpha = 1) => `rgb(${colour.join(" ")} / ${alpha})`;
-const [INK, MUTED, FAINT, WORST, GROUND, GRID] = ["ink", "muted", "faint", "worst", "ground", "grid"]
+const [INK, MUTED, FAINT, WORST, NEED, GROUND, GRID] = ["ink", "muted", "faint", "worst", "need", "ground", "grid"]
   .map((name) => rgb(data.colours[name]));
 const font = (weight) => `${weight} 11px system-ui, sans-serif`;
 const uavColour = (uav, alpha) => rgb(data.colours.uavs[uav % data.colours.uavs.length], alpha);
+const darkened = (uav) => `color-mix(in srgb, ${uavColour(uav)} 70%, ${INK})`; // enough for type
+const figure = (amount) => (amount < 1e5 ? Math.max(amount, 0).toFixed(Number(amount < 9.95)) : amount.toExponential(0));
 
 function summed(steps, unit = 1) {
   let total = 0;
@@ -23,6 +27,7 @@ async function unpack(packed) {
     return summed(steps, world.units.map / SIDE).map((across, frame) => [across, downs[frame]]);
   });
   world.users = paths(world.users);
+  world.pads = paths(world.pads).map(([place]) => place);
   for (const run of world.runs.filter((run) => run.plan)) {
     const { frame, uav, user, percent, blocked } = run.links;
     run.links = world.times_s.map(() => []);
@@ -33,6 +38,8 @@ async function unpack(packed) {
     run.uavs = paths(run.uavs);
     run.power = run.power.map((steps) => summed(steps, world.units.power));
     run.bars = run.bars.map((steps) => summed(steps, world.units.bar));
+    run.gauges = run.gauges.map((uavs) => uavs.map((steps) => summed(steps, world.units.gauge)));
+    run.lacking = run.lacking?.map((steps) => summed(steps, 100));
     run.hidden = run.hidden?.map((steps) => summed(steps));
   }
   return world;
@@ -70,6 +77,13 @@ class Pen {
     this.context.fillStyle = fill;
     this.context.fill();
     if (edge) this.stroke(edge, width, []);
+  }
+
+  /** Clockwise from the top, for this part of a turn. */
+  arc(colour, centre, radius, part, width) {
+    this.context.beginPath();
+    this.context.arc(...centre, radius, -Math.PI / 2, (2 * part - 0.5) * Math.PI);
+    this.stroke(colour, width, []);
   }
 
   stroke(colour, width, dashes) {
@@ -141,10 +155,13 @@ class Labels {
 
 function drawPanel(canvas, world, run, frame) {
   const rowsHeight = Math.min(Math.max(15 * world.users.length, 45), 200);
-  const pen = new Pen(canvas, SIDE + 22 + rowsHeight + 16);
+  const pen = new Pen(canvas, SIDE + 22 + rowsHeight + 16 + GAUGE * world.gauges.length);
   drawGround(pen, world);
   drawMap(pen, world, run, frame);
-  drawRows(pen, world, run, frame, SIDE + 22, rowsHeight);
+  const left = drawRows(pen, world, run, frame, SIDE + 22, rowsHeight);
+  world.gauges.forEach((axis, index) => {
+    drawGauge(pen, axis, run.gauges[index], frame, left, SIDE + 22 + rowsHeight + 36 + GAUGE * index);
+  });
 }
 
 function drawGround(pen, world) {
@@ -163,12 +180,16 @@ function drawMap(pen, world, run, frame) {
   const size = crowded ? 0.8 : 1;
   const users = world.users.map((path) => path[frame] ?? path[0]);
   const uavs = run.uavs.map((path) => path[frame]);
+  const [charge, height] = [world.gauge_titles.charge, world.gauge_titles.height]
+    .map((title) => world.gauges.findIndex((axis) => axis.title === title));
+  const labels = new Labels(pen);
   for (const path of world.users) pen.line(FAINT, path.slice(0, frame + 1));
   run.uavs.forEach((path, uav) => {
     const [x, y] = run.homes[uav];
     const power = run.power[uav][frame];
     pen.line(uavColour(uav, 0.6), [[x, y], ...path.slice(0, frame + 1)], crowded ? 1.2 : 2);
     pen.line(uavColour(uav), [[x, y - 5], [x + 5, y], [x, y + 5], [x - 5, y], [x, y - 5], [x + 5, y]], 1.8);
+    if (world.pads.length) drawPad(pen, uavColour(uav), world.pads[uav], size);
     const radius = size * Math.sqrt(11 ** 2 + (26 ** 2 - 11 ** 2) * power);
     if (power) pen.disc(uavColour(uav, 0.19), uavs[uav], radius, uavColour(uav, 0.4));
   });
@@ -177,7 +198,13 @@ function drawMap(pen, world, run, frame) {
     pen.line(INK, [uavs[link.uav], users[link.user]], 1 + 1.6 * link.share, link.blocked ? [5, 4] : []);
     servers.set(link.user, uavColour(link.uav));
   }
+  run.gauges[charge]?.forEach((charges, uav) => {
+    const [x, y] = uavs[uav];
+    drawBattery(pen, uavColour(uav), [x, y + 18], charges[frame]);
+    labels.taken.push([x - 11, y + 13, x + 11, y + 23]);
+  });
   users.forEach((place, user) => {
+    if (run.lacking?.[user][frame]) pen.arc(NEED, place, 7.4 * size, run.lacking[user][frame], 2.6 * size);
     pen.disc(servers.get(user) ?? MUTED, place, 5.5 * size, "white");
     if (run.hidden?.[user][frame]) pen.disc("white", place, 3.2 * size);
   });
@@ -188,31 +215,53 @@ function drawMap(pen, world, run, frame) {
     pen.disc(uavColour(uav), [x, y], 7.6);
     pen.text(uav, x, y + 0.5, "white", "center", "bold");
   });
-  const [worst, labels] = [run.worst[frame], new Labels(pen)];
-  pen.disc("transparent", users[worst], 10 * size, WORST, 2.3);
+  const [worst, radius] = [run.worst[frame], (run.lacking ? 9 : 6.5) * size];
   labels.taken.push([12, SIDE - 29, 12 + world.bar * SIDE, SIDE - 10]); // the scale bar
-  labels.avoidMarks([...users, ...run.homes], 6.5 * size);
+  labels.avoidMarks(users, radius);
+  labels.avoidMarks([...run.homes, ...world.pads], 6.5 * size);
   labels.avoidMarks(uavs, 12);
-  labels.avoidMarks([users[worst]], 11.2 * size);
   const name = (user) => pen.fitted(world.names[user], 110);
-  labels.put(name(worst), users[worst], 11.2 * size, WORST, "bold");
+  if (worst !== null) {
+    pen.disc("transparent", users[worst], 10 * size, WORST, 2.3);
+    labels.avoidMarks([users[worst]], 11.2 * size);
+    labels.put(name(worst), users[worst], 11.2 * size, WORST, "bold");
+  }
+  run.gauges[height]?.forEach((heights, uav) => {
+    labels.put(`${figure(heights[frame] * world.gauges[height].end)} m`, uavs[uav], 12, darkened(uav), "bold");
+  });
   users.forEach((place, user) => {
-    if (user !== worst && users.length <= 20) labels.put(name(user), place, 6.5 * size, INK);
+    if (user !== worst && users.length <= 20) labels.put(name(user), place, radius, INK);
   });
 }
 
+function drawPad(pen, colour, [x, y], size) {
+  const [side, across, down] = [6.5 * size, 2.5 * size, 4 * size];
+  pen.box(colour, x - side, y - side, 2 * side, 2 * side);
+  for (const east of [-across, across]) pen.line("white", [[x + east, y - down], [x + east, y + down]], 1.8);
+  pen.line("white", [[x - across, y], [x + across, y]], 1.6);
+}
+
+function drawBattery(pen, colour, [x, y], charge) {
+  pen.box(MUTED, x - 9.5, y - 4, 18, 8);
+  pen.box(MUTED, x + 8, y - 2, 2.3, 4);
+  pen.box("white", x - 8.5, y - 3, 16, 6);
+  if (charge > 0.02) pen.box(colour, x - 8.5, y - 3, 16 * charge, 6);
+}
+
+/** Returns the left edge of the schedule. */
 function drawRows(pen, world, run, frame, top, height) {
   const pitch = height / world.users.length;
   const labelEvery = pitch >= 11 ? 1 : 5 * Math.ceil(11 / pitch / 5);
   const widths = world.names.filter((_, user) => user % labelEvery === 0).map((name) => pen.width(name));
-  const left = 5 + Math.min(Math.max(...widths, 23), 76);
-  const [width, barsLeft, barsWidth] = [238 - left, 250, 150];
+  const ticks = world.gauges.map((axis) => pen.width(figure(axis.end)));
+  const left = 5 + Math.min(Math.max(...widths, ...ticks, 23), 76);
+  const width = BARS_LEFT - 12 - left;
   const gap = pitch >= 7 ? 1 : 0;
   const span = width / world.times_s.length;
   const worst = run.worst[frame];
   const axes = [
     [left, width, "schedule", `${world.times_s.at(-1)} s`],
-    [barsLeft, barsWidth, "rate so far, bit/s/Hz", Number(world.top_rate.toPrecision(4))],
+    [BARS_LEFT, BARS_WIDTH, world.bar_axis.title, Number(world.bar_axis.end.toPrecision(4))],
   ];
   for (const [start, length, title, end] of axes) {
     pen.box(GROUND, start, top, length, height);
@@ -220,6 +269,7 @@ function drawRows(pen, world, run, frame, top, height) {
     pen.text(0, start, top + height + 9);
     pen.text(end, start + length, top + height + 9, MUTED, "right");
   }
+  if (run.lacking) pen.text("still needed", SIDE, top - 9, NEED, "right");
   run.links.slice(0, frame + 1).forEach((links, when) => {
     for (const { uav, user, share } of links) {
       pen.box(uavColour(uav, share), left + when * span, top + user * pitch, span, pitch - gap);
@@ -228,13 +278,40 @@ function drawRows(pen, world, run, frame, top, height) {
   pen.box(INK, left + (frame + 1) * span - 1, top - 2, 1, height + 4);
   run.bars.forEach((lengths, user) => {
     const middle = top + (user + 0.5) * pitch;
-    const length = Math.min(lengths[frame], 1) * barsWidth;
+    const length = Math.min(lengths[frame], 1) * BARS_WIDTH;
     if (user % labelEvery === 0) pen.text(pen.fitted(world.names[user], 76), left - 5, middle, MUTED, "right");
-    if (length) pen.box(user === worst ? WORST : FAINT, barsLeft, middle - 0.36 * pitch, length, 0.72 * pitch);
+    const bar = (colour, long) => long && pen.box(colour, BARS_LEFT, middle - 0.36 * pitch, long, 0.72 * pitch);
+    bar(rgb(data.colours.need, 0.3), (world.needed[user] / world.units.bar) * BARS_WIDTH);
+    bar(user === worst ? WORST : run.lacking ? `color-mix(in srgb, ${MUTED} 75%, ${GROUND})` : FAINT, length);
     if (lengths[frame] > 1) pen.text("▸", SIDE, middle, INK, "right");
     if (user === worst) {
-      pen.box(WORST, barsLeft + length, top, 1, height);
-      pen.text("▸", barsLeft - 2, middle, WORST, "right");
+      pen.box(WORST, BARS_LEFT + length, top, 1, height);
+      pen.text("▸", BARS_LEFT - 2, middle, WORST, "right");
     }
   });
+  return left;
+}
+
+/** A line for each UAV up to this frame, and on the same scale a column. `parts` are of the axis. */
+function drawGauge(pen, axis, parts, frame, left, top) {
+  const [width, height, pitch] = [BARS_LEFT - 12 - left, GAUGE - 22, BARS_WIDTH / parts.length];
+  const across = (when) => left + ((when + 1) * width) / parts[0].length;
+  const down = (part) => top + height * (1 - Math.min(Math.max(part, 0), 1));
+  for (const [start, length, title] of [[left, width, axis.title], [BARS_LEFT, BARS_WIDTH, "now"]]) {
+    pen.box(GROUND, start, top, length, height);
+    pen.box(GRID, start, down(0.5), length, 1);
+    pen.text(title, start, top - 9, INK);
+  }
+  pen.text(figure(axis.end), left - 5, top + 4, MUTED, "right");
+  pen.text(0, left - 5, top + height - 4, MUTED, "right");
+  parts.forEach((series, uav) => {
+    const points = series.slice(0, frame + 1).map((part, when) => [across(when), down(part)]);
+    pen.line(uavColour(uav), points, parts.length > 4 ? 1 : 1.6);
+    const [middle, side, level] = [BARS_LEFT + (uav + 0.5) * pitch, Math.min(0.86 * pitch, 40), down(series[frame])];
+    pen.box(uavColour(uav, 0.3), middle - side / 2, level, side, top + height - level);
+    pen.box(uavColour(uav), middle - side / 2, level - 1, side, 2);
+    const words = figure(series[frame] * axis.end);
+    if (pen.width(words) <= pitch) pen.text(words, middle, level + (top + height - level > 16 ? 9 : -8), darkened(uav), "center");
+  });
+  pen.box(INK, across(frame) - 1, top - 2, 1, height + 4);
 }

@@ -41,9 +41,7 @@ class Replay {
     this.world = world;
     this.play(false);
     byId("time").value = byId("time").max = world.times_s.length - 1;
-    for (const kind of ["blockage", "walking"]) {
-      for (const key of document.getElementsByClassName(kind)) key.hidden = !world[kind];
-    }
+    for (const key of document.querySelectorAll("[data-mark]")) key.hidden = !world.shows[key.dataset.mark];
     if (!world.runs.some((run) => this.chosen.get(run.name))) {
       for (const run of world.runs.filter((run) => run.plan).slice(0, 3)) this.chosen.set(run.name, true);
     }
@@ -62,19 +60,21 @@ class Replay {
   arrange() {
     this.panels = this.world.runs.filter((run) => this.chosen.get(run.name)).map((run) => {
       const canvas = element("canvas", { role: "img", ariaLabel: `The flight of ${run.name}` });
-      const [caption, reading] = [element("span", { className: "hint" }), element("output")];
+      const [caption, unit] = [element("span", { className: "hint" }), element("small", { className: "hint" })];
+      const reading = element("output");
       const heading = element("h3", {}, element("span", { className: "name", title: run.name }, run.name));
       const node = element("div", { className: "panel" }, heading);
       if (run.hindsight) heading.append(element("span", { className: "mark" }, "hindsight"));
       if (run.plan) {
-        heading.append(caption, reading);
+        const stacked = run.captions.some((each) => !each.is_worst); // these captions are longer
+        heading.append(element("span", { className: stacked ? "score stacked" : "score" }, caption, reading, unit));
         const href = run.plan.split("/").map(encodeURIComponent).join("/");
         const energy = `${Number((run.energy_j / 1000).toPrecision(4))} kJ in all · `;
         node.append(canvas, element("p", { className: "hint" }, energy, element("a", { href }, "plan file")));
       }
       const fault = run.violations?.length ? `infeasible, so it scores 0: ${run.violations.join(", ")}` : run.error;
       if (fault) node.append(element("p", { className: "hint fault" }, fault));
-      return { run, node, canvas, caption, reading };
+      return { run, node, canvas, caption, reading, unit };
     });
     byId("panels").replaceChildren(...this.panels.map((panel) => panel.node));
     this.draw();
@@ -84,11 +84,11 @@ class Replay {
     if (!this.world) return;
     const frame = byId("time").valueAsNumber;
     byId("clock").value = `${this.world.times_s[frame]} s`;
-    for (const { run, canvas, caption, reading } of this.panels.filter((panel) => panel.run.plan)) {
+    for (const { run, canvas, caption, reading, unit } of this.panels.filter((panel) => panel.run.plan)) {
       const ended = frame === this.world.times_s.length - 1;
-      const rate = ended ? run.score : run.lowest[frame];
-      caption.textContent = ended ? "min rate" : "min rate so far";
-      reading.value = rate > 0 && rate < 0.001 ? rate.toExponential(1) : rate.toFixed(3);
+      const said = run.captions[Number(ended)];
+      [caption.textContent, unit.textContent] = [said.words, said.unit];
+      reading.value = ended ? run.score : run.readings[frame];
       drawPanel(canvas, this.world, run, frame);
     }
   }
