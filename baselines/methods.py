@@ -4,10 +4,12 @@ import functools
 import numbers
 from typing import Any
 
+from baselines import scope
 from baselines.simple import Hover, Random
 from uav_env import Agent, InputError, Plan, Replay, Scenario, pinned
 from uav_env.arrays import Array
 from uav_env.errors import unknown
+from uav_env.objectives import OwnObjective, with_objective
 
 PAPER_SCHEMES = ("bcd", "bcd-full-power", "circle", "circle-power", "static", "orthogonal")
 METHODS = (*PAPER_SCHEMES, "tour", "joint")
@@ -16,26 +18,35 @@ ONLINE = "+online"
 
 
 def solve(
-    scenario: Scenario, method: str = "bcd", *, seed: int = 0, effort: int = 2, threads: int = 1
+    scenario: Scenario,
+    method: str = "bcd",
+    *,
+    seed: int = 0,
+    effort: int = 2,
+    threads: int = 1,
+    objective: str | OwnObjective | None = None,
 ) -> Plan:
-    """Plan a whole period by one of `METHODS`.
+    """Plan a whole period by one of `METHODS`, which refuses a mission that it cannot plan for.
 
     `seed` matters to `tour` and `joint`; `effort` (1 to 4) and `threads` to `joint` alone.
+    `objective`, a name or a function, stands in for the scenario's.
     """
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed must be a whole number from 0, not {seed!r}")
+    scenario, own = with_objective(scenario, objective)
+    scope.check(method, scenario, own)
     if method == "joint":
         from baselines.joint import plan_joint
 
-        plan = plan_joint(scenario, seed=seed, effort=effort, threads=threads)
+        plan = plan_joint(scenario, seed=seed, effort=effort, threads=threads, objective=own)
     elif method == "tour":
         from baselines.tour import plan_tour
 
-        plan = plan_tour(scenario, seed=seed)
+        plan = plan_tour(scenario, seed=seed, objective=own)
     elif method in PAPER_SCHEMES:
         from baselines.bcd import plan_scheme
 
-        plan = plan_scheme(scenario, method)
+        plan = plan_scheme(scenario, method, own)
     elif method in AGENTS:
         raise InputError(f"{method} decides as it flies, so it is an agent but not a method")
     else:
@@ -47,14 +58,18 @@ class Oracle:
     """Plans the whole period at reset, and plays that `plan` through `step()`."""
 
     env_id = Replay.env_id
+    _objective: OwnObjective | None = None
 
     def __init__(self, method: str = "bcd") -> None:
         if method not in METHODS:
             raise unknown("method", method, METHODS)
         self.method = method
 
+    def plan_for(self, objective: OwnObjective | None) -> None:
+        self._objective = objective
+
     def reset(self, scenario: Scenario, seed: int) -> None:
-        self.plan = _plan_from_start(self.method, scenario, seed)
+        self.plan = _plan_from_start(self.method, scenario, seed, self._objective)
         self._replay = Replay(self.plan)
         self.converged = self.plan.notes.get("converged", True)
 
@@ -84,13 +99,14 @@ def make_agent(name: str) -> Agent:
 
 
 def reschedule(plan: Plan) -> Plan:
-    """The same flight and powers with the best shares (17), chosen in hindsight."""
-    from baselines.scheduling import best_shares
+    """The same flight and powers with the best shares for its objective, chosen in hindsight."""
+    from baselines.hindsight import scheduled
 
-    shares = best_shares(plan.link_rates())
-    return plan.replace(shares=shares, timetable=None, notes=plan.notes | {"rescheduled": True})
+    return scheduled(plan).replace(timetable=None, notes=plan.notes | {"rescheduled": True})
 
 
-def _plan_from_start(method: str, scenario: Scenario, seed: int) -> Plan:
+def _plan_from_start(
+    method: str, scenario: Scenario, seed: int, objective: OwnObjective | None = None
+) -> Plan:
     """An agent cannot choose its start: the env has placed the UAVs already."""
-    return solve(pinned(scenario), method, seed=seed)
+    return solve(pinned(scenario), method, seed=seed, objective=objective)

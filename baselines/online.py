@@ -5,17 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from baselines.hindsight import Outlook, Radio, improved, is_hard, opening
 from baselines.scheduling import best_shares
-from uav_env import Links, Plan, Replay, Scenario, link_rates, pinned, present
+from uav_env import Links, Plan, Replay, Scenario, pinned, present
 from uav_env.arrays import Array
 from uav_env.channel import expected_gains
 from uav_env.mobility import VELOCITY_MEMORY_S, WALK_MARGIN_M
+from uav_env.objectives import LEVEL, OwnObjective, objective_of
 from uav_env.observations import Present
+from uav_env.scoring import energies_j
 
 __all__ = ["OnlineScheduled"]
 
 SHARPNESS = 50  # users within about 1 / this of the best price x rate share a slot
 CLASHES = 0.01  # prices overlook (11): if it costs more of the data than this, the LP decides
+ROUNDS = 4  # of LPs in a slot, where one is not exact
 
 
 class OnlineScheduled:
@@ -23,35 +27,66 @@ class OnlineScheduled:
 
     In each slot it prices the users so that all would end level, from what they have had, the
     links that it sees, and the expected links of the slots to come. The prices share out the slot.
+    For other objectives, and on a shared uplink, LPs revise the shares of all the slots to come.
+    Given an objective of your own, it passes that to the planner as `objective`.
     """
 
     env_id = Replay.env_id
+    _objective: OwnObjective | None = None
 
-    def __init__(self, planner: Callable[[Scenario, int], Plan]) -> None:
+    def __init__(self, planner: Callable[..., Plan]) -> None:
         self.planner = planner
 
+    def plan_for(self, objective: OwnObjective | None) -> None:
+        self._objective = objective
+
     def reset(self, scenario: Scenario, seed: int) -> None:
-        self.replay = Replay(self.planner(pinned(scenario), seed))
+        own = {} if self._objective is None else {"objective": self._objective}
+        self.replay = Replay(self.planner(pinned(scenario), seed, **own))
         self.converged = self.replay.plan.notes.get("converged", True)
         self.prices = np.full(scenario.n_users, 1 / scenario.n_users)
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         plan = self.replay.plan
-        scenario, now = plan.scenario, present(plan.scenario, observation)
-        links = Links(scenario, plan.positions_m[now.slot :], forecast_m(scenario, now))
-        gains = expected_gains(links)
-        gains[0] = now.gains
-        rates = link_rates(plan.power_w[now.slot :, :, None] * gains, scenario.noise_w)
-        had = now.rates * scenario.n_slots
-        if now.slot == 0:
+        now = present(plan.scenario, observation)
+        outlook, power_w = outlook_of(plan, now), plan.power_w[now.slot :]
+        if outlook.objective.shape == LEVEL and not is_hard(outlook):
+            shares = self._levelling(outlook.link_rates(power_w), outlook.had, now.slot)
+        else:
+            shares = self._revised(outlook, Radio(power_w, plan.shares[now.slot :]), now.slot)
+            self.replay.plan = plan.replace(shares=np.r_[plan.shares[: now.slot], shares])
+        action = self.replay.act(observation, info).reshape(plan.scenario.n_uavs, -1)
+        action[:, 3 : 3 + plan.scenario.n_users] = 2 * shares[0] - 1
+        return action.ravel()
+
+    def _levelling(self, rates: Array, had: Array, slot: int) -> Array:
+        if slot == 0:
             self.prices = 1 / rates.max(axis=(0, 1)).clip(1e-100)
         self.prices, wanted = level(rates, had, self.prices / self.prices.sum())
         shares = _one_uav_a_user(wanted, rates)
         if ((wanted - shares) * rates).sum() > CLASHES * (wanted * rates).sum():
-            shares = best_shares(rates, had=had)
-        action = self.replay.act(observation, info).reshape(scenario.n_uavs, -1)
-        action[:, -scenario.n_users :] = 2 * shares[0] - 1
-        return action.ravel()
+            return best_shares(rates, had=had)
+        return shares
+
+    def _revised(self, outlook: Outlook, radio: Radio, slot: int) -> Array:
+        prices = self.prices if slot else None
+        if is_hard(outlook):
+            radio = improved(outlook, radio._replace(prices=prices), ROUNDS)
+        else:
+            radio = opening(outlook, radio.power_w, prices)
+        self.prices = self.prices if radio.prices is None else radio.prices
+        return radio.shares
+
+
+def outlook_of(plan: Plan, now: Present) -> Outlook:
+    """The rest of a plan: on the links seen now, and then on those expected."""
+    scenario = plan.scenario
+    heights_m = None if plan.altitudes_m is None else plan.altitudes_m[now.slot :]
+    places_m = plan.positions_m[now.slot :], forecast_m(scenario, now)
+    gains = expected_gains(Links(scenario, *places_m, altitudes_m=heights_m))
+    gains[0] = now.gains
+    objective, energy_j = objective_of(scenario, plan.objective), float(energies_j(plan).sum())
+    return Outlook(scenario, objective, gains, now.rates * scenario.n_slots, energy_j)
 
 
 def forecast_m(scenario: Scenario, now: Present) -> Array:

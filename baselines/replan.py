@@ -4,24 +4,38 @@ from typing import Any
 
 import numpy as np
 
+from baselines.hindsight import Radio, improved, is_hard, opening
 from baselines.joint import plan_joint
-from baselines.joint.descent import Pool, Stage, descend
-from baselines.joint.finish import repaired
+from baselines.joint.descent import Pool, Stage, descend, first_prices
+from baselines.joint.finish import polished
 from baselines.joint.lanes import WIDTH
 from baselines.joint.mutations import mutated
+from baselines.joint.repair import repaired
 from baselines.joint.search import BROOD, coarse_slots, race
-from baselines.joint.site import POWER, Site, origin_m, regridded, resampled, scaled, site_of
+from baselines.joint.site import (
+    Site,
+    accounted,
+    flight_of,
+    flown,
+    regridded,
+    resampled,
+    scaled,
+    site_of,
+)
+from baselines.joint.targets import target_at
 from baselines.joint.tours import draw_tours
-from baselines.online import OnlineScheduled, forecast_m
+from baselines.online import OnlineScheduled, forecast_m, outlook_of
 from uav_env import InputError, Plan, Scenario, present
 from uav_env.arrays import Array
+from uav_env.objectives import OwnObjective
 from uav_env.observations import Present
-from uav_env.scoring import least_gap_m
+from uav_env.scoring import energies_j, least_gap_m
 
 __all__ = ["Replanner"]
 
 REFINE = Stage(100, 20, 60, final=True)
 LOYALTY = 1.002  # a rival must promise this much more than the flight under way
+ROUNDS = 6  # of LPs for a new flight's radios, where one is not exact
 
 
 class Replanner:
@@ -39,9 +53,15 @@ class Replanner:
         self.every = every
         self._online = OnlineScheduled(_opening_plan)
 
+    def plan_for(self, objective: OwnObjective | None) -> None:
+        self._online.plan_for(objective)
+
     def reset(self, scenario: Scenario, seed: int) -> None:
         self._online.reset(scenario, seed)
-        self._site = site_of(self._online.replay.plan.scenario)
+        plan = self._online.replay.plan
+        self._site = site_of(plan.scenario, target_at(plan))
+        self._is_papers = not plan.scenario.mission_keys and plan.objective is None
+        self._prices = first_prices(self._site, 1)[0]
         self._rng = np.random.default_rng(seed)
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
@@ -55,33 +75,54 @@ class Replanner:
 
     def _revised(self, plan: Plan, now: Present) -> Plan:
         """The plan with a new future. If none can be repaired, the old one still gets home."""
-        scenario, slot = plan.scenario, now.slot
-        places = scaled(scenario, plan.positions_m[slot:])
-        site = self._site._replace(
-            users=scaled(scenario, forecast_m(scenario, now)).astype(np.float32),
-            had=(now.rates - now.rates.min()) * np.log(2) * scenario.n_slots / len(places),
-            ends=places[[0, -1]],
-            gap=min(self._site.gap, least_gap_m(places[0])),
-        )
-        flight = np.dstack([places, plan.power_w[slot:] / scenario.max_power_w]).astype(np.float32)
-        for rival in _rivals(site, flight, self._online.prices, self._rng).best(4).flights:
+        site = self._rest(plan, now)
+        if self._is_papers:  # the scheduler has just found them
+            prices = self._online.prices.clip(0.01 / len(site.had))  # so that any user can catch up
+            self._prices[: len(prices)] = prices / prices.sum()
+        flight = flight_of(plan, site).astype(np.float32)
+        for rival, prices, _ in zip(
+            *_rivals(site, flight, self._prices, self._rng).best(4), strict=True
+        ):
             if (exact := repaired(site, rival)) is not None:
-                positions_m, power_w = plan.positions_m.copy(), plan.power_w.copy()
-                between = exact[1:-1, :, :POWER]
-                positions_m[slot + 1 : -1] = origin_m(scenario) + scenario.altitude_m * between
-                power_w[slot:] = scenario.max_power_w * exact[..., POWER]
-                return plan.replace(positions_m=positions_m, power_w=power_w)
+                self._prices, revised = prices.astype(float), flown(plan, site, exact)
+                return revised if self._is_papers else _better(plan, revised, now)
         return plan
 
+    def _rest(self, plan: Plan, now: Present) -> Site:
+        scenario, whole = plan.scenario, self._site
+        site = whole._replace(users=scaled(scenario, forecast_m(scenario, now)).astype(np.float32))
+        ends = whole.ends.copy()
+        ends[..., : site.columns] = flight_of(plan, site)[[0, -1]]
+        gap = min(whole.gap, least_gap_m(ends[0, :, :2]))
+        target = target_at(plan) if scenario.objective == "data" else whole.target
+        site = site._replace(ends=ends, gap=gap, target=target)
+        rates = now.rates - now.rates.min() * self._is_papers
+        return accounted(site, scenario, rates, energies_j(plan)[: now.slot].sum(axis=0))
 
-def _opening_plan(scenario: Scenario, seed: int) -> Plan:
-    return plan_joint(scenario, seed=seed)
+
+def _opening_plan(scenario: Scenario, seed: int, objective: OwnObjective | None = None) -> Plan:
+    return plan_joint(scenario, seed=seed, objective=objective)
+
+
+def _better(plan: Plan, revised: Plan, now: Present) -> Plan:
+    """By the mission's own score, since a target only stands in for that."""
+    outlook, radio = outlook_of(plan, now), Radio(plan.power_w[now.slot :], plan.shares[now.slot :])
+    radio = (
+        improved(outlook, radio, ROUNDS) if is_hard(outlook) else opening(outlook, radio.power_w)
+    )
+    kept, outlook = outlook.value(radio), outlook_of(revised, now)
+    radio = polished(outlook, opening(outlook, revised.power_w[now.slot :]), ROUNDS)
+    if outlook.value(radio) <= kept:
+        return plan
+    return revised.replace(
+        power_w=np.r_[plan.power_w[: now.slot], radio.power_w],
+        shares=np.r_[plan.shares[: now.slot], radio.shares],
+    )
 
 
 def _rivals(site: Site, flight: Array, prices: Array, rng: np.random.Generator) -> Pool:
     """The flight under way, improved, and the best of one generation of edits and new tours."""
-    prices = prices.clip(0.01 / len(prices))  # so that a user who was far ahead can catch up
-    prices = np.tile(prices / prices.sum(), (BROOD + WIDTH, 1))
+    prices = np.tile(prices, (BROOD + WIDTH, 1))
     coarse = regridded(site, coarse_slots(site))
     edits = mutated(coarse, resampled(flight[None], len(coarse.users)), np.zeros(BROOD, int), rng)
     tours, _ = draw_tours(coarse, rng, WIDTH)

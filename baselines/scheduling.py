@@ -1,4 +1,4 @@
-"""The scheduling LP (17): the time shares that give the highest max-min rate.
+"""The scheduling LP (17): the time shares that give the highest max-min rate, or other demand.
 
 Its dual puts a price on each user, and a UAV serves only users whose price x rate is the highest
 in that slot. So rough prices pick out the few links that matter. The LP is solved on those, and
@@ -9,12 +9,15 @@ import itertools
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
+from baselines import demands, programme
+from baselines.demands import Demand
 from baselines.errors import SolverError
+from baselines.programme import Solution
 from uav_env.arrays import Array
 
 FEW_LINKS = 20_000  # so few that guessing prices does not pay
+WHOLE_LP_LINKS = 2500  # so few that even a good guess does not
 NEAR_BEST = 0.97  # of a UAV's best price x rate: such links are tried first
 TRADES = 8  # per user: links by which it could take time from another, tried at once
 RANGE = 1e6  # links this much better than the faintest user's best count as no better than that
@@ -27,14 +30,39 @@ def best_shares(link_rates: Array, prices: Array | None = None, had: Array | Non
     `prices` (users,) are a guess at the duals. They save time, and do not change the rate.
     `had` (users,) is what each got earlier, as a sum of share x rate over slots.
     """
-    if not np.isfinite(link_rates).all():
-        raise SolverError("the scheduling LP was given link rates that are not finite")
+    _check_finite(link_rates)
     faintest = link_rates.max(axis=(0, 1)).min()
     scale = min(link_rates.max(), RANGE * faintest or np.inf) or 1.0
     rates = (link_rates / scale).clip(max=1)
     leads = np.zeros(rates.shape[2]) if had is None else (had - had.min()) / scale
+    return _allot(rates, leads, demands.level(len(leads)), prices).shares
+
+
+def best_for(
+    demand: Demand, link_rates: Array, had: Array, prices: Array | None, kept: Array | None = None
+) -> Solution:
+    """As `best_shares`, for any demand. The links of the mask `kept` are among those tried."""
+    _check_finite(link_rates)
+    units = link_rates.max(axis=(0, 1))
+    units = np.where(units > 0, units, 1.0)
+    if link_rates.size <= WHOLE_LP_LINKS:
+        prices = None
+    if prices is not None:
+        prices = (prices.clip(0) + 1e-6 * prices.max() + 1e-100) * units
+    found = _allot(link_rates / units, had / units, demand.per(units), prices, kept)
+    return found._replace(taken=found.taken * units, prices=found.prices / units)
+
+
+def _check_finite(link_rates: Array) -> None:
+    if not np.isfinite(link_rates).all():
+        raise SolverError("the scheduling LP was given link rates that are not finite")
+
+
+def _allot(
+    rates: Array, leads: Array, demand: Demand, prices: Array | None, kept: Array | None = None
+) -> Solution:
     if prices is None and rates.size <= FEW_LINKS:
-        return _solve(rates, leads, np.ones(rates.shape, dtype=bool))[0]
+        return _solve(rates, leads, demand, np.ones(rates.shape, dtype=bool))
     prices = rough_prices(rates) if prices is None else prices
     merits = rates.reshape(-1, len(prices)) * prices  # a row is one UAV in one slot
     holders, best = merits.argmax(axis=1), merits.max(axis=1, keepdims=True)
@@ -42,8 +70,11 @@ def best_shares(link_rates: Array, prices: Array | None = None, had: Array | Non
     chosen = (merits >= NEAR_BEST) & _highest(merits, 4, axis=1)
     chosen[np.arange(len(holders)), holders] = True
     chosen |= _cheapest_trades(np.where(chosen, 0, merits), holders)
+    if kept is not None:
+        chosen |= kept.reshape(chosen.shape)
     for turn in itertools.count(1):
-        shares, profits = _solve(rates, leads, chosen.reshape(rates.shape))
+        found = _solve(rates, leads, demand, chosen.reshape(rates.shape))
+        profits = (found.prices * rates - found.rents).clip(0) / max(found.worth, 1e-12)
         profits = np.where(chosen, 0, profits.reshape(chosen.shape))
         if profits.max(axis=1).sum() <= GAP:
             break
@@ -53,7 +84,7 @@ def best_shares(link_rates: Array, prices: Array | None = None, had: Array | Non
         if turn > 3:
             wanted |= _highest(profits, 1, axis=1)
         chosen |= wanted & (profits > 0)
-    return shares
+    return found
 
 
 def _cheapest_trades(merits: Array, holders: Array) -> Array:
@@ -94,33 +125,8 @@ def rough_prices(link_rates: Array) -> Array:
     return np.asarray(prices, dtype=float)
 
 
-def _solve(rates: Array, leads: Array, chosen: Array) -> tuple[Array, Array]:
-    """The best shares on the chosen links, and what any link could add, relative to the rate."""
-    slots, uavs, users = rates.shape
-    slot, uav, user = np.nonzero(chosen)
-    link = np.arange(len(slot))
-    shared = chosen.sum(axis=1) > 1  # elsewhere (10) implies (11)
-    twice = shared[slot, user]
-    shared_row = np.cumsum(shared)[slot * users + user] - 1
-    first_shared = users + slots * uavs
-    entries = (
-        (-rates[chosen], user, link),
-        (np.ones(users), np.arange(users), np.full(users, len(link))),
-        (np.ones(len(link)), users + slot * uavs + uav, link),
-        (np.ones(twice.sum()), first_shared + shared_row[twice], link[twice]),
-    )
-    weights, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-    limits = np.r_[leads, np.ones(slots * uavs + shared.sum())]
-    matrix = sparse.coo_array((weights, (rows, columns)), shape=(len(limits), len(link) + 1))
-    solution = linprog(np.r_[np.zeros(len(link)), -1], matrix, limits)
-    if not solution.success:
-        raise SolverError(f"the scheduling LP failed: {solution.message}")
-
-    shares, user_rents = np.zeros(rates.shape), np.zeros((slots, users))
-    shares[chosen] = solution.x[:-1].clip(0)
-    shares /= shares.sum(axis=2, keepdims=True).clip(1)
-    shares /= shares.sum(axis=1, keepdims=True).clip(1)
-    duals = -solution.ineqlin.marginals
-    prices, uav_rents, user_rents[shared] = np.split(duals, [users, first_shared])
-    profits = prices * rates - uav_rents.reshape(slots, uavs, 1) - user_rents[:, None]
-    return shares, profits.clip(0) / max(solution.x[-1], 1e-12)
+def _solve(rates: Array, leads: Array, demand: Demand, chosen: Array) -> Solution:
+    users = np.nonzero(chosen)[2]
+    entries = rates[chosen], (users, np.arange(len(users)))
+    gives = sparse.coo_array(entries, shape=(len(leads), len(users)))
+    return programme.solve(chosen, gives, leads, demand)

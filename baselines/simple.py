@@ -23,12 +23,13 @@ class Hover:
 
 
 class Random:
-    """Draws every velocity and power afresh, uniformly over the action space."""
+    """Draws every velocity, power and climb afresh, uniformly over the action space."""
 
     env_id = "UAVNetworkFlight-v0"
 
     def reset(self, scenario: Scenario, seed: int) -> None:
-        self._rng, self._size = np.random.default_rng(seed), 3 * scenario.n_uavs
+        numbers = 3 if scenario.altitude_range_m is None else 4
+        self._rng, self._size = np.random.default_rng(seed), numbers * scenario.n_uavs
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         return self._rng.uniform(-1, 1, self._size).astype(np.float32)

@@ -2,28 +2,38 @@
 
 import numpy as np
 
-from baselines.joint.finish import tour_flight
-from baselines.scheduling import best_shares, rough_prices
+from baselines import plain, scope
+from baselines.hindsight import scheduled
+from baselines.joint.finish import feasible
+from baselines.joint.site import site_of
+from baselines.joint.tours import shortest_tours
+from baselines.scheduling import WHOLE_LP_LINKS, best_shares, rough_prices
 from uav_env import InputError, Plan, Scenario
 from uav_env.arrays import Array
+from uav_env.objectives import OwnObjective, with_objective
 
 __all__ = ["plan_tour"]
 
-WHOLE_LP_LINKS = 2500  # the whole LP is quick up to here, and the shipped rates rest on its ties
 
-
-def plan_tour(scenario: Scenario, *, seed: int = 0) -> Plan:
+def plan_tour(
+    scenario: Scenario, *, seed: int = 0, objective: str | OwnObjective | None = None
+) -> Plan:
     """The shortest, most even tours found, at full power, with the best shares for them."""
     if seed < 0:
         raise InputError(f"seed cannot be negative, got {seed!r}")
-    plan = tour_flight(scenario, seed)
-    notes = {"method": "tour", "seed": seed}
-    return plan.replace(shares=_shares(plan.link_rates()), notes=notes)
+    scenario, own = with_objective(scenario, objective)
+    scope.check("tour", scenario, own)
+    site = site_of(scenario)
+    plan = feasible(plain.circles(scenario), site, shortest_tours(site, seed))
+    plan = plan.replace(objective=own, notes={"method": "tour", "seed": seed})
+    if own or scenario.objective != "min-rate" or scenario.shares_interfere:
+        return scheduled(plan)
+    return plan.replace(shares=_shares(plan.link_rates()))
 
 
 def _shares(rates: Array) -> Array:
     """A long hover is one slot of more weight, which spares the LP its many ties."""
-    if rates.size <= WHOLE_LP_LINKS:
+    if rates.size <= WHOLE_LP_LINKS:  # the shipped rates rest on its ties
         return best_shares(rates)
     firsts = np.flatnonzero(np.r_[True, (rates[1:] != rates[:-1]).any(axis=(1, 2))])
     lengths = np.diff(firsts, append=len(rates))

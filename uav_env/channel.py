@@ -96,9 +96,10 @@ Channel: TypeAlias = Callable[[Links], Array]
 
 def line_of_sight(links: Links) -> Array:
     """The gain (9), with the scenario's exponent."""
-    scenario, near = links.scenario, physics.nearness(links.ground_m**2, links.height_m, 1.0)
-    gains = physics.path_gain(near, scenario.path_loss_exponent)
-    return np.asarray(scenario.reference_gain * gains)
+    exponent = links.scenario.path_loss_exponent
+    unit2 = links.scenario.reference_gain ** (2 / exponent)  # the distance at which it would be 1
+    near = physics.nearness(links.ground_m**2, links.height_m, unit2)
+    return np.asarray(physics.path_gain(near, exponent))
 
 
 def blocked(links: Links) -> Array:

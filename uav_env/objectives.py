@@ -15,6 +15,8 @@ from uav_env.scenario import Scenario
 OwnObjective: TypeAlias = Callable[[Array, float], float]
 """A function of one episode's rates (users,) in bit/s/Hz and energy in J. Higher is better."""
 
+LEVEL, SUM, FAIR, DATA, OWN = range(5)  # shapes: how a user's worth changes with what it has had
+
 
 def _min_rate(scenario: Scenario, rates: Array, energy_j: Array) -> Any:
     return rates.min(axis=-1)
@@ -42,14 +44,15 @@ class Kind(NamedTuple):
     label: str
     unit: str
     formula: Callable[[Scenario, Array, Array], Any]
+    shape: int
 
 
 KINDS = {
-    "min-rate": Kind("max-min rate", "bit/s/Hz", _min_rate),
-    "sum-rate": Kind("sum rate", "bit/s/Hz", _sum_rate),
-    "proportional-fair": Kind("geometric mean rate", "bit/s/Hz", _geometric_mean),
-    "data": Kind("share of the data", "", _data_share),
-    "fair-bits-per-joule": Kind("fair bits per joule", "bit/J", _fair_bits_per_joule),
+    "min-rate": Kind("max-min rate", "bit/s/Hz", _min_rate, LEVEL),
+    "sum-rate": Kind("sum rate", "bit/s/Hz", _sum_rate, SUM),
+    "proportional-fair": Kind("geometric mean rate", "bit/s/Hz", _geometric_mean, FAIR),
+    "data": Kind("share of the data", "", _data_share, DATA),
+    "fair-bits-per-joule": Kind("fair bits per joule", "bit/J", _fair_bits_per_joule, LEVEL),
 }
 
 
@@ -61,6 +64,7 @@ class Objective:
     label: str
     unit: str
     values: Callable[[Array, Any], Array]  # of rates (..., users) and energies (...)
+    shape: int = OWN
 
     def __call__(self, rates: Array, energy_j: Any) -> Array:
         """The scores of whole episodes, which must be finite."""
@@ -76,8 +80,9 @@ class Objective:
 def objective_of(scenario: Scenario, own: OwnObjective | None = None) -> Objective:
     """The researcher's `own`, or else the scenario's."""
     if own is None:
-        label, unit, formula = KINDS[scenario.objective]
-        return Objective(scenario.objective, label, unit, functools.partial(formula, scenario))
+        label, unit, formula, shape = KINDS[scenario.objective]
+        values = functools.partial(formula, scenario)
+        return Objective(scenario.objective, label, unit, values, shape)
     if not callable(own):
         raise InputError(f"an objective of your own must be a function, not {own!r}")
     label = getattr(own, "__name__", type(own).__name__).replace("<lambda>", "own objective")

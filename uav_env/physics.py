@@ -13,9 +13,9 @@ Number: TypeAlias = Any
 DEGREES = 180 / math.pi
 
 
-def nearness(ground2: Number, height: Number, unit: Number) -> Number:
-    """(unit / slant distance) squared (8), from the squared distance over the ground."""
-    return unit * unit / (height * height + ground2)
+def nearness(ground2: Number, height: Number, unit2: Number) -> Number:
+    """(unit / slant distance) squared (8), from the squares of the unit and the ground distance."""
+    return unit2 / (height * height + ground2)
 
 
 def path_gain(near: Number, exponent: float) -> Number:
@@ -34,7 +34,7 @@ def clear_chance(elevation_deg: Number, a: float, b: float) -> Number:
 
 def blockage_gain(clear: Number, blocked_gain: float) -> Number:
     """The mean part of its gain that a link keeps, if it is clear with this chance."""
-    return blocked_gain + (1 - blocked_gain) * clear
+    return clear + (1 - clear) * blocked_gain
 
 
 def blockage_slope(clear: Number, b: float, blocked_gain: float) -> Number:

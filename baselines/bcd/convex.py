@@ -10,12 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from baselines.errors import SolverError
-from uav_env import Plan, Score, score
+from uav_env import Plan, Scenario, Score, score
 from uav_env.arrays import Array
 
 LEAST_SHARE = 1e-7  # below this a share is the LP's rounding
 ROUNDING = 1e-5  # bit/s/Hz that an exact step may seem to lose
-TIE_BREAK = 1e-4  # the weight of the mean rate beside the lowest
+TIE_BREAK = 1e-4  # the weight of the mean rate beside the objective
 
 # One thread and one factorisation, so that a plan does not depend on the number of cores.
 SETTINGS = {"solver": cp.CLARABEL, "direct_solve_method": "qdldl", "warm_start": False}
@@ -34,6 +34,7 @@ class Served:
     slot: Array  # (links,)
     own: Array  # (links, uavs): True for the serving UAV
     offsets: Array  # (links, uavs, 2): from the link's user to every UAV, in altitudes
+    heard: Array  # (links, uavs): True for the UAVs on the link's band
     average: sparse.csr_array  # (users, links): from the links' nats to the users' bit/s/Hz
 
     @classmethod
@@ -46,7 +47,8 @@ class Served:
             (weights, (user, np.arange(len(user)))), shape=(scenario.n_users, len(user))
         )
         own = uav[:, None] == np.arange(scenario.n_uavs)
-        return cls(slot, own, offsets_m / scenario.altitude_m, average)
+        heard = own | (scenario.band == "shared")
+        return cls(slot, own, offsets_m / scenario.altitude_m, heard, average)
 
 
 class Step(NamedTuple):
@@ -65,16 +67,17 @@ def rows_of(entries: Array, columns: Array, width: int) -> sparse.csr_array:
 
 
 def take(step: Step, plan: Plan) -> Plan:
-    """Raise the lowest rate of a step about `plan`, and check the result by the true objective.
+    """Raise the objective of a step about `plan`, and check the result by the true objective.
 
     The optimum is seldom unique, as it leaves all but the worst users free. A solver that happens
     to leave those where they are strands the descent, so ties go to the higher mean rate.
     The bounds are tight at `plan`, so a solution that is infeasible or worse is a failure.
     """
-    lowest, rates = cp.Variable(), cp.Variable(plan.scenario.n_users)
+    rates = cp.Variable(plan.scenario.n_users)
+    goal, limits = _goal(plan.scenario, rates)
     problem = cp.Problem(
-        cp.Maximize(lowest + TIE_BREAK / rates.size * cp.sum(rates)),
-        [rates >= lowest, step.user_rates >= rates, *step.constraints],
+        cp.Maximize(goal + TIE_BREAK / rates.size * cp.sum(rates)),
+        [*limits, step.user_rates >= rates, *step.constraints],
     )
     cause = ""
     for attempt in ATTEMPTS:
@@ -96,5 +99,17 @@ def take(step: Step, plan: Plan) -> Plan:
     raise SolverError(cause)
 
 
+def _goal(scenario: Scenario, rates: cp.Variable) -> tuple[cp.Expression, list[cp.Constraint]]:
+    """A concave objective, in the units of the score."""
+    if scenario.objective == "sum-rate":
+        return cp.sum(rates), []
+    if scenario.objective == "data":
+        return cp.sum(cp.minimum(rates, scenario.needed_rates)) / scenario.needed_rates.sum(), []
+    mean = cp.Variable()
+    if scenario.objective == "proportional-fair":  # its cones hold for any number of users
+        return mean, [cp.sum(cp.rel_entr(mean * np.ones(rates.size), rates)) <= 0]
+    return mean, [rates >= mean]
+
+
 def _merit(result: Score) -> float:
-    return result.min_rate + TIE_BREAK * float(result.user_rates.mean())
+    return result.value + TIE_BREAK * float(result.user_rates.mean())

@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
+from baselines import hindsight
 from baselines.bcd.convex import Step, take
 from baselines.errors import SolverError
-from baselines.scheduling import best_shares
 from uav_env import Plan, score
 
 THRESHOLD = 1e-4  # the paper's epsilon
@@ -18,12 +18,12 @@ Block: TypeAlias = Callable[[Plan], Step | None]
 def descend(plan: Plan, blocks: Mapping[str, Block]) -> Plan:
     """From a `scheduled` plan, solve `blocks` and (17) in turn until they gain under `THRESHOLD`.
 
-    The notes get `history` (the rate of the first schedule, and then the best after each
+    The notes get `history` (the score of the first schedule, and then the best after each
     iteration), `solver_failures` and `converged`. A failed step changes nothing. A run that ends
     on one, or on the iteration limit, warns; if no step was ever solved, it raises `SolverError`.
     """
     best = plan
-    history, failures, solved = [score(plan).min_rate], [], 0
+    history, failures, solved = [score(plan).value], [], 0
     trouble: str | None = f"it reached its limit of {MAX_ITERATIONS} iterations"
     for iteration in range(1, MAX_ITERATIONS + 1):
         if iteration > 1:
@@ -37,9 +37,9 @@ def descend(plan: Plan, blocks: Mapping[str, Block]) -> Plan:
             except SolverError as error:
                 failure = f"the {name} step failed in iteration {iteration}: {error}"
                 failures.append(failure)
-        if score(plan).min_rate > history[-1]:  # rounding can make the last iteration lose a little
+        if score(plan).value > history[-1]:  # rounding can make the last iteration lose a little
             best = plan
-        history.append(score(best).min_rate)
+        history.append(score(best).value)
         # What the first steps give to the better-off users shows only in the second schedule.
         if (iteration > 1 or not solved) and history[-1] <= (1 + THRESHOLD) * history[-2]:
             trouble = failure
@@ -54,5 +54,5 @@ def descend(plan: Plan, blocks: Mapping[str, Block]) -> Plan:
 
 
 def scheduled(plan: Plan) -> Plan:
-    rates = plan.link_rates()
-    return plan.replace(shares=best_shares(rates) * (rates > 0))  # (43): silence serves nobody
+    plan = hindsight.scheduled(plan)
+    return plan.replace(shares=plan.shares * (plan.link_rates() > 0))  # (43): silence serves nobody

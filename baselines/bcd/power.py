@@ -9,9 +9,9 @@ from uav_env import Plan
 
 
 def power_step(plan: Plan) -> Step | None:
-    """Problem (34) about the plan's powers; None for a lone UAV, which is best at full power."""
+    """Problem (34) about the plan's powers; None for a UAV alone on its band: full is best."""
     scenario, links = plan.scenario, Served.of(plan)
-    if scenario.n_uavs == 1:
+    if scenario.n_uavs == 1 or scenario.band == "separate":
         return None
     before = plan.power_w / scenario.max_power_w
     power = cp.Variable(before.size)

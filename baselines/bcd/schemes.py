@@ -6,18 +6,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from baselines import plain, scope
 from baselines.bcd.descent import Block, descend, scheduled
 from baselines.bcd.power import power_step
 from baselines.bcd.static import static_flight
 from baselines.bcd.trajectory import trajectory_step
 from uav_env import Plan, Scenario, score
 from uav_env.arrays import Array
-from uav_env.starts import circle_flight
+from uav_env.objectives import OwnObjective
 
 TRAJECTORY: dict[str, Block] = {"trajectory": trajectory_step}
 POWER: dict[str, Block] = {"power": power_step}
 # Below these, the solver's tolerances pass for convergence. Rates there scale with the SNR.
 LEAST_SNR, LEAST_RATE = 1e-2, 1e-4
+
+
+def circle_flight(scenario: Scenario) -> Array:
+    """The paper's circles, or a flight near them if they meet on their way to set ends."""
+    plan = plain.circles(scenario)
+    if scenario.set_ends_m is not None and not score(plan).feasible:
+        from baselines.joint.finish import feasible  # these compile kernels
+        from baselines.joint.site import site_of
+
+        plan = feasible(plan, site_of(scenario))
+    return plan.positions_m
 
 
 @dataclass(frozen=True)
@@ -39,8 +51,9 @@ SCHEMES = {
 }
 
 
-def plan_scheme(scenario: Scenario, name: str) -> Plan:
+def plan_scheme(scenario: Scenario, name: str, objective: OwnObjective | None = None) -> Plan:
     """Plan by one of `SCHEMES`, on the paper's channel and with the users where they start."""
+    scope.check(name, scenario, objective)
     scheme, slots, uavs = SCHEMES[name], scenario.n_slots, scenario.n_uavs
     power_w = np.full((slots, uavs), scenario.max_power_w)
     if scheme.take_turns:
@@ -50,6 +63,7 @@ def plan_scheme(scenario: Scenario, name: str) -> Plan:
         scheme.flight(scenario),
         power_w,
         shares=np.zeros((slots, uavs, scenario.n_users)),
+        objective=objective,
     )
     first = scheduled(first)
     if not (boost_db := _boost_db(first) if scheme.blocks else 0):
@@ -57,6 +71,9 @@ def plan_scheme(scenario: Scenario, name: str) -> Plan:
     noise_dbm = max(scenario.noise_dbm - boost_db, -200)  # past that, the gain must rise
     gain_db = scenario.reference_gain_db + boost_db - (scenario.noise_dbm - noise_dbm)
     boosted = first.scenario.replace(noise_dbm=noise_dbm, reference_gain_db=min(gain_db, 50))
+    if scenario.objective == "data":
+        bits = np.multiply(scenario.data_bits or 0, boosted.overhead_snr / scenario.overhead_snr)
+        boosted = boosted.replace(data_bits=bits)
     plan = descend(scheduled(first.replace(scenario=boosted)), scheme.blocks)
     plan = scheduled(plan.replace(scenario=first.scenario))
     return plan.replace(scenario=scenario, notes=plan.notes | {"boost_db": boost_db})
@@ -64,6 +81,7 @@ def plan_scheme(scenario: Scenario, name: str) -> Plan:
 
 def _boost_db(first: Plan) -> int:
     """By how much a faint problem's SNR is raised for the descent."""
-    rate = score(first).min_rate or LEAST_RATE
+    rates = score(first).user_rates
+    rate = (rates.min() if first.scenario.objective == "min-rate" else rates.mean()) or LEAST_RATE
     lack = max(LEAST_RATE / rate, LEAST_SNR / first.scenario.overhead_snr, 1.0)
     return math.ceil(10 * math.log10(lack) - 1e-9)

@@ -1,5 +1,7 @@
 """The trajectory step (28). Its unknowns are shifts from the present flight, in altitudes."""
 
+import itertools
+
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
@@ -14,13 +16,15 @@ from uav_env.scoring import least_gap_m
 class Shifts:
     """The shift of each UAV in each slot. Places that must coincide share one unknown.
 
-    That is how (28e), a pinned start and a speed of 0 hold exactly.
+    That is how (28e), a pinned start, set ends and a speed of 0 hold exactly.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         stops = np.arange(scenario.n_slots) * (scenario.max_speed_mps > 0)
-        stops[-1] = 0
-        stops -= scenario.start_m is not None
+        if scenario.end_m is None:
+            stops[-1] = 0
+        held = list(itertools.compress(stops[[0, -1]], (scenario.start_m, scenario.set_ends_m)))
+        stops = np.where(np.isin(stops, held), -1, stops - (0 in held))
         # (slots, uavs): which unknown point moves this place; negative if it is pinned
         self.points = stops[:, None] * scenario.n_uavs + np.arange(scenario.n_uavs)
         self.count = max(int(self.points.max()) + 1, 0)
@@ -40,7 +44,7 @@ def trajectory_step(plan: Plan) -> Step | None:
     if not shifts.count:
         return None
     shift = cp.Variable(2 * shifts.count)
-    snr = scenario.overhead_snr * plan.power_w[links.slot] / scenario.max_power_w
+    snr = scenario.overhead_snr * plan.power_w[links.slot] / scenario.max_power_w * links.heard
     total, total_cones = _total_rates(links, snr, shifts, shift)
     interference, interference_cones = _interference_rates(links, snr, shifts, shift)
     constraints = [*total_cones, *interference_cones, *_flight_limits(plan, shifts, shift)]
@@ -48,7 +52,7 @@ def trajectory_step(plan: Plan) -> Step | None:
     def solution() -> Plan:
         moved = (shifts.of(shifts.points) @ shift.value).reshape(plan.positions_m.shape)
         positions_m = plan.positions_m + moved * scenario.altitude_m
-        return plan.replace(positions_m=_within_speed(positions_m, scenario.max_move_m))
+        return plan.replace(positions_m=_within_speed(positions_m, scenario))
 
     return Step(total - interference, constraints, solution)
 
@@ -114,8 +118,8 @@ def _flight_limits(plan: Plan, shifts: Shifts, shift: cp.Variable) -> list[cp.Co
         change = shifts.along(gradients, points[free, one].ravel())
         change -= shifts.along(gradients, points[free, other].ravel())
         least = scenario.min_separation_m / scenario.altitude_m
-        if scenario.start_m is not None:  # it may be closer, by the scorer's tolerance
-            least = min(least, least_gap_m(plan.positions_m[0]) / scenario.altitude_m)
+        for held_m in filter(None, (scenario.start_m, scenario.set_ends_m)):  # maybe a hair closer
+            least = min(least, least_gap_m(np.array(held_m)) / scenario.altitude_m)
         limits.append(change @ shift >= least**2 - gap2)
     return limits
 
@@ -127,10 +131,14 @@ def _product_cone(
     return cp.SOC((one + other) / 2, cp.vstack([(one - other) / 2, *roots]))
 
 
-def _within_speed(positions_m: Array, max_move_m: float) -> Array:
+def _within_speed(positions_m: Array, scenario: Scenario) -> Array:
     """Shrink away the solver's rounding, which a replay at full speed could never make up."""
+    anchors_m, direct_m = positions_m[0], 0.0
+    if scenario.set_ends_m is not None:
+        anchors_m = np.linspace(positions_m[0], positions_m[-1], len(positions_m))
+        direct_m = np.linalg.norm(anchors_m[1] - anchors_m[0], axis=-1)
     longest_m = np.linalg.norm(np.diff(positions_m, axis=0), axis=-1).max(axis=0, initial=0)
-    scale = np.divide(
-        max_move_m, longest_m, out=np.ones_like(longest_m), where=longest_m > max_move_m
-    )
-    return np.asarray(positions_m[0] + (positions_m - positions_m[0]) * scale[:, None])
+    is_fast = longest_m > np.maximum(scenario.max_move_m, direct_m)
+    room_m = np.maximum(scenario.max_move_m - direct_m, 0)
+    scale = np.divide(room_m, longest_m - direct_m, out=np.ones_like(longest_m), where=is_fast)
+    return np.asarray(anchors_m + (positions_m - anchors_m) * scale[:, None])

@@ -5,34 +5,36 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.joint import lanes
+from baselines.joint.fuel import DUTY, FIRST_DUTY, TANKS, TOLL, overspent, read_tanks, step_tolls
 from baselines.joint.lanes import Lanes, if_less, larger, smaller, spread
-from baselines.joint.places import CHAIN, overdraft, step_places
+from baselines.joint.places import CHAIN, confine_heights, overdraft, step_heights, step_places
+from baselines.joint.prices import priced_rate, promise, step_prices
 from baselines.joint.radio import (
     ACCOUNTS,
     BENEFIT,
-    CONTESTED,
     DRIFT,
     HARM,
     LINKS,
     PRICE,
-    RATE,
     SLOPES,
     TINY,
     WEIGHT,
     measure,
 )
-from baselines.joint.site import POWER, Site
+from baselines.joint.site import HEIGHT, POWER, Site
 from uav_env.arrays import Array
 from uav_env.compiling import inner, threaded
+from uav_env.energy import HOVER_W
+from uav_env.objectives import DATA, SUM
 
-N_ACCOUNTS, N_CHAIN, N_LINKS, N_SLOPES = map(len, (ACCOUNTS, CHAIN, LINKS, SLOPES))
+N_ACCOUNTS, N_CHAIN, N_LINKS, N_SLOPES, N_TANKS = map(len, (ACCOUNTS, CHAIN, LINKS, SLOPES, TANKS))
 
 
 class Pool(NamedTuple):
-    """Candidate flights, each with its users' prices and the max-min rate that it promises."""
+    """Candidate flights, each with its prices and the value of the target that it promises."""
 
-    flights: Array  # (count, slots, uavs, 3)
-    prices: Array  # (count, users), each row summing to 1
+    flights: Array  # (count, slots, uavs, columns)
+    prices: Array  # (count, users + uavs): the users' prices, and then the batteries' duties
     rates: Array  # (count,), in nats
 
     def take(self, rows: Array) -> "Pool":
@@ -45,13 +47,19 @@ class Pool(NamedTuple):
 class Stage(NamedTuple):
     """A number of steps, over which the shares sharpen.
 
-    A `final` stage keeps each flight's best step by its worst user's rate.
+    A `final` stage keeps each flight's best step by what its shares reach as they are.
     """
 
     steps: int
     first_sharpness: float
     last_sharpness: float
     final: bool = False
+
+
+def first_prices(site: Site, count: int) -> Array:
+    shape, terms, _ = site.target
+    prices = terms if shape == SUM else np.full(len(terms), 1 if shape == DATA else 1 / len(terms))
+    return np.tile(np.r_[prices, np.full(site.n_uavs, FIRST_DUTY)], (count, 1))
 
 
 def descend(site: Site, flights: Array, prices: Array, stage: Stage) -> Pool:
@@ -69,34 +77,54 @@ def _descend(
     site: Site, sharpness: Array, final: bool, all_flights: Array, all_prices: Array, rates: Array
 ) -> None:
     n_slots, n_users, n_uavs = len(site.users), len(site.had), site.n_uavs
-    flight = lanes.zeros((n_slots, n_uavs, 3))
+    flight, climbs = (
+        lanes.zeros((n_slots, n_uavs, all_flights.shape[3])),
+        all_flights.shape[3] > HEIGHT,
+    )
     links = lanes.zeros((n_users, n_uavs, N_LINKS))
     slopes = lanes.zeros((n_slots, n_uavs, N_SLOPES))
+    lifts = lanes.zeros((n_slots * climbs, n_uavs, N_SLOPES))
     accounts, promised = lanes.zeros((n_users, N_ACCOUNTS)), lanes.over(rates)
-    steps = len(sharpness) - 1
+    steps, thrift = len(sharpness) - 1, site.target.thrift
     for batch in range(len(rates)):
         kept, prices = lanes.over(all_flights[batch]), lanes.over(all_prices[batch])
-        chain = lanes.zeros((n_slots, n_uavs, N_CHAIN))
+        chain, tanks = lanes.zeros((n_slots, n_uavs, N_CHAIN)), lanes.zeros((n_uavs, N_TANKS))
+        hoist = lanes.zeros((n_slots * climbs, n_uavs, N_CHAIN))
         _copy_where(spread(1), kept, flight)
+        if climbs:
+            confine_heights(site, flight)
         for user in range(n_users):
             accounts[user, PRICE] = accounts[user, WEIGHT] = prices[user]
             accounts[user, DRIFT] = spread(0)
-        promised[batch] = spread(-1)
+        for uav in range(n_uavs):
+            tanks[uav, DUTY] = prices[n_users + uav]
+        promised[batch] = spread(-1e30)
         for step in range(steps + 1):
             measure(site, flight, sharpness[step], accounts, slopes, links)
+            total_j = read_tanks(site, flight, tanks) if site.fuel.counts else spread(1)
             if step == steps or (final and 2 * step > steps):
-                rate = _promise(accounts, overdraft(site, flight, chain), final)
+                owed = overdraft(site, flight, chain, hoist)
+                if site.fuel.counts:
+                    owed += priced_rate(accounts) * overspent(tanks, final)
+                rate = promise(site.target, accounts, owed, final)
+                if thrift:
+                    rate *= (n_uavs * HOVER_W * site.fuel.span_s / total_j) ** thrift
                 gain = rate - promised[batch]  # a flight gone NaN never gains
                 _copy_where(gain, flight, kept)
                 promised[batch] = if_less(0, gain, rate, promised[batch])
-                for user in range(n_users):
-                    prices[user] = if_less(0, gain, accounts[user, PRICE], prices[user])
+                for at in range(n_users + n_uavs):
+                    price = accounts[at, PRICE] if at < n_users else tanks[at - n_users, DUTY]
+                    prices[at] = if_less(0, gain, price, prices[at])
             if step == steps:
                 break
             strictness = 1 / min(10 * (1 - step / steps) + 0.1, 1)  # rises in the last tenth
-            step_places(site, flight, slopes, sharpness[step], strictness, chain)
-            _step_powers(site, flight, slopes)
-            _step_prices(accounts, sharpness[step])
+            if site.fuel.counts:
+                step_tolls(site, tanks, n_slots * priced_rate(accounts), total_j, sharpness[step])
+            if climbs:
+                step_heights(site, flight, slopes, sharpness[step], strictness, tanks, lifts, hoist)
+            step_places(site, flight, slopes, sharpness[step], strictness, tanks, chain)
+            _step_powers(site, flight, slopes, tanks)
+            step_prices(site.target, accounts, sharpness[step])
 
 
 @inner
@@ -104,66 +132,28 @@ def _copy_where(gain: Lanes, source: Array, target: Array) -> None:
     """Copy the flights whose gain is positive."""
     for slot in range(len(source)):
         for uav in range(source.shape[1]):
-            for column in range(3):
+            for column in range(source.shape[2]):
                 new, old = source[slot, uav, column], target[slot, uav, column]
                 target[slot, uav, column] = if_less(0, gain, new, old)
 
 
 @inner
-def _step_powers(site: Site, flight: Array, slopes: Array) -> None:
-    """Scale each power by benefit / harm, at most fourfold, then all alike until one is full."""
+def _step_powers(site: Site, flight: Array, slopes: Array, tanks: Array) -> None:
+    """Scale each power by benefit / harm, at most fourfold, then all alike until one is full.
+
+    Only a radio that costs much beside the rotors may be better off with none at full.
+    """
     silence = 1e-3 / max(site.snr, 1.0)  # too low to interfere, but with a slope to return by
+    radio_j = site.fuel.radio_w * site.fuel.span_s / (len(flight) - 1)
+    is_dear = site.fuel.counts and site.fuel.radio_w > 0.005 * HOVER_W
     for slot in range(len(flight)):
-        highest = spread(TINY)
+        highest = spread(1 if is_dear else TINY)
         for uav in range(site.n_uavs):
             benefit, harm = slopes[slot, uav, BENEFIT] + TINY, slopes[slot, uav, HARM] + TINY
+            if is_dear:
+                harm += tanks[uav, TOLL] * radio_j * flight[slot, uav, POWER]
             factor = (4 * benefit + harm) / (4 * harm + benefit)
             flight[slot, uav, POWER] = smaller(factor * flight[slot, uav, POWER], 1)
             highest = larger(highest, flight[slot, uav, POWER])
         for uav in range(site.n_uavs):
             flight[slot, uav, POWER] = larger(flight[slot, uav, POWER] / highest, silence)
-
-
-@inner
-def _mean_rate(accounts: Array) -> Lanes:
-    mean = spread(TINY)
-    for user in range(len(accounts)):
-        mean += accounts[user, PRICE] * accounts[user, RATE]
-    return mean
-
-
-@inner
-def _step_prices(accounts: Array, sharpness: float) -> None:
-    """A damped, diagonal Newton step in log prices: who lags gets dearer.
-
-    Who lags also pulls harder than its price, as in an augmented Lagrangian. Without that, prices
-    and hovering times chase each other in circles.
-    """
-    mean, total, most = _mean_rate(accounts), spread(0), min(6 / sharpness, 0.3)
-    for user in range(len(accounts)):
-        response = 1.1 * sharpness * accounts[user, CONTESTED] + 2 * mean
-        change = (mean - accounts[user, RATE]) / response + 0.25 * accounts[user, DRIFT]
-        change = smaller(larger(change, -most), most)
-        accounts[user, DRIFT] = change
-        accounts[user, PRICE] = larger(accounts[user, PRICE] * (1 + change), 1e-9)
-        total += accounts[user, PRICE]
-    for user in range(len(accounts)):
-        accounts[user, PRICE] /= total
-        urgency = larger(2 - accounts[user, RATE] / mean, 0.5)
-        accounts[user, WEIGHT] = accounts[user, PRICE] * urgency
-
-
-@inner
-def _promise(accounts: Array, owed: Lanes, final: bool) -> Lanes:
-    """The max-min rate to expect of a flight that `owed` some of its rates to speeding.
-
-    If it is not `final`, its users can still be levelled. Then that is the Lagrangian, less a
-    second-order charge for the levelling.
-    """
-    mean, uneven = _mean_rate(accounts), spread(0)
-    worst = mean
-    for user in range(len(accounts)):
-        rate = accounts[user, RATE]
-        worst = smaller(worst, rate)
-        uneven += accounts[user, PRICE] * (1 - rate / mean) * (mean - rate) / (rate + TINY)
-    return worst - 2 * larger(owed, 0) if final else (mean - owed) / (1 + uneven)

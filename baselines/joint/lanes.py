@@ -169,30 +169,80 @@ def _test_lanes(typing_context: Any, number: Any) -> Any:
 all_zero: Any = extending.intrinsic(_test_lanes)
 
 
+@_instruction
+def _floor(builder: Any, number: Any) -> Any:
+    kind = ir.FunctionType(FLOATS, [FLOATS])
+    floor = cgutils.get_or_insert_function(builder.module, kind, f"llvm.floor.v{WIDTH}f32")
+    return builder.call(floor, [number])
+
+
+@_instruction
+def _two_to(builder: Any, whole: Any) -> Any:
+    """2 ** whole, written into the bits."""
+    biased = builder.add(builder.fptosi(whole, INTEGERS), INTEGERS([127] * WIDTH))
+    return builder.bitcast(builder.shl(biased, INTEGERS([23] * WIDTH)), FLOATS)
+
+
+@inner
+def _log(whole: Lanes, part: Lanes) -> Lanes:
+    """ln(2 ** whole x (1 + part)) for 0 <= part <= 1."""
+    series = -0.2103016 + part * (0.1015042 + part * -0.0239797)  # a Chebyshev fit
+    series = 0.9999919 + part * (-0.4993738 + part * (0.3253003 + part * series))
+    return whole * math.log(2) + part * series
+
+
+@inner
+def log(x: Lanes) -> Lanes:
+    """For x > 0, to 2e-5."""
+    return _log(_exponent(x), _mantissa(x) - 1)
+
+
 @inner
 def log1p(x: Lanes) -> Lanes:
     """ln(1 + x) for x >= 0, to a relative 2e-5."""
-    part = if_less(x, 1, x, _mantissa(1 + x) - 1)
-    series = -0.2103016 + part * (0.1015042 + part * -0.0239797)  # a Chebyshev fit
-    series = 0.9999919 + part * (-0.4993738 + part * (0.3253003 + part * series))
-    return _exponent(1 + x) * math.log(2) + part * series
+    return _log(_exponent(1 + x), if_less(x, 1, x, _mantissa(1 + x) - 1))
 
 
 @inner
-def arctan(x: Lanes) -> Lanes:
-    """For 0 <= x <= 1, to 1e-5 (Abramowitz and Stegun, 4.4.47)."""
+def arctan2(up: Lanes, along: Lanes) -> Lanes:
+    """In the first quadrant, to 3e-5: half of it by Abramowitz and Stegun, 4.4.47."""
+    x = up / (along + sqrt(up * up + along * along))
     y = x * x
-    return x * (0.999866 + y * (-0.3302995 + y * (0.180141 + y * (-0.085133 + y * 0.0208351))))
+    return 2 * x * (0.999866 + y * (-0.3302995 + y * (0.180141 + y * (-0.085133 + y * 0.0208351))))
 
 
 @inner
 def exp(x: Lanes) -> Lanes:
-    """For -40 < x < 10; the relative error is under 1e-4 where |x| < 10."""
-    y = x * (1 / 64)
-    power = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24))))
-    for _ in range(6):
-        power *= power
+    """To a relative 1e-4, between 2 ** -100 and 2 ** 100."""
+    doublings = smaller(larger(x * (1 / math.log(2)), -100), 100)
+    whole = _floor(doublings + 0.5)
+    y = (doublings - whole) * math.log(2)
+    return _two_to(whole) * (1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24)))))
+
+
+@inner
+def _whole_power(x: Lanes, exponent: int) -> Lanes:
+    power = x
+    for _ in range(exponent - 1):
+        power *= x
     return power
+
+
+def _power(x: Any, exponent: Any) -> Any:
+    if x == LANES and isinstance(exponent, types.Integer):
+        return lambda x, exponent: _whole_power(x, exponent)
+    return (lambda x, exponent: exp(exponent * log(x))) if x == LANES else None
+
+
+# With these, the formulas of `uav_env.physics` and `uav_env.energy` take lanes.
+for _function, _overload in {
+    operator.pow: _power,
+    np.sqrt: lambda x: (lambda x: sqrt(x)) if x == LANES else None,
+    np.exp: lambda x: (lambda x: exp(x)) if x == LANES else None,
+    np.maximum: lambda x, y: (lambda x, y: larger(x, y)) if x == LANES else None,
+    np.arctan2: lambda x, y: (lambda x, y: arctan2(x, y)) if y == LANES else None,
+}.items():
+    extending.overload(_function, jit_options={"error_model": "numpy"}, strict=False)(_overload)
 
 
 def _lay_lanes(typing_context: Any, floats: Any, skip_bytes: Any, shape: Any) -> Any:

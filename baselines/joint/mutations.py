@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.joint.site import EAST, NORTH, POWER, Site
+from baselines.joint.site import EAST, HEIGHT, NORTH, POWER, Ends, Site
 from uav_env.arrays import Array
 from uav_env.compiling import inner, threaded
 
@@ -15,7 +15,8 @@ from uav_env.compiling import inner, threaded
     SWAP,  # two UAVs, for a stretch
     BORROW,  # one UAV's flight from another candidate
     IDLE,  # one UAV, for a stretch
-) = range(8)
+    HOIST,  # one UAV, to another height for a stretch
+) = range(9)
 EDITS = 3  # at most, per child
 
 
@@ -25,7 +26,12 @@ def mutated(site: Site, flights: Array, parents: Array, rng: np.random.Generator
     kinds = rng.integers(IDLE + 1 if site.n_uavs > 1 else SWAP, size=(count, EDITS))
     kinds[:, 1:][rng.random((count, EDITS - 1)) > 0.3] = -1  # no edit
     dice = rng.random((count, EDITS, 6))
-    _mutate(children, flights, site.users, kinds, dice, site.reach, not len(site.ends))
+    if site.columns > HEIGHT:
+        kinds[(kinds >= 0) & (rng.random(kinds.shape) < 0.15)] = HOIST
+        dice[..., 3] = np.where(
+            kinds == HOIST, rng.uniform(*site.heights[:2], kinds.shape), dice[..., 3]
+        )
+    _mutate(children, flights, site.users, kinds, dice, site.stride, (*site.held, site.loop))
     return children
 
 
@@ -37,17 +43,17 @@ def _mutate(
     kinds: Array,
     dice: Array,
     reach: float,
-    free: bool,
+    ends: Ends,
 ) -> None:
-    count, n_slots, n_uavs, _ = children.shape
-    path = np.empty((2 * n_slots + 2, 3), np.float32)
+    count, n_slots, n_uavs, columns = children.shape
+    path = np.empty((2 * n_slots + 2, columns), np.float32)
     for child in range(count):
         flight = children[child]
         for edit in range(EDITS):
             if kinds[child, edit] >= 0:
                 other = others[int(dice[child, edit, 5] * len(others))]
                 _edit(
-                    flight, other, users, kinds[child, edit], dice[child, edit], reach, free, path
+                    flight, other, users, kinds[child, edit], dice[child, edit], reach, ends, path
                 )
         if kinds[child, 0] != IDLE:  # a silent UAV feels no pull, so wake it for its new course
             for slot in range(n_slots):
@@ -63,7 +69,7 @@ def _edit(
     kind: int,
     dice: Array,
     reach: float,
-    free: bool,
+    ends: Ends,
     path: Array,
 ) -> None:
     """Make one edit in place. Most trace a new `path` for one UAV, which is then timed."""
@@ -77,9 +83,13 @@ def _edit(
             for each in range(n_uavs):
                 flight[slot, each, POWER] = 1e-3 if each == uav else 1
         return
+    if kind == HOIST:  # its fourth die is the height
+        for slot in range(first, first + span + 1):
+            flight[slot, uav, HEIGHT] = dice[3]
+        return
     if kind == BORROW:
         _trace(path, 0, other_flight, uav, 0, last)
-        _retime(path, n_slots, flight, uav, reach, free)
+        _retime(path, n_slots, flight, uav, reach, ends)
         return
     if kind == SHIFT:
         cut = span if dice[3] < 0.5 else last - span
@@ -91,11 +101,11 @@ def _edit(
     elif kind == SWAP:
         partner = _neighbour(flight[first], uav, dice[3])
         for slot in range(max(first, 1), min(first + span + 1, last)):
-            for column in range(3):
+            for column in range(flight.shape[2]):
                 held = flight[slot, uav, column]
                 flight[slot, uav, column] = flight[slot, partner, column]
                 flight[slot, partner, column] = held
-        _retime(path, _trace(path, 0, flight, partner, 0, last), flight, partner, reach, free)
+        _retime(path, _trace(path, 0, flight, partner, 0, last), flight, partner, reach, ends)
         size = _trace(path, 0, flight, uav, 0, last)
     elif kind == LINGER:
         size = _trace(path, 0, flight, uav, 0, first)
@@ -106,16 +116,18 @@ def _edit(
     else:
         owner, _ = _closest(flight, users, user, 0, n_uavs)
         if kind == HAND_OVER:
-            _retime(path, _without(path, flight, owner, users, user), flight, owner, reach, free)
+            _retime(path, _without(path, flight, owner, users, user), flight, owner, reach, ends)
         uav = _neighbour(flight[first], owner, dice[0]) if dice[5] < 0.7 else owner
         at = _closest(flight, users, user, uav, uav + 1)[1] if dice[1] < 0.5 else first
         size = _trace(path, 0, flight, uav, 0, at)
         for _ in range(1 + min(int(dice[4] * last * n_uavs / users.shape[1]), last) // 2):
+            _trace(path, size, flight, uav, at, at)
             path[size, EAST], path[size, NORTH] = users[at, user, EAST], users[at, user, NORTH]
             path[size, POWER] = 1
             size += 1
-        size = _trace(path, size, flight, uav, min(at + 1, last), last)
-    _retime(path, size, flight, uav, reach, free)
+        if ends[1] or ends[2] or dice[2] > 0.5:  # or else it ends with the visit
+            size = _trace(path, size, flight, uav, min(at + 1, last), last)
+    _retime(path, size, flight, uav, reach, ends)
 
 
 @inner
@@ -153,7 +165,7 @@ def _closest(flight: Array, users: Array, user: int, first: int, end: int) -> tu
 def _trace(path: Array, size: int, flight: Array, uav: int, first: int, last: int) -> int:
     """Add slots `first` to `last`, in either order, to a path; return its new size."""
     for step in range(abs(last - first) + 1):
-        for column in range(3):
+        for column in range(flight.shape[2]):
             path[size + step, column] = flight[
                 first + (step if last > first else -step), uav, column
             ]
@@ -174,12 +186,14 @@ def _without(path: Array, flight: Array, uav: int, users: Array, user: int) -> i
 
 
 @inner
-def _retime(path: Array, size: int, flight: Array, uav: int, reach: float, free: bool) -> None:
+def _retime(path: Array, size: int, flight: Array, uav: int, reach: float, ends: Ends) -> None:
     """Make a path the UAV's flight: moves get the time that they need, and hovering the rest."""
     last = len(flight) - 1
     for axis in (EAST, NORTH):
-        path[size - 1, axis] = path[0, axis] if free else flight[last, uav, axis]
-        path[0, axis] = path[0, axis] if free else flight[0, uav, axis]
+        if ends[1] or ends[2]:
+            path[size - 1, axis] = flight[last, uav, axis] if ends[1] else path[0, axis]
+        if ends[0]:
+            path[0, axis] = flight[0, uav, axis]
     pace, needed, spare = 1 / max(reach, 1e-9), 0.0, 1e-6 * size
     for point in range(size - 1):
         duration = pace * np.sqrt(_gap2(path[point], path[point + 1]))
@@ -194,6 +208,6 @@ def _retime(path: Array, size: int, flight: Array, uav: int, reach: float, free:
                 break
             point, clock = point + 1, clock + duration
         part = 1.0 if slot == last else min((slot * tick - clock) / duration, 1.0)
-        for column in range(3):
+        for column in range(flight.shape[2]):
             before, after = path[point, column], path[point + 1, column]
             flight[slot, uav, column] = before + part * (after - before)

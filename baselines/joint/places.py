@@ -4,11 +4,13 @@ A flight is a chain whose links cannot stretch. Solving for all of it at once ca
 end to end in one step, which a penalty on speed would take hundreds to do.
 """
 
-from baselines.joint.lanes import Lanes, if_less, larger, spread, sqrt
-from baselines.joint.radio import CURVATURE, SWING, TINY
-from baselines.joint.site import EAST, NORTH, Site
+from baselines.joint.fuel import TOLL, paid_length
+from baselines.joint.lanes import Lanes, if_less, larger, smaller, spread, sqrt
+from baselines.joint.radio import CURVATURE, LIFT, SWING, TINY
+from baselines.joint.site import EAST, HEIGHT, NORTH, Site
 from uav_env.arrays import Array
-from uav_env.compiling import inner
+from uav_env.compiling import inlined, inner
+from uav_env.energy import WEIGHT_N
 
 # Columns of `chain`, per slot and UAV. TENSION (in the move that follows) and STEP (the last one
 # taken) each have an east and a north. PIVOT and SWAY are the tridiagonal solver's.
@@ -22,13 +24,92 @@ MOMENTUM = 0.2
 
 @inner
 def step_places(
-    site: Site, flight: Array, slopes: Array, sharpness: float, strictness: float, chain: Array
+    site: Site,
+    flight: Array,
+    slopes: Array,
+    sharpness: float,
+    strictness: float,
+    tanks: Array,
+    chain: Array,
 ) -> None:
-    """Move every UAV in every slot. `strictness`, from 1 up, favours the limits over the rate.
+    """Move every UAV in every slot. `strictness`, from 1 up, favours the limits over the rate."""
+    stiffness = _load(slopes, chain, sharpness, strictness, site.stride)
+    _push_apart(site, flight, slopes)
+    _hold_together(site, flight, stiffness, tanks, slopes, chain)
+    _solve_chain(slopes, chain, not (site.held[0] or site.loop), not (site.held[1] or site.loop))
+    if site.loop:
+        _shift_loop(slopes, chain)
+    for slot in range(len(flight)):
+        for uav in range(site.n_uavs):
+            for axis in (EAST, NORTH):
+                flight[slot, uav, axis] += chain[slot, uav, STEP + axis]
 
-    On the way, `slopes` become the whole force and curvature, in units of the chain's stiffness.
-    """
+
+@inner
+def step_heights(
+    site: Site,
+    flight: Array,
+    slopes: Array,
+    sharpness: float,
+    strictness: float,
+    tanks: Array,
+    lifts: Array,
+    hoist: Array,
+) -> None:
+    """The same for heights, as the EAST of slopes and a chain of their own: `lifts` and `hoist`."""
     n_slots, n_uavs, _ = flight.shape
+    for slot in range(n_slots):
+        for uav in range(n_uavs):
+            lifts[slot, uav, EAST] = slopes[slot, uav, LIFT]
+            lifts[slot, uav, CURVATURE] = slopes[slot, uav, CURVATURE]
+    most = site.heights[2]
+    stiffness = _load(lifts, hoist, sharpness, strictness, most)
+    give = 1 / stiffness
+    for slot in range(n_slots - 1):
+        for uav in range(n_uavs):
+            held = hoist[slot, uav, TENSION] * give
+            wish = flight[slot + 1, uav, HEIGHT] - flight[slot, uav, HEIGHT] + held
+            toll = tanks[uav, TOLL] * give * (WEIGHT_N * site.fuel.unit_m)
+            excess = wish - smaller(larger(wish - smaller(larger(wish, 0), toll), -most), most)
+            hoist[slot, uav, TENSION] = excess * stiffness
+            lifts[slot, uav, EAST] += 2 * excess - held
+            lifts[slot + 1, uav, EAST] -= 2 * excess - held
+    for slot in range(n_slots):
+        for uav in range(n_uavs):  # a height that presses on its limit stays there
+            (lowest, highest), height = height_limits(site, slot, uav), flight[slot, uav, HEIGHT]
+            room = if_less(0, lifts[slot, uav, EAST], highest - height, height - lowest)
+            lifts[slot, uav, CURVATURE] += if_less(room, 1e-5, 1e4, 0)
+    _solve_chain(lifts, hoist, False, not (site.held[1] or site.loop))
+    for slot in range(n_slots):
+        for uav in range(n_uavs):
+            flight[slot, uav, HEIGHT] += hoist[slot, uav, STEP]
+    confine_heights(site, flight)
+
+
+@inlined
+def height_limits(site: Site, slot: int, uav: int) -> tuple[float, float]:
+    """The heights that a UAV can reach by a slot, and come back from."""
+    (lowest, highest, most), first, last = site.heights, site.ends[0, uav], site.ends[1, uav]
+    lowest = max(lowest, first[HEIGHT] - most * slot)
+    highest = min(highest, first[HEIGHT] + most * slot)
+    if site.held[1] or site.loop:
+        left = most * (len(site.users) - 1 - slot)
+        return max(lowest, last[HEIGHT] - left), min(highest, last[HEIGHT] + left)
+    return lowest, highest
+
+
+@inner
+def confine_heights(site: Site, flight: Array) -> None:
+    for slot in range(len(flight)):
+        for uav in range(site.n_uavs):
+            lowest, highest = height_limits(site, slot, uav)
+            flight[slot, uav, HEIGHT] = smaller(larger(flight[slot, uav, HEIGHT], lowest), highest)
+
+
+@inner
+def _load(slopes: Array, chain: Array, sharpness: float, strictness: float, link: float) -> Lanes:
+    """Make `slopes` the whole force and curvature, in units of the stiffness, and return that."""
+    n_slots, n_uavs, _ = slopes.shape
     curvature, force = spread(TINY), spread(0)
     for slot in range(n_slots):
         for uav in range(n_uavs):
@@ -36,7 +117,7 @@ def step_places(
             force += _size(slopes[slot, uav, EAST], slopes[slot, uav, NORTH])
     curvature, force = curvature / (n_slots * n_uavs), force / (n_slots * n_uavs)
     stiffness = STIFFNESS_BY_CURVATURE * curvature + STIFFNESS_BY_FORCE * force
-    stiffness *= strictness / min(max(site.reach, 0.01), 3.0)
+    stiffness *= strictness / min(max(link, 0.01), 3.0)
     give = 1 / stiffness
 
     for slot in range(n_slots):
@@ -49,17 +130,11 @@ def step_places(
             for axis in (EAST, NORTH):
                 momentum = MOMENTUM * drag * chain[slot, uav, STEP + axis]
                 slopes[slot, uav, axis] = (slopes[slot, uav, axis] + momentum) * give
-    _push_apart(site, flight, slopes)
-    _hold_together(site, flight, stiffness, slopes, chain)
-    _solve_chain(slopes, chain, len(site.ends) == 0)
-    for slot in range(n_slots):
-        for uav in range(n_uavs):
-            for axis in (EAST, NORTH):
-                flight[slot, uav, axis] += chain[slot, uav, STEP + axis]
+    return stiffness
 
 
 @inner
-def overdraft(site: Site, flight: Array, chain: Array) -> Lanes:
+def overdraft(site: Site, flight: Array, chain: Array, hoist: Array) -> Lanes:
     """To first order, the mean rate that a flight owes to moves that are too long."""
     owed = spread(0)
     for slot in range(len(flight) - 1):
@@ -67,8 +142,14 @@ def overdraft(site: Site, flight: Array, chain: Array) -> Lanes:
             east = flight[slot + 1, uav, EAST] - flight[slot, uav, EAST]
             north = flight[slot + 1, uav, NORTH] - flight[slot, uav, NORTH]
             excess = sqrt(east * east + north * north) - site.reach
+            if site.fuel.counts:  # a tension then holds slower moves too
+                excess = larger(excess, 0)
             east, north = chain[slot, uav, TENSION + EAST], chain[slot, uav, TENSION + NORTH]
             owed += excess * sqrt(east * east + north * north)
+            if flight.shape[2] > HEIGHT:
+                rise = flight[slot + 1, uav, HEIGHT] - flight[slot, uav, HEIGHT]
+                excess = larger(_size(rise, spread(0)) - site.heights[2], 0)
+                owed += excess * _size(hoist[slot, uav, TENSION], spread(0))
     return owed / len(flight)
 
 
@@ -94,7 +175,7 @@ def _push_apart(site: Site, flight: Array, slopes: Array) -> None:
 
 @inner
 def _hold_together(
-    site: Site, flight: Array, stiffness: Lanes, slopes: Array, chain: Array
+    site: Site, flight: Array, stiffness: Lanes, tanks: Array, slopes: Array, chain: Array
 ) -> None:
     """Update the tensions, which are the speed limit's multipliers, and add their pull."""
     give = 1 / stiffness
@@ -104,7 +185,10 @@ def _hold_together(
             held_north = chain[slot, uav, TENSION + NORTH] * give
             east = flight[slot + 1, uav, EAST] - flight[slot, uav, EAST] + held_east
             north = flight[slot + 1, uav, NORTH] - flight[slot, uav, NORTH] + held_north
-            excess = larger(1 - site.reach / sqrt(east * east + north * north + TINY), 0)
+            wish, allowed = sqrt(east * east + north * north + TINY), spread(site.reach)
+            if site.fuel.counts:
+                allowed = smaller(allowed, paid_length(site, wish, tanks[uav, TOLL] * give))
+            excess = larger(1 - allowed / wish, 0)
             for axis, move, held in ((EAST, east, held_east), (NORTH, north, held_north)):
                 chain[slot, uav, TENSION + axis] = excess * move * stiffness
                 slopes[slot, uav, axis] += 2 * excess * move - held
@@ -112,11 +196,10 @@ def _hold_together(
 
 
 @inner
-def _solve_chain(slopes: Array, chain: Array, free: bool) -> None:
+def _solve_chain(slopes: Array, chain: Array, loose_first: bool, loose_last: bool) -> None:
     """Solve (curvature + the chain's Laplacian) x step = force, by Thomas's algorithm.
 
-    The ends are held first. If they are `free` they then move as one, and SWAY is how far each
-    slot follows them.
+    An end is held unless it is loose. SWAY is how far each slot would follow both held ends.
     """
     n_slots, n_uavs, _ = chain.shape
     last = n_slots - 1
@@ -124,20 +207,30 @@ def _solve_chain(slopes: Array, chain: Array, free: bool) -> None:
         for slot in (0, last):
             chain[slot, uav, STEP + EAST] = chain[slot, uav, STEP + NORTH] = spread(0)
             chain[slot, uav, PIVOT], chain[slot, uav, SWAY] = spread(0), spread(1)
-    for slot in range(1, last):
+        if loose_first:
+            chain[0, uav, PIVOT] = pivot = 1 / (slopes[0, uav, CURVATURE] + 1)
+            for axis in (EAST, NORTH):
+                chain[0, uav, STEP + axis] = pivot * slopes[0, uav, axis]
+    for slot in range(1, last + loose_last):
+        links = 2 if slot < last else 1.000001
         for uav in range(n_uavs):
-            pivot = 1 / (slopes[slot, uav, CURVATURE] + 2 - chain[slot - 1, uav, PIVOT])
+            pivot = 1 / (slopes[slot, uav, CURVATURE] + links - chain[slot - 1, uav, PIVOT])
             chain[slot, uav, PIVOT] = pivot
             chain[slot, uav, SWAY] = pivot * larger(chain[slot - 1, uav, SWAY], 1e-12)
             for axis in (EAST, NORTH):
                 force = slopes[slot, uav, axis] + chain[slot - 1, uav, STEP + axis]
                 chain[slot, uav, STEP + axis] = pivot * force
-    for slot in range(last - 1, 0, -1):
+    for slot in range(last - 1, 0 - loose_first, -1):
         for uav in range(n_uavs):
             for part in (STEP + EAST, STEP + NORTH, SWAY):
                 chain[slot, uav, part] += chain[slot, uav, PIVOT] * chain[slot + 1, uav, part]
-    if not free:
-        return
+
+
+@inner
+def _shift_loop(slopes: Array, chain: Array) -> None:
+    """Let both held ends of a solved chain move as one."""
+    n_slots, n_uavs, _ = chain.shape
+    last = n_slots - 1
     for uav in range(n_uavs):
         slack = larger(2 - chain[1, uav, SWAY] - chain[last - 1, uav, SWAY], 0)
         curvature = slopes[0, uav, CURVATURE] + slopes[last, uav, CURVATURE] + slack

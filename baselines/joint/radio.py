@@ -4,23 +4,11 @@ With a price on each user, the scheduling LP falls apart: in each slot a UAV ser
 the highest price x rate. Softening that choice makes shares, and so rates, smooth in the flight.
 """
 
-import math
-
-from baselines.joint.lanes import (
-    Lanes,
-    all_zero,
-    arctan,
-    exp,
-    if_less,
-    larger,
-    log1p,
-    smaller,
-    spread,
-    sqrt,
-)
-from baselines.joint.site import EAST, NORTH, POWER, Site
+from baselines.joint.lanes import Lanes, all_zero, if_less, larger, log1p, smaller, spread, sqrt
+from baselines.joint.site import EAST, HEIGHT, NORTH, POWER, Site
+from uav_env import physics
 from uav_env.arrays import Array
-from uav_env.compiling import inlined
+from uav_env.compiling import inlined, inner
 
 TINY = 1e-30
 # Columns of `accounts`, per user. RATE is its mean in nats, and CONTESTED the part of that which
@@ -29,10 +17,11 @@ TINY = 1e-30
 ACCOUNTS = PRICE, WEIGHT, RATE, CONTESTED, DRIFT = range(5)
 # Columns of `slopes`, per slot and UAV, after the slopes by EAST and NORTH. The slope by log power
 # is BENEFIT - HARM. CURVATURE is that of the paper's lower bound on the UAV's own links, and
-# SWING x sharpness is how much a move changes its own slope by changing the shares.
-SLOPES = _, _, BENEFIT, HARM, CURVATURE, SWING = range(6)
+# SWING x sharpness is how much a move changes its own slope by changing the shares. LIFT is the
+# slope by height.
+SLOPES = _, _, BENEFIT, HARM, CURVATURE, SWING, LIFT = range(7)
 # Columns of `links`, per user and UAV: scratch space for one slot.
-LINKS = GAIN, FALL, RECEIVED, SINR, LINK_RATE, LEADS, SHARE = range(7)
+LINKS = GAIN, FALL, GAIN_LIFT, RECEIVED, SINR, LINK_RATE, OPEN_RATE, LEADS, SHARE = range(9)
 
 
 @inlined
@@ -48,8 +37,10 @@ def measure(
         accounts[user, RATE] = accounts[user, CONTESTED] = spread(0)
     for slot in range(n_slots):
         _fill_gains(site, flight, slot, links)
-        _fill_rates(flight, slot, links)
-        _fill_shares(accounts, sharpness, links)
+        _fill_rates(flight, slot, site.shared, links)
+        _fill_shares(accounts, sharpness, links, LINK_RATE)
+        if not site.shared and site.n_uavs > 1:
+            _look_elsewhere(accounts, sharpness, links)
         _add_up(site, flight, slot, links, accounts, slopes)
     for user in range(n_users):
         accounts[user, RATE] = site.had[user] + accounts[user, RATE] * (1 / n_slots)
@@ -59,34 +50,38 @@ def measure(
 @inlined
 def _fill_gains(site: Site, flight: Array, slot: int, links: Array) -> None:
     """The SNR at full power. The slope of its logarithm is FALL x the offset to the user."""
-    users, (curve_a, curve_b, blocked_gain) = site.users, site.blockage
+    users = site.users
     for user in range(len(links)):
         for uav in range(site.n_uavs):
             east = flight[slot, uav, EAST] - users[slot, user, EAST]
             north = flight[slot, uav, NORTH] - users[slot, user, NORTH]
             ground2 = east * east + north * north
-            gain = 1 / (1 + ground2)
-            fall = 2 * gain
-            if curve_a > 0:
-                gain, fall = _with_blockage(ground2, gain, curve_a, curve_b, blocked_gain)
+            height = flight[slot, uav, HEIGHT] if flight.shape[2] > HEIGHT else spread(1)
+            near = physics.nearness(ground2, height, 1.0)
+            gain, fall = physics.path_gain(near, site.exponent), site.exponent * near
+            lift = 0 - fall * height
+            if site.blockage[0] > 0:
+                kept, by_ground, by_height = _blockage(ground2, height, site.blockage)
+                gain, fall, lift = gain * kept, fall + near * by_ground, lift + near * by_height
             links[user, uav, GAIN], links[user, uav, FALL] = site.snr * gain, fall
+            links[user, uav, GAIN_LIFT] = lift
 
 
 @inlined
-def _with_blockage(
-    ground2: Lanes, gain: Lanes, curve_a: float, curve_b: float, blocked_gain: float
-) -> tuple[Lanes, Lanes]:
-    """`uav_env.channel.expected_gains` and its fall, from the gain in line of sight."""
+def _blockage(
+    ground2: Lanes, height: Lanes, blockage: tuple[float, float, float]
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The mean part of the gain that is kept, and its terms of FALL and GAIN_LIFT over nearness."""
+    curve_a, curve_b, blocked_gain = blockage
     ground = sqrt(ground2 + 1e-6)
-    elevation_deg = 360 / math.pi * arctan(1 / (ground + sqrt(1 + ground2)))  # by half angles
-    clear = 1 / (1 + curve_a * exp(curve_b * (curve_a - elevation_deg)))
-    kept = blocked_gain + (1 - blocked_gain) * clear
-    slope = (1 - blocked_gain) * curve_b * 180 / math.pi * clear * (1 - clear)
-    return gain * kept, gain * (2 + slope / (kept * ground))
+    clear = physics.clear_chance(physics.elevation_deg(ground, height), curve_a, curve_b)
+    kept = physics.blockage_gain(clear, blocked_gain)
+    slope = physics.blockage_slope(clear, curve_b, blocked_gain) / (kept * ground)
+    return kept, slope * height, slope * ground2
 
 
 @inlined
-def _fill_rates(flight: Array, slot: int, links: Array) -> None:
+def _fill_rates(flight: Array, slot: int, shared: bool, links: Array) -> None:
     """Rates (14) from the gains. LEADS is 1 for each user's strongest link, and else 0."""
     n_users, n_uavs, _ = links.shape
     for user in range(n_users):
@@ -100,21 +95,21 @@ def _fill_rates(flight: Array, slot: int, links: Array) -> None:
             strongest = larger(strongest, received)
         for uav in range(n_uavs):
             received = links[user, uav, RECEIVED]
-            sinr = received / (strongest - received + rest)
+            sinr = physics.sinr(received, strongest, rest if shared else spread(1), shared)
             links[user, uav, SINR], links[user, uav, LINK_RATE] = sinr, log1p(sinr)
             links[user, uav, LEADS] = if_less((leader - uav) * (leader - uav), 0.5, 1, 0)
 
 
 @inlined
-def _fill_shares(accounts: Array, sharpness: float, links: Array) -> None:
+def _fill_shares(accounts: Array, sharpness: float, links: Array, rate: int) -> None:
     n_users, n_uavs, _ = links.shape
     for uav in range(n_uavs):
         best, booked = spread(TINY), spread(TINY)
         for user in range(n_users):
-            best = larger(best, accounts[user, PRICE] * links[user, uav, LINK_RATE])
+            best = larger(best, accounts[user, PRICE] * links[user, uav, rate])
         steepness = sharpness / 8 / best
         for user in range(n_users):
-            shortfall = best - accounts[user, PRICE] * links[user, uav, LINK_RATE]
+            shortfall = best - accounts[user, PRICE] * links[user, uav, rate]
             share = 1 - shortfall * steepness  # (1 - x / 8) ** 8 is a cheap exp(-x)
             share = if_less(share, 0.1, 0, share)
             for _ in range(3):
@@ -126,6 +121,23 @@ def _fill_shares(accounts: Array, sharpness: float, links: Array) -> None:
             links[user, uav, SHARE] *= scale
 
 
+@inner
+def _look_elsewhere(accounts: Array, sharpness: float, links: Array) -> None:
+    """Share out again, on the time that each user's strongest link leaves.
+
+    On separate bands no interference keeps two UAVs from wanting the same user.
+    """
+    n_users, n_uavs, _ = links.shape
+    for user in range(n_users):
+        left = spread(1)
+        for uav in range(n_uavs):
+            left -= links[user, uav, LEADS] * links[user, uav, SHARE]
+        for uav in range(n_uavs):
+            is_open = smaller(larger(links[user, uav, LEADS], 4 * left), 1)
+            links[user, uav, OPEN_RATE] = is_open * links[user, uav, LINK_RATE]
+    _fill_shares(accounts, sharpness, links, OPEN_RATE)
+
+
 @inlined
 def _add_up(
     site: Site, flight: Array, slot: int, links: Array, accounts: Array, slopes: Array
@@ -134,7 +146,7 @@ def _add_up(
     n_users, n_uavs, _ = links.shape
     users, zero = site.users, spread(0)
     for uav in range(n_uavs):
-        for column in range(SWING + 1):
+        for column in range(LIFT + 1):
             slopes[slot, uav, column] = zero
     for user in range(n_users):
         # Constraint (11): the other UAVs fit into the time that the strongest leaves.
@@ -165,6 +177,9 @@ def _add_up(
             share, fall = links[user, uav, SHARE], links[user, uav, FALL]
             loudness = links[user, uav, RECEIVED] * per_total
             stakes = (1 - links[user, uav, LEADS]) * (leader_stake - share * links[user, uav, SINR])
+            if not site.shared:
+                loudness = links[user, uav, SINR] / (1 + links[user, uav, SINR])
+                stakes = other_stakes = zero
             benefit, harm = weight * loudness * share, weight * loudness * (stakes + other_stakes)
             east = users[slot, user, EAST] - flight[slot, uav, EAST]
             north = users[slot, user, NORTH] - flight[slot, uav, NORTH]
@@ -177,3 +192,5 @@ def _add_up(
             slopes[slot, uav, SWING] += (
                 benefit * fall * fall * swing * (east * east + north * north)
             )
+            if flight.shape[2] > HEIGHT:
+                slopes[slot, uav, LIFT] += (benefit - harm) * links[user, uav, GAIN_LIFT]

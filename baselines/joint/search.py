@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.joint.descent import Pool, Stage, descend
+from baselines.joint.descent import Pool, Stage, descend, first_prices
 from baselines.joint.lanes import WIDTH
 from baselines.joint.mutations import mutated
 from baselines.joint.site import Site, regridded, resampled
@@ -27,10 +27,9 @@ class Effort(NamedTuple):
     last_steps: int
 
 
-def best_flights(site: Site, seed: int, effort: Effort, threads: int, circles: Array) -> Pool:
-    """The best flights found, best first. The paper's `circles` have a place in the last stage."""
-    n_slots, n_users, _ = site.users.shape
-    coarse = regridded(site, coarse_slots(site))
+def best_flights(site: Site, seed: int, effort: Effort, threads: int, known: Array) -> Pool:
+    """The best flights found, best first. A `known` one has a place in the last stage."""
+    n_slots, coarse = len(site.users), regridded(site, coarse_slots(site))
     # Many users need a finer grid; fewer generations keep the time linear in their number.
     generations = math.ceil(effort.generations * min(1, max(32, n_slots / 3) / len(coarse.users)))
 
@@ -41,7 +40,7 @@ def best_flights(site: Site, seed: int, effort: Effort, threads: int, circles: A
         run = map if threads == 1 else executor.map
         pool = fittest(list(run(island, range(effort.islands))))
     flights, prices = resampled(pool.flights, n_slots), pool.prices
-    flights[-1], prices[-1] = circles, 1 / n_users
+    flights[-1], prices[-1] = known, first_prices(site, 1)[0]
     return refine(site, flights, prices, effort.last_steps)
 
 
@@ -49,7 +48,7 @@ def coarse_slots(site: Site) -> int:
     """Enough slots for short moves, but from 3 to 16 for each user of a UAV."""
     n_slots, n_users, _ = site.users.shape
     load = n_users / site.n_uavs
-    wanted = np.clip(n_slots * site.reach / COARSE_MOVE, 3 * load, 16 * load)
+    wanted = np.clip(n_slots * site.stride / COARSE_MOVE, 3 * load, 16 * load)
     return min(n_slots, max(math.ceil(wanted), 12))
 
 
@@ -58,7 +57,7 @@ def evolve(site: Site, rng: np.random.Generator, generations: int) -> Pool:
     n_users = len(site.had)
     count = max(WIDTH, min(TOURS, TOURS * 100 // n_users))  # a tour takes users ** 2 to draw
     flights, _ = draw_tours(site, rng, count)
-    pool = race(site, flights, np.full((count, n_users), 1 / n_users))
+    pool = race(site, flights, first_prices(site, count))
     for _ in range(generations):
         parents = (len(pool.rates) * rng.random(BROOD) ** 1.5).astype(int)
         children = mutated(site, pool.flights, parents, rng)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from baselines.joint.site import EAST, NORTH, POWER, Site
+from baselines.joint.site import EAST, HEIGHT, NORTH, POWER, Site
 from uav_env.arrays import Array
 from uav_env.compiling import inner, threaded
+from uav_env.objectives import DATA, SUM
 
 PASSES = 3  # of taking each user out of its route, and putting it where it costs least
 
@@ -12,31 +13,68 @@ PASSES = 3  # of taking each user out of its route, and putting it where it cost
 def draw_tours(
     site: Site, rng: np.random.Generator, count: int, variety: float = 1.0
 ) -> tuple[Array, Array]:
-    """Flights (count, slots, uavs, 3) at full power, and the cost of each one's routes.
+    """Flights (count, slots, uavs, columns) at full power, and the cost of each one's routes.
 
     The cost is low for short routes with equal loads. With `variety` at 0 that is all that is
-    sought; at 1, splits are uneven too, and routes are less polished.
+    sought; at 1, splits are uneven too, and routes are less polished, heights vary, and
+    users whom the target can do without may be left out.
     """
     n_slots, n_users, _ = site.users.shape
     users = _points(site.users[n_slots // 2])
     orders = rng.random((count, n_users)).argsort(axis=1)
-    if len(site.ends):
-        ends = np.tile(_points(site.ends), (count, 1, 1))
-    else:  # each loop is anchored at a user, or beside one if they run out
-        laps, places = np.divmod(np.arange(site.n_uavs), n_users)
-        aside = laps * site.gap * np.exp(2j * np.pi * rng.random((count, site.n_uavs)))
-        ends = np.stack([users[orders[:, places]] + aside] * 2, axis=1)
+    ends = _ends(site, users, orders, rng)
     # A visit counts as the flying that fits in a user's part of the period.
-    visit = site.reach * n_slots * site.n_uavs / n_users + 1e-3
+    visit = site.stride * n_slots * site.n_uavs / n_users + 1e-3
     visits = visit * np.exp(variety * rng.normal(-0.5, 1, count))
     unevenness = variety * rng.random((count, 1)) * min(1.0, 2 * site.n_uavs / n_users)
     weights = np.exp(unevenness * rng.normal(0, 1, (count, site.n_uavs)))
     passes = np.where(rng.random(count) < variety * 3 / n_users, 0, PASSES)
-    flights, costs = np.empty((count, n_slots, site.n_uavs, 3), np.float32), np.zeros(count)
-    dice = rng.random((count, site.n_uavs, 2))
-    free = not len(site.ends)
-    _draw(users, ends, orders, visits, weights, passes, dice, site.reach, free, flights, costs)
+    flights = np.ones((count, n_slots, site.n_uavs, site.columns), np.float32)
+    dice, costs, stops = (
+        rng.random((count, site.n_uavs, 2)),
+        np.zeros(count),
+        np.full(count, n_users),
+    )
+    if site.target.shape in (SUM, DATA):
+        left_out = variety * rng.random(count) ** (0.3 if site.target.shape == SUM else 2)
+        stops -= (left_out * n_users).astype(int)
+    if site.columns > HEIGHT:
+        lowest, highest, _ = site.heights
+        heights = lowest * (highest / lowest) ** rng.random((count, 1, 1))
+        flights[..., HEIGHT] += variety * (heights - 1)
+    _draw(
+        users,
+        ends,
+        orders,
+        stops,
+        visits,
+        weights,
+        passes,
+        dice,
+        site.stride,
+        site.loop,
+        flights,
+        costs,
+    )
     return flights, costs
+
+
+def _ends(site: Site, users: Array, orders: Array, rng: np.random.Generator) -> Array:
+    """(count, 2, uavs). One that is not held is at a user, or beside one if they run out."""
+    ends = np.tile(_points(site.ends), (len(orders), 1, 1))
+    if all(site.held):
+        return ends
+    laps, places = np.divmod(np.arange(site.n_uavs), len(users))
+    aside = laps * site.gap * np.exp(2j * np.pi * rng.random((len(orders), site.n_uavs)))
+    if not any(site.held):
+        ends[:] = (users[orders[:, places]] + aside)[:, None]
+    if not site.loop:
+        loose, farthest = int(not site.held[1]), 0.9 * site.stride * (len(site.users) - 1)
+        trips = users[orders[:, -1 - places]] + aside - ends[:, 1 - loose]
+        ends[:, loose] = ends[:, 1 - loose] + trips * farthest / np.maximum(
+            abs(trips), farthest + 1e-9
+        )
+    return ends
 
 
 def shortest_tours(site: Site, seed: int) -> Array:
@@ -54,6 +92,7 @@ def _draw(
     users: Array,
     ends: Array,
     orders: Array,
+    stops: Array,
     visits: Array,
     weights: Array,
     passes: Array,
@@ -72,7 +111,7 @@ def _draw(
             routes[uav, 0], routes[uav, 1] = ends[draw, 0, uav], ends[draw, 1, uav]
             sizes[uav], loads[uav] = 2, _length(routes[uav, 1] - routes[uav, 0])
         for turn in range(passes[draw] + 1):
-            for user in orders[draw]:
+            for user in orders[draw, : stops[draw]]:
                 if turn:
                     uav = owners[user]
                     loads[uav] -= visits[draw] + _remove(routes[uav, : sizes[uav]], users[user])
@@ -180,6 +219,5 @@ def _fly(route: Array, reach: float, free: bool, dice: Array, flight: Array, uav
         place = anchor + shrink * (place - anchor)
         at = (slot + phase) % moves if free else slot
         flight[at, uav, EAST], flight[at, uav, NORTH] = place.real, place.imag
-        flight[at, uav, POWER] = 1
-    for column in range(3 if free else 0):
+    for column in range(POWER if free else 0):
         flight[moves, uav, column] = flight[0, uav, column]

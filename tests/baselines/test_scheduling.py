@@ -1,8 +1,10 @@
+import functools
+
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from baselines import SolverError, scheduling
+from baselines import SolverError, programme, scheduling
 from baselines.scheduling import best_shares
 
 
@@ -74,6 +76,6 @@ def test_failures_are_reported(monkeypatch):
     with pytest.raises(SolverError, match="not finite"):
         best_shares(np.full((2, 1, 2), np.nan))
     stalled = {"maxiter": 0, "presolve": False}
-    monkeypatch.setattr(scheduling, "linprog", lambda *lp: linprog(*lp, options=stalled))
+    monkeypatch.setattr(programme, "linprog", functools.partial(linprog, options=stalled))
     with pytest.raises(SolverError, match="LP failed"):
         best_shares(np.random.default_rng(0).random((6, 2, 4)))

@@ -6,18 +6,9 @@ import numpy as np
 
 from uav_env.arrays import Array
 from uav_env.compiling import compiled
-from uav_env.objectives import OwnObjective, objective_of
+from uav_env.objectives import DATA, FAIR, LEVEL, OWN, OwnObjective, objective_of
 from uav_env.scenario import Scenario
 
-LEVEL, SUM, FAIR, DATA, OWN = range(5)  # how a user's worth changes with what it has had
-SHAPES = {
-    "min-rate": LEVEL,
-    "fair-bits-per-joule": LEVEL,
-    "sum-rate": SUM,
-    "proportional-fair": FAIR,
-    "data": DATA,
-    "own": OWN,
-}
 SOFTNESS = 0.5  # of the rate bound: the offset of the soft minimum
 FAIR_SOFTNESS = 0.1  # and of the geometric mean
 
@@ -27,7 +18,7 @@ class Goal:
 
     def __init__(self, scenario: Scenario, own: OwnObjective | None, episodes: int) -> None:
         self.objective = objective_of(scenario, own)
-        self.shape = SHAPES[self.objective.name]
+        self.shape = self.objective.shape
         self.reward_unit = scenario.reward_unit if own is None else 1.0
         self.needs = scenario.needed_rates
         self.potential = np.zeros(episodes)

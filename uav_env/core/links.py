@@ -28,7 +28,7 @@ def nearness(near: Array, uavs: Array, gauges: Array, users: Array, altitude_m: 
             for episode in range(episodes):
                 ground2 = squared(uavs[uav, episode] - users[user, episode])
                 height_m = gauges[HEIGHT, uav, episode]
-                near[uav, user, episode] = physics.nearness(ground2, height_m, altitude_m)
+                near[uav, user, episode] = physics.nearness(ground2, height_m, altitude_m**2)
 
 
 @functools.cache

@@ -6,8 +6,8 @@ import pytest
 
 from baselines.joint import lanes, radio
 from baselines.joint.descent import N_ACCOUNTS, N_LINKS, N_SLOPES, Stage, descend
-from baselines.joint.finish import repaired
 from baselines.joint.mutations import mutated
+from baselines.joint.repair import repaired
 from baselines.joint.site import scaled, site_of
 from baselines.joint.tours import draw_tours
 from uav_env import Links, Scenario, link_rates, pinned

@@ -1,0 +1,68 @@
+"""An objective as the kernels see it. One's own is stood in for by the nearest of these."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_env import Plan, Scenario, score
+from uav_env.arrays import Array
+from uav_env.objectives import DATA, FAIR, LEVEL, SUM, objective_of
+
+NUDGE = 0.05  # relative, of the differences that probe an objective
+TRADE = 0.2  # and of the trades between users that show its shape
+MAX_THRIFT = 5.0
+
+
+class Target(NamedTuple):
+    """A function of the users' rates r and the `terms` t, over the energy to the power `thrift`.
+
+    By `shape` it is LEVEL: min(r / t), SUM: sum(t r), FAIR: prod(r ** t) or DATA: sum(min(r, t)).
+    """
+
+    shape: int
+    terms: Array  # (users,)
+    thrift: float = 0.0
+
+
+def even(shape: int, n_users: int, thrift: float = 0.0) -> Target:
+    return Target(shape, np.full(n_users, 1.0 if shape == LEVEL else 1 / n_users), thrift)
+
+
+def target_of(scenario: Scenario) -> Target:
+    if (shape := objective_of(scenario).shape) == DATA:
+        return Target(DATA, scenario.needed_rates)
+    return even(shape, scenario.n_users, float(scenario.objective == "fair-bits-per-joule"))
+
+
+def target_at(plan: Plan) -> Target:
+    """The target that behaves most like a plan's objective, around the plan's rates."""
+    if plan.objective is None:
+        return target_of(plan.scenario)
+    objective, result = objective_of(plan.scenario, plan.objective), score(plan)
+    n_users, energy_j = plan.scenario.n_users, result.energy_j
+    rates = result.user_rates + 1e-3 * result.user_rates.mean() + 1e-100
+
+    def rise(changes: Array, more_j: float = 0.0) -> Array:
+        found = objective.values(rates * (1 + changes), energy_j + more_j)
+        return np.asarray(
+            np.nan_to_num(found - objective.values(rates, energy_j), posinf=0, neginf=0)
+        )
+
+    parts = (rise(NUDGE * np.eye(n_users)) - rise(-NUDGE * np.eye(n_users))).clip(0)
+    growth = float(rise(np.full(n_users, NUDGE)) - rise(np.full(n_users, -NUDGE))) / (2 * NUDGE)
+    if growth <= 0 or not parts.any():
+        return Target(LEVEL, rates / rates.mean())
+    still, more_j = np.zeros(n_users), NUDGE * energy_j
+    thrift = float(rise(still, -more_j) - rise(still, more_j)) / (2 * NUDGE * growth)
+    thrift, parts = min(max(thrift, 0.0), MAX_THRIFT), parts / parts.sum()
+
+    # Trades that are even at the slopes cost a sum nothing, a product little and a minimum much.
+    trades = TRADE * np.random.default_rng(0).choice([-1, 1], (32, n_users))
+    trades -= (trades @ parts)[:, None]
+    loss = -rise(trades).mean() / growth
+    products_loss = (trades**2 @ parts).mean() / 2
+    if loss <= products_loss / 4:
+        return Target(SUM, parts / rates / (parts / rates).sum() + 1e-6, thrift)
+    if loss <= 3.5 * products_loss:
+        return Target(FAIR, (parts + 1e-6) / (parts + 1e-6).sum(), thrift)
+    return Target(LEVEL, rates / rates.mean(), thrift)

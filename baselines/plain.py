@@ -1,0 +1,50 @@
+"""Flights that planners start from or fall back on. They serve nobody yet."""
+
+import numpy as np
+
+from baselines.errors import SolverError
+from uav_env import Plan, Replay, Scenario, fly, pinned, score
+from uav_env.arrays import Array
+from uav_env.starts import circle_flight
+
+
+def unscheduled(scenario: Scenario, positions_m: Array) -> Plan:
+    """A level flight at full power."""
+    sizes = positions_m.shape[:2]
+    shares = np.zeros((*sizes, scenario.n_users))
+    return Plan(scenario, positions_m, np.full(sizes, scenario.max_power_w), shares)
+
+
+def circles(scenario: Scenario) -> Plan:
+    """The paper's initial flight. To set ends the circles drift, on the speed that is left over.
+
+    It may break the separation on its way there, and it takes no notice of a battery.
+    """
+    if (ends_m := scenario.set_ends_m) is None:
+        return unscheduled(scenario, circle_flight(scenario))
+    starts_m = scenario.start_m or ends_m
+    straight_m = np.linspace(starts_m, ends_m, scenario.n_slots)
+    drift_m = np.linalg.norm(np.subtract(ends_m, starts_m), axis=1).max() / max(
+        scenario.n_slots - 1, 1
+    )
+    spare_mps = max(scenario.max_speed_mps - drift_m / scenario.slot_s, 0.0)
+    closed = scenario.replace(start_m=starts_m, end_m=None, battery_j=None, max_speed_mps=spare_mps)
+    return unscheduled(scenario, straight_m + circle_flight(closed) - starts_m)
+
+
+def escorted(scenario: Scenario) -> Plan:
+    """What the env makes of a wish to fly straight: it gives way, and minds the battery."""
+    ends_m, calm = scenario.set_ends_m, scenario.replace(tracks=None)
+    if scenario.start_m is None and ends_m is not None:
+        trip_m = scenario.cruise_mps * scenario.slot_s * (scenario.n_slots - 1)
+        calm = calm.replace(start_m=np.subtract(ends_m, [trip_m, 0]))
+    calm = pinned(calm)
+    starts_m = np.array(calm.start_m)
+    wish = unscheduled(calm, np.linspace(starts_m, ends_m or starts_m, scenario.n_slots))
+    made = fly(Replay(wish), calm)
+    plan = unscheduled(scenario, made.positions_m).replace(power_w=made.power_w)
+    if broken := score(plan).violations:
+        raise SolverError(
+            f"no flight was found that keeps the UAVs apart and meets the limit: {broken[0]}"
+        )
+    return plan
