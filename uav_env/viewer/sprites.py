@@ -114,7 +114,7 @@ def need(level: int, scale: float) -> pygame.Surface:
     """An arc round a user, which unwinds as its data arrives."""
     sketch = _Sketch(9, scale, NEED)
     turns = (step / (2 * LEVELS) for step in range(2 * level + 1))
-    sketch.polygon(NEED, [0, *(-8.8j * cmath.exp(-2j * math.pi * turn) for turn in turns)])
+    sketch.polygon(NEED, [0, *(-8.8j * cmath.exp(2j * math.pi * turn) for turn in turns)])
     sketch.disc((*NEED, 0), 6)
     return sketch.finish()
 
