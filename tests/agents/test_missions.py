@@ -114,7 +114,7 @@ def test_training_goes_on_from_shipped_weights_and_is_validated_by_score(tmp_pat
 
 
 def test_an_own_objective_is_trained_for_and_a_run_does_not_resume_without_it(tmp_path, capsys):
-    (own := tmp_path / "mine.py").write_text("def cost(rates, energy_j): return -energy_j")
+    (own := tmp_path / "aims.py").write_text("def cost(rates, energy_j): return -energy_j")
     line = f"train --period-s 6 --steps 8 --n-envs 4 --validation-episodes 2 --out {tmp_path}"
     main([*line.split(), "--policy", "mlp", "--objective", f"{own}:cost"])
     stored = header(tmp_path / "policy.safetensors")
@@ -163,3 +163,19 @@ def test_a_stock_model_flies_its_mission_as_it_trained_and_says_what_it_is_blind
     plain = PPO("MlpPolicy", gymnasium.make("UAVNetwork-v0", scenario=SITE), device="cpu")
     assert agents.from_sb3(plain.policy).blind_to(SITE.replace(battery_j=1e5)) == ["battery_j"]
     assert agents.from_sb3(plain).blind_to(SITE.replace(link="uplink")) == ["link"]
+
+
+def test_cloning_keeps_the_flights_of_each_own_objective_apart(tmp_path, monkeypatch):
+    def weighed(weight):
+        return lambda rates, energy_j: rates.min() - weight * energy_j
+
+    asked = []
+    monkeypatch.setattr(
+        "baselines.solve", lambda *_, objective, **__: asked.append(objective) or hop()
+    )
+    cloning = {"clone_flights": 1, "clone_epochs": 1, "clone_cache": str(tmp_path / "flights")}
+    objectives = [weighed(0), weighed(1e-5), weighed(0)]
+    for index, own in enumerate(objectives):
+        settings = Training(steps=0, width=16, **cloning, **BRIEF)
+        agents.train(settings, tmp_path / str(index), scenario=MISSION, objective=own)
+    assert asked == objectives[:2]

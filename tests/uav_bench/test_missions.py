@@ -42,12 +42,12 @@ class Crash:
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     SITE.save("site.json")
-    Path("mine.py").write_text(MINE)
+    Path("aims.py").write_text(MINE)
 
 
 @pytest.fixture
 def loss():
-    return runpy.run_path("mine.py")["loss"]
+    return runpy.run_path("aims.py")["loss"]
 
 
 def by_hand(name, scenario, objective=None):
@@ -68,7 +68,7 @@ def refusal(line, capsys):
         ("--end-m anywhere --band separate", {"end_m": "anywhere", "band": "separate"}),
         ("--end-m -5 7 300 0 --battery-j 3e3", {"end_m": [[-5, 7], [300, 0]], "battery_j": 3e3}),
         ("--altitude-range-m 60 300", {"altitude_range_m": [60, 300]}),
-        ("--objective mine.py:loss --max-climb-mps 2", {"max_climb_mps": 2}),
+        ("--objective aims.py:loss --max-climb-mps 2", {"max_climb_mps": 2}),
     ],
 )
 def test_a_flag_sets_its_key(text, keys):
@@ -94,11 +94,11 @@ def test_a_sweep_mixes_words_and_lists():
     [
         ("solve site.json --end-m anywhere 3", "--end-m takes an x and a y"),
         ("solve site.json --altitude-range-m 60", "the lowest and the highest"),
-        ("solve site.json --objective mine.py:lonely", "must take (rates, energy_j)"),
+        ("solve site.json --objective aims.py:lonely", "must take (rates, energy_j)"),
         ("solve site.json --method bcd --battery-j 3e3", "bcd cannot plan for battery_j"),
         ("watch site.json --agents hover tour --battery-j 3e3", "tour cannot plan for battery_j"),
-        ("dataset site.json --objective mine.py:loss", "cannot carry your own objective"),
-        ("compare site.json --agents x=bcd+lp --objective mine.py:loss", "bcd cannot plan for an"),
+        ("dataset site.json --objective aims.py:loss", "cannot carry your own objective"),
+        ("compare site.json --agents x=bcd+lp --objective aims.py:loss", "bcd cannot plan for an"),
         ("compare site.json --agents joint bcd circle hover random --battery-j 3e3", "bcd cannot"),
         ("compare site.json --reference bcd --battery-j 3e3", "bcd cannot plan for battery_j"),
         ("compare site.json --agents circle --sweep battery_j=none,3e3", "battery_j=3000: circle"),
@@ -132,7 +132,7 @@ def test_a_usual_planner_is_left_out_only_where_it_refuses(monkeypatch, capsys):
     [
         ({"objective": "min-rate"}, True),
         ({"objective": "sum-rate"}, False),
-        ({"objective": "mine.py:loss"}, False),
+        ({"objective": "aims.py:loss"}, False),
         ({"link": "uplink"}, False),
     ],
 )
@@ -171,19 +171,19 @@ def order(rows):
 
 
 def test_an_own_objective_scores_reschedules_and_is_fingerprinted(loss, capsys):
-    line = "compare site.json --objective mine.py:loss --workers 1 --agents"
-    main(f"{line} mine.py:Crash hover hover+lp".split())
+    line = "compare site.json --objective aims.py:loss --workers 1 --agents"
+    main(f"{line} aims.py:Crash hover hover+lp".split())
     crash, hover, hindsight = Comparison.load("results").rows
     assert (hover["objective"], crash["objective"]) == ("own:loss", "own:loss")
     assert 0 > hindsight["score"] > hover["score"] == by_hand("hover", SITE, loss).value
     assert score(Plan.load(Path("results", hindsight["plan"])), loss).value == hindsight["score"]
     ranked = list(csv.DictReader(Path("results/summary.csv").read_text().splitlines()))
-    assert [row["agent"] for row in ranked] == ["hover+lp", "hover", "mine.py:Crash"]
+    assert [row["agent"] for row in ranked] == ["hover+lp", "hover", "aims.py:Crash"]
     page = Path("results/report.html").read_text()
     assert "score (loss)" in page and "Runs that count as the lowest score" in page
     assert 'width="-' not in page and "Performance profiles" not in page
 
-    Path("mine.py").write_text(MINE.replace("/ 100", "/ 50"))
+    Path("aims.py").write_text(MINE.replace("/ 100", "/ 50"))
     main(f"{line} hover".split())
     assert Comparison.load("results").rows[0]["score"] < hover["score"] - 1
 
@@ -225,10 +225,10 @@ def test_solve_score_and_watch_print_the_missions_score(loss, capsys):
     assert f"sum rate      {scored.value:.6f} bit/s/Hz" in out and "upper bound" not in out
     assert f"{scored.slot_energies_j[:, 1].sum() / 1000:.1f} kJ spent, of 2.0 kJ a UAV" in out
 
-    out, _ = run("score plan.json plan.json --objective mine.py:loss")
+    out, _ = run("score plan.json plan.json --objective aims.py:loss")
     assert f"{score(plan, loss).value:.6f} (loss)  feasible" in out
     plan.replace(objective=loss).save("own.json")
     assert "made for loss" in run("score own.json").out
 
-    out, _ = run("watch site.json --agents hover --objective mine.py:loss --out still.png")
+    out, _ = run("watch site.json --agents hover --objective aims.py:loss --out still.png")
     assert f"hover: loss {by_hand('hover', SITE, loss).value:.4f}\n" in out

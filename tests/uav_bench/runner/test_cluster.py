@@ -77,8 +77,9 @@ def test_an_object_that_no_worker_can_import_is_swept_on_a_cluster(desk):
     _, address = start_scheduler(desk)
     desk.start(f"dask worker {address} {LOOPBACK} --nthreads 2 --no-nanny", subprocess.DEVNULL)
     arguments = {"layouts": 2, "agents": {"mine": Jitter()}, "sweep": {"period_s": [5, 8]}}
+    arguments["objective"] = lambda rates, energy_j: rates.sum() - energy_j
     here, there = (
-        [row["min_rate"] for row in uav_bench.compare(**arguments, cluster=where).rows]
+        [row["score"] for row in uav_bench.compare(**arguments, cluster=where).rows]
         for where in (None, address)
     )
-    assert here == there and len(set(here)) == 4
+    assert here == there and len(set(here)) == 4 and max(here) < 0
