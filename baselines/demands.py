@@ -14,7 +14,8 @@ from uav_env.arrays import Array
 # Logarithms of the knots of log(data), about the present data: close near it, and wide beyond.
 _STEPS = np.cumsum(0.002 * 1.6 ** np.arange(16))
 KNOTS = np.r_[-_STEPS[::-1], 0, _STEPS]
-MAX_CUTS = 60
+MAX_DRAWS = 20
+NUDGE = 1e-5
 
 
 class Demand(NamedTuple):
@@ -59,15 +60,17 @@ def sampled(worth: Callable[[Array], Array], data: Array, radius: float, had: Ar
     """
     n_users, spans = len(data), radius * (data + 0.2 * data.mean()) + 1e-100
     lowest = (0.9 * (had - data) / spans).clip(-1, 0)  # short of 0, where a logarithm ends
-    places = np.random.default_rng(0).uniform(lowest, 1, (min(4 * n_users, MAX_CUTS), n_users))
-    places[::2] *= 0.1
-    places[0] = 0
-    nudges = 1e-4 * np.eye(n_users + 1, n_users, -1)
-    worths = worth(data + spans * (places[:, None] + nudges))
+    rng = np.random.default_rng(0)
+    inside = rng.uniform(lowest, 1, (min(2 * n_users, MAX_DRAWS), n_users))
+    starving = np.where(np.eye(n_users), lowest, 1)  # each user in turn, while the rest gain
+    places = np.r_[inside, 0.1 * inside, starving, 0.1 * starving]
+    places *= rng.uniform(0.8, 1, places.shape)  # on a tie, differences would show no slope
+    nudges = NUDGE * np.eye(n_users + 1, n_users, -1)
+    worths = worth(data + spans * (places[:, None] + nudges)) - worth(data)
     worths = np.where(np.isfinite(worths), worths, np.nan)
-    slopes = (worths[:, 1:] - worths[:, :1]) / 1e-4
+    slopes = (worths[:, 1:] - worths[:, :1]) / NUDGE
     # Where the function is not concave, a tangent is lifted clear of the present value.
-    heights = abs(worths[:, 0] - worths[0, 0] - (slopes * places).sum(axis=1))
+    heights = abs(worths[:, 0] - (slopes * places).sum(axis=1))
     cuts = np.c_[-slopes, heights][np.isfinite(heights)]
     cuts = np.insert(cuts / (abs(cuts).max(initial=0) or 1), n_users, 1, axis=1)
     bounds = np.c_[np.r_[lowest, -n_users], np.r_[np.ones(n_users), n_users]]

@@ -17,7 +17,7 @@ from uav_env.scoring import energies_j
 
 ROUNDS = 40  # of LPs at most, where one is not exact
 SETTLED = 0.008  # once no user's data moves by more, their logarithms are exact to about 1e-6
-LEAST_RADIUS = 1e-4
+LEAST_RADIUS, LEAST_GAIN = 1e-4, 1e-7
 
 
 class Radio(NamedTuple):
@@ -135,8 +135,8 @@ def improved(
         if gain > 0:
             radio, value = trial, value + gain
         radio = radio._replace(prices=trial.prices)
-        radius *= 1.5 if gain > 0.7 * hope > 0 else 0.7 if gain > 0.2 * hope > 0 else 0.35
-        radius = min(radius, 1.0)
+        kept = gain / hope if min(gain, hope) > LEAST_GAIN * abs(value) else 0.0
+        radius = min(radius * (1.5 if kept > 0.7 else 0.7 if kept > 0.2 else 0.35), 1.0)
         if radius < LEAST_RADIUS:
             break
     return radio

@@ -60,6 +60,8 @@ class OnlineScheduled:
         return action.ravel()
 
     def _levelling(self, rates: Array, had: Array, slot: int) -> Array:
+        if not rates.any():  # as when the battery has nothing left for the radio
+            return np.zeros(rates.shape)
         if slot == 0:
             self.prices = 1 / rates.max(axis=(0, 1)).clip(1e-100)
         self.prices, wanted = level(rates, had, self.prices / self.prices.sum())

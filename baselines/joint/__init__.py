@@ -1,15 +1,14 @@
 """The joint planner: prices stand in for the schedule, and flight and power improve together."""
 
-from collections.abc import Callable
-
 from baselines import plain
-from baselines.hindsight import scheduled
-from baselines.joint.finish import best_plan, feasible
+from baselines.joint.finish import best_plan
+from baselines.joint.own import best_stand_in
 from baselines.joint.search import Effort, best_flights
 from baselines.joint.site import flight_of, site_of
-from baselines.joint.targets import Target, even, target_at
-from uav_env import InputError, Plan, Scenario, score
-from uav_env.objectives import FAIR, LEVEL, SUM, OwnObjective, with_objective
+from baselines.joint.targets import Target
+from uav_env import InputError, Plan, Scenario
+from uav_env.arrays import Array
+from uav_env.objectives import OwnObjective, with_objective
 
 __all__ = ["plan_joint"]
 
@@ -19,7 +18,6 @@ EFFORTS = {
     3: Effort(islands=6, generations=32, last_steps=4000),
     4: Effort(islands=16, generations=64, last_steps=10_000),
 }
-REFITS = 3  # of the target that stands in for an objective of one's own, at most
 
 
 def plan_joint(
@@ -45,27 +43,10 @@ def plan_joint(
     scenario, own = with_objective(scenario, objective)
     circles = plain.circles(scenario).replace(objective=own)
 
-    def search(target: Target | None, known: Plan) -> Plan:
+    def search(target: Target | None, known: Plan) -> tuple[Plan, Array]:
         site = site_of(scenario, target)
         pool = best_flights(site, seed, EFFORTS[effort], threads, flight_of(known, site))
-        return best_plan(circles, site, pool, seed)
+        return best_plan(circles, site, pool, seed), pool.prices[0, : scenario.n_users]
 
-    plan = search(None, circles) if own is None else _best_stand_in(search, circles)
+    plan = search(None, circles)[0] if own is None else best_stand_in(search, circles)
     return plan.replace(notes={"method": "joint", "seed": seed, "effort": effort})
-
-
-def _best_stand_in(search: Callable[[Target, Plan], Plan], circles: Plan) -> Plan:
-    """Search for three plain targets, and then for those fitted around the best plan so far."""
-    scenario = circles.scenario
-
-    def value(plan: Plan) -> float:
-        return score(plan).value
-
-    thrift = target_at(scheduled(feasible(circles, site_of(scenario)))).thrift
-    targets = (even(shape, scenario.n_users, thrift) for shape in (LEVEL, FAIR, SUM))
-    best = max((search(target, circles) for target in targets), key=value)
-    for _ in range(REFITS):
-        before, best = value(best), max(best, search(target_at(best), best), key=value)
-        if value(best) - before <= 1e-3 * abs(before):
-            break
-    return best

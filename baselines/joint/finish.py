@@ -72,8 +72,8 @@ def polished(outlook: Outlook, radio: Radio, rounds: int = 24) -> Radio:
 def _hope(outlook: Outlook, rates: Array, prices: Array) -> float:
     """A bound on the score of any shares: what the most priced data could buy."""
     most, shape = (rates * prices).max(axis=2).sum(), outlook.objective.shape
-    if shape == OWN:
-        return np.inf
+    if shape == OWN:  # there is none, and its shares take long: only the first flight is tried
+        return -np.inf
     if shape == DATA:
         needs = outlook.scenario.needed_rates * len(rates)
         return float(min((most + (1 - prices).clip(0) @ needs) / needs.sum(), 1))

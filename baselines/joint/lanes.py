@@ -235,13 +235,14 @@ def _power(x: Any, exponent: Any) -> Any:
 
 
 # With these, the formulas of `uav_env.physics` and `uav_env.energy` take lanes.
-for _function, _overload in {
+_OVERLOADS: dict[Any, Any] = {
     operator.pow: _power,
     np.sqrt: lambda x: (lambda x: sqrt(x)) if x == LANES else None,
     np.exp: lambda x: (lambda x: exp(x)) if x == LANES else None,
     np.maximum: lambda x, y: (lambda x, y: larger(x, y)) if x == LANES else None,
     np.arctan2: lambda x, y: (lambda x, y: arctan2(x, y)) if y == LANES else None,
-}.items():
+}
+for _function, _overload in _OVERLOADS.items():
     extending.overload(_function, jit_options={"error_model": "numpy"}, strict=False)(_overload)
 
 

@@ -11,6 +11,9 @@ from uav_env.arrays import Array
 from uav_env.compiling import inlined, inner
 
 TINY = 1e-30
+# Where a gain falls faster than in free space and the rate is linear in it, a move changes the rate
+# by more than prices can follow. The curvature is then taken as up to this many times greater.
+CAUTION = 60.0
 # Columns of `accounts`, per user. RATE is its mean in nats, and CONTESTED the part of that which
 # other users nearly get. PRICE decides the shares, and WEIGHT how hard the user pulls at flights.
 # DRIFT is the last change in its log price.
@@ -21,7 +24,7 @@ ACCOUNTS = PRICE, WEIGHT, RATE, CONTESTED, DRIFT = range(5)
 # slope by height.
 SLOPES = _, _, BENEFIT, HARM, CURVATURE, SWING, LIFT = range(7)
 # Columns of `links`, per user and UAV: scratch space for one slot.
-LINKS = GAIN, FALL, GAIN_LIFT, RECEIVED, SINR, LINK_RATE, OPEN_RATE, LEADS, SHARE = range(9)
+LINKS = GAIN, FALL, GAIN_LIFT, STEEP, RECEIVED, SINR, LINK_RATE, OPEN_RATE, LEADS, SHARE = range(10)
 
 
 @inlined
@@ -59,12 +62,13 @@ def _fill_gains(site: Site, flight: Array, slot: int, links: Array) -> None:
             height = flight[slot, uav, HEIGHT] if flight.shape[2] > HEIGHT else spread(1)
             near = physics.nearness(ground2, height, 1.0)
             gain, fall = physics.path_gain(near, site.exponent), site.exponent * near
-            lift = 0 - fall * height
+            lift, steep = 0 - fall * height, spread(site.exponent / 2 - 1)
             if site.blockage[0] > 0:
                 kept, by_ground, by_height = _blockage(ground2, height, site.blockage)
                 gain, fall, lift = gain * kept, fall + near * by_ground, lift + near * by_height
+                steep += by_ground / 2
             links[user, uav, GAIN], links[user, uav, FALL] = site.snr * gain, fall
-            links[user, uav, GAIN_LIFT] = lift
+            links[user, uav, GAIN_LIFT], links[user, uav, STEEP] = lift, steep
 
 
 @inlined
@@ -144,7 +148,7 @@ def _add_up(
 ) -> None:
     """Add one slot to the users' accounts, and set its slopes."""
     n_users, n_uavs, _ = links.shape
-    users, zero = site.users, spread(0)
+    users, zero, is_steep = site.users, spread(0), site.exponent > 2 or site.blockage[0] > 0
     for uav in range(n_uavs):
         for column in range(LIFT + 1):
             slopes[slot, uav, column] = zero
@@ -192,5 +196,9 @@ def _add_up(
             slopes[slot, uav, SWING] += (
                 benefit * fall * fall * swing * (east * east + north * north)
             )
+            if is_steep:
+                linear = loudness / (links[user, uav, LINK_RATE] + TINY)
+                steep = CAUTION * smaller(links[user, uav, STEEP], 1) * linear * linear
+                slopes[slot, uav, CURVATURE] += benefit * fall * larger(steep, 0)
             if flight.shape[2] > HEIGHT:
                 slopes[slot, uav, LIFT] += (benefit - harm) * links[user, uav, GAIN_LIFT]

@@ -87,9 +87,12 @@ def _weave(places: Array, cruise: float, gap: float, loose_last: bool) -> None:
     for uav in range(n_uavs):
         for slot in range(1, n_slots - 1 + loose_last):
             before, here = places[slot - 1, uav], places[slot, uav]
-            if abs(here - before) > cruise * (1 - 1e-6):
-                continue
             way = places[slot + 1, uav] - before if slot < n_slots - 1 else 0j
+            slowest = abs(here - before)
+            if slot == n_slots - 2 and abs(way) < 2 * cruise:  # the last move has no later turn
+                slowest = min(slowest, abs(before + way - here))
+            if slowest > cruise * (1 - 1e-6):
+                continue
             along = way / abs(way) if abs(way) > 1e-9 else 1 + 0j
             ahead = min(abs(way) / 2, cruise)
             aside = np.sqrt(cruise**2 - ahead**2)

@@ -48,7 +48,7 @@ def coarse_slots(site: Site) -> int:
     """Enough slots for short moves, but from 3 to 16 for each user of a UAV."""
     n_slots, n_users, _ = site.users.shape
     load = n_users / site.n_uavs
-    wanted = np.clip(n_slots * site.stride / COARSE_MOVE, 3 * load, 16 * load)
+    wanted = np.clip(n_slots * site.reach / COARSE_MOVE, 3 * load, 16 * load)
     return min(n_slots, max(math.ceil(wanted), 12))
 
 
