@@ -77,7 +77,8 @@ def scheduled(plan: Plan, prices: Array | None = None) -> Plan:
     if is_hard(outlook):
         booked = max(given.shares.sum(axis=axis).max() for axis in (1, 2))
         given = given._replace(shares=given.shares / max(booked, 1))
-        radio = improved(outlook, max(radio, given, key=outlook.value))
+        starts = [radio, given] if outlook.value(given) > outlook.value(radio) else [radio]
+        radio = max((improved(outlook, start) for start in starts), key=outlook.value)
     return plan.replace(shares=radio.shares)
 
 

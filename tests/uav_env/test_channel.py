@@ -97,3 +97,11 @@ def test_the_envs_table_of_chances_blocks_the_very_links_that_the_formula_does(a
     core.block(gains, gains, *places, to_core(users_m), seeds, numbers, chances)
     expected = blocked(Links(scenario, uavs_m, users_m, seed=seeds, altitudes_m=altitudes_m))
     np.testing.assert_array_equal(gains.transpose(2, 0, 1) == 0, expected)
+
+
+@pytest.mark.parametrize("exponent", [1, 2.27, 3.64, 8])
+def test_the_cores_table_of_powers_is_as_exact_as_it_claims(exponent):
+    near = np.geomspace(1e-18, 1e12, 100_000).reshape(2, 5, -1)
+    gains = np.empty_like(near)
+    core.fall(gains, near, float(exponent), core.path_gains(exponent))
+    np.testing.assert_allclose(gains, near ** (exponent / 2), rtol=1e-13)

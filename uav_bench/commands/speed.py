@@ -15,17 +15,17 @@ from uav_bench.speed import planners
 from uav_bench.speed.section import Section
 from uav_env.files import check_writable, write_text
 
-Part = Literal["planners", "env", "frames"]
+Part = Literal["planners", "env", "missions", "frames"]
 
 
 @dataclass(frozen=True)
 class Command:
-    """Time the planners, the env and the viewer on this machine, in a few minutes.
+    """Time the planners, the env, missions and the viewer on this machine, in a few minutes.
 
     Compilation is timed apart. Compare figures from one run only, on a machine that is idle.
     """
 
-    parts: tyro.conf.Positional[tuple[Part, ...]] = ("planners", "env", "frames")
+    parts: tyro.conf.Positional[tuple[Part, ...]] = ("planners", "env", "missions", "frames")
     """What to measure."""
     depth: Literal["quick", "usual", "thorough"] = "usual"
     """quick only shows that it works; thorough gives the planners more layouts and sizes."""

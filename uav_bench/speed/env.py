@@ -2,7 +2,7 @@
 
 import importlib.util
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -30,7 +30,7 @@ def measure(quick: bool) -> list[Section]:
     rounds, seconds = (1, 0.0) if quick else (7, 0.12)
     began = time.process_time()
     for env_id in CONTROLS:
-        _single(env_id)()
+        single(env_id)()
     warm_up_s = time.process_time() - began
     method = (
         "2 UAVs, 6 users and 90 slots unless stated; random actions drawn beforehand; resets "
@@ -50,10 +50,10 @@ def measure(quick: bool) -> list[Section]:
 
 def _singles(quick: bool) -> Iterator[Entry]:
     for env_id in ("Pendulum-v1", *CONTROLS):
-        yield Entry(env_id, partial(_single, env_id))
-    yield Entry(f"{DIRECT}, urban, walking users", partial(_single, DIRECT, **URBAN))
+        yield Entry(env_id, partial(single, env_id))
+    yield Entry(f"{DIRECT}, urban, walking users", partial(single, DIRECT, **URBAN))
     if not quick:
-        large = partial(_single, DIRECT, n_uavs=8, n_users=100)
+        large = partial(single, DIRECT, n_uavs=8, n_users=100)
         yield Entry(f"{DIRECT}, 8 UAVs, 100 users", large)
         if importlib.util.find_spec("pettingzoo"):
             yield Entry(f"{DIRECT}, PettingZoo", _parallel)
@@ -61,24 +61,28 @@ def _singles(quick: bool) -> Iterator[Entry]:
 
 def _batches(quick: bool) -> Iterator[Entry]:
     for env_id in ("CartPole-v1", *CONTROLS):
-        yield Entry(env_id, partial(_vector, env_id))
+        yield Entry(env_id, partial(vector, env_id))
     if not quick:
-        yield Entry(f"{DIRECT}, urban, walking users", partial(_vector, DIRECT, **URBAN))
+        yield Entry(f"{DIRECT}, urban, walking users", partial(vector, DIRECT, **URBAN))
         if importlib.util.find_spec("stable_baselines3"):
             yield Entry(f"{DIRECT}, SB3 VecEnv", _sb3)
 
 
 def _race(title: str, entries: list[Entry], rounds: int, seconds: float, note: str) -> Section:
-    """The entries take turns, so that a busy spell of the machine does not fall on just one."""
-    laps = [entry.make() for entry in entries]
-    for lap in laps:
-        lap()
-    timings = [[_steps_per_s(lap, seconds) for lap in laps] for _ in range(rounds)]
-    best = [max(column) for column in zip(*timings, strict=True)]
+    best = best_speeds([entry.make for entry in entries], rounds, seconds)
     rows: list[tuple[str | int | float, ...]] = [
         (entry.name, speed, speed / best[0]) for entry, speed in zip(entries, best, strict=True)
     ]
     return Section(title, ("env", "steps/s", f"times {entries[0].name}"), rows, note)
+
+
+def best_speeds(makers: Sequence[Callable[[], Lap]], rounds: int, seconds: float) -> list[float]:
+    """The laps take turns, so that a busy spell of the machine does not fall on just one."""
+    laps = [make() for make in makers]
+    for lap in laps:
+        lap()
+    timings = [[_steps_per_s(lap, seconds) for lap in laps] for _ in range(rounds)]
+    return [max(column) for column in zip(*timings, strict=True)]
 
 
 def _steps_per_s(lap: Lap, seconds: float) -> float:
@@ -88,7 +92,7 @@ def _steps_per_s(lap: Lap, seconds: float) -> float:
     return steps / spent_s
 
 
-def _single(env_id: str, **arguments: Any) -> Lap:
+def single(env_id: str, **arguments: Any) -> Lap:
     env = gymnasium.make(env_id, **arguments)
     env.reset(seed=0)
     actions = _samples(env.action_space)
@@ -118,7 +122,7 @@ def _parallel() -> Lap:
     return lap
 
 
-def _vector(env_id: str, **arguments: Any) -> Lap:
+def vector(env_id: str, **arguments: Any) -> Lap:
     if env_id in CONTROLS:  # so that a call which only resets is not counted as steps
         arguments["autoreset_mode"] = gymnasium.vector.AutoresetMode.SAME_STEP
     envs = gymnasium.make_vec(env_id, BATCH, "vector_entry_point", **arguments)

@@ -31,10 +31,9 @@ def limit_radio(
     rules = Rules(*numbers)
     per_j = 1 / (rules.radio_w * rules.slot_s)
     for uav in range(len(powers)):
+        ways_j = _ways_j(uavs[uav], ends[uav], gauges[HEIGHT, uav], moves_left, rules)
         for episode in range(len(count)):
-            to_end, height_m = ends[uav, episode] - uavs[uav, episode], gauges[HEIGHT, uav, episode]
-            spare_j = gauges[CHARGE, uav, episode] - _way_j(to_end, height_m, moves_left, rules)
-            most = max(spare_j, 0.0) * per_j
+            most = max(gauges[CHARGE, uav, episode] - ways_j[episode], 0.0) * per_j
             count[episode] += powers[uav, episode] > most
             powers[uav, episode] = min(powers[uav, episode], most)
 
@@ -71,17 +70,14 @@ def ration(
         for each in range(episodes):
             move, to_end = targets[uav, each] - uavs[uav, each], ends[uav, each] - uavs[uav, each]
             cheapest[each] = _cheapest_move(move, to_end, moves_left, rules)
-        bests_j = np.empty(episodes)
-        for each in range(episodes):
-            to_end = ends[uav, each] - uavs[uav, each]
-            bests_j[each] = charges_j[each] - _way_j(to_end, heights_m[each], moves_left + 1, rules)
+        ways_j = _ways_j(uavs[uav], ends[uav], heights_m, moves_left + 1, rules)
         for each in range(episodes):
             if spares_j[each] >= floor_j:
                 continue
             count[each] += 1
             here, height_m = uavs[uav, each], heights_m[each]
             move, rise_m = cheapest[each], _free_rise_m(rises_m[each], height_m, rules)
-            if bests_j[each] > enough_j:
+            if charges_j[each] - ways_j[each] > enough_j:
                 wish, way = (targets[uav, each] - here, rises_m[each]), ends[uav, each] - here
                 budget_j = charges_j[each] - reserve_j
                 move, rise_m = _towards(
@@ -120,6 +116,15 @@ def _towards(
         else:
             wish = middle
     return safe
+
+
+@inner
+def _ways_j(places: Array, ends: Array, heights_m: Array, moves: int, rules: Rules) -> Array:
+    """A loop of its own, which the compiler can vectorise."""
+    ways_j = np.empty(len(places))
+    for each in range(len(places)):
+        ways_j[each] = _way_j(ends[each] - places[each], heights_m[each], moves, rules)
+    return ways_j
 
 
 @inlined

@@ -57,7 +57,8 @@ class Goal:
             self.objective.values(totals.T[:, None] + to_come * (1 + sign * each), spent_j)
             for sign in (0.95, -0.95)
         )
-        slopes = np.nan_to_num(more - less, posinf=0, neginf=0).T
+        with np.errstate(invalid="ignore"):
+            slopes = np.nan_to_num(more - less, posinf=0, neginf=0).T
         floor = 1e-3 * slopes.max(axis=0).clip(1e-200)  # who makes no difference yet may later
         return np.ascontiguousarray(np.where(slopes < 0, 0.0, slopes + floor))
 

@@ -161,7 +161,7 @@ def _separate(
     rounds = 0
     unsettled = True
     while unsettled:
-        unsettled = False
+        unsettled, moved = False, 0.0
         for one in range(len(uavs)):
             for other in range(one):
                 if not _clash(targets[one], targets[other], separation_m):
@@ -174,7 +174,7 @@ def _separate(
                 offset = targets[one] - targets[other]
                 push = _push(offset, uavs[one] - uavs[other], separation_m, rounds == 0)
                 for uav, wish in ((one, targets[one] + push), (other, targets[other] - push)):
-                    here, end = uavs[uav], ends[uav]
+                    here, end, before = uavs[uav], ends[uav], targets[uav]
                     if rounds >= ROUNDS_ON_TIME:
                         targets[uav] = nearest_in_disc(wish, here, max_move_m)
                         continue
@@ -182,7 +182,8 @@ def _separate(
                     if rules.battery_j < math.inf:
                         move, own = targets[uav] - here, gauges[:, uav]
                         targets[uav] = here + affordable(move, end - here, own, moves_left, rules)
-        rounds += 1
+                    moved += squared(targets[uav] - before)
+        rounds = ROUNDS_ON_TIME if 0 < rounds < ROUNDS_ON_TIME and not moved else rounds + 1
     return int(np.count_nonzero(targets != wished))
 
 

@@ -15,6 +15,8 @@ from uav_env.core.rules import HEIGHT
 
 BLOCKAGE, FADING = int(chance.Stream.BLOCKAGE), int(chance.Stream.FADING)
 STEPS = 1024
+DROPPED = 44  # of a float's 52 fractional bits
+FIRST_ROW = (1023 - 80) << (52 - DROPPED)  # a nearness of 2 ** -80, below any that can be
 
 _stir, _fraction = compiled(chance.stir), compiled(chance.fraction)
 
@@ -29,6 +31,25 @@ def nearness(near: Array, uavs: Array, gauges: Array, users: Array, altitude_m: 
                 ground2 = squared(uavs[uav, episode] - users[user, episode])
                 height_m = gauges[HEIGHT, uav, episode]
                 near[uav, user, episode] = physics.nearness(ground2, height_m, altitude_m**2)
+
+
+@functools.lru_cache(8)
+def path_gains(exponent: float) -> Array:
+    """`physics.path_gain` of each nearness whose bits end in `DROPPED` zeros."""
+    bits = np.arange(FIRST_ROW, FIRST_ROW + 2**15, dtype=np.int64) << DROPPED
+    return np.asarray(physics.path_gain(bits.view(float), exponent))
+
+
+@compiled
+def fall(gains: Array, near: Array, exponent: float, table: Array) -> None:
+    """`physics.path_gain` to 1e-13, from its table and a binomial series: `**` is too slow."""
+    flat, bits, power = gains.reshape(-1), near.reshape(-1).view(np.int64), exponent / 2
+    terms = (power - 1) / 2, (power - 2) / 3, (power - 3) / 4
+    for link in range(len(bits)):
+        row = min(max((bits[link] >> DROPPED) - FIRST_ROW, 0), len(table) - 1)
+        rest = (bits[link] & (2**DROPPED - 1)) / ((bits[link] & (2**52 - 2**DROPPED)) + 2**52)
+        series = 1 + rest * terms[0] * (1 + rest * terms[1] * (1 + rest * terms[2]))
+        flat[link] = table[row] * (1 + rest * power * series)
 
 
 @functools.cache

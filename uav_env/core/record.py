@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from uav_env.arrays import Array
+from uav_env.compiling import compiled
 from uav_env.core.fleet import Fleet
 from uav_env.core.plane import to_points
 from uav_env.core.rules import HEIGHT
@@ -27,7 +28,7 @@ class Record:
         self._gains = None if world.own_channel is None else np.zeros(links)
 
     def add(self, slot: int, fleet: Fleet, shares: Array, gains: Array) -> None:
-        self._uavs[slot], self._powers[slot], self._shares[slot] = fleet.uavs, fleet.powers, shares
+        _keep(self._uavs, self._powers, self._shares, slot, fleet.uavs, fleet.powers, shares)
         if self._heights_m is not None:
             self._heights_m[slot] = fleet.gauges[HEIGHT]
         if self._gains is not None:
@@ -49,3 +50,24 @@ class Record:
         positions_m = to_points(self._uavs[known, :, episode])
         power_w = self._powers[..., episode] * scenario.max_power_w
         return Plan(scenario, positions_m, power_w, self._shares[..., episode], **met)
+
+
+@compiled
+def _keep(
+    all_uavs: Array,
+    all_powers: Array,
+    all_shares: Array,
+    slot: int,
+    uavs: Array,
+    powers: Array,
+    shares: Array,
+) -> None:
+    """One call costs a single env half as much as three of NumPy's assignments."""
+    n_uavs, n_users, episodes = shares.shape
+    for uav in range(n_uavs):
+        for episode in range(episodes):
+            all_uavs[slot, uav, episode] = uavs[uav, episode]
+            all_powers[slot, uav, episode] = powers[uav, episode]
+        for user in range(n_users):
+            for episode in range(episodes):
+                all_shares[slot, uav, user, episode] = shares[uav, user, episode]

@@ -29,13 +29,14 @@ class Rules(NamedTuple):
 
     @classmethod
     def of(cls, scenario: Scenario, assisted: bool) -> Self:
+        crossers = scenario.n_uavs if scenario.set_ends_m else 1  # the ways to set ends converge
         return cls(
             scenario.slot_s,
             scenario.max_move_m,
             scenario.min_separation_m,
             float(scenario.end_m != "anywhere"),
             float(assisted),
-            SPARE_MOVES * (scenario.n_uavs > 1),
+            SPARE_MOVES * crossers * (scenario.n_uavs > 1),
             scenario.altitude_m,
             *scenario.altitude_limits_m,
             scenario.max_climb_mps * scenario.slot_s,

@@ -53,6 +53,9 @@ class Simulation:
         self._finished: tuple[Record, Array, int, dict[str, int]] | None = None
         self._action_shape = (episodes, *self.action_space.shape)
         self._assisted = settings.control != "direct"
+        self._discrete = settings.control == "waypoint"
+        self._kind = np.dtype(float if self._discrete else np.float32)
+        self._measures = settings.reward is not None or settings.energy_penalty_per_j > 0
         self._claims = np.full((n_uavs, episodes), controls.UNCLAIMED)
         self._shares, self._gains, self._link_rates = (
             np.zeros((n_uavs, n_users, episodes)) for _ in range(3)
@@ -83,8 +86,7 @@ class Simulation:
         if not self.running:
             raise ResetNeeded("no episode is running: call reset()")
         self._read(actions)
-        settings, fleet, goal = self.settings, self.fleet, self._goal
-        measured = settings.reward is not None or settings.energy_penalty_per_j > 0
+        settings, fleet, goal, measured = self.settings, self.fleet, self._goal, self._measures
         spent_j = fleet.energy_j.copy() if measured else fleet.energy_j
         self.running = False  # and it stays so, should one of the researcher's functions raise
         self._serve()
@@ -177,17 +179,15 @@ class Simulation:
 
     def _read(self, actions: Any) -> None:
         """Turn actions into moves, powers and shares, or raise and leave the episodes alone."""
-        discrete = self.settings.control == "waypoint"
         try:
-            kind = float if discrete else np.float32
-            numbers = np.asarray(actions).astype(kind, "C", "same_kind", copy=False)
+            numbers = np.asarray(actions).astype(self._kind, "C", "same_kind", copy=False)
         except (TypeError, ValueError):
             raise InputError("an action must be an array of real numbers") from None
         if numbers.shape != self._action_shape:
             raise InputError(f"actions must have shape {self._action_shape}, not {numbers.shape}")
         fleet, max_move_m = self.fleet, self._max_move_m
         moves, powers, gauges = fleet.moves, fleet.powers, fleet.gauges
-        if not discrete:
+        if not self._discrete:
             if not controls.read_box(
                 numbers, moves, powers, gauges, self._shares, fleet.counts, max_move_m, self._climbs
             ):

@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from uav_env import chance, physics, rehearsal
+from uav_env import chance, rehearsal
 from uav_env.arrays import Array, as_floats
 from uav_env.channel import AREAS, Channel, Links
 from uav_env.core import links
@@ -70,10 +70,11 @@ class World:
         if self.own_channel is not None:
             gains[...] = self._own_gains(self.own_channel, slot, uavs, gauges)
             return
-        near = gains if scenario.path_loss_exponent == 2 else np.empty_like(gains)
+        exponent = scenario.path_loss_exponent
+        near = gains if exponent == 2 or self.seeds is None else np.empty_like(gains)
         links.nearness(near, uavs, gauges, self.users, scenario.altitude_m)
-        if near is not gains:
-            gains[...] = physics.path_gain(near, scenario.path_loss_exponent)
+        if exponent != 2:
+            links.fall(gains, near, exponent, links.path_gains(exponent))
         if self.seeds is None:
             return
         if area := AREAS.get(scenario.channel):

@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 
 from baselines.joint import lanes, radio
-from baselines.joint.descent import N_ACCOUNTS, N_LINKS, N_SLOPES, Stage, descend
+from baselines.joint.descent import N_ACCOUNTS, N_LINKS, N_SLOPES, Stage, descend, first_prices
 from baselines.joint.mutations import mutated
 from baselines.joint.repair import repaired
 from baselines.joint.site import scaled, site_of
 from baselines.joint.tours import draw_tours
-from uav_env import Links, Scenario, link_rates, pinned
-from uav_env.channel import expected_gains
+from uav_env import Links, Scenario, pinned
+from uav_env.channel import expected_gains, scenario_rates
+from uav_env.energy import propulsion_w
 
 
 @numba.njit
@@ -19,8 +20,10 @@ def apply_functions(packed):
     rows = lanes.over(packed)
     for row in range(len(rows)):
         rows[row, 0] = lanes.log1p(rows[row, 0])
-        rows[row, 1] = lanes.arctan(rows[row, 1])
-        rows[row, 2] = lanes.exp(rows[row, 2])
+        rows[row, 1] = np.arctan2(rows[row, 1], 1 - rows[row, 1])
+        rows[row, 2] = np.exp(rows[row, 2])
+        rows[row, 3] = rows[row, 3] ** 1.7
+        rows[row, 4] = propulsion_w(rows[row, 4])
 
 
 @numba.njit
@@ -35,17 +38,25 @@ def test_packing_keeps_every_row():
 
 
 def test_the_elementary_functions_are_as_exact_as_they_claim():
-    x = np.c_[np.geomspace(1e-20, 1e15, 999), np.linspace(0, 1, 999), np.linspace(-10, 10, 999)]
+    x = np.c_[np.geomspace(1e-20, 1e15, 999), np.linspace(0, 1, 999), np.linspace(-60, 60, 999)]
+    x = np.c_[x, np.geomspace(1e-12, 1e6, 999), np.linspace(0, 100, 999)]
     packed = lanes.pack(x)
     apply_functions(packed)
     found = lanes.unpack(packed, len(x))
     np.testing.assert_allclose(found[:, 0], np.log1p(x[:, 0]), rtol=2e-5)
-    np.testing.assert_allclose(found[:, 1], np.arctan(x[:, 1]), atol=1.2e-5)
+    np.testing.assert_allclose(found[:, 1], np.arctan2(x[:, 1], 1 - x[:, 1]), atol=3e-5)
     np.testing.assert_allclose(found[:, 2], np.exp(x[:, 2]), rtol=1e-4)
+    np.testing.assert_allclose(found[:, 3], x[:, 3] ** 1.7, rtol=1e-4)
+    np.testing.assert_allclose(found[:, 4], propulsion_w(x[:, 4]), rtol=1e-5)
 
 
 @pytest.mark.parametrize(
-    "keys", [{}, {"channel": "urban"}, {"channel": "suburban"}, {"max_power_w": 1e6}]
+    "keys",
+    [
+        *({}, {"channel": "urban"}, {"channel": "suburban"}, {"max_power_w": 1e6}),
+        *({"band": "separate"}, {"path_loss_exponent": 2.7}, {"altitude_range_m": (30, 300)}),
+        {"altitude_range_m": (30, 300), "channel": "high-rise", "path_loss_exponent": 2.3},
+    ],
 )
 def test_rates_and_slopes_agree_with_the_scorer_and_finite_differences(keys):
     rng = np.random.default_rng(0)
@@ -53,28 +64,33 @@ def test_rates_and_slopes_agree_with_the_scorer_and_finite_differences(keys):
     users_m = corners_m.repeat(2, axis=0) + rng.normal(0, 120, (6, 2))
     scenario = Scenario(users_m=users_m, n_uavs=3, period_s=4, **keys)
     prices = rng.uniform(0.8, 1.2, 6)
-    # Metres east and north, and log power.
+    # Metres east and north, log power, and metres up.
     point = np.dstack([corners_m + rng.normal(0, 100, (4, 3, 2)), -rng.random((4, 3))])
+    point = np.dstack([point, rng.uniform(*scenario.altitude_limits_m, (4, 3))])
+    site = site_of(scenario)
 
     def user_totals(point):
-        gains = expected_gains(Links(scenario, point[..., :2], users_m))
-        received_w = scenario.max_power_w * np.exp(point[..., 2:]) * gains
-        rates = np.log(2) * link_rates(received_w, scenario.noise_w)
+        gains = expected_gains(Links(scenario, point[..., :2], users_m, altitudes_m=point[..., 3]))
+        power_w = scenario.max_power_w * np.exp(point[..., 2])
+        rates = np.log(2) * scenario_rates(scenario, gains, power_w, None)
         shares = (rates * prices).argmax(axis=2)[..., None] == np.arange(6)
         assert shares.sum(axis=1).max() == 1
         return (shares * rates).sum(axis=(0, 1))
 
-    flight = np.dstack([scaled(scenario, point[..., :2]), np.exp(point[..., 2])])
+    flight = np.dstack(
+        [scaled(scenario, point[..., :2]), np.exp(point[..., 2]), point[..., 3] / 100]
+    )
     accounts = lanes.pack(np.tile(prices[:, None], (1, 1, N_ACCOUNTS)))[0]
     slopes = lanes.pack(np.zeros((1, 4, 3, N_SLOPES)))[0]
-    measure(site_of(scenario), lanes.pack(flight[None])[0], accounts, slopes)
+    measure(site, lanes.pack(flight[None, ..., : site.columns])[0], accounts, slopes)
     np.testing.assert_allclose(accounts[:, radio.RATE, 0], user_totals(point) / 4, rtol=2e-4)
 
     nudges = 1e-4 * np.eye(point.size).reshape(-1, *point.shape)
     changes = [user_totals(point + nudge) - user_totals(point - nudge) for nudge in nudges]
-    expected = (changes @ prices / 2e-4).reshape(point.shape) * [100, 100, 1]
+    expected = (changes @ prices / 2e-4).reshape(point.shape) * [100, 100, 1, 100]
     by_power = slopes[..., radio.BENEFIT, 0] - slopes[..., radio.HARM, 0]
-    np.testing.assert_allclose(np.dstack([slopes[..., :2, 0], by_power]), expected, atol=5e-4)
+    found = np.dstack([slopes[..., :2, 0], by_power, slopes[..., radio.LIFT, 0]])
+    np.testing.assert_allclose(found[..., : site.columns], expected[..., : site.columns], atol=1e-3)
 
 
 def test_two_uavs_share_one_user_within_constraint_11():
@@ -96,7 +112,7 @@ def site_and_tours(pin, count=20, **keys):
 
 def test_a_flight_descends_alike_in_any_company():
     site, flights, _ = site_and_tours(False, period_s=20)
-    prices = np.full((20, 7), 1 / 7)
+    prices = first_prices(site, 20)
     together = descend(site, flights, prices, Stage(30, 3, 25))
     alone = descend(site, flights[17:18], prices[:1], Stage(30, 3, 25))
     assert np.array_equal(together.flights[17], alone.flights[0])
@@ -111,7 +127,7 @@ def test_edits_keep_the_ends(pin, period_s):
     children = mutated(site, flights, parents, rng)
     assert np.isfinite(children).all()
     assert (children != flights[parents]).any()
-    ends = site.ends[0] if pin else children[:, 0, :, :2]
+    ends = site.ends[0, :, :2] if pin else children[:, 0, :, :2]
     for slot in (0, -1):
         assert abs(children[:, slot, :, :2] - ends).max() < 1e-5
 

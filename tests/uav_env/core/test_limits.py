@@ -102,3 +102,12 @@ def test_the_projection_onto_two_discs_is_the_nearest_point(wish, apart, angle, 
     rivals = np.concatenate([[wish], 50 * turn, home + leash_m * turn])
     rivals = rivals[(abs(rivals) <= 50 + 1e-9) & (abs(rivals - home) <= leash_m + 1e-9)]
     assert (abs(nearest - wish) <= abs(rivals - wish) + 1e-3).all()  # touching discs need 0.3 mm
+
+
+@pytest.mark.parametrize("env_id", ["UAVNetworkFlight-v0", "UAVNetworkWaypoint-v0"])
+def test_an_assisted_pair_keeps_time_to_cross_on_its_way_to_set_ends(env_id):
+    envs = gymnasium.make_vec(env_id, 256, "vector_entry_point", end_m=[[-150, 2000], [150, 2000]])
+    envs.reset(seed=0)
+    envs.action_space.seed(0)
+    infos = [envs.step(envs.action_space.sample())[-1] for _ in range(90)]
+    assert infos[-1]["feasible"].all()

@@ -123,7 +123,6 @@ def test_score_takes_another_objective_and_a_file_keeps_only_the_name(tmp_path):
         (7, InputError, "objective: must be"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:invalid value")
 def test_a_bad_one_is_reported(objective, error, words):
     with pytest.raises(error, match=words):
         fly(Hover(), SITE, objective=objective)

@@ -1,0 +1,84 @@
+"""What each key of a mission costs the env and the planner, and what planning for it gains."""
+
+import time
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import baselines
+from baselines import scope
+from uav_bench.speed import env
+from uav_bench.speed.planners import Size
+from uav_bench.speed.section import Section
+from uav_env import Scenario, score
+
+START_M = [[-150, 0], [150, 0]]
+MISSIONS: dict[str, dict[str, Any]] = {
+    "none": {},
+    "sum-rate": {"objective": "sum-rate"},
+    "proportional-fair": {"objective": "proportional-fair"},
+    "data, 20 to 400 Mbit": {"objective": "data", "data_bits": np.linspace(2e7, 4e8, 6)},
+    "fair-bits-per-joule": {"objective": "fair-bits-per-joule"},
+    "uplink": {"link": "uplink"},
+    "separate bands": {"band": "separate"},
+    "exponent 2.5": {"path_loss_exponent": 2.5},
+    "ends 2 km away": {"end_m": np.add(START_M, [0, 2000])},
+    "end anywhere": {"end_m": "anywhere"},
+    "battery of 25 kJ": {"battery_j": 25_000},
+    "50 to 500 m up": {"altitude_range_m": (50, 500)},
+}
+RIVALS = ("bcd", "tour")
+
+
+def measure(quick: bool) -> list[Section]:
+    missions = dict(list(MISSIONS.items())[:2]) if quick else MISSIONS
+    return [_steps(missions, quick), _plans(missions, Size(slots=8) if quick else Size(), quick)]
+
+
+def _steps(missions: dict[str, dict[str, Any]], quick: bool) -> Section:
+    rounds, seconds = (1, 0.0) if quick else (7, 0.05)
+    columns = []
+    for make in (env.single, env.vector):
+        for env_id in (env.DIRECT, env.FLIGHT):
+            laps = [partial(make, env_id, **keys) for keys in missions.values()]
+            speeds = env.best_speeds(laps, rounds, seconds)
+            columns.append([speed / speeds[0] for speed in speeds])
+    return Section(
+        "Steps a second with one key, over those without",
+        ("key", "single", "single, Flight", "batch", "batch, Flight"),
+        list(zip(missions, *columns, strict=True))[1:],
+        f"{env.DIRECT} and {env.FLIGHT}, timed as the envs are.",
+    )
+
+
+def _plans(missions: dict[str, dict[str, Any]], size: Size, quick: bool) -> Section:
+    layouts = [
+        size.scenario(layout).replace(start_m=START_M) for layout in range(1 if quick else 3)
+    ]
+    blind_plans = [baselines.solve(each, "joint") for each in layouts]
+    rows: list[tuple[str | int | float, ...]] = []
+    for name, keys in missions.items():
+        scenarios, began = [each.replace(**keys) for each in layouts], time.process_time()
+        best = np.array([_score(each, "joint") for each in scenarios])
+        cpu_s = (time.process_time() - began) / len(layouts)
+        blind = [
+            score(baselines.reschedule(plan.replace(scenario=each))).value
+            for plan, each in zip(blind_plans, scenarios, strict=True)
+        ]
+        others = [blind, *([_score(each, method) for each in scenarios] for method in RIVALS)]
+        rows.append((name, float(best.mean()), cpu_s, *(float(np.mean(x / best)) for x in others)))
+    return Section(
+        f"Planning for one key, {size}",
+        ("key", "joint's score", "its CPU s", *(f"{x} over joint" for x in ("blind", *RIVALS))),
+        rows,
+        f"Means over {len(layouts)} layout(s), from a pinned start. Blind is joint's flight for "
+        "the paper's problem, rescheduled for the mission: 0 if it breaks a limit. "
+        "A dash is a refusal.",
+    )
+
+
+def _score(scenario: Scenario, method: str) -> float:
+    if scope.refused(method, scenario):
+        return np.nan
+    return score(baselines.solve(scenario, method)).value
