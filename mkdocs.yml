@@ -8,6 +8,7 @@ extra_css:
 nav:
   - Quick start: index.md
   - Environments: environments.md
+  - Missions: missions.md
   - Planners: planners.md
   - Training: training.md
   - Benchmark: benchmark.md

@@ -14,11 +14,11 @@ from baselines.joint.radio import (
     BENEFIT,
     DRIFT,
     HARM,
-    LINKS,
     PRICE,
     SLOPES,
     TINY,
     WEIGHT,
+    link_columns,
     measure,
 )
 from baselines.joint.site import HEIGHT, POWER, Site
@@ -27,7 +27,7 @@ from uav_env.compiling import inner, threaded
 from uav_env.energy import HOVER_W
 from uav_env.objectives import DATA, SUM
 
-N_ACCOUNTS, N_CHAIN, N_LINKS, N_SLOPES, N_TANKS = map(len, (ACCOUNTS, CHAIN, LINKS, SLOPES, TANKS))
+N_ACCOUNTS, N_CHAIN, N_SLOPES, N_TANKS = map(len, (ACCOUNTS, CHAIN, SLOPES, TANKS))
 
 
 class Pool(NamedTuple):
@@ -81,7 +81,7 @@ def _descend(
         lanes.zeros((n_slots, n_uavs, all_flights.shape[3])),
         all_flights.shape[3] > HEIGHT,
     )
-    links = lanes.zeros((n_users, n_uavs, N_LINKS))
+    links = lanes.zeros((n_users, n_uavs, link_columns(site)))
     slopes = lanes.zeros((n_slots, n_uavs, N_SLOPES))
     lifts = lanes.zeros((n_slots * climbs, n_uavs, N_SLOPES))
     accounts, promised = lanes.zeros((n_users, N_ACCOUNTS)), lanes.over(rates)

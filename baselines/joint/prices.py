@@ -38,7 +38,8 @@ def step_prices(target: Target, accounts: Array, sharpness: float) -> None:
     mean, total, most = priced_rate(accounts), spread(0), min(6 / sharpness, 0.3)
     for user in range(len(accounts)):
         due = _due(target, accounts, user, mean)
-        response = 1.1 * sharpness * accounts[user, CONTESTED] + 2 * due
+        # Not 2 * due, which would fuse and round otherwise than for the shipped rates.
+        response = 1.1 * sharpness * accounts[user, CONTESTED] + (due + due)
         change = (due - accounts[user, RATE]) / response + 0.25 * accounts[user, DRIFT]
         change = smaller(larger(change, -most), most)
         accounts[user, DRIFT] = change

@@ -23,8 +23,16 @@ ACCOUNTS = PRICE, WEIGHT, RATE, CONTESTED, DRIFT = range(5)
 # SWING x sharpness is how much a move changes its own slope by changing the shares. LIFT is the
 # slope by height.
 SLOPES = _, _, BENEFIT, HARM, CURVATURE, SWING, LIFT = range(7)
-# Columns of `links`, per user and UAV: scratch space for one slot.
-LINKS = GAIN, FALL, GAIN_LIFT, STEEP, RECEIVED, SINR, LINK_RATE, OPEN_RATE, LEADS, SHARE = range(10)
+# Columns of `links`, per user and UAV: scratch space for one slot. The paper's radio needs none
+# after SHARE.
+LINKS = GAIN, FALL, RECEIVED, SINR, LINK_RATE, LEADS, SHARE, GAIN_LIFT, STEEP, OPEN_RATE = range(10)
+
+
+@inner
+def link_columns(site: Site) -> int:
+    """The paper's radio gets a shorter path, and less to keep in the cache."""
+    is_papers = site.shared and site.exponent == 2 and not (site.blockage[0] or site.heights[2])
+    return SHARE + 1 if is_papers else OPEN_RATE + 1
 
 
 @inlined
@@ -59,6 +67,10 @@ def _fill_gains(site: Site, flight: Array, slot: int, links: Array) -> None:
             east = flight[slot, uav, EAST] - users[slot, user, EAST]
             north = flight[slot, uav, NORTH] - users[slot, user, NORTH]
             ground2 = east * east + north * north
+            if links.shape[2] == SHARE + 1:
+                near = physics.nearness(ground2, 1.0, 1.0)
+                links[user, uav, GAIN], links[user, uav, FALL] = site.snr * near, 2 * near
+                continue
             height = flight[slot, uav, HEIGHT] if flight.shape[2] > HEIGHT else spread(1)
             near = physics.nearness(ground2, height, 1.0)
             gain, fall = physics.path_gain(near, site.exponent), site.exponent * near
@@ -181,10 +193,10 @@ def _add_up(
             share, fall = links[user, uav, SHARE], links[user, uav, FALL]
             loudness = links[user, uav, RECEIVED] * per_total
             stakes = (1 - links[user, uav, LEADS]) * (leader_stake - share * links[user, uav, SINR])
+            stakes += other_stakes
             if not site.shared:
-                loudness = links[user, uav, SINR] / (1 + links[user, uav, SINR])
-                stakes = other_stakes = zero
-            benefit, harm = weight * loudness * share, weight * loudness * (stakes + other_stakes)
+                loudness, stakes = links[user, uav, SINR] / (1 + links[user, uav, SINR]), zero
+            benefit, harm = weight * loudness * share, weight * loudness * stakes
             east = users[slot, user, EAST] - flight[slot, uav, EAST]
             north = users[slot, user, NORTH] - flight[slot, uav, NORTH]
             swing = (1 - share) * loudness / (links[user, uav, LINK_RATE] + TINY)

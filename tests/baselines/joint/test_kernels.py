@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from baselines.joint import lanes, radio
-from baselines.joint.descent import N_ACCOUNTS, N_LINKS, N_SLOPES, Stage, descend, first_prices
+from baselines.joint.descent import N_ACCOUNTS, N_SLOPES, Stage, descend, first_prices
 from baselines.joint.mutations import mutated
 from baselines.joint.repair import repaired
 from baselines.joint.site import scaled, site_of
@@ -28,7 +28,7 @@ def apply_functions(packed):
 
 @numba.njit
 def measure(site, flight, accounts, slopes):
-    links = lanes.zeros((len(accounts), site.n_uavs, N_LINKS))
+    links = lanes.zeros((len(accounts), site.n_uavs, radio.link_columns(site)))
     radio.measure(site, lanes.over(flight), 1e6, lanes.over(accounts), lanes.over(slopes), links)
 
 
