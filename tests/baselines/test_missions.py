@@ -122,6 +122,12 @@ def test_any_mix_of_keys_gets_a_feasible_plan_that_replays(draw_mission, seed):
             assert score(flown).value == pytest.approx(result.value, rel=1e-5)
 
 
+def test_under_blockage_a_replay_keeps_the_forecast():
+    plan = solve(HARVEST.replace(channel="high-rise"), "joint", effort=1)
+    flown = fly(Replay(plan), plan.scenario)
+    assert score(flown.replace(seed=None)).value == pytest.approx(score(plan).value, rel=1e-5)
+
+
 @pytest.mark.parametrize("method", ["joint", "bcd", "tour"])
 def test_uavs_that_swap_places_pass_each_other(method):
     plan = solve(SITE.replace(end_m=SITE.start_m[::-1], max_speed_mps=10), method, effort=1)
