@@ -59,7 +59,8 @@ class Replanner:
     def reset(self, scenario: Scenario, seed: int) -> None:
         self._online.reset(scenario, seed)
         plan = self._online.replay.plan
-        self._site = site_of(plan.scenario, target_at(plan))
+        self._target = target_at(plan)
+        self._site = site_of(plan.scenario, self._target)
         self._is_papers = not plan.scenario.mission_keys and plan.objective is None
         self._prices = first_prices(self._site, 1)[0]
         self._rng = np.random.default_rng(seed)
@@ -94,9 +95,8 @@ class Replanner:
         ends = whole.ends.copy()
         ends[..., : site.columns] = flight_of(plan, site)[[0, -1]]
         gap = min(whole.gap, least_gap_m(ends[0, :, :2]))
-        target = target_at(plan) if scenario.objective == "data" else whole.target
-        site = site._replace(ends=ends, gap=gap, target=target)
-        rates = now.rates - now.rates.min() * self._is_papers
+        site = site._replace(ends=ends, gap=gap, target=self._target)
+        rates = now.rates - now.rates.min() * self._is_papers  # only leads matter to levelling
         return accounted(site, scenario, rates, energies_j(plan)[: now.slot].sum(axis=0))
 
 

@@ -136,11 +136,17 @@ def smaller(builder: Any, one: Any, other: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", one, other), one, other)
 
 
-@_instruction
-def sqrt(builder: Any, number: Any) -> Any:
-    kind = ir.FunctionType(FLOATS, [FLOATS])
-    root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f32")
-    return builder.call(root, [number])
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, number: Any) -> Any:
+        kind, full_name = ir.FunctionType(FLOATS, [FLOATS]), f"llvm.{name}.v{WIDTH}f32"
+        function = cgutils.get_or_insert_function(builder.module, kind, full_name)
+        return builder.call(function, [number])
+
+    emit.__name__ = name
+    return emit
+
+
+sqrt, _floor = _instruction(_llvm("sqrt")), _instruction(_llvm("floor"))
 
 
 @_instruction
@@ -167,13 +173,6 @@ def _test_lanes(typing_context: Any, number: Any) -> Any:
 
 
 all_zero: Any = extending.intrinsic(_test_lanes)
-
-
-@_instruction
-def _floor(builder: Any, number: Any) -> Any:
-    kind = ir.FunctionType(FLOATS, [FLOATS])
-    floor = cgutils.get_or_insert_function(builder.module, kind, f"llvm.floor.v{WIDTH}f32")
-    return builder.call(floor, [number])
 
 
 @_instruction
