@@ -45,6 +45,7 @@ def escorted(scenario: Scenario) -> Plan:
     plan = unscheduled(scenario, made.positions_m).replace(power_w=made.power_w)
     if broken := score(plan).violations:
         raise SolverError(
-            f"no flight was found that keeps the UAVs apart and meets the limit: {broken[0]}"
+            f"no flight was found on which the UAVs pass each other within the {broken[0]} limit: "
+            "allow more time or charge, a smaller min_separation_m, or ends that do not cross"
         )
     return plan

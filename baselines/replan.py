@@ -17,6 +17,7 @@ from baselines.joint.site import (
     accounted,
     flight_of,
     flown,
+    needs_caution,
     regridded,
     resampled,
     scaled,
@@ -60,7 +61,8 @@ class Replanner:
         self._online.reset(scenario, seed)
         plan = self._online.replay.plan
         self._target = target_at(plan)
-        self._site = site_of(plan.scenario, self._target)
+        cautious = plan.objective is not None or needs_caution(plan)
+        self._site = site_of(plan.scenario, self._target, cautious)
         self._is_papers = not plan.scenario.mission_keys and plan.objective is None
         self._prices = first_prices(self._site, 1)[0]
         self._rng = np.random.default_rng(seed)

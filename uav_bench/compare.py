@@ -121,7 +121,7 @@ def compare(
         standings=tuple(standings),
         reference=reference,
         provenance={"command": command or _as_called(arguments), **contest.environment()},
-        left_out=tuple(left_out),
+        left_out=(*left_out, *runs.idle_keys()),
     )
     if print_tables:
         formats.print_tables(ranking)

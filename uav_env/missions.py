@@ -50,6 +50,16 @@ def check(scenario: "Scenario") -> None:
         )
 
 
+def idle_keys(scenario: "Scenario") -> list[str]:
+    """A note on each key that is set, but needs another to matter."""
+    notes = []
+    if "max_climb_mps" in scenario.mission_keys and scenario.altitude_range_m is None:
+        notes.append("max_climb_mps does nothing without altitude_range_m")
+    if scenario.data_bits is not None and scenario.objective != "data":
+        notes.append("data_bits is shown, but only the objective data is scored by it")
+    return notes
+
+
 def cheapest_j(scenario: "Scenario", distances_m: Array) -> Array:
     """The least that a UAV spends in the period, if its end is so far from its start."""
     clock = scenario.n_slots - 1, scenario.slot_s
@@ -66,7 +76,10 @@ def _check_data(scenario: "Scenario") -> None:
     bits = scenario.data_bits
     if bits is None:
         if scenario.objective == "data":
-            raise InputError("the objective data needs data_bits: what each user needs")
+            raise InputError(
+                "the objective data needs data_bits: one number, or a list with one for each user "
+                "(a table's column is not read)"
+            )
     elif isinstance(bits, tuple) and len(bits) != scenario.n_users:
         raise InputError(
             f"data_bits has {len(bits)} numbers, but there are {scenario.n_users} users"

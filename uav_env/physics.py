@@ -34,7 +34,7 @@ def clear_chance(elevation_deg: Number, a: float, b: float) -> Number:
 
 def blockage_gain(clear: Number, blocked_gain: float) -> Number:
     """The mean part of its gain that a link keeps, if it is clear with this chance."""
-    return clear + (1 - clear) * blocked_gain
+    return blocked_gain + (1 - blocked_gain) * clear
 
 
 def blockage_slope(clear: Number, b: float, blocked_gain: float) -> Number:

@@ -401,6 +401,13 @@ def _prepared(fields: dict[str, Any]) -> dict[str, Any]:
             raise unknown("key", key[:60], [*Scenario.model_fields, "user_names"])
         if isinstance(item, bool):
             raise InputError(f"{key} cannot be {str(item).lower()}")
+        if key == "objective" and callable(item):
+            raise InputError(
+                "a scenario cannot hold an objective of your own: "
+                "give it as objective= to the env, or to solve, fly, score or compare"
+            )
+        if key == "data_bits" and isinstance(item, Mapping | os.PathLike):
+            raise InputError("data_bits must be one number, or a list with one for each user")
         if key in TABLE_KEYS and isinstance(item, str | os.PathLike):
             table = read_table_fields(item, key)
             plain[key] = table[key]

@@ -4,9 +4,9 @@ from baselines import plain
 from baselines.joint.finish import best_plan
 from baselines.joint.own import best_stand_in
 from baselines.joint.search import Effort, best_flights
-from baselines.joint.site import flight_of, site_of
+from baselines.joint.site import flight_of, needs_caution, site_of
 from baselines.joint.targets import Target
-from uav_env import InputError, Plan, Scenario
+from uav_env import InputError, Plan, Scenario, score
 from uav_env.arrays import Array
 from uav_env.objectives import OwnObjective, with_objective
 
@@ -43,10 +43,15 @@ def plan_joint(
     scenario, own = with_objective(scenario, objective)
     circles = plain.circles(scenario).replace(objective=own)
 
-    def search(target: Target | None, known: Plan) -> tuple[Plan, Array]:
-        site = site_of(scenario, target)
+    def search(
+        target: Target | None, known: Plan, cautious: bool = own is not None
+    ) -> tuple[Plan, Array]:
+        site = site_of(scenario, target, cautious)
         pool = best_flights(site, seed, EFFORTS[effort], threads, flight_of(known, site))
         return best_plan(circles, site, pool, seed), pool.prices[0, : scenario.n_users]
 
     plan = search(None, circles)[0] if own is None else best_stand_in(search, circles)
+    if needs_caution(plan):
+        again, _ = search(None, plan, cautious=True)
+        plan = max(plan, again, key=lambda each: score(each).value)
     return plan.replace(notes={"method": "joint", "seed": seed, "effort": effort})

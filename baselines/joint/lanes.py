@@ -203,11 +203,27 @@ def log1p(x: Lanes) -> Lanes:
 
 
 @inner
-def arctan2(up: Lanes, along: Lanes) -> Lanes:
-    """In the first quadrant, to 3e-5: half of it by Abramowitz and Stegun, 4.4.47."""
-    x = up / (along + sqrt(up * up + along * along))
+def angle(up: Lanes, along: Lanes, slant: Lanes) -> Lanes:
+    """From the sides of a right triangle, to 3e-5: half of it by Abramowitz and Stegun, 4.4.47."""
+    x = up / (along + slant)
     y = x * x
-    return 2 * x * (0.999866 + y * (-0.3302995 + y * (0.180141 + y * (-0.085133 + y * 0.0208351))))
+    return 2 * (
+        x * (0.999866 + y * (-0.3302995 + y * (0.180141 + y * (-0.085133 + y * 0.0208351))))
+    )
+
+
+@inner
+def _small_exp(y: Lanes) -> Lanes:
+    return 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24))))
+
+
+@inner
+def _near_exp(x: Lanes) -> Lanes:
+    """For -40 < x < 10, as in an S-curve; the relative error is under 1e-4 where |x| < 10."""
+    power = _small_exp(x * (1 / 64))
+    for _ in range(6):
+        power *= power
+    return power
 
 
 @inner
@@ -215,8 +231,7 @@ def exp(x: Lanes) -> Lanes:
     """To a relative 1e-4, between 2 ** -100 and 2 ** 100."""
     doublings = smaller(larger(x * (1 / math.log(2)), -100), 100)
     whole = _floor(doublings + 0.5)
-    y = (doublings - whole) * math.log(2)
-    return _two_to(whole) * (1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24)))))
+    return _two_to(whole) * _small_exp((doublings - whole) * math.log(2))
 
 
 @inner
@@ -237,9 +252,8 @@ def _power(x: Any, exponent: Any) -> Any:
 _OVERLOADS: dict[Any, Any] = {
     operator.pow: _power,
     np.sqrt: lambda x: (lambda x: sqrt(x)) if x == LANES else None,
-    np.exp: lambda x: (lambda x: exp(x)) if x == LANES else None,
+    np.exp: lambda x: (lambda x: _near_exp(x)) if x == LANES else None,
     np.maximum: lambda x, y: (lambda x, y: larger(x, y)) if x == LANES else None,
-    np.arctan2: lambda x, y: (lambda x, y: arctan2(x, y)) if y == LANES else None,
 }
 for _function, _overload in _OVERLOADS.items():
     extending.overload(_function, jit_options={"error_model": "numpy"}, strict=False)(_overload)

@@ -4,7 +4,17 @@ With a price on each user, the scheduling LP falls apart: in each slot a UAV ser
 the highest price x rate. Softening that choice makes shares, and so rates, smooth in the flight.
 """
 
-from baselines.joint.lanes import Lanes, all_zero, if_less, larger, log1p, smaller, spread, sqrt
+from baselines.joint.lanes import (
+    Lanes,
+    all_zero,
+    angle,
+    if_less,
+    larger,
+    log1p,
+    smaller,
+    spread,
+    sqrt,
+)
 from baselines.joint.site import EAST, HEIGHT, NORTH, POWER, Site
 from uav_env import physics
 from uav_env.arrays import Array
@@ -77,7 +87,11 @@ def _fill_gains(site: Site, flight: Array, slot: int, links: Array) -> None:
             lift, steep = 0 - fall * height, spread(site.exponent / 2 - 1)
             if site.blockage[0] > 0:
                 kept, by_ground, by_height = _blockage(ground2, height, site.blockage)
-                gain, fall, lift = gain * kept, fall + near * by_ground, lift + near * by_height
+                gain, fall, lift = (
+                    gain * kept,
+                    near * (site.exponent + by_ground),
+                    lift + near * by_height,
+                )
                 steep += by_ground / 2
             links[user, uav, GAIN], links[user, uav, FALL] = site.snr * gain, fall
             links[user, uav, GAIN_LIFT], links[user, uav, STEEP] = lift, steep
@@ -90,7 +104,8 @@ def _blockage(
     """The mean part of the gain that is kept, and its terms of FALL and GAIN_LIFT over nearness."""
     curve_a, curve_b, blocked_gain = blockage
     ground = sqrt(ground2 + 1e-6)
-    clear = physics.clear_chance(physics.elevation_deg(ground, height), curve_a, curve_b)
+    elevation = angle(height, ground, sqrt(height * height + ground2))
+    clear = physics.clear_chance(physics.DEGREES * elevation, curve_a, curve_b)
     kept = physics.blockage_gain(clear, blocked_gain)
     slope = physics.blockage_slope(clear, curve_b, blocked_gain) / (kept * ground)
     return kept, slope * height, slope * ground2
@@ -160,7 +175,7 @@ def _add_up(
 ) -> None:
     """Add one slot to the users' accounts, and set its slopes."""
     n_users, n_uavs, _ = links.shape
-    users, zero, is_steep = site.users, spread(0), site.exponent > 2 or site.blockage[0] > 0
+    users, zero = site.users, spread(0)
     for uav in range(n_uavs):
         for column in range(LIFT + 1):
             slopes[slot, uav, column] = zero
@@ -208,7 +223,7 @@ def _add_up(
             slopes[slot, uav, SWING] += (
                 benefit * fall * fall * swing * (east * east + north * north)
             )
-            if is_steep:
+            if site.is_steep:
                 linear = loudness / (links[user, uav, LINK_RATE] + TINY)
                 steep = CAUTION * smaller(links[user, uav, STEEP], 1) * linear * linear
                 slopes[slot, uav, CURVATURE] += benefit * fall * larger(steep, 0)

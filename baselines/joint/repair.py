@@ -28,9 +28,23 @@ def repaired(site: Site, flight: Array) -> Array | None:
         # Energy grows with the cube of the speed, so a third of the excess is a fair first try.
         parts = 0.35 * 1.3**turn * excess_j / (spent_j - fuel.least_j).clip(1e-9) + 1e-5
         parts = np.where(excess_j > 0, parts.clip(max=1), 0)[:, None]
-        if (exact := _flyable(site, exact + parts * (_idle(site, exact) - exact))) is None:
+        drawn_in = _flyable(site, exact + parts * (_idle(site, exact) - exact))
+        if drawn_in is None or (_spent_j(site, _woven(site, drawn_in)) > spent_j + 1e-6).any():
+            drawn_in = _taut(site, exact, min(2 * turn + 2, 12))  # as UAVs are in each other's way
+        if (exact := drawn_in) is None:
             break
     return None
+
+
+def _taut(site: Site, flight: Array, rounds: int) -> Array | None:
+    """Pulled tighter, like a string round the other UAVs."""
+    for _ in range(rounds):
+        flight = flight.copy()
+        flight[1:-1] += (flight[:-2] + flight[2:] - 2 * flight[1:-1]) / 3
+        if (exact := _flyable(site, flight)) is None:
+            return None
+        flight = exact
+    return flight
 
 
 def _flyable(site: Site, flight: Array) -> Array | None:

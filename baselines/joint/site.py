@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from baselines.joint.targets import Target, target_of
-from uav_env import Plan, Scenario
+from uav_env import Plan, Scenario, score
 from uav_env.arrays import Array
 from uav_env.channel import AREAS
 from uav_env.energy import least_energy_j, propulsion_w, slot_energy_j
@@ -21,6 +21,7 @@ EAST, NORTH, POWER, HEIGHT = range(4)
 # Below this range rates are linear in the SNR, and above it noise plays no part. So the best
 # flight stays the same, and float32 is safe.
 SNR_RANGE = (1e-4, 1e15)
+FAINT = 0.4  # of the rate bound: above it, caution gains nothing under blockage
 THRIFTY_MPS = 18.0  # about the speed that takes least energy for each metre
 Ends: TypeAlias = tuple[bool, bool, bool]  # a site's `held` and `loop`
 
@@ -56,6 +57,7 @@ class Site(NamedTuple):
     exponent: float
     shared: bool  # whether UAVs interfere
     blockage: tuple[float, float, float]  # the S-curve's a and b, and a blocked link's gain
+    is_steep: bool  # whether gains may fall so fast that steps need `radio.CAUTION`
     fuel: Fuel
 
     @property
@@ -72,8 +74,11 @@ def scaled(scenario: Scenario, places_m: Array) -> Array:
     return np.asarray((places_m - origin_m(scenario)) / scenario.altitude_m)
 
 
-def site_of(scenario: Scenario, target: Target | None = None) -> Site:
-    """The whole period, with users where they start. A lone slot counts as two."""
+def site_of(scenario: Scenario, target: Target | None = None, cautious: bool = False) -> Site:
+    """The whole period, with users where they start. A lone slot counts as two.
+
+    Blockage makes it steep on a mission, or if the planner is `cautious`.
+    """
     users = scaled(scenario, np.array(scenario.users_m)).astype(np.float32)
     given_m = scenario.start_m, scenario.start_m if scenario.end_m is None else scenario.set_ends_m
     ends, gap_m = np.ones((2, scenario.n_uavs, HEIGHT + 1)), scenario.min_separation_m
@@ -100,9 +105,19 @@ def site_of(scenario: Scenario, target: Target | None = None) -> Site:
         exponent=scenario.path_loss_exponent,
         shared=scenario.band == "shared",
         blockage=(area.a, area.b, area.blocked_gain) if area else (0.0, 0.0, 1.0),
+        is_steep=scenario.path_loss_exponent > 2
+        or bool(area and (scenario.mission_keys or cautious)),
         fuel=Fuel(False, 1.0, 1.0, 0.0, 0.0, ends[0, :, 0].copy(), ends[0, :, 0].copy(), 0.0),
     )
     return accounted(site, scenario, np.zeros(scenario.n_users), np.zeros(scenario.n_uavs))
+
+
+def needs_caution(plan: Plan) -> bool:
+    """Whether a plan for the paper's problem has had to lean on faint, mostly blocked links."""
+    scenario = plan.scenario
+    if scenario.channel == "los" or scenario.mission_keys or plan.objective is not None:
+        return False
+    return score(plan).min_rate < FAINT * scenario.rate_bound
 
 
 def accounted(site: Site, scenario: Scenario, rates: Array, spent_j: Array) -> Site:

@@ -90,9 +90,11 @@ def test_more_charge_buys_more_rate_and_is_used():
     assert results[1].slot_energies_j.sum(axis=0).max() == pytest.approx(6000, rel=5e-3)
 
 
-def test_among_high_rises_it_is_well_above_tour():
+@pytest.mark.parametrize("keys", [{}, {"end_m": "anywhere"}])
+def test_among_high_rises_it_is_well_above_tour(keys):
     users_m = np.random.default_rng(101).uniform(-1000, 1000, (6, 2))
     scenario = SITE.replace(users_m=users_m, period_s=90, channel="high-rise", max_speed_mps=20)
+    scenario = scenario.replace(**keys)
     assert score(solve(scenario, "joint")).value > 1.25 * score(solve(scenario, "tour")).value
 
 
@@ -187,3 +189,9 @@ def test_bcd_climbs_the_missions_own_objective(objective):
     assert plan.notes["converged"]
     assert history[-1] == pytest.approx(score(plan).value)
     assert history[-1] > 1.03 * history[0]
+
+
+def test_a_pair_crosses_on_little_more_charge_than_that_takes():
+    """A general solver's level flight takes 4764 J, and two straight ones would collide."""
+    starts_m, ends_m = [[-200, -100], [-200, 100]], [[200, 100], [200, -100]]
+    assert joint(SITE.replace(start_m=starts_m, end_m=ends_m, period_s=20, battery_j=4850)).feasible

@@ -232,3 +232,16 @@ def test_solve_score_and_watch_print_the_missions_score(loss, capsys):
 
     out, _ = run("watch site.json --agents hover --objective aims.py:loss --out still.png")
     assert f"hover: loss {by_hand('hover', SITE, loss).value:.4f}\n" in out
+
+
+def test_a_key_that_needs_another_gets_a_note(tmp_path):
+    keys = {"layouts": 1, "period_s": 4, "data_bits": 1e6, "workers": 1, "out": tmp_path}
+    printed = str(compare(agents=["hover"], sweep={"max_climb_mps": [2, 10]}, **keys))
+    words = " ".join(printed.split())
+    assert "max_climb_mps does nothing without altitude_range_m" in words
+    assert "only the objective data is scored by it" in words
+
+
+def test_a_flag_lifts_a_files_battery():
+    scenario = {"users_m": [[0, 0]], "battery_j": 2e4}
+    assert ScenarioFlags(battery_j="none").load(scenario).battery_j is None

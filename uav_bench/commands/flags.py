@@ -93,7 +93,7 @@ class ScenarioFlags:
         tuple[float | Literal["anywhere"], ...] | None,
         _flag("end_m", "[X Y ...]|anywhere", "Each UAV's last place. With no numbers, its start."),
     ] = None
-    battery_j: Annotated[float | None, _flag("battery_j", "FLOAT")] = None
+    battery_j: Annotated[float | Literal["none"] | None, _flag("battery_j", "FLOAT|none")] = None
     altitude_range_m: Annotated[
         tuple[float, ...] | None,
         _flag("altitude_range_m", "[LOW HIGH]", "Where UAVs may climb. With no numbers, nowhere."),
@@ -112,6 +112,8 @@ class ScenarioFlags:
         if self.end_m:
             is_free = self.end_m == ("anywhere",)
             given["end_m"] = "anywhere" if is_free else _points("--end-m", self.end_m)
+        if self.battery_j == "none":
+            given["battery_j"] = None
         if self.data_bits and len(self.data_bits) == 1:
             [given["data_bits"]] = self.data_bits
         if self.altitude_range_m and len(self.altitude_range_m) != 2:

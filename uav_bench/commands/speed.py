@@ -20,13 +20,13 @@ Part = Literal["planners", "env", "missions", "frames"]
 
 @dataclass(frozen=True)
 class Command:
-    """Time the planners, the env, missions and the viewer on this machine, in a few minutes.
+    """Time the planners, the env and the viewer on this machine, in a few minutes.
 
     Compilation is timed apart. Compare figures from one run only, on a machine that is idle.
     """
 
-    parts: tyro.conf.Positional[tuple[Part, ...]] = ("planners", "env", "missions", "frames")
-    """What to measure."""
+    parts: tyro.conf.Positional[tuple[Part, ...]] = ("planners", "env", "frames")
+    """What to measure. missions is measured only if it is named."""
     depth: Literal["quick", "usual", "thorough"] = "usual"
     """quick only shows that it works; thorough gives the planners more layouts and sizes."""
     out: Path | None = None

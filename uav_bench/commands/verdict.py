@@ -3,7 +3,7 @@
 from rich.cells import cell_len
 
 from uav_bench.results import MIN_RATE, printable
-from uav_env import Plan, Score, score
+from uav_env import Plan, Score, missions, score
 from uav_env.objectives import Objective, objective_of
 from uav_env.scenario import FRACTION_TOLERANCE
 from uav_env.scoring import energies_j
@@ -71,6 +71,8 @@ def _mission_facts(plan: Plan, result: Score) -> dict[str, str]:
         facts["data_bits"] = f"met for {done} of {scenario.n_users} users"
     if plan.altitudes_m is not None:
         facts["altitudes"] = f"{plan.altitudes_m.min():.0f} to {plan.altitudes_m.max():.0f} m"
+    if notes := missions.idle_keys(scenario):
+        facts["note"] = "; ".join(notes)
     return facts
 
 

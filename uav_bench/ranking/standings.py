@@ -66,7 +66,7 @@ class Ranking:
     standings: tuple[Standing, ...]  # by point of the sweep, and there best first
     reference: str | None
     provenance: dict[str, str]
-    left_out: tuple[str, ...] = ()  # notes on the usual planners that refused a mission
+    left_out: tuple[str, ...] = ()  # notes on usual planners that refused a mission, and idle keys
 
     @property
     def measure(self) -> Measure:

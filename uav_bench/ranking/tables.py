@@ -44,7 +44,7 @@ def full_table(ranking: Ranking) -> Table:
     """Every statistic, with the notes that explain them."""
     label = ranking.measure.label
     cells = [
-        {key: str(value) for key, value in each.point} | _cells(each, ranking.reference, label)
+        {key: _word(value) for key, value in each.point} | _cells(each, ranking.reference, label)
         for each in ranking.standings
     ]
     rows = tuple(tuple(row.values()) for row in cells)
@@ -81,7 +81,7 @@ def _sweep_parts(ranking: Ranking) -> list[Table]:
             some = agents[part * len(agents) // count : (part + 1) * len(agents) // count]
             rows = (
                 (
-                    ", ".join(str(label) for _, label in point),
+                    ", ".join(_word(label) for _, label in point),
                     *(cells.get((point, agent), {}).get(column, BLANK) for agent in some),
                 )
                 for point in points
@@ -237,3 +237,7 @@ def _duration(seconds: float | None) -> str:
     amount, unit = (seconds, "s") if seconds >= 1 else (seconds * 1e3, "ms")
     decimals = max(0, 1 - math.floor(math.log10(max(amount, 0.01))))
     return f"{amount:.{decimals}f} {unit}"
+
+
+def _word(label: object) -> str:
+    return "none" if label is None else str(label)

@@ -16,7 +16,7 @@ from uav_bench.results import Result, place_name
 from uav_bench.runner import run_jobs, usable_cores
 from uav_bench.runner.jobs import Code, Job, agent_code, own_code, versions
 from uav_bench.suites import Case
-from uav_env import InputError
+from uav_env import InputError, missions
 from uav_env.readers.text import naming
 from uav_env.settings import check_count
 
@@ -45,6 +45,10 @@ class Contest:
             f"{agent} is left out where it cannot plan for the mission's {' or '.join(keys)}."
             for agent, keys in refusals.items()
         ]
+
+    def idle_keys(self) -> list[str]:
+        scenarios = (case.scenario for at in self.rounds for case in at.cases)
+        return sorted({f"{note}." for each in scenarios for note in missions.idle_keys(each)})
 
     def run(self, folder: Path, **options: Any) -> list[Result]:
         """Every row, by point, agent, scenario and seed. `options` go to `run_jobs`."""

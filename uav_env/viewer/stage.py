@@ -192,7 +192,10 @@ def _gauge_axes(flights: Sequence[Flight], live: bool) -> tuple[tuple[Axis, ...]
     if not any(each.gauges for each in flights):
         return ((),) * len(flights)
     tops_m = (
-        each.scenario.altitude_limits_m[1] if live else float(each.plan.heights_m.max())
+        min(
+            each.scenario.altitude_limits_m[1],
+            math.inf if live else 1.2 * each.plan.heights_m.max(),
+        )
         for each in flights
     )
     ends = {

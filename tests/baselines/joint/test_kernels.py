@@ -20,8 +20,8 @@ def apply_functions(packed):
     rows = lanes.over(packed)
     for row in range(len(rows)):
         rows[row, 0] = lanes.log1p(rows[row, 0])
-        rows[row, 1] = np.arctan2(rows[row, 1], 1 - rows[row, 1])
-        rows[row, 2] = np.exp(rows[row, 2])
+        rows[row, 1] = lanes.angle(rows[row, 1], lanes.sqrt(1 - rows[row, 1] ** 2), 1)
+        rows[row, 2] = lanes.exp(rows[row, 2])
         rows[row, 3] = rows[row, 3] ** 1.7
         rows[row, 4] = propulsion_w(rows[row, 4])
 
@@ -44,7 +44,7 @@ def test_the_elementary_functions_are_as_exact_as_they_claim():
     apply_functions(packed)
     found = lanes.unpack(packed, len(x))
     np.testing.assert_allclose(found[:, 0], np.log1p(x[:, 0]), rtol=2e-5)
-    np.testing.assert_allclose(found[:, 1], np.arctan2(x[:, 1], 1 - x[:, 1]), atol=3e-5)
+    np.testing.assert_allclose(found[:, 1], np.arcsin(x[:, 1]), atol=3e-5)
     np.testing.assert_allclose(found[:, 2], np.exp(x[:, 2]), rtol=1e-4)
     np.testing.assert_allclose(found[:, 3], x[:, 3] ** 1.7, rtol=1e-4)
     np.testing.assert_allclose(found[:, 4], propulsion_w(x[:, 4]), rtol=1e-5)
