@@ -14,7 +14,6 @@ from stable_baselines3.common.utils import update_learning_rate
 import baselines
 from agents.config import Training
 from agents.labels import label
-from agents.missions import with_users
 from agents.models import MINIBATCH
 from agents.optimiser import MuonAdam
 from agents.streams import Stream
@@ -25,6 +24,7 @@ from uav_env.layouts import draw_users
 from uav_env.objectives import OwnObjective, objective_of
 from uav_env.sb3 import UAVNetworkVecEnv
 from uav_env.settings import Settings
+from uav_env.starts import with_users
 
 LEARNING_RATE = 3e-3
 FLIGHTS_AT_ONCE = 64

@@ -6,11 +6,10 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from uav_env import Scenario, missions, pinned, unpack
+from uav_env import Scenario, missions, unpack
 from uav_env.arrays import Array
 from uav_env.objectives import KINDS, OwnObjective, objective_of
 from uav_env.observations import extra_columns, extras_of, observation_size
-from uav_env.starts import start_positions, within_reach
 
 Traits: TypeAlias = dict[str, str | float]
 OBSERVED = ("data_bits", "end_m", "battery_j", "altitude_range_m")  # any amount is the same lesson
@@ -74,14 +73,6 @@ class Adapter:
         elif "altitudes" in self.given and "altitudes" not in self.known:
             rows = np.pad(rows, ((0, 0), (0, 1)))
         return rows.flatten()
-
-
-def with_users(template: Scenario, users_m: Array) -> Scenario:
-    """A drawn layout, pinned where the env would start it: within reach of any set ends."""
-    scenario = template.replace(users_m=users_m)
-    if scenario.set_ends_m is None:
-        return pinned(scenario)
-    return scenario.replace(start_m=within_reach(scenario, start_positions(scenario)[None])[0])
 
 
 def validated(point: Mapping[str, float]) -> float:

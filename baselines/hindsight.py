@@ -66,20 +66,27 @@ class Outlook:
         return float(np.nan_to_num(self.worth(self.data(radio)), nan=-np.inf))
 
 
-def scheduled(plan: Plan, prices: Array | None = None) -> Plan:
-    """The plan with the best shares for its objective. `prices` are a guess that saves time.
+def scheduled(plan: Plan) -> Plan:
+    """The plan with the best shares for its objective.
 
     On a shared uplink or by an objective of one's own they are a local optimum, and no worse than
     the plan's.
     """
     outlook, given = Outlook.of(plan), Radio(plan.power_w.clip(0), plan.shares.clip(0))
-    radio = opening(outlook, given.power_w, prices)
+    radio = opening(outlook, given.power_w)
     if is_hard(outlook):
         booked = max(given.shares.sum(axis=axis).max() for axis in (1, 2))
         given = given._replace(shares=given.shares / max(booked, 1))
         starts = [radio, given] if outlook.value(given) > outlook.value(radio) else [radio]
         radio = max((improved(outlook, start) for start in starts), key=outlook.value)
     return plan.replace(shares=radio.shares)
+
+
+def revised(outlook: Outlook, radio: Radio, rounds: int) -> Radio:
+    """Shares for a new outlook: the best, or where that is hard, some `rounds` on from these."""
+    if is_hard(outlook):
+        return improved(outlook, radio, rounds)
+    return opening(outlook, radio.power_w, radio.prices)
 
 
 def is_hard(outlook: Outlook) -> bool:

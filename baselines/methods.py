@@ -4,7 +4,6 @@ import functools
 import numbers
 from typing import Any
 
-from baselines import scope
 from baselines.simple import Hover, Random
 from uav_env import Agent, InputError, Plan, Replay, Scenario, pinned
 from uav_env.arrays import Array
@@ -34,7 +33,6 @@ def solve(
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed must be a whole number from 0, not {seed!r}")
     scenario, own = with_objective(scenario, objective)
-    scope.check(method, scenario, own)
     if method == "joint":
         from baselines.joint import plan_joint
 

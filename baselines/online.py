@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.hindsight import Outlook, Radio, improved, is_hard, opening
+from baselines.hindsight import Outlook, Radio, is_hard, revised
 from baselines.scheduling import best_shares
 from uav_env import Links, Plan, Replay, Scenario, pinned, present
 from uav_env.arrays import Array
@@ -71,11 +71,7 @@ class OnlineScheduled:
         return shares
 
     def _revised(self, outlook: Outlook, radio: Radio, slot: int) -> Array:
-        prices = self.prices if slot else None
-        if is_hard(outlook):
-            radio = improved(outlook, radio._replace(prices=prices), ROUNDS)
-        else:
-            radio = opening(outlook, radio.power_w, prices)
+        radio = revised(outlook, radio._replace(prices=self.prices if slot else None), ROUNDS)
         self.prices = self.prices if radio.prices is None else radio.prices
         return radio.shares
 

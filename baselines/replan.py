@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.hindsight import Radio, improved, is_hard, opening
+from baselines.hindsight import Radio, opening, revised
 from baselines.joint import plan_joint
 from baselines.joint.descent import Pool, Stage, descend, first_prices
 from baselines.joint.finish import polished
@@ -87,8 +87,8 @@ class Replanner:
             *_rivals(site, flight, self._prices, self._rng).best(4), strict=True
         ):
             if (exact := repaired(site, rival)) is not None:
-                self._prices, revised = prices.astype(float), flown(plan, site, exact)
-                return revised if self._is_papers else _better(plan, revised, now)
+                self._prices, anew = prices.astype(float), flown(plan, site, exact)
+                return anew if self._is_papers else _better(plan, anew, now)
         return plan
 
     def _rest(self, plan: Plan, now: Present) -> Site:
@@ -106,17 +106,15 @@ def _opening_plan(scenario: Scenario, seed: int, objective: OwnObjective | None 
     return plan_joint(scenario, seed=seed, objective=objective)
 
 
-def _better(plan: Plan, revised: Plan, now: Present) -> Plan:
+def _better(plan: Plan, rival: Plan, now: Present) -> Plan:
     """By the mission's own score, since a target only stands in for that."""
     outlook, radio = outlook_of(plan, now), Radio(plan.power_w[now.slot :], plan.shares[now.slot :])
-    radio = (
-        improved(outlook, radio, ROUNDS) if is_hard(outlook) else opening(outlook, radio.power_w)
-    )
-    kept, outlook = outlook.value(radio), outlook_of(revised, now)
-    radio = polished(outlook, opening(outlook, revised.power_w[now.slot :]), ROUNDS)
+    kept = outlook.value(revised(outlook, radio, ROUNDS))
+    outlook = outlook_of(rival, now)
+    radio = polished(outlook, opening(outlook, rival.power_w[now.slot :]), ROUNDS)
     if outlook.value(radio) <= kept:
         return plan
-    return revised.replace(
+    return rival.replace(
         power_w=np.r_[plan.power_w[: now.slot], radio.power_w],
         shares=np.r_[plan.shares[: now.slot], radio.shares],
     )

@@ -91,6 +91,14 @@ def within_reach(scenario: Scenario, starts_m: Array) -> Array:
     return np.where(np.reshape(fits, (-1, 1, 1)), starts_m, moved_m)
 
 
+def with_users(template: Scenario, users_m: Array) -> Scenario:
+    """A drawn layout, pinned where the env would start it: within reach of any set ends."""
+    scenario = template.replace(users_m=users_m)
+    if scenario.set_ends_m is None:
+        return pinned(scenario)
+    return scenario.replace(start_m=within_reach(scenario, start_positions(scenario)[None])[0])
+
+
 def circle_flight(scenario: Scenario) -> Array:
     """The initial trajectories (40), (slots, uavs, 2), shifted to pass through a pinned start.
 

@@ -10,7 +10,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from agents.missions import with_users
 from uav_bench.results import Result, printable
 from uav_bench.suites import SUITES, Case, Suite, load_suite
 from uav_bench.suites.designs import SEEDS_PER_CASE
@@ -20,6 +19,7 @@ from uav_env.readers import TABLE_KEYS
 from uav_env.readers.text import excerpt, naming
 from uav_env.scenario import ScenarioLike, as_scenario
 from uav_env.settings import Settings, check_count
+from uav_env.starts import with_users
 
 DRAWING_KEYS = ("n_users", "layout", "area_m", "layout_seed")
 DRAWN_STREAM = 3  # training, validation and the suites draw from 0, 1 and 2
