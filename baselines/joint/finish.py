@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from baselines.errors import SolverError
 from baselines.hindsight import Outlook, Radio, improved, is_hard, mirrored, opening
 from baselines.joint.descent import Pool
 from baselines.joint.repair import repaired
@@ -54,7 +55,11 @@ def best_plan(circles: Plan, site: Site, pool: Pool, seed: int) -> Plan:
         if (exact := repaired(site, flight)) is not None:
             first = promise if first is None else first
             try_flight(flown(circles, site, exact), prices)
-    try_flight(feasible(circles, site, shortest_tours(site, seed)), pool.prices[0])
+    try:
+        try_flight(feasible(circles, site, shortest_tours(site, seed)), pool.prices[0])
+    except SolverError:  # no simple flight fits, though one of the search's may
+        if not tried:
+            raise
     if score(circles).feasible:
         try_flight(circles, pool.prices[0])
     _, plan, radio = max(tried, key=lambda each: each[0])

@@ -195,3 +195,11 @@ def test_a_pair_crosses_on_little_more_charge_than_that_takes():
     """A general solver's level flight takes 4764 J, and two straight ones would collide."""
     starts_m, ends_m = [[-200, -100], [-200, 100]], [[200, 100], [200, -100]]
     assert joint(SITE.replace(start_m=starts_m, end_m=ends_m, period_s=20, battery_j=4850)).feasible
+
+
+def test_the_searchs_flight_stands_if_no_simple_one_fits(monkeypatch):
+    def none_fits(*arguments):
+        raise SolverError("no flight was found")
+
+    monkeypatch.setattr("baselines.joint.finish.feasible", none_fits)
+    assert joint(HARVEST).value > 0
