@@ -29,7 +29,6 @@ from agents.missions import traits_of, validated, validation
 from agents.models import episode_decisions, new_model
 from agents.resume import Curve, restore_run, save_run
 from agents.streams import Stream
-from uav_env import missions
 from uav_env.errors import HeldOpenError
 from uav_env.files import PathLike, check_writable, write_text
 from uav_env.observations import extras_of
@@ -184,7 +183,7 @@ def _publish(
 def _settings(training: Training, problem: Settings) -> dict[str, Any]:
     """All that shapes the run, as JSON data."""
     settings = dataclasses.asdict(training) | dataclasses.asdict(training.design)
-    unset = set(missions.KEYS) - set(problem.scenario.mission_keys)
+    unset = problem.scenario.unset_keys
     settings |= problem.scenario.model_dump(exclude=unset) | {"n_users": problem.scenario.n_users}
     if problem.objective is not None:
         settings["own_objective"] = problem.objective

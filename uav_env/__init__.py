@@ -2,9 +2,10 @@
 
 import gymnasium
 
+from uav_env import city
 from uav_env.agent import Agent, Replay, encode_action, fly
 from uav_env.channel import Links, line_of_sight, link_rates
-from uav_env.errors import InputError
+from uav_env.errors import InputError, InputWarning
 from uav_env.observations import present, unpack
 from uav_env.plan import Plan
 from uav_env.rewards import Transition
@@ -18,12 +19,14 @@ __all__ = [
     "Agent",
     "HoldAction",
     "InputError",
+    "InputWarning",
     "Links",
     "Plan",
     "Replay",
     "Scenario",
     "Score",
     "Transition",
+    "city",
     "encode_action",
     "fly",
     "line_of_sight",

@@ -47,19 +47,21 @@ def fly(
     seed: int = 0,
     channel: Channel | None = None,
     objective: str | OwnObjective | None = None,
+    blind: bool = False,
 ) -> Plan:
     """Play one episode from the pinned start, and return the plan that it leaves.
 
     `seed` fixes the walks and the channel's draws, whatever the agent does. Called from inside an
     agent, it gives another world for the same seed. The plan's `notes` have the env's
     `interventions`, and the agent's own time in `reset_s` and `act_s`. An `objective` of your own
-    goes to the env, and to an agent that has a `plan_for` method, before its `reset`.
+    goes to the env, and to an agent that has a `plan_for` method, before its `reset`. So does a
+    `channel` of your own, to a `plan_on` method, unless the agent is to be `blind` to it.
     """
     control_of(agent.env_id)  # a mistyped id gets our message, not Gymnasium's
     check_count("seed", seed, least=0)
     scenario, objective = with_objective(scenario, objective)
     scenario, own_seed = pinned(scenario), agent_seed(int(seed))
-    aim(agent, objective)
+    aim(agent, objective, None if blind else channel)
     with gymnasium.make(
         agent.env_id, scenario=scenario, channel=channel, objective=objective
     ) as env:
@@ -81,10 +83,14 @@ def fly(
     return plan
 
 
-def aim(agent: Agent, objective: OwnObjective | None) -> None:
-    """Tell an agent that asks for it the researcher's objective, or None for the scenario's."""
-    if callable(listen := getattr(agent, "plan_for", None)):
-        listen(objective)
+def aim(agent: Agent, objective: OwnObjective | None, channel: Channel | None = None) -> None:
+    """Tell an agent that asks the researcher's objective and channel; None is the scenario's."""
+    for method, own in (
+        ("plan_for", objective),
+        ("plan_on", channel if callable(channel) else None),
+    ):
+        if callable(listen := getattr(agent, method, None)):
+            listen(own)
 
 
 @contextlib.contextmanager

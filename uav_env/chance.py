@@ -21,6 +21,7 @@ class Stream(enum.IntEnum):
     WALK = -3
     AGENT = -4
     REHEARSAL = -5
+    CITY = -6
 
 
 def uniform(*keys: ArrayLike) -> Array:

@@ -78,6 +78,16 @@ class Links:
     def elevation_deg(self) -> Array:
         return np.asarray(physics.elevation_deg(self.ground_m, self.height_m))
 
+    @cached_property
+    def behind_buildings(self) -> Array:
+        """Which links pass through a building, or begin inside one: (..., uavs, users)."""
+        if self.scenario.buildings is None:
+            return np.zeros(self.ground_m.shape, dtype=bool)
+        from uav_env.city.sight import shadowed
+
+        heights_m = self.scenario.altitude_m if self.altitudes_m is None else self.altitudes_m
+        return shadowed(self.scenario.buildings, self.uavs_m, heights_m, self.users_m)
+
     def uniform(self, stream: int = 0) -> Array:
         """A fresh number in (0, 1) per slot and link, the same for every agent with this seed."""
         return chance.uniform(*self._keys(stream))
@@ -103,9 +113,14 @@ def line_of_sight(links: Links) -> Array:
 
 
 def blocked(links: Links) -> Array:
-    """Which links are blocked. It goes by place, so waiting does not redraw a link."""
+    """Which links are blocked, by a building or by chance."""
     if links.scenario.channel == "los":
-        return np.zeros(links.ground_m.shape, dtype=bool)
+        return links.behind_buildings
+    return np.asarray(links.behind_buildings | _drawn_blocked(links))
+
+
+def _drawn_blocked(links: Links) -> Array:
+    """It goes by place, so waiting does not redraw a link."""
     uav_cells = np.floor(links.uavs_m[..., :, None, :] / CELL_M)
     user_cells = np.floor(links.users_m[..., None, :, :] / CELL_M)
     draw = chance.uniform(
@@ -121,20 +136,32 @@ def scenario_gains(links: Links) -> Array:
     """The channel that the scenario's keys describe, as the episode's seed draws it."""
     scenario, gains = links.scenario, line_of_sight(links)
     if scenario.channel != "los":
-        gains = np.where(blocked(links), gains * AREAS[scenario.channel].blocked_gain, gains)
+        blocked_gain = AREAS[scenario.channel].blocked_gain
+        gains = np.where(_drawn_blocked(links), gains * blocked_gain, gains)
     if scenario.rician_k_db is not None:
         size, phase = (chance.uniform(*links._keys(chance.Stream.FADING), part) for part in (0, 1))
         gains = gains * physics.fading_gain(size, phase, 10 ** (scenario.rician_k_db / 10))
-    return gains
+    return _among_buildings(links, gains)
 
 
 def expected_gains(links: Links) -> Array:
     """The mean of `scenario_gains` over seeds: all that a planner can know beforehand."""
+    return _among_buildings(links, smooth_gains(links))
+
+
+def smooth_gains(links: Links) -> Array:
+    """`expected_gains` as if there were no buildings."""
     if links.scenario.channel == "los":
         return line_of_sight(links)
     area = AREAS[links.scenario.channel]
     clear = area.clear_probability(links.elevation_deg)
     return np.asarray(line_of_sight(links) * physics.blockage_gain(clear, area.blocked_gain))
+
+
+def _among_buildings(links: Links, gains: Array) -> Array:
+    if links.scenario.buildings is None:
+        return gains
+    return np.where(links.behind_buildings, gains * links.scenario.blocked_gain, gains)
 
 
 def link_rates(received_w: Array, noise_w: float) -> Array:

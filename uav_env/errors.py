@@ -6,6 +6,7 @@ import importlib.util
 import re
 import shlex
 import sys
+import warnings
 from collections.abc import Iterable
 
 
@@ -25,8 +26,16 @@ class HeldOpenError(InputError):
     """A file that another program keeps from being replaced. Its new content is beside it."""
 
 
+class InputWarning(UserWarning):
+    """Input that was taken, but with something assumed, repaired or left out."""
+
+
 class MissingExtraError(ImportError):
     """A feature whose optional dependency is not installed."""
+
+
+def note(remark: str) -> None:
+    warnings.warn(remark, InputWarning, stacklevel=2)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -12,6 +12,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 
 from uav_env.arrays import Array
+from uav_env.city.footprints import Buildings, Zones
 from uav_env.core.simulation import Simulation
 from uav_env.errors import InputError, unknown
 from uav_env.scenario import Scenario
@@ -141,6 +142,8 @@ def _plain(argument: Any) -> Any:
     match argument:
         case Scenario():
             return argument.to_dict()
+        case Buildings() | Zones():
+            return argument.to_list()
         case np.ndarray() | np.generic():
             return argument.tolist()
         case os.PathLike():

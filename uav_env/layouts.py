@@ -6,8 +6,9 @@ from typing import TypeAlias
 import numpy as np
 
 from uav_env.arrays import Array, as_floats
+from uav_env.city import Buildings
 from uav_env.errors import InputError, unknown
-from uav_env.scenario import MAX_COORDINATE_M
+from uav_env.readers.sizes import MAX_COORDINATE_M
 
 Layout: TypeAlias = Callable[[np.random.Generator, int, float], Array]
 """A researcher's own generator: (rng, n_users, area_m) -> places in metres, (users, 2)."""
@@ -31,13 +32,26 @@ LAYOUTS = {"uniform": _uniform, "hotspots": _hotspots}
 
 
 def draw_users(
-    layout: str | Layout, rng: np.random.Generator, episodes: int, n_users: int, area_m: float
+    layout: str | Layout,
+    rng: np.random.Generator,
+    episodes: int,
+    n_users: int,
+    area_m: float,
+    buildings: Buildings | None = None,
 ) -> Array:
-    """Users for several episodes, (episodes, users, 2), in a square of side `area_m` about 0."""
+    """Users for several episodes, (episodes, users, 2), in a square of side `area_m` about 0.
+
+    The built-in layouts keep them out of any `buildings`.
+    """
     if not callable(layout):
         if layout not in LAYOUTS:
             raise unknown("layout", layout, LAYOUTS)
-        return area_m * LAYOUTS[layout](rng, episodes, n_users)
+        users_m = area_m * LAYOUTS[layout](rng, episodes, n_users)
+        if buildings is None:
+            return users_m
+        from uav_env.city.sight import outdoors
+
+        return outdoors(buildings, users_m)
     users_m = as_floats([layout(rng, n_users, area_m) for _ in range(episodes)], "the layout")
     if users_m.shape[1:] != (n_users, 2):
         raise InputError(f"the layout gave places of shape {users_m.shape[1:]}, not {(n_users, 2)}")

@@ -15,12 +15,14 @@ from uav_env.scenario import Scenario
 EXTENT = 5.0  # bound on places and velocities, in length units
 MAX_QUALITY = 4.0  # 24 dB above the gain straight overhead
 MAX_SPENT = 100.0
+BEARINGS, ROOM_MOVES = 8, 4  # the room is told from east round by north, up to so many moves
 # What a mission may append, in this order, and the key that brings it.
 EXTRAS = {
     "needs": "data_bits",
     "charges": "battery_j",
     "spent": "the objective fair-bits-per-joule",
     "altitudes": "altitude_range_m",
+    "room": "a map (buildings or no_fly_m)",
 }
 
 
@@ -53,16 +55,21 @@ def extras_of(scenario: Scenario) -> tuple[str, ...]:
 
     needs (users,): data still needed, in the unit of `rates`. charges (uavs,): the part of the
     battery left. spent (1,): the fleet's energy so far, over `Scenario.hover_j`.
-    altitudes (uavs,): in length units.
+    altitudes (uavs,): in length units. room (uavs x 8,): how far each can fly on each bearing
+    before an obstacle, as a part of `room_range_m`.
     """
     keys = scenario.data_bits, scenario.battery_j, scenario.altitude_range_m
     needs, charges, altitudes = (key is not None for key in keys)
     spent = scenario.objective == "fair-bits-per-joule"
-    return tuple(itertools.compress(EXTRAS, (needs, charges, spent, altitudes)))
+    return tuple(itertools.compress(EXTRAS, (needs, charges, spent, altitudes, scenario.has_map)))
+
+
+def room_range_m(scenario: Scenario) -> float:
+    return ROOM_MOVES * scenario.max_move_m or 1.0
 
 
 def extra_columns(n_uavs: int, n_users: int, extras: tuple[str, ...]) -> dict[str, slice]:
-    sizes = dict(zip(EXTRAS, (n_users, n_uavs, 1, n_uavs), strict=True))
+    sizes = dict(zip(EXTRAS, (n_users, n_uavs, 1, n_uavs, BEARINGS * n_uavs), strict=True))
     columns, first = {}, observation_size(n_uavs, n_users)
     for name in extras:
         columns[name] = slice(first, first := first + sizes[name])
@@ -100,7 +107,7 @@ def observation_space(n_uavs: int, n_users: int, extras: tuple[str, ...] = ()) -
     tops = {"time_left": 1, "rates": max_rate(n_users), "qualities": MAX_QUALITY}
     for name, top in (tops | {"altitude": 1, "reach": 1}).items():
         getattr(lows, name)[...], getattr(highs, name)[...] = 0, top
-    tops = dict(zip(EXTRAS, (max_rate(n_users), 1, MAX_SPENT, EXTENT), strict=True))
+    tops = dict(zip(EXTRAS, (max_rate(n_users), 1, MAX_SPENT, EXTENT, 1), strict=True))
     for name, columns in extra_columns(n_uavs, n_users, extras).items():
         low[columns], high[columns] = 0, tops[name]
     return spaces.Box(low, high, dtype=np.float32)
@@ -163,6 +170,7 @@ class Present:
     charges_j: Array | None = None  # (uavs,)
     energy_j: float | None = None  # the fleet's so far, if the objective counts it
     altitudes_m: Array | None = None  # (uavs,)
+    room_m: Array | None = None  # (uavs, 8): to an obstacle, from east round by north
 
 
 def present(scenario: Scenario, observation: Array) -> Present:
@@ -189,4 +197,7 @@ def present(scenario: Scenario, observation: Array) -> Present:
         charges_j=more["charges"] * (scenario.battery_j or 0) if "charges" in more else None,
         energy_j=more["spent"].item() * scenario.hover_j if "spent" in more else None,
         altitudes_m=more["altitudes"] * unit_m if "altitudes" in more else None,
+        room_m=more["room"].reshape(-1, BEARINGS) * room_range_m(scenario)
+        if "room" in more
+        else None,
     )

@@ -12,7 +12,7 @@ from uav_env.arrays import Array
 from uav_env.errors import InputError, unknown
 from uav_env.files import PathLike, write_text
 from uav_env.objectives import OwnObjective, objective_of
-from uav_env.readers import TABLE_KEYS, check_format, read_document
+from uav_env.readers import MAP_KEYS, TABLE_KEYS, check_format, read_document
 from uav_env.readers.documents import check_json_size
 from uav_env.readers.sizes import MAX_PLAN_BYTES, MAX_TIMETABLE_ENTRIES, check_limit
 from uav_env.readers.text import excerpt, naming
@@ -74,7 +74,10 @@ class Plan:
                     raise InputError(f"not a plan: {name} is missing")
             if not isinstance(document["scenario"], dict):
                 raise InputError("scenario must be a table of keys")
-            for key in TABLE_KEYS:  # a plan's score must not change with some other file
+            for key in (
+                *TABLE_KEYS,
+                *MAP_KEYS,
+            ):  # a plan's score must not change with some other file
                 if isinstance(document["scenario"].get(key), str):
                     raise InputError(f"in a plan, {key} must be the numbers and not a path")
             if document.get("format", 1) == 1 and not document["scenario"].get("altitude_range_m"):

@@ -6,26 +6,41 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 import pydantic
-from pydantic import Discriminator, Field, Tag
+from pydantic import Field
 
 from uav_env import missions
 from uav_env.arrays import Array
+from uav_env.city.obstacles import Obstacles, obstacles_of
 from uav_env.energy import CRUISE_MPS, HOVER_W
-from uav_env.errors import InputError, unknown
+from uav_env.errors import InputError
+from uav_env.fields import (
+    USERS_OWN,
+    Altitude,
+    Bits,
+    BuildingsKey,
+    ChannelName,
+    Degrees,
+    Ends,
+    ObjectiveName,
+    Points,
+    Tracks,
+    ZonesKey,
+    checked_names,
+    first_cause,
+    merged,
+    prepared,
+)
 from uav_env.files import PathLike, write_text
-from uav_env.readers import TABLE_KEYS, check_format, read_scenario_fields, read_table_fields
+from uav_env.readers import TABLE_KEYS, check_format, read_scenario_fields
 from uav_env.readers.sizes import (
-    MAX_COORDINATE_M,
     MAX_LINKS,
     MAX_PLACES,
     MAX_SLOTS,
-    MAX_TRACK_ROWS,
     MAX_UAVS,
-    MAX_USERS,
     check_limit,
 )
 from uav_env.readers.text import excerpt, naming
@@ -33,38 +48,8 @@ from uav_env.rehearsal import Mark
 from uav_env.tracks import recorded_tracks
 
 FORMAT = 2  # which adds user_names and the missions' keys; a scenario without them is written as 1
-MAX_NAME = 200
 LENGTH_TOLERANCE_M = 1e-3
 FRACTION_TOLERANCE = 1e-6
-
-Coordinate: TypeAlias = Annotated[
-    float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M, strict=True)
-]
-Point: TypeAlias = tuple[Coordinate, Coordinate]
-TrackRow: TypeAlias = tuple[
-    Annotated[float, Field(ge=0, le=1e12, strict=True)],
-    Annotated[int, Field(ge=0, lt=MAX_USERS)],
-    Coordinate,
-    Coordinate,
-]
-# A million bad rows must not make a million error reports.
-Points: TypeAlias = Annotated[tuple[Point, ...], Field(fail_fast=True)]
-Tracks: TypeAlias = Annotated[tuple[TrackRow, ...], Field(min_length=1, fail_fast=True)]
-ChannelName: TypeAlias = Literal["los", "suburban", "urban", "dense-urban", "high-rise"]
-ObjectiveName: TypeAlias = Literal[
-    "min-rate", "sum-rate", "proportional-fair", "data", "fair-bits-per-joule"
-]
-Altitude: TypeAlias = Annotated[float, Field(ge=0.1, le=1e5, strict=True)]
-Amount: TypeAlias = Annotated[float, Field(ge=0, le=1e30, strict=True)]
-# Each is told from its alternative by its form, so that an error speaks of the one that was meant.
-Bits: TypeAlias = Annotated[
-    Annotated[Amount, Tag("one")] | Annotated[tuple[Amount, ...], Tag("each")],
-    Discriminator(lambda bits: "each" if isinstance(bits, list | tuple) else "one"),
-]
-Ends: TypeAlias = Annotated[
-    Annotated[Literal["anywhere"], Tag("one")] | Annotated[Points, Tag("each")],
-    Discriminator(lambda ends: "one" if isinstance(ends, str) else "each"),
-]
 
 
 @dataclass(frozen=True)
@@ -72,6 +57,7 @@ class _Names:
     """They are no part of the problem, so all are equal."""
 
     given: tuple[str, ...] | None = field(default=None, compare=False)
+    origin_deg: Any = field(default=None, compare=False)  # of users who were in degrees
 
 
 class Scenario(pydantic.BaseModel):
@@ -79,6 +65,7 @@ class Scenario(pydantic.BaseModel):
 
     `users_m` and `tracks` may each be the path of a table. With `tracks`, `users_m` is optional.
     `user_names`, which a table may give too, is a name for each user in pictures and printouts.
+    `buildings` and `no_fly_m` may each be GeoJSON, and `buildings` a generated city's kind.
     """
 
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -115,27 +102,35 @@ class Scenario(pydantic.BaseModel):
         None, description="[lowest, highest], between which UAVs climb and descend."
     )
     max_climb_mps: float = Field(10.0, ge=0, le=1e4, description="Up or down, within that range.")
+    buildings: BuildingsKey | None = Field(
+        None, description="They block links, and tall ones UAVs."
+    )
+    blocked_loss_db: float = Field(20.0, ge=0, le=200, description="Of a link behind a building.")
+    no_fly_m: ZonesKey | None = Field(None, description="Polygons that no UAV may enter.")
+    origin_deg: Degrees | None = Field(None, description="[longitude, latitude] of (0, 0).")
     _mark: Mark = pydantic.PrivateAttr(default_factory=Mark)
     _names: _Names = pydantic.PrivateAttr(default_factory=_Names)
 
     def __init__(self, /, **fields: Any) -> None:
-        fields = _prepared(fields)
-        names = fields.pop("user_names", None)
+        check_format(fields, "scenario", FORMAT)
+        fields = prepared(fields, Scenario.model_fields)
+        names, origin_deg = (fields.pop(key, None) for key in USERS_OWN)
         try:
             super().__init__(**fields)
         except pydantic.ValidationError as error:
-            raise InputError(_first_cause(error)) from None
+            raise InputError(first_cause(error)) from None
         self._check_size()
         self._check_points("start_m", self.start_m)
         self._check_points("end_m", self.set_ends_m)
         self._check_tracks()
         missions.check(self)
-        if names is not None:
-            self._names = _Names(_checked_names(names, self.n_users))
+        if names is not None or origin_deg is not None:
+            names = None if names is None else checked_names(names, self.n_users)
+            self._names = _Names(names, origin_deg)
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         """A pickle of the first release has no mark, no names and no mission."""
-        keys = {key: _DEFAULTS[key] for key in missions.KEYS} | state["__dict__"]
+        keys = {key: _DEFAULTS[key] for key in _LATER_KEYS} | state["__dict__"]
         private = {"_mark": Mark(), "_names": _Names()} | (state.get("__pydantic_private__") or {})
         super().__setstate__(state | {"__dict__": keys, "__pydantic_private__": private})
 
@@ -144,7 +139,7 @@ class Scenario(pydantic.BaseModel):
         """Read a scenario file, or a table of users or tracks; `overrides` replace its keys."""
         fields = read_scenario_fields(path)
         with naming(path):
-            return cls(**_merged(fields, overrides))
+            return cls(**merged(fields, overrides))
 
     def save(self, path: PathLike) -> None:
         """Write the scenario as JSON, atomically."""
@@ -157,8 +152,8 @@ class Scenario(pydantic.BaseModel):
 
         It has every key of the paper's problem, and those of a mission that are set.
         """
-        unset = set(missions.KEYS) - set(mission_keys := self.mission_keys)
-        keys: dict[str, Any] = {"format": FORMAT if mission_keys else 1}
+        unset = self.unset_keys
+        keys: dict[str, Any] = {"format": 1 if len(unset) == len(_LATER_KEYS) else FORMAT}
         keys |= self.model_dump(mode="json", exclude=unset)
         if with_names and self._names.given is not None:
             keys |= {"format": FORMAT, "user_names": list(self._names.given)}
@@ -166,7 +161,8 @@ class Scenario(pydantic.BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some keys changed. Other users do not take the names."""
-        copy = type(self)(**_merged(dict(self) | {"user_names": self._names.given}, changes))
+        own = {"user_names": self._names.given, "users_origin_deg": self._names.origin_deg}
+        copy = type(self)(**merged(dict(self) | own, changes))
         copy._mark = self._mark
         return copy
 
@@ -220,6 +216,27 @@ class Scenario(pydantic.BaseModel):
         return tuple(key for key in missions.KEYS if getattr(self, key) != _DEFAULTS[key])
 
     @property
+    def unset_keys(self) -> set[str]:
+        """The keys of format 2 that are at their defaults, and so are not written."""
+        return {key for key in _LATER_KEYS if getattr(self, key) == _DEFAULTS[key]}
+
+    @property
+    def has_map(self) -> bool:
+        return self.buildings is not None or self.no_fly_m is not None
+
+    @property
+    def obstacles(self) -> Obstacles | None:
+        """The zones, and the buildings that reach the lowest altitude, if there are any."""
+        if not self.has_map:
+            return None
+        return obstacles_of(self.no_fly_m, self.buildings, self.altitude_limits_m[0])
+
+    @property
+    def blocked_gain(self) -> float:
+        """The part of its gain that a link keeps behind a building."""
+        return float(10 ** (-self.blocked_loss_db / 10))
+
+    @property
     def bits_per_rate(self) -> float:
         """The bits that a mean rate of 1 bit/s/Hz carries in the period."""
         return self.period_s * self.bandwidth_hz
@@ -266,7 +283,7 @@ class Scenario(pydantic.BaseModel):
 
     @property
     def is_certain(self) -> bool:
-        """Whether this is the paper's world, in which a planner knows the whole future."""
+        """Whether nothing is left to chance, so that a planner knows the whole future."""
         return self.channel == "los" and self.rician_k_db is None and not self.users_move
 
     def _check_size(self) -> None:
@@ -318,6 +335,7 @@ class Scenario(pydantic.BaseModel):
             )
 
 
+_LATER_KEYS = (*missions.KEYS, "origin_deg")
 _DEFAULTS = {key: each.default for key, each in Scenario.model_fields.items()}
 ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | PathLike
 
@@ -327,7 +345,7 @@ def as_scenario(source: ScenarioLike, **overrides: Any) -> Scenario:
     if isinstance(source, Scenario):
         return source.replace(**overrides) if overrides else source
     if isinstance(source, Mapping):
-        return Scenario(**_merged(source, overrides))
+        return Scenario(**merged(source, overrides))
     return Scenario.load(_as_path(source), **overrides)
 
 
@@ -341,7 +359,7 @@ def laid_over(base: Scenario, source: ScenarioLike, **overrides: Any) -> tuple[S
             return laid_over(base, keys, **overrides)
     places = any(source.get(key) is not None for key in TABLE_KEYS)
     return base.replace(
-        **{**dict.fromkeys(TABLE_KEYS * places), **_merged(source, overrides)}
+        **{**dict.fromkeys(TABLE_KEYS * places), **merged(source, overrides)}
     ), places
 
 
@@ -359,79 +377,6 @@ def slots_for_accuracy(scenario: Scenario, accuracy: float) -> int:
     return max(1, math.ceil(slots - 1e-9))
 
 
-def _merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Names belong to their users, and go when those are replaced."""
-    if keys.get("user_names") is None:
-        return {**keys, **changes}
-    replaced = changes.get("tracks") is not None
-    if "users_m" in changes:
-        try:
-            replaced |= not np.array_equal(changes["users_m"], keys.get("users_m", ()))
-        except ValueError:
-            replaced = True
-    return {**keys, **({"user_names": None} if replaced else {}), **changes}
-
-
 @functools.lru_cache(16)
 def _numbers(count: int) -> tuple[str, ...]:
     return tuple(map(str, range(count)))
-
-
-def _checked_names(names: Any, n_users: int) -> tuple[str, ...]:
-    """Each on one line. A blank one is the user's number."""
-    if not isinstance(names, list | tuple) or not all(type(name) in (str, int) for name in names):
-        raise InputError(f"user_names must be a list of names, not {excerpt(names)}")
-    if len(names) != n_users:
-        raise InputError(f"user_names has {len(names)} names, but there are {n_users} users")
-    kept = (str(name)[:MAX_NAME] for name in names)
-    lines = ("".join(char if char.isprintable() else " " for char in name) for name in kept)
-    return tuple(" ".join(line.split()) or str(user) for user, line in enumerate(lines))
-
-
-def _prepared(fields: dict[str, Any]) -> dict[str, Any]:
-    """Plain data for pydantic, after the checks whose messages we can word better than it."""
-    check_format(fields, "scenario", FORMAT)
-    plain = {
-        key: item.tolist() if isinstance(item, np.ndarray | np.generic) else item
-        for key, item in fields.items()
-        if key != "format"
-    }
-    for key, item in list(plain.items()):
-        if key not in Scenario.model_fields and key != "user_names":
-            raise unknown("key", key[:60], [*Scenario.model_fields, "user_names"])
-        if isinstance(item, bool):
-            raise InputError(f"{key} cannot be {str(item).lower()}")
-        if key == "objective" and callable(item):
-            raise InputError(
-                "a scenario cannot hold an objective of your own: "
-                "give it as objective= to the env, or to solve, fly, score or compare"
-            )
-        if key == "data_bits" and isinstance(item, Mapping | os.PathLike):
-            raise InputError("data_bits must be one number, or a list with one for each user")
-        if key in TABLE_KEYS and isinstance(item, str | os.PathLike):
-            table = read_table_fields(item, key)
-            plain[key] = table[key]
-            if plain.get("user_names") is None:
-                plain["user_names"] = table.get("user_names")
-    rows = {"users_m": MAX_USERS, "data_bits": MAX_USERS, "start_m": MAX_UAVS, "end_m": MAX_UAVS}
-    for key, limit in (rows | {"tracks": MAX_TRACK_ROWS}).items():
-        if isinstance(plain.get(key), list | tuple):
-            check_limit(f"rows in {key}", len(plain[key]), limit)
-    if plain.get("users_m") is None and plain.get("tracks") is not None:
-        try:
-            plain["tracks"] = pydantic.TypeAdapter(Tracks).validate_python(plain["tracks"])
-        except pydantic.ValidationError as error:
-            raise InputError(f"tracks{_first_cause(error)}") from None
-        plain["users_m"] = recorded_tracks(plain["tracks"], np.zeros(1))[0].tolist()
-    return plain
-
-
-def _first_cause(error: pydantic.ValidationError) -> str:
-    cause = error.errors()[0]
-    parts = (part for part in cause["loc"] if part not in ("one", "each"))
-    place = "".join(f"[{part}]" if isinstance(part, int) else part for part in parts)
-    if cause["type"] == "missing":
-        return f"{place} is missing"
-    message = cause["msg"].replace("Input should", "must").replace("valid tuple", "list")
-    message = message.replace("Tuple should", "must").replace(" after validation", "")
-    return f"{place}: {message.partition(', unable')[0]}, got {excerpt(cause['input'])}"

@@ -125,8 +125,10 @@ def violations(plan: Plan, spent_j: Array) -> tuple[str, ...]:
         "UAV overbooked": plan.shares.sum(axis=2).max() - 1,
         "user overbooked": plan.shares.sum(axis=1).max() - 1,
     }
+    obstacles = scenario.obstacles
     return (
         *(name for name, amount_m in excess_m.items() if amount_m > LENGTH_TOLERANCE_M),
+        *("no-fly",) * bool(obstacles and obstacles.entered(plan.positions_m)),
         *(name for name, amount in excess.items() if amount > FRACTION_TOLERANCE),
     )
 

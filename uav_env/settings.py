@@ -11,9 +11,11 @@ import numpy as np
 from uav_env import observations, rewards
 from uav_env.channel import Channel
 from uav_env.errors import InputError, UnknownArgumentError, unknown
+from uav_env.fields import USERS_OWN
 from uav_env.layouts import LAYOUTS, Layout
 from uav_env.objectives import OwnObjective
-from uav_env.scenario import MAX_USERS, Scenario, ScenarioLike, as_scenario, check_limit, laid_over
+from uav_env.readers.sizes import MAX_USERS, check_limit
+from uav_env.scenario import Scenario, ScenarioLike, as_scenario, laid_over
 from uav_env.starts import pinned
 
 CONTROLS = {
@@ -58,7 +60,7 @@ class Settings:
         **fields: Any,
     ) -> Self:
         """Check an env's keyword arguments; `fields` are scenario keys."""
-        for name in fields.keys() - {*Scenario.model_fields, "user_names"}:
+        for name in fields.keys() - {*Scenario.model_fields, *USERS_OWN}:
             advice = str(unknown("argument", name, [*ARGUMENTS, *Scenario.model_fields]))
             raise UnknownArgumentError(advice.replace("unknown", "unexpected keyword", 1))
         if not isinstance(info_every_step, bool | np.bool_):

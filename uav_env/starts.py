@@ -12,6 +12,8 @@ from uav_env.errors import InputError
 from uav_env.scenario import Scenario
 from uav_env.scoring import least_gap_m
 
+SPIRAL_TURNS = 1200  # the last is beyond any obstacle
+
 
 @functools.cache
 def packing(count: int) -> tuple[Array, float]:
@@ -55,12 +57,31 @@ def initial_circles(scenario: Scenario, users_m: Array | None = None) -> tuple[A
 
 
 def start_positions(scenario: Scenario, users_m: Array | None = None) -> Array:
-    """Where the UAVs start, (..., uavs, 2): `start_m`, or else on the circles at angle 0."""
+    """Where the UAVs start, (..., uavs, 2): `start_m`, or else on the circles at angle 0.
+
+    One that would be inside an obstacle starts at a free place nearby.
+    """
     if scenario.start_m is not None:
         batch = () if users_m is None else users_m.shape[:-2]
         return np.tile(scenario.start_m, (*batch, 1, 1))
     centres_m, radius_m = initial_circles(scenario, users_m)
-    return np.asarray(centres_m + radius_m[..., None, None] * np.array([1.0, 0.0]))
+    return outside(scenario, centres_m + radius_m[..., None, None] * np.array([1.0, 0.0]))
+
+
+def outside(scenario: Scenario, fleets_m: Array) -> Array:
+    """Places (..., uavs, 2), any in an obstacle moved to the first free one of a spiral."""
+    if (obstacles := scenario.obstacles) is None:
+        return fleets_m
+    moved_m = fleets_m.reshape(-1, scenario.n_uavs, 2).copy()
+    for fleet, uav in np.argwhere(obstacles.contain(moved_m)):
+        others_m = np.delete(moved_m[fleet], uav, axis=0)
+        for turns in np.arange(SPIRAL_TURNS).reshape(-1, 50):
+            tried_m = moved_m[fleet, uav] + 8 * 1.015 ** turns[:, None] * _on_circle(2.4 * turns)
+            gaps_m = np.linalg.norm(tried_m[:, None] - others_m, axis=-1).min(1, initial=np.inf)
+            if (free := (gaps_m >= scenario.min_separation_m) & ~obstacles.contain(tried_m)).any():
+                moved_m[fleet, uav] = tried_m[free.argmax()].round(4)
+                break
+    return moved_m.reshape(fleets_m.shape)
 
 
 def pinned(scenario: Scenario) -> Scenario:
@@ -81,6 +102,8 @@ def within_reach(scenario: Scenario, starts_m: Array) -> Array:
     Such a fleet starts in the formation of its ends, as near to where it would have as it can.
     """
     ends_m = np.array(scenario.set_ends_m)
+    if scenario.obstacles is not None:
+        return _within_reach_round(scenario, starts_m, ends_m)
     fits = missions.can_reach(scenario, np.linalg.norm(starts_m - ends_m, axis=-1)).all(axis=-1)
     if fits.all():
         return starts_m
@@ -89,6 +112,17 @@ def within_reach(scenario: Scenario, starts_m: Array) -> Array:
     reached = missions.can_reach(scenario, parts * np.linalg.norm(offsets_m, axis=-1))
     moved_m = ends_m + offsets_m * parts.ravel()[reached.argmax(axis=0), None]
     return np.where(np.reshape(fits, (-1, 1, 1)), starts_m, moved_m)
+
+
+def _within_reach_round(scenario: Scenario, starts_m: Array, ends_m: Array) -> Array:
+    offsets_m, moved_m = (starts_m - ends_m).mean(axis=-2, keepdims=True), starts_m.copy()
+    waiting = np.arange(len(starts_m))
+    for part in np.linspace(1, 0, 21):
+        waiting = waiting[~missions.can_go_round(scenario, moved_m[waiting]).all(axis=-1)]
+        if not len(waiting):
+            break
+        moved_m[waiting] = ends_m + part * offsets_m[waiting]
+    return moved_m
 
 
 def with_users(template: Scenario, users_m: Array) -> Scenario:

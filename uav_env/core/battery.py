@@ -10,7 +10,7 @@ import numpy as np
 from uav_env.arrays import Array
 from uav_env.compiling import compiled, inlined, inner
 from uav_env.core.plane import length
-from uav_env.core.rules import CHARGE, HEIGHT, RISE, Rules
+from uav_env.core.rules import CHARGE, DUE, HEIGHT, RISE, Rules
 from uav_env.energy import HOVER_W, least_energy_j, slot_energy_j
 
 HALVINGS = 10
@@ -33,7 +33,8 @@ def limit_radio(
     for uav in range(len(powers)):
         ways_j = _ways_j(uavs[uav], ends[uav], gauges[HEIGHT, uav], moves_left, rules)
         for episode in range(len(count)):
-            most = max(gauges[CHARGE, uav, episode] - ways_j[episode], 0.0) * per_j
+            due_j = max(ways_j[episode], gauges[DUE, uav, episode])
+            most = max(gauges[CHARGE, uav, episode] - due_j, 0.0) * per_j
             count[episode] += powers[uav, episode] > most
             powers[uav, episode] = min(powers[uav, episode], most)
 
@@ -52,9 +53,8 @@ def ration(
 
     A correction keeps a reserve for the radio and for giving way, if it still can.
     """
-    spare_s = rules.slot_s * min(rules.spare_moves, moves_left / 2)
-    reserve_j = rules.radio_w * rules.slot_s * (moves_left + 1) + HOVER_W * spare_s
-    floor_j, enough_j = reserve_j * rules.assisted, reserve_j + CRUMBS * HOVER_W * rules.slot_s
+    kept_j = reserve_j(rules, moves_left)
+    floor_j, enough_j = kept_j * rules.assisted, kept_j + CRUMBS * HOVER_W * rules.slot_s
     episodes = len(count)
     spares_j, cheapest = np.empty(episodes), np.empty(episodes, np.complex128)
     for uav in range(len(uavs)):
@@ -76,14 +76,21 @@ def ration(
                 continue
             count[each] += 1
             here, height_m = uavs[uav, each], heights_m[each]
-            move, rise_m = cheapest[each], _free_rise_m(rises_m[each], height_m, rules)
+            move, rise_m = cheapest[each], free_rise_m(rises_m[each], height_m, rules)
             if charges_j[each] - ways_j[each] > enough_j:
                 wish, way = (targets[uav, each] - here, rises_m[each]), ends[uav, each] - here
-                budget_j = charges_j[each] - reserve_j
+                budget_j = charges_j[each] - kept_j
                 move, rise_m = _towards(
                     wish, (move, rise_m), way, height_m, budget_j, moves_left, rules
                 )
             targets[uav, each], rises_m[each] = here + move, rise_m
+
+
+@inlined
+def reserve_j(rules: Rules, moves_left: int) -> float:
+    """For the radio, and for giving way."""
+    spare_s = rules.slot_s * min(rules.spare_moves, moves_left / 2)
+    return rules.radio_w * rules.slot_s * (moves_left + 1) + HOVER_W * spare_s
 
 
 @inner
@@ -162,7 +169,7 @@ def _cheapest_move(wish: complex, to_end: complex, moves_left: int, rules: Rules
 
 
 @inlined
-def _free_rise_m(rise_m: float, height_m: float, rules: Rules) -> float:
+def free_rise_m(rise_m: float, height_m: float, rules: Rules) -> float:
     """As much of a rise as adds nothing to the climbing that has to be done."""
     if not rules.must_land:
         return min(rise_m, 0.0)

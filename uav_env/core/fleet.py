@@ -7,8 +7,9 @@ import numpy as np
 from uav_env.arrays import Array
 from uav_env.compiling import compiled
 from uav_env.core import battery, limits
+from uav_env.core.detours import Detours, begin, detours_for, settle, steer
 from uav_env.core.plane import length, to_core
-from uav_env.core.rules import CHARGE, GAUGES, HEIGHT, RISE, Rules
+from uav_env.core.rules import BATTERY, CHARGE, GAUGES, HEIGHT, LIMITS, RISE, Rules
 from uav_env.energy import slot_energy_j
 from uav_env.scenario import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M, Scenario
 
@@ -28,17 +29,22 @@ class Fleet:
         self.gauges = np.zeros((len(GAUGES), *self.uavs.shape))
         self.gauges[HEIGHT], self.gauges[CHARGE] = rules.altitude_m, rules.battery_j * USABLE
         self.energy_j = np.zeros(len(starts_m))
-        self.counts = np.zeros((len(limits.LIMITS), len(starts_m)), np.int64)
+        self.counts = np.zeros((len(LIMITS), len(starts_m)), np.int64)
         self.rations_radio = scenario.battery_j is not None and rules.radio_w > 0
+        self._detours = None
+        if (obstacles := scenario.obstacles) is not None:
+            self._detours = detours_for(obstacles.airspace, self.uavs.shape, scenario.n_slots)
+            begin(self._detours, self.uavs, self.ends, self.gauges, self._numbers)
 
     def limit_radio(self, moves_left: int) -> None:
-        count = self.counts[limits.BATTERY]
+        count = self.counts[BATTERY]
         state = self.uavs, self.ends, self.gauges
         battery.limit_radio(self.powers, *state, count, self._numbers, moves_left)
 
     def fly(self, moves_left: int) -> None:
         """Pay for the slot and make its move, after which `moves_left` remain; at -1, hover."""
         _fly(
+            self._detours,
             self.uavs,
             self.ends,
             self.moves,
@@ -61,6 +67,7 @@ class Fleet:
 
 @compiled
 def _fly(
+    detours: Detours | None,
     uavs: Array,
     ends: Array,
     moves: Array,
@@ -84,8 +91,10 @@ def _fly(
         targets = limits.aim(uavs, moves, ends, counts, rules, moves_left)
         limits.limit_rises(rises_m, heights_m, counts, rules, moves_left)
         if rules.battery_j < math.inf:
-            battery.ration(targets, uavs, ends, gauges, counts[limits.BATTERY], rules, moves_left)
-        limits.keep_apart(targets, uavs, ends, gauges, counts, rules, moves_left)
+            battery.ration(targets, uavs, ends, gauges, counts[BATTERY], rules, moves_left)
+        steer(detours, targets, uavs, ends, gauges, counts, rules, moves_left)
+        limits.keep_apart(detours, targets, uavs, ends, gauges, counts, rules, moves_left)
+        settle(detours, targets, uavs, ends, gauges, rules, moves_left)
     per_second = 1 / rules.slot_s
     for uav in range(n_uavs):
         for episode in range(episodes):

@@ -7,12 +7,21 @@ import numpy as np
 from uav_env.arrays import Array
 from uav_env.compiling import compiled, inner
 from uav_env.core.battery import affordable
+from uav_env.core.detours import Detours, passable
 from uav_env.core.plane import length, nearest_in_both, nearest_in_disc, squared
-from uav_env.core.rules import Rules
+from uav_env.core.rules import (
+    ALTITUDE,
+    BATTERY,
+    CLIMB,
+    LIMITS,
+    NO_FLY,
+    RETURN,
+    SEPARATION,
+    SPEED,
+    Rules,
+)
 from uav_env.scenario import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M, Scenario
 
-LIMITS = ("speed", "return", "separation", "power", "share", "climb", "altitude", "battery")
-SPEED, RETURN, SEPARATION, POWER, SHARE, CLIMB, ALTITUDE, BATTERY = range(len(LIMITS))
 SLACK_M = 0.99 * LENGTH_TOLERANCE_M  # rounding this small is let through, as the scorer allows it
 ROUNDS_ON_TIME, ROUNDS_LATE = 24, 16
 
@@ -20,7 +29,8 @@ ROUNDS_ON_TIME, ROUNDS_LATE = 24, 16
 def limits_of(scenario: Scenario) -> dict[str, int]:
     """The limits that a scenario has, with their rows in `counts`."""
     rows = [*range(CLIMB), *(CLIMB, ALTITUDE) * (scenario.altitude_range_m is not None)]
-    return {LIMITS[row]: row for row in rows + [BATTERY] * (scenario.battery_j is not None)}
+    rows += [BATTERY] * (scenario.battery_j is not None) + [NO_FLY] * scenario.has_map
+    return {LIMITS[row]: row for row in rows}
 
 
 @compiled
@@ -113,6 +123,7 @@ def limit_rises(
 
 @inner
 def keep_apart(
+    detours: Detours | None,
     targets: Array,
     uavs: Array,
     ends: Array,
@@ -127,6 +138,7 @@ def keep_apart(
             for episode in range(episodes):
                 if _clash(targets[uav, episode], targets[other, episode], rules.separation_m):
                     counts[SEPARATION, episode] += _separate(
+                        detours,
                         targets[:, episode],
                         uavs[:, episode],
                         ends[:, episode],
@@ -148,7 +160,13 @@ def _clash(one: complex, other: complex, separation_m: float) -> bool:
 
 @inner
 def _separate(
-    targets: Array, uavs: Array, ends: Array, gauges: Array, rules: Rules, moves_left: int
+    detours: Detours | None,
+    targets: Array,
+    uavs: Array,
+    ends: Array,
+    gauges: Array,
+    rules: Rules,
+    moves_left: int,
 ) -> int:
     """Part one episode's clashing targets, and return how many UAVs had to give way.
 
@@ -174,14 +192,17 @@ def _separate(
                 offset = targets[one] - targets[other]
                 push = _push(offset, uavs[one] - uavs[other], separation_m, rounds == 0)
                 for uav, wish in ((one, targets[one] + push), (other, targets[other] - push)):
-                    here, end, before = uavs[uav], ends[uav], targets[uav]
+                    here, end, before, own = uavs[uav], ends[uav], targets[uav], gauges[:, uav]
                     if rounds >= ROUNDS_ON_TIME:
-                        targets[uav] = nearest_in_disc(wish, here, max_move_m)
+                        trip = here, nearest_in_disc(wish, here, max_move_m), end
+                        targets[uav] = passable(detours, trip, before, own, -1, rules)
                         continue
                     targets[uav] = nearest_in_both(wish, here, max_move_m, end, leash_m)
                     if rules.battery_j < math.inf:
-                        move, own = targets[uav] - here, gauges[:, uav]
+                        move = targets[uav] - here
                         targets[uav] = here + affordable(move, end - here, own, moves_left, rules)
+                    trip = here, targets[uav], end
+                    targets[uav] = passable(detours, trip, before, own, moves_left, rules)
                     moved += squared(targets[uav] - before)
         rounds = ROUNDS_ON_TIME if 0 < rounds < ROUNDS_ON_TIME and not moved else rounds + 1
     return int(np.count_nonzero(targets != wished))

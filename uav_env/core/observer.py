@@ -8,7 +8,7 @@ from uav_env.core import kernels
 from uav_env.core.fleet import Fleet
 from uav_env.core.plane import to_points
 from uav_env.core.world import World
-from uav_env.observations import EXTENT, EXTRAS
+from uav_env.observations import BEARINGS, EXTENT, EXTRAS
 from uav_env.scenario import Scenario
 
 
@@ -25,9 +25,16 @@ class Observer:
         self._at = at = observations.unpack(np.arange(size), *sizes)
         self._ends_at = int(at.homes.min())
         self._seen[:, at.snr] = min(max(np.log10(scenario.overhead_snr) / 10, -EXTENT), EXTENT)
-        self._mission = None
-        if columns := observations.extra_columns(*sizes, extras):
-            firsts = tuple(columns[name].start if name in columns else 0 for name in EXTRAS)
+        self._mission = self._room = None
+        columns = observations.extra_columns(*sizes, extras)
+        if room := columns.pop("room", None):
+            self._seen[:, room] = 1
+            bearings = np.exp(2j * np.pi * np.arange(BEARINGS) / BEARINGS)
+            self._rays = observations.room_range_m(scenario) * bearings
+            if scenario.obstacles is not None:
+                self._room = room.start, scenario.obstacles.airspace[0]
+        if columns:
+            firsts = tuple(columns[name].start if name in columns else 0 for name in EXTRAS)[:-1]
             per_j = 1 / (scenario.battery_j or 1), 1 / scenario.hover_j
             scales = 1 / self._rate_bound, self._max_rate, *per_j
             self._mission = totals, scenario.needed_rates, firsts, scales
@@ -55,6 +62,8 @@ class Observer:
             kernels.observe_ends(seen, self._ends_at, fleet.ends, origins, per_m)
         if self._mission is not None:
             kernels.observe_mission(seen, fleet.gauges, fleet.energy_j, per_m, *self._mission)
+        if self._room is not None:
+            kernels.observe_room(seen, *self._room, fleet.uavs, self._rays)
         kernels.observe(
             seen,
             fleet.uavs,

@@ -48,6 +48,6 @@ def _one_each(kind: str, given: Any, episodes: int) -> list[Any]:
     return list(given)
 
 
-def _shared(settings: Settings) -> tuple[bool, str]:
-    keys = settings.scenario.model_dump_json(exclude={"users_m", "start_m"})
-    return settings.layout is None, keys
+def _shared(settings: Settings) -> tuple[Any, ...]:
+    keys = (item for key, item in settings.scenario if key not in ("users_m", "start_m"))
+    return settings.layout is None, *keys

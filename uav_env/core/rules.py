@@ -7,7 +7,21 @@ from uav_env.scenario import Scenario
 
 SPARE_MOVES = 2.0  # the assisted controls turn home this early, to have time for giving way
 # Rows of a fleet's `gauges`, each (uavs, episodes). RISE is the wished climb, and then the real.
-GAUGES = HEIGHT, RISE, CHARGE = range(3)
+# DUE is what the way round the obstacles will take of the charge.
+GAUGES = HEIGHT, RISE, CHARGE, DUE = range(4)
+# Rows of its `counts` of corrections.
+LIMITS = (
+    "speed",
+    "return",
+    "separation",
+    "power",
+    "share",
+    "climb",
+    "altitude",
+    "battery",
+    "no_fly",
+)
+SPEED, RETURN, SEPARATION, POWER, SHARE, CLIMB, ALTITUDE, BATTERY, NO_FLY = range(len(LIMITS))
 
 
 class Rules(NamedTuple):

@@ -15,13 +15,14 @@ from uav_env.core.observer import Observer
 from uav_env.core.options import chosen
 from uav_env.core.plane import to_points
 from uav_env.core.record import Record
-from uav_env.core.rules import CHARGE, HEIGHT, Rules
+from uav_env.core.rules import CHARGE, HEIGHT, SHARE, Rules
 from uav_env.core.scheduler import schedule
 from uav_env.core.world import World
 from uav_env.errors import InputError
 from uav_env.plan import Plan
+from uav_env.readers.sizes import check_limit
 from uav_env.rewards import Transition
-from uav_env.scenario import Scenario, check_limit
+from uav_env.scenario import Scenario
 from uav_env.settings import Settings, check_count
 
 MAX_BATCH_SIZE = 50_000_000  # links, or users' places: some 4 GB at worst
@@ -208,7 +209,7 @@ class Simulation:
             kernels.one_plus_sinr(rates, gains, fleet.powers, snr, self._shared)
             np.log2(rates, rates)
         if self._assisted:
-            goal, count = self._goal, fleet.counts[limits.SHARE]
+            goal, count = self._goal, fleet.counts[SHARE]
             clock = self._n_slots, slot, self._rate_bound
             terms = goal.terms(totals, fleet.energy_j, slot)
             schedule(shares, rates, totals, self._claims, count, *clock, goal.shape, terms)
@@ -256,5 +257,8 @@ def _check_size(scenario: Scenario, episodes: int, record: bool) -> None:
     users, slots = int(episodes) * scenario.n_users, scenario.n_slots
     links = users * scenario.n_uavs * (slots if record else 1)
     check_limit("links in the batch", links, MAX_BATCH_SIZE)
+    if scenario.obstacles is not None:
+        places = slots * int(episodes) * scenario.n_uavs
+        check_limit("slots x UAVs among obstacles in the batch", places, MAX_BATCH_SIZE)
     if scenario.users_move:
         check_limit("slots x moving users in the batch", slots * users, MAX_BATCH_SIZE)

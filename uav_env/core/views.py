@@ -10,7 +10,7 @@ from uav_env.arrays import Array
 from uav_env.compiling import compiled
 from uav_env.core.plane import length
 from uav_env.core.simulation import Places
-from uav_env.observations import EXTRAS
+from uav_env.observations import BEARINGS, EXTRAS
 from uav_env.scenario import Scenario
 
 
@@ -75,7 +75,7 @@ def _look(
     """Fill in what each UAV senses. `firsts` are the columns where the parts begin, or 0."""
     n_uavs, n_users = sensed.shape
     time, places, rates, qualities, spots, walks, starts, altitude, reach, snr = firsts[:10]
-    needs, charges, spent, heights, flags = firsts[10:]
+    needs, charges, spent, heights, room, flags = firsts[10:]
     radius_m, per_m, own_altitude, own_reach, slot_s, period_s = scales
     for uav in range(n_uavs):
         view, here = views[uav], uavs[uav, 0]
@@ -101,6 +101,9 @@ def _look(
                     view[charges + turn] = state[charges + other]
                 if heights:
                     view[heights + turn] = state[heights + other] * own_altitude / state[altitude]
+                for bearing in range(BEARINGS if room else 0):
+                    free = state[room + other * BEARINGS + bearing]
+                    view[room + turn * BEARINGS + bearing] = free
                 _put(view, places + 2 * turn, uavs[other, 0] - here, per_m)
                 for user in range(n_users):
                     quality = state[qualities + other * n_users + user]

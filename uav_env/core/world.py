@@ -7,6 +7,7 @@ import numpy as np
 from uav_env import chance, rehearsal
 from uav_env.arrays import Array, as_floats
 from uav_env.channel import AREAS, Channel, Links
+from uav_env.city import sight
 from uav_env.core import links
 from uav_env.core.plane import to_core, to_points
 from uav_env.core.rules import HEIGHT
@@ -33,7 +34,7 @@ class World:
             self.users_m = np.tile(given_m, (episodes // len(chosen), 1, 1))
         else:
             size = (episodes, scenario.n_users, settings.area_m)
-            self.users_m = draw_users(settings.layout, rng, *size)
+            self.users_m = draw_users(settings.layout, rng, *size, scenario.buildings)
         if len(chosen) == 1:
             self.starts_m = start_positions(scenario, self.users_m)
         else:
@@ -43,6 +44,10 @@ class World:
         self.users = to_core(self.users_m)
         self.walked = np.zeros_like(self.users)  # each user's move into the present slot
         self.own_channel, self.own_objective = settings.channel, settings.objective
+        self._city = None if scenario.buildings is None else sight.index_of(scenario.buildings)
+        if self._city is not None:
+            self._culprits = np.empty((scenario.n_uavs, *self.users.shape), np.int32)
+            self._blocked_gain = scenario.blocked_gain
         self.seeds: Array | None = None
         self.tracks: Array | None = None
         if not scenario.is_certain or settings.channel is not None:
@@ -71,10 +76,18 @@ class World:
             gains[...] = self._own_gains(self.own_channel, slot, uavs, gauges)
             return
         exponent = scenario.path_loss_exponent
-        near = gains if exponent == 2 or self.seeds is None else np.empty_like(gains)
+        is_plain = exponent == 2 and self._city is None
+        near = gains if is_plain or self.seeds is None else np.empty_like(gains)
         links.nearness(near, uavs, gauges, self.users, scenario.altitude_m)
         if exponent != 2:
             links.fall(gains, near, exponent, links.path_gains(exponent))
+        elif near is not gains:
+            gains[...] = near
+        if self._city is not None:
+            if not slot or self.tracks is not None:
+                sight.find_indoors(self._culprits, self._city, self.users)
+            ends = uavs, gauges[HEIGHT], self.users
+            sight.shade(gains, self._culprits, self._city, *ends, self._blocked_gain)
         if self.seeds is None:
             return
         if area := AREAS.get(scenario.channel):

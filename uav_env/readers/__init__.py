@@ -24,6 +24,7 @@ from uav_env.readers.workbooks import read_workbook
 __all__ = ["TABLE_KEYS", "check_format", "read_document", "read_scenario_fields", "read_table"]
 
 TABLE_KEYS = ("users_m", "tracks")  # the scenario keys whose value may be the path of a table
+MAP_KEYS = ("buildings", "no_fly_m")  # and those whose value may be the path of a map
 _JSON_START = re.compile(r"\s*+(?:\{|\[\s*+[\[{])")
 _BY_SIGNATURE = {b"PK\x03\x04": read_workbook, b"\x93NUMPY": read_npy, b"MATLAB 5.0": read_mat}
 _REFUSED = {
@@ -51,8 +52,17 @@ def read_scenario_fields(path: PathLike) -> dict[str, Any]:
             return interpret(content)
         if {"scenario", "positions_m"} <= content.keys():
             raise InputError("it is a plan, not a scenario")
-    tables = [key for key in TABLE_KEYS if isinstance(content.get(key), str)]
-    return content | {key: Path(path).parent / content[key] for key in tables}
+    beside = {
+        key: Path(path).parent / name
+        for key in (*TABLE_KEYS, *MAP_KEYS)
+        if isinstance(name := content.get(key), str)
+    }
+    # A map's name with no suffix and no file is that of a generated city.
+    return content | {
+        key: file
+        for key, file in beside.items()
+        if key in TABLE_KEYS or file.suffix or file.exists()
+    }
 
 
 def read_table(path: PathLike, key: str) -> list[Any]:
@@ -61,7 +71,7 @@ def read_table(path: PathLike, key: str) -> list[Any]:
 
 
 def read_table_fields(path: PathLike, key: str) -> dict[str, list[Any]]:
-    """That key, and `user_names` if the table has them."""
+    """That key, and the others that `interpret` finds."""
     with naming(path):
         content = _content(path)
         if not isinstance(content, Grid):

@@ -3,7 +3,7 @@
 import dataclasses
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from uav_env.readers.cells import Cell, Column, Grid, Row, as_cell
 from uav_env.readers.headings import NAMING_ROLES, heading
 from uav_env.readers.text import excerpt
 
+Origin: TypeAlias = tuple[float, ...]  # the longitude and latitude of (0, 0)
 MAX_RADIUS_M = 200_000  # within it, the projection stretches no distance by over 0.02%
 _PART = r"(\d{1,3}(?:[.,]\d{1,20})?)"
 _ANGLE = re.compile(  # 46.52 N, -6.62°, or N 46°31'27.5"
@@ -29,13 +30,17 @@ def is_geojson(document: Mapping[str, Any]) -> bool:
 
 def read_geojson(document: Mapping[str, Any]) -> Grid:
     """A row per point, with the properties that tell its user and its time."""
+    return Grid(_rows(features_of(document)), row_word="feature")
+
+
+def features_of(document: Mapping[str, Any]) -> list[Any]:
     system = str(document.get("crs") or "CRS84")
     if not any(name in system for name in ("CRS84", ":4326", ":4979")):
         raise InputError("its crs is not longitude and latitude: export it as WGS 84 (EPSG:4326)")
     features = document.get("features", document.get("geometries", [document]))
     if not isinstance(features, list):
         raise InputError("features must be a list")
-    return Grid(_rows(features), row_word="feature")
+    return features
 
 
 def in_decimal_degrees(column: Column, hemispheres: str) -> Column:
@@ -55,52 +60,81 @@ def in_decimal_degrees(column: Column, hemispheres: str) -> Column:
     return dataclasses.replace(column, cells=[decimal(*each) for each in enumerate(column.cells)])
 
 
-def project(degrees: Array, first_rows: Array, longitude: Column, latitude: Column) -> Array:
-    """Metres east and north, from rows of (longitude, latitude) on WGS 84.
+def project(
+    degrees: Array, first_rows: Array, longitude: Column, latitude: Column
+) -> tuple[Array, Origin]:
+    """Metres east and north, from rows of (longitude, latitude) on WGS 84, and their origin.
 
-    The projection is azimuthal equidistant, about the mean of `degrees[first_rows]`, where the
+    That is the mean of `degrees[first_rows]`, where the
     users begin. So a table of users and a table of their tracks come out in the same frame.
     """
-    import pyproj
-
     for column, angles, low, high in (
         (longitude, degrees[:, 0], -180, 360),
         (latitude, degrees[:, 1], -90, 90),
     ):
         if (outside := (angles < low) | (angles > high)).any():
             raise column.error(int(outside.argmax()), f"which is not from {low} to {high} degrees")
-    # The mean of unit vectors also holds across the date line and at the poles.
-    east, north = np.radians(degrees[first_rows]).T
-    level, up = (np.cos(north) * np.exp(1j * east)).mean(), np.sin(north).mean()
-    centre = np.degrees([np.angle(level), np.arctan2(up, abs(level))])
-    geod = pyproj.Geod(ellps="WGS84")
-    starts = np.broadcast_to(centre, degrees.shape)
-    azimuth_deg, _, distance_m = np.array(geod.inv(*starts.T.tolist(), *degrees.T.tolist()))
+    origin = centre_of(degrees[first_rows])
+    places_m, distance_m = to_metres(degrees, origin)
     if distance_m.max() > MAX_RADIUS_M:
         raise longitude.error(
             int(distance_m.argmax()),
             f"a place {distance_m.max() / 1000:,.0f} km from the users' centre, "
             f"and the limit is {MAX_RADIUS_M // 1000} km",
         )
+    return places_m, origin
+
+
+def centre_of(degrees: Array) -> Origin:
+    """The mean of unit vectors, which also holds across the date line and at the poles."""
+    east, north = np.radians(degrees).T
+    level, up = (np.cos(north) * np.exp(1j * east)).mean(), np.sin(north).mean()
+    return tuple(np.degrees([np.angle(level), np.arctan2(up, abs(level))]).tolist())
+
+
+def to_metres(degrees: Array, origin: Origin) -> tuple[Array, Array]:
+    """The azimuthal equidistant projection about an origin, and the distances from it."""
+    starts = np.broadcast_to(origin, degrees.shape)
+    azimuth_deg, _, distance_m = np.array(_earth().inv(*starts.T.tolist(), *degrees.T.tolist()))
     azimuth = np.radians(azimuth_deg)
     places_m = distance_m[:, None] * np.stack([np.sin(azimuth), np.cos(azimuth)], axis=1)
-    return np.asarray(places_m.round(4) + 0.0)  # the same on every machine, and no -0.0
+    return np.asarray(places_m.round(4) + 0.0), distance_m  # the same on every machine; no -0.0
+
+
+def reframed(places_m: Array, origin: Origin, other: Origin) -> Array:
+    """Places that were projected about one origin, about another."""
+    starts, (east_m, north_m) = np.broadcast_to(origin, places_m.shape), places_m.T
+    polar = np.degrees(np.arctan2(east_m, north_m)).tolist(), np.hypot(east_m, north_m).tolist()
+    degrees = np.array(_earth().fwd(*starts.T.tolist(), *polar))[:2].T
+    places_m, distances_m = to_metres(degrees, other)
+    if distances_m.max() > MAX_RADIUS_M:
+        raise InputError(
+            f"the users are up to {distances_m.max() / 1000:,.0f} km from origin_deg, and the "
+            f"limit is {MAX_RADIUS_M // 1000} km: it is [longitude, latitude]"
+        )
+    return places_m
+
+
+def _earth() -> Any:
+    import pyproj
+
+    return pyproj.Geod(ellps="WGS84")
 
 
 def _rows(features: list[Any]) -> Iterator[Row]:
-    properties = [_member(feature, "properties") for feature in features]
+    properties = [member(feature, "properties") for feature in features]
     keys = dict.fromkeys(key for each in properties if isinstance(each, dict) for key in each)
     roles = (*NAMING_ROLES, "time", "date")
     kept = [key for key in keys if (found := heading(key)) and found.role in roles]
     yield Row(0, ["longitude", "latitude", *kept])
     for number, (feature, own) in enumerate(zip(features, properties, strict=True), start=1):
-        geometry = feature["geometry"] if _member(feature, "geometry") else feature
-        kind, points = _member(geometry, "type"), _member(geometry, "coordinates")
+        geometry = feature["geometry"] if member(feature, "geometry") else feature
+        kind, points = member(geometry, "type"), member(geometry, "coordinates")
         if kind not in ("Point", "MultiPoint"):
             what = "it has no geometry" if kind in ("Feature", None) else f"it is a {excerpt(kind)}"
             raise InputError(f"feature {number}: {what}, but users must be points")
         # The points of a MultiPoint are several users, so its own id is none of theirs.
-        extras = [as_cell(_member(own, key)) if kind == "Point" else "" for key in kept]
+        extras = [as_cell(member(own, key)) if kind == "Point" else "" for key in kept]
         for point in points if kind == "MultiPoint" and isinstance(points, list) else [points]:
             pair = point[:2] if isinstance(point, list) and len(point) in (2, 3, 4) else [None]
             if not all(type(angle) in (int, float) for angle in pair):
@@ -108,5 +142,5 @@ def _rows(features: list[Any]) -> Iterator[Row]:
             yield Row(number, [*map(as_cell, pair), *extras])
 
 
-def _member(item: object, key: str) -> Any:
+def member(item: object, key: str) -> Any:
     return item.get(key) if isinstance(item, dict) else None

@@ -8,6 +8,9 @@ MAX_SLOTS = 100_000
 MAX_LINKS = 10_000_000  # slots x UAVs x users
 MAX_PLACES = 5_000_000  # slots x (UAVs + users)
 MAX_TRACK_ROWS = 1_000_000
+MAX_FOOTPRINTS = 100_000  # of buildings, and of zones
+MAX_CORNERS = 1_000_000  # of either, in all
+MAX_HEIGHT_M = 1e4
 MAX_COORDINATE_M = 1e8
 MAX_TIMETABLE_ENTRIES = 10_000_000
 
@@ -29,3 +32,8 @@ def check_limit(what: str, count: int, limit: int) -> None:
     """Refuse a size that is past its limit."""
     if count > limit:
         raise InputError(f"too many {what}: {count:,}, and the limit is {limit:,}")
+
+
+def check_map_size(footprints: int, corners: int) -> None:
+    check_limit("footprints", footprints, MAX_FOOTPRINTS)
+    check_limit("corners of footprints", corners, MAX_CORNERS)

@@ -21,7 +21,7 @@ _WITH_UNIT = re.compile(r"(.*\d) ?([a-zA-Z]{1,10})")
 def interpret(grid: Grid, wanted: str | None = None) -> dict[str, list[Any]]:
     """The scenario key that a table gives: `users_m` or `tracks`, whichever is `wanted` or fits.
 
-    With it comes `user_names`, if a column has them.
+    With it comes `user_names`, if a column has them, and `users_origin_deg` if it is in degrees.
     """
     columns, named = find_columns(grid)
     time = _only(columns, "time")
@@ -41,8 +41,8 @@ def interpret(grid: Grid, wanted: str | None = None) -> dict[str, list[Any]]:
             )
     first_rows = np.arange(len(columns[0][1].cells))
     check_limit("users", len(first_rows), MAX_USERS)
-    users_m = _places_m(columns, first_rows, grid.separator).tolist()
-    return {"users_m": users_m} | _names(columns, first_rows)
+    users_m, frame = _places_m(columns, first_rows, grid.separator)
+    return {"users_m": users_m.tolist()} | frame | _names(columns, first_rows)
 
 
 def _tracks(columns: Columns, separator: str | None) -> dict[str, list[Any]]:
@@ -71,9 +71,9 @@ def _tracks(columns: Columns, separator: str | None) -> dict[str, list[Any]]:
             later, f"as in {column.row_word} {column.row_numbers[earlier]} of the same user"
         )
     first_rows = order[np.append(True, ~same_user)]
-    places_m = _places_m(columns, first_rows, separator)
+    places_m, frame = _places_m(columns, first_rows, separator)
     tracks = list(zip(times_s.tolist(), users.tolist(), *places_m.T.tolist(), strict=True))
-    return {"tracks": tracks} | _names(columns, first_rows)
+    return {"tracks": tracks} | frame | _names(columns, first_rows)
 
 
 def _names(columns: Columns, first_rows: Array) -> dict[str, list[Any]]:
@@ -101,7 +101,9 @@ def _spelt(cell: Cell) -> str:
     return str(cell)
 
 
-def _places_m(columns: Columns, first_rows: Array, separator: str | None) -> Array:
+def _places_m(
+    columns: Columns, first_rows: Array, separator: str | None
+) -> tuple[Array, dict[str, list[Any]]]:
     x, y, longitude, latitude = (
         _only(columns, role) for role in ("x", "y", "longitude", "latitude")
     )
@@ -109,12 +111,12 @@ def _places_m(columns: Columns, first_rows: Array, separator: str | None) -> Arr
         if not (x and y):
             raise InputError(f"it has no pair of coordinates: {ADVICE}")
         _check_unit_columns(columns, x[1])
-        return _plane_m([x[0], y[0]], [x[1], y[1]], separator)
+        return _plane_m([x[0], y[0]], [x[1], y[1]], separator), {}
     angles = [in_decimal_degrees(longitude[0], "EW"), in_decimal_degrees(latitude[0], "NS")]
     degrees = numbers(angles, separator, small=True)
-    projected_m = project(degrees, first_rows, longitude[0], latitude[0])
+    projected_m, origin = project(degrees, first_rows, longitude[0], latitude[0])
     if not (x and y) or np.allclose(numbers([x[0], y[0]], separator, small=True), degrees):
-        return projected_m
+        return projected_m, {"users_origin_deg": list(origin)}
     # Both pairs are given. x and y are the user's own frame, if they are true to scale.
     places_m = _plane_m([x[0], y[0]], [x[1], y[1]], separator)
     spans_m = [np.linalg.norm(each - each[0], axis=1) for each in (places_m, projected_m)]
@@ -123,7 +125,7 @@ def _places_m(columns: Columns, first_rows: Array, separator: str | None) -> Arr
             f"{x[0].name}, {y[0].name} and {latitude[0].name}, {longitude[0].name} "
             "give different distances: keep one pair"
         )
-    return places_m
+    return places_m, {}
 
 
 def _plane_m(pair: list[Column], units_m: list[float | None], separator: str | None) -> Array:

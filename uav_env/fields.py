@@ -1,0 +1,158 @@
+"""A scenario's keys as they are given: their types, the files that they name, and their errors."""
+
+import functools
+import os
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, Literal, TypeAlias
+
+import numpy as np
+import pydantic
+from pydantic import Discriminator, Field, PlainSerializer, PlainValidator, Tag
+
+from uav_env.city.footprints import Buildings, Zones
+from uav_env.city.keys import read_maps
+from uav_env.errors import InputError, unknown
+from uav_env.readers import TABLE_KEYS, read_table_fields
+from uav_env.readers.geography import Origin, reframed
+from uav_env.readers.sizes import MAX_COORDINATE_M, MAX_TRACK_ROWS, MAX_UAVS, MAX_USERS, check_limit
+from uav_env.readers.text import excerpt
+from uav_env.tracks import recorded_tracks
+
+MAX_NAME = 200
+USERS_OWN = ("user_names", "users_origin_deg")  # what a table tells of them, beside their places
+
+Coordinate: TypeAlias = Annotated[
+    float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M, strict=True)
+]
+Point: TypeAlias = tuple[Coordinate, Coordinate]
+TrackRow: TypeAlias = tuple[
+    Annotated[float, Field(ge=0, le=1e12, strict=True)],
+    Annotated[int, Field(ge=0, lt=MAX_USERS)],
+    Coordinate,
+    Coordinate,
+]
+# A million bad rows must not make a million error reports.
+Points: TypeAlias = Annotated[tuple[Point, ...], Field(fail_fast=True)]
+Tracks: TypeAlias = Annotated[tuple[TrackRow, ...], Field(min_length=1, fail_fast=True)]
+ChannelName: TypeAlias = Literal["los", "suburban", "urban", "dense-urban", "high-rise"]
+ObjectiveName: TypeAlias = Literal[
+    "min-rate", "sum-rate", "proportional-fair", "data", "fair-bits-per-joule"
+]
+Altitude: TypeAlias = Annotated[float, Field(ge=0.1, le=1e5, strict=True)]
+Amount: TypeAlias = Annotated[float, Field(ge=0, le=1e30, strict=True)]
+# Each is told from its alternative by its form, so that an error speaks of the one that was meant.
+Bits: TypeAlias = Annotated[
+    Annotated[Amount, Tag("one")] | Annotated[tuple[Amount, ...], Tag("each")],
+    Discriminator(lambda bits: "each" if isinstance(bits, list | tuple) else "one"),
+]
+Ends: TypeAlias = Annotated[
+    Annotated[Literal["anywhere"], Tag("one")] | Annotated[Points, Tag("each")],
+    Discriminator(lambda ends: "one" if isinstance(ends, str) else "each"),
+]
+Degrees: TypeAlias = tuple[
+    Annotated[float, Field(ge=-180, le=360, strict=True)],
+    Annotated[float, Field(ge=-90, le=90, strict=True)],
+]
+# `read_maps` has checked these.
+_AS_READ = PlainValidator(lambda shapes: shapes)
+_AS_LISTS = PlainSerializer(lambda shapes: shapes.to_list(), when_used="json")
+BuildingsKey: TypeAlias = Annotated[Buildings, _AS_READ, _AS_LISTS]
+ZonesKey: TypeAlias = Annotated[Zones, _AS_READ, _AS_LISTS]
+
+
+def merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """What is `USERS_OWN` goes when they are replaced."""
+    if all(keys.get(key) is None for key in USERS_OWN):
+        return {**keys, **changes}
+    replaced = changes.get("tracks") is not None
+    if "users_m" in changes:
+        try:
+            replaced |= not np.array_equal(changes["users_m"], keys.get("users_m", ()))
+        except ValueError:
+            replaced = True
+    return {**keys, **dict.fromkeys(USERS_OWN * replaced), **changes}
+
+
+def checked_names(names: Any, n_users: int) -> tuple[str, ...]:
+    """Each on one line. A blank one is the user's number."""
+    if not isinstance(names, list | tuple) or not all(type(name) in (str, int) for name in names):
+        raise InputError(f"user_names must be a list of names, not {excerpt(names)}")
+    if len(names) != n_users:
+        raise InputError(f"user_names has {len(names)} names, but there are {n_users} users")
+    kept = (str(name)[:MAX_NAME] for name in names)
+    lines = ("".join(char if char.isprintable() else " " for char in name) for name in kept)
+    return tuple(" ".join(line.split()) or str(user) for user, line in enumerate(lines))
+
+
+def prepared(fields: dict[str, Any], known: Collection[str]) -> dict[str, Any]:
+    """Plain data for pydantic, after the checks whose messages we can word better than it."""
+    plain = {
+        key: item.tolist() if isinstance(item, np.ndarray | np.generic) else item
+        for key, item in fields.items()
+        if key != "format"
+    }
+    for key, item in list(plain.items()):
+        if key not in known and key not in USERS_OWN:
+            raise unknown("key", key[:60], [*known, "user_names"])
+        if isinstance(item, bool):
+            raise InputError(f"{key} cannot be {str(item).lower()}")
+        if key == "objective" and callable(item):
+            raise InputError(
+                "a scenario cannot hold an objective of your own: "
+                "give it as objective= to the env, or to solve, fly, score or compare"
+            )
+        if key == "data_bits" and isinstance(item, Mapping | os.PathLike):
+            raise InputError("data_bits must be one number, or a list with one for each user")
+        if key in TABLE_KEYS and isinstance(item, str | os.PathLike):
+            table = read_table_fields(item, key)
+            plain[key] = table[key]
+            if plain.get("user_names") is None:
+                plain["user_names"] = table.get("user_names")
+            plain["users_origin_deg"] = table.get("users_origin_deg")
+    rows = {"users_m": MAX_USERS, "data_bits": MAX_USERS, "start_m": MAX_UAVS, "end_m": MAX_UAVS}
+    for key, limit in (rows | {"tracks": MAX_TRACK_ROWS}).items():
+        if isinstance(plain.get(key), list | tuple):
+            check_limit(f"rows in {key}", len(plain[key]), limit)
+    if plain.get("users_m") is None and plain.get("tracks") is not None:
+        plain["tracks"] = _checked("tracks", Tracks, plain["tracks"])
+        plain["users_m"] = recorded_tracks(plain["tracks"], np.zeros(1))[0].tolist()
+    found, origin = (
+        None if plain.get(key) is None else _checked(key, Degrees, plain[key])
+        for key in ("users_origin_deg", "origin_deg")
+    )
+    if found and origin and found != origin:
+        plain |= _reframed_users(plain, found, origin)
+    return plain | read_maps(plain, origin or found)
+
+
+def _reframed_users(plain: dict[str, Any], found: Origin, origin: Origin) -> dict[str, Any]:
+    """Users who were in degrees, about the scenario's origin and no longer their own centre."""
+    if plain.get("tracks") is None:
+        users_m = np.array(_checked("users_m", Points, plain.get("users_m")))
+        return {"users_m": reframed(users_m, found, origin).tolist(), "users_origin_deg": origin}
+    rows = _checked("tracks", Tracks, plain["tracks"])
+    places_m = reframed(np.array(rows)[:, 2:], found, origin).tolist()
+    tracks = tuple((*row[:2], *place) for row, place in zip(rows, places_m, strict=True))
+    users_m = recorded_tracks(tracks, np.zeros(1))[0].tolist()
+    return {"tracks": tracks, "users_m": users_m, "users_origin_deg": origin}
+
+
+def _checked(key: str, kind: Any, given: Any) -> Any:
+    try:
+        return _adapter(kind).validate_python(given)
+    except pydantic.ValidationError as error:
+        raise InputError(f"{key}{first_cause(error)}") from None
+
+
+_adapter = functools.cache(pydantic.TypeAdapter)
+
+
+def first_cause(error: pydantic.ValidationError) -> str:
+    cause = error.errors()[0]
+    parts = (part for part in cause["loc"] if part not in ("one", "each"))
+    place = "".join(f"[{part}]" if isinstance(part, int) else part for part in parts)
+    if cause["type"] == "missing":
+        return f"{place} is missing"
+    message = cause["msg"].replace("Input should", "must").replace("valid tuple", "list")
+    message = message.replace("Tuple should", "must").replace(" after validation", "")
+    return f"{place}: {message.partition(', unable')[0]}, got {excerpt(cause['input'])}"
