@@ -6,6 +6,7 @@ from uav_env import city
 from uav_env.agent import Agent, Replay, encode_action, fly
 from uav_env.channel import Links, line_of_sight, link_rates
 from uav_env.errors import InputError, InputWarning
+from uav_env.map_observation import MapObservation, with_maps
 from uav_env.observations import present, unpack
 from uav_env.plan import Plan
 from uav_env.rewards import Transition
@@ -21,6 +22,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Links",
+    "MapObservation",
     "Plan",
     "Replay",
     "Scenario",
@@ -36,6 +38,7 @@ __all__ = [
     "score",
     "slots_for_accuracy",
     "unpack",
+    "with_maps",
 ]
 
 for _env_id, _control in CONTROLS.items():
