@@ -17,7 +17,7 @@ Colour: TypeAlias = tuple[int, int, int]
 
 PAPER, GROUND, GRID = (255, 255, 255), (246, 247, 249), (228, 231, 236)
 INK, MUTED, FAINT = (28, 33, 43), (96, 105, 120), (176, 184, 196)
-WORST, NEED = (190, 20, 50), (213, 94, 0)
+WORST, NEED, BLOCKED = (190, 20, 50), (213, 94, 0), (232, 36, 28)
 # From Okabe and Ito's palette, and Tol's. None is red, and every UAV also carries its number.
 UAV_COLOURS = (
     (0, 114, 178),
@@ -47,6 +47,13 @@ def shade(colour: Colour) -> Colour:
     """The colour, dark enough for type."""
     mixed = pygame.Color(colour).lerp(INK, 0.3)
     return mixed.r, mixed.g, mixed.b
+
+
+def gradient(stops: Sequence[Colour], count: int) -> Array:
+    """Through evenly spaced stops, as (count, 3) bytes."""
+    places = np.linspace(0, len(stops) - 1, count)
+    parts = [np.interp(places, range(len(stops)), each) for each in np.array(stops).T]
+    return np.column_stack(parts).astype(np.uint8)
 
 
 class Box(NamedTuple):
@@ -85,6 +92,13 @@ class Canvas:
 
     def fill(self, colour: Colour, box: Box) -> None:
         self.surface.fill(colour, self.rect(box))
+
+    def veil(self, box: Box) -> None:
+        """A plate, for type over a busy ground."""
+        rect = self.rect(box)
+        plate = pygame.Surface(rect.size, pygame.SRCALPHA)
+        pygame.draw.rect(plate, (*PAPER, 228), plate.get_rect(), 0, round(3 * self.scale))
+        self.surface.blit(plate, rect)
 
     def stripes(self, colour: Colour, left: float, tops: Array, widths: Any, height: float) -> None:
         """Many boxes of one height from one left edge, much faster than one by one."""

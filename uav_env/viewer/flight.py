@@ -92,9 +92,13 @@ class Flight:
 
     @property
     def has_blockage(self) -> bool:
-        """Whether it is known which links were blocked: not in a forecast, or an own channel."""
-        plan = self.plan
-        return self.scenario.channel != "los" and plan.seed is not None and plan.gains is None
+        """Whether links are known to be blocked. An own channel's losses may have any cause."""
+        return self.plan.gains is None and (self._has_draws or self.scenario.buildings is not None)
+
+    @property
+    def _has_draws(self) -> bool:
+        """A forecast knows the buildings, but not what chance will block."""
+        return self.scenario.channel != "los" and self.plan.seed is not None
 
     def blocked(self, slots: int | Array) -> Array:
         """Which links were blocked in these slots: (..., uavs, users)."""
@@ -102,9 +106,8 @@ class Flight:
         if not self.has_blockage:
             return np.zeros(plan.shares[slots].shape, dtype=bool)
         places_m = plan.positions_m[slots], self.users_m[slots]
-        return channel.blocked(
-            channel.Links(self.scenario, *places_m, 0, plan.seed or 0, plan.heights_m[slots])
-        )
+        links = channel.Links(self.scenario, *places_m, 0, plan.seed or 0, plan.heights_m[slots])
+        return channel.blocked(links) if self._has_draws else links.behind_buildings
 
     def mean_shares(self, slots: int, most_spans: int) -> Array:
         """The shares of the first slots, averaged over equal spans: picking would lose a rota."""

@@ -10,6 +10,7 @@ import numpy as np
 from uav_env.arrays import Array
 from uav_env.viewer import sprites
 from uav_env.viewer.canvas import (
+    BLOCKED,
     FAINT,
     INK,
     MUTED,
@@ -25,7 +26,9 @@ from uav_env.viewer.charts import draw_axes, draw_chart, draw_gauge, draw_gauge_
 from uav_env.viewer.flight import Flight
 from uav_env.viewer.labels import fitted, reading
 from uav_env.viewer.maps import draw_ground, draw_map
+from uav_env.viewer.skyline import PALETTE, RIMS, SHADES, TITLES
 from uav_env.viewer.stage import BANNER, Stage, set_stage
+from uav_env.viewer.streets import lay, zone_swatch
 
 SLOTS_PER_S = 15  # the envs' `render_fps`
 
@@ -54,7 +57,7 @@ class Reel:
         time_s = min((slot + 1) * self.slot_s, max(stage.periods_s))
         for panel, flight, gauges in zip(stage.panels, self.flights, stage.gauges, strict=True):
             own_slot = flight.slot_at((slot + 0.5) * self.slot_s)
-            draw_map(canvas, panel.map, stage.view, flight, own_slot, coverage)
+            draw_map(canvas, panel.map, stage, flight, own_slot, coverage)
             draw_chart(canvas, panel, stage.top_rate, flight, own_slot)
             for boxes, axis in zip(panel.gauges, gauges, strict=False):
                 draw_gauge(canvas, *boxes, axis, flight, own_slot)
@@ -100,12 +103,14 @@ def _backdrop(stage: Stage) -> Array:
         header = panel.header
         label = fitted(stage.labels[index], header.width - stage.reading_width, 17, True)
         canvas.text(label, complex(header.left, header.centre.imag + 2), INK, 17, bold=True)
-        draw_ground(canvas, panel.map, stage.view)
+        draw_ground(canvas, panel.map, stage, stage.cities[index])
         names, period_s = stage.user_names[index], stage.periods_s[index]
         draw_axes(canvas, panel, names, period_s, stage.bar_axes[index], stage.needs)
         for boxes, axis in zip(panel.gauges, stage.gauges[index], strict=False):
             draw_gauge_axes(canvas, *boxes, axis)
     _draw_legend(canvas, stage)
+    if any(stage.cities):
+        _draw_city_key(canvas, stage)
     return frame
 
 
@@ -129,9 +134,9 @@ def _draw_legend(canvas: Canvas, stage: Stage) -> None:
     lines = {"link, width: share": (canvas.line, INK, 2)}
     if stage.blockage:
         marks["no clear link"] = [sprites.user(MUTED, True, size * 0.9)]
-        lines["blocked"] = (canvas.dashes, INK, 2)
+        lines["blocked"] = (canvas.dashes, BLOCKED if any(stage.cities) else INK, 2)
     if stage.walking:
-        lines["walk"] = (canvas.line, FAINT, 1)
+        lines["walk"] = (canvas.line, MUTED if any(stage.cities) else FAINT, 1)
     at = complex(stage.footer.left, stage.footer.centre.imag)
     # Type and gaps shrink if the keys would reach the clock.
     words_width = sum(lettering(words, MUTED, 11).get_width() for words in (*marks, *lines))
@@ -146,3 +151,22 @@ def _draw_legend(canvas: Canvas, stage: Stage) -> None:
     for words, (draw, ink, width) in lines.items():
         draw(ink, at, at + 20, width)
         at += 25 + gap + canvas.text(words, at + 25, size=type_size)
+
+
+def _draw_city_key(canvas: Canvas, stage: Stage) -> None:
+    at = complex(stage.city_key.left, stage.city_key.top + 6)
+    for first, title, ramp in zip((0, SHADES), TITLES, stage.height_key, strict=True):
+        if ramp:
+            low, high = ramp.ticks
+            at += 8 + canvas.text(f"{title}:", at)
+            at += 5 + canvas.text(low, at, size=10)
+            bar = Box(at.real, at.imag - 5, 4 * SHADES, 10)
+            canvas.image(RIMS[None, first : first + SHADES], bar)
+            inner = Box(bar.left + 1, bar.top + 1, bar.width - 2, bar.height - 2)
+            canvas.image(PALETTE[None, first : first + SHADES], inner)
+            at += bar.width + 5
+            at += 22 + canvas.text(high, at, size=10)
+    if any(city and city.zones for city in stage.cities):
+        corner = canvas.rect(Box(at.real, at.imag - 8, 16, 16)).topleft
+        lay(canvas.surface, zone_swatch(16, canvas.scale), corner)
+        canvas.text("no-fly zone", at + 21)

@@ -61,13 +61,19 @@ class Labels:
 
 
 @lru_cache(2048)
-def tight_lettering(words: str, colour: Colour, size_px: float, bold: bool) -> pygame.Surface:
-    """Cropped, so that it keeps close, and with a pale rim, so that it reads over a line."""
+def tight_lettering(
+    words: str, colour: Colour, size_px: float, bold: bool, busy: bool = False
+) -> pygame.Surface:
+    """Cropped, so that it keeps close, and with a pale rim, so that it reads over a line.
+
+    Over a `busy` ground the rim is wider, and rounded.
+    """
     ink, pale = (lettering(words, each, size_px, bold) for each in (colour, GROUND))
-    rim = max(round(size_px / 11), 1)
+    rim = max(round(size_px / (6 if busy else 11)), 1)
     rimmed = pygame.Surface(ink.get_rect().inflate(2 * rim, 2 * rim).size, pygame.SRCALPHA)
     for corner in itertools.product(range(2 * rim + 1), repeat=2):
-        rimmed.blit(pale, corner)
+        if not busy or math.dist(corner, (rim, rim)) < rim + 0.5:
+            rimmed.blit(pale, corner)
     rimmed.blit(ink, (rim, rim))
     return rimmed.subsurface(rimmed.get_bounding_rect())
 

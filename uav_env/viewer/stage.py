@@ -12,8 +12,11 @@ import numpy as np
 from uav_env.arrays import Array
 from uav_env.viewer.canvas import INK, Box, lettering
 from uav_env.viewer.flight import CHARGE, HEIGHT, Flight, as_complex
+from uav_env.viewer.rounding import round_above, round_below
+from uav_env.viewer.skyline import City, HeightKey, height_key
 
 MARGIN, HEADER, FOOTER = 16, 42, 36
+CITY_KEY = 24  # a second row of the legend
 MAP_SIDE, LONE_MAP_SIDE, LONE_CHART_WIDTH = 408, 432, 384
 CHART_HEAD, CHART_FOOT = 20, 18
 GAUGE, LONE_GAUGE = 68, 92  # each with its head
@@ -84,6 +87,7 @@ class Stage:
     ends: bool
     needs: bool
     uplink: bool
+    cities: tuple[City | None, ...]  # that of each panel
     scale: float = 1.0
 
     @cached_property
@@ -117,10 +121,20 @@ class Stage:
         return Box(MARGIN, self.panels[-1].bottom, right - MARGIN, FOOTER)
 
     @property
+    def height_key(self) -> HeightKey:
+        return height_key(self.cities)
+
+    @property
+    def city_key(self) -> Box:
+        """Under the footer, and of no height if there is no map."""
+        return self.footer._replace(top=self.footer.bottom, height=CITY_KEY * any(self.cities))
+
+    @property
     def size(self) -> tuple[int, int]:
         """In pixels, and even, as video encoders need."""
         half = self.scale / 2
-        return 2 * round((self.footer.right + MARGIN) * half), 2 * round(self.footer.bottom * half)
+        last = self.city_key
+        return 2 * round((last.right + MARGIN) * half), 2 * round(last.bottom * half)
 
 
 def set_stage(flights: Sequence[Flight], labels: Sequence[str], *, live: bool = False) -> Stage:
@@ -159,29 +173,19 @@ def set_stage(flights: Sequence[Flight], labels: Sequence[str], *, live: bool = 
         ends=any(scenario.set_ends_m for scenario in scenarios),
         needs=any(scenario.data_bits is not None for scenario in scenarios),
         uplink=all(scenario.link == "uplink" for scenario in scenarios),
+        cities=tuple(map(City.of, scenarios)),
     )
-
-
-def round_below(amount: float) -> float:
-    """The largest of ..., 1, 2, 5, 10, ... that is at most `amount`."""
-    power = 10.0 ** math.floor(math.log10(amount))
-    return power * max((digit for digit in (2, 5) if digit * power <= amount), default=1)
-
-
-def _round_above(amount: float) -> float:
-    step = round_below(amount / 4)
-    return step * math.ceil(amount / step - 1e-9)
 
 
 def _bar_axes(flights: Sequence[Flight], top_rate: float) -> tuple[float, tuple[Axis, ...]]:
     """Where users need data, bars count bits and have room for the needs."""
     needy = [flight.scenario for flight in flights if flight.scenario.data_bits is not None]
     if not needy:
-        top_rate = _round_above(top_rate)
+        top_rate = round_above(top_rate)
         return top_rate, (Axis("rate so far, bit/s/Hz", top_rate),) * len(flights)
     has_surplus = any(flight.objective.name != "data" for flight in flights)
     top_rate = max(top_rate * has_surplus, *(float(each.needed_rates.max()) for each in needy))
-    top_bits = _round_above(top_rate * needy[0].bits_per_rate)
+    top_bits = round_above(top_rate * needy[0].bits_per_rate)
     top_rate, power = top_bits / needy[0].bits_per_rate, math.floor(math.log10(top_bits) / 3)
     power = min(max(power, 0), len(BITS) - 1)
     ends = (top_rate * flight.scenario.bits_per_rate / 1000**power for flight in flights)
@@ -200,7 +204,7 @@ def _gauge_axes(flights: Sequence[Flight], live: bool) -> tuple[tuple[Axis, ...]
     )
     ends = {
         CHARGE: max(flight.scenario.battery_j or 0 for flight in flights) / 1000,
-        HEIGHT: _round_above(max(tops_m)),
+        HEIGHT: round_above(max(tops_m)),
     }
     return tuple(tuple(Axis(title, ends[title]) for title in each.gauges) for each in flights)
 

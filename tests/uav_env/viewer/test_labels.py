@@ -32,7 +32,7 @@ def test_labels_cover_nothing(n_users, spread_m, scale):
     for slot in range(0, 40, 3):
         surface = Recorder((500 * scale, 500 * scale))
         surface.labels, surface.icons = [], []
-        maps.draw_map(Canvas(surface, scale), stage.panels[0].map, stage.view, flight, slot, False)
+        maps.draw_map(Canvas(surface, scale), stage.panels[0].map, stage, flight, slot, False)
         assert len(surface.labels) >= (n_users if n_users == 6 else 0.75 * n_users)
         lettered = set().union(*surface.labels)
         assert len(lettered) == sum(map(len, surface.labels))
