@@ -5,10 +5,7 @@ unpacks only the one that it shows. Numbers are rounded to what a screen can sho
 the headings are the stored ones.
 """
 
-import base64
 import itertools
-import json
-import zlib
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -16,6 +13,8 @@ from typing import Any
 import numpy as np
 
 from uav_bench.ranking.standings import Ranking
+from uav_bench.report.cities import Atlas
+from uav_bench.report.packing import deflated
 from uav_bench.results import OWN, Result, place_name
 from uav_env import InputError, Plan
 from uav_env.arrays import Array
@@ -38,22 +37,22 @@ def pack_replays(ranking: Ranking) -> dict[str, Any]:
     for run in sorted(ranking.results, key=lambda run: (run.seed, order[run.point, run.agent])):
         if not run.shipped:
             flown[run.place][run.seed].append(run)
-    worlds, size, left_out = [], 0, 0
+    worlds, atlas, size, left_out = [], Atlas(), 0, 0
     for name, point in itertools.product(ranking.scenarios, ranking.points):
         scenario = place_name(name, point)
         for index, (seed, runs) in enumerate(flown[scenario].items()):
             if index and size > MAX_BYTES:
                 left_out += 1
-            elif packed := _pack_world(ranking.folder, runs):
+            elif packed := _pack_world(ranking.folder, runs, atlas):
                 worlds.append({"scenario": scenario, "seed": str(seed), "packed": packed})
                 size += len(packed)
     colours = {"uavs": canvas.UAV_COLOURS, "ground": canvas.GROUND, "grid": canvas.GRID}
-    inks = "ink", "muted", "faint", "worst", "need"
+    inks = "ink", "muted", "faint", "worst", "need", "blocked"
     colours |= {name: getattr(canvas, name.upper()) for name in inks}
-    return {"worlds": worlds, "left_out": left_out, "colours": colours}
+    return {"worlds": worlds, "left_out": left_out, "colours": colours, "atlas": atlas.pack()}
 
 
-def _pack_world(folder: Path, runs: list[Result]) -> str:
+def _pack_world(folder: Path, runs: list[Result], atlas: Atlas) -> str:
     """Empty if there is no plan to show."""
     flights, entries = [], []
     for run in runs:
@@ -89,10 +88,10 @@ def _pack_world(folder: Path, runs: list[Result]) -> str:
         "gauge_titles": {"charge": CHARGE, "height": HEIGHT},
         "shows": {mark: getattr(stage, mark) for mark in MARKS},
         "units": {"map": MAP_UNITS, "bar": BAR_UNITS, "power": POWER_UNITS, "gauge": GAUGE_UNITS},
+        "map": atlas.refer(stage),
         "runs": entries,
     }
-    text = json.dumps(world, separators=(",", ":"))
-    return base64.b64encode(zlib.compress(text.encode())).decode()
+    return deflated(world)
 
 
 def _pack_flight(flight: Flight, stage: Stage, slots: Array) -> dict[str, Any]:

@@ -3,10 +3,11 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const SIDE = 400;
 const GAUGE = 68; // its height, with its head
+const CASING = 2.4; // the white beside a line, which parts it from the buildings
 const [BARS_LEFT, BARS_WIDTH] = [250, 150];
 const rgb = (colour, alpha = 1) => `rgb(${colour.join(" ")} / ${alpha})`;
-const [INK, MUTED, FAINT, WORST, NEED, GROUND, GRID] = ["ink", "muted", "faint", "worst", "need", "ground", "grid"]
-  .map((name) => rgb(data.colours[name]));
+const [INK, MUTED, FAINT, WORST, NEED, BLOCKED, GROUND, GRID] =
+  ["ink", "muted", "faint", "worst", "need", "blocked", "ground", "grid"].map((name) => rgb(data.colours[name]));
 const font = (weight) => `${weight} 11px system-ui, sans-serif`;
 const uavColour = (uav, alpha) => rgb(data.colours.uavs[uav % data.colours.uavs.length], alpha);
 const darkened = (uav) => `color-mix(in srgb, ${uavColour(uav)} 70%, ${INK})`; // enough for type
@@ -17,11 +18,16 @@ function summed(steps, unit = 1) {
   return steps.map((step) => (total += step) / unit);
 }
 
-/** A packed world, with paths as [mover][frame][x, y] and links as [frame][link]. */
-async function unpack(packed) {
+function inflated(packed) {
   const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const world = await new Response(stream).json();
+  return new Response(stream).json();
+}
+
+/** A packed world, with paths as [mover][frame][x, y] and links as [frame][link]. */
+async function unpack(packed) {
+  const world = await inflated(packed);
+  world.city = world.map && (await City.of(world.map));
   const paths = ([xs, ys]) => xs.map((steps, mover) => {
     const downs = summed(ys[mover], world.units.map / SIDE);
     return summed(steps, world.units.map / SIDE).map((across, frame) => [across, downs[frame]]);
@@ -167,9 +173,13 @@ function drawPanel(canvas, world, run, frame) {
 function drawGround(pen, world) {
   const cell = world.bar * SIDE;
   pen.box(GROUND, 0, 0, SIDE, SIDE);
-  for (let offset = 12; offset < SIDE; offset += cell) {
+  for (let offset = 12; offset < SIDE && !world.city?.buildings; offset += cell) {
     pen.box(GRID, offset, 0, 1, SIDE);
     pen.box(GRID, 0, SIDE - offset, SIDE, 1);
+  }
+  if (world.city) {
+    world.city.draw(pen);
+    pen.box("rgb(255 255 255 / 0.9)", 4, SIDE - 31, cell + 16, 27);
   }
   pen.box(MUTED, 12, SIDE - 13, cell, 3);
   pen.text(world.bar_label, 12 + cell / 2, SIDE - 22, MUTED, "center");
@@ -183,19 +193,27 @@ function drawMap(pen, world, run, frame) {
   const [charge, height] = [world.gauge_titles.charge, world.gauge_titles.height]
     .map((title) => world.gauges.findIndex((axis) => axis.title === title));
   const labels = new Labels(pen);
-  for (const path of world.users) pen.line(FAINT, path.slice(0, frame + 1));
-  run.uavs.forEach((path, uav) => {
+  for (const path of world.users) pen.line(world.city ? MUTED : FAINT, path.slice(0, frame + 1));
+  const trails = run.uavs.map((path, uav) => [run.homes[uav], ...path.slice(0, frame + 1)]);
+  const bolder = world.city ? 0.5 : 0;
+  const trailWidth = (crowded ? 1.2 : 2) + bolder;
+  const linkWidth = (link) => 1 + bolder + 1.6 * link.share;
+  if (world.city) for (const trail of trails) pen.line("white", trail, trailWidth + CASING);
+  trails.forEach((trail, uav) => {
     const [x, y] = run.homes[uav];
     const power = run.power[uav][frame];
-    pen.line(uavColour(uav, 0.6), [[x, y], ...path.slice(0, frame + 1)], crowded ? 1.2 : 2);
+    pen.line(uavColour(uav, world.city ? 1 : 0.6), trail, trailWidth);
+    if (world.city) pen.disc("white", [x, y], 4);
     pen.line(uavColour(uav), [[x, y - 5], [x + 5, y], [x, y + 5], [x - 5, y], [x, y - 5], [x + 5, y]], 1.8);
     if (world.pads.length) drawPad(pen, uavColour(uav), world.pads[uav], size);
     const radius = size * Math.sqrt(11 ** 2 + (26 ** 2 - 11 ** 2) * power);
     if (power) pen.disc(uavColour(uav, 0.19), uavs[uav], radius, uavColour(uav, 0.4));
   });
   const servers = new Map();
+  const ends = (link) => [uavs[link.uav], users[link.user]];
+  if (world.city) for (const link of run.links[frame]) pen.line("white", ends(link), linkWidth(link) + CASING);
   for (const link of [...run.links[frame]].sort((first, second) => first.share - second.share)) {
-    pen.line(INK, [uavs[link.uav], users[link.user]], 1 + 1.6 * link.share, link.blocked ? [5, 4] : []);
+    pen.line(link.blocked && world.city ? BLOCKED : INK, ends(link), linkWidth(link), link.blocked ? [5, 4] : []);
     servers.set(link.user, uavColour(link.uav));
   }
   run.gauges[charge]?.forEach((charges, uav) => {

@@ -1,5 +1,7 @@
 // The replay's controls, and picking out an agent in the charts. Names only ever become text.
 
+// {% include "city.js" %}
+
 const byId = (id) => document.getElementById(id);
 
 function element(tag, properties = {}, ...children) {
@@ -12,12 +14,14 @@ class Replay {
   chosen = new Map(); // by a run's name: the choice outlives a change of scenario
   panels = [];
   playing = false;
+  cityKey = element("p", { id: "city-key", className: "hint" });
 
   constructor() {
     const seeds = new Set(data.worlds.map((world) => world.seed));
     for (const { scenario, seed } of data.worlds) {
       byId("world").add(new Option(seeds.size > 1 ? `${scenario}, seed ${seed}` : scenario));
     }
+    byId("legend").after(this.cityKey);
     byId("world").onchange = () => this.open();
     byId("play").onclick = () => this.play(!this.playing);
     byId("time").oninput = () => {
@@ -42,6 +46,8 @@ class Replay {
     this.play(false);
     byId("time").value = byId("time").max = world.times_s.length - 1;
     for (const key of document.querySelectorAll("[data-mark]")) key.hidden = !world.shows[key.dataset.mark];
+    byId("legend").classList.toggle("mapped", Boolean(world.city));
+    this.cityKey.replaceChildren(...(world.city?.keys() ?? []));
     if (!world.runs.some((run) => this.chosen.get(run.name))) {
       for (const run of world.runs.filter((run) => run.plan).slice(0, 3)) this.chosen.set(run.name, true);
     }
