@@ -46,6 +46,7 @@ class Atlas:
             "widest_rimmed_m": skyline.WIDEST_RIMMED_M,
             "street": skyline.STREET,
             "shadow": skyline.SHADOW,
+            "wash": skyline.WASH,
             "no_fly": skyline.NO_FLY,
         }
 

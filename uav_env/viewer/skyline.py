@@ -16,8 +16,9 @@ SHADES = 24  # in each ramp
 TITLES = "buildings", "obstacles"  # of the ramps
 # Pale, so that the marks stay in front. All that a UAV must fly round is of one hue.
 ROOF_STOPS = (226, 231, 238), (184, 198, 218), (116, 137, 176)
-TOWER_STOPS = (232, 170, 160), (205, 122, 122), (158, 76, 96)
+TOWER_STOPS = (238, 192, 182), (214, 146, 142), (168, 92, 108)
 STREET, SHADOW, NO_FLY = (252, 250, 245), (64, 62, 78), (176, 58, 72)
+WASH = (250, 230, 230)  # over a zone, so that it stands out among towers too
 SHADOW_PER_M = 0.3  # to the east and to the south, for each metre of height
 LONGEST_SHADOW = 0.02  # of the map's side, or a close view would be all shadow
 WIDEST_RIMMED_M = 5000  # in a wider view a house would be all rim

@@ -20,6 +20,7 @@ from uav_env.viewer.skyline import (
     PALETTE,
     RIMS,
     SHADOW,
+    WASH,
     WIDEST_RIMMED_M,
     City,
     HeightKey,
@@ -27,7 +28,7 @@ from uav_env.viewer.skyline import (
 )
 from uav_env.viewer.stage import View
 
-SHADOW_ALPHA, ZONE_ALPHA, HATCH_ALPHA = 0.15, 0.13, 0.55
+SHADOW_ALPHA, WASH_ALPHA, HATCH_ALPHA = 0.15, 0.6, 0.5
 HATCH_PITCH, HATCH_WIDTH, ZONE_RIM, ROOF_RIM = 8, 1.5, 1.4, 0.6  # in layout units
 
 
@@ -96,7 +97,9 @@ def _hatched(inside: Array, unit_px: float) -> pygame.Surface:
     diagonals = np.lib.stride_tricks.sliding_window_view(stripes, side_px)[:side_px]
     rows = inside * (diagonals + np.uint8(1))
     rows[_rims(inside, ZONE_RIM * unit_px)] = 3
-    return _coloured(rows, np.outer([0, ZONE_ALPHA, HATCH_ALPHA, 1], [*NO_FLY, 255]))
+    wash, ink = WASH_ALPHA * np.array([*WASH, 255]), np.array([*NO_FLY, 255])
+    hatch = wash + HATCH_ALPHA * (ink - wash)
+    return _coloured(rows, np.array([np.zeros(4), wash, hatch, ink]))
 
 
 def _raster(shapes: Buildings | Zones, numbers: Array, view: View, side_px: int) -> Array:

@@ -69,7 +69,7 @@ def test_a_zone_is_hatched_however_far_it_runs_and_its_bay_is_not(hovering):
     film = Film(hovering(USERS_M, no_fly_m=[zone]))
     for place_m in ((400, 400), (1050, 700)):
         greens = patch(film, place_m, 6)[:, 1]
-        assert greens.max() < canvas.GROUND[1] - 10 and np.ptp(greens) > 40
+        assert greens.max() < canvas.GROUND[1] - 5 and np.ptp(greens) > 40
     assert not is_red(patch(film, (500, 700), 6)).any()
 
 

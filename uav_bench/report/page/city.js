@@ -110,7 +110,7 @@ function drawZones(context, rings) {
   const [path, colour] = [pathOf(rings), data.atlas.no_fly];
   context.save();
   context.clip(path, "evenodd");
-  context.fillStyle = rgb(colour, 0.13);
+  context.fillStyle = rgb(data.atlas.wash, 0.6);
   context.fillRect(0, 0, SIDE, SIDE);
   Object.assign(context, { strokeStyle: rgb(colour, 0.5), lineWidth: 1.05 });
   for (let along = 0; along < 2 * SIDE; along += 8) context.stroke(new Path2D(`M${along} 0L0 ${along}`));
