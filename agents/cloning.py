@@ -14,6 +14,7 @@ from stable_baselines3.common.utils import update_learning_rate
 import baselines
 from agents.config import Training
 from agents.labels import label
+from agents.missions import map_digests
 from agents.models import MINIBATCH
 from agents.optimiser import MuonAdam
 from agents.streams import Stream
@@ -36,9 +37,8 @@ def drawn_scenario(problem: Settings, index: int) -> Scenario:
     if problem.layout is None:
         return pinned(scenario)
     rng = np.random.default_rng(Stream.IMITATION.seed(index))
-    return with_users(
-        scenario, draw_users(problem.layout, rng, 1, scenario.n_users, problem.area_m)[0]
-    )
+    drawn = draw_users(problem.layout, rng, 1, scenario.n_users, problem.area_m, scenario.buildings)
+    return with_users(scenario, drawn[0])
 
 
 def clone(model: PPO, training: Training, problem: Settings, cache: Path, bar: Progress) -> None:
@@ -46,7 +46,7 @@ def clone(model: PPO, training: Training, problem: Settings, cache: Path, bar: P
     if not problem.scenario.is_certain or problem.channel is not None:
         raise InputError(
             "the planner flies blind where the future is random, so it makes a poor teacher: "
-            "clone with still users and line of sight, and go on from there with init"
+            "clone with still users and the channel los, and go on from there with init"
         )
     lessons, own = [], problem.objective
     task = bar.add_task("planning", total=training.clone_flights, note="")
@@ -80,24 +80,27 @@ def clone(model: PPO, training: Training, problem: Settings, cache: Path, bar: P
 
 def _planned(scenario: Scenario, seed: int, cache: Path, own: OwnObjective | None) -> Plan:
     """The planner's flight. It is kept, so that a kill or another run need not plan it again."""
-    inputs = [scenario.to_dict(), seed]
+    maps = map_digests(scenario)
+    bare = scenario.replace(**dict.fromkeys(maps))  # or every file would hold the city
+    inputs = [bare.to_dict() | maps, seed]
     if own is not None:  # known by its values, as two closures may share a name and a file
         rates = np.random.default_rng(0).uniform(0, scenario.rate_bound, (8, scenario.n_users))
         inputs.append(objective_of(scenario, own).values(rates, scenario.hover_j).tolist())
     key = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
     path = cache / f"{key[:16]}.json"
     if not path.exists():
-        baselines.solve(scenario, "joint", seed=seed, effort=1, threads=1, objective=own).save(path)
-    return Plan.load(path)
+        plan = baselines.solve(scenario, "joint", seed=seed, effort=1, threads=1, objective=own)
+        plan.replace(scenario=bare).save(path)
+    return Plan.load(path).replace(scenario=scenario)
 
 
 def _twins(plan: Plan) -> Iterator[Plan]:
     """The plan, and three as good that cost nothing: mirrored, flown backwards, and both.
 
-    Only a closed tour can be flown backwards, and a mirror would move set ends.
+    Only a closed tour can be flown backwards, and a mirror would move set ends or a map.
     """
     scenario = plan.scenario
-    mirrors = np.array([[1, 1], [1, -1]])[: 1 if scenario.set_ends_m else 2]
+    mirrors = np.array([[1, 1], [1, -1]])[: 1 if scenario.set_ends_m or scenario.has_map else 2]
     orders = [slice(None), slice(None, None, -1)][: 1 if scenario.end_m else 2]
     for mirror in mirrors:
         seen = scenario.replace(

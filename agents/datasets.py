@@ -15,6 +15,8 @@ from minari.dataset.minari_storage import MinariStorage
 from uav_env import Agent, InputError
 from uav_env.agent import agent_seed, briefing
 from uav_env.files import PathLike, check_writable
+from uav_env.readers import MAP_KEYS
+from uav_env.settings import Settings, control_of
 
 
 def record(
@@ -22,7 +24,8 @@ def record(
 ) -> Path:
     """Write an episode a seed into the new folder `out`, whose name is the dataset's id.
 
-    Minari keeps `env_arguments` as JSON, to make the env again, so none can be a function.
+    Minari keeps `env_arguments` as JSON, to make the env again, so none can be a function. A map
+    is kept as its shapes, so that the dataset does not depend on a file.
     """
     folder = Path(out).absolute()
     if not re.fullmatch(r"[-\w]+-v\d+", folder.name):
@@ -30,7 +33,7 @@ def record(
     if folder.exists():
         raise InputError(f"{out} exists already: give the dataset another name or version")
     check_writable(folder, folder=True)
-    with gymnasium.make(agent.env_id, **env_arguments) as env:
+    with gymnasium.make(agent.env_id, **_with_shapes(agent.env_id, env_arguments)) as env:
         folder.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder.parent) as draft:
             data = Path(draft, folder.name, "data")
@@ -47,6 +50,14 @@ def record(
             storage.update_episodes(_episodes(agent, env, seeds))
             data.parent.rename(folder)
     return folder
+
+
+def _with_shapes(env_id: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    if all(arguments.get(key) is None for key in MAP_KEYS):
+        return arguments
+    posed = {name: item for name, item in arguments.items() if name != "render_mode"}
+    keys = Settings.parse(control_of(env_id), **posed).scenario.to_dict()
+    return arguments | {key: keys.get(key) for key in (*MAP_KEYS, "origin_deg")}
 
 
 def _episodes(agent: Agent, env: gymnasium.Env, seeds: Iterable[int]) -> Iterator[EpisodeBuffer]:

@@ -1,6 +1,7 @@
 """What the network is told about each (UAV, user) pair.
 
-Every feature is unchanged when the site is moved or turned, and follows a relabelling.
+Every feature is unchanged when the site is moved or turned, and follows a relabelling. The room
+is told on eight bearings, so its features are exactly unchanged only by eighths of a turn.
 """
 
 from typing import NamedTuple
@@ -9,10 +10,10 @@ import torch
 from torch import Tensor
 
 from uav_env import unpack
-from uav_env.observations import extra_columns
+from uav_env.observations import BEARINGS, extra_columns
 
 N_FEATURES = 34
-EXTRA_FEATURES = {"needs": 3, "charges": 3, "spent": 1, "altitudes": 2}
+EXTRA_FEATURES = {"needs": 3, "charges": 3, "spent": 1, "altitudes": 2, "room": 4}
 FAR = 3.0  # stands for the distance to a neighbour that does not exist
 
 
@@ -85,7 +86,9 @@ def describe(
     nearness = torch.exp(-3 * between_users)
     neighbours = nearness / (0.3 + nearness.sum(-1, keepdim=True))
     more = {
-        name: _extra(name, observations[:, at], time_left, scale, distance)
+        name: _room(observations[:, at], ahead)
+        if name == "room"
+        else _extra(name, observations[:, at], time_left, scale, distance)
         for name, at in extra_columns(n_uavs, n_users, extras).items()
     }
     return Pairs(features, neighbours, heading.movedim(0, -1), more)
@@ -105,6 +108,19 @@ def _extra(name: str, seen: Tensor, time_left: Tensor, scale: Tensor, distance: 
         height = seen * scale
         columns = [torch.log(10 * height + 1e-3), torch.atan2(height, distance)]
     return torch.stack(torch.broadcast_tensors(*columns), dim=-1)
+
+
+def _room(seen: Tensor, ahead: Tensor) -> Tensor:
+    """How near an obstacle is towards the user, to the left and right of that, and at all.
+
+    Each is 0 under an open sky.
+    """
+    nearness = 1 - seen.reshape(len(seen), -1, 1, BEARINGS)
+    towards = torch.atan2(ahead[1], ahead[0])[..., None] * BEARINGS / (2 * torch.pi)
+    bearings, half = torch.arange(BEARINGS, device=seen.device), BEARINGS / 2
+    weights = (1 - ((towards - bearings + half) % BEARINGS - half).abs()).clamp(min=0)
+    columns = [(weights.roll(turn, -1) * nearness).sum(-1) for turn in (0, 1, -1)]
+    return torch.stack(torch.broadcast_tensors(*columns, nearness.amax(-1)), dim=-1)
 
 
 def _length(vectors: Tensor) -> Tensor:

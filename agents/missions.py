@@ -10,14 +10,22 @@ from uav_env import Scenario, missions, unpack
 from uav_env.arrays import Array
 from uav_env.objectives import KINDS, OwnObjective, objective_of
 from uav_env.observations import extra_columns, extras_of, observation_size
+from uav_env.readers import MAP_KEYS
 
 Traits: TypeAlias = dict[str, str | float]
 OBSERVED = ("data_bits", "end_m", "battery_j", "altitude_range_m")  # any amount is the same lesson
+DIGEST_LENGTH = 12
+
+
+def map_digests(scenario: Scenario) -> dict[str, str]:
+    """Each map that it has, by a few characters in place of its shapes."""
+    maps = {key: getattr(scenario, key) for key in MAP_KEYS}
+    return {key: shapes.digest[:DIGEST_LENGTH] for key, shapes in maps.items() if shapes}
 
 
 def traits_of(scenario: Scenario, own: OwnObjective | None = None) -> Traits:
     """What a policy must have met in training to know this mission. The paper's has none."""
-    traits = {key: getattr(scenario, key) for key in scenario.mission_keys}
+    traits = {key: getattr(scenario, key) for key in scenario.mission_keys} | map_digests(scenario)
     traits |= {key: "set" for key in OBSERVED if traits.get(key, "anywhere") != "anywhere"}
     traits.pop("max_climb_mps", None)  # which comes with the range
     return traits if own is None else traits | {"objective": objective_of(scenario, own).label}
@@ -26,7 +34,7 @@ def traits_of(scenario: Scenario, own: OwnObjective | None = None) -> Traits:
 def blind_keys(trained: Traits, flown: Traits) -> list[str]:
     """The keys of the mission `flown` that training did not show. Lifting a limit hides nothing."""
     differing = (key for key in missions.KEYS if trained.get(key) != flown.get(key))
-    return [key for key in differing if key in flown or key not in OBSERVED]
+    return [key for key in differing if key in flown or key not in (*OBSERVED, *MAP_KEYS)]
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,7 @@ class Adapter:
         sizes = self.n_uavs, self.n_users
         seen, given = unpack(observation, *sizes), extra_columns(*sizes, self.given)
         plain = {"needs": 0, "charges": 1, "spent": 1 - seen.time_left, "altitudes": seen.altitude}
+        plain["room"] = 1
         fitted = np.resize(observation, observation_size(*sizes, self.known))
         for name, columns in extra_columns(*sizes, self.known).items():
             fitted[columns] = observation[given[name]] if name in given else plain[name]

@@ -8,22 +8,26 @@ from typing import Any, Literal
 import cloudpickle
 import gymnasium
 import numpy as np
+from gymnasium.spaces import Box
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper, VecNormalize
 
-from agents.missions import Adapter, Traits, blind_keys, traits_of
+from agents.missions import Adapter, Traits, blind_keys, map_digests, traits_of
 from uav_env import HoldAction, InputError, Scenario
 from uav_env.arrays import Array
 from uav_env.core.controls import action_space
 from uav_env.env import UAVNetworkEnv
 from uav_env.files import PathLike
+from uav_env.map_observation import CELL_M, LAYERS, MapObservation, with_maps
 from uav_env.objectives import OwnObjective
 from uav_env.observations import EXTRAS, extras_of, layout_of, observation_size
 from uav_env.readers.text import excerpt
 from uav_env.sb3 import UAVNetworkVecEnv
 from uav_env.settings import CONTROLS, check_count, control_of
+
+VECTOR = "vector"  # the flat observation, among those of `MapObservation`
 
 
 def from_sb3(
@@ -32,20 +36,22 @@ def from_sb3(
     normalizer: VecNormalize | PathLike | Literal[False] | None = None,
     hold: int | None = None,
     deterministic: bool = True,
+    cell_m: float | None = None,
 ) -> "Stock":
     """The agent that flies a copy of `model` as it is now, the way that it trained.
 
     What is left out is taken from the model: `env_id` from its spaces, and `normalizer` and
     `hold` from its env. A loaded model has no env, so give it those two. `normalizer` may be the
-    file that `VecNormalize.save` wrote, which runs code when it is opened.
+    file that `VecNormalize.save` wrote, which runs code when it is opened. A model that
+    trained behind `MapObservation` is shown its maps; once loaded, it needs their `cell_m` too.
     """
     policy = getattr(model, "policy", model)
     if not isinstance(policy, BasePolicy):
         raise InputError(
             f"from_sb3 takes a model, such as PPO.load(path), or its policy, not {excerpt(model)}"
         )
-    if not isinstance(space := policy.observation_space, gymnasium.spaces.Box):
-        raise InputError("the model did not train on the flat observation of a UAVNetwork env")
+    space, size = _flat_part(policy.observation_space)
+    grid = _grid(getattr(model, "env", None), size, cell_m)
     n_uavs, n_users, extras = layout_of(space)
     actions, shape = policy.action_space, (n_uavs, n_users, "altitudes" in extras)
     fitting = [name for name in CONTROLS if action_space(CONTROLS[name], *shape) == actions]
@@ -62,13 +68,15 @@ def from_sb3(
     copy = pickle.loads(cloudpickle.dumps(policy)).to("cpu")  # deepcopy refuses a trained one
     copy.optimizer = None
     mission = _mission(getattr(model, "env", None))
-    return Stock(copy, fitting[0], (n_uavs, n_users), scaling, hold, deterministic, extras, mission)
+    sizes = n_uavs, n_users
+    return Stock(copy, fitting[0], sizes, scaling, hold, deterministic, extras, mission, grid)
 
 
 class Stock:
     """`scaling` is a normaliser's mean, spread and limit. A recurrent policy keeps its state.
 
     `extras` are those of its observations, and `mission` is what it trained for, if that is known.
+    `grid` is the `size` and `cell_m` of the maps that it sees, if it does.
     """
 
     def __init__(
@@ -81,10 +89,11 @@ class Stock:
         deterministic: bool,
         extras: tuple[str, ...] = (),
         mission: Traits | None = None,
+        grid: tuple[int, float] | None = None,
     ) -> None:
         self.policy, self.env_id, self.hold = policy, env_id, hold
         self._sizes, self._scaling, self._deterministic = sizes, scaling, deterministic
-        self._extras, self._mission = extras, mission
+        self._extras, self._mission, self._grid = extras, mission, grid
         self._objective: OwnObjective | None = None
         self._adapter, self._slot = Adapter(*sizes, extras, extras), 0
         self._state: tuple[Array, ...] | None = None
@@ -99,25 +108,65 @@ class Stock:
                 f"scenario has {scenario.n_uavs} and {scenario.n_users}"
             )
         self._adapter, self._slot, self._state = Adapter.of(scenario, self._extras), 0, None
+        self._scenario = scenario
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         if self._slot % self.hold == 0:
-            observation = self._adapter.observation(observation)
-            if self._scaling is not None:
-                mean, spread, limit = self._scaling
-                observation = ((observation - mean) / spread).clip(-limit, limit).astype(np.float32)
             self._action, self._state = self.policy.predict(
-                observation, self._state, np.array([self._slot == 0]), self._deterministic
+                self._seen(observation),
+                self._state,
+                np.array([self._slot == 0]),
+                self._deterministic,
             )
         self._slot += 1
         return self._adapter.action(self._action)
+
+    def _seen(self, observation: Array) -> Array | dict[str, Array]:
+        vector = self._adapter.observation(observation)
+        if self._scaling is not None:
+            mean, spread, limit = self._scaling
+            vector = ((vector - mean) / spread).clip(-limit, limit).astype(np.float32)
+        if self._grid is None:
+            return vector
+        return with_maps(self._scenario, observation, *self._grid) | {VECTOR: vector}
 
     def blind_to(self, scenario: Scenario) -> list[str]:
         """The keys that it was not trained for. Of a model with no env, those it cannot see."""
         if self._mission is not None:
             return blind_keys(self._mission, traits_of(scenario, self._objective))
         unseen = (name for name in extras_of(scenario) if name not in self._extras)
-        return ["objective" if name == "spent" else EXTRAS[name] for name in unseen]
+        keys = {"spent": ["objective"], "room": [] if self._grid else list(map_digests(scenario))}
+        return [key for name in unseen for key in keys.get(name, [EXTRAS[name]])]
+
+
+def _flat_part(space: gymnasium.Space[Any]) -> tuple[Box, int | None]:
+    """The flat observation's space, and the size of any maps beside it."""
+    if isinstance(space, Box):
+        return space, None
+    parts = dict(space.spaces) if isinstance(space, gymnasium.spaces.Dict) else {}
+    if isinstance(flat := parts.pop(VECTOR, None), Box) and parts:
+        size = (parts.get("map_0", flat).shape or (0,))[-1]
+        picture = Box(0, 255, (len(LAYERS), size, size), np.uint8)
+        if parts == {f"map_{uav}": picture for uav in range(layout_of(flat)[0])}:
+            return flat, size
+    raise InputError(
+        "the model did not train on the flat observation of a UAVNetwork env, or on that of "
+        f"MapObservation as it is (VecNormalize needs norm_obs_keys=['{VECTOR}'] there)"
+    )
+
+
+def _grid(env: Any, size: int | None, cell_m: float | None) -> tuple[int, float] | None:
+    if size is None:
+        if cell_m is not None:
+            raise InputError("cell_m is for a model that trained behind MapObservation")
+        return None
+    if cell_m is None:
+        cell_m = next((x.cell_m for x in _wrappers(env) if isinstance(x, MapObservation)), None)
+    if cell_m is None:
+        raise InputError(
+            f"give the cell_m of the model's MapObservation, which is usually {CELL_M:g}"
+        )
+    return size, cell_m
 
 
 def _mission(env: Any) -> Traits | None:
@@ -147,6 +196,10 @@ def _scaling(model: Any, normalizer: Any, snr_at: int) -> tuple[Array, Array, fl
     if not normalizer.norm_obs:
         return None
     seen: Any = normalizer.obs_rms
+    if isinstance(seen, dict):
+        if [*seen] != [VECTOR]:
+            raise InputError(f"the normalizer must have norm_obs_keys=['{VECTOR}'], not {[*seen]}")
+        seen = seen[VECTOR]
     return seen.mean.copy(), np.sqrt(seen.var + normalizer.epsilon), normalizer.clip_obs
 
 
@@ -156,7 +209,17 @@ def _was_normalised(model: BaseAlgorithm, snr_at: int) -> bool:
     seen: Any = model._last_obs
     if raw is None or seen is None:
         return raw is not None and isinstance(model, OnPolicyAlgorithm)
+    raw, seen = (each[VECTOR] if isinstance(each, dict) else each for each in (raw, seen))
     return bool(raw[0, snr_at] != seen[0, snr_at])
+
+
+def _wrappers(env: Any) -> Iterator[gymnasium.Env[Any, Any]]:
+    """Gymnasium's, round a training env that is in this process."""
+    env = getattr(env, "unwrapped", None)
+    layer = env.envs[0] if isinstance(env, DummyVecEnv) else None
+    while isinstance(layer, gymnasium.Wrapper):
+        yield layer
+        layer = layer.env
 
 
 def _holds(env: Any) -> Iterator[int]:
@@ -166,9 +229,6 @@ def _holds(env: Any) -> Iterator[int]:
     if isinstance(env, UAVNetworkVecEnv):
         yield env._hold
     elif isinstance(env, DummyVecEnv):
-        layer = env.envs[0]
-        while isinstance(layer, gymnasium.Wrapper):
-            yield layer.slots if isinstance(layer, HoldAction) else 1
-            layer = layer.env
+        yield from (layer.slots for layer in _wrappers(env) if isinstance(layer, HoldAction))
     elif env is not None:
         raise InputError(f"give hold, 1 if none: it cannot be read from a {type(env).__name__}")

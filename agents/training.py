@@ -25,13 +25,14 @@ import agents
 from agents.checkpoint import Checkpoint
 from agents.cloning import clone
 from agents.config import Training
-from agents.missions import traits_of, validated, validation
+from agents.missions import map_digests, traits_of, validated, validation
 from agents.models import episode_decisions, new_model
 from agents.resume import Curve, restore_run, save_run
 from agents.streams import Stream
 from uav_env.errors import HeldOpenError
 from uav_env.files import PathLike, check_writable, write_text
 from uav_env.observations import extras_of
+from uav_env.readers import MAP_KEYS
 from uav_env.rewards import sparse
 from uav_env.sb3 import UAVNetworkVecEnv
 from uav_env.settings import Settings, control_of
@@ -45,6 +46,8 @@ def train(training: Training, out: PathLike, **env_arguments: Any) -> Path:
     """
     folder, design = Path(out), training.design
     problem = Settings.parse(control_of(design.env_id), **env_arguments)
+    if problem.scenario.has_map:  # as it has been read
+        env_arguments |= {key: getattr(problem.scenario, key) for key in (*MAP_KEYS, "origin_deg")}
     check_writable(folder, folder=True)
     torch.set_num_threads(training.threads)
     env, validation_env = (
@@ -185,6 +188,7 @@ def _settings(training: Training, problem: Settings) -> dict[str, Any]:
     settings = dataclasses.asdict(training) | dataclasses.asdict(training.design)
     unset = problem.scenario.unset_keys
     settings |= problem.scenario.model_dump(exclude=unset) | {"n_users": problem.scenario.n_users}
+    settings |= map_digests(problem.scenario)
     if problem.objective is not None:
         settings["own_objective"] = problem.objective
     settings |= {"n_envs": training.batch_episodes, "own_channel": problem.channel}
