@@ -70,6 +70,7 @@ def _run(name: str, arguments: list[str]) -> None:
 
     import baselines
     from uav_bench.commands.flags import NUMBERS
+    from uav_bench.commands.notes import plain_notes
     from uav_env.errors import InputError, MissingExtraError, unknown
 
     try:
@@ -79,7 +80,8 @@ def _run(name: str, arguments: list[str]) -> None:
         markers = (tyro.conf.DisallowNone,)  # None is how a flag is left out, not a choice
         with NUMBERS:
             parsed = tyro.cli(command, args=arguments, prog=f"uav-bench {name}", config=markers)
-        parsed.run()
+        with plain_notes():
+            parsed.run()
     except (InputError, MissingExtraError, baselines.SolverError) as error:
         _fail(str(error))
     except OSError as error:

@@ -6,12 +6,15 @@ import atexit
 import dataclasses
 import shutil
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from uav_bench.cases import Round
+    from uav_bench.entrants import Entrant
     from uav_bench.report.comparison import Comparison
+    from uav_bench.results import Result
     from uav_bench.suites import Case
     from uav_env.channel import Channel
     from uav_env.files import PathLike
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     from uav_env.scenario import ScenarioLike
 
 USUAL = ("joint", "bcd", "circle", "hover", "random")
+MAX_MAP_TEXT = 200  # of the call that the report shows
 
 
 def compare(
@@ -32,6 +36,7 @@ def compare(
     out: PathLike | None = None,
     channel: str | Channel | None = None,
     objective: str | OwnObjective | None = None,
+    blind: bool = False,
     reference: str | None = None,
     limit: int | None = None,
     recompute: bool = False,
@@ -57,9 +62,11 @@ def compare(
         seeds: Episodes of each agent on each scenario.
         out: The folder for the tables, the report and every plan. Called again with it, this
             flies only what is missing or has changed. Without it, a temporary one.
-        channel: A channel's name, or your own: a function of `Links`, or "file.py:object".
+        channel: A channel's name, or your own: a function of `Links`, or "file.py:object". Yours
+            is handed to each agent that has `plan_on`, as `joint` and `replan` do.
         objective: What the ranking goes by, in place of the scenarios' own: a name, a function of
             the users' rates and the energy, or "file.py:object".
+        blind: Hand your own channel to no agent.
         reference: The agent that ratios and wins are against; bcd, if it is there.
         limit: Take only this many scenarios, from the first.
         recompute: Fly the planners whose rates ship with the suite.
@@ -86,11 +93,10 @@ def compare(
     keys |= {} if channel is None else {"channel": channel}
     keys |= {} if objective is None else {"objective": objective}
     runs_each = seeds * sum(len(entrant.members) for entrant in entrants)
-    title, rounds = cases.rounds(source, keys, {} if sweep is None else sweep, runs_each)
+    title, rounds = cases.rounds(source, keys, {} if sweep is None else sweep, runs_each, blind)
     title += f"; {seeds} seeds" * (seeds > 1)
     shipped = [run for each in rounds for run in each.shipped]
-    knew = {entrant.label: entrant.knew for entrant in entrants}
-    rivals = dict.fromkeys([*knew, *(run.agent for run in shipped)])
+    rivals = dict.fromkeys([*(each.label for each in entrants), *(run.agent for run in shipped)])
     if reference is not None and reference not in rivals:
         raise unknown("reference", reference, rivals)
     to_fly = [dataclasses.replace(each, shipped=()) if recompute else each for each in rounds]
@@ -111,7 +117,7 @@ def compare(
         standing
         for each in rounds
         if (there := [run for run in results if run.point == each.point])
-        for standing in rank(there, knew, reference, shipped, each.certain)
+        for standing in rank(there, _knew(entrants, each, there), reference, shipped, each.certain)
     ]
     ranking = Ranking(
         title=title,
@@ -128,6 +134,11 @@ def compare(
     return report.write_folder(ranking)
 
 
+def _knew(entrants: Iterable[Entrant], at: Round, runs: Sequence[Result]) -> dict[str, str]:
+    scenarios = [case.scenario for case in at.cases]
+    return {each.label: each.knew(scenarios, at.channel is not None, runs) for each in entrants}
+
+
 def _temporary_folder() -> Path:
     folder = Path(tempfile.mkdtemp(prefix="uav-results-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
@@ -140,18 +151,27 @@ def _as_called(arguments: dict[str, Any]) -> str:
     usual = usual | {"agents": USUAL} if arguments["agents"] is USUAL else usual
     given = {name: item for name, item in arguments.items() if name != "keys"} | arguments["keys"]
     words = (
-        f"{name}={_as_written(item)}"
+        f"{name}={_as_value(name, item)}"
         for name, item in given.items()
         if name not in usual or item != usual[name]
     )
     return f"uav_bench.compare({', '.join(words)})".replace("scenarios=[], ", "", 1)
 
 
+def _as_value(key: Any, item: Any) -> str:
+    """A map that is too long to read is left to the title, which has its size and digest."""
+    from uav_env.readers import MAP_KEYS
+
+    text = _as_written(item)
+    is_data = not isinstance(item, str | Path)
+    return "..." if key in MAP_KEYS and is_data and len(text) > MAX_MAP_TEXT else text
+
+
 def _as_written(item: Any) -> str:
     """Plain data as Python spells it, and any other object by its name."""
     match item:
         case Mapping():
-            pairs = (f"{_as_written(key)}: {_as_written(each)}" for key, each in item.items())
+            pairs = (f"{_as_written(key)}: {_as_value(key, each)}" for key, each in item.items())
             return f"{{{', '.join(pairs)}}}"
         case list() | tuple():
             return f"[{', '.join([*map(_as_written, item[:100]), *['...'] * (len(item) > 100)])}]"

@@ -77,7 +77,8 @@ class Result:
     n_users: int | None = None
     score: float = math.nan  # which the ranking goes by; without one, it is `min_rate`
     objective: str = MIN_RATE  # a name, or `OWN` and a name
-    blind_to: str = ""  # the mission's keys that a policy was not trained for
+    blind_to: str = ""  # the keys that it was not trained for or does not plan for, or `channel`
+    planned_on: str = ""  # `channel` if it was handed a user's own, and `map` if it plans by that
     point: Point = ()
 
     def __post_init__(self) -> None:
@@ -87,7 +88,7 @@ class Result:
     @property
     def format(self) -> int:
         """The lowest version of a file that holds it. In 1, `min_rate` tells the whole story."""
-        return 1 if self.objective == MIN_RATE and not self.blind_to else 2
+        return 1 if self.objective == MIN_RATE and not (self.blind_to or self.planned_on) else 2
 
     @property
     def place(self) -> str:
@@ -112,6 +113,7 @@ def measures(plan: Plan) -> dict[str, Any]:
         "score": plan.notes.get("own_score", scored.value),
         "objective": plan.scenario.objective if own is None else OWN + printable(own),
         "blind_to": " ".join(plan.notes.get("blind_to", ())),
+        "planned_on": " ".join(plan.notes.get("planned_on", ())),
         "feasible": scored.feasible,
         "seconds": plan.notes["seconds"],
         "decision_s": plan.notes["seconds"] / plan.scenario.n_slots,

@@ -197,7 +197,8 @@ def test_files_are_written_in_the_lowest_format_that_holds_them(tmp_path):
 
     plain, summed = record(SITE.replace(link="uplink")), record(SITE.replace(objective="sum-rate"))
     assert (plain["format"], summed["format"]) == (1, 2)
-    assert summed["result"].keys() - plain["result"].keys() == {"score", "objective", "blind_to"}
+    later = {"score", "objective", "blind_to", "planned_on"}
+    assert summed["result"].keys() - plain["result"].keys() == later
 
 
 def test_a_shipped_policy_is_marked_as_blind():

@@ -1,7 +1,7 @@
 """Where agents fly: given scenarios, a suite or drawn layouts, at each point of a sweep."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from uav_bench.cases import sweeps
@@ -33,6 +33,7 @@ class Round:
     objective: str | OwnObjective | None = None  # likewise
     shipped: Sequence[Result] = ()  # to take in place of flights
     is_suite: bool = False
+    offers_channel: bool = False  # the user's own, to the agents that plan on one
 
     @property
     def certain(self) -> set[str]:
@@ -43,7 +44,11 @@ class Round:
 
 
 def rounds(
-    source: Source, keys: Mapping[str, Any], sweep: Mapping[str, Any], runs_each: int
+    source: Source,
+    keys: Mapping[str, Any],
+    sweep: Mapping[str, Any],
+    runs_each: int,
+    blind: bool = False,
 ) -> tuple[str, list[Round]]:
     """A title, and the cases at every point. Each case will be flown `runs_each` times."""
     axes = sweeps.axes(sweep)
@@ -60,11 +65,15 @@ def rounds(
         for point, values in sweeps.grid(axes):
             with naming(f"at {point_name(point)}"):
                 found.append(_round(source, {**keys, **values}, point, keeps_shipped=False))
+    if not blind:
+        found = [replace(each, offers_channel=each.channel is not None) for each in found]
+    elif all(each.channel is None for each in found):
+        raise InputError("`blind` hides a channel of your own, and `channel` gives none")
     cases = [case for each in found for case in each.cases]
     is_altered = bool(axes) or found[0].channel is not None or found[0].objective is not None
     title = source.title(cases, keys, is_altered)
     for name in dict.fromkeys(name_of(each.channel) for each in found if each.channel is not None):
-        title += f"; flown on channel {printable(name)}, which no planner plans on"
+        title += f"; flown on channel {printable(name)}" + ", which no planner plans on" * blind
     if "objective" not in axes and found[0].objective is not None:
         title += f"; scored by {printable(name_of(found[0].objective))}"
     return title + f"; over {' and '.join(axes)}" * bool(axes), found

@@ -4,20 +4,22 @@ import collections
 import contextlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
+from uav_bench.cases.maps import NO_MAP, Atlas
 from uav_bench.results import Result, printable
 from uav_bench.suites import SUITES, Case, Suite, load_suite
 from uav_bench.suites.designs import SEEDS_PER_CASE
 from uav_env import InputError, Scenario, missions, pinned
+from uav_env.city.footprints import Buildings, Zones
 from uav_env.layouts import draw_users
 from uav_env.readers import TABLE_KEYS
 from uav_env.readers.text import excerpt, naming
-from uav_env.scenario import ScenarioLike, as_scenario
+from uav_env.scenario import ScenarioLike
 from uav_env.settings import Settings, check_count
 from uav_env.starts import with_users
 
@@ -33,6 +35,7 @@ class Source:
     count: int
     given: Sequence[tuple[str, ScenarioLike, int]] = ()  # names and seeds too; none if drawn
     suite: Suite | None = None
+    atlas: Atlas = field(default_factory=Atlas, compare=False, repr=False)
 
     @classmethod
     def parse(
@@ -76,7 +79,7 @@ class Source:
             moved = is_frozen and keys.get("n_uavs") not in (None, getattr(source, "n_uavs", 0))
             changes = {"start_m": None, **keys} if moved else keys
             with naming(name) if is_frozen else contextlib.nullcontext():  # a file names itself
-                cases.append(Case(name, pinned(as_scenario(source, **changes)), seed))
+                cases.append(Case(name, pinned(self.atlas.scenario(source, changes)), seed))
         return cases
 
     def shipped(self, cases: Sequence[Case]) -> list[Result]:
@@ -116,15 +119,17 @@ class Source:
         for key in TABLE_KEYS:
             if key in keys:
                 raise InputError(f"`layouts` draws the users, so `{key}` cannot place them")
-        settings = Settings.parse(**keys)
+        bare = Settings.parse(**keys | NO_MAP).scenario
+        settings = Settings.parse(**keys | self.atlas.maps(keys, bare))
         layout, template = settings.layout, settings.scenario
         assert layout is not None
         drawn = template.n_users if callable(layout) else DRAWN_USERS
         cases = []
         for index, name in enumerate(self.names):
             rng = np.random.default_rng([DRAWN_STREAM, layout_seed, index])
-            users_m = draw_users(layout, rng, 1, drawn, settings.area_m)[0, : template.n_users]
-            cases.append(Case(name, with_users(template, users_m), index * SEEDS_PER_CASE))
+            [users_m] = draw_users(layout, rng, 1, drawn, settings.area_m, template.buildings)
+            scenario = with_users(template, users_m[: template.n_users])
+            cases.append(Case(name, scenario, index * SEEDS_PER_CASE))
         return cases
 
 
@@ -178,6 +183,10 @@ def _mission(scenario: Scenario) -> list[str]:
                 return f"{key}={word}"
             case float(amount):
                 return f"{key}={amount:g}"
+            case Buildings() as city:
+                return f"{_counted(len(city), 'building')} ({city.digest[:8]})"
+            case Zones() as zones:
+                return f"{_counted(len(zones), 'no-fly zone')} ({zones.digest[:8]})"
             case lowest_m, highest_m if key == "altitude_range_m":
                 return f"{key}=[{lowest_m:g}, {highest_m:g}]"
         return f"{key} set"
@@ -187,4 +196,4 @@ def _mission(scenario: Scenario) -> list[str]:
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -70,4 +70,6 @@ def _label(value: Any, index: int) -> Label:
     if callable(value):
         return printable(name_of(value))
     text = json.dumps(value.tolist() if isinstance(value, np.ndarray) else value, default=str)
+    if isinstance(value, Mapping):  # such as a generated city's recipe
+        text = printable(" ".join(f"{key}={item}" for key, item in value.items()))
     return text if len(text) <= MAX_LABEL else f"value {index}"

@@ -55,6 +55,8 @@ class Command:
     """The folder for the tables, the report and every plan."""
     seeds: int = 1
     """Episodes of each agent on each scenario."""
+    blind: tyro.conf.FlagCreatePairsOff[bool] = False
+    """Keep your own --channel from the agents that would plan on it."""
     reference: Annotated[str | None, tyro.conf.arg(metavar="NAME")] = None
     """The agent that ratios and wins are against; bcd, if it is there."""
     limit: Annotated[int | None, tyro.conf.arg(metavar="INT")] = None
@@ -119,11 +121,11 @@ def _flag(name: str) -> str:
 
 
 def _split(text: str) -> Iterator[str]:
-    """At the commas outside lists and quotes, as in `none,[60,300]`."""
+    """At the commas outside brackets, braces and quotes, as in `none,[60,300]`."""
     depth, first, quoted = 0, 0, False
     for at, char in enumerate(text):
         quoted ^= char == '"'
-        depth += 0 if quoted else (char == "[") - (char == "]")
+        depth += 0 if quoted else (char in "[{") - (char in "]}")
         if char == "," and not (depth or quoted):
             yield text[first:at]
             first = at + 1

@@ -8,13 +8,18 @@ from typing import Annotated, Any, Literal
 
 import tyro
 
+from uav_bench.commands import maps
 from uav_bench.entrants import plugins
 from uav_env import InputError, Plan, Scenario
 from uav_env.channel import Channel
+from uav_env.city import CITIES
 from uav_env.objectives import KINDS, OwnObjective
+from uav_env.readers import MAP_KEYS, TABLE_KEYS, read_scenario_fields
 from uav_env.scenario import ScenarioLike, as_scenario
 
 OBJECTIVES = f"{', '.join(KINDS)}, or your own f(rates, energy_j) as file.py:f."
+BUILDINGS = f"A GeoJSON file, or a generated city: {', '.join(CITIES)}."
+ZONES = f"A GeoJSON file, or a polygon's corners. Put '{maps.AND}' between several polygons."
 NUMBERS = tyro.constructors.ConstructorRegistry()
 """Within it, a flag that takes a whole number also takes one such as 2e5."""
 
@@ -99,6 +104,14 @@ class ScenarioFlags:
         _flag("altitude_range_m", "[LOW HIGH]", "Where UAVs may climb. With no numbers, nowhere."),
     ] = None
     max_climb_mps: Annotated[float | None, _flag("max_climb_mps", "FLOAT")] = None
+    buildings: Annotated[
+        tuple[str, ...] | None, _flag("buildings", "FILE|KIND [SIDE_M [SEED]]|none", BUILDINGS)
+    ] = None
+    blocked_loss_db: Annotated[float | None, _flag("blocked_loss_db", "FLOAT")] = None
+    no_fly_m: Annotated[tuple[str, ...] | None, _flag("no_fly_m", "FILE|X Y ...|none", ZONES)] = (
+        None
+    )
+    origin_deg: Annotated[tuple[float, ...] | None, _flag("origin_deg", "[LON LAT]")] = None
 
     def overrides(self) -> dict[str, Any]:
         """The scenario keys that were given. A user's own channel or objective is not one."""
@@ -118,11 +131,27 @@ class ScenarioFlags:
             [given["data_bits"]] = self.data_bits
         if self.altitude_range_m and len(self.altitude_range_m) != 2:
             raise InputError("--altitude-range-m takes the lowest and the highest altitude")
+        if self.buildings:
+            given["buildings"] = maps.buildings(self.buildings)
+        if self.no_fly_m:
+            given["no_fly_m"] = maps.zones(self.no_fly_m)
+        if self.origin_deg and len(self.origin_deg) != 2:
+            raise InputError("--origin-deg takes a longitude and a latitude")
         return {key: None if item == () else item for key, item in given.items()}
 
     def load(self, source: ScenarioLike) -> Scenario:
         """The scenario in a file or table (or a `Scenario`), with these flags applied."""
         return as_scenario(source, **self.overrides())
+
+    def files(self, source: Path) -> list[Path]:
+        """The scenario's file, those that it names, and those that these flags name."""
+        named = read_scenario_fields(source) if source.is_file() else {}  # a pipe reads only once
+        layers = named, self.overrides()
+        given = [keys.get(key) for keys in layers for key in (*TABLE_KEYS, *MAP_KEYS)]
+        codes = filter(None, (self.channel, self.objective))
+        given += [plugins.source_of(name) for name in codes if plugins.is_own(name)]
+        paths = (Path(each) for each in (source, *given) if isinstance(each, str | Path))
+        return [path for path in paths if path.exists()]
 
     @property
     def own_channel_name(self) -> str | None:

@@ -4,7 +4,7 @@ import time
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import tyro
 from rich.console import Console
@@ -12,8 +12,9 @@ from rich.console import Console
 import baselines
 from uav_bench.commands.flags import ScenarioFlags
 from uav_bench.commands.verdict import verdict
-from uav_bench.entrants.roster import usual_planner
+from uav_bench.entrants.roster import unplanned_keys, usual_planner
 from uav_env import InputError, Plan, Scenario
+from uav_env.channel import Channel
 from uav_env.files import check_writable
 from uav_env.objectives import OwnObjective
 
@@ -31,7 +32,8 @@ class Command:
     scenario: tyro.conf.Positional[Path]
     """A scenario file or a table of users. Without `start_m`, the planner chooses the start."""
     method: Annotated[str, tyro.conf.arg(metavar=METHODS)] = _Usual("bcd")
-    """`bcd` is the paper's Algorithm 1; `joint` is stronger and faster, and takes any mission."""
+    """`bcd` is the paper's Algorithm 1; `joint` is stronger and faster. It takes any mission, map
+    or channel, and is the default for those that `bcd` cannot plan for."""
     out: Path | None = None
     """Where to write the plan, as JSON."""
     subslots: int | None = None
@@ -47,18 +49,21 @@ class Command:
     def run(self) -> None:
         from baselines.timetable import add_timetable, check_subslots
 
-        if self.flags.own_channel_name:
-            raise InputError("planners know only the built-in channels; `compare` flies on yours")
         scenario, objective = self.flags.load(self.scenario), self.flags.own_objective()
+        channel = self.flags.own_channel()
         is_named = not isinstance(self.method, _Usual)
-        method = self.method if is_named else usual_planner(scenario, objective)
+        method = self.method if is_named else usual_planner(scenario, objective, channel)
         if self.subslots is not None:
             check_subslots(scenario, self.subslots)
         if self.out is not None:
             self._check_out(self.out)
         began = time.perf_counter()
-        plan = self._solve(scenario, method, objective)
+        plan = self._solve(scenario, method, objective, channel)
         seconds = time.perf_counter() - began
+        if name := self.flags.own_channel_name:
+            plan.notes["own_channel"] = name.rpartition(":")[2]
+        if keys := unplanned_keys(method, scenario):
+            plan.notes["blind_to"] = keys
         if self.subslots is not None:
             plan = add_timetable(plan, self.subslots)
         if self.out is not None:
@@ -70,12 +75,18 @@ class Command:
 
     def _check_out(self, out: Path) -> None:
         check_writable(out)
-        for source in (self.scenario, self.flags.users_m, self.flags.tracks):
-            if source is not None and out.exists() and out.samefile(source):
-                raise InputError(f"--out {out} would overwrite the input")
+        if out.exists() and any(map(out.samefile, self.flags.files(self.scenario))):
+            raise InputError(f"--out {out} would overwrite the input")
 
-    def _solve(self, scenario: Scenario, method: str, objective: OwnObjective | None) -> Plan:
+    def _solve(
+        self,
+        scenario: Scenario,
+        method: str,
+        objective: OwnObjective | None,
+        channel: Channel | None,
+    ) -> Plan:
         with Console(stderr=True).status("Planning"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Algorithm 1 did not converge")  # `run` says so
             search = {"seed": self.seed, "effort": self.effort, "threads": self.threads}
-            return baselines.solve(scenario, method, objective=objective, **search)
+            own: dict[str, Any] = {} if channel is None else {"channel": channel}
+            return baselines.solve(scenario, method, objective=objective, **own, **search)

@@ -30,7 +30,7 @@ def verdict(plan: Plan) -> str:
     scenario, result = plan.scenario, score(plan)
     label, value = headline(plan)
     facts = {label: value + "".join(f" ({caveat})" for caveat in caveats(plan))}
-    if plan.seed is None and not scenario.is_certain:
+    if plan.seed is None and (plan.notes.get("forecast") or not scenario.is_certain):
         facts[label] += " (a forecast: on the mean channel, with users where they start)"
     faded = scenario.rician_k_db is not None and plan.seed is not None
     if _objective(plan).name != MIN_RATE:
@@ -47,7 +47,7 @@ def verdict(plan: Plan) -> str:
     )
     facts["Jain's index"] = f"{result.jain_index:.4f}"
     facts["energy"] = f"{result.energy_j / 1000:,.1f} kJ, {result.bits_per_joule:,.0f} bit/J"
-    facts |= _mission_facts(plan, result)
+    facts |= _world_facts(plan) | _mission_facts(plan, result)
     indent = max(12, *map(len, facts)) + 2
     width = max(map(cell_len, ("user", *scenario.user_names)))
     names = [" " * (width - cell_len(name)) + name for name in scenario.user_names]
@@ -59,6 +59,28 @@ def verdict(plan: Plan) -> str:
             *(f"{name}{rate:>17.6f}{delay_s:>18g}" for name, rate, delay_s in users),
         ]
     )
+
+
+def _world_facts(plan: Plan) -> dict[str, str]:
+    """What the gains behind the figures are."""
+    scenario, facts = plan.scenario, {}
+    if plan.gains is not None:
+        name = printable(str(plan.notes.get("own_channel", "")))
+        gains = "the gains that this flight met"
+        if plan.seed is None:
+            gains = "its mean gains" if plan.notes.get("forecast") else "its gains"
+            gains += " along this flight"
+        facts["channel"] = f"your own{f' ({name})' * bool(name)}: the figures rest on {gains}"
+    if scenario.buildings is not None:
+        facts["buildings"] = f"{len(scenario.buildings):,}"
+        if (served := plan.shares.clip(0)).any():
+            hidden = served[plan.links().behind_buildings].sum() / served.sum()
+            facts["buildings"] += f", in the way for {hidden:.0%} of the time served"
+        if plan.gains is None:
+            facts["buildings"] += f", at a loss of {scenario.blocked_loss_db:g} dB"
+    if scenario.no_fly_m is not None:
+        facts["no-fly zones"] = f"{len(scenario.no_fly_m):,}"
+    return facts
 
 
 def _mission_facts(plan: Plan, result: Score) -> dict[str, str]:

@@ -36,6 +36,8 @@ class Command:
     """A heading for each panel, in place of the agents' names."""
     seed: int | None = None
     """Fixes the walks and the channel's draws, the same for every agent. Without it, 0."""
+    blind: tyro.conf.FlagCreatePairsOff[bool] = False
+    """Keep your own --channel from the agents that would plan on it."""
     coverage: bool = False
     """Show the heat map of the best link's rate."""
     scale: float = 1.0
@@ -76,11 +78,13 @@ class Command:
     def _check(self, names: list[str], replay: bool) -> None:
         """Refuse now whatever would fail after the flights."""
         alters = self.flags != ScenarioFlags(objective=self.flags.objective)
-        if replay and (self.agents or self.seed is not None or alters):
+        if replay and (self.agents or self.seed is not None or self.blind or alters):
             raise InputError(
-                "--agents, --seed and the scenario flags go with one scenario: "
+                "--agents, --seed, --blind and the scenario flags go with one scenario: "
                 "plan files are replayed as they are"
             )
+        if self.blind and not self.flags.own_channel_name:
+            raise InputError("--blind hides a channel of your own: add --channel file.py:object")
         check_options(len(names), self.scale, self.seconds)
         if self.labels and len(self.labels) != len(names):
             raise InputError(f"--labels needs {len(names)}, one a panel, not {len(self.labels)}")
@@ -98,16 +102,17 @@ class Command:
     def _fly(self, names: list[str]) -> list[Plan]:
         scenario, channel = self.flags.load(self.files[0]), self.flags.own_channel()
         objective = self.flags.own_objective()
-        names = names if self.agents else [usual_planner(scenario, objective)]
+        if not self.agents:
+            names = [usual_planner(scenario, objective, None if self.blind else channel)]
         for name in names:
             Recipe.parse(name).check(scenario, objective)
         if self.slot is not None:
             check_slot(self.slot, scenario.n_slots)
         self._check_screen()
-        plans = []
+        plans, seed = [], self.seed or 0
         for name in names:
             with Console(stderr=True).status(Text(f"Flying {name}")):
-                plans.append(fly_named(name, scenario, self.seed or 0, channel, objective))
+                plans.append(fly_named(name, scenario, seed, channel, objective, self.blind))
         return plans
 
     def _load(self) -> list[Plan]:

@@ -2,15 +2,15 @@
 
 import glob
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import baselines
+from uav_bench.entrants.knowledge import knowledge
 from uav_bench.entrants.objects import name_of
 from uav_bench.entrants.roster import Recipe
-from uav_bench.results import printable
-from uav_env import InputError
+from uav_bench.results import Result, printable
+from uav_env import InputError, Scenario
 from uav_env.readers.text import excerpt
 
 
@@ -21,9 +21,15 @@ class Entrant:
     label: str
     members: dict[str, Recipe]  # by name
 
-    @property
-    def knew(self) -> str:
-        return " or ".join(dict.fromkeys(map(_knowledge, self.members.values())))
+    def knew(self, scenarios: Sequence[Scenario], has_channel: bool, runs: Sequence[Result]) -> str:
+        """What it knew in these scenarios. Its `runs` tell whether it took a user's channel."""
+        own = (run for run in runs if run.agent == self.label)
+        told = {run.member for run in own if "channel" in run.planned_on.split()}
+        each = (
+            knowledge(recipe, scenarios, has_channel, name in told)
+            for name, recipe in self.members.items()
+        )
+        return " or ".join(dict.fromkeys(each))
 
 
 def parse_entrants(agents: Any) -> list[Entrant]:
@@ -90,13 +96,3 @@ def _expanded(name: str) -> list[str]:
     suffix = "+lp" * name.endswith("+lp")
     paths = [] if os.access(pattern, os.F_OK) else glob.glob(pattern)  # noqa: PTH207
     return [path + suffix for path in sorted(paths) or [pattern]]
-
-
-def _knowledge(recipe: Recipe) -> str:
-    if recipe.hindsight:
-        return "the whole flight's links, for scheduling"
-    if recipe.base in baselines.METHODS:
-        return "only the scenario as it began"
-    if recipe.kind == "built-in" and recipe.base != "replan":
-        return "each slot's links, for scheduling only"
-    return "the present, in every slot"

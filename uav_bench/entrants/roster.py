@@ -10,6 +10,7 @@ from typing import Any, Literal, Self
 import agents
 import baselines
 from baselines import scope
+from baselines.methods import PAPER_SCHEMES
 from uav_bench.entrants import plugins
 from uav_bench.entrants.objects import Packed, name_of
 from uav_env import Agent, InputError, Plan, Scenario, fly
@@ -67,6 +68,17 @@ class Recipe:
             raise InputError(f"unknown agent {name!r}: the suffixes are +online and +lp")
         raise unknown("agent", base, known_names())
 
+    @property
+    def planner(self) -> str:
+        """The built-in planner that makes its flight, if one does."""
+        stem = self.base.removesuffix("+online")
+        return stem if self.kind == "built-in" and stem in (*baselines.METHODS, "replan") else ""
+
+    @property
+    def may_take_channel(self) -> bool:
+        """Whether it may plan on a user's channel. Of a user's agent, only loading it tells."""
+        return self.kind == "own" or scope.takes_channel(self.planner)
+
     def refused(self, scenario: Scenario, objective: OwnObjective | None = None) -> list[str]:
         """The keys of this mission that it cannot plan for."""
         return scope.refused(self.base, scenario, objective) if self.kind == "built-in" else []
@@ -95,21 +107,30 @@ class Recipe:
         channel: Channel | None = None,
         agent: Agent | None = None,
         objective: OwnObjective | None = None,
+        blind: bool = False,
     ) -> Plan:
         """Play one episode, with `agent` if `make` has been called already.
 
-        The plan's notes get `env_id`, `seconds`, `trained_here`, `converged` and any `blind_to`.
+        The plan's notes get `env_id`, `seconds`, `trained_here`, `converged`, and any `blind_to`
+        and `planned_on`. Unless it is `blind`, an agent with `plan_on` is handed the `channel`.
         """
         agent = self.make() if agent is None else agent
-        plan = fly(agent, scenario, seed, channel, objective)
+        listens = self.may_take_channel and callable(getattr(agent, "plan_on", None))
+        is_told = callable(channel) and listens and not blind
+        plan = fly(agent, scenario, seed, channel, objective, blind=not is_told)
         notes: dict[str, Any] = plan.notes | {
             "env_id": agent.env_id.removeprefix("uav_env:"),
             "seconds": plan.notes["reset_s"] + plan.notes["act_s"],
             "trained_here": bool(getattr(agent, "trained_on", lambda _: False)(scenario)),
             "converged": getattr(agent, "converged", True) is not False,
         }
-        if keys := getattr(agent, "blind_to", lambda _: ())(scenario):
-            notes["blind_to"] = list(keys)
+        keys = list(getattr(agent, "blind_to", lambda _: ())(scenario) or ())
+        keys += unplanned_keys(self.planner, scenario)
+        keys += ["channel"] * (callable(channel) and not is_told and bool(self.planner or listens))
+        reads_map = scenario.has_map and self.planner not in ("", *PAPER_SCHEMES)
+        known = ["channel"] * is_told + ["map"] * reads_map
+        found = {"blind_to": list(dict.fromkeys(keys)), "planned_on": known}
+        notes |= {name: words for name, words in found.items() if words}
         if self.hindsight:
             began = time.perf_counter()
             plan = baselines.reschedule(plan)
@@ -122,9 +143,17 @@ def stand_in(rates: Array, energy_j: float) -> float:
     return float(rates.min())
 
 
-def usual_planner(scenario: Scenario, objective: OwnObjective | None) -> str:
+def unplanned_keys(planner: str, scenario: Scenario) -> list[str]:
+    """The keys that a planner takes without heeding: to the paper's, every link is clear."""
+    return ["buildings"] * (planner in PAPER_SCHEMES and scenario.buildings is not None)
+
+
+def usual_planner(
+    scenario: Scenario, objective: OwnObjective | None, channel: Channel | None = None
+) -> str:
     """Who plans if nobody is named: the paper's planner, or else with a note the general one."""
-    if not (keys := scope.refused("bcd", scenario, objective)):
+    unfit = [*scope.refused("bcd", scenario, objective), *unplanned_keys("bcd", scenario)]
+    if not (keys := dict.fromkeys(unfit + ["own channel"] * (channel is not None))):
         return "bcd"
     print(f"bcd cannot plan for this mission's {' or '.join(keys)}, so joint does", file=sys.stderr)
     return "joint"
@@ -149,8 +178,9 @@ def fly_named(
     seed: int = 0,
     channel: Channel | None = None,
     objective: OwnObjective | None = None,
+    blind: bool = False,
 ) -> Plan:
     """Fly any agent name for one episode. The plan's notes have the name as `agent`."""
-    plan = Recipe.parse(name).fly(scenario, seed, channel, objective=objective)
+    plan = Recipe.parse(name).fly(scenario, seed, channel, objective=objective, blind=blind)
     plan.notes["agent"] = name
     return plan

@@ -26,7 +26,7 @@ ESTIMATES = ("mean", "iqm", "to_reference", "to_best")
 BY_SCENARIO = ("rates", "shares_of_best", "failures")  # of a standing; they go in run.json
 TEXT_COLUMNS = (
     *("scenario", "agent", "env_id", "member", "error", "plan"),
-    *("knew", "marks", "blind_to"),
+    *("knew", "marks", "blind_to", "planned_on"),
 )
 
 Line = TypeVar("Line", Result, Standing)

@@ -14,7 +14,7 @@ MARKS = {
     "shipped": "rates that came with the suite; --recompute flies and times them here",
     "hindsight": "rescheduled by the LP after the flight, which no agent could do while flying",
     "trained here": "flown on the very users that it trained on",
-    "blind": "a policy that was not trained for some of this mission's keys",
+    "blind": "not trained for, or planning without, some part of this mission",
     "partial": "not flown on every scenario, so go by its paired ratios and not by its means",
     "failed": "some runs did not end, and count as {forfeit} in its figures; "
     "--retry flies them again",

@@ -69,7 +69,8 @@ class Child:
             agent = plugins.as_agent(recipe.base, own) if recipe.kind == "own" else recipe.make()
             loading = False
             yield self._outcome()
-            plan = recipe.fly(job.scenario, job.seed, channel, agent, objective)
+            blind = not job.offers_channel
+            plan = recipe.fly(job.scenario, job.seed, channel, agent, objective, blind)
             yield self._outcome(plan=_as_data(plan, job.objective))
         except (Exception, SystemExit) as error:
             if loading and isinstance(error, InputError | MissingExtraError):
@@ -117,12 +118,13 @@ class Child:
         objective = stand_in if job.objective else None
         if recipe.kind == "own":
             recipe = Recipe("built-in", "hover", None, recipe.hindsight)
-        mission = job.objective_name, scenario.mission_keys
+        blind = not job.offers_channel
+        mission = job.objective_name, scenario.mission_keys, scenario.obstacles is None, blind
         kind = (recipe, scenario.n_uavs > 1, scenario.channel, scenario.is_certain, mission)
         if kind not in self._rehearsed:
             self._rehearsed.add(kind)
             with contextlib.suppress(Exception):  # the real run will report what matters
-                recipe.fly(_shortened(scenario), channel=channel, objective=objective)
+                recipe.fly(_shortened(scenario), channel=channel, objective=objective, blind=blind)
 
 
 def _as_data(plan: Plan, objective: Code | None) -> Plan:

@@ -87,9 +87,12 @@ class Contest:
                     sizes: dict[str, Any] = {"n_uavs": scenario.n_uavs, "n_users": scenario.n_users}
                     yield dataclasses.replace(run, agent=entrant.label, **sizes)
                     seeds = seeds[:0] if case.name in certain else seeds[1:]
-                names, limit_s = (case.name, entrant.label, member), self.time_limit_s
+                names = case.name, entrant.label, member
+                offers = at.offers_channel and entrant.members[member].may_take_channel
+                how: dict[str, Any] = {"time_limit_s": self.time_limit_s, "offers_channel": offers}
+                how |= {"channel": channel, "objective": objective, "point": at.point}
                 for seed in seeds:
-                    yield Job(*names, scenario, seed, code, channel, limit_s, at.point, objective)
+                    yield Job(*names, scenario, seed, code, **how)
 
 
 def check_options(seeds: int, workers: int | None, time_limit_s: Any) -> None:

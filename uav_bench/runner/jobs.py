@@ -16,6 +16,7 @@ from uav_bench.results import OWN, Point, printable
 from uav_env import Plan, Scenario
 from uav_env.channel import Channel
 from uav_env.objectives import OwnObjective
+from uav_env.readers import MAP_KEYS
 
 LIBRARIES = ("uav-env", "numpy", "scipy", "numba", "gymnasium", "cvxpy", "clarabel")
 HOME = Path(__file__).resolve().parents[2]
@@ -51,13 +52,14 @@ class Job:
     time_limit_s: float = 3600.0
     point: Point = ()  # no part of the key, so that sweeps share their runs
     objective: Code | None = None  # a user's own
+    offers_channel: bool = False  # to an agent that plans on one
 
     @functools.cached_property
     def key(self) -> str:
         """The same for two jobs only if they give the same row. Moving a folder keeps it."""
         names = [self.scenario_name, self.agent_name, self.member_name]
         own = [each and [each.object_name, each.digest] for each in (self.channel, self.objective)]
-        inputs = [self.scenario.to_dict(with_names=True), self.seed, self.agent.digest, own]
+        inputs = [_keys_of(self.scenario), self.seed, self.agent.digest, own, self.offers_channel]
         return digest_of(json.dumps([names, inputs, source_digest(), versions()]).encode())
 
     @property
@@ -82,6 +84,14 @@ class Outcome:
     timed_out: bool = False
     files: dict[str, str] = field(default_factory=dict)  # what a user's code read, with digests
     versions: dict[str, str] = field(default_factory=dict)  # where it was flown
+
+
+def _keys_of(scenario: Scenario) -> dict[str, Any]:
+    """With a map by its digest, as thousands of jobs may share a city."""
+    if not scenario.has_map:
+        return scenario.to_dict(with_names=True)
+    maps = {key: (shapes := getattr(scenario, key)) and shapes.digest for key in MAP_KEYS}
+    return scenario.replace(**dict.fromkeys(maps)).to_dict(with_names=True) | maps
 
 
 def agent_code(recipe: Recipe, contents: dict[str, bytes]) -> Code:

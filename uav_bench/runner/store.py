@@ -16,7 +16,7 @@ from uav_env.readers.text import naming
 FORMAT = 2  # see `Result.format`
 MAX_CAUSE = 500
 FROM_THE_JOB = ("n_uavs", "n_users", "point")
-SINCE_2 = ("score", "objective", "blind_to")
+SINCE_2 = ("score", "objective", "blind_to", "planned_on")
 
 
 class Store:

@@ -63,7 +63,7 @@ def test_no_convergence_fails_but_keeps_the_plan(monkeypatch, capsys):
         ("site.json --subslots 0", "subslots"),
         ("site.json --out site.json/plan.json", "cannot write"),
         ("site.json --out site.json", "would overwrite the input"),
-        ("site.json --channel mine.py:gains", "built-in channels"),
+        ("site.json --channel mine.py:gains", "mine.py: no such file"),
     ],
 )
 def test_bad_input_is_refused_before_solving(arguments, message, monkeypatch, capsys):
