@@ -4,9 +4,11 @@ import functools
 import numbers
 from typing import Any
 
+from baselines import scope
 from baselines.simple import Hover, Random
 from uav_env import Agent, InputError, Plan, Replay, Scenario, pinned
 from uav_env.arrays import Array
+from uav_env.channel import Channel
 from uav_env.errors import unknown
 from uav_env.objectives import OwnObjective, with_objective
 
@@ -24,19 +26,27 @@ def solve(
     effort: int = 2,
     threads: int = 1,
     objective: str | OwnObjective | None = None,
+    channel: str | Channel | None = None,
 ) -> Plan:
     """Plan a whole period by one of `METHODS`, which refuses a mission that it cannot plan for.
 
     `seed` matters to `tour` and `joint`; `effort` (1 to 4) and `threads` to `joint` alone.
-    `objective`, a name or a function, stands in for the scenario's.
+    `objective`, a name or a function, stands in for the scenario's. So does `channel`, which
+    only `joint` takes as a function: it plans on its mean, and keeps that in the plan's `gains`.
     """
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed must be a whole number from 0, not {seed!r}")
     scenario, own = with_objective(scenario, objective)
+    if channel is not None and not callable(channel):
+        scenario, channel = scenario.replace(channel=channel), None
+    if channel is not None and method in METHODS and not scope.takes_channel(method):
+        raise InputError(f"{method} cannot plan on a channel of your own: joint and replan can")
     if method == "joint":
         from baselines.joint import plan_joint
 
-        plan = plan_joint(scenario, seed=seed, effort=effort, threads=threads, objective=own)
+        plan = plan_joint(
+            scenario, seed=seed, effort=effort, threads=threads, objective=own, channel=channel
+        )
     elif method == "tour":
         from baselines.tour import plan_tour
 
@@ -57,6 +67,7 @@ class Oracle:
 
     env_id = Replay.env_id
     _objective: OwnObjective | None = None
+    _channel: Channel | None = None
 
     def __init__(self, method: str = "bcd") -> None:
         if method not in METHODS:
@@ -66,8 +77,11 @@ class Oracle:
     def plan_for(self, objective: OwnObjective | None) -> None:
         self._objective = objective
 
+    def plan_on(self, channel: Channel | None) -> None:
+        self._channel = channel if scope.takes_channel(self.method) else None
+
     def reset(self, scenario: Scenario, seed: int) -> None:
-        self.plan = _plan_from_start(self.method, scenario, seed, self._objective)
+        self.plan = _plan_from_start(self.method, scenario, seed, self._objective, self._channel)
         self._replay = Replay(self.plan)
         self.converged = self.plan.notes.get("converged", True)
 
@@ -82,7 +96,9 @@ def make_agent(name: str) -> Agent:
             raise unknown(f"planner before {ONLINE}", method, METHODS)
         from baselines.online import OnlineScheduled
 
-        return OnlineScheduled(functools.partial(_plan_from_start, method))
+        return OnlineScheduled(
+            functools.partial(_plan_from_start, method), scope.takes_channel(method)
+        )
     if name in METHODS:
         return Oracle(name)
     if name == "replan":
@@ -104,7 +120,11 @@ def reschedule(plan: Plan) -> Plan:
 
 
 def _plan_from_start(
-    method: str, scenario: Scenario, seed: int, objective: OwnObjective | None = None
+    method: str,
+    scenario: Scenario,
+    seed: int,
+    objective: OwnObjective | None = None,
+    channel: Channel | None = None,
 ) -> Plan:
     """An agent cannot choose its start: the env has placed the UAVs already."""
-    return solve(pinned(scenario), method, seed=seed, objective=objective)
+    return solve(pinned(scenario), method, seed=seed, objective=objective, channel=channel)

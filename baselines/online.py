@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from baselines.forecast import Forecast
 from baselines.hindsight import Outlook, Radio, is_hard, revised
 from baselines.scheduling import best_shares
-from uav_env import Links, Plan, Replay, Scenario, pinned, present
+from uav_env import Plan, Replay, Scenario, pinned, present
 from uav_env.arrays import Array
-from uav_env.channel import expected_gains
+from uav_env.channel import Channel
 from uav_env.mobility import VELOCITY_MEMORY_S, WALK_MARGIN_M
 from uav_env.objectives import LEVEL, OwnObjective, objective_of
 from uav_env.observations import Present
@@ -19,6 +20,7 @@ __all__ = ["OnlineScheduled"]
 
 SHARPNESS = 50  # users within about 1 / this of the best price x rate share a slot
 CLASHES = 0.01  # prices overlook (11): if it costs more of the data than this, the LP decides
+DRAWS = 8  # of a random channel of one's own, in each slot, if the users move
 ROUNDS = 4  # of LPs in a slot, where one is not exact
 
 
@@ -28,20 +30,27 @@ class OnlineScheduled:
     In each slot it prices the users so that all would end level, from what they have had, the
     links that it sees, and the expected links of the slots to come. The prices share out the slot.
     For other objectives, and on a shared uplink, LPs revise the shares of all the slots to come.
-    Given an objective of your own, it passes that to the planner as `objective`.
+    Given an objective of your own, it passes that to the planner as `objective`; and if it
+    `takes_channel`, a channel of your own as `channel`.
     """
 
     env_id = Replay.env_id
     _objective: OwnObjective | None = None
+    _channel: Channel | None = None
 
-    def __init__(self, planner: Callable[..., Plan]) -> None:
-        self.planner = planner
+    def __init__(self, planner: Callable[..., Plan], takes_channel: bool = False) -> None:
+        self.planner, self._takes_channel = planner, takes_channel
+
+    def plan_on(self, channel: Channel | None) -> None:
+        self._channel = channel if self._takes_channel else None
 
     def plan_for(self, objective: OwnObjective | None) -> None:
         self._objective = objective
 
     def reset(self, scenario: Scenario, seed: int) -> None:
-        own = {} if self._objective is None else {"objective": self._objective}
+        given = {"objective": self._objective, "channel": self._channel}
+        own = {name: item for name, item in given.items() if item is not None}
+        self.forecast = Forecast(scenario, self._channel)
         self.replay = Replay(self.planner(pinned(scenario), seed, **own))
         self.converged = self.replay.plan.notes.get("converged", True)
         self.prices = np.full(scenario.n_users, 1 / scenario.n_users)
@@ -49,7 +58,7 @@ class OnlineScheduled:
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         plan = self.replay.plan
         now = present(plan.scenario, observation)
-        outlook, power_w = outlook_of(plan, now), plan.power_w[now.slot :]
+        outlook, power_w = outlook_of(plan, now, self.forecast), plan.power_w[now.slot :]
         if outlook.objective.shape == LEVEL and not is_hard(outlook):
             shares = self._levelling(outlook.link_rates(power_w), outlook.had, now.slot)
         else:
@@ -76,12 +85,14 @@ class OnlineScheduled:
         return radio.shares
 
 
-def outlook_of(plan: Plan, now: Present) -> Outlook:
+def outlook_of(plan: Plan, now: Present, forecast: Forecast) -> Outlook:
     """The rest of a plan: on the links seen now, and then on those expected."""
     scenario = plan.scenario
-    heights_m = None if plan.altitudes_m is None else plan.altitudes_m[now.slot :]
-    places_m = plan.positions_m[now.slot :], forecast_m(scenario, now)
-    gains = expected_gains(Links(scenario, *places_m, altitudes_m=heights_m))
+    if plan.gains is not None and not scenario.users_move:
+        gains = plan.gains[now.slot :].copy()
+    else:
+        fleets_m = plan.positions_m[now.slot :, None], plan.heights_m[now.slot :, None]
+        gains = forecast.along(*fleets_m, forecast_m(scenario, now), DRAWS)[:, 0]
     gains[0] = now.gains
     objective, energy_j = objective_of(scenario, plan.objective), float(energies_j(plan).sum())
     return Outlook(scenario, objective, gains, now.rates * scenario.n_slots, energy_j)

@@ -32,12 +32,13 @@ def circles(scenario: Scenario) -> Plan:
     return unscheduled(scenario, straight_m + circle_flight(closed) - starts_m)
 
 
-def escorted(scenario: Scenario) -> Plan:
+def last_resort(scenario: Scenario) -> Plan:
     """What the env makes of a wish to fly straight: it gives way, and minds the battery."""
     ends_m, calm = scenario.set_ends_m, scenario.replace(tracks=None)
     if scenario.start_m is None and ends_m is not None:
         trip_m = scenario.cruise_mps * scenario.slot_s * (scenario.n_slots - 1)
-        calm = calm.replace(start_m=np.subtract(ends_m, [trip_m, 0]))
+        is_open = scenario.obstacles is None
+        calm = calm.replace(start_m=np.subtract(ends_m, [trip_m * is_open, 0]))
     calm = pinned(calm)
     starts_m = np.array(calm.start_m)
     wish = unscheduled(calm, np.linspace(starts_m, ends_m or starts_m, scenario.n_slots))

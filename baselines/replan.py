@@ -4,37 +4,39 @@ from typing import Any
 
 import numpy as np
 
+from baselines.forecast import Forecast
 from baselines.hindsight import Radio, opening, revised
 from baselines.joint import plan_joint
 from baselines.joint.descent import Pool, Stage, descend, first_prices
-from baselines.joint.finish import polished
+from baselines.joint.finish import polished, realised
 from baselines.joint.lanes import WIDTH
 from baselines.joint.mutations import mutated
-from baselines.joint.repair import repaired
 from baselines.joint.search import BROOD, coarse_slots, race
 from baselines.joint.site import (
     Site,
     accounted,
     flight_of,
-    flown,
     needs_caution,
     regridded,
     resampled,
     scaled,
     site_of,
+    surveyed,
 )
 from baselines.joint.targets import target_at
 from baselines.joint.tours import draw_tours
 from baselines.online import OnlineScheduled, forecast_m, outlook_of
 from uav_env import InputError, Plan, Scenario, present
 from uav_env.arrays import Array
+from uav_env.channel import Channel
 from uav_env.objectives import OwnObjective
 from uav_env.observations import Present
 from uav_env.scoring import energies_j, least_gap_m
 
 __all__ = ["Replanner"]
 
-REFINE = Stage(100, 20, 60, final=True)
+REFINE = Stage(100, 20, 60, final=True, blur=2)
+ENTRIES = 150_000  # of a terrain, which is tabulated anew as users move
 LOYALTY = 1.002  # a rival must promise this much more than the flight under way
 ROUNDS = 6  # of LPs for a new flight's radios, where one is not exact
 
@@ -52,10 +54,13 @@ class Replanner:
         if every < 1:
             raise InputError(f"every must be at least 1 slot, not {every!r}")
         self.every = every
-        self._online = OnlineScheduled(_opening_plan)
+        self._online = OnlineScheduled(_opening_plan, takes_channel=True)
 
     def plan_for(self, objective: OwnObjective | None) -> None:
         self._online.plan_for(objective)
+
+    def plan_on(self, channel: Channel | None) -> None:
+        self._online.plan_on(channel)
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         self._online.reset(scenario, seed)
@@ -63,7 +68,9 @@ class Replanner:
         self._target = target_at(plan)
         cautious = plan.objective is not None or needs_caution(plan)
         self._site = site_of(plan.scenario, self._target, cautious)
-        self._is_papers = not plan.scenario.mission_keys and plan.objective is None
+        self._site = surveyed(self._site, self._online.forecast, entries=ENTRIES)
+        is_plain = not plan.scenario.mission_keys and self._site.terrain is None
+        self._is_papers = is_plain and plan.objective is None
         self._prices = first_prices(self._site, 1)[0]
         self._rng = np.random.default_rng(seed)
 
@@ -86,14 +93,16 @@ class Replanner:
         for rival, prices, _ in zip(
             *_rivals(site, flight, self._prices, self._rng).best(4), strict=True
         ):
-            if (exact := repaired(site, rival)) is not None:
-                self._prices, anew = prices.astype(float), flown(plan, site, exact)
-                return anew if self._is_papers else _better(plan, anew, now)
+            if (anew := realised(plan, site, rival)) is not None and _same_past(plan, anew, now):
+                self._prices, forecast = prices.astype(float), self._online.forecast
+                return anew if self._is_papers else _better(plan, forecast.met(anew), now, forecast)
         return plan
 
     def _rest(self, plan: Plan, now: Present) -> Site:
         scenario, whole = plan.scenario, self._site
         site = whole._replace(users=scaled(scenario, forecast_m(scenario, now)).astype(np.float32))
+        if scenario.users_move and self._online.forecast.is_rough:
+            site = surveyed(site, self._online.forecast, now.users_m, entries=ENTRIES)
         ends = whole.ends.copy()
         ends[..., : site.columns] = flight_of(plan, site)[[0, -1]]
         gap = min(whole.gap, least_gap_m(ends[0, :, :2]))
@@ -102,15 +111,23 @@ class Replanner:
         return accounted(site, scenario, rates, energies_j(plan)[: now.slot].sum(axis=0))
 
 
-def _opening_plan(scenario: Scenario, seed: int, objective: OwnObjective | None = None) -> Plan:
-    return plan_joint(scenario, seed=seed, objective=objective)
+def _opening_plan(scenario: Scenario, seed: int, **own: Any) -> Plan:
+    return plan_joint(scenario, seed=seed, **own)
 
 
-def _better(plan: Plan, rival: Plan, now: Present) -> Plan:
+def _same_past(plan: Plan, rival: Plan, now: Present) -> bool:
+    """Among obstacles the whole flight is escorted, which may see an old move differently."""
+    return bool(abs(plan.positions_m - rival.positions_m)[: now.slot + 1].max() < 1e-3)
+
+
+def _better(plan: Plan, rival: Plan, now: Present, forecast: Forecast) -> Plan:
     """By the mission's own score, since a target only stands in for that."""
-    outlook, radio = outlook_of(plan, now), Radio(plan.power_w[now.slot :], plan.shares[now.slot :])
+    outlook, radio = (
+        outlook_of(plan, now, forecast),
+        Radio(plan.power_w[now.slot :], plan.shares[now.slot :]),
+    )
     kept = outlook.value(revised(outlook, radio, ROUNDS))
-    outlook = outlook_of(rival, now)
+    outlook = outlook_of(rival, now, forecast)
     radio = polished(outlook, opening(outlook, rival.power_w[now.slot :]), ROUNDS)
     if outlook.value(radio) <= kept:
         return plan

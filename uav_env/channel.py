@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_env import chance, physics
-from uav_env.arrays import Array
+from uav_env.arrays import Array, as_floats
+from uav_env.errors import InputError
 from uav_env.scenario import Scenario
 
 CELL_M = 50.0
@@ -192,3 +193,17 @@ def uplink_interference_w(gains: Array, power_w: Array, shares: Array) -> Array:
     sent_w = power_w[..., None] * shares
     leaks_w = physics.leak(gains, sent_w.sum(axis=-2, keepdims=True), sent_w)
     return np.asarray(leaks_w.sum(axis=-1))
+
+
+def checked_gains(channel: Channel, links: Links) -> Array:
+    """What a researcher's channel gives for links with one leading axis."""
+    gains = as_floats(channel(links), "the channel")
+    shape = (*links.uavs_m.shape[:2], links.users_m.shape[1])
+    if gains.shape != shape:
+        raise InputError(f"the channel gave gains of shape {gains.shape}, not {shape}")
+    if not (gains.min() >= 0 and gains.max() < np.inf):
+        raise InputError(
+            "the channel gave a gain that is negative, infinite or NaN"
+            " (gains are linear, not in dB)"
+        )
+    return gains

@@ -50,6 +50,11 @@ def inlined(function: Function) -> Function:
     return register_jitable(error_model="numpy", forceinline=True)(function)
 
 
+def borrowing(function: Function) -> Function:
+    """An `inner` kernel that makes no arrays, and so is spared counting references to any."""
+    return register_jitable(error_model="numpy", _nrt=False)(function)
+
+
 for _formula in (*physics.FORMULAS, *energy.FORMULAS):  # their own files must not load Numba
     inlined(_formula)
 

@@ -54,6 +54,7 @@ class Stage(NamedTuple):
     first_sharpness: float
     last_sharpness: float
     final: bool = False
+    blur: int = 0  # which of a terrain's tables it uses
 
 
 def first_prices(site: Site, count: int) -> Array:
@@ -64,7 +65,7 @@ def first_prices(site: Site, count: int) -> Array:
 
 def descend(site: Site, flights: Array, prices: Array, stage: Stage) -> Pool:
     """Improve each flight on its own. The flight limits then hold nearly, but not exactly."""
-    count = len(flights)
+    count, site = len(flights), site._replace(terrain=site.terrain and site.terrain.at(stage.blur))
     packed = lanes.pack(flights), lanes.pack(prices), lanes.pack(np.zeros(count))
     ramp = np.linspace(0, 1.25, stage.steps + 1).clip(max=1)
     sharpness = stage.first_sharpness * (stage.last_sharpness / stage.first_sharpness) ** ramp
@@ -123,7 +124,7 @@ def _descend(
             if climbs:
                 step_heights(site, flight, slopes, sharpness[step], strictness, tanks, lifts, hoist)
             step_places(site, flight, slopes, sharpness[step], strictness, tanks, chain)
-            _step_powers(site, flight, slopes, tanks)
+            step_powers(site, flight, slopes, tanks)
             step_prices(site.target, accounts, sharpness[step])
 
 
@@ -138,7 +139,7 @@ def _copy_where(gain: Lanes, source: Array, target: Array) -> None:
 
 
 @inner
-def _step_powers(site: Site, flight: Array, slopes: Array, tanks: Array) -> None:
+def step_powers(site: Site, flight: Array, slopes: Array, tanks: Array) -> None:
     """Scale each power by benefit / harm, at most fourfold, then all alike until one is full.
 
     Only a radio that costs much beside the rotors may be better off with none at full.

@@ -5,34 +5,61 @@ from collections.abc import Iterable
 import numpy as np
 
 from baselines.errors import SolverError
+from baselines.escort import escorted
+from baselines.forecast import Forecast
 from baselines.hindsight import Outlook, Radio, improved, is_hard, mirrored, opening
 from baselines.joint.descent import Pool
 from baselines.joint.repair import repaired
+from baselines.joint.reroute import rerouted
 from baselines.joint.site import Site, flight_of, flown
+from baselines.joint.stitch import stitched
 from baselines.joint.tours import shortest_tours
-from baselines.plain import escorted
+from baselines.plain import last_resort
 from uav_env import Plan, score
 from uav_env.arrays import Array
 from uav_env.objectives import DATA, FAIR, OWN
+from uav_env.scoring import energies_j, violations
 
 TRIES = 3  # flights of the search that are scheduled, at most
 DOUBT = 0.02  # how far a flight's promise may be under its true value
+HEATS = (
+    (0.0, 4),
+    (0.1, 1),
+    (0.6, 1),
+)  # a part of the rounds of stitching, and the flights then kept
 WORTH_A_TRY = 5e-4  # the least gain that an LP is solved for
 
 
 def feasible(circles: Plan, site: Site, flights: Iterable[Array] = ()) -> Plan:
     """The first of some flights that can be repaired, or else the `circles`, or else any."""
     for flight in flights:
-        if (exact := repaired(site, flight)) is not None:
-            return flown(circles, site, exact)
-    if score(circles).feasible:
+        if (plan := realised(circles, site, flight)) is not None:
+            return plan
+    if circles.scenario.obstacles is None and score(circles).feasible:
         return circles
-    if (exact := repaired(site, flight_of(circles, site))) is not None:
-        return flown(circles, site, exact)
-    return escorted(circles.scenario).replace(objective=circles.objective)
+    if (plan := realised(circles, site, flight_of(circles, site))) is not None:
+        return plan
+    return last_resort(circles.scenario).replace(objective=circles.objective)
 
 
-def best_plan(circles: Plan, site: Site, pool: Pool, seed: int) -> Plan:
+def realised(plan: Plan, site: Site, flight: Array) -> Plan | None:
+    """The plan with a flight near this one in its last slots, if one keeps every limit."""
+    if (exact := repaired(site, flight)) is None:
+        return None
+    if plan.scenario.obstacles is None:
+        return flown(plan, site, exact)
+    plan = escorted(flown(plan, site, exact))
+    return None if violations(plan, energies_j(plan)) else plan
+
+
+def tours(site: Site, seed: int) -> Array:
+    """`shortest_tours`, round any obstacles."""
+    return rerouted(site, shortest_tours(site, seed))[0]
+
+
+def best_plan(
+    circles: Plan, site: Site, forecast: Forecast, pool: Pool, seed: int, stitches: int
+) -> Plan:
     """The best by the true LP of the pool's first few flights, `tour`'s and the paper's circles.
 
     Prices bound what a flight's LP can give, so most need not be solved.
@@ -40,6 +67,7 @@ def best_plan(circles: Plan, site: Site, pool: Pool, seed: int) -> Plan:
     tried: list[tuple[float, Plan, Radio]] = []
 
     def try_flight(plan: Plan, prices: Array) -> None:
+        plan = forecast.met(plan)
         outlook, prices = Outlook.of(plan), prices[: len(site.had)]
         rates = outlook.link_rates(plan.power_w)
         best = max((value for value, _, _ in tried), default=-np.inf)
@@ -49,22 +77,41 @@ def best_plan(circles: Plan, site: Site, pool: Pool, seed: int) -> Plan:
             tried.append((float(np.nan_to_num(value, nan=-np.inf)), plan, radio))
 
     first = None
+    if site.terrain is not None and not forecast.is_random and circles.scenario.n_slots > 2:
+        for plan, prices in _stitched(circles, site, forecast, pool, seed, stitches):
+            try_flight(plan, prices)
     for flight, prices, promise in zip(*pool, strict=True):
-        if len(tried) == TRIES or (first is not None and promise < (1 - DOUBT) * first):
+        if len(tried) >= TRIES or (first is not None and promise < (1 - DOUBT) * first):
             break
-        if (exact := repaired(site, flight)) is not None:
+        if (exact := realised(circles, site, flight)) is not None:
             first = promise if first is None else first
-            try_flight(flown(circles, site, exact), prices)
+            try_flight(exact, prices)
     try:
-        try_flight(feasible(circles, site, shortest_tours(site, seed)), pool.prices[0])
+        try_flight(feasible(circles, site, tours(site, seed)), pool.prices[0])
     except SolverError:  # no simple flight fits, though one of the search's may
         if not tried:
             raise
-    if score(circles).feasible:
+    if circles.scenario.obstacles is None and score(circles).feasible:
         try_flight(circles, pool.prices[0])
     _, plan, radio = max(tried, key=lambda each: each[0])
     radio = polished(Outlook.of(plan), radio)
     return plan.replace(power_w=radio.power_w, shares=radio.shares)
+
+
+def _stitched(
+    circles: Plan, site: Site, forecast: Forecast, pool: Pool, seed: int, rounds: int
+) -> list[tuple[Plan, Array]]:
+    """A table misjudges flights, so all get a little stitching, and ever fewer get ever more."""
+    plans = [realised(circles, site, flight) for flight in pool.flights]
+    field = [(plan, prices, 0.0) for plan, prices in zip(plans, pool.prices, strict=True) if plan]
+    rounds //= 1 if forecast.is_steady else 4
+    for turn, (part, kept) in enumerate(HEATS):
+        field = [
+            stitched(plan, site, forecast, prices, int(part * rounds), seed + turn)
+            for plan, prices, _ in field
+        ]
+        field = sorted(field, key=lambda each: -each[2])[:kept]
+    return [(plan, prices) for plan, prices, _ in field]
 
 
 def polished(outlook: Outlook, radio: Radio, rounds: int = 24) -> Radio:

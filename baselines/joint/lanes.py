@@ -146,7 +146,7 @@ def _llvm(name: str) -> Callable[..., Any]:
     return emit
 
 
-sqrt, _floor = _instruction(_llvm("sqrt")), _instruction(_llvm("floor"))
+sqrt, floor = _instruction(_llvm("sqrt")), _instruction(_llvm("floor"))
 
 
 @_instruction
@@ -173,6 +173,23 @@ def _test_lanes(typing_context: Any, number: Any) -> Any:
 
 
 all_zero: Any = extending.intrinsic(_test_lanes)
+
+
+def _gather_lanes(typing_context: Any, table: Any, first: Any, at: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(table)(context, builder, arguments[0]).data
+        start, indices = builder.gep(data, [arguments[1]]), builder.fptosi(arguments[2], INTEGERS)
+        found = FLOATS(ir.Undefined)
+        for lane in map(ir.IntType(32), range(WIDTH)):
+            entry = builder.gep(start, [builder.extract_element(indices, lane)])
+            found = builder.insert_element(found, builder.load(entry), lane)
+        return found
+
+    return LANES(table, types.intp, LANES), lower
+
+
+gather: Any = extending.intrinsic(_gather_lanes)
+"""`table.flat[first + at]` of a contiguous float32 table, for whole `at` below 2 ** 24."""
 
 
 @_instruction
@@ -230,7 +247,7 @@ def _near_exp(x: Lanes) -> Lanes:
 def exp(x: Lanes) -> Lanes:
     """To a relative 1e-4, between 2 ** -100 and 2 ** 100."""
     doublings = smaller(larger(x * (1 / math.log(2)), -100), 100)
-    whole = _floor(doublings + 0.5)
+    whole = floor(doublings + 0.5)
     return _two_to(whole) * _small_exp((doublings - whole) * math.log(2))
 
 

@@ -89,7 +89,7 @@ def _edit(
         return
     if kind == BORROW:
         _trace(path, 0, other_flight, uav, 0, last)
-        _retime(path, n_slots, flight, uav, reach, ends)
+        retime(path, n_slots, flight, uav, reach, ends)
         return
     if kind == SHIFT:
         cut = span if dice[3] < 0.5 else last - span
@@ -105,7 +105,7 @@ def _edit(
                 held = flight[slot, uav, column]
                 flight[slot, uav, column] = flight[slot, partner, column]
                 flight[slot, partner, column] = held
-        _retime(path, _trace(path, 0, flight, partner, 0, last), flight, partner, reach, ends)
+        retime(path, _trace(path, 0, flight, partner, 0, last), flight, partner, reach, ends)
         size = _trace(path, 0, flight, uav, 0, last)
     elif kind == LINGER:
         size = _trace(path, 0, flight, uav, 0, first)
@@ -116,7 +116,7 @@ def _edit(
     else:
         owner, _ = _closest(flight, users, user, 0, n_uavs)
         if kind == HAND_OVER:
-            _retime(path, _without(path, flight, owner, users, user), flight, owner, reach, ends)
+            retime(path, _without(path, flight, owner, users, user), flight, owner, reach, ends)
         uav = _neighbour(flight[first], owner, dice[0]) if dice[5] < 0.7 else owner
         at = _closest(flight, users, user, uav, uav + 1)[1] if dice[1] < 0.5 else first
         size = _trace(path, 0, flight, uav, 0, at)
@@ -127,7 +127,7 @@ def _edit(
             size += 1
         if ends[1] or ends[2] or dice[2] > 0.5:  # or else it ends with the visit
             size = _trace(path, size, flight, uav, min(at + 1, last), last)
-    _retime(path, size, flight, uav, reach, ends)
+    retime(path, size, flight, uav, reach, ends)
 
 
 @inner
@@ -186,7 +186,7 @@ def _without(path: Array, flight: Array, uav: int, users: Array, user: int) -> i
 
 
 @inner
-def _retime(path: Array, size: int, flight: Array, uav: int, reach: float, ends: Ends) -> None:
+def retime(path: Array, size: int, flight: Array, uav: int, reach: float, ends: Ends) -> None:
     """Make a path the UAV's flight: moves get the time that they need, and hovering the rest."""
     last = len(flight) - 1
     for axis in (EAST, NORTH):

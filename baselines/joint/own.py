@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from baselines.forecast import Forecast
 from baselines.hindsight import Outlook, scheduled
 from baselines.joint.finish import feasible
 from baselines.joint.site import site_of
@@ -21,9 +22,11 @@ WORTH_A_SEARCH = 2e-3  # as a relative rise in every rate
 DRAWS, GENERATIONS = 160, 40  # of the cross-entropy search for an aim
 
 
-def best_stand_in(search: Callable[[Target, Plan], tuple[Plan, Array]], circles: Plan) -> Plan:
+def best_stand_in(
+    search: Callable[[Target, Plan], tuple[Plan, Array]], circles: Plan, forecast: Forecast
+) -> Plan:
     """`search(target, known)` gives a plan, and its users' prices."""
-    best = scheduled(feasible(circles, site_of(circles.scenario)))
+    best = scheduled(forecast.met(feasible(circles, site_of(circles.scenario))))
     walls = []  # rates r are taken to be out of reach unless wall @ r <= 1
 
     def try_target(target: Target) -> None:

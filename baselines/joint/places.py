@@ -5,9 +5,10 @@ end to end in one step, which a penalty on speed would take hundreds to do.
 """
 
 from baselines.joint.fuel import TOLL, paid_length
-from baselines.joint.lanes import Lanes, if_less, larger, smaller, spread, sqrt
+from baselines.joint.lanes import Lanes, all_zero, gather, if_less, larger, smaller, spread, sqrt
 from baselines.joint.radio import CURVATURE, LIFT, SWING, TINY
 from baselines.joint.site import EAST, HEIGHT, NORTH, Site
+from baselines.joint.terrain import Terrain, locate, read
 from uav_env.arrays import Array
 from uav_env.compiling import inlined, inner
 from uav_env.energy import WEIGHT_N
@@ -20,6 +21,7 @@ CHAIN = TENSION, _, STEP, _, PIVOT, SWAY = range(6)
 STIFFNESS_BY_CURVATURE, STIFFNESS_BY_FORCE = 5.5, 3.4
 DRAG_BY_CURVATURE, DRAG_BY_SWING, DRAG_BY_FORCE, LEAST_DRAG = 4.2, 3.4, 0.57, 0.2
 MOMENTUM = 0.2
+LEEWAY, SPRING = 0.04, 0.5  # how near to an obstacle its spring begins, and how stiff that is
 
 
 @inner
@@ -35,6 +37,7 @@ def step_places(
     """Move every UAV in every slot. `strictness`, from 1 up, favours the limits over the rate."""
     stiffness = _load(slopes, chain, sharpness, strictness, site.stride)
     _push_apart(site, flight, slopes)
+    _push_out(site.terrain, flight, slopes)
     _hold_together(site, flight, stiffness, tanks, slopes, chain)
     _solve_chain(slopes, chain, not (site.held[0] or site.loop), not (site.held[1] or site.loop))
     if site.loop:
@@ -171,6 +174,29 @@ def _push_apart(site: Site, flight: Array, slopes: Array) -> None:
                     slopes[slot, each, EAST] += sign * push * east
                     slopes[slot, each, NORTH] += sign * push * north
                     slopes[slot, each, CURVATURE] += if_less(0, push, 2, 0)
+
+
+@inner
+def _push_out(terrain: Terrain | None, flight: Array, slopes: Array) -> None:
+    """Springs keep each place out of the obstacles, and the middle of each move."""
+    if terrain is None:
+        return
+    for point in range(2 * len(flight) - 1 if terrain.room.size else 0):
+        slot, other = point // 2, (point + 1) // 2
+        for uav in range(flight.shape[1]):
+            east = (flight[slot, uav, EAST] + flight[other, uav, EAST]) * 0.5
+            north = (flight[slot, uav, NORTH] + flight[other, uav, NORTH]) * 0.5
+            spot = locate(terrain.fine, east, north)
+            if all_zero(
+                larger(LEEWAY + 2 * terrain.fine.cell - gather(terrain.room, 0, spot[0]), 0)
+            ):
+                continue
+            room, east, north = read(terrain.room, 0, 1, terrain.fine, spot)
+            push = larger(LEEWAY - room, 0) * SPRING
+            for at in (slot, other):
+                slopes[at, uav, EAST] += push * east
+                slopes[at, uav, NORTH] += push * north
+                slopes[at, uav, CURVATURE] += if_less(0, push, SPRING, 0)
 
 
 @inner

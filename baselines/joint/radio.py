@@ -8,14 +8,18 @@ from baselines.joint.lanes import (
     Lanes,
     all_zero,
     angle,
+    exp,
+    floor,
     if_less,
     larger,
+    log,
     log1p,
     smaller,
     spread,
     sqrt,
 )
 from baselines.joint.site import EAST, HEIGHT, NORTH, POWER, Site
+from baselines.joint.terrain import Terrain, locate, read
 from uav_env import physics
 from uav_env.arrays import Array
 from uav_env.compiling import inlined, inner
@@ -35,14 +39,27 @@ ACCOUNTS = PRICE, WEIGHT, RATE, CONTESTED, DRIFT = range(5)
 SLOPES = _, _, BENEFIT, HARM, CURVATURE, SWING, LIFT = range(7)
 # Columns of `links`, per user and UAV: scratch space for one slot. The paper's radio needs none
 # after SHARE.
-LINKS = GAIN, FALL, RECEIVED, SINR, LINK_RATE, LEADS, SHARE, GAIN_LIFT, STEEP, OPEN_RATE = range(10)
+LINKS = range(12)
+GAIN, FALL, RECEIVED, SINR, LINK_RATE, LEADS, SHARE, GAIN_LIFT, STEEP, OPEN_RATE = LINKS[:10]
+TILT_EAST, TILT_NORTH = LINKS[10:]  # what a terrain adds to the slopes of the log gain
+ROUGHNESS = 0.3  # the curvature of a blurred shadow's edge, over its slope and the blur
 
 
 @inner
 def link_columns(site: Site) -> int:
     """The paper's radio gets a shorter path, and less to keep in the cache."""
+    if _is_rough(site.terrain):
+        return TILT_NORTH + 1
     is_papers = site.shared and site.exponent == 2 and not (site.blockage[0] or site.heights[2])
     return SHARE + 1 if is_papers else OPEN_RATE + 1
+
+
+@inlined
+def _is_rough(terrain: Terrain | None) -> bool:
+    """Numba compiles apart for no terrain, and then leaves out all that hangs on this."""
+    if terrain is None:
+        return False
+    return terrain.excess.size > 0
 
 
 @inlined
@@ -58,14 +75,29 @@ def measure(
         accounts[user, RATE] = accounts[user, CONTESTED] = spread(0)
     for slot in range(n_slots):
         _fill_gains(site, flight, slot, links)
-        _fill_rates(flight, slot, site.shared, links)
-        _fill_shares(accounts, sharpness, links, LINK_RATE)
-        if not site.shared and site.n_uavs > 1:
-            _look_elsewhere(accounts, sharpness, links)
-        _add_up(site, flight, slot, links, accounts, slopes)
+        _add_terrain(site.terrain, flight, slot, links)
+        share_out(site, flight, slot, sharpness, accounts, slopes, links)
     for user in range(n_users):
         accounts[user, RATE] = site.had[user] + accounts[user, RATE] * (1 / n_slots)
         accounts[user, CONTESTED] *= 1 / n_slots
+
+
+@inlined
+def share_out(
+    site: Site,
+    flight: Array,
+    slot: int,
+    sharpness: float,
+    accounts: Array,
+    slopes: Array,
+    links: Array,
+) -> None:
+    """From one slot's gains to its slopes, and what it adds to the accounts."""
+    _fill_rates(flight, slot, site.shared, links)
+    _fill_shares(accounts, sharpness, links, LINK_RATE)
+    if not site.shared and site.n_uavs > 1:
+        _look_elsewhere(accounts, sharpness, links)
+    _add_up(site, flight, slot, links, accounts, slopes)
 
 
 @inlined
@@ -95,6 +127,45 @@ def _fill_gains(site: Site, flight: Array, slot: int, links: Array) -> None:
                 steep += by_ground / 2
             links[user, uav, GAIN], links[user, uav, FALL] = site.snr * gain, fall
             links[user, uav, GAIN_LIFT], links[user, uav, STEEP] = lift, steep
+
+
+@inlined
+def _add_terrain(terrain: Terrain | None, flight: Array, slot: int, links: Array) -> None:
+    if terrain is None:
+        return
+    table, grid, (n_users, n_uavs, _) = terrain.excess, terrain.grid, links.shape
+    _, n_levels, _, _, tables, _ = table.shape
+    depth, cells = tables * n_users, grid.rows * grid.columns
+    for uav in range(n_uavs if n_levels else 0):
+        cell, x, y = locate(grid, flight[slot, uav, EAST], flight[slot, uav, NORTH])
+        height = flight[slot, uav, HEIGHT] if flight.shape[2] > HEIGHT else spread(1)
+        level = larger((log(height) - terrain.lowest) * terrain.per_level, 0)
+        below = floor(smaller(level, max(n_levels - 2, 0)))
+        spot, z = (cell + below * cells, x, y), level - below
+        for user in range(n_users):
+            first = terrain.stage * n_levels * cells * depth + uav % tables * n_users + user
+            excess, east, north = read(table, first, depth, grid, spot)
+            if n_levels > 1:
+                above = read(table, first + cells * depth, depth, grid, spot)
+                links[user, uav, GAIN_LIFT] += (above[0] - excess) * terrain.per_level / height
+                excess += z * (above[0] - excess)
+                east, north = east + z * (above[1] - east), north + z * (above[2] - north)
+            links[user, uav, GAIN] *= exp(excess)
+            links[user, uav, TILT_EAST], links[user, uav, TILT_NORTH] = east, north
+
+
+@inlined
+def _add_tilts(
+    terrain: Terrain | None, link: Array, pulls: tuple[Lanes, Lanes, Lanes], slopes: Array
+) -> None:
+    if terrain is None:
+        return
+    (benefit, harm, swing), east, north = pulls, link[TILT_EAST], link[TILT_NORTH]
+    tilt2 = east * east + north * north
+    slopes[EAST] += (benefit - harm) * east
+    slopes[NORTH] += (benefit - harm) * north
+    slopes[CURVATURE] += (benefit + harm) * sqrt(tilt2) * (ROUGHNESS / terrain.blur)
+    slopes[SWING] += benefit * swing * tilt2
 
 
 @inlined
@@ -223,6 +294,10 @@ def _add_up(
             slopes[slot, uav, SWING] += (
                 benefit * fall * fall * swing * (east * east + north * north)
             )
+            if _is_rough(site.terrain):
+                _add_tilts(
+                    site.terrain, links[user, uav], (benefit, harm, swing), slopes[slot, uav]
+                )
             if site.is_steep:
                 linear = loudness / (links[user, uav, LINK_RATE] + TINY)
                 steep = CAUTION * smaller(links[user, uav, STEEP], 1) * linear * linear

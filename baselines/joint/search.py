@@ -9,13 +9,14 @@ import numpy as np
 from baselines.joint.descent import Pool, Stage, descend, first_prices
 from baselines.joint.lanes import WIDTH
 from baselines.joint.mutations import mutated
+from baselines.joint.reroute import rerouted
 from baselines.joint.site import Site, regridded, resampled
 from baselines.joint.tours import draw_tours
 from uav_env.arrays import Array
 
 TOURS, BROOD = 6 * WIDTH, 2 * WIDTH  # new flights in an island's first generation, and in the rest
 HEATS = Stage(24, 3, 25)  # all new flights run this
-FINALS = Stage(70, 12, 60)  # and the best WIDTH of them this
+FINALS = Stage(70, 12, 60, blur=1)  # and the best WIDTH of them this
 COARSE_MOVE = 1.6  # in altitudes: short enough to see a UAV pass a user
 CROWD = 6.0  # in altitudes: a lone UAV's links to users this close differ little, so sharpen more
 ALIKE = 0.5  # flights that differ by less, in root mean square, count as one
@@ -25,6 +26,7 @@ class Effort(NamedTuple):
     islands: int
     generations: int
     last_steps: int
+    stitches: int = 0  # rounds, on a terrain
 
 
 def best_flights(site: Site, seed: int, effort: Effort, threads: int, known: Array) -> Pool:
@@ -66,8 +68,14 @@ def evolve(site: Site, rng: np.random.Generator, generations: int) -> Pool:
 
 
 def race(site: Site, flights: Array, prices: Array) -> Pool:
-    pool = descend(site, flights, prices, HEATS).best(WIDTH)
-    return descend(site, pool.flights, pool.prices, FINALS).best(WIDTH)
+    pool = _tolled(site, descend(site, rerouted(site, flights)[0], prices, HEATS)).best(WIDTH)
+    return _tolled(site, descend(site, pool.flights, pool.prices, FINALS)).best(WIDTH)
+
+
+def _tolled(site: Site, pool: Pool) -> Pool:
+    """A move that leaps an obstacle meets no spring, so it pays for the way round."""
+    lost = rerouted(site, pool.flights)[1]
+    return pool._replace(rates=(pool.rates - abs(pool.rates) * lost).astype(np.float32))
 
 
 def fittest(pools: list[Pool]) -> Pool:
@@ -82,8 +90,8 @@ def fittest(pools: list[Pool]) -> Pool:
 
 def refine(site: Site, flights: Array, prices: Array, steps: int) -> Pool:
     """Descend until the shares are nearly those of the LP."""
-    pool = descend(site, flights, prices, Stage(steps * 2 // 5, 12, 60))
-    pool = descend(site, pool.flights, pool.prices, Stage(steps * 3 // 5, 60, 300, final=True))
+    pool = descend(site, rerouted(site, flights)[0], prices, Stage(steps * 2 // 5, 12, 60, blur=2))
+    pool = descend(site, pool.flights, pool.prices, Stage(steps * 3 // 5, 60, 300, True, blur=3))
     if site.n_uavs == 1 and np.ptp(site.users[0], axis=0).max() < CROWD:
-        pool = descend(site, pool.flights, pool.prices, Stage(steps // 2, 300, 2000, final=True))
-    return pool.best(WIDTH)
+        pool = descend(site, pool.flights, pool.prices, Stage(steps // 2, 300, 2000, True, blur=3))
+    return _tolled(site, pool).best(WIDTH)

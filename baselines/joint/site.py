@@ -9,7 +9,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from baselines.forecast import Forecast
 from baselines.joint.targets import Target, target_of
+from baselines.joint.terrain import Terrain, terrain_of
 from uav_env import Plan, Scenario, score
 from uav_env.arrays import Array
 from uav_env.channel import AREAS
@@ -59,6 +61,7 @@ class Site(NamedTuple):
     blockage: tuple[float, float, float]  # the S-curve's a and b, and a blocked link's gain
     is_steep: bool  # whether gains may fall so fast that steps need `radio.CAUTION`
     fuel: Fuel
+    terrain: Terrain | None = None
 
     @property
     def columns(self) -> int:
@@ -110,6 +113,15 @@ def site_of(scenario: Scenario, target: Target | None = None, cautious: bool = F
         fuel=Fuel(False, 1.0, 1.0, 0.0, 0.0, ends[0, :, 0].copy(), ends[0, :, 0].copy(), 0.0),
     )
     return accounted(site, scenario, np.zeros(scenario.n_users), np.zeros(scenario.n_uavs))
+
+
+def surveyed(site: Site, forecast: Forecast, users_m: Array | None = None, **limit: int) -> Site:
+    """With the terrain of users at these places, or where they start."""
+    scenario = forecast.scenario
+    users_m = np.array(scenario.users_m) if users_m is None else users_m
+    return site._replace(
+        terrain=terrain_of(forecast, origin_m(scenario), users_m, site.snr, **limit)
+    )
 
 
 def needs_caution(plan: Plan) -> bool:

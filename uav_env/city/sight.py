@@ -7,11 +7,25 @@ import numpy as np
 from uav_env import chance
 from uav_env.arrays import Array
 from uav_env.city.footprints import Buildings
-from uav_env.city.walls import Walls, entry, first_entry, following, is_inside, walls_of
+from uav_env.city.walls import (
+    EAST,
+    NORTH,
+    TO_EAST,
+    TO_NORTH,
+    TOP,
+    Walls,
+    entry,
+    first_entry,
+    following,
+    is_inside,
+    wall_at,
+    walls_of,
+)
 from uav_env.compiling import compiled
 
-UNKNOWN, INDOORS = -1, -2  # where a link's culprit is no wall
 STEPS_OUT = 400  # that a drawn user takes at most, to get out of the buildings
+
+_stir, _fraction = compiled(chance.stir), compiled(chance.fraction)
 
 
 @functools.lru_cache(8)
@@ -37,7 +51,7 @@ def shadowed(
 
     uavs, users = (across(x[..., 0] + 1j * x[..., 1], x.shape[-2]) for x in (uavs_m, users_m))
     index, kept = index_of(buildings), np.ones((len(uavs), *users.shape))
-    culprits = np.empty(kept.shape, np.int32)
+    culprits = no_culprits(*kept.shape)
     find_indoors(culprits, index, users)
     shade(kept, culprits, index, uavs, across(heights_m, len(uavs)).astype(float), users, 0.0)
     return np.asarray(kept.transpose(2, 0, 1).reshape(*leading, len(uavs), len(users)) == 0)
@@ -46,38 +60,49 @@ def shadowed(
 def indoors(buildings: Buildings, places_m: Array) -> Array:
     """Which places (..., 2) are inside a building."""
     places = (places_m[..., 0] + 1j * places_m[..., 1]).reshape(1, -1)
-    culprits = np.empty((1, *places.shape), np.int32)
+    culprits = no_culprits(1, *places.shape)
     find_indoors(culprits, index_of(buildings), places)
-    return np.asarray(culprits.reshape(places_m.shape[:-1]) == INDOORS)
+    return np.asarray(culprits[0, 0, TOP].reshape(places_m.shape[:-1]) == np.inf)
 
 
 def outdoors(buildings: Buildings, users_m: Array) -> Array:
     """Drawn users (..., 2), of whom any indoors go to a random place nearby that is not."""
-    placed_m = users_m.reshape(-1, 2).copy()
-    waiting = np.flatnonzero(indoors(buildings, placed_m))
-    first_m = placed_m[waiting]
-    for step in range(STEPS_OUT):
-        if not len(waiting):
-            break
-        keys = (1000 * first_m).sum(axis=1, keepdims=True), chance.Stream.CITY, step, [0, 1]
-        tried_m = first_m + 80 * 1.03**step * (chance.uniform(*keys) - 0.5)
-        is_in = indoors(buildings, tried_m)
-        placed_m[waiting[~is_in]] = tried_m[~is_in]
-        waiting, first_m = waiting[is_in], first_m[is_in]
-    return placed_m.reshape(users_m.shape)
+    placed_m = np.array(users_m, float, order="C")
+    _step_out(index_of(buildings), placed_m.reshape(-1, 2))
+    return placed_m
+
+
+@compiled
+def _step_out(index: Walls, users_m: Array) -> None:
+    for user in range(len(users_m)):
+        first = place = complex(users_m[user, 0], users_m[user, 1])
+        state = _stir(np.uint64(0), np.uint64(np.int64(1000 * (first.real + first.imag))))
+        for step in range(STEPS_OUT):
+            if not is_inside(index, place):
+                users_m[user, 0], users_m[user, 1] = place.real, place.imag
+                break
+            east = _stir(state, np.uint64(2 * step))
+            north = _stir(state, np.uint64(2 * step + 1))
+            place = first + (80 + 4 * step) * complex(_fraction(east) - 0.5, _fraction(north) - 0.5)
+
+
+def no_culprits(n_uavs: int, n_users: int, episodes: int) -> Array:
+    """Room for the wall that last blocked each link, in the columns of `Walls` up to `TOP`."""
+    return np.zeros((n_uavs, n_users, TOP + 1, episodes))
 
 
 @compiled
 def find_indoors(culprits: Array, index: Walls, users: Array) -> None:
-    """Begin the `culprits` (uavs, users, episodes) of users at new places."""
+    """Mark the `culprits` of users at new places (users, episodes). Those indoors have no top."""
     for user in range(len(users)):
-        culprit, seen = UNKNOWN, complex(np.nan)
-        for episode in range(users.shape[1]):
-            if users[user, episode] != seen:
-                seen = users[user, episode]
-                culprit = INDOORS if is_inside(index, seen) else UNKNOWN
+        is_in, seen = False, complex(np.nan)
+        for each in range(users.shape[1]):
+            if users[user, each] != seen:
+                seen = users[user, each]
+                is_in = is_inside(index, seen)
             for uav in range(len(culprits)):
-                culprits[uav, user, episode] = culprit
+                top_m = culprits[uav, user, TOP, each]
+                culprits[uav, user, TOP, each] = np.inf if is_in else top_m if top_m < np.inf else 0
 
 
 @compiled
@@ -90,13 +115,27 @@ def shade(
     users: Array,
     blocked_gain: float,
 ) -> None:
-    """Weaken the blocked of these `gains`. The wall that last blocked a link is tried first."""
+    """Weaken the blocked of these `gains`. Most are still behind their culprit."""
     n_uavs, n_users, episodes = gains.shape
+    walls, kept = index[3], np.empty(episodes)
     for uav in range(n_uavs):
         for user in range(n_users):
-            for episode in range(episodes):
-                wall, start = culprits[uav, user, episode], users[user, episode]
-                ray, rise_m = uavs[uav, episode] - start, heights_m[uav, episode]
-                if wall == UNKNOWN or (wall >= 0 and entry(index[3], wall, start, ray, rise_m) > 1):
-                    wall = culprits[uav, user, episode] = first_entry(index, start, ray, rise_m)[1]
-                gains[uav, user, episode] *= 1.0 if wall == UNKNOWN else blocked_gain
+            known, found = culprits[uav, user], -1
+            for each in range(episodes):  # with no branch, so that it vectorises
+                first = complex(known[EAST, each], known[NORTH, each])
+                wall = first, complex(known[TO_EAST, each], known[TO_NORTH, each]), known[TOP, each]
+                start = users[user, each]
+                margin = entry(wall, start, uavs[uav, each] - start, heights_m[uav, each])[0]
+                kept[each] = blocked_gain if (margin > 0) | (wall[2] == np.inf) else 2.0
+            for each in range(episodes):
+                if kept[each] > 1:
+                    start, rise_m = users[user, each], heights_m[uav, each]
+                    ray = uavs[uav, each] - start
+                    # A planner asks of one place after another nearby.
+                    if found < 0 or entry(wall_at(walls, found), start, ray, rise_m)[0] <= 0:
+                        found = first_entry(index, start, ray, rise_m)[1]
+                    kept[each] = 1.0 if found < 0 else blocked_gain
+                    for column in range(TOP + 1 if found >= 0 else 0):
+                        known[column, each] = walls[found, column]
+            for each in range(episodes):
+                gains[uav, user, each] *= kept[each]

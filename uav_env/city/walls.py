@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from uav_env.arrays import Array
-from uav_env.compiling import compiled, inlined, inner
+from uav_env.compiling import borrowing, compiled, inlined
 
 Walls: TypeAlias = tuple[tuple[float, float, float, float], Array, Array, Array]
 """(west, south, cells a metre, tallest), and three tables. A plain tuple passes to kernels quickly.
@@ -15,8 +15,10 @@ cells (rows, columns, 2) has each one's tallest wall, and how many outlines hold
 west side. firsts (cells + 1,) has where its walls begin in the last, whose columns are these.
 """
 EAST, NORTH, TO_EAST, TO_NORTH, TOP, RING = range(6)  # the inside is to the left of a wall
+Wall: TypeAlias = tuple[complex, complex, float]  # a row's first corner, its span and its top
 TALLEST, DEPTH = range(2)
 MISS = math.inf, -1
+WALLS_A_CELL = 3  # on average, at least: a step to the next cell costs as much as a few walls
 ROUNDING = 1e-9  # of a cell or a segment
 
 
@@ -25,14 +27,18 @@ def walls_of(corners_m: Array, sizes: Array, tops_m: Array) -> Walls:
     rings = np.repeat(np.arange(len(sizes)), sizes)
     spans_m = corners_m[following(sizes)] - corners_m
     walls = np.column_stack([corners_m, spans_m, tops_m[rings], rings])
-    low_m, sides_m, most = corners_m.min(axis=0), np.ptp(corners_m, axis=0), 4 * len(walls)
+    low_m, sides_m, most = (
+        corners_m.min(axis=0),
+        np.ptp(corners_m, axis=0),
+        len(walls) / WALLS_A_CELL,
+    )
     least_m = max(math.sqrt(sides_m.prod() / most), sides_m.max() / most)
-    cell_m = max(0.7 * np.hypot(*spans_m.T).mean(), least_m)
+    cell_m = max(np.hypot(*spans_m.T).mean(), least_m)
     low_m = low_m - cell_m * np.array([0.3183099, 0.2718282])  # off the round numbers of a map
     columns, rows = (sides_m / cell_m + 1.5).astype(int)
     frame = float(low_m[0]), float(low_m[1]), float(1 / cell_m), float(tops_m.max())
     members, listed = _memberships(walls, frame, int(columns))
-    order = np.argsort(members, kind="stable")
+    order = np.lexsort((-walls[listed, TOP], members))
     cells = np.zeros((rows, columns, 2))
     np.maximum.at(cells.reshape(-1, 2)[:, TALLEST], members, walls[listed, TOP])
     firsts = np.searchsorted(members[order], np.arange(rows * columns + 1))
@@ -77,13 +83,13 @@ def _fill_depths(index: Walls) -> None:
             cells[row, column + 1, DEPTH] = _depth(index, row, column, east)
 
 
-@inner
+@borrowing
 def _west_side(index: Walls, row: int, column: int) -> complex:
     west, south, per_m, _ = index[0]
     return complex(west + column / per_m, south + (row + 0.5) / per_m)
 
 
-@inner
+@borrowing
 def _depth(index: Walls, row: int, column: int, place: complex) -> float:
     """How many outlines hold a place in a cell, from the walls between it and the west side."""
     _, cells, firsts, walls = index
@@ -103,7 +109,7 @@ def cross(one: complex, other: complex) -> float:
     return one.real * other.imag - one.imag * other.real
 
 
-@inner
+@borrowing
 def is_inside(index: Walls, place: complex) -> bool:
     """Whether a place is within an outline, or on a wall."""
     (west, south, per_m, _), cells, firsts, walls = index
@@ -120,18 +126,23 @@ def is_inside(index: Walls, place: complex) -> bool:
 
 
 @inlined
-def entry(walls: Array, wall: int, start: complex, ray: complex, rise_m: float) -> float:
-    """How far along a ray that rises from the ground it enters through this wall, or infinity."""
-    span = complex(walls[wall, TO_EAST], walls[wall, TO_NORTH])
-    gap = complex(walls[wall, EAST] - start.real, walls[wall, NORTH] - start.imag)
+def entry(wall: Wall, start: complex, ray: complex, rise_m: float) -> tuple[float, float]:
+    """Above 0 if a ray that rises from the ground enters through a wall; and how far along it."""
+    gap, span, top_m = wall[0] - start, wall[1], wall[2]
     whole, along, across = cross(span, ray), cross(span, gap), cross(ray, gap)
-    slack = ROUNDING * whole
-    is_met = (along >= -slack) & (along <= whole) & (across >= -slack) & (across <= whole + slack)
-    is_low = along * rise_m < walls[wall, TOP] * whole
-    return along / whole if (whole > 0) & is_met & is_low else math.inf
+    # One number, since a branch for each limit would be mispredicted.
+    within = min(min(along, across), min(whole - along, whole - across)) + ROUNDING * whole
+    return min(min(within, whole), top_m * whole - along * rise_m), along / whole
 
 
-@inlined
+@borrowing
+def wall_at(walls: Array, index: int) -> Wall:
+    row = np.uint64(index)  # and so never counted from the end
+    first = complex(walls[row, EAST], walls[row, NORTH])
+    return first, complex(walls[row, TO_EAST], walls[row, TO_NORTH]), walls[row, TOP]
+
+
+@borrowing
 def first_entry(index: Walls, start: complex, ray: complex, rise_m: float) -> tuple[float, int]:
     """The least `entry` of a ray, and its wall, or `MISS`. It walks the cells under the ray."""
     (west, south, per_m, tallest_m), cells, firsts, walls = index
@@ -141,16 +152,19 @@ def first_entry(index: Walls, start: complex, ray: complex, rise_m: float) -> tu
     per_x, per_y = 1 / dx, 1 / dy
     enter = max(min(-x * per_x, (columns - x) * per_x), min(-y * per_y, (rows - y) * per_y), 0.0)
     enter = min(enter, 2.0)  # far past the end, where it could overflow
-    leave = min(tallest_m / rise_m, 1.0) if rise_m > 0 else 1.0
+    leave = min(tallest_m / (rise_m + 1e-200), 1.0)
     column, row = math.floor(x + enter * dx + 1e-9 * dx), math.floor(y + enter * dy + 1e-9 * dy)
     next_x, next_y = (column + (dx > 0) - x) * per_x, (row + (dy > 0) - y) * per_y
     least, found = MISS
     while enter <= min(leave, least) and 0 <= column < columns and 0 <= row < rows:
-        if cells[row, column, TALLEST] > enter * rise_m:
-            cell = row * columns + column
-            for wall in range(firsts[cell], firsts[cell + 1]):
-                part = entry(walls, wall, start, ray, rise_m)
-                if part < least:
+        if cells[np.uint64(row), np.uint64(column), TALLEST] > enter * rise_m:
+            cell = np.uint64(row * columns + column)
+            for wall in range(firsts[cell], firsts[cell + np.uint64(1)]):
+                own = wall_at(walls, wall)
+                if own[2] <= enter * rise_m:  # and so are the cell's others
+                    break
+                margin, part = entry(own, start, ray, rise_m)
+                if margin > 0 and part < least:
                     least, found = part, wall
         if next_x < next_y:
             enter, next_x, column = next_x, next_x + abs(per_x), column + (1 if dx > 0 else -1)
@@ -159,12 +173,12 @@ def first_entry(index: Walls, start: complex, ray: complex, rise_m: float) -> tu
     return least, found
 
 
-@inner
+@borrowing
 def first_wall(index: Walls, start: complex, stop: complex) -> tuple[float, int]:
     """`first_entry` of a move, which no wall is too low for."""
     return first_entry(index, start, stop - start, 0.0)
 
 
-@inner
+@borrowing
 def is_clear(index: Walls, start: complex, stop: complex) -> bool:
     return first_wall(index, start, stop)[1] < 0

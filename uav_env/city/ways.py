@@ -8,7 +8,7 @@ import numpy as np
 from uav_env.arrays import Array
 from uav_env.city.obstacles import STANDOFF_M, Airspace
 from uav_env.city.walls import RING, TO_EAST, TO_NORTH, Walls, cross, first_wall, is_clear
-from uav_env.compiling import compiled, inlined, inner
+from uav_env.compiling import borrowing, compiled, inlined
 
 SLACK_M = 9.9e-4  # a last leg may be this much too long for its moves, as the scorer allows it
 
@@ -78,7 +78,7 @@ def _grazes(turns: Array, corner: int, leg: complex) -> bool:
     return sides >= -1e-3 * (leg.real**2 + leg.imag**2)
 
 
-@inner
+@borrowing
 def path_length(path: Array) -> float:
     total_m = 0.0
     for leg in range(1, len(path)):
@@ -86,7 +86,7 @@ def path_length(path: Array) -> float:
     return total_m
 
 
-@inner
+@borrowing
 def march(index: Walls, path: Array, step_m: float, places: Array) -> tuple[int, complex]:
     """Fill `places` with moves of at most `step_m`, until the path's end is in plain sight.
 
@@ -113,21 +113,21 @@ def march(index: Walls, path: Array, step_m: float, places: Array) -> tuple[int,
     return count, here
 
 
-@inner
+@borrowing
 def add_leg(places: Array, count: int, start: complex, stop: complex, moves: int) -> int:
     for move in range(1, min(moves, len(places) - count) + 1):
         places[count + move - 1] = stop + (start - stop) * ((moves - move) / moves)
     return count + moves
 
 
-@inner
+@borrowing
 def _farthest_seen(index: Walls, place: complex, path: Array, seen: int) -> int:
     while seen < len(path) - 1 and is_clear(index, place, path[seen + 1]):
         seen += 1
     return seen
 
 
-@inner
+@borrowing
 def slid(index: Walls, here: complex, target: complex) -> complex:
     """The target if the move there is clear. Otherwise it slides along the wall in its way."""
     for turn in range(4):

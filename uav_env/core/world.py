@@ -5,14 +5,13 @@ import zlib
 import numpy as np
 
 from uav_env import chance, rehearsal
-from uav_env.arrays import Array, as_floats
-from uav_env.channel import AREAS, Channel, Links
+from uav_env.arrays import Array
+from uav_env.channel import AREAS, Channel, Links, checked_gains
 from uav_env.city import sight
 from uav_env.core import links
 from uav_env.core.plane import to_core, to_points
 from uav_env.core.rules import HEIGHT
 from uav_env.core.walks import user_tracks
-from uav_env.errors import InputError
 from uav_env.layouts import draw_users
 from uav_env.scenario import Scenario
 from uav_env.settings import Settings
@@ -46,7 +45,7 @@ class World:
         self.own_channel, self.own_objective = settings.channel, settings.objective
         self._city = None if scenario.buildings is None else sight.index_of(scenario.buildings)
         if self._city is not None:
-            self._culprits = np.empty((scenario.n_uavs, *self.users.shape), np.int32)
+            self._culprits = sight.no_culprits(scenario.n_uavs, *self.users.shape)
             self._blocked_gain = scenario.blocked_gain
         self.seeds: Array | None = None
         self.tracks: Array | None = None
@@ -102,13 +101,4 @@ class World:
         scenario, users_m = self.scenario, to_points(self.users.T)
         heights_m = None if scenario.altitude_range_m is None else gauges[HEIGHT].T.copy()
         asked = Links(scenario, to_points(uavs.T), users_m, slot, self.seeds.copy(), heights_m)
-        drawn = as_floats(channel(asked), "the channel")
-        shape = (len(users_m), scenario.n_uavs, scenario.n_users)
-        if drawn.shape != shape:
-            raise InputError(f"the channel gave gains of shape {drawn.shape}, not {shape}")
-        if not (drawn.min() >= 0 and drawn.max() < np.inf):
-            raise InputError(
-                "the channel gave a gain that is negative, infinite or NaN"
-                " (gains are linear, not in dB)"
-            )
-        return drawn.transpose(1, 2, 0) / scenario.overhead_gain
+        return checked_gains(channel, asked).transpose(1, 2, 0) / scenario.overhead_gain

@@ -1,0 +1,101 @@
+"""What a planner may know of a channel: its mean. One's own is a black box, and is only called."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from uav_env import Links, Plan, Scenario, chance
+from uav_env.arrays import Array
+from uav_env.channel import Channel, checked_gains, expected_gains
+
+DRAWS = 128  # of a random channel, for the mean gains of a flight
+PROBES = 6
+
+
+class Forecast:
+    """Mean gains at any places. An own channel is called as by the env, but on other seeds."""
+
+    def __init__(self, scenario: Scenario, channel: Channel | None = None) -> None:
+        self.scenario, self.channel = scenario, channel
+
+    @classmethod
+    def of(cls, scenario: Scenario, channel: str | Channel | None) -> Self:
+        """A channel's name is a key of the scenario."""
+        if channel is None or callable(channel):
+            return cls(scenario, channel)
+        return cls(scenario.replace(channel=channel))
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether the gains have no smooth formula."""
+        return self.channel is not None or self.scenario.buildings is not None
+
+    @cached_property
+    def is_random(self) -> bool:
+        return any(self._differs((slot, 0), (slot, 1 + slot)) for slot in self._probed_slots)
+
+    @cached_property
+    def is_steady(self) -> bool:
+        """Whether a place has the same gains in every slot and with every seed."""
+        slots = range(self.scenario.n_slots)
+        return not (self.is_random or any(self._differs((0, 0), (slot, 0)) for slot in slots))
+
+    def drawn(
+        self, uavs_m: Array, heights_m: Array, users_m: Array, slot: int = 0, draw: Array | int = 0
+    ) -> Array:
+        """Gains (count, uavs, users) of fleets (count, uavs, 2) in one slot, of numbered draws."""
+        scenario, count = self.scenario, len(uavs_m)
+        users_m = np.broadcast_to(users_m, (count, scenario.n_users, 2))
+        altitudes_m = None if scenario.altitude_range_m is None else np.array(heights_m)
+        if self.channel is None:
+            return expected_gains(Links(scenario, uavs_m, users_m, altitudes_m=altitudes_m))
+        # A scored world's seed is below 2 ** 53.
+        seeds = (2**53 * (1 + chance.uniform(chance.Stream.AGENT, draw))).astype(np.int64)
+        places_m = np.array(uavs_m), np.array(users_m)
+        links = Links(scenario, *places_m, slot, np.full(count, seeds), altitudes_m)
+        return checked_gains(self.channel, links)
+
+    def along(self, uavs_m: Array, heights_m: Array, users_m: Array, draws: int = DRAWS) -> Array:
+        """Mean gains (slots, count, uavs, users) in a period's last slots.
+
+        `uavs_m` has shape (slots, count, uavs, 2), and `users_m` (slots, users, 2).
+        """
+        slots, count = uavs_m.shape[:2]
+        if self.is_steady:
+            fleets_m, levels_m = (x.reshape(-1, *x.shape[2:]) for x in (uavs_m, heights_m))
+            gains = self.drawn(fleets_m, levels_m, users_m.repeat(count, axis=0))
+            return gains.reshape(slots, count, *gains.shape[1:])
+        draws, means = draws if self.is_random else 1, []
+        for at, slot in enumerate(range(self.scenario.n_slots - slots, self.scenario.n_slots)):
+            fleets_m, levels_m = (each[at].repeat(draws, axis=0) for each in (uavs_m, heights_m))
+            numbers = np.tile(np.arange(draws), count)
+            gains = self.drawn(fleets_m, levels_m, users_m[at], slot, numbers)
+            means.append(gains.reshape(count, draws, *gains.shape[1:]).mean(axis=1))
+        return np.array(means)
+
+    def met(self, plan: Plan) -> Plan:
+        """The plan with the gains that it expects, if the scorer could not work those out."""
+        if self.channel is None:
+            return plan
+        places_m = plan.positions_m[:, None], plan.heights_m[:, None], plan.links().users_m
+        return plan.replace(gains=self.along(*places_m)[:, 0])
+
+    @property
+    def _probed_slots(self) -> list[int]:
+        return np.linspace(0, self.scenario.n_slots - 1, PROBES).astype(int).tolist()
+
+    @cached_property
+    def _probes_m(self) -> tuple[Array, Array, Array]:
+        """Fleets scattered among the users, their heights, and the users."""
+        scenario, rng = self.scenario, np.random.default_rng(0)
+        users_m, sizes = np.array(scenario.users_m), (4 * PROBES, scenario.n_uavs)
+        spreads_m = scenario.altitude_m * rng.lognormal(0.5, 1, (*sizes, 1))
+        fleets_m = rng.choice(users_m, sizes) + spreads_m * rng.normal(size=(*sizes, 2))
+        return fleets_m, rng.uniform(*scenario.altitude_limits_m, sizes), users_m
+
+    def _differs(self, *slots_and_draws: tuple[int, int]) -> bool:
+        if self.channel is None:
+            return False
+        one, other = (self.drawn(*self._probes_m, *each) for each in slots_and_draws)
+        return not np.array_equal(one, other)

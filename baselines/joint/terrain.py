@@ -1,0 +1,181 @@
+"""What has no formula, in tables: the gains beyond the smooth law, and the room to an obstacle.
+
+Shadows have edges and no slopes, so the search begins on a blurred table, which then sharpens.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from baselines.forecast import Forecast
+from baselines.joint.lanes import Lanes, floor, gather, larger, smaller
+from uav_env import Links, Scenario
+from uav_env.arrays import Array
+from uav_env.channel import smooth_gains
+from uav_env.city.obstacles import Airspace
+from uav_env.compiling import inlined
+
+BLURS = [0.5, 0.25, 0.12, 0.05]  # in altitudes, for one stage after another
+CELL, FINE_CELL, BORDER = 0.125, 0.05, 3.0  # in altitudes too
+MAX_ENTRIES, MAX_FINE_CELLS = 1_500_000, 300_000
+LEVEL_RATIO, MAX_LEVELS = 1.35, 7  # of the heights that are tabulated
+DRAWS, BATCH_LINKS = 12, 100_000  # of an unsteady channel at each place, which a blur adds to
+SNR_RANGE = (1e-9, 1e15)  # for float32
+
+
+class Grid(NamedTuple):
+    """Even places, in the site's frame."""
+
+    west: float
+    south: float
+    cell: float
+    columns: int
+    rows: int
+
+    def places(self) -> Array:
+        """(rows, columns, 2)."""
+        steps = np.meshgrid(np.arange(self.columns), np.arange(self.rows))
+        return np.asarray([self.west, self.south] + self.cell * np.stack(steps, axis=-1))
+
+
+class Terrain(NamedTuple):
+    """A table that is not needed is empty."""
+
+    grid: Grid
+    excess: Array  # (blurs, levels, rows, columns, uavs or 1, users): log(gain / smooth gain)
+    lowest: float  # the first level's log height
+    per_level: float  # levels for each unit of that
+    fine: Grid
+    room: Array  # (rows, columns) of `fine`: the distance to an obstacle, negative inside one
+    airspace: Airspace  # in the site's frame
+    stage: int = 0  # which of the blurs is in use
+    blur: float = BLURS[0]
+
+    def at(self, stage: int) -> "Terrain":
+        return self._replace(stage=stage, blur=max(BLURS[stage], self.grid.cell / 2))
+
+
+def terrain_of(
+    forecast: Forecast, origin_m: Array, users_m: Array, snr: float, entries: int = MAX_ENTRIES
+) -> Terrain | None:
+    """For users at these places, on a site whose SNR overhead counts as `snr`."""
+    scenario = forecast.scenario
+    if not forecast.is_rough and scenario.obstacles is None:
+        return None
+    box = (_box_m(scenario, users_m) - origin_m) / scenario.altitude_m
+    ratio = np.divide(*scenario.altitude_limits_m[::-1])
+    n_levels = min(int(np.ceil(np.log(ratio) / np.log(LEVEL_RATIO))) + 1, MAX_LEVELS)
+    levels_m = np.geomspace(*scenario.altitude_limits_m, n_levels)
+    grid = _grid(box, CELL, entries / n_levels / scenario.n_users)
+    excess, room = np.zeros((0,) * 6, np.float32), np.zeros((0, 0), np.float32)
+    if forecast.is_rough:
+        places_m = origin_m + scenario.altitude_m * grid.places()
+        excess = _excess(forecast, places_m, levels_m, users_m, snr, grid.cell)
+    fine = _grid(box + np.array([[-BORDER], [BORDER]]) / 2, FINE_CELL, MAX_FINE_CELLS)
+    if scenario.obstacles is not None:
+        room = _room(scenario, origin_m + scenario.altitude_m * fine.places(), fine.cell)
+    lowest = float(np.log(levels_m[0] / scenario.altitude_m))
+    per_level = (n_levels - 1) / float(np.log(ratio) or 1)
+    return Terrain(grid, excess, lowest, per_level, fine, room, _airspace(scenario, origin_m))
+
+
+def _airspace(scenario: Scenario, origin_m: Array) -> Airspace:
+    if scenario.obstacles is None:  # of the same types, so that no kernel is compiled twice
+        index = (0.0, 0.0, 0.0, 0.0), np.zeros((0, 0, 2)), np.zeros(1, int), np.zeros((0, 6))
+        return index, np.zeros((0, 3), complex), np.zeros(1, int)
+    ((west, south, per_m, top), cells, firsts, walls), turns, rings = scenario.obstacles.airspace
+    unit_m, (east_m, north_m) = scenario.altitude_m, origin_m.tolist()
+    frame = (west - east_m) / unit_m, (south - north_m) / unit_m, per_m * unit_m, top
+    walls = (walls - [east_m, north_m, 0, 0, 0, 0]) / ([unit_m] * 4 + [1, 1])
+    turns = (turns - [complex(east_m, north_m), 0, 0]) / [unit_m, 1, 1]
+    return (frame, cells, firsts, walls), turns, rings
+
+
+def _box_m(scenario: Scenario, users_m: Array) -> Array:
+    """The corners of where UAVs would want to go, and can."""
+    given_m = [*(scenario.start_m or ()), *(scenario.set_ends_m or ())]
+    wanted_m, border_m = np.array([*users_m, *given_m]), BORDER * scenario.altitude_m
+    low_m, high_m = wanted_m.min(axis=0) - border_m, wanted_m.max(axis=0) + border_m
+    if given_m:
+        reach_m = scenario.max_speed_mps * scenario.period_s + scenario.altitude_m
+        low_m = np.maximum(low_m, np.min(given_m, axis=0) - reach_m)
+        high_m = np.minimum(high_m, np.max(given_m, axis=0) + reach_m)
+    return np.array([low_m, high_m])
+
+
+def _grid(box: Array, cell: float, most: float) -> Grid:
+    sides = box[1] - box[0]
+    cell = float(max(cell, np.sqrt(sides.prod() / most), sides.max() / most))
+    columns, rows = (sides / cell + 2).astype(int).tolist()
+    return Grid(float(box[0, 0]), float(box[0, 1]), cell, columns, rows)
+
+
+def _excess(
+    forecast: Forecast, places_m: Array, levels_m: Array, users_m: Array, snr: float, cell: float
+) -> Array:
+    scenario, flat_m, tables = forecast.scenario, places_m.reshape(-1, 1, 2), []
+    if forecast.channel is None:  # which is the same for all UAVs
+        forecast = Forecast(scenario.replace(n_uavs=1, start_m=None, end_m=None, battery_j=None))
+    n_uavs, scale = forecast.scenario.n_uavs, snr / scenario.overhead_gain
+    batches = np.array_split(flat_m, 1 + len(flat_m) * n_uavs * len(users_m) // BATCH_LINKS)
+    for level_m in levels_m:
+        gains = np.concatenate([_mean(forecast, each, level_m, users_m) for each in batches])
+        smooth = smooth_gains(Links(scenario, flat_m, users_m, altitudes_m=np.full(1, level_m)))
+        ratios = (gains * scale).clip(*SNR_RANGE) / (smooth * scale).clip(1e-30)
+        tables.append(ratios.astype(np.float32).reshape(*places_m.shape[:2], n_uavs, -1))
+    table = np.array(tables)
+    if forecast.is_random:  # the mean is of gains, not of their logarithms
+        table = ndimage.gaussian_filter(table, (0, 1, 1, 0, 0), mode="nearest")
+    table = np.log(table[..., :1, :] if (table == table[..., :1, :]).all() else table)
+    sigmas = [(0, blur / cell, blur / cell, 0, 0) for blur in BLURS]
+    return np.array([ndimage.gaussian_filter(table, x, mode="nearest", truncate=3) for x in sigmas])
+
+
+def _mean(forecast: Forecast, places_m: Array, level_m: float, users_m: Array) -> Array:
+    """Over the period and over chance, with the whole fleet at each place (count, 1, 2)."""
+    scenario, draws = forecast.scenario, 1 if forecast.is_steady else DRAWS
+    fleets_m = places_m.repeat(scenario.n_uavs, axis=1)
+    heights_m = np.full(fleets_m.shape[:2], level_m)
+    slots = ((np.arange(draws) + 0.5) * scenario.n_slots // draws).astype(int).tolist()
+    each = (forecast.drawn(fleets_m, heights_m, users_m, slot, n) for n, slot in enumerate(slots))
+    return np.asarray(sum(each) / draws)
+
+
+def _room(scenario: Scenario, places_m: Array, cell: float) -> Array:
+    import shapely
+
+    assert scenario.obstacles is not None
+    parts = shapely.get_parts(scenario.obstacles.shape)
+    near = parts[shapely.intersects(parts, shapely.box(*places_m[0, 0], *places_m[-1, -1]))]
+    half_m = cell * scenario.altitude_m / 2  # so that no thin one falls between the places
+    swollen = shapely.GeometryCollection(list(near)).buffer(half_m, quad_segs=2)
+    is_in = shapely.contains_xy(swollen, places_m[..., 0], places_m[..., 1])
+    if is_in.all() or not is_in.any():
+        return np.zeros((0, 0), np.float32)
+    room = ndimage.distance_transform_edt(~is_in) - ndimage.distance_transform_edt(is_in)
+    return np.asarray(cell * (room + is_in), np.float32)
+
+
+@inlined
+def locate(grid: Grid, east: Lanes, north: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """The cell that holds a place, or the nearest; and how far across it and up it that is."""
+    x = smaller(larger((east - grid.west) * (1 / grid.cell), 0), grid.columns - 1.01)
+    y = smaller(larger((north - grid.south) * (1 / grid.cell), 0), grid.rows - 1.01)
+    return floor(y) * grid.columns + floor(x), x - floor(x), y - floor(y)
+
+
+@inlined
+def read(
+    table: Array, first: int, depth: int, grid: Grid, spot: tuple[Lanes, Lanes, Lanes]
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The value, and its slopes to east and north, in a table with `depth` entries a place."""
+    (cell, x, y), above = spot, first + depth * grid.columns
+    at = cell * depth
+    south_west, north_west = gather(table, first, at), gather(table, above, at)
+    south_rise = gather(table, first + depth, at) - south_west
+    north_rise = gather(table, above + depth, at) - north_west
+    south = south_west + x * south_rise
+    by_north = north_west + x * north_rise - south
+    by_east = south_rise + y * (north_rise - south_rise)
+    return south + y * by_north, by_east * (1 / grid.cell), by_north * (1 / grid.cell)
