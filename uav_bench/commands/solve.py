@@ -4,7 +4,7 @@ import time
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import tyro
 from rich.console import Console
@@ -88,5 +88,4 @@ class Command:
         with Console(stderr=True).status("Planning"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Algorithm 1 did not converge")  # `run` says so
             search = {"seed": self.seed, "effort": self.effort, "threads": self.threads}
-            own: dict[str, Any] = {} if channel is None else {"channel": channel}
-            return baselines.solve(scenario, method, objective=objective, **own, **search)
+            return baselines.solve(scenario, method, objective=objective, channel=channel, **search)

@@ -15,7 +15,7 @@ from uav_bench.speed import planners
 from uav_bench.speed.section import Section
 from uav_env.files import check_writable, write_text
 
-Part = Literal["planners", "env", "missions", "frames"]
+Part = Literal["planners", "env", "missions", "city", "frames"]
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Command:
     """
 
     parts: tyro.conf.Positional[tuple[Part, ...]] = ("planners", "env", "frames")
-    """What to measure. missions is measured only if it is named."""
+    """What to measure. missions and city are measured only if they are named."""
     depth: Literal["quick", "usual", "thorough"] = "usual"
     """quick only shows that it works; thorough gives the planners more layouts and sizes."""
     out: Path | None = None

@@ -1,13 +1,15 @@
 """The missions' part of the benchmark: its tables, never its times."""
 
-from uav_bench.speed import missions
+from uav_bench.speed import city, missions
 from uav_bench.speed.planners import Size
 from uav_env.missions import KEYS
 
 
 def test_every_key_is_measured():
     base = Size().scenario().replace(start_m=missions.START_M)
-    used = {key for keys in missions.MISSIONS.values() for key in base.replace(**keys).mission_keys}
+    maps = [keys for keys in city.worlds(city.QUICK_SIDE_M).values() if "channel" not in keys]
+    measured = [*missions.MISSIONS.values(), *maps]
+    used = {key for keys in measured for key in base.replace(**keys).mission_keys}
     assert used == set(KEYS) - {"max_climb_mps"}
 
 
@@ -16,3 +18,11 @@ def test_a_plan_for_the_papers_problem_is_blind_only_to_a_mission():
     assert [row[0] for row in steps.rows] == ["sum-rate"]
     paper, summed = (row[plans.columns.index("blind over joint")] for row in plans.rows)
     assert summed < 0.99 < paper < 1.01
+
+
+def test_a_city_is_timed_at_two_sizes_and_planning_on_a_channel_pays():
+    steps, growth, plans = city.measure(quick=True)
+    assert (steps.rows[0][1], growth.rows[0][1]) == (16, 144)
+    assert city._count(city.worlds()["dense-urban"]) == 1600
+    assert [row[0] for row in plans.rows] == ["dense-urban", "own channel"]
+    assert 0 < plans.rows[1][plans.columns.index("blind over joint")] < 0.99

@@ -1,0 +1,129 @@
+"""What a map costs the env, and what planning on a map or on a channel of one's own gains."""
+
+import math
+import time
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import baselines
+from uav_bench.speed import env
+from uav_bench.speed.planners import Size
+from uav_bench.speed.section import Section
+from uav_env import Links, Plan, Scenario, pinned, score
+from uav_env.arrays import Array
+from uav_env.channel import Channel
+from uav_env.layouts import draw_users
+
+SIDE_M, QUICK_SIDE_M = 2310.0, 230.0  # 1,600 buildings at 300 a square kilometre, and 16
+GROWTH = 10
+_NOTCHED_M = np.array([[-1, -1], [1, -1], [1, 0], [0, 0], [0, 1], [-1, 1]]) * 150
+ZONES_M = [(_NOTCHED_M + at_m).tolist() for at_m in ([500, 0], [0, 500], [-500, 0], [0, -500])]
+
+
+def rippled(links: Links) -> Array:
+    """A channel with no formula that a planner knows: up to 16 dB of shadowing by place."""
+    east, north = (links.uavs_m[..., axis, None] / 70 for axis in (0, 1))
+    user = np.arange(links.users_m.shape[-2])
+    shadow_db = 8 * np.sin(east + 2.1 * user + np.cos(north)) + 8 * np.sin(north + 1.3 * user)
+    return np.asarray(1e-5 * links.distance_m**-2.5 * 10 ** (shadow_db / 10))
+
+
+def worlds(side_m: float = SIDE_M) -> dict[str, dict[str, Any]]:
+    """The arguments of an env. High-rise towers reach the UAVs, and dense-urban blocks do not."""
+    dense, tall = ({"kind": kind, "side_m": side_m} for kind in ("dense-urban", "high-rise"))
+    return {
+        "dense-urban": {"buildings": dense},
+        "dense-urban, 40 dB walls": {"buildings": dense, "blocked_loss_db": 40},
+        "dense-urban, 60 to 300 m up": {"buildings": dense, "altitude_range_m": (60, 300)},
+        "high-rise": {"buildings": tall},
+        "four zones": {"no_fly_m": ZONES_M},
+        "own channel": {"channel": rippled},
+    }
+
+
+def measure(quick: bool) -> list[Section]:
+    side_m = QUICK_SIDE_M if quick else SIDE_M
+    return [*_steps(side_m, quick), _plans(side_m, quick)]
+
+
+def _steps(side_m: float, quick: bool) -> list[Section]:
+    rounds, seconds = (1, 0.0) if quick else (7, 0.05)
+    usual, larger = worlds(side_m), worlds(side_m * math.sqrt(GROWTH))
+    cities = ["dense-urban"] if quick else ["dense-urban", "high-rise"]
+    names = [*cities] if quick else [*cities, "four zones"]
+    timed = [{}, *(usual[name] for name in names), *(larger[name] for name in cities)]
+    faces = {"single": (env.single, env.DIRECT), "batch": (env.vector, env.DIRECT)}
+    if not quick:
+        faces |= {f"{name}, Flight": (make, env.FLIGHT) for name, (make, _) in faces.items()}
+    speeds = np.transpose(
+        [
+            env.best_speeds([partial(make, env_id, **keys) for keys in timed], rounds, seconds)
+            for make, env_id in faces.values()
+        ]
+    )
+    plain, mapped, grown = np.split(speeds, [1, 1 + len(names)])
+
+    def rows(keys: dict[str, Any], names: list[str], ratios: Array) -> list[tuple[Any, ...]]:
+        pairs = zip(names, ratios.tolist(), strict=True)
+        return [(name, _count(keys[name]), *each) for name, each in pairs]
+
+    return [
+        Section(
+            "Steps a second on a map, over those without",
+            ("map", "buildings", *faces),
+            rows(usual, names, mapped / plain),
+            f"{env.DIRECT} and {env.FLIGHT}, timed as the envs are. UAVs go round the zones and "
+            "the high-rise towers.",
+        ),
+        Section(
+            f"The cost of a step, for {GROWTH} times the buildings",
+            ("map", "buildings", *faces),
+            rows(larger, cities, mapped[: len(cities)] / grown),
+            "Over its cost above. The density is the same, and so is the users' square.",
+        ),
+    ]
+
+
+def _count(keys: dict[str, Any]) -> int:
+    return len(Scenario(users_m=[[0, 0]], **keys).buildings or ())
+
+
+def _plans(side_m: float, quick: bool) -> Section:
+    size, layouts = (Size(slots=8), 1) if quick else (Size(), 3)
+    solve = partial(baselines.solve, method="joint", effort=1 if quick else 2)
+    rows: list[tuple[str | int | float, ...]] = []
+    for name, keys in list(worlds(side_m).items())[:: 5 if quick else 1]:
+        channel = keys.pop("channel", None)
+        scenarios = [_scenario(size, layout, keys) for layout in range(layouts)]
+        open_skies = [each.replace(buildings=None, no_fly_m=None) for each in scenarios]
+        if not quick:  # so that no timed plan pays for compilation
+            solve(scenarios[0].replace(period_s=12), channel=channel)
+            solve(open_skies[0].replace(period_s=12))
+        began = time.process_time()
+        best = np.array([score(solve(each, channel=channel)).value for each in scenarios])
+        between = time.process_time()
+        blind_plans = [solve(each) for each in open_skies]
+        cpu_s = np.diff([began, between, time.process_time()]) / layouts
+        blind = np.array(list(map(partial(_in_hindsight, channel), blind_plans, scenarios)))
+        rows.append((name, float(best.mean()), *cpu_s.tolist(), float(np.mean(blind / best))))
+    return Section(
+        f"Planning on a map or a channel, {size}",
+        ("world", "joint's score", "its CPU s", "blind's CPU s", "blind over joint"),
+        rows,
+        f"Means over {layouts} layout(s) of users outdoors. Blind is joint's flight for free "
+        "space from the same start, rescheduled on the true gains: 0 if it enters an obstacle.",
+    )
+
+
+def _scenario(size: Size, layout: int, keys: dict[str, Any]) -> Scenario:
+    scenario, rng = size.scenario().replace(**keys), np.random.default_rng([3, layout])
+    [users_m] = draw_users("uniform", rng, 1, size.users, 2000, scenario.buildings)
+    return pinned(scenario.replace(users_m=users_m))
+
+
+def _in_hindsight(channel: Channel | None, plan: Plan, scenario: Scenario) -> float:
+    plan = plan.replace(scenario=scenario)
+    gains = None if channel is None else channel(plan.links())
+    return score(baselines.reschedule(plan.replace(gains=gains))).value
