@@ -12,7 +12,7 @@ from pydantic import Discriminator, Field, PlainSerializer, PlainValidator, Tag
 from uav_env.city.footprints import Buildings, Zones
 from uav_env.city.keys import read_maps
 from uav_env.errors import InputError, unknown
-from uav_env.readers import TABLE_KEYS, read_table_fields
+from uav_env.readers import MAP_KEYS, TABLE_KEYS, read_table_fields
 from uav_env.readers.geography import Origin, reframed
 from uav_env.readers.sizes import MAX_COORDINATE_M, MAX_TRACK_ROWS, MAX_UAVS, MAX_USERS, check_limit
 from uav_env.readers.text import excerpt
@@ -62,6 +62,7 @@ ZonesKey: TypeAlias = Annotated[Zones, _AS_READ, _AS_LISTS]
 
 def merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """What is `USERS_OWN` goes when they are replaced."""
+    _check_origin_stays(keys, changes)
     if all(keys.get(key) is None for key in USERS_OWN):
         return {**keys, **changes}
     replaced = changes.get("tracks") is not None
@@ -71,6 +72,19 @@ def merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
         except ValueError:
             replaced = True
     return {**keys, **dict.fromkeys(USERS_OWN * replaced), **changes}
+
+
+def _check_origin_stays(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> None:
+    """Users in degrees would move with it, and a map that is in metres by now would not."""
+    kept = [key for key in MAP_KEYS if isinstance(keys.get(key), Buildings | Zones)]
+    kept = [key for key in kept if key not in changes]
+    if not kept or keys.get("origin_deg") is None or changes.get("origin_deg") is None:
+        return
+    if (before := _origin("origin_deg", keys)) != _origin("origin_deg", changes):
+        raise InputError(
+            f"origin_deg cannot change alone: {kept[0]} is in metres about {before}, "
+            f"so give {kept[0]} again with it"
+        )
 
 
 def checked_names(names: Any, n_users: int) -> tuple[str, ...]:
@@ -103,38 +117,43 @@ def prepared(fields: dict[str, Any], known: Collection[str]) -> dict[str, Any]:
             )
         if key == "data_bits" and isinstance(item, Mapping | os.PathLike):
             raise InputError("data_bits must be one number, or a list with one for each user")
-        if key in TABLE_KEYS and isinstance(item, str | os.PathLike):
-            table = read_table_fields(item, key)
-            plain[key] = table[key]
+    centres: dict[str, Origin | None]  # of those that were in degrees
+    centres = dict.fromkeys(TABLE_KEYS, _origin("users_origin_deg", plain))
+    for key in TABLE_KEYS:
+        if isinstance(plain.get(key), str | os.PathLike):
+            table = read_table_fields(plain[key], key)
+            plain[key], centres[key] = table[key], _origin("users_origin_deg", table)
             if plain.get("user_names") is None:
                 plain["user_names"] = table.get("user_names")
-            plain["users_origin_deg"] = table.get("users_origin_deg")
     rows = {"users_m": MAX_USERS, "data_bits": MAX_USERS, "start_m": MAX_UAVS, "end_m": MAX_UAVS}
     for key, limit in (rows | {"tracks": MAX_TRACK_ROWS}).items():
         if isinstance(plain.get(key), list | tuple):
             check_limit(f"rows in {key}", len(plain[key]), limit)
+    origin = _origin("origin_deg", plain)
+    in_degrees = {key: centre for key, centre in centres.items() if centre and plain.get(key)}
+    for key, centre in in_degrees.items():
+        origin = origin or centre
+        if centre != origin:
+            plain[key] = _reframed(key, plain[key], centre, origin)
+    plain["users_origin_deg"] = origin if in_degrees else None
     if plain.get("users_m") is None and plain.get("tracks") is not None:
         plain["tracks"] = _checked("tracks", Tracks, plain["tracks"])
         plain["users_m"] = recorded_tracks(plain["tracks"], np.zeros(1))[0].tolist()
-    found, origin = (
-        None if plain.get(key) is None else _checked(key, Degrees, plain[key])
-        for key in ("users_origin_deg", "origin_deg")
-    )
-    if found and origin and found != origin:
-        plain |= _reframed_users(plain, found, origin)
-    return plain | read_maps(plain, origin or found)
+    return plain | read_maps(plain, origin)
 
 
-def _reframed_users(plain: dict[str, Any], found: Origin, origin: Origin) -> dict[str, Any]:
-    """Users who were in degrees, about the scenario's origin and no longer their own centre."""
-    if plain.get("tracks") is None:
-        users_m = np.array(_checked("users_m", Points, plain.get("users_m")))
-        return {"users_m": reframed(users_m, found, origin).tolist(), "users_origin_deg": origin}
-    rows = _checked("tracks", Tracks, plain["tracks"])
-    places_m = reframed(np.array(rows)[:, 2:], found, origin).tolist()
-    tracks = tuple((*row[:2], *place) for row, place in zip(rows, places_m, strict=True))
-    users_m = recorded_tracks(tracks, np.zeros(1))[0].tolist()
-    return {"tracks": tracks, "users_m": users_m, "users_origin_deg": origin}
+def _reframed(key: str, given: Any, found: Origin, origin: Origin) -> list[Any]:
+    """Users or tracks that were in degrees, about the scenario's origin and not their own."""
+    rows = _checked(key, Tracks if key == "tracks" else Points, given)
+    places_m = reframed(np.array(rows)[:, -2:], found, origin).tolist()
+    return [(*row[:-2], *place_m) for row, place_m in zip(rows, places_m, strict=True)]
+
+
+def _origin(key: str, fields: Mapping[str, Any]) -> Origin | None:
+    given = fields.get(key)
+    if given is None:
+        return None
+    return _checked(key, Degrees, given.tolist() if isinstance(given, np.ndarray) else given)
 
 
 def _checked(key: str, kind: Any, given: Any) -> Any:

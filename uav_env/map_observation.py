@@ -53,7 +53,7 @@ class MapObservation(
         super().__init__(env)
         shape = len(LAYERS), self.size, self.size
         maps = {f"map_{uav}": spaces.Box(0, 255, shape, np.uint8) for uav in range(n_uavs)}
-        self.observation_space = spaces.Dict({"vector": env.observation_space, **maps})
+        self.observation_space = cast(Any, spaces.Dict({"vector": env.observation_space, **maps}))
         self._episode: tuple[Scenario, Raster | None] | None = None
 
     def observation(self, observation: Array) -> dict[str, Array]:

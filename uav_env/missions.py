@@ -105,7 +105,7 @@ def _check_battery(scenario: "Scenario", needed_j: Array) -> None:
 
 
 def idle_keys(scenario: "Scenario") -> list[str]:
-    """A note on each key that is set, but needs another to matter."""
+    """A note on each key that is set, but needs another to matter, and on a map that is amiss."""
     notes = []
     if "max_climb_mps" in scenario.mission_keys and scenario.altitude_range_m is None:
         notes.append("max_climb_mps does nothing without altitude_range_m")
@@ -113,6 +113,30 @@ def idle_keys(scenario: "Scenario") -> list[str]:
         notes.append("data_bits is shown, but only the objective data is scored by it")
     if "blocked_loss_db" in scenario.mission_keys and scenario.buildings is None:
         notes.append("blocked_loss_db does nothing without buildings")
+    return notes + _map_notes(scenario)
+
+
+def _map_notes(scenario: "Scenario") -> list[str]:
+    """Signs that the users and the map are not in one frame."""
+    notes, users_m = [], np.array(scenario.users_m)
+    # Zones seldom hold users, so they need only be within a flight of one.
+    for key, reach_m in (("buildings", 0), ("no_fly_m", scenario.n_slots * scenario.max_move_m)):
+        if (shapes := getattr(scenario, key)) is not None:
+            bounds_m = shapes.corners_m.min(axis=0), shapes.corners_m.max(axis=0)
+            (west, south), (east, north) = bounds_m
+            if np.linalg.norm(users_m - users_m.clip(*bounds_m), axis=1).min() > reach_m:
+                notes.append(
+                    f"no user is {'near' if reach_m else 'within'} the bounds of {key} "
+                    f"(x {west:.0f} to {east:.0f} m, y {south:.0f} to {north:.0f} m)"
+                )
+    if scenario.buildings is not None:
+        from uav_env.city.sight import indoors
+
+        if count := indoors(scenario.buildings, users_m).sum():
+            notes.append(
+                f"{count} of {scenario.n_users} users {'is' if count == 1 else 'are'} inside "
+                "a building, where every link is blocked"
+            )
     return notes
 
 

@@ -74,10 +74,7 @@ class Plan:
                     raise InputError(f"not a plan: {name} is missing")
             if not isinstance(document["scenario"], dict):
                 raise InputError("scenario must be a table of keys")
-            for key in (
-                *TABLE_KEYS,
-                *MAP_KEYS,
-            ):  # a plan's score must not change with some other file
+            for key in TABLE_KEYS + MAP_KEYS:  # a plan's score must not change with another file
                 if isinstance(document["scenario"].get(key), str):
                     raise InputError(f"in a plan, {key} must be the numbers and not a path")
             if document.get("format", 1) == 1 and not document["scenario"].get("altitude_range_m"):

@@ -8,6 +8,7 @@ import numpy as np
 
 from uav_env import missions
 from uav_env.arrays import Array
+from uav_env.energy import HOVER_W
 from uav_env.errors import InputError
 from uav_env.scenario import Scenario
 from uav_env.scoring import least_gap_m
@@ -69,19 +70,27 @@ def start_positions(scenario: Scenario, users_m: Array | None = None) -> Array:
 
 
 def outside(scenario: Scenario, fleets_m: Array) -> Array:
-    """Places (..., uavs, 2), any in an obstacle moved to the first free one of a spiral."""
-    if (obstacles := scenario.obstacles) is None:
+    """Places (..., uavs, 2), any that is no start moved to the first free one of a spiral."""
+    if scenario.obstacles is None:
         return fleets_m
     moved_m = fleets_m.reshape(-1, scenario.n_uavs, 2).copy()
-    for fleet, uav in np.argwhere(obstacles.contain(moved_m)):
+    for fleet, uav in np.argwhere(~_is_free(scenario, moved_m)):
         others_m = np.delete(moved_m[fleet], uav, axis=0)
         for turns in np.arange(SPIRAL_TURNS).reshape(-1, 50):
             tried_m = moved_m[fleet, uav] + 8 * 1.015 ** turns[:, None] * _on_circle(2.4 * turns)
             gaps_m = np.linalg.norm(tried_m[:, None] - others_m, axis=-1).min(1, initial=np.inf)
-            if (free := (gaps_m >= scenario.min_separation_m) & ~obstacles.contain(tried_m)).any():
+            if (free := (gaps_m >= scenario.min_separation_m) & _is_free(scenario, tried_m)).any():
                 moved_m[fleet, uav] = tried_m[free.argmax()].round(4)
                 break
     return moved_m.reshape(fleets_m.shape)
+
+
+def _is_free(scenario: Scenario, places_m: Array) -> Array:
+    """Outside the obstacles, and with room to weave if the battery cannot pay for hovering."""
+    assert scenario.obstacles is not None
+    if scenario.set_ends_m or (scenario.battery_j or np.inf) >= HOVER_W * scenario.period_s:
+        return ~scenario.obstacles.contain(places_m)
+    return missions.can_go_round(scenario, places_m)
 
 
 def pinned(scenario: Scenario) -> Scenario:

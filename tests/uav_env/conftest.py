@@ -41,3 +41,16 @@ def play():
         return Episode(np.array(observations), np.array(rewards), infos[-1])
 
     return run
+
+
+@pytest.fixture(scope="session")
+def map_keys():
+    """A tower, a house and a zone, round the way from (0, 0) to (100, 0)."""
+    return {
+        "buildings": [
+            {"height_m": 150, "outline_m": [[30, -20], [60, -20], [60, 25], [30, 25]]},
+            {"height_m": 40, "outline_m": [[80, 460], [80, 480], [130, 470]]},
+        ],
+        "blocked_loss_db": 15,
+        "no_fly_m": [[[-80, 40], [50, 90], [-20, 100], [-30, 170]]],
+    }

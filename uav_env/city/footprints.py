@@ -9,7 +9,7 @@ import numpy as np
 
 from uav_env.arrays import Array
 from uav_env.city.polygons import mended
-from uav_env.errors import InputError, unknown
+from uav_env.errors import InputError, note, unknown
 from uav_env.readers.sizes import MAX_COORDINATE_M, MAX_HEIGHT_M, check_map_size
 from uav_env.readers.text import excerpt
 
@@ -139,7 +139,9 @@ def _outlines(name: str, polygons: Sequence[Any]) -> list[tuple[int, Outline]]:
     sized = (each for each in polygons if isinstance(each, list | tuple) or np.ndim(each))
     check_map_size(len(polygons), sum(map(len, sized)))
     rings = [[_ring(name.format(index), each)] for index, each in enumerate(polygons)]
-    parts = mended(rings, name.format, drop_flat=False)
+    parts, remarks = mended(rings, name.format, drop_flat=False)
+    for remark in remarks:
+        note(remark)
     return [(index, as_outline(corners_m)) for index, corners_m in parts]
 
 

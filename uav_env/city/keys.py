@@ -12,9 +12,8 @@ from uav_env.city.generated import CITIES, generate
 from uav_env.city.polygons import mended
 from uav_env.errors import InputError, note, unknown
 from uav_env.readers import MAP_KEYS, read_document
-from uav_env.readers.footprints import Footprints, read_footprints
+from uav_env.readers.footprints import read_footprints
 from uav_env.readers.geography import MAX_RADIUS_M, Origin, centre_of, is_geojson, to_metres
-from uav_env.readers.sizes import check_map_size
 from uav_env.readers.text import naming
 
 RECIPE = ("kind", "side_m", "seed")
@@ -61,7 +60,7 @@ def _zones(given: Any) -> Zones:
 def _projected(
     name: str, document: Mapping[str, Any], with_heights: bool, origin: Origin | None
 ) -> tuple[Buildings | Zones, Origin]:
-    read: Footprints = read_footprints(document, with_heights)
+    read = read_footprints(document, with_heights)
     rings = [ring for polygon in read.polygons for ring in polygon]
     degrees = np.concatenate(rings)
     if origin is None:
@@ -75,15 +74,15 @@ def _projected(
         raise InputError(
             f"it reaches {distances_m.max() / 1000:,.0f} km from the origin at longitude "
             f"{origin[0]:.4f}, latitude {origin[1]:.4f}, and the limit is {MAX_RADIUS_M // 1000} "
-            "km: is it the users' district, with longitude first?"
+            "km: is it the users' district, with longitude first? (origin_deg=None drops the "
+            "origin of an earlier map)"
         )
     rings_m = iter(np.split(places_m, np.cumsum(list(map(len, rings)))[:-1]))
     polygons_m = [[next(rings_m) for _ in polygon] for polygon in read.polygons]
-    parts = mended(polygons_m, lambda index: f"feature {read.features[index]}", drop_flat=True)
+    parts, faults = mended(polygons_m, lambda at: f"feature {read.features[at]}", drop_flat=True)
     if not parts:
         raise InputError("none of its polygons has any area")
-    check_map_size(len(parts), sum(len(corners_m) for _, corners_m in parts))
-    for remark in read.remarks:
+    for remark in (*read.remarks, *faults):
         note(f"{name}: {remark}")
     if not with_heights:
         return Zones(as_outline(corners_m) for _, corners_m in parts), origin

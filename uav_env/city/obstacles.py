@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from uav_env.arrays import Array
-from uav_env.city.footprints import Buildings, Zones
+from uav_env.city.footprints import Buildings, Outline, Zones
 from uav_env.city.polygons import shapes_of
+from uav_env.errors import InputError
+from uav_env.readers.sizes import MAX_OBSTACLE_CORNERS
 
 if TYPE_CHECKING:
     from uav_env.city.walls import Walls
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 # The scorer allows a depth of twice this. So a flight may run along a wall or graze a corner.
 SKIN_M = 5e-4
 STANDOFF_M = 2 * SKIN_M  # from there, so that a UAV that is led along a wall is just outside it
+CROWDED = 50  # neighbours each, at which their pairs are too many to list
 Airspace: TypeAlias = tuple["Walls", Array, Array]
 """The walls, `SKIN_M` inside the obstacles; the corners that a way may turn at; each ring's first.
 
@@ -73,11 +76,11 @@ class Obstacles:
 
     @cached_property
     def _core(self) -> Any:
-        return _prepared(self.shape.buffer(-SKIN_M, join_style="mitre", mitre_limit=1.2))
+        return _shrunk(self.shape, SKIN_M, join_style="mitre", mitre_limit=1.2)
 
     @cached_property
     def _forbidden(self) -> Any:
-        return _prepared(self.shape.buffer(-2 * SKIN_M))
+        return _shrunk(self.shape, 2 * SKIN_M)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.shape,)
@@ -88,15 +91,45 @@ def obstacles_of(
     zones: Zones | None, buildings: Buildings | None, lowest_m: float
 ) -> Obstacles | None:
     """None if nothing is in the way."""
-    import shapely
-
     towers = [outline_m for height_m, outline_m in buildings or () if height_m >= lowest_m]
-    obstacles = Obstacles(shapely.union_all(shapes_of([*(zones or ()), *towers])))
+    if not (outlines_m := [*(zones or ()), *towers]):
+        return None
+    _check_corners(max(outlines_m, key=len))
+    obstacles = Obstacles(_united(shapes_of(outlines_m)))
     return None if obstacles._core.is_empty else obstacles
 
 
-def _prepared(shape: Any) -> Any:
+def _check_corners(outline_m: Outline) -> None:
+    """The search for a way round an obstacle takes the square of its corners."""
+    if len(outline_m) > MAX_OBSTACLE_CORNERS:
+        raise InputError(
+            f"the obstacle at ({outline_m[0][0]:g}, {outline_m[0][1]:g}) has {len(outline_m):,} "
+            f"corners, and the limit is {MAX_OBSTACLE_CORNERS:,}: simplify its outline"
+        )
+
+
+def _united(shapes: Array) -> Any:
+    """Their union. That of a city's is slow in one piece, so each group that touches goes alone."""
+    import shapely
+    from scipy.sparse import coo_array, csgraph
+
+    tree, sample = shapely.STRtree(shapes), shapes[:: len(shapes) // 100 + 1]
+    if tree.query(sample).shape[1] > CROWDED * len(sample):
+        return shapely.union_all(shapes)
+    pairs = tree.query(shapes, "intersects")
+    touches = coo_array((np.ones(pairs.shape[1]), tuple(pairs.astype(np.int32))))
+    groups = csgraph.connected_components(touches, directed=False)[1]
+    members = np.split(shapes[groups.argsort(kind="stable")], np.bincount(groups).cumsum()[:-1])
+    united = [each[0] if len(each) == 1 else shapely.union_all(each) for each in members]
+    return shapely.multipolygons(shapely.get_parts(united))
+
+
+def _shrunk(shape: Any, depth_m: float, **style: Any) -> Any:
+    """A part at a time, for speed, and prepared for many questions."""
     import shapely
 
-    shapely.prepare(shape)
-    return shape
+    parts = shapely.get_parts(shapely.buffer(shapely.get_parts(shape), -depth_m, **style))
+    parts = parts[~shapely.is_empty(parts)]
+    shrunk = shapely.multipolygons(parts) if len(parts) else shapely.MultiPolygon()
+    shapely.prepare(shrunk)
+    return shrunk

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from uav_env.arrays import Array
-from uav_env.errors import InputError, note
+from uav_env.errors import InputError
+from uav_env.readers.sizes import MAX_CROSSINGS, check_map_size
 
 NAMED = 3  # of the polygons that share a fault
 
 
 def mended(
     polygons: Sequence[Sequence[Array]], name: Callable[[int], str], drop_flat: bool
-) -> list[tuple[int, Array]]:
-    """Simple outlines (corners, 2), each with the index of the polygon that it comes from.
+) -> tuple[list[tuple[int, Array]], list[str]]:
+    """Simple outlines (corners, 2), each with the index of its polygon; and remarks on faults.
 
     A polygon is its outer ring and then its holes. One with holes is cut into parts with none.
     """
@@ -24,25 +25,47 @@ def mended(
     for index, rings in enumerate(polygons):
         if len(rings) > 1:
             shapes[index] = shapely.Polygon(rings[0], rings[1:])
-    outlines, repaired, flat = [], list[int](), list[int]()
+    outlines, repaired, flat = [], list[str](), list[str]()
     for index, is_valid in enumerate(shapely.is_valid(shapes).tolist()):
         ring, *holes = polygons[index]
         if is_valid and not holes:
             outlines.append((index, _opened(ring)))
             continue
+        if not is_valid and _is_tangled(polygons[index]):
+            raise InputError(
+                f"{name(index)} crosses itself over {MAX_CROSSINGS:,} times, which is past "
+                "repair: are its corners in order?"
+            )
         parts = list(_unholed(shapely.make_valid(shapes[index])))
         outlines += [(index, _opened(shapely.get_coordinates(part))) for part in parts]
+        check_map_size(len(outlines), 0)
         if not parts and not drop_flat:
             raise InputError(f"{name(index)} has no area: its corners lie on one line")
         if not is_valid:
-            (repaired if parts else flat).append(index)
-    for indices, what in ((repaired, "crossed itself, and was repaired"), (flat, "has no area")):
-        if indices:
-            names = ", ".join(map(name, indices[:NAMED]))
-            more = f" and {len(indices) - NAMED:,} more" * (len(indices) > NAMED)
-            each = "each of " * (len(indices) > 1)
-            note(f"{each}{names}{more} {what}{', and is left out' * (indices is flat)}")
-    return outlines
+            (repaired if parts else flat).append(name(index))
+    check_map_size(len(outlines), sum(len(corners) for _, corners in outlines))
+    faults = {"crossed itself, and was repaired": repaired, "has no area, and is left out": flat}
+    return outlines, [f"{_each_of(names)} {fault}" for fault, names in faults.items() if names]
+
+
+def _each_of(names: list[str]) -> str:
+    names = list(dict.fromkeys(names))  # a feature may have several polygons
+    more = f" and {len(names) - NAMED:,} more" * (len(names) > NAMED)
+    return "each of " * (len(names) > 1) + ", ".join(names[:NAMED]) + more
+
+
+def _is_tangled(rings: Sequence[Array]) -> bool:
+    """Whether its walls cross too often. Corners in no order would take minutes to repair."""
+    import shapely
+
+    ends = np.concatenate([np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in rings])
+    walls, crossings = np.asarray(shapely.linestrings(ends)), 0
+    tree = shapely.STRtree(walls)
+    for first in range(0, len(walls), 8):  # a few at a time, to stop early
+        crossings += tree.query(walls[first : first + 8], "crosses").shape[1]
+        if crossings > 2 * MAX_CROSSINGS:  # each is met from both its walls
+            return True
+    return False
 
 
 def shapes_of(outlines_m: Sequence[Any]) -> Array:
@@ -58,7 +81,7 @@ def shapes_of(outlines_m: Sequence[Any]) -> Array:
 
 def _opened(ring: Array) -> Array:
     """Without repeated corners, the first included."""
-    return np.asarray(ring[(ring != np.roll(ring, -1, axis=0)).any(axis=1)])
+    return np.asarray(ring[(ring != np.concatenate([ring[1:], ring[:1]])).any(axis=1)])
 
 
 def _unholed(shape: Any) -> Iterator[Any]:

@@ -61,7 +61,7 @@ def read_scenario_fields(path: PathLike) -> dict[str, Any]:
     return content | {
         key: file
         for key, file in beside.items()
-        if key in TABLE_KEYS or file.suffix or file.exists()
+        if key in TABLE_KEYS or file.suffix or file.is_file()
     }
 
 

@@ -157,7 +157,7 @@ def _largest(given: Any, units_m: Mapping[str, float]) -> float:
         return round(units_m[""] * given, 4) if 0 < given < 1e9 else 0.0
     lengths_m = []
     for part in given.lower().split(";") if isinstance(given, str) else []:
-        if not (found := _LENGTH.fullmatch(part.strip())) or found[2] not in units_m:
+        if not (found := _LENGTH.fullmatch(" ".join(part.split()))) or found[2] not in units_m:
             return 0.0
         number, inches = (float(each.replace(",", ".")) for each in found.groups("0")[::2])
         lengths_m.append(round(number * units_m[found[2]] + 0.0254 * inches, 4))

@@ -65,8 +65,8 @@ def project(
 ) -> tuple[Array, Origin]:
     """Metres east and north, from rows of (longitude, latitude) on WGS 84, and their origin.
 
-    That is the mean of `degrees[first_rows]`, where the
-    users begin. So a table of users and a table of their tracks come out in the same frame.
+    That is the mean of `degrees[first_rows]`, where the users begin. So a table of users and a
+    table of their tracks come out in the same frame.
     """
     for column, angles, low, high in (
         (longitude, degrees[:, 0], -180, 360),
@@ -110,7 +110,8 @@ def reframed(places_m: Array, origin: Origin, other: Origin) -> Array:
     if distances_m.max() > MAX_RADIUS_M:
         raise InputError(
             f"the users are up to {distances_m.max() / 1000:,.0f} km from origin_deg, and the "
-            f"limit is {MAX_RADIUS_M // 1000} km: it is [longitude, latitude]"
+            f"limit is {MAX_RADIUS_M // 1000} km: it is [longitude, latitude], and None drops "
+            "that of an earlier map"
         )
     return places_m
 

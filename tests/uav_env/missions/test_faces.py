@@ -21,12 +21,13 @@ MIXES = {
     "harvest": {"objective": "data", "band": "shared", **CHANCE},
     "roaming": {"objective": "proportional-fair", "link": "downlink", "end_m": "anywhere"}
     | {"band": "shared", "data_bits": None, **CHANCE},
+    "city": CHANCE,
 }
 
 
 @pytest.fixture(params=MIXES)
-def keys(request, every_key):
-    return every_key | MIXES[request.param]
+def keys(request, every_key, map_keys):
+    return every_key | MIXES[request.param] | (map_keys if request.param == "city" else {})
 
 
 @pytest.mark.filterwarnings("error")

@@ -102,7 +102,10 @@ def saved(thing, path):
 
 
 @pytest.mark.parametrize("key", KEYS)
-def test_a_file_has_only_the_keys_that_are_set_in_the_lowest_format(key, every_key, tmp_path):
+def test_a_file_has_only_the_keys_that_are_set_in_the_lowest_format(
+    key, every_key, map_keys, tmp_path
+):
+    every_key = every_key | map_keys
     plain = Scenario(users_m=every_key["users_m"], period_s=10)
     mission = plain.replace(**{key: every_key[key]})
     before, after = (saved(each, tmp_path / "site.json") for each in (plain, mission))

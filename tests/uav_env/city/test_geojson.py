@@ -1,0 +1,272 @@
+"""Maps in longitude and latitude, and the one frame that they share with the users."""
+
+import json
+import math
+import warnings
+
+import gymnasium
+import numpy as np
+import pytest
+import shapely
+
+from uav_env import InputError, InputWarning, Scenario
+
+ORIGIN = (7.0, 46.0)
+METRES_PER_DEGREE = np.array([77_463.3, 111_151.3])  # of WGS 84, at 46 degrees north
+USERS_M = np.array([[15.0, 15], [300, -120], [-90, 210]])
+
+
+def degrees(places_m):
+    return (ORIGIN + np.array(places_m) / METRES_PER_DEGREE).tolist()
+
+
+def ring(west=0, south=0, side=30):
+    return degrees(np.add([west, south], side * np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])))
+
+
+def feature(coordinates=None, kind="Polygon", **tags):
+    geometry = {"type": kind, "coordinates": [ring()] if coordinates is None else coordinates}
+    return {"type": "Feature", "properties": tags, "geometry": geometry}
+
+
+def collection(*features):
+    return {"type": "FeatureCollection", "features": list(features)}
+
+
+def read(*features, key="buildings"):
+    """The map, and the notes on it."""
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", InputWarning)
+        site = Scenario(users_m=[[0, 0]], origin_deg=ORIGIN, **{key: collection(*features)})
+    return getattr(site, key), "\n".join(str(each.message) for each in notes)
+
+
+def land(buildings):
+    return shapely.union_all([shapely.Polygon(each.outline_m) for each in buildings])
+
+
+@pytest.mark.parametrize(
+    ("tags", "height_m"),
+    [
+        ({"height": 12}, 12),
+        ({"height": "12.5"}, 12.5),
+        ({"height": "12,5 m"}, 12.5),
+        ({"height": " 12M "}, 12),
+        ({"height": "12\xa0m"}, 12),
+        ({"height": "12 metres"}, 12),
+        ({"height": "100 ft"}, 30.48),
+        ({"height": "10'6\""}, 3.2004),
+        ({"height": "9;21"}, 21),
+        ({"HEIGHT": 12}, 12),
+        ({"tags": {"height": "12"}}, 12),
+        ({"height": 12, "building:levels": 9}, 12),
+        ({"building:levels": "4"}, 12),
+        ({"height": None, "building:levels": 2.5}, 7.5),
+        ({"height": math.nan, "num_floors": 2}, 6),
+        ({"height": "tall", "building:levels": 2}, 6),
+        ({"height": -5}, 10),
+        ({"height": "12 km"}, 10),
+        ({"height": [12]}, 10),
+        ({}, 10),
+    ],
+)
+def test_heights_as_people_tag_them(tags, height_m):
+    assert read(feature(**tags))[0][0].height_m == pytest.approx(height_m)
+
+
+def test_what_is_assumed_of_heights_is_told():
+    tags = [{"height": 6}, {"levels": 3}, {"height": 40, "min_height": 9}, {"height": "?"}, {}]
+    buildings, notes = read(*(feature(**each) for each in tags))
+    assert [each.height_m for each in buildings] == [6, 9, 40, 9, 9]
+    assert "2 of 5 footprints had no height, and were given 9 m, the median" in notes
+    assert "1 of 5 footprints had only levels, and were given 3 m each" in notes
+    assert "feature 4's height '?'" in notes and "1 of 5 footprints have a min_height" in notes
+    assert not read(feature(height=6))[1]
+
+
+def test_a_multipolygon_s_parts_share_its_height_and_keep_their_courtyards():
+    yards = [ring(10, 10, 20), ring(60, 60, 20), ring(10, 60, 20)]
+    parts = [[ring(side=100), *yards], [ring(200)]]
+    buildings, notes = read(feature(parts, "MultiPolygon", height=20))
+    assert {each.height_m for each in buildings} == {20} and not notes
+    assert land(buildings).area == pytest.approx(100**2 - 3 * 20**2 + 30**2, rel=1e-4)
+    inside = shapely.contains_xy(land(buildings), [[20, 20], [70, 70], [50, 45], [210, 9]])
+    assert inside.tolist() == [False, False, True, True]
+
+
+def test_only_the_buildings_of_a_whole_map_are_taken():
+    buildings, notes = read(
+        feature(building="yes", height=5),
+        feature([[[*at, 400] for at in ring(50)[:-1]]], building="house", height=6),  # left open
+        feature(ring(100), "LineString", building="yes", height=7),
+        feature([ring(side=900)], leisure="park"),
+        feature([ring(side=900)], building="no"),
+        feature([ring(side=900)], natural="wood", height=25),
+        feature(ORIGIN, "Point", building="yes"),
+        {"type": "Feature", "properties": {"building": "yes"}, "geometry": None},
+    )
+    assert [each.height_m for each in buildings] == [5, 6, 7]
+    assert land(buildings).area == pytest.approx(2700, rel=1e-4)
+    assert "3 of 8 features are not tagged as buildings" in notes
+    assert "2 of 8 features are not areas" in notes
+
+
+def test_every_area_of_a_file_of_zones_is_one():
+    zones, notes = read(feature(leisure="park"), feature([ring(50)], building="x"), key="no_fly_m")
+    assert len(zones) == 2 and not notes
+    np.testing.assert_allclose(zones[1], [[50, 0], [80, 0], [80, 30], [50, 30]], atol=0.01)
+
+
+def test_broken_polygons_are_repaired_or_left_out_by_file_and_feature(tmp_path):
+    bow = degrees([[0, 0], [40, 40], [40, 0], [0, 40], [0, 0]])
+    features = [feature([each], height=9) for each in (ring(100), bow, ring()[:2])]
+    (path := tmp_path / "town.geojson").write_text(json.dumps(collection(*features)))
+    with pytest.warns(InputWarning) as notes:
+        site = Scenario(users_m=[[0, 0]], origin_deg=ORIGIN, buildings=path)
+    assert [str(each.message) for each in notes] == [
+        f"{path}: feature 2 crossed itself, and was repaired",
+        f"{path}: feature 3 has no area, and is left out",
+    ]
+    assert land(site.buildings).area == pytest.approx(900 + 800, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("document", "words"),
+    [
+        ({"elements": []}, "not GeoJSON: export it as GeoJSON"),
+        (collection(), "no footprints"),
+        (collection(feature(ORIGIN, "Point")), "no footprints"),
+        (collection(feature([ring()[:2]])), "none of its polygons has any area"),
+        (collection(feature(), feature(ring())), "feature 2: .* is not a ring"),
+        (collection(feature([[["7", "46"]] * 4])), "feature 1: .* is not a ring"),
+        (collection(feature("x")), "feature 1: 'x' is not a list of rings"),
+        (collection(feature([[[5e5, 5e6]] * 4])), "feature 1: .*export it as WGS 84"),
+        (collection(feature()) | {"crs": {"name": "EPSG:3857"}}, "crs is not longitude"),
+        (collection(feature([[at[::-1] for at in ring()]])), "km from the origin.*longitude first"),
+    ],
+)
+def test_a_file_that_is_no_map_is_refused_by_name(document, words, tmp_path):
+    (path := tmp_path / "town.geojson").write_text(json.dumps(document))
+    with pytest.raises(InputError, match=f"town.geojson: .*{words}"):
+        Scenario(users_m=[[0, 0]], origin_deg=ORIGIN, buildings=path)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """Users, their tracks, a house round the first user, and a zone round the second."""
+    (site := tmp_path / "site").mkdir()
+    rows = [f"{east},{north}" for east, north in degrees(USERS_M)]
+    (site / "users.csv").write_text("\n".join(["lon,lat", *rows]))
+    walks = [f"0,{user},{row}" for user, row in enumerate(rows)] + [f"60,0,{rows[1]}"]
+    (site / "tracks.csv").write_text("\n".join(["time_s,user,lon,lat", *walks]))
+    (site / "town.geojson").write_text(json.dumps(collection(feature(height=20))))
+    (site / "zones.geojson").write_text(json.dumps(feature([ring(285, -135)])))
+    keys = {"users_m": "users.csv", "buildings": "town.geojson", "no_fly_m": "zones.geojson"}
+    (site / "site.json").write_text(json.dumps(keys))
+    monkeypatch.chdir(site)
+    return site
+
+
+MAPS = {"buildings": "town.geojson", "no_fly_m": "zones.geojson"}
+
+
+def bare(**keys):
+    return Scenario(users_m=np.zeros((3, 2)), **keys)
+
+
+def saved(scenario):
+    scenario.save("saved.json")
+    return Scenario.load("saved.json")
+
+
+def played(scenario, **keys):
+    env = gymnasium.make("UAVNetwork-v0", **keys).unwrapped
+    env.reset(options={"scenario": scenario})
+    return env.scenario
+
+
+ORDERS = {
+    "at once": lambda: Scenario(users_m="users.csv", **MAPS),
+    "load": lambda: Scenario.load("users.csv", **MAPS),
+    "users first": lambda: Scenario.load("users.csv").replace(n_uavs=1).replace(**MAPS),
+    "maps first": lambda: bare(**MAPS).replace(users_m="users.csv"),
+    "in turn": lambda: (
+        bare(no_fly_m="zones.geojson")
+        .replace(users_m="users.csv")
+        .replace(buildings="town.geojson")
+    ),
+    "saved maps": lambda: saved(bare(**MAPS)).replace(users_m="users.csv"),
+    "saved users": lambda: saved(Scenario.load("users.csv", origin_deg=ORIGIN)).replace(**MAPS),
+    "scenario file": lambda: Scenario.load("site.json"),
+    "another origin": lambda: Scenario.load("site.json", origin_deg=[7.01, 45.99]),
+    "origin later": lambda: Scenario.load("users.csv").replace(origin_deg=ORIGIN, **MAPS),
+    "origin anew": lambda: Scenario.load("site.json").replace(origin_deg=np.array(ORIGIN), **MAPS),
+    "tracks": lambda: Scenario.load("tracks.csv", **MAPS),
+    "tracks first": lambda: Scenario(tracks="tracks.csv").replace(origin_deg=ORIGIN, **MAPS),
+    "tracks last": lambda: bare(**MAPS).replace(users_m="users.csv").replace(tracks="tracks.csv"),
+    "both tables": lambda: Scenario.load("site.json", tracks="tracks.csv", origin_deg=ORIGIN),
+    "reset with users": lambda: played("users.csv", n_users=3, **MAPS),
+    "reset with maps": lambda: played(MAPS, users_m="users.csv", buildings="urban"),
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*users are not in degrees")
+@pytest.mark.parametrize("order", ORDERS)
+def test_users_and_maps_share_one_frame_in_any_order(order, folder):
+    site = ORDERS[order]()
+    users_m = np.array(site.users_m)
+    middles_m = [np.mean(each, axis=0) for each in (site.buildings[0].outline_m, site.no_fly_m[0])]
+    np.testing.assert_allclose(middles_m, users_m[:2], atol=0.02)
+    shift_m = np.subtract(ORIGIN, site.origin_deg) * METRES_PER_DEGREE
+    np.testing.assert_allclose(users_m, USERS_M + shift_m, atol=0.3)
+    if site.tracks:
+        np.testing.assert_allclose(max(site.tracks)[2:], users_m[1], atol=1e-3)
+    assert saved(site) == site
+
+
+def test_a_scenario_file_s_maps_count_from_its_folder(folder, monkeypatch):
+    here = Scenario.load("site.json")
+    monkeypatch.chdir(folder.parent)
+    assert Scenario.load("site/site.json") == here
+
+
+def test_a_folder_with_a_city_s_name_is_not_taken_for_its_map(folder):
+    (folder / "urban").mkdir()
+    (folder / "site.toml").write_text('users_m = [[0, 0]]\nbuildings = "urban"')
+    assert len(Scenario.load(folder / "site.toml").buildings) == 54**2
+
+
+def test_users_in_metres_are_told_where_their_origin_is(folder):
+    with pytest.warns(InputWarning, match=r"town.geojson: .*middle \(7.0001\d+, 46.0001\d+\)"):
+        site = bare(buildings="town.geojson")
+    assert land(site.buildings).contains(shapely.Point(0, 0))
+
+
+def test_users_do_not_move_away_from_under_their_map(folder):
+    with pytest.raises(InputError, match=r"origin_deg cannot change alone.*give no_fly_m again"):
+        Scenario.load("site.json").replace(origin_deg=ORIGIN, buildings="town.geojson")
+
+
+def test_a_far_city_is_refused_with_the_way_to_take_it(folder):
+    far = collection(feature([(np.add(ring(), 20)).tolist()], height=9))
+    site = bare(buildings="town.geojson", origin_deg=ORIGIN)
+    with pytest.raises(InputError, match="origin_deg=None"):
+        site.replace(buildings=far)
+    with pytest.warns(InputWarning):
+        assert site.replace(buildings=far, origin_deg=None).origin_deg == pytest.approx(
+            (27, 66), 1e-4
+        )
+    with pytest.raises(InputError, match=r"km from origin_deg.*\[longitude, latitude\]"):
+        Scenario.load("users.csv", origin_deg=ORIGIN[::-1])
+
+
+def test_users_that_are_not_where_their_tracks_begin_are_refused_about_any_origin(folder):
+    (folder / "others.csv").write_text("lon,lat\n7,46\n7.001,46\n7,46.001")
+    with pytest.raises(InputError, match="from where its track begins"):
+        Scenario(users_m="others.csv", tracks="tracks.csv", origin_deg=ORIGIN)
+
+
+def test_a_table_in_degrees_alone_is_saved_as_before(folder):
+    keys = Scenario.load("users.csv").to_dict()
+    assert keys["format"] == 1 and "origin_deg" not in keys
+    assert Scenario.load("users.csv", origin_deg=ORIGIN).to_dict()["format"] == 2
