@@ -9,6 +9,7 @@ nav:
   - Quick start: index.md
   - Environments: environments.md
   - Missions: missions.md
+  - Cities: cities.md
   - Planners: planners.md
   - Training: training.md
   - Benchmark: benchmark.md
