@@ -51,7 +51,7 @@ def write_district(height_m=30):
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     SITE.save("site.json")
-    Path("mine.py").write_text(MINE)
+    Path("radio.py").write_text(MINE)
     Path("users.csv").write_text("lon,lat\n8.0,47.0\n8.004,47.001\n")
     write_district()
 
@@ -84,8 +84,8 @@ def test_the_flags_give_a_map_and_lift_it():
         ("solve site.json --origin-deg 8", "a longitude and a latitude"),
         ("solve users.csv --buildings map.geojson --out map.geojson", "would overwrite"),
         ("solve names.json --out map.geojson", "would overwrite"),
-        ("solve site.json --channel mine.py:dim --out mine.py", "would overwrite"),
-        ("solve site.json --channel mine.py:dim --method tour", "channel"),
+        ("solve site.json --channel radio.py:dim --out radio.py", "would overwrite"),
+        ("solve site.json --channel radio.py:dim --method tour", "channel"),
         ("compare site.json --blind", "--blind hides a channel of your own"),
         ("watch site.json --blind", "--blind hides a channel of your own"),
     ],
@@ -113,12 +113,12 @@ def test_solve_says_what_its_figures_rest_on(capsys):
         main(f"solve site.json --effort 1 --out plan.json {words}".split())
         return capsys.readouterr().out
 
-    sure = solved("--channel mine.py:dim")
+    sure = solved("--channel radio.py:dim")
     plan = Plan.load("plan.json")
-    assert plan.gains == pytest.approx(runpy.run_path("mine.py")["dim"](plan.links()), rel=1e-6)
+    assert plan.gains == pytest.approx(runpy.run_path("radio.py")["dim"](plan.links()), rel=1e-6)
     assert "your own (dim): the figures rest on its gains" in sure
     assert "forecast" not in sure
-    assert "rest on its mean gains" in solved("--channel mine.py:faded")
+    assert "rest on its mean gains" in solved("--channel radio.py:faded")
     assert solved("--buildings urban 200").startswith("joint made")
     assert "blind to buildings" in solved("--buildings urban 200 --method circle")
 
@@ -163,8 +163,8 @@ def test_a_changed_map_is_another_run():
 
 def test_compare_hands_over_the_channel_unless_it_is_blind(capsys):
     def run(**blind):
-        agents = {"mine": "mine.py:Listener", "hover": "hover"}
-        return compare(SITE, agents, channel="mine.py:dim", out="out", workers=2, **blind)
+        agents = {"mine": "radio.py:Listener", "hover": "hover"}
+        return compare(SITE, agents, channel="radio.py:dim", out="out", workers=2, **blind)
 
     blind = run(blind=True)
     assert [(r["blind_to"], r["planned_on"]) for r in blind.rows] == [
@@ -184,7 +184,7 @@ def test_a_built_in_planner_is_informed_or_marked():
         notes = fly_named(name, scenario, **how).notes
         return notes.get("planned_on"), notes.get("blind_to")
 
-    dim = runpy.run_path("mine.py")["dim"]
+    dim = runpy.run_path("radio.py")["dim"]
     assert flown("joint", TOWN, channel=dim) == (["channel", "map"], None)
     assert flown("joint", channel=dim, blind=True) == (None, ["channel"])
     assert flown("circle+online", TOWN, channel=dim) == (None, ["buildings", "channel"])

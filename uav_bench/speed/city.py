@@ -11,7 +11,7 @@ import baselines
 from uav_bench.speed import env
 from uav_bench.speed.planners import Size
 from uav_bench.speed.section import Section
-from uav_env import Links, Plan, Scenario, pinned, score
+from uav_env import Links, Plan, Replay, Scenario, fly, pinned, score
 from uav_env.arrays import Array
 from uav_env.channel import Channel
 from uav_env.layouts import draw_users
@@ -113,7 +113,7 @@ def _plans(side_m: float, quick: bool) -> Section:
         ("world", "joint's score", "its CPU s", "blind's CPU s", "blind over joint"),
         rows,
         f"Means over {layouts} layout(s) of users outdoors. Blind is joint's flight for free "
-        "space from the same start, rescheduled on the true gains: 0 if it enters an obstacle.",
+        "space, kept out of obstacles by the env, and rescheduled on the true gains.",
     )
 
 
@@ -124,6 +124,5 @@ def _scenario(size: Size, layout: int, keys: dict[str, Any]) -> Scenario:
 
 
 def _in_hindsight(channel: Channel | None, plan: Plan, scenario: Scenario) -> float:
-    plan = plan.replace(scenario=scenario)
-    gains = None if channel is None else channel(plan.links())
-    return score(baselines.reschedule(plan.replace(gains=gains))).value
+    flown = fly(Replay(plan), scenario, channel=channel)
+    return score(baselines.reschedule(flown)).value
