@@ -9,8 +9,8 @@ from uav_env.city.walls import is_clear
 from uav_env.city.ways import march, shortest_path
 from uav_env.compiling import compiled
 from uav_env.core.fleet import Fleet
-from uav_env.core.plane import to_points
-from uav_env.core.rules import HEIGHT, RISE, Rules
+from uav_env.plane import to_points
+from uav_env.rules import HEIGHT, RISE, Rules
 from uav_env.starts import outside, within_reach
 
 

@@ -9,6 +9,7 @@ from uav_env.arrays import Array
 from uav_env.city.obstacles import obstacles_of
 from uav_env.energy import least_energy_j
 from uav_env.errors import InputError
+from uav_env.rules import Rules
 
 if TYPE_CHECKING:
     from uav_env.scenario import Scenario
@@ -85,8 +86,7 @@ def _check_ways(scenario: "Scenario") -> None:
 
 def _ways(scenario: "Scenario", starts_m: Array) -> Array:
     """The moves, joules and bent lengths of the ways from starts (..., uavs, 2) among obstacles."""
-    from uav_env.core.detours import needs
-    from uav_env.core.rules import Rules
+    from uav_env.city.homing import needs
 
     assert scenario.obstacles is not None
     ends_m = np.broadcast_to(scenario.set_ends_m or starts_m, starts_m.shape)

@@ -57,7 +57,9 @@ class _Names:
     """They are no part of the problem, so all are equal."""
 
     given: tuple[str, ...] | None = field(default=None, compare=False)
-    origin_deg: Any = field(default=None, compare=False)  # of users who were in degrees
+    origin_deg: tuple[float, float] | None = field(
+        default=None, compare=False
+    )  # of users who were in degrees
 
 
 class Scenario(pydantic.BaseModel):
@@ -161,7 +163,7 @@ class Scenario(pydantic.BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some keys changed. Other users do not take the names."""
-        own = {"user_names": self._names.given, "users_origin_deg": self._names.origin_deg}
+        own = {"user_names": self._names.given, "users_origin_deg": self.users_origin_deg}
         copy = type(self)(**merged(dict(self) | own, changes))
         copy._mark = self._mark
         return copy
@@ -174,6 +176,11 @@ class Scenario(pydantic.BaseModel):
     def user_names(self) -> tuple[str, ...]:
         """The names that were given, or else the users' numbers."""
         return self._names.given or _numbers(self.n_users)
+
+    @property
+    def users_origin_deg(self) -> tuple[float, float] | None:
+        """The longitude and latitude of (0, 0), if the users came from a table in degrees."""
+        return self._names.origin_deg
 
     @property
     def n_slots(self) -> int:

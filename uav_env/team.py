@@ -7,11 +7,11 @@ import numpy as np
 
 from uav_env.agent import Info
 from uav_env.arrays import Array
-from uav_env.core.plane import to_core
 from uav_env.core.simulation import Places
 from uav_env.crew import Crew
 from uav_env.errors import InputError
 from uav_env.observations import EXTRAS, extras_of, present
+from uav_env.plane import to_core
 from uav_env.readers import TABLE_KEYS
 from uav_env.readers.text import excerpt
 from uav_env.scenario import Scenario

@@ -19,7 +19,7 @@ from baselines.joint.lanes import (
     sqrt,
 )
 from baselines.joint.site import EAST, HEIGHT, NORTH, POWER, Site
-from baselines.joint.terrain import Terrain, locate, read
+from baselines.joint.terrain import Terrain, is_rough, locate, read
 from uav_env import physics
 from uav_env.arrays import Array
 from uav_env.compiling import inlined, inner
@@ -42,24 +42,16 @@ SLOPES = _, _, BENEFIT, HARM, CURVATURE, SWING, LIFT = range(7)
 LINKS = range(12)
 GAIN, FALL, RECEIVED, SINR, LINK_RATE, LEADS, SHARE, GAIN_LIFT, STEEP, OPEN_RATE = LINKS[:10]
 TILT_EAST, TILT_NORTH = LINKS[10:]  # what a terrain adds to the slopes of the log gain
-ROUGHNESS = 0.3  # the curvature of a blurred shadow's edge, over its slope and the blur
+ROUGHNESS = 0.9  # the curvature of a blurred shadow's edge, over its slope and the blur
 
 
 @inner
 def link_columns(site: Site) -> int:
     """The paper's radio gets a shorter path, and less to keep in the cache."""
-    if _is_rough(site.terrain):
+    if is_rough(site.terrain):
         return TILT_NORTH + 1
     is_papers = site.shared and site.exponent == 2 and not (site.blockage[0] or site.heights[2])
     return SHARE + 1 if is_papers else OPEN_RATE + 1
-
-
-@inlined
-def _is_rough(terrain: Terrain | None) -> bool:
-    """Numba compiles apart for no terrain, and then leaves out all that hangs on this."""
-    if terrain is None:
-        return False
-    return terrain.excess.size > 0
 
 
 @inlined
@@ -294,7 +286,7 @@ def _add_up(
             slopes[slot, uav, SWING] += (
                 benefit * fall * fall * swing * (east * east + north * north)
             )
-            if _is_rough(site.terrain):
+            if is_rough(site.terrain):
                 _add_tilts(
                     site.terrain, links[user, uav], (benefit, harm, swing), slopes[slot, uav]
                 )

@@ -11,6 +11,7 @@ from baselines.joint.lanes import WIDTH
 from baselines.joint.mutations import mutated
 from baselines.joint.reroute import rerouted
 from baselines.joint.site import Site, regridded, resampled
+from baselines.joint.terrain import is_rough
 from baselines.joint.tours import draw_tours
 from uav_env.arrays import Array
 
@@ -20,6 +21,7 @@ FINALS = Stage(70, 12, 60, blur=1)  # and the best WIDTH of them this
 COARSE_MOVE = 1.6  # in altitudes: short enough to see a UAV pass a user
 CROWD = 6.0  # in altitudes: a lone UAV's links to users this close differ little, so sharpen more
 ALIKE = 0.5  # flights that differ by less, in root mean square, count as one
+ROUGH_ALIKE, ROUGH_STEPS = 0.2, 2  # among shadows basins are closer, and the last steps more
 
 
 class Effort(NamedTuple):
@@ -40,10 +42,10 @@ def best_flights(site: Site, seed: int, effort: Effort, threads: int, known: Arr
 
     with ThreadPoolExecutor(threads) as executor:
         run = map if threads == 1 else executor.map
-        pool = fittest(list(run(island, range(effort.islands))))
+        pool = fittest(site, list(run(island, range(effort.islands))))
     flights, prices = resampled(pool.flights, n_slots), pool.prices
     flights[-1], prices[-1] = known, first_prices(site, 1)[0]
-    return refine(site, flights, prices, effort.last_steps)
+    return refine(site, flights, prices, effort.last_steps * ROUGH_STEPS ** is_rough(site.terrain))
 
 
 def coarse_slots(site: Site) -> int:
@@ -63,7 +65,7 @@ def evolve(site: Site, rng: np.random.Generator, generations: int) -> Pool:
     for _ in range(generations):
         parents = (len(pool.rates) * rng.random(BROOD) ** 1.5).astype(int)
         children = mutated(site, pool.flights, parents, rng)
-        pool = fittest([pool, race(site, children, pool.prices[parents])])
+        pool = fittest(site, [pool, race(site, children, pool.prices[parents])])
     return pool
 
 
@@ -74,17 +76,20 @@ def race(site: Site, flights: Array, prices: Array) -> Pool:
 
 def _tolled(site: Site, pool: Pool) -> Pool:
     """A move that leaps an obstacle meets no spring, so it pays for the way round."""
-    lost = rerouted(site, pool.flights)[1]
-    return pool._replace(rates=(pool.rates - abs(pool.rates) * lost).astype(np.float32))
+    if site.terrain is None:
+        return pool
+    rates = np.where(np.isfinite(pool.rates), pool.rates, -1e30)  # links too faint for float32
+    return pool._replace(rates=rates - abs(rates) * rerouted(site, pool.flights)[1])
 
 
-def fittest(pools: list[Pool]) -> Pool:
+def fittest(site: Site, pools: list[Pool]) -> Pool:
     """The best of several pools, best first, passing over near copies of a better flight."""
     pool = Pool(*map(np.concatenate, zip(*pools, strict=True))).best(8 * WIDTH)
     offsets = (pool.flights - pool.flights[0]).reshape(len(pool.rates), -1)
     products = np.einsum("ij,kj->ik", offsets, offsets)  # not BLAS, whose threads change sums
     apart2 = products.diagonal() + products.diagonal()[:, None] - 2 * products
-    copies = np.tril(apart2 < ALIKE**2 * offsets.shape[1], -1).any(axis=1)
+    alike = ROUGH_ALIKE if is_rough(site.terrain) else ALIKE
+    copies = np.tril(apart2 < alike**2 * offsets.shape[1], -1).any(axis=1)
     return pool.take(np.argsort(copies, kind="stable")[:WIDTH])
 
 

@@ -34,7 +34,7 @@ from uav_env.compiling import inner, threaded
 from uav_env.energy import slot_energy_j
 
 COPIES = 2 * WIDTH
-SHIFTS = [0.01, 0.5]  # in altitudes: the least and the most that is usual in a round
+SHIFTS = (0.01, 0.5)  # in altitudes: the least and the most that is usual in a round
 SHARPNESS, POWER_STEPS, PRICE_STEPS = 100.0, 2, 10
 SPELL = 8  # rounds, after which the env is asked whether it would fly the result
 STALLED = 2e-3  # it stops once a spell gains less than this over the number of rounds
@@ -101,7 +101,7 @@ def _as_plan(plan: Plan, draft: Draft) -> Plan:
 def _offers(
     site: Site, scenario: Scenario, copies: Draft, uav: int, last: int, rng: np.random.Generator
 ) -> Draft | None:
-    """The first copy; the best stitch up to the `last` slot; and some with a part of its changes."""
+    """The first copy; the best stitch up to the `last` slot; and parts of its changes."""
     kept = copies.powers[0].copy()
     if rng.random() < 0.5:  # a silent UAV gains nothing by any move
         copies.powers[1:] = copies.powers[1:].clip(0.05)

@@ -16,7 +16,7 @@ from uav_env.channel import smooth_gains
 from uav_env.city.obstacles import Airspace
 from uav_env.compiling import inlined
 
-BLURS = [0.5, 0.25, 0.12, 0.05]  # in altitudes, for one stage after another
+BLURS = (0.55, 0.33, 0.17, 0.08)  # in altitudes, for one stage after another
 CELL, FINE_CELL, BORDER = 0.125, 0.05, 3.0  # in altitudes too
 MAX_ENTRIES, MAX_FINE_CELLS = 1_500_000, 300_000
 LEVEL_RATIO, MAX_LEVELS = 1.35, 7  # of the heights that are tabulated
@@ -155,6 +155,14 @@ def _room(scenario: Scenario, places_m: Array, cell: float) -> Array:
         return np.zeros((0, 0), np.float32)
     room = ndimage.distance_transform_edt(~is_in) - ndimage.distance_transform_edt(is_in)
     return np.asarray(cell * (room + is_in), np.float32)
+
+
+@inlined
+def is_rough(terrain: Terrain | None) -> bool:
+    """Numba compiles apart for no terrain, and then leaves out all that hangs on this."""
+    if terrain is None:
+        return False
+    return terrain.excess.size > 0
 
 
 @inlined

@@ -7,7 +7,7 @@ from scipy import stats
 from uav_env import Links, Scenario, chance, line_of_sight
 from uav_env.channel import AREAS, blocked, expected_gains, scenario_gains
 from uav_env.core import links as core
-from uav_env.core.plane import to_core
+from uav_env.plane import to_core
 
 DRAWS = 40_000
 TABLE = {  # the extra loss in dB, and the chance of line of sight at 10, 30 and 45 degrees

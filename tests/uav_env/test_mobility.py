@@ -7,9 +7,9 @@ from scipy import stats
 from scipy.spatial.distance import pdist
 
 from uav_env import InputError, Scenario, present
-from uav_env.core.plane import to_points
 from uav_env.core.walks import user_tracks
 from uav_env.layouts import draw_users
+from uav_env.plane import to_points
 
 WALKS = ("gauss-markov", "random-waypoint")
 

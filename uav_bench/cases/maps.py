@@ -37,7 +37,7 @@ class Atlas:
         found: dict[str, Any] = {}
         for key in MAP_KEYS:
             given = keys.get(key)
-            origin = found.get("origin_deg") or bare.origin_deg or bare._names.origin_deg
+            origin = found.get("origin_deg") or bare.origin_deg or bare.users_origin_deg
             name = key, given if isinstance(given, str | os.PathLike) else id(given), origin
             if name not in self._maps:  # `given` is kept, so that nothing else gets its id
                 self._maps[name] = given, read_maps({key: given}, origin)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # The scorer allows a depth of twice this. So a flight may run along a wall or graze a corner.
 SKIN_M = 5e-4
-STANDOFF_M = 2 * SKIN_M  # from there, so that a UAV that is led along a wall is just outside it
+STANDOFF_M = 1.2 * SKIN_M  # from there, so that a UAV that is led along a wall is just outside
 CROWDED = 50  # neighbours each, at which their pairs are too many to list
 Airspace: TypeAlias = tuple["Walls", Array, Array]
 """The walls, `SKIN_M` inside the obstacles; the corners that a way may turn at; each ring's first.

@@ -9,13 +9,9 @@ from uav_env.arrays import Array
 from uav_env.city.obstacles import STANDOFF_M, Airspace
 from uav_env.city.walls import RING, TO_EAST, TO_NORTH, Walls, cross, first_wall, is_clear
 from uav_env.compiling import borrowing, compiled, inlined
+from uav_env.plane import length
 
-SLACK_M = 9.9e-4  # a last leg may be this much too long for its moves, as the scorer allows it
-
-
-@inlined
-def _length(vector: complex) -> float:
-    return math.sqrt(vector.real**2 + vector.imag**2)
+SLACK_M = 9.9e-4  # a leg may be this much too long for its moves, as the scorer allows it
 
 
 @compiled
@@ -30,7 +26,7 @@ def shortest_path(space: Airspace, start: complex, end: complex) -> Array:
         return np.array([start, end])
     # Nodes 0 and 1 are the start and the end, which may touch a wall, and the rest are corners.
     corners, places, parents, ways_m = [0, 0], [start, end], [0, -1], [0.0, math.inf]
-    reached, rings, hopes = [0], [-1], [(_length(end - start), 0, 1)]
+    reached, rings, hopes = [0], [-1], [(length(end - start), 0, 1)]
     while hopes and parents[1] < 0:
         _, node, other = heapq.heappop(hopes)
         if parents[other] >= 0:
@@ -39,7 +35,7 @@ def shortest_path(space: Airspace, start: complex, end: complex) -> Array:
         ring = int(index[3][wall, RING])
         if wall < 0:
             parents[other] = node
-            ways_m[other] = ways_m[node] + _length(places[other] - places[node])
+            ways_m[other] = ways_m[node] + length(places[other] - places[node])
             first_source, first_target = len(reached), 1
             reached.append(other)
         elif ring not in rings:
@@ -60,7 +56,7 @@ def shortest_path(space: Airspace, start: complex, end: complex) -> Array:
                     or other == 1
                     or (_grazes(turns, corners[node], leg) and _grazes(turns, corners[other], leg))
                 ):
-                    total_m = ways_m[node] + _length(leg) + _length(end - places[other])
+                    total_m = ways_m[node] + length(leg) + length(end - places[other])
                     heapq.heappush(hopes, (total_m, node, other))
     if parents[1] < 0:
         return np.empty(0, np.complex128)
@@ -82,7 +78,7 @@ def _grazes(turns: Array, corner: int, leg: complex) -> bool:
 def path_length(path: Array) -> float:
     total_m = 0.0
     for leg in range(1, len(path)):
-        total_m += _length(path[leg] - path[leg - 1])
+        total_m += length(path[leg] - path[leg - 1])
     return total_m
 
 
@@ -96,16 +92,16 @@ def march(index: Walls, path: Array, step_m: float, places: Array) -> tuple[int,
     here, count, last = path[0], 0, len(path) - 1
     ahead = _farthest_seen(index, here, path, 1)
     while ahead < last:
-        leg_m, stop = _length(path[ahead] - here), path[ahead]
-        moves = math.ceil(leg_m / step_m - 1e-9)
+        leg_m, stop = length(path[ahead] - here), path[ahead]
+        moves = max(math.ceil((leg_m - SLACK_M) / step_m), 1)
         seen = _farthest_seen(index, stop, path, ahead + 1)
-        left_m = _length(path[seen] - stop) + path_length(path[seen:])
+        left_m = length(path[seen] - stop) + path_length(path[seen:])
         for part in (1.0, 0.5):
             stretch = part * (moves * step_m / max(leg_m, 1e-9) - 1)
             beyond = path[ahead] + stretch * (path[ahead] - here)
             if is_clear(index, here, beyond) and is_clear(index, beyond, path[ahead + 1]):
                 also = _farthest_seen(index, beyond, path, ahead + 1)
-                then_m = _length(path[also] - beyond) + path_length(path[also:])
+                then_m = length(path[also] - beyond) + path_length(path[also:])
                 if then_m < left_m:
                     stop, seen, left_m = beyond, also, then_m
         count = add_leg(places, count, here, stop, moves)
@@ -135,7 +131,7 @@ def slid(index: Walls, here: complex, target: complex) -> complex:
         if wall < 0:
             return target
         span = complex(index[3][wall, TO_EAST], index[3][wall, TO_NORTH])
-        inward, move = 1j * span * (1 / _length(span)), target - here
+        inward, move = 1j * span * (1 / length(span)), target - here
         approach_m = (move * inward.conjugate()).real
         depth_m = min((1 - part) * approach_m + STANDOFF_M, approach_m)
         # Two walls can hand a move back and forth, and then it stops short.

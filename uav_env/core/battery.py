@@ -9,9 +9,9 @@ import numpy as np
 
 from uav_env.arrays import Array
 from uav_env.compiling import compiled, inlined, inner
-from uav_env.core.plane import length
-from uav_env.core.rules import CHARGE, DUE, HEIGHT, RISE, Rules
 from uav_env.energy import HOVER_W, least_energy_j, slot_energy_j
+from uav_env.plane import length
+from uav_env.rules import CHARGE, DUE, HEIGHT, RISE, Rules
 
 HALVINGS = 10
 CRUMBS = 0.01  # of a slot's hover: less spare charge than this is not worth the search

@@ -11,8 +11,8 @@ from gymnasium import spaces
 from uav_env.arrays import Array
 from uav_env.compiling import compiled
 from uav_env.core.limits import limit_fractions, limit_shares
-from uav_env.core.plane import nearest_in_disc
-from uav_env.core.rules import POWER, RISE, SHARE
+from uav_env.plane import nearest_in_disc
+from uav_env.rules import POWER, RISE, SHARE
 
 POWER_LEVELS = (0.0, 1 / 9, 4 / 9, 1.0)  # of the maximum: even steps in amplitude
 CLIMBS = (0.0, 1.0, -1.0)  # level, up, down

@@ -8,9 +8,9 @@ from uav_env.arrays import Array
 from uav_env.compiling import compiled
 from uav_env.core import battery, limits
 from uav_env.core.detours import Detours, begin, detours_for, settle, steer
-from uav_env.core.plane import length, to_core
-from uav_env.core.rules import BATTERY, CHARGE, GAUGES, HEIGHT, LIMITS, RISE, Rules
 from uav_env.energy import slot_energy_j
+from uav_env.plane import length, to_core
+from uav_env.rules import BATTERY, CHARGE, GAUGES, HEIGHT, LIMITS, RISE, Rules
 from uav_env.scenario import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M, Scenario
 
 USABLE = 1 - 1e-9  # of a battery, so that rounding never overdraws it

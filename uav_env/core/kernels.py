@@ -6,8 +6,8 @@ from uav_env import physics
 from uav_env.arrays import Array
 from uav_env.city.walls import Walls, first_entry
 from uav_env.compiling import compiled
-from uav_env.core.rules import CHARGE, HEIGHT
 from uav_env.observations import EXTENT, MAX_QUALITY, MAX_SPENT
+from uav_env.rules import CHARGE, HEIGHT
 
 
 @compiled

@@ -8,8 +8,8 @@ from uav_env.arrays import Array
 from uav_env.compiling import compiled, inner
 from uav_env.core.battery import affordable
 from uav_env.core.detours import Detours, passable
-from uav_env.core.plane import length, nearest_in_both, nearest_in_disc, squared
-from uav_env.core.rules import (
+from uav_env.plane import length, nearest_in_both, nearest_in_disc, squared
+from uav_env.rules import (
     ALTITUDE,
     BATTERY,
     CLIMB,

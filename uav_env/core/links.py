@@ -10,8 +10,8 @@ from uav_env import chance, physics
 from uav_env.arrays import Array
 from uav_env.channel import CELL_M, Area
 from uav_env.compiling import compiled
-from uav_env.core.plane import length, squared
-from uav_env.core.rules import HEIGHT
+from uav_env.plane import length, squared
+from uav_env.rules import HEIGHT
 
 BLOCKAGE, FADING = int(chance.Stream.BLOCKAGE), int(chance.Stream.FADING)
 STEPS = 1024

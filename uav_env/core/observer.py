@@ -6,9 +6,9 @@ from uav_env import observations
 from uav_env.arrays import Array
 from uav_env.core import kernels
 from uav_env.core.fleet import Fleet
-from uav_env.core.plane import to_points
 from uav_env.core.world import World
 from uav_env.observations import BEARINGS, EXTENT, EXTRAS
+from uav_env.plane import to_points
 from uav_env.scenario import Scenario
 
 

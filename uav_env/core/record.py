@@ -7,10 +7,10 @@ import numpy as np
 from uav_env.arrays import Array
 from uav_env.compiling import compiled
 from uav_env.core.fleet import Fleet
-from uav_env.core.plane import to_points
-from uav_env.core.rules import HEIGHT
 from uav_env.core.world import World
 from uav_env.plan import Plan
+from uav_env.plane import to_points
+from uav_env.rules import HEIGHT
 
 
 class Record:

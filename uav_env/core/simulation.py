@@ -13,15 +13,15 @@ from uav_env.core.fleet import Fleet
 from uav_env.core.goal import Goal
 from uav_env.core.observer import Observer
 from uav_env.core.options import chosen
-from uav_env.core.plane import to_points
 from uav_env.core.record import Record
-from uav_env.core.rules import CHARGE, HEIGHT, SHARE, Rules
 from uav_env.core.scheduler import schedule
 from uav_env.core.world import World
 from uav_env.errors import InputError
 from uav_env.plan import Plan
+from uav_env.plane import to_points
 from uav_env.readers.sizes import check_limit
 from uav_env.rewards import Transition
+from uav_env.rules import CHARGE, HEIGHT, SHARE, Rules
 from uav_env.scenario import Scenario
 from uav_env.settings import Settings, check_count
 

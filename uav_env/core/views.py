@@ -8,9 +8,9 @@ from gymnasium import spaces
 from uav_env import observations
 from uav_env.arrays import Array
 from uav_env.compiling import compiled
-from uav_env.core.plane import length
 from uav_env.core.simulation import Places
 from uav_env.observations import BEARINGS, EXTRAS
+from uav_env.plane import length
 from uav_env.scenario import Scenario
 
 

@@ -9,8 +9,8 @@ from uav_env import chance
 from uav_env.arrays import Array
 from uav_env.compiling import compiled, inlined
 from uav_env.core.links import drawn, keyed
-from uav_env.core.plane import length, to_core
 from uav_env.mobility import VELOCITY_MEMORY_S, WALK_MARGIN_M
+from uav_env.plane import length, to_core
 from uav_env.scenario import Scenario
 from uav_env.tracks import recorded_tracks
 

@@ -9,10 +9,10 @@ from uav_env.arrays import Array
 from uav_env.channel import AREAS, Channel, Links, checked_gains
 from uav_env.city import sight
 from uav_env.core import links
-from uav_env.core.plane import to_core, to_points
-from uav_env.core.rules import HEIGHT
 from uav_env.core.walks import user_tracks
 from uav_env.layouts import draw_users
+from uav_env.plane import to_core, to_points
+from uav_env.rules import HEIGHT
 from uav_env.scenario import Scenario
 from uav_env.settings import Settings
 from uav_env.starts import start_positions, within_reach

@@ -6,8 +6,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from uav_env import score
-from uav_env.core import plane
+from uav_env import plane, score
 
 LIMITS = ("speed", "return", "separation", "power", "share")
 

@@ -1,9 +1,10 @@
 """The limits of a flight, as the plain numbers that kernels take."""
 
 import math
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
-from uav_env.scenario import Scenario
+if TYPE_CHECKING:
+    from uav_env.scenario import Scenario
 
 SPARE_MOVES = 2.0  # the assisted controls turn home this early, to have time for giving way
 # Rows of a fleet's `gauges`, each (uavs, episodes). RISE is the wished climb, and then the real.
@@ -42,7 +43,7 @@ class Rules(NamedTuple):
     radio_w: float  # what full power takes from a UAV
 
     @classmethod
-    def of(cls, scenario: Scenario, assisted: bool) -> Self:
+    def of(cls, scenario: "Scenario", assisted: bool) -> Self:
         crossers = scenario.n_uavs if scenario.set_ends_m else 1  # the ways to set ends converge
         return cls(
             scenario.slot_s,
