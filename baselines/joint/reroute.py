@@ -33,23 +33,37 @@ def _reroute(
     for index in range(count):
         flight = flights[index]
         for uav in range(n_uavs):
-            size, here, extra = 0, 0j, 0.0
+            size, here, extra, last = 0, 0j, 0.0, 0
             for slot in range(n_slots):
-                place = complex(flight[slot, uav, EAST], flight[slot, uav, NORTH])
+                place = _place(flight, slot, uav)
+                if 0 < slot < n_slots - 1 and _is_passing(flight, slot, uav):
+                    continue  # so that a long straight leg is rerouted as a whole
                 there = _outside(space, grid, room, place)
                 way = shortest_path(space, here if slot else there, there)
                 detour = path_length(way) - abs(there - here) * (slot > 0)
                 extra += abs(there - place) / 4 + (detour if len(way) else step)
-                if detour > SMALL * step:
-                    spare = len(path) - size - (n_slots - slot)
-                    size = _follow(path, size, way, min(int(path_length(way) / step), spare))
+                if len(way) and (detour > SMALL * step or slot > last + 1):
+                    wanted = max(int(path_length(way) / step), slot - last - 1)
+                    size = _follow(path, size, way, min(wanted, len(path) - size - n_slots + slot))
                 for column in range(POWER, columns):
                     path[size, column] = flight[slot, uav, column]
                 path[size, EAST], path[size, NORTH] = there.real, there.imag
-                size, here = size + 1, there
+                size, here, last = size + 1, there, slot
             lost[index] += extra
             if extra > SMALL * step:
                 retime(path, size, flight, uav, step, ends)
+
+
+@inner
+def _place(flight: Array, slot: int, uav: int) -> complex:
+    return complex(flight[slot, uav, EAST], flight[slot, uav, NORTH])
+
+
+@inner
+def _is_passing(flight: Array, slot: int, uav: int) -> bool:
+    here = _place(flight, slot, uav)
+    before, after = here - _place(flight, slot - 1, uav), _place(flight, slot + 1, uav) - here
+    return abs(after - before) < 1e-3 * abs(before)
 
 
 @inner

@@ -11,7 +11,7 @@ import baselines
 from uav_bench.speed import env
 from uav_bench.speed.planners import Size
 from uav_bench.speed.section import Section
-from uav_env import Links, Plan, Replay, Scenario, fly, pinned, score
+from uav_env import Links, Plan, Replay, Scenario, fly, line_of_sight, pinned, score
 from uav_env.arrays import Array
 from uav_env.channel import Channel
 from uav_env.layouts import draw_users
@@ -23,11 +23,12 @@ ZONES_M = [(_NOTCHED_M + at_m).tolist() for at_m in ([500, 0], [0, 500], [-500, 
 
 
 def rippled(links: Links) -> Array:
-    """A channel with no formula that a planner knows: up to 16 dB of shadowing by place."""
-    east, north = (links.uavs_m[..., axis, None] / 70 for axis in (0, 1))
-    user = np.arange(links.users_m.shape[-2])
-    shadow_db = 8 * np.sin(east + 2.1 * user + np.cos(north)) + 8 * np.sin(north + 1.3 * user)
-    return np.asarray(1e-5 * links.distance_m**-2.5 * 10 ** (shadow_db / 10))
+    """A channel with no formula that a planner knows: 6 dB of shadowing, in three plane waves."""
+    users, waves = np.indices((links.users_m.shape[-2], 3))
+    per_m = 2 * np.pi / np.array([600, 370, 230]) * np.exp(1j * (users + 2 * waves))
+    phases = ((links.uavs_m @ [1, 1j])[..., None, None] * per_m).real + users * waves
+    shadow_db = 6 * math.sqrt(2 / 3) * np.cos(phases).sum(axis=-1)
+    return np.asarray(line_of_sight(links) * 10 ** (shadow_db / 10))
 
 
 def worlds(side_m: float = SIDE_M) -> dict[str, dict[str, Any]]:
