@@ -42,6 +42,7 @@ SLOPES = _, _, BENEFIT, HARM, CURVATURE, SWING, LIFT = range(7)
 LINKS = range(12)
 GAIN, FALL, RECEIVED, SINR, LINK_RATE, LEADS, SHARE, GAIN_LIFT, STEEP, OPEN_RATE = LINKS[:10]
 TILT_EAST, TILT_NORTH = LINKS[10:]  # what a terrain adds to the slopes of the log gain
+LEAST_STEEP = 0.3  # on a terrain, whose faint links need caution whatever the exponent
 ROUGHNESS = 0.9  # the curvature of a blurred shadow's edge, over its slope and the blur
 
 
@@ -144,6 +145,7 @@ def _add_terrain(terrain: Terrain | None, flight: Array, slot: int, links: Array
                 east, north = east + z * (above[1] - east), north + z * (above[2] - north)
             links[user, uav, GAIN] *= exp(excess)
             links[user, uav, TILT_EAST], links[user, uav, TILT_NORTH] = east, north
+            links[user, uav, STEEP] = larger(links[user, uav, STEEP], LEAST_STEEP)
 
 
 @inlined
@@ -290,7 +292,7 @@ def _add_up(
                 _add_tilts(
                     site.terrain, links[user, uav], (benefit, harm, swing), slopes[slot, uav]
                 )
-            if site.is_steep:
+            if site.is_steep or is_rough(site.terrain):
                 linear = loudness / (links[user, uav, LINK_RATE] + TINY)
                 steep = CAUTION * smaller(links[user, uav, STEEP], 1) * linear * linear
                 slopes[slot, uav, CURVATURE] += benefit * fall * larger(steep, 0)

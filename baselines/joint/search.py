@@ -21,7 +21,8 @@ FINALS = Stage(70, 12, 60, blur=1)  # and the best WIDTH of them this
 COARSE_MOVE = 1.6  # in altitudes: short enough to see a UAV pass a user
 CROWD = 6.0  # in altitudes: a lone UAV's links to users this close differ little, so sharpen more
 ALIKE = 0.5  # flights that differ by less, in root mean square, count as one
-ROUGH_ALIKE, ROUGH_STEPS = 0.2, 2  # among shadows basins are closer, and the last steps more
+# Among shadows the moves are shorter, the basins closer, and the last steps more.
+ROUGH_MOVE, ROUGH_ALIKE, ROUGH_STEPS = 1.0, 0.2, 2
 
 
 class Effort(NamedTuple):
@@ -52,7 +53,8 @@ def coarse_slots(site: Site) -> int:
     """Enough slots for short moves, but from 3 to 16 for each user of a UAV."""
     n_slots, n_users, _ = site.users.shape
     load = n_users / site.n_uavs
-    wanted = np.clip(n_slots * site.reach / COARSE_MOVE, 3 * load, 16 * load)
+    move = ROUGH_MOVE if is_rough(site.terrain) else COARSE_MOVE
+    wanted = np.clip(n_slots * site.reach / move, 3 * load, 16 * load)
     return min(n_slots, max(math.ceil(wanted), 12))
 
 
@@ -86,6 +88,7 @@ def fittest(site: Site, pools: list[Pool]) -> Pool:
     """The best of several pools, best first, passing over near copies of a better flight."""
     pool = Pool(*map(np.concatenate, zip(*pools, strict=True))).best(8 * WIDTH)
     offsets = (pool.flights - pool.flights[0]).reshape(len(pool.rates), -1)
+    offsets = offsets.clip(-1e9, 1e9)  # a flight on very faint links may have run away
     products = np.einsum("ij,kj->ik", offsets, offsets)  # not BLAS, whose threads change sums
     apart2 = products.diagonal() + products.diagonal()[:, None] - 2 * products
     alike = ROUGH_ALIKE if is_rough(site.terrain) else ALIKE

@@ -16,7 +16,7 @@ from uav_env.channel import smooth_gains
 from uav_env.city.obstacles import Airspace
 from uav_env.compiling import inlined
 
-BLURS = (0.55, 0.33, 0.17, 0.08)  # in altitudes, for one stage after another
+BLURS = (0.55, 0.3, 0.15, 0.05)  # in altitudes, for one stage after another
 CELL, FINE_CELL, BORDER = 0.125, 0.05, 3.0  # in altitudes too
 MAX_ENTRIES, MAX_FINE_CELLS = 1_500_000, 300_000
 LEVEL_RATIO, MAX_LEVELS = 1.35, 7  # of the heights that are tabulated
@@ -122,14 +122,13 @@ def _excess(
     for level_m in levels_m:
         gains = np.concatenate([_mean(forecast, each, level_m, users_m) for each in batches])
         smooth = smooth_gains(Links(scenario, flat_m, users_m, altitudes_m=np.full(1, level_m)))
-        ratios = (gains * scale).clip(*SNR_RANGE) / (smooth * scale).clip(1e-30)
+        ratios = (gains * scale).clip(*SNR_RANGE) / (smooth * scale).clip(1e-20)
         tables.append(ratios.astype(np.float32).reshape(*places_m.shape[:2], n_uavs, -1))
     table = np.array(tables)
-    if forecast.is_random:  # the mean is of gains, not of their logarithms
-        table = ndimage.gaussian_filter(table, (0, 1, 1, 0, 0), mode="nearest")
-    table = np.log(table[..., :1, :] if (table == table[..., :1, :]).all() else table)
+    table = table[..., :1, :] if (table == table[..., :1, :]).all() else table
+    # The gains are blurred, and not their logarithms, in which a street in sight would vanish.
     sigmas = [(0, blur / cell, blur / cell, 0, 0) for blur in BLURS]
-    return np.array([ndimage.gaussian_filter(table, x, mode="nearest", truncate=3) for x in sigmas])
+    return np.log([ndimage.gaussian_filter(table, x, mode="nearest", truncate=3) for x in sigmas])
 
 
 def _mean(forecast: Forecast, places_m: Array, level_m: float, users_m: Array) -> Array:
