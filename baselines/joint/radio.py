@@ -43,7 +43,7 @@ LINKS = range(12)
 GAIN, FALL, RECEIVED, SINR, LINK_RATE, LEADS, SHARE, GAIN_LIFT, STEEP, OPEN_RATE = LINKS[:10]
 TILT_EAST, TILT_NORTH = LINKS[10:]  # what a terrain adds to the slopes of the log gain
 LEAST_STEEP = 0.3  # on a terrain, whose faint links need caution whatever the exponent
-ROUGHNESS = 0.9  # the curvature of a blurred shadow's edge, over its slope and the blur
+ROUGHNESS = 0.45  # the curvature of a blurred shadow's edge, over its slope and the blur
 
 
 @inner

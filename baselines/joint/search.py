@@ -21,7 +21,7 @@ FINALS = Stage(70, 12, 60, blur=1)  # and the best WIDTH of them this
 COARSE_MOVE = 1.6  # in altitudes: short enough to see a UAV pass a user
 CROWD = 6.0  # in altitudes: a lone UAV's links to users this close differ little, so sharpen more
 ALIKE = 0.5  # flights that differ by less, in root mean square, count as one
-# Among shadows the moves are shorter, the basins closer, and the last steps more.
+# Among shadows the moves are shorter, the basins closer, and the later steps more.
 ROUGH_MOVE, ROUGH_ALIKE, ROUGH_STEPS = 1.0, 0.2, 2
 
 
@@ -73,7 +73,8 @@ def evolve(site: Site, rng: np.random.Generator, generations: int) -> Pool:
 
 def race(site: Site, flights: Array, prices: Array) -> Pool:
     pool = _tolled(site, descend(site, rerouted(site, flights)[0], prices, HEATS)).best(WIDTH)
-    return _tolled(site, descend(site, pool.flights, pool.prices, FINALS)).best(WIDTH)
+    finals = FINALS._replace(steps=FINALS.steps * ROUGH_STEPS ** is_rough(site.terrain))
+    return _tolled(site, descend(site, pool.flights, pool.prices, finals)).best(WIDTH)
 
 
 def _tolled(site: Site, pool: Pool) -> Pool:
