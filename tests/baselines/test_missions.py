@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 from baselines import METHODS, SolverError, make_agent, reschedule, scope, solve
-from baselines.plain import escorted
+from baselines.plain import last_resort
 from uav_env import InputError, Plan, Replay, Scenario, fly, score
 from uav_env.energy import HOVER_W, propulsion_w
 
@@ -138,7 +138,7 @@ def test_uavs_that_swap_places_pass_each_other(method):
 
 def test_if_they_cannot_pass_the_planner_says_so():
     with pytest.raises(SolverError, match="no flight was found"):
-        escorted(SITE.replace(end_m=SITE.start_m[::-1], period_s=5))
+        last_resort(SITE.replace(end_m=SITE.start_m[::-1], period_s=5))
 
 
 @pytest.mark.parametrize("name", ["joint+online", "replan"])

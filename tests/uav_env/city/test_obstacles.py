@@ -283,3 +283,11 @@ def test_a_reset_may_bring_another_map_but_not_a_first_one(box):
         assert present(env.scenario, observation).room_m[0, 0] == pytest.approx(east_m, abs=0.01)
     with pytest.raises(InputError, match=r"a map .* changes the env's spaces"):
         gymnasium.make("UAVNetwork-v0").reset(options={"scenario": {"no_fly_m": [WALL]}})
+
+
+def test_legs_of_whole_moves_round_a_wall_need_no_move_more():
+    wall_m = [[100, 0], [120, 0], [120, 200], [100, 200]]
+    keys = {"n_uavs": 1, "start_m": [[100, 100]], "end_m": [[120, 100]], "no_fly_m": [wall_m]}
+    Scenario(users_m=[[0, 0]], period_s=6, **keys)
+    with pytest.raises(InputError, match="220 m long and takes 5 moves, but there are 4"):
+        Scenario(users_m=[[0, 0]], period_s=5, **keys)
