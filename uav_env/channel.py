@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from uav_env import chance, physics
 from uav_env.arrays import Array, as_floats
-from uav_env.errors import InputError
+from uav_env.errors import InputError, note
 from uav_env.scenario import Scenario
 
 CELL_M = 50.0
@@ -201,9 +201,12 @@ def checked_gains(channel: Channel, links: Links) -> Array:
     shape = (*links.uavs_m.shape[:2], links.users_m.shape[1])
     if gains.shape != shape:
         raise InputError(f"the channel gave gains of shape {gains.shape}, not {shape}")
-    if not (gains.min() >= 0 and gains.max() < np.inf):
+    highest = gains.max()
+    if not (gains.min() >= 0 and highest < np.inf):
         raise InputError(
             "the channel gave a gain that is negative, infinite or NaN"
             " (gains are linear, not in dB)"
         )
+    if highest > 1:
+        note("the channel gave a gain above 1: gains are linear, and not losses or dB")
     return gains

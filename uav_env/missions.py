@@ -113,7 +113,20 @@ def idle_keys(scenario: "Scenario") -> list[str]:
         notes.append("data_bits is shown, but only the objective data is scored by it")
     if "blocked_loss_db" in scenario.mission_keys and scenario.buildings is None:
         notes.append("blocked_loss_db does nothing without buildings")
-    return notes + _map_notes(scenario)
+    return notes + _map_notes(scenario) + _degree_notes(scenario)
+
+
+def _degree_notes(scenario: "Scenario") -> list[str]:
+    """On keys in metres whose every place is about the longitude and latitude of the origin."""
+    if (origin_deg := scenario.origin_deg or scenario.users_origin_deg) is None:
+        return []
+    corners_m = None if scenario.no_fly_m is None else scenario.no_fly_m.corners_m
+    given = {"start_m": scenario.start_m, "end_m": scenario.set_ends_m, "no_fly_m": corners_m}
+    return [
+        f"{key} looks like degrees, but is taken as metres from the origin"
+        for key, places_m in given.items()
+        if places_m is not None and abs(np.sort(places_m) - np.sort(origin_deg)).max() < 0.5
+    ]
 
 
 def _map_notes(scenario: "Scenario") -> list[str]:

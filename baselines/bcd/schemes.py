@@ -58,8 +58,9 @@ def plan_scheme(scenario: Scenario, name: str, objective: OwnObjective | None = 
     power_w = np.full((slots, uavs), scenario.max_power_w)
     if scheme.take_turns:
         power_w *= np.arange(slots)[:, None] % uavs == np.arange(uavs)
-    clear = scenario.replace(channel="los", rician_k_db=None, user_speed_mps=0, tracks=None)
-    first = plain.unscheduled(clear, scheme.flight(scenario))
+    bare = scenario if scenario.buildings is None else scenario.replace(buildings=None)
+    clear = bare.replace(channel="los", rician_k_db=None, user_speed_mps=0, tracks=None)
+    first = plain.unscheduled(clear, scheme.flight(bare))
     first = first.replace(power_w=power_w, objective=objective)
     first = scheduled(first)
     if not (boost_db := _boost_db(first) if scheme.blocks else 0):

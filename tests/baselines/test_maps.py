@@ -11,8 +11,9 @@ from baselines.escort import escorted
 from baselines.forecast import Forecast
 from baselines.joint import stitch
 from baselines.joint.site import site_of, surveyed
+from baselines.methods import PAPER_SCHEMES
 from baselines.plain import unscheduled
-from uav_env import InputError, Replay, Scenario, fly, line_of_sight, score
+from uav_env import InputError, InputWarning, Replay, Scenario, fly, line_of_sight, score
 from uav_env.city import generate
 from uav_env.layouts import draw_users
 
@@ -213,3 +214,17 @@ def test_the_stitch_is_the_best_of_all_that_can_be_flown(seed):
 
     chosen = stitch._best_path(fleets_m, 0, merits, None, (18.0, 12.0, 14.0, 1.0, 0.0))
     assert worth(chosen) == max(map(worth, itertools.product(range(4), repeat=6))) > 0
+
+
+@pytest.mark.parametrize("method", PAPER_SCHEMES)
+def test_the_papers_schemes_plan_as_if_there_were_no_buildings(method):
+    scenario = town(0, "suburban", period_s=8)
+    plan, free = (baselines.solve(x, method) for x in (scenario, scenario.replace(buildings=None)))
+    for part in ("positions_m", "power_w", "shares"):
+        assert np.array_equal(getattr(plan, part), getattr(free, part))
+    assert score(plan).feasible and (plan.link_gains() < free.link_gains()).any()
+
+
+def test_a_loss_in_db_is_remarked_on():
+    with pytest.warns(InputWarning, match="gain above 1"):
+        joint(lone(period_s=3), channel=lambda links: 60 + 20 * np.log10(links.distance_m))

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import tyro
 
+import uav_bench
 from uav_bench import Comparison, cases, compare
 from uav_bench.cli import main
 from uav_bench.commands.compare import Command
@@ -204,3 +205,11 @@ def test_a_built_in_planner_is_informed_or_marked():
 def test_the_tables_say_who_knew_what(name, was_told, ending):
     assert knowledge(Recipe.parse(name), [TOWN], True, was_told).endswith(ending)
     assert ";" not in knowledge(Recipe.parse(name), [SITE], False, False)
+
+
+def test_a_sweep_says_at_which_points_an_agent_knew_what():
+    sweep = {"buildings": [None, {"kind": "suburban", "side_m": 100}]}
+    text = str(uav_bench.compare(layouts=1, period_s=4, agents=["circle", "hover"], sweep=sweep))
+    text = " ".join(text.split())
+    assert "every link as clear: circle (at buildings=kind=suburban side_m=100)." in text
+    assert "for scheduling only: hover." in text

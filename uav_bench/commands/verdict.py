@@ -70,6 +70,7 @@ def _world_facts(plan: Plan) -> dict[str, str]:
         if plan.seed is None:
             gains = "its mean gains" if plan.notes.get("forecast") else "its gains"
             gains += " along this flight"
+            gains += ", and flown rates are mostly lower" * bool(plan.notes.get("forecast"))
         facts["channel"] = f"your own{f' ({name})' * bool(name)}: the figures rest on {gains}"
     if scenario.buildings is not None:
         facts["buildings"] = f"{len(scenario.buildings):,}"

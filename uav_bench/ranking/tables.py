@@ -166,12 +166,26 @@ def notes_of(ranking: Ranking, in_full: bool = False) -> tuple[str, ...]:
     used = {mark for each in standings for mark in each.marks}
     notes += [f"{mark}: {meaning}." for mark, meaning in marks_of(ranking).items() if mark in used]
     notes += mission_notes(ranking)
-    for knew in dict.fromkeys(each.knew for each in standings):
-        agents = dict.fromkeys(each.agent for each in standings if each.knew == knew)
-        notes.append(f"Knew {knew}: {', '.join(agents)}.")
+    notes += _knew_notes(ranking)
     for agent in dict.fromkeys(each.agent for each in standings):
         notes += _faults(ranking, agent, in_full)
     return tuple(notes)
+
+
+def _knew_notes(ranking: Ranking) -> Iterator[str]:
+    """With the points of a sweep, for an agent that knew more at some than at others."""
+    standings = ranking.standings
+    for knew in dict.fromkeys(each.knew for each in standings):
+        hits, names = [each for each in standings if each.knew == knew], []
+        for agent in dict.fromkeys(each.agent for each in hits):
+            varies = any(each.agent == agent and each.knew != knew for each in standings)
+            names.append(agent + _where(each for each in hits if each.agent == agent) * varies)
+        yield f"Knew {knew}: {', '.join(names)}."
+
+
+def _where(standings: Iterable[Standing]) -> str:
+    points = [point_name(each.point) for each in standings if each.point]
+    return f" (at {'; '.join(points[:3])}{'; ...' * (len(points) > 3)})" * bool(points)
 
 
 def marks_of(ranking: Ranking) -> dict[str, str]:
@@ -194,8 +208,7 @@ def _faults(ranking: Ranking, agent: str, in_full: bool) -> Iterator[str]:
     def counted(count_of: Callable[[Standing], int]) -> str:
         if not (hit := [each for each in own if count_of(each)]):
             return ""
-        points = [point_name(each.point) for each in hit if each.point]
-        where = f" (at {'; '.join(points[:3])}{'; ...' * (len(points) > 3)})" * bool(points)
+        where = _where(hit)
         return f"{sum(map(count_of, hit))} of {sum(each.runs for each in own)}{where}"
 
     if failed := counted(lambda each: each.failed):

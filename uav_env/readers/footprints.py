@@ -46,6 +46,8 @@ def read_footprints(document: Mapping[str, Any], with_heights: bool) -> Footprin
     for number, (feature, own) in enumerate(zip(features, tags, strict=True), start=1):
         if is_mixed and not _is_building(own):
             left_out["not tagged as buildings"] += 1
+        elif with_heights and own.get("location") == "underground":
+            left_out["underground"] += 1
         elif polygons := list(_polygons(member(feature, "geometry") or feature, number)):
             listed += [(number, rings) for rings in polygons]
         else:

@@ -159,3 +159,21 @@ def test_a_map_at_the_limits_is_flown(keys, draw_actions, play):
     env.reset(seed=0)
     assert play(env, draw_actions(env.action_space, 90)).info["feasible"]
     assert score(env.unwrapped.plan()).feasible
+
+
+def test_degrees_given_for_metres_are_remarked_on():
+    keys = {"users_m": [[0, 0]], "n_uavs": 1, "origin_deg": [120.6, 31.3]}
+    for start in ([120.604, 31.303], [31.303, 120.604]):
+        [remark] = idle_keys(Scenario(start_m=[start], **keys))
+        assert remark.startswith("start_m looks like degrees")
+    assert not idle_keys(Scenario(start_m=[[100, 30]], **keys))
+
+
+def test_what_is_underground_blocks_nothing():
+    ring = [[0, 0], [1e-4, 0], [1e-4, 1e-4], [0, 0]]
+    shape = {"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [ring]}}
+    features = [shape | {"properties": x} for x in ({"height": 7}, {"location": "underground"})]
+    document = {"type": "FeatureCollection", "features": features}
+    with pytest.warns(UserWarning, match="1 of 2 features are underground"):
+        scenario = Scenario(users_m=[[0, 0]], origin_deg=[0, 0], buildings=document)
+    assert scenario.buildings.heights_m.tolist() == [7]
