@@ -209,7 +209,9 @@ def test_the_tables_say_who_knew_what(name, was_told, ending):
 
 def test_a_sweep_says_at_which_points_an_agent_knew_what():
     sweep = {"buildings": [None, {"kind": "suburban", "side_m": 100}]}
-    text = str(uav_bench.compare(layouts=1, period_s=4, agents=["circle", "hover"], sweep=sweep))
+    agents = ["circle", "circle+online", "hover"]
+    text = str(uav_bench.compare(layouts=1, period_s=4, agents=agents, sweep=sweep))
     text = " ".join(text.split())
     assert "every link as clear: circle (at buildings=kind=suburban side_m=100)." in text
-    assert "for scheduling only: hover." in text
+    assert "shadows, for scheduling only: circle+online (at buildings=kind" in text
+    assert "hover (at" not in text

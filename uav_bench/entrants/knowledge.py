@@ -36,6 +36,8 @@ def _of_the_map(recipe: Recipe, scenarios: Sequence[Scenario]) -> str:
         return ""
     if recipe.kind != "built-in":
         return "of the map, only what it observed" if recipe.kind == "policy" else "the map"
+    if recipe.planner in PAPER_SCHEMES and recipe.base != recipe.planner:  # it forecasts, online
+        return "the map's shadows, for scheduling only" * has_shadows
     if recipe.planner in PAPER_SCHEMES:
         return "no map, so it planned every link as clear" * has_shadows
     if recipe.planner == "tour" and has_shadows:
