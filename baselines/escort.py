@@ -38,7 +38,7 @@ def escorted(plan: Plan) -> Plan:
             fleet.limit_radio(left)
         state = fleet.uavs, fleet.gauges[HEIGHT], fleet.powers
         places[slot], heights_m[slot], powers[slot] = (each[:, 0] for each in state)
-        _chase(obstacles.airspace, fleet.moves, fleet.uavs, wishes[following], rules.max_move_m)
+        chase(obstacles.airspace, fleet.moves, fleet.uavs, wishes[following], rules.max_move_m)
         if plan.altitudes_m is not None:
             rises_m = plan.altitudes_m[following] - heights_m[slot]
             fleet.gauges[RISE, :, 0] = rises_m / (rules.max_rise_m or 1)
@@ -48,7 +48,8 @@ def escorted(plan: Plan) -> Plan:
 
 
 @compiled
-def _chase(space: Airspace, moves: Array, uavs: Array, wishes: Array, step_m: float) -> None:
+def chase(space: Airspace, moves: Array, uavs: Array, wishes: Array, step_m: float) -> None:
+    """Write each UAV's move towards its wish, or along the way round if that is out of sight."""
     first = np.empty(1, np.complex128)
     for uav in range(len(uavs)):
         here, first[0] = uavs[uav, 0], wishes[uav]

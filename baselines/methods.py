@@ -14,7 +14,7 @@ from uav_env.objectives import OwnObjective, with_objective
 
 PAPER_SCHEMES = ("bcd", "bcd-full-power", "circle", "circle-power", "static", "orthogonal")
 METHODS = (*PAPER_SCHEMES, "tour", "joint")
-AGENTS = (*METHODS, "replan", "hover", "random")
+AGENTS = (*METHODS, "replan", "kmeans", "hover", "random")
 ONLINE = "+online"
 
 
@@ -105,6 +105,10 @@ def make_agent(name: str) -> Agent:
         from baselines.replan import Replanner
 
         return Replanner()
+    if name == "kmeans":
+        from baselines.kmeans import KMeans
+
+        return KMeans()
     if name == "hover":
         return Hover()
     if name == "random":

@@ -25,6 +25,8 @@ def _of_the_links(recipe: Recipe) -> str:
         return "the whole flight's links, for scheduling"
     if recipe.base in baselines.METHODS:
         return "only the scenario as it began"
+    if recipe.kind == "built-in" and recipe.base == "kmeans":
+        return "the users' present places; each slot's links, for scheduling only"
     if recipe.kind == "built-in" and recipe.base != "replan":
         return "each slot's links, for scheduling only"
     return "the present, in every slot"
@@ -42,4 +44,6 @@ def _of_the_map(recipe: Recipe, scenarios: Sequence[Scenario]) -> str:
         return "no map, so it planned every link as clear" * has_shadows
     if recipe.planner == "tour" and has_shadows:
         return "the map's obstacles, and its shadows for scheduling only"
+    if recipe.base == "kmeans":
+        return "the map's obstacles"
     return "the map" if recipe.planner else ""

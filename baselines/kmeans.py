@@ -1,0 +1,91 @@
+"""The placement that papers compare with: a UAV hovers over each cluster of users."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy.cluster.vq import kmeans2, vq
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from baselines.escort import chase
+from uav_env import Scenario, encode_action, present
+from uav_env.arrays import Array
+from uav_env.plane import to_core, to_points
+from uav_env.starts import outside
+
+TRIES = 20  # of k-means++, of which the tightest is kept
+PUSHES = 200
+MARGIN_M = 0.1  # on the separation, for an observation's rounding
+
+
+class KMeans:
+    """Flies level to the centres of the users' k-means clusters, and hovers there at full power.
+
+    The centres follow users who walk. A UAV that has no cluster waits, silent. The env's scheduler
+    serves the users, and its limits bring the fleet to its end.
+    """
+
+    env_id = "UAVNetworkFlight-v0"
+
+    def reset(self, scenario: Scenario, seed: int) -> None:
+        self._scenario = scenario
+        self._centres_m = cluster_centres(np.array(scenario.users_m), scenario.n_uavs, seed)
+
+    def act(self, observation: Array, info: dict[str, Any]) -> Array:
+        scenario, now = self._scenario, present(self._scenario, observation)
+        if now.slot == 0:  # the least sum of squares has no crossings, and no one long trip
+            costs = cdist(self._centres_m, now.uavs_m, "sqeuclidean")
+            self._serving, self._starts_m = linear_sum_assignment(costs)[1], now.uavs_m
+        if has_walked := bool(now.user_velocities_mps.any()):
+            self._centres_m = _settled(now.users_m, self._centres_m)
+        if now.slot == 0 or has_walked:
+            posts_m = self._starts_m.copy()
+            posts_m[self._serving] = self._centres_m
+            self._posts_m = outside(scenario, spread(posts_m, scenario.min_separation_m))
+        power_w = np.zeros(scenario.n_uavs)
+        power_w[self._serving] = scenario.max_power_w
+        return encode_action(scenario, self._moves_m(now.uavs_m), power_w)
+
+    def _moves_m(self, uavs_m: Array) -> Array:
+        """Towards the posts, round any obstacle."""
+        moves_m, most_m = self._posts_m - uavs_m, self._scenario.max_move_m
+        if (obstacles := self._scenario.obstacles) is not None:
+            moves, uavs = to_core(moves_m[None]), to_core(uavs_m[None])
+            chase(obstacles.airspace, moves, uavs, self._posts_m @ [1, 1j], most_m)
+            moves_m = to_points(moves[:, 0])
+        lengths_m = np.linalg.norm(moves_m, axis=1, keepdims=True)
+        return np.asarray(moves_m * (most_m / lengths_m.clip(most_m or 1)))
+
+
+def cluster_centres(users_m: Array, count: int, seed: int) -> Array:
+    """(clusters, 2), of `count` clusters, or of fewer if the users are in fewer places."""
+    places_m = np.unique(users_m, axis=0)
+    if len(places_m) <= count:
+        return np.asarray(places_m)
+    rng = np.random.default_rng(seed)
+    tries = (_settled(users_m, count, rng) for _ in range(TRIES))
+    return min(tries, key=lambda centres_m: np.square(vq(users_m, centres_m)[1]).sum())
+
+
+def spread(places_m: Array, gap_m: float) -> Array:
+    """The places, with each pair that is nearer than `gap_m` pushed apart evenly."""
+    places = places_m @ [1, 1j]
+    order = np.arange(len(places))
+    sideways = np.sign(order[:, None] - order)  # the way to part two at one place
+    for _ in range(PUSHES):
+        away = places[:, None] - places
+        lacks_m = (gap_m + MARGIN_M - abs(away)).clip(0) * abs(sideways)
+        if lacks_m.max() <= MARGIN_M:
+            break
+        directions = np.where(away == 0, sideways, np.exp(1j * np.angle(away)))
+        places = places + (directions * lacks_m / 2).sum(axis=1)
+    return to_points(places)
+
+
+def _settled(users_m: Array, start: Array | int, rng: np.random.Generator | None = None) -> Array:
+    """Lloyd's rounds, from these centres or from so many that k-means++ draws."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of an empty cluster, whose centre rightly stays
+        minit = "matrix" if rng is None else "++"
+        return np.asarray(kmeans2(users_m, start, 20, minit=minit, seed=rng)[0])
