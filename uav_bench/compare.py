@@ -67,9 +67,10 @@ def compare(
         objective: What the ranking goes by, in place of the scenarios' own: a name, a function of
             the users' rates and the energy, or "file.py:object".
         blind: Hand your own channel to no agent.
-        reference: The agent that ratios and wins are against; bcd, if it is there.
+        reference: The agent that ratios and wins are against; bcd if it is there, or joint in
+            the suites of missions.
         limit: Take only this many scenarios, from the first.
-        recompute: Fly the planners whose rates ship with the suite.
+        recompute: Fly the planners and policies whose results ship with the suite.
         retry: Fly again the stored runs that failed.
         time_limit_s: An episode that takes longer fails.
         workers: Episodes flown at once, on one thread each; by default, one a core.
@@ -85,6 +86,7 @@ def compare(
     from uav_bench.ranking import formats
     from uav_bench.ranking.standings import Ranking, rank
     from uav_bench.runner import contest
+    from uav_bench.suites.designs import DESIGNS
     from uav_env.errors import unknown
 
     contest.check_options(seeds, workers, time_limit_s)
@@ -101,7 +103,10 @@ def compare(
         raise unknown("reference", reference, rivals)
     to_fly = [dataclasses.replace(each, shipped=()) if recompute else each for each in rounds]
     runs = contest.Contest(to_fly, entrants, seeds, time_limit_s)
-    left_out = runs.left_out(optional={*USUAL} - {reference} if agents is USUAL else ())
+    optional = {*USUAL} - {reference} if agents is USUAL else set()
+    # One that ships for a part of a suite is ranked on that part.
+    optional |= {each.label for each in entrants if {*each.members} <= {r.agent for r in shipped}}
+    left_out = runs.left_out(optional)
     folder = _temporary_folder() if out is None else Path(out)
     report.check_folder(folder, title, source.names, is_sweep=bool(sweep))
 
@@ -111,8 +116,9 @@ def compare(
         if out is None:
             raise KeyboardInterrupt("interrupted: with out=FOLDER, a run can go on") from None
         raise
-    if reference is None and any(run.agent == "bcd" for run in [*results, *shipped]):
-        reference = "bcd"
+    usual = "bcd" if suite is None else DESIGNS[suite].reference
+    if reference is None and any(run.agent == usual for run in [*results, *shipped]):
+        reference = usual
     standings = [
         standing
         for each in rounds

@@ -173,11 +173,11 @@ def suite_digest(name, keys, planners):
     """Of a suite's cases in these scenario keys, and of these planners' shipped rates."""
     suite = suites.load_suite(name)
     cases = [
-        [case.name, case.seed, [case.scenario.to_dict()[key] for key in keys]]
+        [case.name, case.seed, [case.scenario.to_dict().get(key) for key in keys]]
         for case in suite.cases
     ]
     rates = sorted(
-        [run.agent, run.scenario, run.seed, run.min_rate]
+        [run.agent, run.scenario, run.seed, run.score]
         for run in suite.shipped
         if run.agent in planners
     )
@@ -229,7 +229,7 @@ def _store_files():
     regenerate.FOLDER = suites.FOLDER = Path()
     DESIGNS["urban"] = Design("one", [{"channel": "urban"}], ("circle",))
     regenerate.scenarios("urban")
-    regenerate.rates(("urban",), out=Path("scratch"), workers=1)
+    regenerate.rates(("urban",), ("circle",), out=Path("scratch"), workers=1)
     shutil.rmtree("scratch")
     flown = uav_env.fly(agents.load("training"), scenario)
     return {

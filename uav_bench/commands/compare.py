@@ -58,11 +58,11 @@ class Command:
     blind: tyro.conf.FlagCreatePairsOff[bool] = False
     """Keep your own --channel from the agents that would plan on it."""
     reference: Annotated[str | None, tyro.conf.arg(metavar="NAME")] = None
-    """The agent that ratios and wins are against; bcd, if it is there."""
+    """The agent that ratios and wins are against; bcd, or joint in the suites of missions."""
     limit: Annotated[int | None, tyro.conf.arg(metavar="INT")] = None
     """Take only this many scenarios, from the first."""
     recompute: tyro.conf.FlagCreatePairsOff[bool] = False
-    """Fly the planners whose rates ship with the suite."""
+    """Fly the planners and policies whose results ship with the suite."""
     retry: tyro.conf.FlagCreatePairsOff[bool] = False
     """Fly again the stored runs that failed."""
     time_limit_s: float = 3600.0

@@ -1,6 +1,7 @@
 """How the suites' files are made. For maintainers: `python -m uav_bench.suites.regenerate -h`."""
 
 import json
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,32 +9,41 @@ from typing import Any
 import tyro
 
 from uav_bench.cases import Round
-from uav_bench.entrants import parse_entrants
+from uav_bench.entrants import Entrant, parse_entrants
+from uav_bench.results import Result
 from uav_bench.runner.contest import Contest, environment
-from uav_bench.suites import FOLDER, FORMAT, SUITES, load_suite, read_stored
+from uav_bench.runner.jobs import digest_of
+from uav_bench.suites import FOLDER, SUITES, load_suite, read_stored
 from uav_bench.suites.designs import DESIGNS, draw_cases
 from uav_env import InputError
+from uav_env.errors import unknown
 from uav_env.files import write_text
 
 COLUMNS = (
     *("agent", "scenario", "seed", "env_id", "min_rate", "feasible"),
     *("jain_index", "access_delay_s", "energy_j", "bits_per_joule"),
 )
+COLUMNS_BY_FORMAT = {1: COLUMNS, 2: (*COLUMNS, "score", "objective", "blind_to", "planned_on")}
 
 
 def scenarios(suite: str, /) -> None:
     """Write a new suite's scenarios, with every key, so that no change of default alters them."""
+    if suite not in DESIGNS:
+        raise unknown("suite", suite, DESIGNS)
     if (path := FOLDER / f"{suite}.json").exists():
         raise InputError(f"{suite} is frozen: give other scenarios another name")
     cases = draw_cases(suite)
     dicts = [case.scenario.to_dict() for case in cases]
-    common = {key: item for key, item in dicts[0].items() if all(d[key] == item for d in dicts)}
+    for keys, problem in zip(dicts, DESIGNS[suite].problems, strict=True):
+        if "buildings" in problem:  # a generated city's recipe, in place of its footprints
+            keys["buildings"] = problem["buildings"]
+    common = {k: item for k, item in dicts[0].items() if all((k, item) in d.items() for d in dicts)}
     rows = [
         {"name": case.name, "seed": case.seed, "scenario": {k: d[k] for k in d if k not in common}}
         for case, d in zip(cases, dicts, strict=True)
     ]
-    _write(path, rows, version=1, description=DESIGNS[suite].description, common=common)
-    _write(path.with_suffix(".rates.json"), [], columns=COLUMNS, made_with={})
+    _write(path, rows, format=1, version=1, description=DESIGNS[suite].description, common=common)
+    _write(path.with_suffix(".rates.json"), [], format=1, columns=COLUMNS, made_with={})
 
 
 def rates(
@@ -43,30 +53,50 @@ def rates(
     out: Path = Path("results/shipped"),
     workers: int | None = None,
 ) -> None:
-    """Fly planners on suites, by default all that ship, and replace their shipped rows."""
+    """Fly agents on suites, by default all that ship, and add or replace their rows alone."""
+    named, unshipped = parse_entrants(agents) if agents else [], []
     for suite in suites:
-        path, cases = FOLDER / f"{suite}.rates.json", load_suite(suite).cases
-        for agent in agents or DESIGNS[suite].planners:
-            contest = Contest([Round(cases=cases, is_suite=True)], parse_entrants([agent]))
-            results = contest.run(out, workers=workers, retry=True)
+        at = Round(cases=load_suite(suite).cases, is_suite=True)
+        for entrant in named or parse_entrants(DESIGNS[suite].agents):
+            results = Contest([at], [entrant]).run(out, workers=workers, retry=True)
             if failed := [run.scenario for run in results if not (run.feasible and run.converged)]:
-                print(f"{agent} failed, broke a limit or did not converge on {', '.join(failed)}")
+                where = ", ".join(failed)
+                print(f"{entrant.label} failed, broke a limit or did not converge on {where}")
             if any(run.error or not run.converged for run in results):
-                continue
-            stored = read_stored(path)
-            rows = [row for row in stored["rows"] if row[0] != agent]
-            rows += [[getattr(run, column) for column in COLUMNS] for run in results]
-            made_with = stored["made_with"] | {agent: environment()["versions"]}
-            _write(path, sorted(rows), columns=COLUMNS, made_with=made_with)
-            print(f"{suite}: {len(results)} rows of {agent}")
+                unshipped.append(f"{entrant.label} on {suite}")
+            else:
+                _replace_rows(FOLDER / f"{suite}.rates.json", entrant, results)
+                print(f"{suite}: {len(results)} rows of {entrant.label}")
+    if unshipped:
+        raise InputError(f"nothing was written for {', '.join(unshipped)}")
+
+
+def weights_of(entrant: Entrant) -> list[str]:
+    """What ties a policy's rows to the file that flew them."""
+    files = (recipe.source for recipe in entrant.members.values() if recipe.source)
+    return [f"weights {digest_of(path.read_bytes())[:16]}" for path in files]
+
+
+def _replace_rows(path: Path, entrant: Entrant, results: Sequence[Result]) -> None:
+    stored = read_stored(path)
+    rows = [row for row in stored["rows"] if row[0] != entrant.label]
+    rows += [[getattr(run, name) for name in COLUMNS_BY_FORMAT[run.format]] for run in results]
+    widest = max(map(len, rows))
+    [(lowest, columns)] = (each for each in COLUMNS_BY_FORMAT.items() if len(each[1]) == widest)
+    tools = ", ".join([environment()["versions"], *weights_of(entrant)])
+    made_with = stored["made_with"] | {entrant.label: tools}
+    _write(path, sorted(rows), format=lowest, columns=columns, made_with=made_with)
 
 
 def _write(path: Path, rows: Sequence[Any], **head: Any) -> None:
     """JSON with a row a line, so that a change shows in a diff."""
     keys = "".join(f' "{key}": {json.dumps(item)},\n' for key, item in head.items())
     lines = ",\n".join(json.dumps(row, separators=(",", ":")) for row in rows)
-    write_text(path, f'{{\n "format": {FORMAT},\n{keys} "rows": [\n{lines}\n]}}\n')
+    write_text(path, f'{{\n{keys} "rows": [\n{lines}\n]}}\n')
 
 
 def main() -> None:
-    tyro.extras.subcommand_cli_from_dict({"scenarios": scenarios, "rates": rates})
+    try:
+        tyro.extras.subcommand_cli_from_dict({"scenarios": scenarios, "rates": rates})
+    except InputError as error:
+        sys.exit(f"error: {error}")

@@ -10,8 +10,9 @@ from uav_bench.results import point_name
 
 BLANK = "-"
 AGENTS_ACROSS = 3  # in a table of a sweep, to fit a page
+TINY_RATIO = 0.001  # only below it does a ratio take an exponent, which widens the table
 MARKS = {
-    "shipped": "rates that came with the suite; --recompute flies and times them here",
+    "shipped": "results that came with the suite; --recompute flies and times them here",
     "hindsight": "rescheduled by the LP after the flight, which no agent could do while flying",
     "trained here": "flown on the very users that it trained on",
     "blind": "not trained for, or planning without, some part of this mission",
@@ -108,7 +109,7 @@ def _cells(standing: Standing, reference: str | None, label: str) -> dict[str, s
         return BLANK if amount is None else format(amount / unit, form)
 
     versus = {
-        f"vs {reference}": _interval(standing.to_reference),
+        f"vs {reference}": _interval(standing.to_reference, TINY_RATIO),
         "wins": shown(standing.win_rate, ".0%"),
     }
     cells = {
@@ -116,7 +117,7 @@ def _cells(standing: Standing, reference: str | None, label: str) -> dict[str, s
         label: _interval(standing.mean),
         "IQM": _interval(standing.iqm),
         **(versus if reference else {}),
-        "vs best": _interval(standing.to_best),
+        "vs best": _interval(standing.to_best, TINY_RATIO),
         "infeasible": _share(standing.infeasible_share),
         "failed": str(standing.failed),
         "Jain": shown(standing.jain_index, ".3f"),
@@ -227,12 +228,12 @@ def _lacks_interval(standing: Standing, ranking: Ranking) -> bool:
     return ratio is not None and ratio.low is None and standing.agent != ranking.reference
 
 
-def _interval(estimate: Estimate | None) -> str:
+def _interval(estimate: Estimate | None, tiny: float = 0.01) -> str:
     if estimate is None:
         return BLANK
     value, low, high = estimate
     size = abs(value)
-    form = ".2e" if 0 < size < 0.01 or size >= 1e7 else ".3f" if size < 1000 else ".0f"
+    form = ".2e" if 0 < size < tiny or size >= 1e7 else ".3f" if size < 1000 else ".0f"
     if low is None or high is None:
         return f"{value:{form}}"
     return (

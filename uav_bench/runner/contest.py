@@ -55,6 +55,7 @@ class Contest:
         contents: dict[str, bytes] = {}
         rows = list(self._rows(contents))
         if not rows:
+            self.left_out()  # raises if a refusal is why
             raise InputError(f"in a suite, bcd flies only with up to {BCD_MAX_UAVS} UAVs")
         jobs = [row for row in rows if isinstance(row, Job)]
         flown = iter(run_jobs(jobs, contents, folder, **options))
@@ -82,13 +83,14 @@ class Contest:
         for case in _cases_of(entrant, at):
             scenario = case.scenario
             for member, code in codes.items():
-                seeds = range(case.seed, case.seed + self.seeds)
-                if run := shipped.get((code.name, case.name)):
+                recipe, seeds = entrant.members[member], range(case.seed, case.seed + self.seeds)
+                if recipe.kind != "own" and (run := shipped.get((member, case.name))):
                     sizes: dict[str, Any] = {"n_uavs": scenario.n_uavs, "n_users": scenario.n_users}
                     yield dataclasses.replace(run, agent=entrant.label, **sizes)
-                    seeds = seeds[:0] if case.name in certain else seeds[1:]
+                    # A policy may sample, so its seed can matter even where the world's does not.
+                    seeds = seeds[:0] if recipe.planner and case.name in certain else seeds[1:]
                 names = case.name, entrant.label, member
-                offers = at.offers_channel and entrant.members[member].may_take_channel
+                offers = at.offers_channel and recipe.may_take_channel
                 how: dict[str, Any] = {"time_limit_s": self.time_limit_s, "offers_channel": offers}
                 how |= {"channel": channel, "objective": objective, "point": at.point}
                 for seed in seeds:

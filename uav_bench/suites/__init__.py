@@ -1,4 +1,4 @@
-"""Frozen sets of scenarios, and the rates that the planners reach on them."""
+"""Frozen sets of scenarios, and what the planners and the shipped policies reach on them."""
 
 import json
 from dataclasses import dataclass
@@ -12,9 +12,10 @@ from uav_env.readers import check_format
 
 __all__ = ["SUITES", "Case", "Suite", "load_suite"]
 
-FORMAT = 1
+FORMAT = 2  # which adds the columns of a mission; a file without them is written as 1
 FOLDER = Path(__file__).parent
-SUITES = ("paper", "single", "hotspots", "fleet", "urban", "mobile")
+# A suite's place here seeds its layouts, so a new one comes last.
+SUITES = ("paper", "single", "hotspots", "fleet", "urban", "mobile", "harvest", "endurance", "city")
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ def load_suite(name: str) -> Suite:
         for row in stored["rows"]
     )
     rates = read_stored(FOLDER / f"{name}.rates.json")
-    rows = (dict(zip(rates["columns"], row, strict=True)) for row in rates["rows"])
+    # A row that needs none of a mission's columns stops short of them.
+    rows = (dict(zip(rates["columns"], row, strict=False)) for row in rates["rows"])
     shipped = tuple(Result(**row, member=row["agent"], shipped=True) for row in rows)
     return Suite(name, stored["version"], stored["description"], cases, shipped)
 
