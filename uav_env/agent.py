@@ -55,15 +55,19 @@ def fly(
     agent, it gives another world for the same seed. The plan's `notes` have the env's
     `interventions`, and the agent's own time in `reset_s` and `act_s`. An `objective` of your own
     goes to the env, and to an agent that has a `plan_for` method, before its `reset`. So does a
-    `channel` of your own, to a `plan_on` method, unless the agent is to be `blind` to it.
+    `channel` of your own, to a `plan_on` method, unless the agent is to be `blind` to it. A fleet
+    that is too large for the Compass id's `Discrete` flies it with `per_uav=True`.
     """
+    from uav_env.core import compass  # here, as the core loads Numba
+
     control_of(agent.env_id)  # a mistyped id gets our message, not Gymnasium's
     check_count("seed", seed, least=0)
     scenario, objective = with_objective(scenario, objective)
     scenario, own_seed = pinned(scenario), agent_seed(int(seed))
     aim(agent, objective, None if blind else channel)
+    per_uav = not compass.fits(scenario.n_uavs, scenario.altitude_range_m is not None)
     with gymnasium.make(
-        agent.env_id, scenario=scenario, channel=channel, objective=objective
+        agent.env_id, scenario=scenario, channel=channel, objective=objective, per_uav=per_uav
     ) as env:
         observation, info = env.reset(seed=seed)
         face = cast(Any, env.unwrapped)

@@ -22,7 +22,7 @@ class Crew:
         radius_m = math.inf
         if sensing_radius_m not in (None, math.inf):
             radius_m = as_amount("sensing_radius_m", sensing_radius_m)
-        self._views, self._has_waypoints = Views(scenario, radius_m), control == "waypoint"
+        self.views, self._has_waypoints = Views(scenario, radius_m), control == "waypoint"
         self.names = [f"uav_{uav}" for uav in range(scenario.n_uavs)]
         climbs = scenario.altitude_range_m is not None
         self.action_spaces = {
@@ -31,14 +31,14 @@ class Crew:
 
     def begin(self, scenario: Scenario, state: Array) -> None:
         """Start an episode, whose first observation in the single env is `state`."""
-        self._views.begin(scenario, state)
+        self.views.begin(scenario, state[None])
 
     def observe(self, places: Places, state: Array) -> dict[str, Array]:
-        views = self._views.of(places, state)
+        [views] = self.views.of(places, state[None])
         return {name: views[uav] for uav, name in enumerate(self.names)}
 
     def checked(self, actions: Mapping[str, Array]) -> Array:
-        """A copy of the agents' actions, as the single env's."""
+        """A copy of the agents' actions, as the single env's with `per_uav`."""
         if not isinstance(actions, Mapping):
             raise InputError("actions must be a dict with an action for each agent")
         for agent in actions.keys() - self.action_spaces.keys():
@@ -52,16 +52,14 @@ class Crew:
                 raise InputError(
                     f"{agent}'s action must have shape {space.shape}, not {part.shape}"
                 )
-        return np.concatenate(parts)
+        return np.hstack(parts)
 
     def within_senses(self, action: Array) -> Array:
         """Heading for a user that was not just observed would reveal it, so it means "stay"."""
         if not self._has_waypoints:
             return action
-        action = action.copy()
-        for part, sensed in zip(
-            action.reshape(len(self.names), -1), self._views.sensed_users, strict=True
-        ):
-            if float(part[0]) in range(len(sensed)) and not sensed[int(part[0])]:
-                part[0] = len(sensed)
+        action, sensed = action.copy(), self.views.sensed_users
+        episodes, n_uavs, n_users = sensed.shape
+        targets = action.reshape(episodes, n_uavs, -1)[..., 0]
+        targets[((targets[..., None] == np.arange(n_users)) & ~sensed).any(axis=-1)] = n_users
         return action

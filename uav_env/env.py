@@ -1,4 +1,4 @@
-"""The Gymnasium env behind all three ids."""
+"""The Gymnasium env behind every id."""
 
 from typing import Any
 

@@ -9,7 +9,6 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from uav_env.arrays import Array
-from uav_env.core.views import view_space
 from uav_env.crew import Crew
 from uav_env.errors import require
 from uav_env.face import METADATA, Face
@@ -45,6 +44,7 @@ class UAVNetworkParallelEnv(Face, ParallelEnv):
         **arguments: Any,
     ) -> None:
         check_count("hold", hold)
+        arguments["per_uav"] = True
         settings = Settings.parse(control_of(env_id), **arguments)
         self._crew, self._hold = Crew(settings.control, settings.scenario, sensing_radius_m), hold
         self._open(settings, 1, True, render_mode)
@@ -55,14 +55,14 @@ class UAVNetworkParallelEnv(Face, ParallelEnv):
         self.agents: list[str] = []
         self.state_space = self._simulation.observation_space
         self.observation_spaces = {
-            agent: view_space(settings.scenario) for agent in self.possible_agents
+            agent: copy.deepcopy(self._crew.views.space) for agent in self.possible_agents
         }
         self.action_spaces = self._crew.action_spaces
 
     def observation_space(self, agent: str) -> spaces.Box:
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> spaces.Box | spaces.MultiDiscrete:
+    def action_space(self, agent: str) -> spaces.Space[Any]:
         return self.action_spaces[agent]
 
     @property

@@ -57,7 +57,7 @@ class UAVNetworkVecEnv(Batch, VecEnv):
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
         simulation, earned = self._simulation, np.zeros(self.num_envs)
         for _ in range(self._hold):
-            observations, rewards = simulation.step(self._actions)
+            observations, rewards = self._step(self._actions)
             earned += rewards
             if simulation.ended:
                 break
@@ -67,6 +67,10 @@ class UAVNetworkVecEnv(Batch, VecEnv):
                 info |= {"terminal_observation": last, "TimeLimit.truncated": False}
             observations, self.reset_infos = self._begin(), simulation.outcomes()
         return observations, earned, dones, infos
+
+    def _step(self, actions: Array) -> tuple[Array, Array]:
+        """One slot."""
+        return self._simulation.step(actions)
 
     def get_images(self) -> list[Array | None]:
         return self.env_method("render")

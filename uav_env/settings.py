@@ -22,11 +22,12 @@ CONTROLS = {
     "UAVNetwork-v0": "direct",
     "UAVNetworkFlight-v0": "flight",
     "UAVNetworkWaypoint-v0": "waypoint",
+    "UAVNetworkCompass-v0": "compass",
 }
 REWARDS = {"dense": None, "sparse": rewards.sparse}  # the core computes the dense one itself
 ARGUMENTS = (
     *("scenario", "n_users", "layout", "area_m", "user_names"),
-    *("reward", "energy_penalty_per_j", "info_every_step"),
+    *("reward", "energy_penalty_per_j", "info_every_step", "per_uav"),
 )
 
 
@@ -43,6 +44,7 @@ class Settings:
     energy_penalty_per_j: float
     info_every_step: bool
     objective: OwnObjective | None = None
+    per_uav: bool = False  # the Compass id's action has a choice for each UAV, as the others' do
 
     @classmethod
     def parse(
@@ -57,14 +59,16 @@ class Settings:
         energy_penalty_per_j: float = 0.0,
         info_every_step: bool = False,
         objective: str | OwnObjective | None = None,
+        per_uav: bool = False,
         **fields: Any,
     ) -> Self:
         """Check an env's keyword arguments; `fields` are scenario keys."""
         for name in fields.keys() - {*Scenario.model_fields, *USERS_OWN}:
             advice = str(unknown("argument", name, [*ARGUMENTS, *Scenario.model_fields]))
             raise UnknownArgumentError(advice.replace("unknown", "unexpected keyword", 1))
-        if not isinstance(info_every_step, bool | np.bool_):
-            raise InputError(f"info_every_step must be True or False, not {info_every_step!r}")
+        for name, switch in (("info_every_step", info_every_step), ("per_uav", per_uav)):
+            if not isinstance(switch, bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {switch!r}")
         _check_choice("control", control, list(CONTROLS.values()))
         if not callable(reward):
             _check_choice("reward", reward, list(REWARDS))
@@ -95,6 +99,7 @@ class Settings:
             as_amount("energy_penalty_per_j", energy_penalty_per_j),
             bool(info_every_step),
             objective,
+            bool(per_uav),
         )
 
     def playing(self, source: ScenarioLike, **overrides: Any) -> Self:

@@ -7,6 +7,7 @@ import numpy as np
 
 from uav_env.agent import Info
 from uav_env.arrays import Array
+from uav_env.core import compass
 from uav_env.core.simulation import Places
 from uav_env.crew import Crew
 from uav_env.errors import InputError
@@ -82,7 +83,9 @@ class Team:
             self._action = crew.checked(self._act(observations))
         self._slot += 1
         action = crew.within_senses(self._action)
-        if control_of(self.env_id) != "waypoint":
+        if (control := control_of(self.env_id)) == "compass":
+            return compass.joined(action, "altitudes" in self._extras)
+        if control != "waypoint":
             return action.astype(np.float32)
         return action.astype(int) if all(map(float.is_integer, action.tolist())) else action
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 IDS = ("UAVNetwork-v0", "UAVNetworkFlight-v0", "UAVNetworkWaypoint-v0")
+COMPASS = pytest.param("UAVNetworkCompass-v0", marks=pytest.mark.slow)  # test_compass.py is quick
 
 
 class Episode(NamedTuple):
@@ -14,7 +15,7 @@ class Episode(NamedTuple):
     info: dict  # the last
 
 
-@pytest.fixture(scope="session", params=IDS)
+@pytest.fixture(scope="session", params=[*IDS, COMPASS])
 def env_id(request):
     return request.param
 
@@ -27,6 +28,8 @@ def draw_actions():
         fractions = np.random.default_rng(seed).random((steps, *space.shape))
         if space.dtype == np.float32:
             return (2 * fractions - 1).astype(np.float32)
+        if hasattr(space, "n"):
+            return (fractions * space.n).astype(int)
         return (fractions * (space.nvec if hasattr(space, "nvec") else space.high + 1)).astype(int)
 
     return draw

@@ -143,9 +143,13 @@ def test_a_bad_action_raises_and_leaves_the_episode_as_it_was(env_id, draw_actio
     env.reset(seed=0)
     play(env, actions[:4])
     twin, good = copy.deepcopy(env), actions[4].tolist()
-    bad = [good[:-1], [good], [], None, 0, "north", {"uav_0": good}, [good, 0], np.add(good, 1j)]
+    bad = [[good], [], None, "north", {"uav_0": good}, [good, 0], np.add(good, 1j)]
     wrong = [np.nan, np.inf, -np.inf, None, "x"] + [-1, 4, 0.5] * ("Waypoint" in env_id)
-    for action in bad + [[*good[:-1], number] for number in wrong]:
+    if "Compass" in env_id:
+        bad += [*wrong, -1, 81, 0.5]
+    else:
+        bad += [0, good[:-1], *([*good[:-1], number] for number in wrong)]
+    for action in bad:
         with pytest.raises(InputError, match="action"):
             env.step(action)
     for options in ({"scenario": SITE}, {"scenari": SITE}):

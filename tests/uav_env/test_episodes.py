@@ -48,7 +48,7 @@ def test_any_actions_give_the_score_of_the_plan(
     env = gymnasium.make(env_id, scenario=scenario, disable_env_checker=True)
     actions = draw_actions(env.action_space, 40, seed).repeat(hold, axis=0)[: scenario.n_slots]
     first, _ = env.reset(seed=seed)
-    episode = play(env, actions * (1 if "Waypoint" in env_id else excess))
+    episode = play(env, actions * (excess if actions.dtype == np.float32 else 1))
     result = score(env.unwrapped.plan())
 
     assert result.violations in ((), ("return",))
@@ -62,7 +62,8 @@ def test_any_actions_give_the_score_of_the_plan(
 
 def test_one_user_under_one_uav_gets_log2_1001(env_id, play):
     env = gymnasium.make(env_id, users_m=[[5e5, 4e6]], start_m=[[5e5, 4e6]], n_uavs=1, period_s=5)
-    action = [1, 1, 3] if "Waypoint" in env_id else [0, 0, 1, 1][: env.action_space.shape[0]]
+    stays = {"UAVNetworkWaypoint-v0": [1, 1, 3], "UAVNetworkCompass-v0": 0}
+    action = stays[env_id] if env_id in stays else [0, 0, 1, 1][: env.action_space.shape[0]]
     env.reset()
     episode = play(env, [action] * 5)
     np.testing.assert_allclose(episode.rewards, np.log2(1001) / 5, rtol=1e-12)

@@ -13,7 +13,7 @@ from uav_env.settings import CONTROLS
 
 BATCH = 1024
 STEPS = 90  # one episode of ours, so that every lap pays for a reset
-DIRECT, FLIGHT, WAYPOINT = CONTROLS
+DIRECT, FLIGHT = "UAVNetwork-v0", "UAVNetworkFlight-v0"
 URBAN = {"channel": "urban", "user_speed_mps": 10}
 
 Lap = Callable[[], int]
@@ -42,7 +42,7 @@ def measure(quick: bool) -> list[Section]:
         Section(
             "The env's start-up",
             ("what", "CPU s"),
-            [("the first episode of all three ids", warm_up_s)],
+            [("the first episode of every id", warm_up_s)],
             "It compiles the kernels, or loads them from the cache that an earlier run left.",
         ),
     ]

@@ -1,15 +1,17 @@
-"""The three action spaces, and the kernels that read an action into moves, powers and shares.
+"""The action spaces, and the kernels that read an action into moves, powers and shares.
 
 A reader returns False, having counted nothing, if the action is not valid.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from uav_env.arrays import Array
 from uav_env.compiling import compiled
+from uav_env.core import compass
 from uav_env.core.limits import limit_fractions, limit_shares
 from uav_env.plane import nearest_in_disc
 from uav_env.rules import POWER, RISE, SHARE
@@ -17,17 +19,22 @@ from uav_env.rules import POWER, RISE, SHARE
 POWER_LEVELS = (0.0, 1 / 9, 4 / 9, 1.0)  # of the maximum: even steps in amplitude
 CLIMBS = (0.0, 1.0, -1.0)  # level, up, down
 UNCLAIMED = -1
+DISCRETE = ("waypoint", "compass")
 
 
 def action_space(
-    control: str, n_uavs: int, n_users: int, climbs: bool = False
-) -> spaces.Box | spaces.MultiDiscrete:
-    """If the UAV `climbs`, that is the last of its numbers."""
+    control: str, n_uavs: int, n_users: int, climbs: bool = False, per_uav: bool = False
+) -> spaces.Space[Any]:
+    """If the UAV `climbs`, that is the last of its numbers. Only a compass's can be joint."""
+    if control == "compass" and per_uav:
+        return spaces.MultiDiscrete([compass.n_choices(climbs)] * n_uavs)
+    if control == "compass":
+        return compass.team_space(n_uavs, climbs)
     if control == "waypoint":
         choices = [n_users + 1, n_users + 1, len(POWER_LEVELS)] + [len(CLIMBS)] * climbs
         return spaces.MultiDiscrete(choices * n_uavs)
-    per_uav = (3 + n_users if control == "direct" else 3) + climbs
-    return spaces.Box(-1.0, 1.0, (n_uavs * per_uav,), dtype=np.float32)
+    numbers = (3 + n_users if control == "direct" else 3) + climbs
+    return spaces.Box(-1.0, 1.0, (n_uavs * numbers,), dtype=np.float32)
 
 
 @compiled

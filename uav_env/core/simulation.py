@@ -8,7 +8,7 @@ from gymnasium.error import ResetNeeded
 
 from uav_env import observations
 from uav_env.arrays import Array, as_floats
-from uav_env.core import controls, kernels, limits
+from uav_env.core import compass, controls, kernels, limits
 from uav_env.core.fleet import Fleet
 from uav_env.core.goal import Goal
 from uav_env.core.observer import Observer
@@ -48,13 +48,16 @@ class Simulation:
         extras = observations.extras_of(settings.scenario)
         self._climbs = "altitudes" in extras
         self.observation_space = observations.observation_space(n_uavs, n_users, extras)
-        self.action_space = controls.action_space(settings.control, n_uavs, n_users, self._climbs)
+        self.action_space = controls.action_space(
+            settings.control, n_uavs, n_users, self._climbs, settings.per_uav
+        )
         self.slot, self.running, self.ended = 0, False, False
         self.record: Record | None = None
         self._finished: tuple[Record, Array, int, dict[str, int]] | None = None
-        self._action_shape = (episodes, *self.action_space.shape)
+        self._action_shape = (episodes, *(self.action_space.shape or ()))
         self._assisted = settings.control != "direct"
-        self._discrete = settings.control == "waypoint"
+        self._discrete = settings.control in controls.DISCRETE
+        self._choices = compass.n_choices(self._climbs) if settings.control == "compass" else 0
         self._kind = np.dtype(float if self._discrete else np.float32)
         self._measures = settings.reward is not None or settings.energy_penalty_per_j > 0
         self._claims = np.full((n_uavs, episodes), controls.UNCLAIMED)
@@ -193,6 +196,10 @@ class Simulation:
                 numbers, moves, powers, gauges, self._shares, fleet.counts, max_move_m, self._climbs
             ):
                 raise InputError("the action holds a NaN or an infinity")
+        elif self._choices:
+            rows = numbers.reshape(self.episodes, -1)
+            if not compass.read_compass(rows, moves, powers, gauges, max_move_m, self._choices):
+                raise InputError(f"the action is not in {self.action_space}")
         elif not controls.read_waypoints(
             numbers, moves, powers, gauges, self._claims, fleet.uavs, self.world.users, max_move_m
         ):

@@ -66,7 +66,11 @@ def test_every_face_flies_the_same_way_round(env_id, draw_site, draw_actions, pl
     envs = gymnasium.make_vec(env_id, 3, scenario=site, record=True)
     sb3 = UAVNetworkVecEnv(env_id, 3, scenario=site, record=True)
     zoo = parallel_env(env_id, scenario=site)
-    by_agent = [dict(zip(zoo.possible_agents, np.split(each, 2), strict=True)) for each in actions]
+    halves = [
+        np.split(each, 2) if each.ndim else divmod(each, zoo.action_space("uav_0").n)
+        for each in actions
+    ]
+    by_agent = [dict(zip(zoo.possible_agents, each, strict=True)) for each in halves]
     for face in (envs, sb3, zoo):
         face.reset()
     for action, parts in zip(actions, by_agent, strict=True):
