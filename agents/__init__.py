@@ -40,9 +40,10 @@ def load(source: PathLike) -> "Pilot":
     """The agent that flies a shipped policy, a training folder's best, or a checkpoint."""
     require("stable_baselines3", "rl")
     from agents.checkpoint import Checkpoint
-    from agents.pilot import Pilot
+    from agents.pilot import Pilot, TeamPilot
 
-    return Pilot(Checkpoint.load(checkpoint_path(source)))
+    checkpoint = Checkpoint.load(checkpoint_path(source))
+    return (TeamPilot if checkpoint.design.algorithm == "mappo" else Pilot)(checkpoint)
 
 
 def __getattr__(name: str) -> Any:

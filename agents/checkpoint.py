@@ -13,14 +13,15 @@ from torch import Tensor
 
 from agents.config import Design
 from agents.missions import Traits
-from agents.models import new_policy
+from agents.models import load_weights, new_policy
 from uav_env.errors import InputError
 from uav_env.files import replacing
 from uav_env.observations import EXTRAS
 from uav_env.readers import check_format
 from uav_env.readers.text import naming
+from uav_env.settings import control_of
 
-FORMAT = 2  # which adds extras; a checkpoint without them is written as 1
+FORMAT = 3  # 2 adds extras, and 3 the Compass id, DQN, TD3 and MAPPO
 HEADER_KEY = "uav-env"
 NORMALISATION = "env"  # the env id fixes how observations are scaled; no statistics are kept
 
@@ -63,8 +64,8 @@ class Checkpoint:
 
     def save(self, path: Path) -> None:
         header = {
-            "format": FORMAT if self.extras else 1,
-            "design": dataclasses.asdict(self.design),
+            "format": self._lowest_format,
+            "design": self.design.to_dict(),
             "n_uavs": self.n_uavs,
             "n_users": self.n_users,
             "normalisation": NORMALISATION,
@@ -77,6 +78,13 @@ class Checkpoint:
         with replacing(path) as draft:
             draft.write_bytes(safetensors.torch.save(weights, {HEADER_KEY: json.dumps(header)}))
 
+    @property
+    def _lowest_format(self) -> int:
+        design = self.design
+        if design.algorithm not in ("ppo", "sac") or control_of(design.env_id) == "compass":
+            return 3
+        return 2 if self.extras else 1
+
     def policy(self, n_uavs: int, n_users: int) -> BasePolicy:
         """The Stable-Baselines3 policy with these weights, for an env of this size."""
         if self.design.policy == "mlp" and (n_uavs, n_users) != (self.n_uavs, self.n_users):
@@ -85,7 +93,7 @@ class Checkpoint:
                 f"the scenario has {n_uavs} and {n_users}: only a pairs policy runs at other sizes"
             )
         policy = new_policy(self.design, n_uavs, n_users, self.extras)
-        policy.load_state_dict(self.weights)
+        load_weights(policy, self.weights)
         return policy
 
     def check_design(self, design: Design, extras: tuple[str, ...] = ()) -> None:
@@ -93,7 +101,7 @@ class Checkpoint:
         differences = [
             f"{name} {own}, not {getattr(design, name)}"
             for name, own in dataclasses.asdict(self.design).items()
-            if own != getattr(design, name) and name != "hold"
+            if own != getattr(design, name) and name not in ("hold", "sensing_radius_m")
         ]
         if differences:
             raise InputError(f"the checkpoint has {'; '.join(differences)}")

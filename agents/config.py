@@ -3,13 +3,31 @@
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from uav_env.errors import InputError, unknown
-from uav_env.settings import check_count, control_of
+from uav_env.settings import as_amount, check_count, control_of
 
-Algorithm = Literal["ppo", "sac"]
+Algorithm = Literal["ppo", "sac", "dqn", "td3", "mappo"]
 Architecture = Literal["pairs", "mlp"]
+
+
+class Usual(NamedTuple):
+    """An algorithm's own defaults, and the settings of `OPTIONAL` that it has a use for."""
+
+    env_id: str
+    n_envs: int
+    takes: tuple[str, ...] = ()
+
+
+OPTIONAL = ("entropy", "bfloat16", "clone_epochs", "clone_cache")
+ALGORITHMS = {
+    "ppo": Usual("UAVNetworkWaypoint-v0", 256, OPTIONAL),
+    "sac": Usual("UAVNetworkFlight-v0", 8, OPTIONAL),  # it has always let them pass
+    "dqn": Usual("UAVNetworkCompass-v0", 64),
+    "td3": Usual("UAVNetworkFlight-v0", 64),
+    "mappo": Usual("UAVNetworkCompass-v0", 256, ("entropy",)),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,23 +40,38 @@ class Design:
     hold: int
     width: int
     depth: int
+    sensing_radius_m: float | None = None
 
     def __post_init__(self) -> None:
         for kind, choice, known in (
-            ("algorithm", self.algorithm, ["ppo", "sac"]),
+            ("algorithm", self.algorithm, list(ALGORITHMS)),
             ("policy", self.policy, ["pairs", "mlp"]),
         ):
             if choice not in known:
                 raise unknown(kind, choice, known)
-        discrete = control_of(self.env_id) == "waypoint"
+        control, title = control_of(self.env_id), self.algorithm.upper()
         for name, most in (("hold", 10**6), ("width", 4096), ("depth", 32)):
             check_count(name, getattr(self, name))
             if getattr(self, name) > most:
                 raise InputError(f"{name} can be at most {most}, not {getattr(self, name)}")
-        if self.algorithm == "sac" and discrete:
-            raise InputError(f"SAC needs continuous actions, and {self.env_id} has discrete ones")
-        if self.algorithm == "sac" and self.policy == "pairs":
-            raise InputError("SAC trains only the mlp policy")
+        if self.algorithm in ("sac", "td3") and control in ("waypoint", "compass"):
+            raise InputError(
+                f"{title} needs continuous actions, and {self.env_id} has discrete ones"
+            )
+        if self.algorithm == "dqn" and control != "compass":
+            raise InputError(f"DQN needs the env_id UAVNetworkCompass-v0, not {self.env_id}")
+        if self.policy == "pairs" and self.algorithm != "ppo":
+            raise InputError(f"{title} trains only the mlp policy")
+        if self.policy == "pairs" and control == "compass":
+            raise InputError(f"the pairs policy heads for users, so {self.env_id} needs the mlp")
+        if self.sensing_radius_m is not None:
+            as_amount("sensing_radius_m", self.sensing_radius_m)
+            if self.algorithm != "mappo":
+                raise InputError(f"sensing_radius_m is for MAPPO: {title} sees the whole state")
+
+    def to_dict(self) -> dict[str, str | float]:
+        """Without what is unset, which earlier releases would not know."""
+        return {name: item for name, item in vars(self).items() if item is not None}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,11 +83,11 @@ class Training:
     seed: int = 0
     """Fixes the first weights, the training layouts and the exploration."""
     algorithm: Algorithm = "ppo"
-    """The Stable-Baselines3 algorithm."""
+    """MAPPO is ours, on the PettingZoo env. The others are Stable-Baselines3's."""
     env_id: str | None = None
-    """PPO: UAVNetworkWaypoint-v0. SAC: UAVNetworkFlight-v0."""
+    """PPO: UAVNetworkWaypoint-v0. SAC, TD3: UAVNetworkFlight-v0. DQN, MAPPO: the Compass id."""
     policy: Architecture | None = None
-    """PPO: pairs, which runs at any size. SAC: mlp, which is tied to its size."""
+    """PPO: pairs, which runs at any size. The others: mlp, which is tied to its size."""
     hold: int = 3
     """Slots for which each action is held."""
     width: int = 64
@@ -64,9 +97,11 @@ class Training:
     learning_rate: float = 1e-3
     """At the start; it falls towards 0 in a straight line."""
     entropy: float = 0.01
-    """PPO's entropy bonus at the start; it falls likewise."""
+    """The entropy bonus of PPO and MAPPO at the start; it falls likewise."""
     n_envs: int | None = None
-    """Episodes flown together. PPO: 256. SAC: 8."""
+    """Episodes flown together. PPO, MAPPO: 256. DQN, TD3: 64. SAC: 8."""
+    sensing_radius_m: float | None = None
+    """How far each of MAPPO's agents senses. By default, it senses everything."""
     init: str | None = None
     """A checkpoint or a shipped policy to start from."""
     clone_flights: int = 0
@@ -91,30 +126,42 @@ class Training:
                 object.__setattr__(self, each.name, int(given))  # such as 2e5
         for name in ("clone_epochs", "validate_every", "validation_episodes", "threads"):
             check_count(name, getattr(self, name))
+        algorithm = self.design.algorithm
         check_count("n_envs", self.batch_episodes)
         for name in ("steps", "seed", "clone_flights", "entropy", "learning_rate"):
             if not 0 <= getattr(self, name) < math.inf:
                 raise InputError(
                     f"{name} must be a finite number from 0, not {getattr(self, name)}"
                 )
-        if self.design.algorithm == "sac" and self.clone_flights:
-            raise InputError("cloning comes only before PPO")
+        if self.clone_flights and algorithm != "ppo":
+            raise InputError("clone_flights: cloning comes only before PPO")
+        if self.clone_flights and control_of(self.design.env_id) == "compass":
+            raise InputError("clone_flights: a planner's flight cannot be put into compass moves")
+        for name in OPTIONAL:
+            is_set = getattr(self, name) != getattr(Training, name)
+            if is_set and name not in ALGORITHMS[algorithm].takes:
+                raise InputError(f"{algorithm.upper()} has no use for {name}: leave it out")
 
     @property
     def design(self) -> Design:
-        ppo = self.algorithm == "ppo"
-        env_id = self.env_id or ("UAVNetworkWaypoint-v0" if ppo else "UAVNetworkFlight-v0")
+        env_id = self.env_id or self._usual.env_id
+        has_pairs = self.algorithm == "ppo" and control_of(env_id) != "compass"
         return Design(
             algorithm=self.algorithm,
             env_id=env_id.removeprefix("uav_env:"),
-            policy=self.policy or ("pairs" if ppo else "mlp"),
+            policy=self.policy or ("pairs" if has_pairs else "mlp"),
             hold=self.hold,
             width=self.width,
             depth=self.depth,
+            sensing_radius_m=self.sensing_radius_m,
         )
 
     @property
     def batch_episodes(self) -> int:
-        if self.n_envs is not None:
-            return self.n_envs
-        return 256 if self.algorithm == "ppo" else 8
+        return self._usual.n_envs if self.n_envs is None else self.n_envs
+
+    @property
+    def _usual(self) -> Usual:
+        if self.algorithm not in ALGORITHMS:
+            raise unknown("algorithm", self.algorithm, list(ALGORITHMS))
+        return ALGORITHMS[self.algorithm]

@@ -8,6 +8,7 @@ import numpy as np
 
 from uav_env import Scenario, missions, unpack
 from uav_env.arrays import Array
+from uav_env.core import compass
 from uav_env.objectives import KINDS, OwnObjective, objective_of
 from uav_env.observations import extra_columns, extras_of, observation_size
 from uav_env.readers import MAP_KEYS
@@ -46,13 +47,14 @@ class Adapter:
     known: tuple[str, ...]
     given: tuple[str, ...]
     rate_scale: float = 1.0  # rates are seen over a bound that descending raises
+    by_compass: bool = False
 
     @classmethod
-    def of(cls, scenario: Scenario, known: tuple[str, ...]) -> Self:
+    def of(cls, scenario: Scenario, known: tuple[str, ...], by_compass: bool = False) -> Self:
         given, scale = extras_of(scenario), 1.0
         if "altitudes" in given and "altitudes" not in known:
             scale = scenario.rate_bound / scenario.replace(altitude_range_m=None).rate_bound
-        return cls(scenario.n_uavs, scenario.n_users, known, given, scale)
+        return cls(scenario.n_uavs, scenario.n_users, known, given, scale, by_compass)
 
     @property
     def shape(self) -> tuple[int]:
@@ -75,13 +77,23 @@ class Adapter:
         return fitted
 
     def action(self, action: Array) -> Array:
-        """A copy, with a climb only if the env takes one. In every id, a climb of 0 is level."""
+        """A copy, with a climb only if the env takes one."""
+        if self.by_compass:
+            return compass.joined(self.by_uav(action), "altitudes" in self.given)
+        return self.by_uav(action).flatten()
+
+    def by_uav(self, action: Array) -> Array:
+        """That action's part for each UAV. Where the climb is a number of its own, 0 is level."""
+        if self.by_compass:
+            choices = compass.split(action, self.n_uavs, "altitudes" in self.known)
+            is_offered = choices < compass.n_choices("altitudes" in self.given)
+            return np.where(is_offered, choices, compass.STAY)
         rows = action.reshape(self.n_uavs, -1)
         if "altitudes" in self.known and "altitudes" not in self.given:
             rows = rows[:, :-1]
         elif "altitudes" in self.given and "altitudes" not in self.known:
             rows = np.pad(rows, ((0, 0), (0, 1)))
-        return rows.flatten()
+        return rows
 
 
 def validated(point: Mapping[str, float]) -> float:

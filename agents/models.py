@@ -5,43 +5,75 @@ from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3 import PPO, SAC
+from stable_baselines3 import DQN, PPO, SAC, TD3
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env import VecMonitor
 from stable_baselines3.sac.policies import SACPolicy
 
 from agents.config import Design, Training
+from agents.heads import DuellingPolicy, RestrainedPolicy
+from agents.inputs import Layout, Surroundings
+from agents.mappo import MAPPO, TeamPolicy
 from agents.optimiser import MuonAdam
 from agents.policy import PairPolicy
-from uav_env import Scenario
+from uav_env import InputError, Scenario
 from uav_env.core.controls import action_space
 from uav_env.objectives import OwnObjective, objective_of
-from uav_env.observations import observation_space
+from uav_env.observations import extras_of, observation_space
+from uav_env.sb3 import UAVNetworkVecEnv
 from uav_env.settings import control_of
+from uav_env.team_batch import TeamVecEnv
 
 MINIBATCH = 512
 VALUE_WEIGHT = 100.0  # on the squared error, in `return_scale`s
 REPLAY_TRANSITIONS = 200_000
+TARGET = "_target."  # in the names of a target network's weights
+# DQN and TD3, as tuned on the validation episodes.
+REPLAY: dict[str, Any] = {"gamma": 0.95, "n_steps": 3, "batch_size": 256}
+DECISIONS_PER_UPDATE = 32
+LEAST_EXPLORATION, EXPLORING_PART = 0.05, 0.2
+ACTION_NOISE = 0.3
+DQN_X: dict[str, Any] = {"target_update_interval": 8000}
+TD3_X: dict[str, Any] = {"tau": 0.01}
+
+
+def new_env(design: Design, episodes: int, **arguments: Any) -> UAVNetworkVecEnv:
+    """A batch of what the algorithm learns on."""
+    if design.algorithm == "mappo":
+        radius_m = design.sensing_radius_m
+        return TeamVecEnv(design.env_id, episodes, design.hold, radius_m, **arguments)
+    if arguments.get("per_uav"):
+        raise InputError("train takes no per_uav: for a choice by each UAV, take mappo")
+    return UAVNetworkVecEnv(design.env_id, episodes, design.hold, **arguments)
 
 
 def new_policy(
     design: Design, n_uavs: int, n_users: int, extras: tuple[str, ...] = ()
 ) -> BasePolicy:
     """A policy to load weights into and fly. Torch's global generator is left as it was."""
-    kind, arguments = _policy_class(design)
-    actions = action_space(control_of(design.env_id), n_uavs, n_users, "altitudes" in extras)
-    seen = observation_space(n_uavs, n_users, extras)
-    arguments["optimizer_class"] = lambda *_, **__: None  # a real one takes seconds to import
+    kind, arguments = _policy_class(design, (n_uavs, n_users, extras))
     with torch.random.fork_rng(devices=[]):
+        if kind is TeamPolicy:
+            return kind(**arguments).eval()
+        actions = action_space(control_of(design.env_id), n_uavs, n_users, "altitudes" in extras)
+        seen = observation_space(n_uavs, n_users, extras)
+        arguments["optimizer_class"] = lambda *_, **__: None  # a real one takes seconds to import
         return kind(seen, actions, lambda _: 0.0, **arguments).eval()
 
 
 def new_model(
-    training: Training, env: VecEnv, scenario: Scenario, own: OwnObjective | None = None
-) -> PPO | SAC:
+    training: Training, env: UAVNetworkVecEnv, scenario: Scenario, own: OwnObjective | None = None
+) -> BaseAlgorithm:
     """The learner. An episode is finite and its rewards sum to the score, so none is discounted."""
-    kind, arguments = _policy_class(training.design)
-    shared: dict[str, Any] = {"policy": kind, "env": env, "gamma": 1.0, "device": "cpu"}
+    layout = scenario.n_uavs, scenario.n_users, extras_of(scenario)
+    kind, arguments = _policy_class(training.design, layout)
+    if isinstance(env, TeamVecEnv):
+        return MAPPO(kind(**arguments), env, return_scale(scenario, own))
+    shared: dict[str, Any] = {"policy": kind, "env": VecMonitor(env), "gamma": 1.0, "device": "cpu"}
+    if training.algorithm in ("dqn", "td3"):
+        return _replaying(training, shared | {"policy_kwargs": arguments}, scenario)
     if training.algorithm == "sac":
         return SAC(
             **shared,
@@ -71,6 +103,39 @@ def new_model(
     )
 
 
+def _replaying(training: Training, shared: dict[str, Any], scenario: Scenario) -> DQN | TD3:
+    """Fresh weights first gather a batch of episodes at random, and loaded ones fly at once."""
+    n_envs, decisions = training.batch_episodes, episode_decisions(training, scenario)
+    shared["policy_kwargs"]["optimizer_kwargs"] = {"fused": True}
+    shared |= REPLAY | {
+        "buffer_size": REPLAY_TRANSITIONS,
+        "learning_starts": 0 if training.init else n_envs * decisions,
+        # An even number, so that TD3's every other update needs no count kept over a resume.
+        "gradient_steps": 2 * math.ceil(n_envs / DECISIONS_PER_UPDATE / 2),
+    }
+    if training.algorithm == "td3":
+        spread = np.full(shared["env"].action_space.shape, ACTION_NOISE)
+        return TD3(**shared, action_noise=NormalActionNoise(0 * spread, spread), **TD3_X)
+    model = DQN(**shared, **DQN_X)
+    first = LEAST_EXPLORATION if training.init else 1.0
+    exploring = [0, EXPLORING_PART * training.steps], [first, LEAST_EXPLORATION]
+    model.exploration_schedule = lambda _: float(np.interp(model.num_timesteps, *exploring))
+    return model
+
+
+def begin_round(model: BaseAlgorithm, training: Training) -> None:
+    """Set all that changes over a run from its step count alone, which a resume restores."""
+    if isinstance(model, PPO | MAPPO):
+        model.ent_coef = training.entropy * (1 - model.num_timesteps / training.steps)
+    if isinstance(model, DQN):
+        model.exploration_rate = model.exploration_schedule(0)
+        model._n_calls = model.num_timesteps // model.n_envs  # which times the target's updates
+    model.lr_schedule = lambda _: (
+        training.learning_rate
+        * max(1 - model.num_timesteps / (training.steps + training.validate_every / 4), 0.0)
+    )
+
+
 def return_scale(scenario: Scenario, own: OwnObjective | None) -> float:
     """About the size of a good episode's return. For the min rate, it is the rate bound."""
     rates = np.outer([1, 0.25], np.full(scenario.n_users, scenario.rate_bound))
@@ -84,8 +149,31 @@ def episode_decisions(training: Training, scenario: Scenario) -> int:
     return math.ceil(scenario.n_slots / training.hold)
 
 
-def _policy_class(design: Design) -> tuple[Any, dict[str, Any]]:
+def kept_weights(design: Design, policy: BasePolicy) -> dict[str, torch.Tensor]:
+    """What a checkpoint holds: all but the target networks of DQN and TD3, which only trail."""
+    weights = policy.state_dict()
+    if design.algorithm not in ("dqn", "td3"):
+        return weights
+    return {name: tensor for name, tensor in weights.items() if TARGET not in name}
+
+
+def load_weights(policy: BasePolicy, weights: dict[str, torch.Tensor]) -> None:
+    """A target network that was not kept begins as a copy of the one that it trails."""
+    targets = (name for name in policy.state_dict() if TARGET in name)
+    policy.load_state_dict({name: weights[name.replace(TARGET, ".")] for name in targets} | weights)
+
+
+def _policy_class(design: Design, layout: Layout) -> tuple[Any, dict[str, Any]]:
     if design.policy == "pairs":
         return PairPolicy, {"width": design.width, "depth": design.depth}
-    layers = {"net_arch": [design.width] * design.depth}
-    return (ActorCriticPolicy if design.algorithm == "ppo" else SACPolicy), layers
+    layers: dict[str, Any] = {"net_arch": [design.width] * design.depth}
+    if design.algorithm in ("ppo", "sac"):
+        return (ActorCriticPolicy if design.algorithm == "ppo" else SACPolicy), layers
+    control = control_of(design.env_id)
+    inputs = {"layout": layout, "by_nearness": control in ("flight", "compass")}
+    if design.algorithm == "mappo":
+        return TeamPolicy, layers | inputs | {"control": control}
+    layers |= {"features_extractor_class": Surroundings, "features_extractor_kwargs": inputs}
+    if design.algorithm == "dqn":
+        return DuellingPolicy, layers | {"n_uavs": layout[0]}
+    return RestrainedPolicy, layers

@@ -10,6 +10,8 @@ from agents.missions import Adapter, blind_keys, traits_of
 from uav_env import InputError, Scenario
 from uav_env.arrays import Array
 from uav_env.objectives import OwnObjective
+from uav_env.settings import control_of
+from uav_env.team import Team
 
 
 class Pilot:
@@ -19,7 +21,8 @@ class Pilot:
         self.checkpoint, self.env_id = checkpoint, checkpoint.design.env_id
         self._sizes = (checkpoint.n_uavs, checkpoint.n_users)
         self.policy = checkpoint.policy(*self._sizes)
-        self._adapter = Adapter(*self._sizes, checkpoint.extras, checkpoint.extras)
+        self._by_compass, extras = control_of(self.env_id) == "compass", checkpoint.extras
+        self._adapter = Adapter(*self._sizes, extras, extras, by_compass=self._by_compass)
         self._objective: OwnObjective | None = None
         self._slot = 0
 
@@ -29,7 +32,8 @@ class Pilot:
     def reset(self, scenario: Scenario, seed: int) -> None:
         if (sizes := (scenario.n_uavs, scenario.n_users)) != self._sizes:
             self.policy, self._sizes = self.checkpoint.policy(*sizes), sizes
-        self._adapter, self._slot = Adapter.of(scenario, self.checkpoint.extras), 0
+        self._adapter = Adapter.of(scenario, self.checkpoint.extras, self._by_compass)
+        self._slot = 0
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         if np.shape(observation) != self._adapter.shape:
@@ -53,3 +57,29 @@ class Pilot:
         """Whether these very users were the training layout, so that its score is no test."""
         users_m = self.checkpoint.users_m
         return users_m is not None and sorted(map(tuple, users_m)) == sorted(scenario.users_m)
+
+
+class TeamPilot(Pilot):
+    """Flies MAPPO's actor as a `Team`: each UAV decides on its own observation."""
+
+    _team: Team | None = None
+
+    def reset(self, scenario: Scenario, seed: int) -> None:
+        super().reset(scenario, seed)
+        design = self.checkpoint.design
+        radius_m, hold = design.sensing_radius_m, design.hold
+        self._team = Team(self.decide, self.env_id, radius_m, hold=hold, scenario=scenario)
+        self._team.reset(scenario, seed)
+
+    def act(self, observation: Array, info: dict[str, Any]) -> Array:
+        if self._team is None:
+            raise InputError("a team must know the scenario: call reset() with the env's")
+        return self._team.act(observation, info)
+
+    def decide(self, observations: dict[str, Array]) -> dict[str, Array]:
+        """The agents' likeliest actions, both as in `parallel_env`."""
+        [size], fitted = self._adapter.shape, self._adapter.observation
+        views = [np.append(fitted(view[:size]), view[size:]) for view in observations.values()]
+        with torch.inference_mode():
+            action, _ = self.policy.predict(np.array(views), deterministic=True)
+        return dict(zip(observations, self._adapter.by_uav(action), strict=True))

@@ -1,4 +1,4 @@
-"""The pair network as a Stable-Baselines3 policy, for all three env ids."""
+"""The pair network as a Stable-Baselines3 policy, for every id but the Compass."""
 
 from typing import Any, Self
 
@@ -61,6 +61,8 @@ class PairPolicy(ActorCriticPolicy):
                 raise InputError(f"PairPolicy cannot take {name}={given!r}, as {reason}")
         self._shape: dict[str, Any] = {"width": width, "depth": depth, "bfloat16": bfloat16}
         self.n_uavs, self.n_users, self.extras = layout_of(observation_space)
+        if action_space.shape in ((), (self.n_uavs,)):
+            raise InputError("PairPolicy heads for users: the Compass id needs an MlpPolicy")
         super().__init__(observation_space, action_space, lr_schedule, net_arch=[], **kwargs)
         self._unsigned = torch.from_numpy(observation_space.low == 0).nonzero().flatten()
 

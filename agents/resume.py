@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from stable_baselines3 import PPO, SAC
+from stable_baselines3 import SAC
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
 from uav_env import missions
 from uav_env.errors import InputError
@@ -16,28 +18,31 @@ from uav_env.readers.text import naming
 
 FORMAT = 1
 REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
+SAVED_IF_SET = (*missions.KEYS, "own_objective", "sensing_radius_m")
 Curve = list[dict[str, float]]
 
 
-def save_run(path: Path, model: PPO | SAC, settings: dict[str, Any], curve: Curve) -> None:
+def save_run(path: Path, model: BaseAlgorithm, settings: dict[str, Any], curve: Curve) -> None:
     state = {
         "format": FORMAT,
         "settings": settings,
         "curve": curve,
         "parameters": model.get_parameters(),
     }
-    if isinstance(model, SAC):
+    if isinstance(model, OffPolicyAlgorithm):
         replay: Any = model.replay_buffer
         state["replay"] = {
             name: torch.from_numpy(getattr(replay, name)[: replay.size()]) for name in REPLAY_ARRAYS
         }
-        state |= {"replay_position": replay.pos, "log_ent_coef": model.log_ent_coef}
+        state["replay_position"] = replay.pos
+    if isinstance(model, SAC):
+        state["log_ent_coef"] = model.log_ent_coef
     torch.save(state, buffer := io.BytesIO())  # torch's own writer hides the cause of a failure
     with replacing(path) as draft:
         draft.write_bytes(buffer.getbuffer())
 
 
-def restore_run(path: Path, model: PPO | SAC, settings: dict[str, Any]) -> Curve:
+def restore_run(path: Path, model: BaseAlgorithm, settings: dict[str, Any]) -> Curve:
     """Put `model` back as it was saved, and return the learning curve so far."""
     with naming(path):
         try:
@@ -46,7 +51,7 @@ def restore_run(path: Path, model: PPO | SAC, settings: dict[str, Any]) -> Curve
             raise InputError("damaged, so the run cannot be resumed") from None
         check_format(state, "training run", FORMAT)
     saved = state["settings"]
-    names = dict.fromkeys([*saved, *missions.KEYS, "own_objective"])  # those are saved only if set
+    names = dict.fromkeys([*saved, *SAVED_IF_SET])
     if changed := [name for name in names if saved.get(name) != settings.get(name)]:
         changes = "; ".join(
             name
@@ -59,11 +64,12 @@ def restore_run(path: Path, model: PPO | SAC, settings: dict[str, Any]) -> Curve
             f"Choose another --out; --init {path.parent} starts it from these weights"
         )
     model.set_parameters(state["parameters"])
-    if isinstance(model, SAC):
+    if isinstance(model, OffPolicyAlgorithm):
         replay: Any = model.replay_buffer
         for name, rows in state["replay"].items():
             getattr(replay, name)[: len(rows)] = rows.numpy()
         replay.pos, replay.full = state["replay_position"], len(rows) == replay.buffer_size
+    if isinstance(model, SAC):
         assert model.log_ent_coef is not None
         model.log_ent_coef.data.copy_(state["log_ent_coef"])
     curve: Curve = state["curve"]

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import cloudpickle
 import gymnasium
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Discrete
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.policies import BasePolicy
@@ -17,6 +17,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper, VecNorm
 from agents.missions import Adapter, Traits, blind_keys, map_digests, traits_of
 from uav_env import HoldAction, InputError, Scenario
 from uav_env.arrays import Array
+from uav_env.core import compass
 from uav_env.core.controls import action_space
 from uav_env.env import UAVNetworkEnv
 from uav_env.files import PathLike
@@ -54,7 +55,12 @@ def from_sb3(
     grid = _grid(getattr(model, "env", None), size, cell_m)
     n_uavs, n_users, extras = layout_of(space)
     actions, shape = policy.action_space, (n_uavs, n_users, "altitudes" in extras)
-    fitting = [name for name in CONTROLS if action_space(CONTROLS[name], *shape) == actions]
+    is_joint = isinstance(actions, Discrete) and compass.fits(n_uavs, shape[-1])
+    fitting = [
+        name
+        for name, control in CONTROLS.items()
+        if action_space(control, *shape, per_uav=not is_joint) == actions
+    ]
     if not fitting:
         raise InputError(f"the model's actions, {actions}, are those of no env id")
     if env_id is not None and control_of(env_id) != CONTROLS[fitting[0]]:
@@ -95,7 +101,8 @@ class Stock:
         self._sizes, self._scaling, self._deterministic = sizes, scaling, deterministic
         self._extras, self._mission, self._grid = extras, mission, grid
         self._objective: OwnObjective | None = None
-        self._adapter, self._slot = Adapter(*sizes, extras, extras), 0
+        self._adapter = Adapter(*sizes, extras, extras, by_compass=control_of(env_id) == "compass")
+        self._slot = 0
         self._state: tuple[Array, ...] | None = None
 
     def plan_for(self, objective: OwnObjective | None) -> None:
@@ -107,8 +114,8 @@ class Stock:
                 f"the model is for {self._sizes[0]} UAVs and {self._sizes[1]} users, but the "
                 f"scenario has {scenario.n_uavs} and {scenario.n_users}"
             )
-        self._adapter, self._slot, self._state = Adapter.of(scenario, self._extras), 0, None
-        self._scenario = scenario
+        self._adapter = Adapter.of(scenario, self._extras, self._adapter.by_compass)
+        self._scenario, self._slot, self._state = scenario, 0, None
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         if self._slot % self.hold == 0:

@@ -15,18 +15,19 @@ import numpy as np
 import torch
 from rich.console import Console
 from rich.progress import Progress, TextColumn
-from stable_baselines3 import PPO, SAC
+from stable_baselines3 import PPO
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.utils import set_random_seed
-from stable_baselines3.common.vec_env import VecEnv, VecMonitor
+from stable_baselines3.common.vec_env import VecEnv
 
 import agents
 from agents.checkpoint import Checkpoint
 from agents.cloning import clone
 from agents.config import Training
 from agents.missions import map_digests, traits_of, validated, validation
-from agents.models import episode_decisions, new_model
+from agents.models import begin_round, episode_decisions, kept_weights, new_env, new_model
 from agents.resume import Curve, restore_run, save_run
 from agents.streams import Stream
 from uav_env.errors import HeldOpenError
@@ -34,7 +35,6 @@ from uav_env.files import PathLike, check_writable, write_text
 from uav_env.observations import extras_of
 from uav_env.readers import MAP_KEYS
 from uav_env.rewards import sparse
-from uav_env.sb3 import UAVNetworkVecEnv
 from uav_env.settings import Settings, control_of
 
 
@@ -51,11 +51,11 @@ def train(training: Training, out: PathLike, **env_arguments: Any) -> Path:
     check_writable(folder, folder=True)
     torch.set_num_threads(training.threads)
     env, validation_env = (
-        UAVNetworkVecEnv(design.env_id, episodes, design.hold, **env_arguments)
+        new_env(design, episodes, **env_arguments)
         for episodes in (training.batch_episodes, training.validation_episodes)
     )
     set_random_seed(Stream.TRAINING.seed(training.seed) % 2**32)
-    model = new_model(training, VecMonitor(env), problem.scenario, problem.objective)
+    model = new_model(training, env, problem.scenario, problem.objective)
     settings, state_path = _settings(training, problem), folder / "resume.pt"
     curve = restore_run(state_path, model, settings) if state_path.exists() else []
     began = time.process_time() - (curve[-1]["cpu_s"] if curve else 0)
@@ -95,7 +95,7 @@ def train(training: Training, out: PathLike, **env_arguments: Any) -> Path:
 
 
 def _prepare(
-    model: PPO | SAC,
+    model: BaseAlgorithm,
     training: Training,
     problem: Settings,
     folder: Path,
@@ -112,7 +112,7 @@ def _prepare(
         clone(model, training, problem, Path(training.clone_cache or folder / "flights"), progress)
 
 
-def _learn(model: PPO | SAC, training: Training, steps: int, on_step: Any) -> None:
+def _learn(model: BaseAlgorithm, training: Training, steps: int, on_step: Any) -> None:
     """One round. It is seeded afresh, so it goes the same way after a resume as without one."""
     done = model.num_timesteps
     seed, env = Stream.TRAINING.seed(training.seed, done + 1), model.get_env()
@@ -121,13 +121,10 @@ def _learn(model: PPO | SAC, training: Training, steps: int, on_step: Any) -> No
     model.action_space.seed(seed)
     env.seed(seed)
     model.set_env(env, force_reset=True)
-    if isinstance(model, PPO):
-        model.ent_coef = training.entropy * (1 - done / training.steps)
-    model.lr_schedule = lambda _: (
-        training.learning_rate
-        * max(1 - model.num_timesteps / (training.steps + training.validate_every / 4), 0.0)
-    )
-    model.learn(steps, on_step, reset_num_timesteps=False)
+    begin_round(model, training)
+    # PPO counts its rollouts between logs, and those with a replay buffer count episodes.
+    log_interval = 1 if isinstance(model, PPO) else env.num_envs
+    model.learn(steps, on_step, log_interval, reset_num_timesteps=False)
 
 
 def _validate(policy: BasePolicy, env: VecEnv, problem: Settings) -> dict[str, float]:
@@ -151,7 +148,7 @@ def _validate(policy: BasePolicy, env: VecEnv, problem: Settings) -> dict[str, f
 
 def _publish(
     folder: Path,
-    model: PPO | SAC,
+    model: BaseAlgorithm,
     training: Training,
     problem: Settings,
     settings: dict[str, Any],
@@ -164,7 +161,7 @@ def _publish(
         training.design,
         scenario.n_uavs,
         scenario.n_users,
-        model.policy.state_dict(),
+        kept_weights(training.design, model.policy),
         users_m=None if problem.layout else [list(user_m) for user_m in scenario.users_m],
         origin={"settings": settings, "curve": curve, "versions": versions},
         extras=extras_of(scenario),
@@ -196,6 +193,8 @@ def _settings(training: Training, problem: Settings) -> dict[str, Any]:
         settings[name] = getattr(problem, name)
     settings["reward"] = "sparse" if problem.reward is sparse else problem.reward
     del settings["threads"], settings["clone_cache"]
+    if training.sensing_radius_m is None:
+        del settings["sensing_radius_m"]
     if problem.layout:
         del settings["users_m"]  # placeholders
     return dict(json.loads(json.dumps(settings, default=_fingerprint)))

@@ -65,12 +65,12 @@ def test_other_files_are_refused_by_name(tmp_path):
     path, good = tmp_path / "policy.safetensors", untrained()
     good.save(path)
     whole = path.read_bytes()
-    newer = safetensors.torch.save({}, {"uav-env": json.dumps({"format": 3})})
+    newer = safetensors.torch.save({}, {"uav-env": json.dumps({"format": 99})})
     for content, message in [
         (b"", "not a checkpoint"),
         (whole[:-9], "damaged"),
         (safetensors.torch.save({"weight": torch.ones(1)}), "not a checkpoint"),
-        (newer, "format 3"),
+        (newer, "format 99"),
     ]:
         path.write_bytes(content)
         with pytest.raises(InputError, match=f"policy.safetensors.*{message}"):

@@ -84,7 +84,7 @@ def test_an_adapter_keeps_the_extras_that_both_have_and_fills_the_rest():
     assert Adapter.of(SITE, ("altitudes",)).action(np.arange(8)).tolist() == [0, 1, 2, 4, 5, 6]
 
 
-@pytest.mark.parametrize("env_id", CONTROLS)
+@pytest.mark.parametrize("env_id", [name for name in CONTROLS if "Compass" not in name])
 def test_every_extra_reaches_the_pairs_policys_climb(env_id):
     extras = tuple(EXTRAS)
     policy = new_policy(Training(env_id=env_id, width=16).design, 2, 3, extras)

@@ -13,7 +13,7 @@ from uav_bench.commands.episodes import EpisodeFlags
 
 @dataclass(frozen=True, kw_only=True)
 class Command:
-    """Train a policy with Stable-Baselines3. After a kill, the same command carries on."""
+    """Train a policy by PPO, SAC, DQN, TD3 or MAPPO. After a kill, the same command carries on."""
 
     scenario: tyro.conf.Positional[Path | None] = None
     """A scenario file or a table of users. Without one, each episode draws new users."""
