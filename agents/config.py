@@ -26,7 +26,7 @@ ALGORITHMS = {
     "sac": Usual("UAVNetworkFlight-v0", 8, OPTIONAL),  # it has always let them pass
     "dqn": Usual("UAVNetworkCompass-v0", 64),
     "td3": Usual("UAVNetworkFlight-v0", 64),
-    "mappo": Usual("UAVNetworkCompass-v0", 256, ("entropy",)),
+    "mappo": Usual("UAVNetworkWaypoint-v0", 256, ("entropy",)),
 }
 
 
@@ -85,7 +85,7 @@ class Training:
     algorithm: Algorithm = "ppo"
     """MAPPO is ours, on the PettingZoo env. The others are Stable-Baselines3's."""
     env_id: str | None = None
-    """PPO: UAVNetworkWaypoint-v0. SAC, TD3: UAVNetworkFlight-v0. DQN, MAPPO: the Compass id."""
+    """PPO, MAPPO: UAVNetworkWaypoint-v0. SAC, TD3: the Flight id. DQN: the Compass id."""
     policy: Architecture | None = None
     """PPO: pairs, which runs at any size. The others: mlp, which is tied to its size."""
     hold: int = 3

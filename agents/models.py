@@ -31,12 +31,10 @@ VALUE_WEIGHT = 100.0  # on the squared error, in `return_scale`s
 REPLAY_TRANSITIONS = 200_000
 TARGET = "_target."  # in the names of a target network's weights
 # DQN and TD3, as tuned on the validation episodes.
-REPLAY: dict[str, Any] = {"gamma": 0.95, "n_steps": 3, "batch_size": 256}
 DECISIONS_PER_UPDATE = 32
-LEAST_EXPLORATION, EXPLORING_PART = 0.05, 0.2
-ACTION_NOISE = 0.3
-DQN_X: dict[str, Any] = {"target_update_interval": 8000}
-TD3_X: dict[str, Any] = {"tau": 0.01}
+RETURN_SLOTS = 12  # of rewards in a target, before the network's own estimate
+LEAST_EXPLORATION, EXPLORING_PART = 0.3, 0.2  # with less, DQN settles for its first idea
+ACTION_NOISE = 0.5
 
 
 def new_env(design: Design, episodes: int, **arguments: Any) -> UAVNetworkVecEnv:
@@ -66,7 +64,7 @@ def new_policy(
 def new_model(
     training: Training, env: UAVNetworkVecEnv, scenario: Scenario, own: OwnObjective | None = None
 ) -> BaseAlgorithm:
-    """The learner. An episode is finite and its rewards sum to the score, so none is discounted."""
+    """The learner. An episode's rewards sum to the score, so only DQN and TD3 discount them."""
     layout = scenario.n_uavs, scenario.n_users, extras_of(scenario)
     kind, arguments = _policy_class(training.design, layout)
     if isinstance(env, TeamVecEnv):
@@ -107,7 +105,10 @@ def _replaying(training: Training, shared: dict[str, Any], scenario: Scenario) -
     """Fresh weights first gather a batch of episodes at random, and loaded ones fly at once."""
     n_envs, decisions = training.batch_episodes, episode_decisions(training, scenario)
     shared["policy_kwargs"]["optimizer_kwargs"] = {"fused": True}
-    shared |= REPLAY | {
+    shared |= {
+        "gamma": 0.95 if training.algorithm == "td3" else 0.99,
+        "n_steps": math.ceil(RETURN_SLOTS / training.hold),
+        "batch_size": 256,
         "buffer_size": REPLAY_TRANSITIONS,
         "learning_starts": 0 if training.init else n_envs * decisions,
         # An even number, so that TD3's every other update needs no count kept over a resume.
@@ -115,8 +116,8 @@ def _replaying(training: Training, shared: dict[str, Any], scenario: Scenario) -
     }
     if training.algorithm == "td3":
         spread = np.full(shared["env"].action_space.shape, ACTION_NOISE)
-        return TD3(**shared, action_noise=NormalActionNoise(0 * spread, spread), **TD3_X)
-    model = DQN(**shared, **DQN_X)
+        return TD3(**shared, action_noise=NormalActionNoise(0 * spread, spread), tau=0.02)
+    model = DQN(**shared, target_update_interval=max(1000, n_envs))
     first = LEAST_EXPLORATION if training.init else 1.0
     exploring = [0, EXPLORING_PART * training.steps], [first, LEAST_EXPLORATION]
     model.exploration_schedule = lambda _: float(np.interp(model.num_timesteps, *exploring))

@@ -93,7 +93,7 @@ def test_a_compass_action_is_put_into_the_digits_of_the_mission():
 
 
 def test_mappo_flies_a_fleet_that_no_discrete_holds():
-    design = Training(algorithm="mappo", width=8).design
+    design = Training(algorithm="mappo", env_id=COMPASS, width=8).design
     weights = new_policy(design, 7, 6).state_dict()
     agent = TeamPilot(Checkpoint(design, 7, 6, weights, None, {}))
     assert score(fly(agent, SITE.replace(n_uavs=7, start_m=None, end_m="anywhere"))).min_rate > 0
