@@ -128,6 +128,7 @@ def test_a_missions_suite_ranks_against_joint_and_a_planner_on_the_part_that_it_
     ]
     for words in ("vs joint", "tour (shipped, partial)", "ppo is blind to"):
         assert words in str(found)
+    assert rounds(Source.parse((), "harvest", None, None), {}, {}, 1)[0].endswith("30 scenarios")
     with pytest.raises(InputError, match="tour cannot plan for battery_j"):
         uav_bench.compare(suite="harvest", limit=1, agents=["tour"])
 

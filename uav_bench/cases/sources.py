@@ -91,6 +91,8 @@ class Source:
 
     def title(self, cases: Sequence[Case], keys: Mapping[str, Any], is_altered: bool) -> str:
         """What was flown, and those keys of a mission on which all the cases agree."""
+        if self.suite is not None and not is_altered and self._is_frozen(cases):
+            return self._heading(cases, keys, is_altered)  # its name says the rest
         facts = zip(*(_mission(case.scenario) for case in cases), strict=True)
         shared = ", ".join(each[0] for each in facts if each[0] and len(set(each)) == 1)
         return self._heading(cases, keys, is_altered) + f"; {shared}" * bool(shared)

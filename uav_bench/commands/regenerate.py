@@ -47,15 +47,15 @@ def scenarios(suite: str, /) -> None:
 
 
 def rates(
-    suites: tuple[str, ...] = SUITES,
+    suites: tuple[str, ...] = SUITES[:6],  # the released default
     /,
     agents: tuple[str, ...] = (),
     out: Path = Path("results/shipped"),
     workers: int | None = None,
 ) -> None:
-    """Fly agents on suites, by default all that ship, and add or replace their rows alone."""
+    """Fly agents (by default those that ship) on suites or on `all`, and replace their rows."""
     named, unshipped = parse_entrants(agents) if agents else [], []
-    for suite in suites:
+    for suite in SUITES if suites == ("all",) else suites:
         at = Round(cases=load_suite(suite).cases, is_suite=True)
         for entrant in named or parse_entrants(DESIGNS[suite].agents):
             results = Contest([at], [entrant]).run(out, workers=workers, retry=True)

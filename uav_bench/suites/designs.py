@@ -112,7 +112,8 @@ def draw_cases(suite: str) -> list[Case]:
         buildings = read_maps(keys, None).get("buildings")
         [users_m] = draw_users(layout, rng, 1, n_users, AREA_M, buildings)
         if "data_mbit" in keys:
-            keys["data_bits"] = 1e6 * rng.uniform(*keys.pop("data_mbit"), n_users).round()
+            least_mbit, most_mbit = keys.pop("data_mbit")
+            keys["data_bits"] = 1e6 * rng.uniform(least_mbit, most_mbit, int(n_users)).round()
         scenario = pinned(Scenario(users_m=users_m.round(1), **keys))
         cases.append(Case(f"{suite}-{index:03}", scenario, index * SEEDS_PER_CASE))
     return cases
