@@ -135,9 +135,9 @@ def printed(outputs):
     return "".join(output.get("text", "") for output in outputs)
 
 
-@pytest.mark.parametrize("layouts", [1, pytest.param(8, marks=pytest.mark.slow)])
-def test_the_notebook_shows_its_own_class_beside_the_optimisers_and_resumes(layouts):
-    text = Path("examples/compare.ipynb").read_text().replace("layouts=8", f"layouts={layouts}")
+@pytest.mark.slow
+def test_the_notebook_shows_its_own_class_beside_the_optimisers_and_resumes():
+    text, layouts = Path("examples/compare.ipynb").read_text(), 8
     _, shown, loaded = run_notebook(nbformat.reads(text, 4))
     page = shown[-1].data["text/html"]
     assert "<th>mine</th><th>joint</th><th>bcd</th>" in page

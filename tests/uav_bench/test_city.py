@@ -162,6 +162,7 @@ def test_a_changed_map_is_another_run():
     assert key(30) == key(30) != key(31)
 
 
+@pytest.mark.slow
 def test_compare_hands_over_the_channel_unless_it_is_blind(capsys):
     def run(**blind):
         agents = {"mine": "radio.py:Listener", "hover": "hover"}
@@ -207,6 +208,7 @@ def test_the_tables_say_who_knew_what(name, was_told, ending):
     assert ";" not in knowledge(Recipe.parse(name), [SITE], False, False)
 
 
+@pytest.mark.slow
 def test_a_sweep_says_at_which_points_an_agent_knew_what():
     sweep = {"buildings": [None, {"kind": "suburban", "side_m": 100}]}
     agents = ["circle", "circle+online", "hover"]

@@ -54,6 +54,7 @@ def test_a_mishap_is_one_line(monkeypatch, capsys, error, status, message):
     assert capsys.readouterr().err == f"uav-bench: {message}\n"
 
 
+@pytest.mark.slow
 def test_it_works_beside_a_users_agents_and_baselines(tmp_path):
     (tmp_path / "baselines.py").write_text("raise SystemExit('the wrong baselines')")
     (tmp_path / "agents.py").write_text("from baselines.simple import Hover as Mine")

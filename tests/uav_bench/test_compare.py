@@ -61,6 +61,7 @@ def by_hand(agent, scenario, seed=0, channel=None):
     return score(fly(agent, scenario, seed, channel)).min_rate
 
 
+@pytest.mark.slow
 def test_the_function_and_the_command_give_the_same_rows_on_any_workers(capsys):
     line = "compare --layouts 2 --n-users 3 --slot-s 2 --seeds 2 --agents random x=mine.py:Drift"
     main(f"{line} --sweep period_s=4,8e0 --sweep channel=los,urban --workers 1".split())
@@ -106,6 +107,7 @@ def test_objects_dicts_and_paths_fly_as_by_hand(drift):
     assert sorted(path.name for path in Path().iterdir()) == ["mine.py", "site.json"]
 
 
+@pytest.mark.slow
 def test_a_sweep_resumes_and_an_edited_object_flies_again(drift, capsys):
     def already(agent, periods):
         found = compare(SITE, agent, sweep={"period_s": periods}, out="out", workers=1)
@@ -208,6 +210,7 @@ def test_a_released_folder_loads_as_it_was_written(stored):
     write_report(Path("old/report.html"), found)
 
 
+@pytest.mark.slow
 def test_hostile_names_load_whole_and_damage_is_named():
     agents = dict.fromkeys(["=1+1", "'=1+1", 'a,"b', "$x^$", "_hidden", "None", "7"], "circle")
     found = compare(SITE, agents, sweep={"rician_k_db": [None, -3]}, out="out", workers=1)

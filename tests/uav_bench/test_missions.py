@@ -170,6 +170,7 @@ def order(rows):
     return lambda line: places.index((line["objective"], line["agent"]))
 
 
+@pytest.mark.slow
 def test_an_own_objective_scores_reschedules_and_is_fingerprinted(loss, capsys):
     line = "compare site.json --objective aims.py:loss --workers 1 --agents"
     main(f"{line} aims.py:Crash hover hover+lp".split())
@@ -201,6 +202,7 @@ def test_files_are_written_in_the_lowest_format_that_holds_them(tmp_path):
     assert summed["result"].keys() - plain["result"].keys() == later
 
 
+@pytest.mark.slow
 def test_a_shipped_policy_is_marked_as_blind():
     found = compare(SITE, ["ppo", "hover"], battery_j=3e3, altitude_range_m=[60, 300], workers=1)
     assert [(row["feasible"], row["blind_to"]) for row in found.rows] == [
@@ -235,6 +237,7 @@ def test_solve_score_and_watch_print_the_missions_score(loss, capsys):
     assert f"hover: loss {by_hand('hover', SITE, loss).value:.4f}\n" in out
 
 
+@pytest.mark.slow
 def test_a_key_that_needs_another_gets_a_note(tmp_path):
     keys = {"layouts": 1, "period_s": 4, "data_bits": 1e6, "workers": 1, "out": tmp_path}
     printed = str(compare(agents=["hover"], sweep={"max_climb_mps": [2, 10]}, **keys))

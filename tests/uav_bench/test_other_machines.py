@@ -44,6 +44,7 @@ def assert_compared():
     assert (row["agent"], row["error"], row["min_rate"][:5]) == ("\u03b7", "", "9.967")
 
 
+@pytest.mark.slow
 def test_a_pipe_that_lacks_a_letter_gets_its_escape():
     done = run(COMPARE, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True)
     assert done.returncode == 0, done.stderr

@@ -156,6 +156,7 @@ def test_a_faint_problem_is_solved_as_well_as_a_louder_one(faint):
     assert plan.notes["converged"] and plan.scenario == scenario
 
 
+@pytest.mark.slow
 def test_the_flight_for_a_faint_problem_does_not_depend_on_how_faint():
     users_m = np.random.default_rng(1).uniform(-1000, 1000, (3, 2))
     scenarios = [Scenario(users_m=users_m, period_s=24, slot_s=4, noise_dbm=n) for n in (-60, -20)]

@@ -19,7 +19,8 @@ def has_ended(process):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-@pytest.mark.parametrize("stop", ["SIGKILL", pytest.param("SIGINT", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
 def test_serial_parallel_and_resumed_runs_agree(desk, stop):
     Path("hold").touch()
     process = desk.start_compare("--agents mine.py:Wander --seeds 2 --workers 1")
@@ -42,6 +43,7 @@ def test_serial_parallel_and_resumed_runs_agree(desk, stop):
     assert len({rate for *_, rate in desk.rates()}) == 8
 
 
+@pytest.mark.slow
 def test_a_raise_a_crash_and_a_hang_each_cost_one_row(desk, capsys):
     rows = desk.compare("--agents mine.py:Raises mine.py:Crashes")
     Path("hold").touch()
