@@ -45,7 +45,8 @@ def scenarios(draw):
 def test_any_actions_give_the_score_of_the_plan(
     env_id, draw_actions, play, scenario, seed, hold, excess
 ):
-    env = gymnasium.make(env_id, scenario=scenario, disable_env_checker=True)
+    per_uav = scenario.n_uavs > 5
+    env = gymnasium.make(env_id, scenario=scenario, per_uav=per_uav, disable_env_checker=True)
     actions = draw_actions(env.action_space, 40, seed).repeat(hold, axis=0)[: scenario.n_slots]
     first, _ = env.reset(seed=seed)
     episode = play(env, actions * (excess if actions.dtype == np.float32 else 1))

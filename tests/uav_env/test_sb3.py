@@ -23,7 +23,7 @@ def test_it_steps_as_sb3s_own_vec_env_does(env_id, hold, draw_actions):
     native = UAVNetworkVecEnv(env_id, 2, hold, **arguments)
     stock = DummyVecEnv([lambda: HoldAction(gymnasium.make(env_id, **arguments), hold)] * 2)
     np.testing.assert_equal(native.reset(), stock.reset())
-    for actions in draw_actions(native.action_space, 22).reshape(11, 2, -1):
+    for actions in draw_actions(native.action_space, 22).reshape(11, 2, *native.action_space.shape):
         observations, rewards, dones, infos = native.step(actions)
         expected = stock.step(actions)
         np.testing.assert_equal((observations, dones), (expected[0], expected[2]))

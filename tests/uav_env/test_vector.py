@@ -169,7 +169,7 @@ def test_one_bad_action_leaves_the_whole_batch_as_it_was(env_id, draw_actions, p
     actions = draw_actions(envs.action_space, 5)
     envs.reset(seed=0)
     twin, spoilt = pickle.loads(pickle.dumps(envs)), actions[1].astype(float)
-    spoilt[-1, -1] = np.nan
+    spoilt.flat[-1] = np.nan
     for bad in (spoilt, actions[0, 0], actions[0, :2], actions[0] + 1j):
         with pytest.raises(InputError, match="action"):
             envs.step(bad)

@@ -71,7 +71,7 @@ def test_the_sb3_face_steps_as_sb3_s_own_does(env_id, every_key, draw_actions):
     native = UAVNetworkVecEnv(env_id, 2, **every_key)
     stock = DummyVecEnv([lambda: gymnasium.make(env_id, **every_key)] * 2)
     np.testing.assert_equal(native.reset(), stock.reset())
-    for actions in draw_actions(native.action_space, 42).reshape(21, 2, -1):
+    for actions in draw_actions(native.action_space, 42).reshape(21, 2, *native.action_space.shape):
         (*ours, infos), (*theirs, stock_infos) = native.step(actions), stock.step(actions)
         for one, other in zip(ours, theirs, strict=True):
             np.testing.assert_allclose(one, other, rtol=1e-6)
