@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 __all__ = ["SHIPPED", "PairPolicy", "Training", "checkpoint_path", "from_sb3", "load", "train"]
 
-SHIPPED = ("ppo", "ppo-urban", "ppo-mobile")
+SHIPPED = ("ppo", "ppo-urban", "ppo-mobile", "dqn", "td3", "mappo")
 BEST_FILE = "policy.safetensors"
 _LAZY = {"PairPolicy": "agents.policy", "from_sb3": "agents.stock", "train": "agents.training"}
 

@@ -1,7 +1,9 @@
 """The shipped policies."""
 
 import csv
+import re
 import shlex
+from string import Template
 
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from uav_env import Scenario, fly, pinned, score
 
 FOLDER = agents.checkpoint_path("ppo").parent
 WORLDS = {"ppo": {}, "ppo-urban": {"channel": "urban"}, "ppo-mobile": {"user_speed_mps": 10}}
+BASELINES = ("dqn", "td3", "mappo")
 
 
 def test_they_are_small():
@@ -23,20 +26,30 @@ def test_they_are_small():
 @pytest.mark.parametrize("name", agents.SHIPPED)
 def test_the_stated_command_and_curve_are_those_of_the_weights(name):
     lines = (FOLDER / "train.sh").read_text().splitlines()
-    shared = next(line for line in lines if line.startswith("shared=")).split('"')[1]
+    flags = dict(re.findall(r'^(\w+)="(.*)"$', "\n".join(lines), re.MULTILINE))
     line = next(line for line in lines if f"--out runs/{name} " in line)
-    command = tyro.cli(Command, args=shlex.split(line.replace("$shared", shared))[2:])
+    command = tyro.cli(Command, args=shlex.split(Template(line).safe_substitute(flags))[2:])
     stated = vars(command.training) | command.episodes.overrides()
     origin = agents.load(name).checkpoint.origin
     for key in stated.keys() & origin["settings"].keys():
         assert stated[key] in (None, origin["settings"][key]), key
-    assert command.episodes.overrides() == WORLDS[name]
+    assert command.episodes.overrides() == WORLDS.get(name, {})
     with (FOLDER / f"{name}.csv").open() as file:
         best = max(float(row["min_rate"]) for row in csv.DictReader(file))
     assert best == origin["curve"][-1]["min_rate"]
 
 
-@pytest.mark.parametrize("name", agents.SHIPPED)
+@pytest.mark.parametrize("name", BASELINES)
+def test_each_baseline_doubles_the_rate_of_hovering(name):
+    layouts = np.random.default_rng(11).uniform(-1000, 1000, (6, 6, 2))
+    learned, hovering = (
+        np.mean([score(fly(agent, Scenario(users_m=users_m))).min_rate for users_m in layouts])
+        for agent in (agents.load(name), baselines.make_agent("hover"))
+    )
+    assert learned > 2 * hovering
+
+
+@pytest.mark.parametrize("name", WORLDS)
 def test_each_comes_near_the_replanner_in_its_own_world(name):
     layouts = np.random.default_rng(11).uniform(-1000, 1000, (4, 6, 2))
     scenarios = [pinned(Scenario(users_m=users_m, **WORLDS[name])) for users_m in layouts]
