@@ -9,6 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from uav_env.arrays import Array, as_floats
+from uav_env.compiling import compiled
 from uav_env.core import controls
 from uav_env.core.simulation import Places
 from uav_env.core.views import Views
@@ -22,7 +23,8 @@ class Crew:
         radius_m = math.inf
         if sensing_radius_m not in (None, math.inf):
             radius_m = as_amount("sensing_radius_m", sensing_radius_m)
-        self.views, self._has_waypoints = Views(scenario, radius_m), control == "waypoint"
+        self.views = Views(scenario, radius_m)
+        self._may_head_unseen = control == "waypoint" and radius_m < math.inf
         self.names = [f"uav_{uav}" for uav in range(scenario.n_uavs)]
         climbs = scenario.altitude_range_m is not None
         self.action_spaces = {
@@ -34,8 +36,8 @@ class Crew:
         self.views.begin(scenario, state[None])
 
     def observe(self, places: Places, state: Array) -> dict[str, Array]:
-        [views] = self.views.of(places, state[None])
-        return {name: views[uav] for uav, name in enumerate(self.names)}
+        views = self.views.of(places, state[None])
+        return {name: views[0, uav] for uav, name in enumerate(self.names)}
 
     def checked(self, actions: Mapping[str, Array]) -> Array:
         """A copy of the agents' actions, as the single env's with `per_uav`."""
@@ -52,14 +54,20 @@ class Crew:
                 raise InputError(
                     f"{agent}'s action must have shape {space.shape}, not {part.shape}"
                 )
-        return np.hstack(parts)
+        return np.array(parts).ravel()
 
     def within_senses(self, action: Array) -> Array:
         """Heading for a user that was not just observed would reveal it, so it means "stay"."""
-        if not self._has_waypoints:
+        if not self._may_head_unseen:
             return action
         action, sensed = action.copy(), self.views.sensed_users
-        episodes, n_uavs, n_users = sensed.shape
-        targets = action.reshape(episodes, n_uavs, -1)[..., 0]
-        targets[((targets[..., None] == np.arange(n_users)) & ~sensed).any(axis=-1)] = n_users
+        _stay_if_unseen(action.reshape(*sensed.shape[:2], -1), sensed)
         return action
+
+
+@compiled
+def _stay_if_unseen(actions: Array, sensed: Array) -> None:
+    """Both are by episode and UAV. A target that is no user is left for the env to refuse."""
+    for episode, uav, user in np.ndindex(sensed.shape):
+        if actions[episode, uav, 0] == user and not sensed[episode, uav, user]:
+            actions[episode, uav, 0] = sensed.shape[2]

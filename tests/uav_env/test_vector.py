@@ -130,7 +130,7 @@ def test_gymnasiums_video_of_a_batch(tmp_path, play):
 def test_gymnasiums_vector_wrappers(env_id):
     envs = wrappers.RecordEpisodeStatistics(gymnasium.make_vec(env_id, 3, period_s=4))
     envs = wrappers.NormalizeReward(wrappers.NormalizeObservation(envs))
-    is_box = isinstance(envs.action_space, gymnasium.spaces.Box)
+    is_box = isinstance(envs.single_action_space, gymnasium.spaces.Box)
     envs = wrappers.DictInfoToList(wrappers.ClipAction(envs) if is_box else envs)
     envs.reset(seed=0)
     infos = [info for _ in range(9) for info in envs.step(envs.action_space.sample())[4] if info]
