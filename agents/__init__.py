@@ -9,14 +9,15 @@ from uav_env.errors import InputError, require
 from uav_env.files import PathLike
 
 if TYPE_CHECKING:
-    from agents.pilot import Pilot
+    from agents.generalist.agent import Generalist
+    from agents.pilot import Pilot, TeamPilot
     from agents.policy import PairPolicy
     from agents.stock import from_sb3
     from agents.training import train
 
 __all__ = ["SHIPPED", "PairPolicy", "Training", "checkpoint_path", "from_sb3", "load", "train"]
 
-SHIPPED = ("ppo", "ppo-urban", "ppo-mobile", "dqn", "td3", "mappo")
+SHIPPED = ("ppo", "ppo-urban", "ppo-mobile", "generalist", "dqn", "td3", "mappo")
 BEST_FILE = "policy.safetensors"
 _LAZY = {"PairPolicy": "agents.policy", "from_sb3": "agents.stock", "train": "agents.training"}
 
@@ -36,13 +37,16 @@ def checkpoint_path(source: PathLike) -> Path:
     return path
 
 
-def load(source: PathLike) -> "Pilot":
+def load(source: PathLike) -> "Pilot | TeamPilot | Generalist":
     """The agent that flies a shipped policy, a training folder's best, or a checkpoint."""
     require("stable_baselines3", "rl")
     from agents.checkpoint import Checkpoint
+    from agents.generalist.agent import Generalist
     from agents.pilot import Pilot, TeamPilot
 
     checkpoint = Checkpoint.load(checkpoint_path(source))
+    if checkpoint.is_general:
+        return Generalist(checkpoint)
     return (TeamPilot if checkpoint.design.algorithm == "mappo" else Pilot)(checkpoint)
 
 

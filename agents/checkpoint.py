@@ -8,10 +8,12 @@ from typing import Any, Self
 
 import safetensors
 import safetensors.torch
+import torch
 from stable_baselines3.common.policies import BasePolicy
 from torch import Tensor
 
 from agents.config import Design
+from agents.generalist.network import Network
 from agents.missions import Traits
 from agents.models import load_weights, new_policy
 from uav_env.errors import InputError
@@ -19,9 +21,10 @@ from uav_env.files import replacing
 from uav_env.observations import EXTRAS
 from uav_env.readers import check_format
 from uav_env.readers.text import naming
+from uav_env.scenario import Scenario
 from uav_env.settings import control_of
 
-FORMAT = 3  # 2 adds extras, and 3 the Compass id, DQN, TD3 and MAPPO
+FORMAT = 3  # 2 adds extras, and 3 the Compass id, DQN, TD3, MAPPO and the generalist
 HEADER_KEY = "uav-env"
 NORMALISATION = "env"  # the env id fixes how observations are scaled; no statistics are kept
 
@@ -31,7 +34,7 @@ class Checkpoint:
     """Weights, with all that is needed to fly them and to say where they came from."""
 
     design: Design
-    n_uavs: int
+    n_uavs: int  # each is 0 for a generalist
     n_users: int
     weights: dict[str, Tensor]
     users_m: list[list[float]] | None  # if it was trained on one fixed layout
@@ -51,7 +54,7 @@ class Checkpoint:
                 trained = tuple(header.get("extras", ())), dict(header.get("mission", {}))
                 about = header["users_m"], header["origin"]
                 checkpoint = cls(design, *sizes, weights, *about, *trained)
-                checkpoint.policy(*sizes)
+                checkpoint.network() if checkpoint.is_general else checkpoint.policy(*sizes)
             except InputError:
                 raise
             except (safetensors.SafetensorError, KeyError, TypeError, ValueError, RuntimeError):
@@ -85,8 +88,26 @@ class Checkpoint:
             return 3
         return 2 if self.extras else 1
 
+    @property
+    def is_general(self) -> bool:
+        return self.design.algorithm == "generalist"
+
+    def network(self) -> Network:
+        """A generalist's. Torch's global generator is left as it was."""
+        with torch.random.fork_rng(devices=[]):
+            network = Network(self.design.width, self.design.depth)
+        network.load_state_dict(self.weights)
+        return network
+
+    def trained_on(self, scenario: Scenario) -> bool:
+        """Whether these very users were the training layout, so that its score is no test."""
+        users_m = self.users_m
+        return users_m is not None and sorted(map(tuple, users_m)) == sorted(scenario.users_m)
+
     def policy(self, n_uavs: int, n_users: int) -> BasePolicy:
         """The Stable-Baselines3 policy with these weights, for an env of this size."""
+        if self.is_general:
+            raise InputError("a generalist is no Stable-Baselines3 policy: agents.load flies it")
         if self.design.policy == "mlp" and (n_uavs, n_users) != (self.n_uavs, self.n_users):
             raise InputError(
                 f"the checkpoint is an mlp for {self.n_uavs} UAVs and {self.n_users} users, but "

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from uav_env.errors import InputError, unknown
 from uav_env.settings import as_amount, check_count, control_of
 
-Algorithm = Literal["ppo", "sac", "dqn", "td3", "mappo"]
+Algorithm = Literal["ppo", "sac", "dqn", "td3", "mappo", "generalist"]
 Architecture = Literal["pairs", "mlp"]
 
 
@@ -27,6 +27,7 @@ ALGORITHMS = {
     "dqn": Usual("UAVNetworkCompass-v0", 64),
     "td3": Usual("UAVNetworkFlight-v0", 64),
     "mappo": Usual("UAVNetworkWaypoint-v0", 256, ("entropy",)),
+    "generalist": Usual("UAVNetworkFlight-v0", 96, ("entropy",)),
 }
 
 
@@ -60,7 +61,11 @@ class Design:
             )
         if self.algorithm == "dqn" and control != "compass":
             raise InputError(f"DQN needs the env_id UAVNetworkCompass-v0, not {self.env_id}")
-        if self.policy == "pairs" and self.algorithm != "ppo":
+        if self.algorithm == "generalist":
+            for name, own in (("env_id", "UAVNetworkFlight-v0"), ("policy", "pairs"), ("hold", 3)):
+                if getattr(self, name) != own:
+                    raise InputError(f"the generalist chooses its own {name}: leave it out")
+        elif self.policy == "pairs" and self.algorithm != "ppo":
             raise InputError(f"{title} trains only the mlp policy")
         if self.policy == "pairs" and control == "compass":
             raise InputError(f"the pairs policy heads for users, so {self.env_id} needs the mlp")
@@ -83,7 +88,7 @@ class Training:
     seed: int = 0
     """Fixes the first weights, the training layouts and the exploration."""
     algorithm: Algorithm = "ppo"
-    """MAPPO is ours, on the PettingZoo env. The others are Stable-Baselines3's."""
+    """MAPPO and the generalist are ours. The others are Stable-Baselines3's."""
     env_id: str | None = None
     """PPO, MAPPO: UAVNetworkWaypoint-v0. SAC, TD3: the Flight id. DQN: the Compass id."""
     policy: Architecture | None = None
@@ -97,9 +102,10 @@ class Training:
     learning_rate: float = 1e-3
     """At the start; it falls towards 0 in a straight line."""
     entropy: float = 0.01
-    """The entropy bonus of PPO and MAPPO at the start; it falls likewise."""
+    """The entropy bonus of PPO, MAPPO and the generalist at the start; it falls likewise."""
     n_envs: int | None = None
-    """Episodes flown together. PPO, MAPPO: 256. DQN, TD3: 64. SAC: 8."""
+    """Episodes flown together. PPO, MAPPO: 256. Generalist: 96, or fewer if they are large.
+    DQN, TD3: 64. SAC: 8."""
     sensing_radius_m: float | None = None
     """How far each of MAPPO's agents senses. By default, it senses everything."""
     init: str | None = None
@@ -145,7 +151,7 @@ class Training:
     @property
     def design(self) -> Design:
         env_id = self.env_id or self._usual.env_id
-        has_pairs = self.algorithm == "ppo" and control_of(env_id) != "compass"
+        has_pairs = self.algorithm in ("ppo", "generalist") and control_of(env_id) != "compass"
         return Design(
             algorithm=self.algorithm,
             env_id=env_id.removeprefix("uav_env:"),

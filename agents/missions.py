@@ -98,11 +98,12 @@ class Adapter:
 
 def validated(point: Mapping[str, float]) -> float:
     """The score at a point of a learning curve, which has no such column if it is the min rate."""
-    return point.get("score", point["min_rate"])
+    return point["score" if "score" in point else "min_rate"]
 
 
 def validation(point: Mapping[str, float], settings: Mapping[str, Any], digits: int = 3) -> str:
     """That score with its unit, in a run with these settings."""
     kind = KINDS[settings.get("objective", "min-rate")]
     unit = "" if settings.get("own_objective") else kind.unit or f"({kind.label})"
+    unit = "(of the bound)" if "mix" in settings else unit
     return f"{validated(point):.{digits}f} {unit}".rstrip()

@@ -1,5 +1,6 @@
 """A checkpoint as an agent."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import torch
 
 from agents.checkpoint import Checkpoint
 from agents.missions import Adapter, blind_keys, traits_of
+from baselines.rehearsal import Crew, Jitter
 from uav_env import InputError, Scenario
 from uav_env.arrays import Array
 from uav_env.objectives import OwnObjective
@@ -14,8 +16,8 @@ from uav_env.settings import control_of
 from uav_env.team import Team
 
 
-class Pilot:
-    """Flies a policy: its likeliest action, held for as many slots as in training."""
+class _Flier:
+    """What any checkpoint of one problem does as an agent."""
 
     def __init__(self, checkpoint: Checkpoint) -> None:
         self.checkpoint, self.env_id = checkpoint, checkpoint.design.env_id
@@ -35,6 +37,17 @@ class Pilot:
         self._adapter = Adapter.of(scenario, self.checkpoint.extras, self._by_compass)
         self._slot = 0
 
+    def blind_to(self, scenario: Scenario) -> list[str]:
+        """The keys of this mission that it was not trained for."""
+        return blind_keys(self.checkpoint.mission, traits_of(scenario, self._objective))
+
+    def trained_on(self, scenario: Scenario) -> bool:
+        return self.checkpoint.trained_on(scenario)
+
+
+class Pilot(_Flier):
+    """Flies a policy: its likeliest action, held for as many slots as in training."""
+
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         if np.shape(observation) != self._adapter.shape:
             raise InputError(
@@ -49,17 +62,46 @@ class Pilot:
         self._slot += 1
         return self._adapter.action(self._action)
 
-    def blind_to(self, scenario: Scenario) -> list[str]:
-        """The keys of this mission that it was not trained for."""
-        return blind_keys(self.checkpoint.mission, traits_of(scenario, self._objective))
-
-    def trained_on(self, scenario: Scenario) -> bool:
-        """Whether these very users were the training layout, so that its score is no test."""
-        users_m = self.checkpoint.users_m
-        return users_m is not None and sorted(map(tuple, users_m)) == sorted(scenario.users_m)
+    def crew(self, scenario: Scenario, heat: Array, rng: np.random.Generator, bold: bool) -> Crew:
+        self.reset(scenario, 0)
+        jitter = Jitter(self.env_id, scenario, heat, rng)
+        return _Squadron(self, self._adapter, heat, rng, jitter)
 
 
-class TeamPilot(Pilot):
+@dataclass
+class _Squadron:
+    """Many flights of one pilot. The hotter ones more often draw an action as in training."""
+
+    pilot: Pilot
+    adapter: Adapter
+    heat: Array
+    rng: np.random.Generator
+    jitter: Jitter
+    slot: int = 0
+
+    def __post_init__(self) -> None:
+        self.env_id = self.pilot.env_id
+        self._draws = self.pilot.checkpoint.design.algorithm not in ("dqn", "td3")
+
+    def act(self, observations: Array) -> Array:
+        if self.slot % self.pilot.checkpoint.design.hold == 0:
+            seen = np.array([self.adapter.observation(row) for row in observations])
+            actions = self._predict(seen, deterministic=True)
+            if self._draws and self.heat.any():
+                is_drawn = self.rng.random(len(seen)) < self.heat
+                actions[is_drawn] = self._predict(seen, deterministic=False)[is_drawn]
+            self._actions = np.array([self.adapter.by_uav(row).ravel() for row in actions])
+        self.slot += 1
+        return self._actions if self._draws else self.jitter(self._actions)
+
+    def _predict(self, seen: Array, deterministic: bool) -> Array:
+        with torch.random.fork_rng(devices=[]), torch.no_grad():
+            if not deterministic:
+                torch.manual_seed(self.rng.integers(2**63))
+            return self.pilot.policy.predict(seen, deterministic=deterministic)[0]
+
+
+class TeamPilot(_Flier):
     """Flies MAPPO's actor as a `Team`: each UAV decides on its own observation."""
 
     _team: Team | None = None

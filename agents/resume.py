@@ -3,11 +3,10 @@
 import io
 import pickle
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import torch
 from stable_baselines3 import SAC
-from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
 from uav_env import missions
@@ -22,7 +21,17 @@ SAVED_IF_SET = (*missions.KEYS, "own_objective", "sensing_radius_m")
 Curve = list[dict[str, float]]
 
 
-def save_run(path: Path, model: BaseAlgorithm, settings: dict[str, Any], curve: Curve) -> None:
+class Resumable(Protocol):
+    """As a Stable-Baselines3 model is."""
+
+    num_timesteps: int
+
+    def get_parameters(self) -> dict[str, Any]: ...
+
+    def set_parameters(self, parameters: dict[str, Any], /) -> None: ...
+
+
+def save_run(path: Path, model: Resumable, settings: dict[str, Any], curve: Curve) -> None:
     state = {
         "format": FORMAT,
         "settings": settings,
@@ -42,7 +51,7 @@ def save_run(path: Path, model: BaseAlgorithm, settings: dict[str, Any], curve: 
         draft.write_bytes(buffer.getbuffer())
 
 
-def restore_run(path: Path, model: BaseAlgorithm, settings: dict[str, Any]) -> Curve:
+def restore_run(path: Path, model: Resumable, settings: dict[str, Any]) -> Curve:
     """Put `model` back as it was saved, and return the learning curve so far."""
     with naming(path):
         try:

@@ -1,6 +1,25 @@
 """What plans or follows rules: the paper's schemes, stronger planners and simple flights."""
 
 from baselines.errors import SolverError
-from baselines.methods import AGENTS, METHODS, Oracle, make_agent, reschedule, solve
+from baselines.methods import (
+    AGENTS,
+    METHODS,
+    Oracle,
+    looking_ahead,
+    make_agent,
+    planned,
+    reschedule,
+    solve,
+)
 
-__all__ = ["AGENTS", "METHODS", "Oracle", "SolverError", "make_agent", "reschedule", "solve"]
+__all__ = [
+    "AGENTS",
+    "METHODS",
+    "Oracle",
+    "SolverError",
+    "looking_ahead",
+    "make_agent",
+    "planned",
+    "reschedule",
+    "solve",
+]

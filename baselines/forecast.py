@@ -66,13 +66,16 @@ class Forecast:
             fleets_m, levels_m = (x.reshape(-1, *x.shape[2:]) for x in (uavs_m, heights_m))
             gains = self.drawn(fleets_m, levels_m, users_m.repeat(count, axis=0))
             return gains.reshape(slots, count, *gains.shape[1:])
-        draws, means = draws if self.is_random else 1, []
-        for at, slot in enumerate(range(self.scenario.n_slots - slots, self.scenario.n_slots)):
-            fleets_m, levels_m = (each[at].repeat(draws, axis=0) for each in (uavs_m, heights_m))
-            numbers = np.tile(np.arange(draws), count)
-            gains = self.drawn(fleets_m, levels_m, users_m[at], slot, numbers)
-            means.append(gains.reshape(count, draws, *gains.shape[1:]).mean(axis=1))
-        return np.array(means)
+        numbers = range(self.scenario.n_slots - slots, self.scenario.n_slots)
+        each_slot = zip(uavs_m, heights_m, users_m, numbers, strict=True)
+        return np.array([self.mean(*present, draws) for present in each_slot])
+
+    def mean(self, uavs_m: Array, heights_m: Array, users_m: Array, slot: int, draws: int) -> Array:
+        """Mean gains (count, uavs, users) of fleets (count, uavs, 2) in one slot."""
+        count, draws = len(uavs_m), draws if self.is_random else 1
+        fleets_m, levels_m = (each.repeat(draws, axis=0) for each in (uavs_m, heights_m))
+        gains = self.drawn(fleets_m, levels_m, users_m, slot, np.tile(np.arange(draws), count))
+        return np.asarray(gains.reshape(count, draws, *gains.shape[1:]).mean(axis=1))
 
     def met(self, plan: Plan) -> Plan:
         """The plan with the gains that it expects, if the scorer could not work those out."""

@@ -49,10 +49,7 @@ class Outlook:
         return self.gains * (self.scenario.max_power_w / self.scenario.noise_w)
 
     def link_rates(self, power_w: Array) -> Array:
-        """Where they depend on the shares, those of a downlink stand in for them."""
-        if self.scenario.shares_interfere:
-            return link_rates(power_w[..., None] * self.gains, self.scenario.noise_w)
-        return scenario_rates(self.scenario, self.gains, power_w, self.gains)
+        return free_rates(self.scenario, self.gains, power_w)
 
     def data(self, radio: Radio) -> Array:
         rates = scenario_rates(self.scenario, self.gains, radio.power_w, radio.shares)
@@ -64,6 +61,13 @@ class Outlook:
 
     def value(self, radio: Radio) -> float:
         return float(np.nan_to_num(self.worth(self.data(radio)), nan=-np.inf))
+
+
+def free_rates(scenario: Scenario, gains: Array, power_w: Array) -> Array:
+    """Link rates before any shares are set. Where they depend on those, a downlink's stand in."""
+    if scenario.shares_interfere:
+        return link_rates(power_w[..., None] * gains, scenario.noise_w)
+    return scenario_rates(scenario, gains, power_w, gains)
 
 
 def scheduled(plan: Plan) -> Plan:

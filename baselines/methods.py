@@ -116,6 +116,23 @@ def make_agent(name: str) -> Agent:
     raise unknown("agent", name, AGENTS)
 
 
+def planned(policy: Agent, flights: int | None = None, online: bool = False) -> Agent:
+    """`NAME+plan`: it rehearses `flights` of any agent, and flies the best with its best shares.
+
+    If `online`, the shares are chosen on the links seen.
+    """
+    from baselines.audition import Planned
+
+    return Planned(policy, flights, online)
+
+
+def looking_ahead(policy: Any) -> Agent:
+    """`POLICY+online`: its own flight, scheduled by a rehearsal of the rest of it."""
+    from baselines.lookahead import LookingAhead
+
+    return LookingAhead(policy)
+
+
 def reschedule(plan: Plan) -> Plan:
     """The same flight and powers with the best shares for its objective, chosen in hindsight."""
     from baselines.hindsight import scheduled

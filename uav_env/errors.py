@@ -3,11 +3,13 @@
 import difflib
 import errno
 import importlib.util
+import inspect
 import re
 import shlex
 import sys
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -74,3 +76,13 @@ def as_typed(words: Iterable[str]) -> str:
 def _double_quoted(word: str) -> str:
     """Backslashes are doubled only where a quote follows them."""
     return '"' + re.sub(r'(\\*)("|$)', lambda m: 2 * m[1] + '\\"' * len(m[2]), word) + '"'
+
+
+def accepts(function: Any, *arguments: Any) -> bool:
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError:
+        return False
+    except ValueError:
+        pass  # it has no signature to check
+    return True

@@ -44,16 +44,16 @@ def weights(folder):
 def test_a_killed_run_resumes_to_the_very_same_weights(tmp_path, monkeypatch, changes):
     settings = dataclasses.replace(TINY, **changes)
     agents.train(settings, tmp_path / "whole", **SHORT)
-    learn = training._learn
+    learn = training._OneProblem.learn
 
-    def killed_in_the_second_round(model, *arguments):
-        first_round = model.num_timesteps == 0
-        learn(model, *arguments)
+    def killed_in_the_second_round(learner, *arguments):
+        first_round = learner.model.num_timesteps == 0
+        learn(learner, *arguments)
         if not first_round:
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(training, "_learn", killed_in_the_second_round)
+        patch.setattr(training._OneProblem, "learn", killed_in_the_second_round)
         agents.train(settings, tmp_path / "killed", **SHORT)
     assert len(curve(tmp_path / "killed")) == 2
     agents.train(settings, tmp_path / "killed", **SHORT)

@@ -209,14 +209,14 @@ def _store_files():
         Path("results", made_anew).unlink()
     cli.main(["dataset", "scenario.json", "--agent=hover", "--episodes=1", "--out=hover-v0"])
 
-    learn = training._learn
+    learn = training._OneProblem.learn
 
-    def learn_once(model, *arguments):
-        if model.num_timesteps:
+    def learn_once(learner, *arguments):
+        if learner.model.num_timesteps:
             raise KeyboardInterrupt
-        learn(model, *arguments)
+        learn(learner, *arguments)
 
-    training._learn = learn_once
+    training._OneProblem.learn = learn_once
     with contextlib.suppress(SystemExit):
         cli.main(TRAINING.split())
     shutil.rmtree("training/tensorboard")

@@ -19,7 +19,8 @@ from uav_env.errors import as_typed
 
 AGENTS_HELP = (
     f"Any of {', '.join(known_names())}; a checkpoint; or file.py:object or module:object. "
-    "After a planner, +online schedules on the links seen; after any name, +lp reschedules in "
+    "After a policy, +plan flies the best of many rehearsals; after either kind, +online "
+    "schedules by the links seen and those to come; after any name, +lp reschedules in "
     'hindsight. LABEL=A,B or "LABEL=runs/*" makes several stand as one.'
 )
 

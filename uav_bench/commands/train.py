@@ -9,11 +9,13 @@ import tyro
 import agents
 from agents.missions import validation
 from uav_bench.commands.episodes import EpisodeFlags
+from uav_bench.entrants import plugins
+from uav_env import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
 class Command:
-    """Train a policy by PPO, SAC, DQN, TD3 or MAPPO. After a kill, the same command carries on."""
+    """Train by PPO, SAC, DQN, TD3 or MAPPO, or a generalist. If killed, the command carries on."""
 
     scenario: tyro.conf.Positional[Path | None] = None
     """A scenario file or a table of users. Without one, each episode draws new users."""
@@ -23,6 +25,8 @@ class Command:
     """Both add up to the score."""
     energy_penalty_per_j: float = 0.0
     """Taken from the reward for each joule spent."""
+    mix: Annotated[str | None, tyro.conf.arg(metavar="FILE.py:NAME")] = None
+    """A generalist's problems. Without this or a problem's flags, those of the shipped one."""
     training: Annotated[agents.Training, tyro.conf.arg(name="")] = field(
         default_factory=agents.Training
     )
@@ -31,8 +35,11 @@ class Command:
     def run(self) -> None:
         arguments = self.episodes.env_arguments(self.scenario)
         arguments |= {"reward": self.reward, "energy_penalty_per_j": self.energy_penalty_per_j}
+        if self.mix is not None and not plugins.is_plugin(self.mix):
+            raise InputError(f"--mix takes file.py:name or module:name, not {self.mix!r}")
+        mix = None if self.mix is None else plugins.load_object(self.mix)
         try:
-            best = agents.train(self.training, self.out, **arguments)
+            best = agents.train(self.training, self.out, mix, **arguments)
         except KeyboardInterrupt:
             raise KeyboardInterrupt("interrupted; the same command carries on") from None
         origin = agents.load(best).checkpoint.origin

@@ -8,7 +8,7 @@ from typing import Any
 
 from uav_bench.entrants.knowledge import knowledge
 from uav_bench.entrants.objects import name_of
-from uav_bench.entrants.roster import Recipe
+from uav_bench.entrants.roster import Recipe, split_name
 from uav_bench.results import Result, printable
 from uav_env import InputError, Scenario
 from uav_env.readers.text import excerpt
@@ -22,11 +22,11 @@ class Entrant:
     members: dict[str, Recipe]  # by name
 
     def knew(self, scenarios: Sequence[Scenario], has_channel: bool, runs: Sequence[Result]) -> str:
-        """What it knew in these scenarios. Its `runs` tell whether it took a user's channel."""
+        """What it knew in these scenarios. Its `runs` tell whether it took a channel or a map."""
         own = (run for run in runs if run.agent == self.label)
-        told = {run.member for run in own if "channel" in run.planned_on.split()}
+        told = {(run.member, word) for run in own for word in run.planned_on.split()}
         each = (
-            knowledge(recipe, scenarios, has_channel, name in told)
+            knowledge(recipe, scenarios, has_channel, {word for each, word in told if each == name})
             for name, recipe in self.members.items()
         )
         return " or ".join(dict.fromkeys(each))
@@ -92,7 +92,7 @@ def _listed(given: Any) -> list[Any]:
 
 def _expanded(name: str) -> list[str]:
     """The checkpoints that match a pattern, or else the name itself."""
-    pattern = os.path.expanduser(name.removesuffix("+lp"))  # noqa: PTH111
-    suffix = "+lp" * name.endswith("+lp")
+    base, aids, hindsight = split_name(name)
+    pattern, suffix = os.path.expanduser(base), aids + "+lp" * hindsight  # noqa: PTH111
     paths = [] if os.access(pattern, os.F_OK) else glob.glob(pattern)  # noqa: PTH207
     return [path + suffix for path in sorted(paths) or [pattern]]

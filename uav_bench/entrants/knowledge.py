@@ -9,12 +9,13 @@ from uav_env import Scenario
 
 
 def knowledge(
-    recipe: Recipe, scenarios: Sequence[Scenario], has_channel: bool, was_told: bool
+    recipe: Recipe, scenarios: Sequence[Scenario], has_channel: bool, planned_on: set[str]
 ) -> str:
-    """`has_channel` is of the researcher's own, and `was_told` that the agent was handed it."""
-    parts = [_of_the_links(recipe), _of_the_map(recipe, scenarios)]
-    if was_told:
-        parts.append("your channel's mean" if recipe.planner else "your channel, without its draws")
+    """`has_channel` is of the researcher's own, and `planned_on` what its runs say it took."""
+    parts = [_of_the_links(recipe), _of_the_map(recipe, scenarios, "map" in planned_on)]
+    if "channel" in planned_on:
+        plans = recipe.planner or "+plan" in recipe.aids
+        parts.append("your channel's mean" if plans else "your channel, without its draws")
     elif has_channel and recipe.planner:
         parts.append("no model of your channel")
     return "; ".join(filter(None, parts))
@@ -23,8 +24,10 @@ def knowledge(
 def _of_the_links(recipe: Recipe) -> str:
     if recipe.hindsight:
         return "the whole flight's links, for scheduling"
-    if recipe.base in baselines.METHODS:
+    if recipe.base in baselines.METHODS or recipe.aids == "+plan":
         return "only the scenario as it began"
+    if recipe.aids == "+plan+online":
+        return "each slot's links, for scheduling only"
     if recipe.kind == "built-in" and recipe.base == "kmeans":
         return "the users' present places; each slot's links, for scheduling only"
     if recipe.kind == "built-in" and recipe.base != "replan":
@@ -32,10 +35,12 @@ def _of_the_links(recipe: Recipe) -> str:
     return "the present, in every slot"
 
 
-def _of_the_map(recipe: Recipe, scenarios: Sequence[Scenario]) -> str:
+def _of_the_map(recipe: Recipe, scenarios: Sequence[Scenario], reads: bool) -> str:
     has_shadows = any(each.buildings is not None for each in scenarios)
     if not any(each.has_map for each in scenarios):
         return ""
+    if reads and not recipe.planner:
+        return "the map"
     if recipe.kind != "built-in":
         return "of the map, only what it observed" if recipe.kind == "policy" else "the map"
     if recipe.planner in PAPER_SCHEMES and recipe.base != recipe.planner:  # it forecasts, online

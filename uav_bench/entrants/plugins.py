@@ -12,7 +12,7 @@ from typing import Any
 
 from uav_env import Agent, InputError, rehearsal
 from uav_env.channel import Channel
-from uav_env.errors import unknown
+from uav_env.errors import accepts, unknown
 from uav_env.objectives import OwnObjective
 
 AGENT_METHODS = {"reset": ("scenario", "seed"), "act": ("observation", "info")}
@@ -69,7 +69,7 @@ def as_agent(name: str, agent: Any) -> Agent:
     if missing := [part for part in ("env_id", "reset", "act") if not hasattr(agent, part)]:
         raise InputError(f"{name} is not an agent: it has no {' and no '.join(missing)}")
     for method, arguments in AGENT_METHODS.items():
-        if not _accepts(getattr(agent, method), *arguments):
+        if not accepts(getattr(agent, method), *arguments):
             raise InputError(f"{name} must have {method}(self, {', '.join(arguments)})")
     return agent
 
@@ -87,7 +87,7 @@ def as_objective(name: str, objective: Any) -> OwnObjective:
     """The objective that a function is, or that a class makes."""
     if inspect.isclass(objective):
         objective = _call(name, objective)
-    if not (callable(objective) and _accepts(objective, "rates", "energy_j")):
+    if not (callable(objective) and accepts(objective, "rates", "energy_j")):
         raise InputError(f"{name} is not an objective: it must take (rates, energy_j)")
     return objective
 
@@ -142,16 +142,6 @@ def _search_last(folder: Path) -> None:
 
 @rehearsal.deeper()
 def _call(name: str, factory: Any) -> Any:
-    if not _accepts(factory):
+    if not accepts(factory):
         raise InputError(f"cannot make {name} with no arguments")
     return factory()
-
-
-def _accepts(function: Any, *arguments: Any) -> bool:
-    try:
-        inspect.signature(function).bind(*arguments)
-    except TypeError:
-        return False
-    except ValueError:
-        pass  # it has no signature to check
-    return True

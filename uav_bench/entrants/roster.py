@@ -1,5 +1,6 @@
-"""Agents by name: built in, shipped, a checkpoint or a user's own, with `+online` and `+lp`."""
+"""Agents by name: built in, shipped, a checkpoint or a user's own, with their suffixes."""
 
+import dataclasses
 import os
 import sys
 import time
@@ -20,6 +21,7 @@ from uav_env.errors import require, unknown
 from uav_env.objectives import OwnObjective
 
 SCENARIO_SUFFIXES = (".json", ".toml", ".geojson", ".csv", ".tsv", ".txt", ".xlsx", ".npy", ".mat")
+AIDS = ("+plan+online", "+plan", "+online")
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,11 @@ class Recipe:
     """How to make the agent that a name or an object stands for."""
 
     kind: Literal["built-in", "policy", "own"]
-    base: str  # the name without `+lp`
+    base: str  # the name without `aids` or `+lp`
     source: Path | None  # the checkpoint, or the user's file
     hindsight: bool  # once flown, reschedule by the LP
     packed: Packed | None = None  # the user's own, if it came as an object
+    aids: str = ""  # one of `AIDS`, after a policy
 
     @classmethod
     def of(cls, thing: Any) -> Self:
@@ -44,20 +47,30 @@ class Recipe:
     @classmethod
     def parse(cls, name: str) -> Self:
         """Check a name, and find its file. Nothing is loaded."""
-        base = name.removesuffix("+lp")
-        hindsight, stem = base != name, base.removesuffix("+online")
-        if stem in (baselines.AGENTS if stem == base else baselines.METHODS):
-            return cls("built-in", base, None, hindsight)
-        if stem != base:
+        base, aids, hindsight = split_name(name)
+        if base in baselines.METHODS and aids == "+online":
+            base, aids = base + aids, ""
+        found = cls._find(name, base)
+        if aids == "+online" and found.kind == "built-in":
             planners = ", ".join(baselines.METHODS)
-            raise InputError(f"unknown agent {name!r}: +online follows a planner ({planners})")
+            raise InputError(
+                f"unknown agent {name!r}: +online follows a planner ({planners}) or a checkpoint"
+            )
+        if aids and found.planner:
+            raise InputError(f"unknown agent {name!r}: +plan follows a policy, and {base} plans")
+        return dataclasses.replace(found, hindsight=hindsight, aids=aids)
+
+    @classmethod
+    def _find(cls, name: str, base: str) -> Self:
+        if base in baselines.AGENTS or base.removesuffix("+online") in baselines.METHODS:
+            return cls("built-in", base, None, False)
         if plugins.is_plugin(base):
-            return cls("own", base, plugins.source_of(base), hindsight)
+            return cls("own", base, plugins.source_of(base), False)
         if Path(base).suffix.lower() in SCENARIO_SUFFIXES:
             raise InputError(f"{base} is not an agent: put files before --agents, which took it")
         if base in agents.SHIPPED or os.access(base, os.F_OK):
             require("stable_baselines3", "rl")
-            return cls("policy", base, agents.checkpoint_path(base), hindsight)
+            return cls("policy", base, agents.checkpoint_path(base), False)
         if "," in base:
             raise InputError(f"unknown agent {name!r}: separate names with spaces")
         if base.lower() == "oracle":
@@ -65,8 +78,14 @@ class Recipe:
         if Path(base).suffix or Path(base).name != base:
             raise InputError(f"{base}: no such checkpoint")
         if base.partition("+")[0] in known_names():
-            raise InputError(f"unknown agent {name!r}: the suffixes are +online and +lp")
+            raise InputError(
+                f"unknown agent {name!r}: the suffixes are +plan, +online and +lp, in that order"
+            )
         raise unknown("agent", base, known_names())
+
+    @property
+    def suffixes(self) -> str:
+        return self.aids + "+lp" * self.hindsight
 
     @property
     def planner(self) -> str:
@@ -76,8 +95,8 @@ class Recipe:
 
     @property
     def may_take_channel(self) -> bool:
-        """Whether it may plan on a user's channel. Of a user's agent, only loading it tells."""
-        return self.kind == "own" or scope.takes_channel(self.planner)
+        """Whether it may plan on a user's channel. Of a file, only loading it tells."""
+        return self.kind != "built-in" or bool(self.aids) or scope.takes_channel(self.planner)
 
     def refused(self, scenario: Scenario, objective: OwnObjective | None = None) -> list[str]:
         """The keys of this mission that it cannot plan for."""
@@ -92,13 +111,18 @@ class Recipe:
         """A user's agent, or what makes it, with all that it imports."""
         return self.packed.load() if self.packed else plugins.load_object(self.base)
 
-    def make(self) -> Agent:
-        """A fresh agent. `+lp` is no part of it, as it comes after the flight."""
+    def make(self, own: Any = None) -> Agent:
+        """A fresh agent, of `load_own` if that has been called. `+lp` comes after the flight."""
+        agent: Agent
         if self.kind == "built-in":
-            return baselines.make_agent(self.base)
-        if self.kind == "own":
-            return plugins.as_agent(self.base, self.load_own())
-        return agents.load(self.base)
+            agent = baselines.make_agent(self.base)
+        elif self.kind == "own":
+            agent = plugins.as_agent(self.base, self.load_own() if own is None else own)
+        else:
+            agent = agents.load(self.base)
+        if "+plan" in self.aids:
+            return baselines.planned(agent, online="+online" in self.aids)
+        return baselines.looking_ahead(agent) if self.aids else agent
 
     def fly(
         self,
@@ -127,8 +151,8 @@ class Recipe:
         keys = list(getattr(agent, "blind_to", lambda _: ())(scenario) or ())
         keys += unplanned_keys(self.planner, scenario)
         keys += ["channel"] * (callable(channel) and not is_told and bool(self.planner or listens))
-        reads_map = scenario.has_map and self.planner not in ("", *PAPER_SCHEMES)
-        known = ["channel"] * is_told + ["map"] * reads_map
+        reads_map = getattr(agent, "reads_map", self.planner not in ("", *PAPER_SCHEMES))
+        known = ["channel"] * is_told + ["map"] * bool(reads_map and scenario.has_map)
         found = {"blind_to": list(dict.fromkeys(keys)), "planned_on": known}
         notes |= {name: words for name, words in found.items() if words}
         if self.hindsight:
@@ -136,6 +160,13 @@ class Recipe:
             plan = baselines.reschedule(plan)
             notes["seconds"] += time.perf_counter() - began
         return plan.replace(notes=plan.notes | notes)
+
+
+def split_name(name: str) -> tuple[str, str, bool]:
+    """Its base, its `AIDS`, and whether it has `+lp`. A path may itself end like an aid."""
+    base = name.removesuffix("+lp")
+    aids = "" if os.access(base, os.F_OK) else next(filter(base.endswith, AIDS), "")
+    return base.removesuffix(aids), aids, name.endswith("+lp")
 
 
 def stand_in(rates: Array, energy_j: float) -> float:

@@ -66,7 +66,7 @@ class Child:
             objective = self._load(job.objective, contents, plugins.as_objective)
             own = recipe.load_own() if recipe.kind == "own" else None  # it may import torch,
             _seed_globals(agent_seed(job.seed))  # which is seeded here
-            agent = plugins.as_agent(recipe.base, own) if recipe.kind == "own" else recipe.make()
+            agent = recipe.make(own)
             loading = False
             yield self._outcome()
             blind = not job.offers_channel
@@ -117,7 +117,9 @@ class Child:
         scenario, channel = job.scenario, line_of_sight if job.channel else None
         objective = stand_in if job.objective else None
         if recipe.kind == "own":
-            recipe = Recipe("built-in", "hover", None, recipe.hindsight)
+            recipe = Recipe(
+                "built-in", "hover", None, recipe.hindsight, aids="+plan" * bool(recipe.aids)
+            )
         blind = not job.offers_channel
         mission = job.objective_name, scenario.mission_keys, scenario.obstacles is None, blind
         kind = (recipe, scenario.n_uavs > 1, scenario.channel, scenario.is_certain, mission)

@@ -96,7 +96,7 @@ def _keys_of(scenario: Scenario) -> dict[str, Any]:
 
 def agent_code(recipe: Recipe, contents: dict[str, bytes]) -> Code:
     """What a job needs of an agent. Its file is added to `contents`."""
-    suffix = "+lp" * recipe.hindsight
+    suffix = recipe.suffixes
     if recipe.packed is not None:
         return _packed_code(recipe.packed, contents)
     if recipe.source is None:

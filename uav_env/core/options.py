@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from uav_env.errors import InputError, unknown
-from uav_env.settings import Settings
+from uav_env.settings import Settings, check_count
 
-OPTIONS = ("scenario", "start_m")
+OPTIONS = ("scenario", "start_m", "repeats")
 
 
 def chosen(settings: Settings, options: Mapping[str, Any], episodes: int) -> list[Settings]:
@@ -31,6 +31,14 @@ def chosen(settings: Settings, options: Mapping[str, Any], episodes: int) -> lis
     if len(each) > 1 and len(set(map(_shared, each))) > 1:
         raise InputError("the scenarios of one batch may differ only in users_m and start_m")
     return each
+
+
+def repeats_of(options: Mapping[str, Any], episodes: int) -> int:
+    """How many episodes in a row share their drawn layout, walks and channel."""
+    check_count("repeats", repeats := options.get("repeats", 1))
+    if episodes % repeats:
+        raise InputError(f"repeats ({repeats}) must divide the number of envs ({episodes})")
+    return int(repeats)
 
 
 def _starts(options: Mapping[str, Any], episodes: int) -> list[Any]:

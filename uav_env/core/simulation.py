@@ -12,7 +12,7 @@ from uav_env.core import compass, controls, kernels, limits
 from uav_env.core.fleet import Fleet
 from uav_env.core.goal import Goal
 from uav_env.core.observer import Observer
-from uav_env.core.options import chosen
+from uav_env.core.options import chosen, repeats_of
 from uav_env.core.record import Record
 from uav_env.core.scheduler import schedule
 from uav_env.core.world import World
@@ -73,7 +73,8 @@ class Simulation:
         """Begin new episodes from `rng`, which `seed` began, and return their observations."""
         settings = chosen(self.settings, options or {}, self.episodes)
         _check_size(settings[0].scenario, self.episodes, self.records)
-        self.world = world = World(settings, self.episodes, rng, seed)
+        repeats = repeats_of(options or {}, self.episodes)
+        self.world = world = World(settings, self.episodes, rng, seed, repeats)
         if world.scenario is not self.scenario:
             self._take_up(world.scenario)
         self.fleet = fleet = Fleet(self.scenario, self._rules, world.starts_m)

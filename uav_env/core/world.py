@@ -22,9 +22,14 @@ class World:
     """The draws of one batch of episodes."""
 
     def __init__(
-        self, chosen: list[Settings], episodes: int, rng: np.random.Generator, seed: int | None
+        self,
+        chosen: list[Settings],
+        episodes: int,
+        rng: np.random.Generator,
+        seed: int | None,
+        repeats: int = 1,
     ) -> None:
-        """`chosen` has the settings of all the episodes, or of each."""
+        """`chosen` has the settings of all the episodes, or of each. `repeats` share draws."""
         settings, scenarios = chosen[0], [each.scenario for each in chosen]
         self.scenario = scenario = settings.scenario
         self._scenarios = scenarios
@@ -32,8 +37,9 @@ class World:
             given_m = [each.users_m for each in scenarios]
             self.users_m = np.tile(given_m, (episodes // len(chosen), 1, 1))
         else:
-            size = (episodes, scenario.n_users, settings.area_m)
-            self.users_m = draw_users(settings.layout, rng, *size, scenario.buildings)
+            size = (episodes // repeats, scenario.n_users, settings.area_m)
+            drawn_m = draw_users(settings.layout, rng, *size, scenario.buildings)
+            self.users_m = drawn_m.repeat(repeats, axis=0)
         if len(chosen) == 1:
             self.starts_m = start_positions(scenario, self.users_m)
         else:
@@ -52,7 +58,8 @@ class World:
         if not scenario.is_certain or settings.channel is not None:
             # The layout joins the seed, or a suite run with one seed would repeat one walk.
             layouts = [zlib.crc32(each.astype("<f8").tobytes()) for each in self.users_m]
-            self.seeds = rng.integers(2**53, size=episodes) ^ np.array(layouts)
+            drawn = rng.integers(2**53, size=episodes // repeats).repeat(repeats)
+            self.seeds = drawn ^ np.array(layouts)
             if disguise := rehearsal.disguise(seed, *(each._mark for each in scenarios)):
                 others = chance.uniform(self.seeds, chance.Stream.REHEARSAL, disguise)
                 self.seeds = (others * 2**53).astype(np.int64)

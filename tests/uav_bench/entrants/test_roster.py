@@ -52,6 +52,10 @@ def test_a_users_agent_is_a_class_an_object_or_a_function(name):
         ("mine.py:Terse", r"must have act\(self, observation, info\)"),
         ("library.py:Mine", r"JSONDecodeError.*library.py, line 2"),
         ("joint+pl", "the suffixes are"),
+        ("ppo+online+plan", "in that order"),
+        ("joint+plan", "follows a policy, and joint plans"),
+        ("joint+online+plan", "follows a policy"),
+        ("mine.py:Mine+online", "an agent with a crew method"),
         ("runs/none", "no such checkpoint"),
         ("mine.py", "say which object"),
         ("none.py:Mine", "none.py: no such file"),
@@ -109,3 +113,21 @@ def test_a_flight_says_whether_its_planner_converged(name, monkeypatch):
     assert measures(fly_named(name, site))["converged"]
     monkeypatch.setattr("baselines.bcd.descent.MAX_ITERATIONS", 1)
     assert not measures(fly_named(name, site))["converged"]
+
+
+@pytest.mark.parametrize("name", ["mine.py:Mine+plan", "kmeans+plan+online", "ppo+online"])
+def test_an_aid_changes_the_schedule_and_keeps_what_the_policy_says_of_itself(name):
+    scenario = Scenario(users_m=[[0, 0], [900, 0]], n_uavs=1, period_s=20, band="separate")
+    alone, aided = (fly_named(each, scenario) for each in (name.partition("+")[0], name))
+    assert score(aided).min_rate > score(alone).min_rate
+    for note in ("trained_here", "blind_to"):
+        assert aided.notes.get(note) == alone.notes.get(note)
+
+
+def test_a_folder_may_be_named_like_an_aid_and_a_pattern_takes_one():
+    for folder in ("a+plan", "b"):
+        Path(folder).mkdir()
+        Path(folder, "policy.safetensors").touch()
+    assert (Recipe.parse("a+plan").aids, Recipe.parse("b+plan").aids) == ("", "+plan")
+    [entrant] = parse_entrants(["all=[b]+plan+lp"])
+    assert entrant.members["b+plan+lp"].suffixes == "+plan+lp"

@@ -1,0 +1,50 @@
+"""A generalist's checkpoint as an agent."""
+
+import numpy as np
+
+from agents.checkpoint import Checkpoint
+from agents.generalist.crew import Crew
+from agents.missions import traits_of
+from baselines.lookahead import LookingAhead
+from uav_env import Scenario, missions
+from uav_env.arrays import Array
+from uav_env.objectives import OwnObjective
+
+NAMED = ("objective", "link", "band", "end_m")  # of any other key, every value is the same lesson
+
+
+class Generalist(LookingAhead):
+    """Flies its network's likeliest choices, and schedules by a look at the rest of its flight."""
+
+    def __init__(self, checkpoint: Checkpoint) -> None:
+        self.checkpoint = checkpoint
+        super().__init__(_Policy(checkpoint))
+        self.crew = self.policy.crew
+
+
+class _Policy:
+    def __init__(self, checkpoint: Checkpoint) -> None:
+        self.checkpoint, self.network = checkpoint, checkpoint.network()
+        self._objective: OwnObjective | None = None
+
+    def plan_for(self, objective: OwnObjective | None) -> None:
+        self._objective = objective
+
+    def crew(self, scenario: Scenario, heat: Array, rng: np.random.Generator, bold: bool) -> Crew:
+        return Crew(self.network, scenario, heat, rng, bold)
+
+    def blind_to(self, scenario: Scenario) -> list[str]:
+        """The keys of this mission that no problem of its training had."""
+        met, lessons = self.checkpoint.mission, lessons_of(scenario, self._objective)
+        unmet = {key for key, each in lessons.items() if each not in str(met.get(key)).split()}
+        return [key for key in missions.KEYS if key in unmet]
+
+    def trained_on(self, scenario: Scenario) -> bool:
+        return self.checkpoint.trained_on(scenario)
+
+
+def lessons_of(scenario: Scenario, own: OwnObjective | None = None) -> dict[str, str]:
+    """What a generalist must have met to know this mission, in a word for each key."""
+    traits = {"objective": "min-rate"} | traits_of(scenario)
+    lessons = {key: str(trait) if key in NAMED else "set" for key, trait in traits.items()}
+    return lessons if own is None else lessons | {"objective": "own"}

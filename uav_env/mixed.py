@@ -1,0 +1,116 @@
+"""Envs whose size and mission are drawn anew for each episode."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+
+from uav_env.arrays import Array
+from uav_env.env import UAVNetworkEnv
+from uav_env.errors import InputError, accepts
+from uav_env.readers.text import excerpt
+from uav_env.scenario import Scenario
+from uav_env.settings import Settings, check_count, control_of
+from uav_env.vector import UAVNetworkVectorEnv
+
+__all__ = ["Mix", "MixedEnv", "MixedVectorEnv"]
+
+Keys: TypeAlias = Mapping[str, Any]
+Mix: TypeAlias = Callable[[np.random.Generator, float], Keys] | Sequence[Keys]
+"""A function (rng, progress) -> keywords of `gymnasium.make`, or a list of those to choose from."""
+
+
+class _Mixing:
+    """Set `progress` as training goes on, from 0 to 1, and the mix is a curriculum."""
+
+    progress = 0.0
+    keys: Keys  # as the mix gave them for the present episode
+
+    def _take(self, mix: Mix, env_id: str, shared: Keys) -> None:
+        if not callable(mix) and not (isinstance(mix, list | tuple) and mix):
+            raise InputError(f"a mix is a function or a list of dicts, not {excerpt(mix)}")
+        if callable(mix) and not accepts(mix, "rng", "progress"):
+            raise InputError("a mix that is a function must take (rng, progress)")
+        self._mix, self._shared = mix, {"control": control_of(env_id), **shared}
+        self._rng = np.random.default_rng()
+        for keys in () if callable(mix) else mix:  # so that none fails hours into a run
+            _posed(self._joined(keys))
+
+    def _draw(self, rng: np.random.Generator) -> Keys:
+        mix = self._mix
+        self.keys = mix(rng, self.progress) if callable(mix) else mix[rng.integers(len(mix))]
+        return self._joined(self.keys)
+
+    def _joined(self, keys: Keys) -> Keys:
+        if not isinstance(keys, Mapping):
+            raise InputError(f"a mix must give a dict of an env's keywords, not {excerpt(keys)}")
+        if both := sorted(keys.keys() & self._shared.keys()):
+            raise InputError(f"{both[0]} is set both by the mix and beside it")
+        return {**self._shared, **keys}
+
+    def _next(self, seed: int | None) -> tuple[Keys, int]:
+        """The keywords and the seed of the next episode."""
+        if seed is not None:
+            check_count("seed", seed, least=0)
+            self._rng = np.random.default_rng(seed)
+        return self._draw(self._rng), int(self._rng.integers(2**63))
+
+
+class MixedEnv(_Mixing, gymnasium.Wrapper[Array, Any, Array, Any]):
+    """An env that plays another problem of `mix` after each `reset`. Its spaces follow.
+
+    `shared` are keywords of `gymnasium.make` that hold for all of them.
+    """
+
+    def __init__(self, mix: Mix, env_id: str = "UAVNetworkFlight-v0", **shared: Any) -> None:
+        self._take(mix, env_id, shared)
+        super().__init__(UAVNetworkEnv(**self._draw(np.random.default_rng(0))))
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        keys, seed = self._next(seed)
+        before, self.env = self.env, UAVNetworkEnv(**keys)
+        before.close()
+        return self.env.reset(seed=seed, options=options)
+
+
+class MixedVectorEnv(_Mixing, VectorWrapper):
+    """The same for a native batch, whose episodes share one problem. It never resets itself.
+
+    `num_envs` may be a function of the problem's scenario, so that large problems fly fewer.
+    """
+
+    env: VectorEnv[Array, Array, Array]
+    problem: Scenario  # the present one; drawn users are placeholders in it
+
+    def __init__(
+        self,
+        mix: Mix,
+        num_envs: int | Callable[[Scenario], int],
+        env_id: str = "UAVNetworkFlight-v0",
+        **shared: Any,
+    ) -> None:
+        self._take(mix, env_id, shared)
+        self._count = num_envs
+        super().__init__(self._batch(self._draw(np.random.default_rng(0))))
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        keys, seed = self._next(seed)
+        before, self.env = self.env, self._batch(keys)
+        before.close()
+        return self.env.reset(seed=seed, options=options)
+
+    def _batch(self, keys: Keys) -> UAVNetworkVectorEnv:
+        self.problem, count = _posed(keys), self._count
+        count = count(self.problem) if callable(count) else count
+        return UAVNetworkVectorEnv(count, AutoresetMode.DISABLED, **keys)
+
+
+def _posed(keys: Keys) -> Scenario:
+    posing = keys.keys() - {"record", "render_mode", "max_episode_steps"}
+    return Settings.parse(**{name: keys[name] for name in posing}).scenario
