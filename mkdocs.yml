@@ -12,6 +12,7 @@ nav:
   - Cities: cities.md
   - Planners: planners.md
   - Training: training.md
+  - The generalist: generalist.md
   - Benchmark: benchmark.md
   - Viewer and report: viewer.md
   - The paper: paper.md

@@ -78,7 +78,6 @@ class Follower:
         for _ in range(slot):
             self._twin.step(self._crew.act(self._twin.look()))
         self._twin.take_care()
-        self._prices: Array | None = None
         self._next_look, self._doubts = float(slot), not is_drawn and scenario.buildings is None
         # An objective of one's own, or a channel that nobody told of, gets the env's scheduler.
         self._foresees = stage.objective is None
@@ -105,12 +104,9 @@ class Follower:
                 # The first slot shows no velocities.
                 is_blind = now.slot == 0 and scenario.users_move
                 self._next_look = now.slot + (3 if is_blind else scenario.n_slots / LOOKS)
-                self._prices = None
             rest = self._ahead[:, twin.slot - scenario.n_slots :]
             rates = np.concatenate([rates, *rest])
-        found = priced(scenario, rates[None], now.rates[None], self._prices)
-        self._prices = found.prices
-        return np.asarray(found.shares[0])
+        return np.asarray(priced(scenario, rates[None], now.rates[None]).shares[0])
 
 
 def _agree(seen: Array, foreseen: Array) -> bool:

@@ -14,7 +14,7 @@ from uav_env.compiling import compiled, inner
 from uav_env.objectives import DATA, FAIR, LEVEL, SUM, objective_of
 
 SQUARINGS = 5  # shares go as (price x rate) ** 32
-COLD_ROUNDS, WARM_ROUNDS = 20, 12  # for each power on the way there; and at it, from good prices
+ROUNDS = 20  # at each power on the way there
 LEAST_PRICE = 1e-6
 TINY = 1e-300
 
@@ -25,23 +25,20 @@ class Priced(NamedTuple):
     shares: Array  # (flights, uavs, users), of the first slot
 
 
-def priced(
-    scenario: Scenario, rates: Array, had: Array | None = None, prices: Array | None = None
-) -> Priced:
+def priced(scenario: Scenario, rates: Array, had: Array | None = None) -> Priced:
     """Price link `rates` (flights, slots, uavs, users) of a period's last slots, for its objective.
 
-    `had` (flights, users) are the mean rates from earlier slots, and `prices` a good guess.
+    `had` (flights, users) are the mean rates from earlier slots.
     """
     flights, _, n_uavs, n_users = rates.shape
     had = np.zeros((flights, n_users)) if had is None else had
-    first, rounds = (1, COLD_ROUNDS) if prices is None else (SQUARINGS, WARM_ROUNDS)
     found = Priced(
-        np.ones((flights, n_users)) if prices is None else prices.copy(),
+        np.ones((flights, n_users)),
         np.empty((flights, n_users)),
         np.zeros((flights, n_uavs, n_users)),
     )
     goal = objective_of(scenario).shape, scenario.needed_rates
-    _price(*found, np.ascontiguousarray(rates, float), had, scenario.n_slots, *goal, first, rounds)
+    _price(*found, np.ascontiguousarray(rates, float), had, scenario.n_slots, *goal)
     return found
 
 
@@ -55,8 +52,6 @@ def _price(
     n_slots: int,
     shape: int,
     needs: Array,
-    first: int,
-    rounds: int,
 ) -> None:
     flights, slots, n_uavs, n_users = rates.shape
     best, owners = np.empty((slots, n_users)), np.empty((slots, n_users), np.uint32)
@@ -70,8 +65,8 @@ def _price(
                         best[slot, user] = rates[flight, slot, uav, user] / n_slots
                         owners[slot, user] = uav
         own, per_best = prices[flight], 1 / (best.max() + TINY)
-        for squarings in range(first, SQUARINGS + 1):
-            for _ in range(rounds * (shape != SUM)):
+        for squarings in range(1, SQUARINGS + 1):
+            for _ in range(ROUNDS * (shape != SUM)):
                 _share(shares, accounts, best, owners, own * per_best, n_uavs, squarings)
                 _adjust(own, accounts, had[flight], shape, needs, 2**squarings)
         _share(shares[:1], accounts, best, owners, own * per_best, n_uavs, SQUARINGS)

@@ -31,7 +31,7 @@ class _Policy:
         self._objective = objective
 
     def crew(self, scenario: Scenario, heat: Array, rng: np.random.Generator, bold: bool) -> Crew:
-        return Crew(self.network, scenario, heat, rng, bold)
+        return Crew(self.network, scenario, heat, rng, bold, detours=True)
 
     def blind_to(self, scenario: Scenario) -> list[str]:
         """The keys of this mission that no problem of its training had."""

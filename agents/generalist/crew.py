@@ -8,6 +8,7 @@ from torch import Tensor
 
 from agents.generalist.network import MANNERS, PACES, POWERS, Network
 from agents.generalist.senses import THRIFTY_MPS, Senses, Sight, minds_energy, pace_mps, sense
+from baselines.escort import chase
 from uav_env import Scenario
 from uav_env.arrays import Array
 from uav_env.core.controls import CLIMBS
@@ -48,7 +49,8 @@ def manners_of(logits: Tensor, target: Tensor) -> tuple[Tensor, ...]:
 class Crew:
     """Flies some episodes of one scenario. `heat` (flights,) is 0 for the likeliest choices.
 
-    At 1 they are drawn from `rng` as the network weighs them.
+    At 1 they are drawn from `rng` as the network weighs them. To make `detours` round obstacles,
+    it needs the scenario's own users, which place the observations on the map.
     """
 
     env_id = "UAVNetworkFlight-v0"
@@ -60,6 +62,7 @@ class Crew:
         heat: Array,
         rng: np.random.Generator,
         bold: bool = False,
+        detours: bool = False,
     ) -> None:
         self.network, self.scenario, self.hold = network, scenario, hold_of(scenario)
         self._heat, self._rng = heat[:, None, None], rng
@@ -70,7 +73,7 @@ class Crew:
         cruise_m = scenario.cruise_mps * scenario.slot_s
         weaves = minds_energy(scenario) and cruise_m <= WEAVE * scenario.altitude_m
         self._least_move = cruise_m / scenario.altitude_m * weaves  # hovering costs more
-        self.slot = 0
+        self.slot, self._detours = 0, detours
 
     def act(self, observations: Array) -> Array:
         scenario = self.scenario
@@ -81,6 +84,8 @@ class Crew:
         self._visits = self._visits + sight.gains.max(1).clip(max=1) / scenario.n_slots
         followed = sight.users[self._flights, self._targets.clip(max=scenario.n_users - 1)]
         ahead = np.where(self._targets < scenario.n_users, followed, self._places) - sight.uavs
+        if self._detours and scenario.obstacles is not None:
+            ahead = self._round_obstacles(sight, ahead)
         ahead += 1e-6 * bool(self._least_move)
         distance = abs(ahead).clip(1e-12)
         moves = ahead * (np.minimum(distance.clip(self._least_move), self._most_move) / distance)
@@ -89,6 +94,16 @@ class Crew:
         moves *= scenario.altitude_m / (scenario.max_move_m or 1.0)
         actions = np.stack([moves.real, moves.imag, *self._rest], axis=-1, dtype=np.float32)
         return actions.reshape(len(actions), -1)
+
+    def _round_obstacles(self, sight: Sight, ahead: Array) -> Array:
+        """The first move of the shortest way, wherever the straight one is barred."""
+        scenario, unit_m = self.scenario, self.scenario.altitude_m
+        assert scenario.obstacles is not None
+        uavs = np.mean(scenario.users_m, axis=0) @ [1, 1j] + unit_m * sight.uavs.astype(complex)
+        uavs, moves = uavs.reshape(-1, 1), np.empty((uavs.size, 1), complex)
+        wishes = uavs[:, 0] + unit_m * ahead.ravel()
+        chase(scenario.obstacles.airspace, moves, uavs, wishes, scenario.max_move_m)
+        return moves.reshape(ahead.shape) / unit_m
 
     def _homing(self, sight: Sight, moves: Array) -> Array:
         """The env would bring a late UAV home at top speed, which costs the most."""

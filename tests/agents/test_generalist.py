@@ -158,3 +158,11 @@ def test_the_command_takes_a_mix_and_the_shipped_weights(tmp_path, monkeypatch, 
 def test_what_it_cannot_honour_is_refused(tmp_path, changes, arguments, message):
     with pytest.raises(InputError, match=message):
         agents.train(dataclasses.replace(BRIEF, **changes), tmp_path, **arguments)
+
+
+def test_it_flies_round_a_wall_to_its_user(generalist):
+    wall = [[[300, -500], [400, -500], [400, 500], [300, 500]]]
+    site = Scenario(users_m=[[900, 0]], n_uavs=1, start_m=[[0, 0]], no_fly_m=wall)
+    plan = fly(generalist, site)
+    assert score(plan).feasible
+    assert np.linalg.norm(plan.positions_m[30, 0] - [900, 0]) < 1  # the way is 1,390 m long

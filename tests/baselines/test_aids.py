@@ -170,3 +170,9 @@ def test_it_stays_out_longer_than_the_env_would_let_it_only_if_it_can_still_land
     plan = fly(baselines.looking_ahead(Swapping()), apart)
     assert score(plan).feasible
     assert plan.positions_m[-9, :, 0] == pytest.approx([-400, 800], abs=0.01)  # 8 moves from home
+
+
+def test_a_user_whose_promised_link_never_comes_is_served_at_the_last():
+    urban = ROW.replace(channel="high-rise", period_s=2)
+    for seed in range(20):
+        assert score(fly(baselines.looking_ahead(Rounds()), urban, seed)).min_rate > 0
