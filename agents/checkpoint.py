@@ -21,7 +21,6 @@ from uav_env.files import replacing
 from uav_env.observations import EXTRAS
 from uav_env.readers import check_format
 from uav_env.readers.text import naming
-from uav_env.scenario import Scenario
 from uav_env.settings import control_of
 
 FORMAT = 3  # 2 adds extras, and 3 the Compass id, DQN, TD3, MAPPO and the generalist
@@ -98,11 +97,6 @@ class Checkpoint:
             network = Network(self.design.width, self.design.depth)
         network.load_state_dict(self.weights)
         return network
-
-    def trained_on(self, scenario: Scenario) -> bool:
-        """Whether these very users were the training layout, so that its score is no test."""
-        users_m = self.users_m
-        return users_m is not None and sorted(map(tuple, users_m)) == sorted(scenario.users_m)
 
     def policy(self, n_uavs: int, n_users: int) -> BasePolicy:
         """The Stable-Baselines3 policy with these weights, for an env of this size."""

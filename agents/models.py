@@ -57,8 +57,12 @@ def new_policy(
             return kind(**arguments).eval()
         actions = action_space(control_of(design.env_id), n_uavs, n_users, "altitudes" in extras)
         seen = observation_space(n_uavs, n_users, extras)
-        arguments["optimizer_class"] = lambda *_, **__: None  # a real one takes seconds to import
-        return kind(seen, actions, lambda _: 0.0, **arguments).eval()
+        arguments["optimizer_class"] = _nothing  # a real one takes seconds to import
+        return kind(seen, actions, _nothing, **arguments).eval()
+
+
+def _nothing(*_: Any, **__: Any) -> None:
+    """Unlike a lambda, it can be pickled."""
 
 
 def new_model(

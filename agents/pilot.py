@@ -42,7 +42,9 @@ class _Flier:
         return blind_keys(self.checkpoint.mission, traits_of(scenario, self._objective))
 
     def trained_on(self, scenario: Scenario) -> bool:
-        return self.checkpoint.trained_on(scenario)
+        """Whether these very users were the training layout, so that its score is no test."""
+        users_m = self.checkpoint.users_m
+        return users_m is not None and sorted(map(tuple, users_m)) == sorted(scenario.users_m)
 
 
 class Pilot(_Flier):

@@ -11,11 +11,12 @@ from baselines.hindsight import scheduled
 from baselines.online import OnlineScheduled
 from baselines.pricing import priced
 from baselines.rehearsal import Aided, Batched, Jitter, Stage, run
-from uav_env import Agent, Links, Plan, Replay, Scenario, fly, pinned, score
+from uav_env import Agent, InputError, Links, Plan, Replay, Scenario, fly, pinned, score
 from uav_env.agent import aim
 from uav_env.arrays import Array
 from uav_env.channel import Channel
 from uav_env.objectives import OwnObjective, objective_of
+from uav_env.readers.text import excerpt
 from uav_env.settings import check_count
 
 FLIGHTS, FEWEST_FLIGHTS = 128, 32  # by default: the fewer for large fleets, and one by one
@@ -29,12 +30,17 @@ class Planned(Aided):
     """Plans by `plan_by` at reset, and flies that `plan`; if `online`, with new shares."""
 
     def __init__(self, policy: Agent, flights: int | None = None, online: bool = False) -> None:
+        if isinstance(policy, type) or not isinstance(policy, Agent):
+            raise InputError(
+                f"only an agent can plan, such as agents.load's, not {excerpt(policy)}"
+            )
         if flights is not None:
             check_count("flights", flights)
         self.policy, self.flights, self.online = policy, flights, online
+        self.aids = "+plan" + "+online" * online  # as in its name
 
     def reset(self, scenario: Scenario, seed: int) -> None:
-        own = self._objective, self._channel
+        own, self._slots_left = (self._objective, self._channel), scenario.n_slots
         self.plan = plan = plan_by(self.policy, scenario, seed, *own, self.flights)
         self._flier: Agent = Replay(plan)
         if self.online:
@@ -43,6 +49,7 @@ class Planned(Aided):
             self._flier.reset(scenario, seed)
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
+        self._count_slot()
         return self._flier.act(observation, info)
 
 

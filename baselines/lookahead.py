@@ -33,13 +33,13 @@ class LookingAhead(Aided):
     def __init__(self, policy: Batched) -> None:
         if not isinstance(policy, Batched):
             raise InputError(
-                "only a policy that can fly many episodes at once looks ahead: a checkpoint of any "
-                "algorithm but MAPPO, or an agent with a crew method"
+                "+online follows a planner, or a checkpoint of any algorithm but MAPPO"
             )
         self.policy = policy
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         self._stage, self._seed = Stage(pinned(scenario), self._channel, self._objective), seed
+        self._slots_left = scenario.n_slots
         self._replay: Replay | None = None
         if not scenario.is_certain or self._channel is not None:
             self._follower = Follower(self.policy, self._stage, seed, 0, can_check(scenario))
@@ -53,6 +53,7 @@ class LookingAhead(Aided):
         self._replay, self._gains = Replay(plan), plan.link_gains()
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
+        self._count_slot()
         now = present(self._stage.scenario, observation)
         if self._replay is not None:
             if _agree(now.gains, self._gains[now.slot]):

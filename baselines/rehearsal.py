@@ -6,7 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from baselines.hindsight import free_rates
-from uav_env import Replay, Scenario
+from uav_env import InputError, Replay, Scenario
 from uav_env.agent import aim
 from uav_env.arrays import Array
 from uav_env.channel import Channel
@@ -47,6 +47,14 @@ class Aided:
     policy: Any
     _objective: OwnObjective | None = None
     _channel: Channel | None = None
+    _slots_left = 0
+
+    def _count_slot(self) -> None:
+        if not self._slots_left:
+            raise InputError(
+                "call the agent's reset() before each episode, with the env's scenario"
+            )
+        self._slots_left -= 1
 
     def plan_for(self, objective: OwnObjective | None) -> None:
         self._objective = objective

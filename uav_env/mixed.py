@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from uav_env.arrays import Array
 from uav_env.env import UAVNetworkEnv
 from uav_env.errors import InputError, accepts
-from uav_env.readers.text import excerpt
+from uav_env.readers.text import excerpt, naming
 from uav_env.scenario import Scenario
 from uav_env.settings import Settings, check_count, control_of
 from uav_env.vector import UAVNetworkVectorEnv
@@ -35,8 +35,8 @@ class _Mixing:
             raise InputError("a mix that is a function must take (rng, progress)")
         self._mix, self._shared = mix, {"control": control_of(env_id), **shared}
         self._rng = np.random.default_rng()
-        for keys in () if callable(mix) else mix:  # so that none fails hours into a run
-            _posed(self._joined(keys))
+        # A list's are checked now, so that none fails hours into a run.
+        self.listed = [] if callable(mix) else [_posed(self._joined(keys)) for keys in mix]
 
     def _draw(self, rng: np.random.Generator) -> Keys:
         mix = self._mix
@@ -74,6 +74,7 @@ class MixedEnv(_Mixing, gymnasium.Wrapper[Array, Any, Array, Any]):
         keys, seed = self._next(seed)
         before, self.env = self.env, UAVNetworkEnv(**keys)
         before.close()
+        self.action_space.seed(seed + 1)
         return self.env.reset(seed=seed, options=options)
 
 
@@ -93,6 +94,8 @@ class MixedVectorEnv(_Mixing, VectorWrapper):
         env_id: str = "UAVNetworkFlight-v0",
         **shared: Any,
     ) -> None:
+        if "autoreset_mode" in shared:
+            raise InputError("a mixed batch takes no autoreset_mode: its spaces change at a reset")
         self._take(mix, env_id, shared)
         self._count = num_envs
         super().__init__(self._batch(self._draw(np.random.default_rng(0))))
@@ -103,6 +106,7 @@ class MixedVectorEnv(_Mixing, VectorWrapper):
         keys, seed = self._next(seed)
         before, self.env = self.env, self._batch(keys)
         before.close()
+        self.action_space.seed(seed + 1)
         return self.env.reset(seed=seed, options=options)
 
     def _batch(self, keys: Keys) -> UAVNetworkVectorEnv:
@@ -113,4 +117,5 @@ class MixedVectorEnv(_Mixing, VectorWrapper):
 
 def _posed(keys: Keys) -> Scenario:
     posing = keys.keys() - {"record", "render_mode", "max_episode_steps"}
-    return Settings.parse(**{name: keys[name] for name in posing}).scenario
+    with naming("a problem of the mix"):
+        return Settings.parse(**{name: keys[name] for name in posing}).scenario

@@ -1,5 +1,7 @@
 """A generalist's checkpoint as an agent."""
 
+import zlib
+
 import numpy as np
 
 from agents.checkpoint import Checkpoint
@@ -40,7 +42,11 @@ class _Policy:
         return [key for key in missions.KEYS if key in unmet]
 
     def trained_on(self, scenario: Scenario) -> bool:
-        return self.checkpoint.trained_on(scenario)
+        return layout_digest(scenario) in str(self.checkpoint.mission.get("users_m")).split()
+
+
+def layout_digest(scenario: Scenario) -> str:
+    return f"{zlib.crc32(np.array(sorted(scenario.users_m), '<f8').tobytes()):08x}"
 
 
 def lessons_of(scenario: Scenario, own: OwnObjective | None = None) -> dict[str, str]:

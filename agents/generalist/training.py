@@ -1,6 +1,8 @@
 """How a generalist trains on a mix of problems."""
 
+import json
 import math
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,7 @@ from stable_baselines3.common.logger import Logger
 import agents
 from agents.checkpoint import Checkpoint
 from agents.config import Training
-from agents.generalist.agent import lessons_of
+from agents.generalist.agent import layout_digest, lessons_of
 from agents.generalist.learning import GROUP, add_gradient, flown
 from agents.generalist.mix import everything
 from agents.generalist.network import Network
@@ -39,8 +41,10 @@ class GeneralistLearner:
         self.mix = ([{}] if arguments else everything) if mix is None else mix
         self.training, self._arguments = training, arguments
         self.steps, self.round_steps = training.steps, training.validate_every
-        self.settings = settings_of(training, {"mix": self.mix, "problem": arguments})
         self._envs = MixedVectorEnv(self.mix, self._flights, **arguments)
+        listed = json.dumps([each.to_dict() for each in self._envs.listed]).encode()  # as read
+        mixed = {"mix": self.mix, "problem": arguments, "listed": zlib.crc32(listed)}
+        self.settings = settings_of(training, mixed)
         torch.manual_seed(Stream.TRAINING.seed(training.seed))
         self.network = Network(training.width, training.depth)
         self.optimiser = MuonAdam(self.network.parameters(), training.learning_rate)
@@ -70,7 +74,10 @@ class GeneralistLearner:
                 for group in self.optimiser.param_groups:
                     group["lr"] = training.learning_rate * min(0.1 + done / WARM_UP, 1 - done)
                 self.optimiser.step()
-            for key, lesson in lessons_of(envs.problem).items():
+            lessons = lessons_of(envs.problem)
+            if {*envs.keys, *self._arguments} & {"scenario", "users_m", "tracks"}:
+                lessons["users_m"] = layout_digest(envs.problem)
+            for key, lesson in lessons.items():
                 self._lessons.setdefault(key, set()).add(lesson)
             self.num_timesteps += envs.num_envs * len(batch.decisions)
             on_step()
@@ -90,11 +97,9 @@ class GeneralistLearner:
         return {"score": score, "infeasible": float(1 - np.mean(landed))}
 
     def checkpoint(self, origin: dict[str, Any]) -> Checkpoint:
-        state, problem = self.get_parameters(), self._envs.problem
-        is_fixed = {"scenario", "users_m", "tracks"} & self._arguments.keys()
-        users_m = [list(user_m) for user_m in problem.users_m] if is_fixed else None
+        state = self.get_parameters()
         weights, mission = state["network"], state["lessons"]
-        return Checkpoint(self.training.design, 0, 0, weights, users_m, origin, (), mission)
+        return Checkpoint(self.training.design, 0, 0, weights, None, origin, (), mission)
 
     def get_parameters(self) -> dict[str, Any]:
         return {

@@ -166,3 +166,17 @@ def test_it_flies_round_a_wall_to_its_user(generalist):
     plan = fly(generalist, site)
     assert score(plan).feasible
     assert np.linalg.norm(plan.positions_m[30, 0] - [900, 0]) < 1  # the way is 1,390 m long
+
+
+def test_it_remembers_the_sites_of_a_mix_and_notices_when_one_changes(tmp_path):
+    site = Scenario(users_m=USERS_M[:3], period_s=5)
+    site.save(path := tmp_path / "site.json")
+    training, mix = dataclasses.replace(BRIEF, steps=1), [{"scenario": str(path)}]
+    agents.train(training, tmp_path / "run", mix)
+    trained = agents.load(tmp_path / "run/last.safetensors")
+    assert trained.trained_on(site.replace(users_m=USERS_M[2::-1]))
+    other = site.replace(users_m=USERS_M[3:6])
+    assert not trained.trained_on(other)
+    other.save(path)
+    with pytest.raises(InputError, match="other settings"):
+        agents.train(training, tmp_path / "run", mix)

@@ -1,6 +1,7 @@
 """The shipped policies."""
 
 import csv
+import pickle
 import re
 import shlex
 from string import Template
@@ -59,3 +60,11 @@ def test_each_comes_near_the_replanner_in_its_own_world(name):
         for agent in (agents.load(name), baselines.make_agent("replan"))
     )
     assert learned > 0.85 * planned
+
+
+@pytest.mark.parametrize("name", ["ppo", "generalist", *BASELINES])
+def test_each_kind_can_be_sent_to_another_process(name):
+    site = Scenario(users_m=np.arange(12).reshape(6, 2) * 90, period_s=8)
+    agent = agents.load(name)
+    copy = pickle.loads(pickle.dumps(agent))
+    assert np.array_equal(fly(copy, site).positions_m, fly(agent, site).positions_m)

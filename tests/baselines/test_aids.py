@@ -142,9 +142,21 @@ def test_jitter_stays_in_the_action_space_and_spares_the_cold_flight(env_id):
     assert not np.array_equal(strayed, actions)
 
 
-def test_a_bad_count_is_refused():
+def test_what_is_no_agent_or_no_count_is_refused():
     with pytest.raises(InputError, match="flights must be a whole number"):
         baselines.planned(Rounds(), flights=0)
+    for policy in ("generalist", Rounds):
+        with pytest.raises(InputError, match="only an agent can plan"):
+            baselines.planned(policy)
+
+
+@pytest.mark.parametrize("aid", [baselines.looking_ahead, baselines.planned])
+def test_each_episode_needs_its_reset(aid):
+    fresh, used = aid(Rounds()), aid(Rounds())
+    fly(used, ROW.replace(period_s=3))
+    for agent in (fresh, used):
+        with pytest.raises(InputError, match=r"reset\(\) before each episode"):
+            agent.act(np.zeros(26), {})
 
 
 class Swapping(Rounds):

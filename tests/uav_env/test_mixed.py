@@ -14,7 +14,10 @@ def growing(rng, progress):
 
 
 def episodes(env, seed):
-    return [env.reset(seed=seed if index == 0 else None)[0].tolist() for index in range(8)]
+    return [
+        (env.reset(seed=None if index else seed)[0].tolist(), env.action_space.sample().tolist())
+        for index in range(8)
+    ]
 
 
 def test_the_spaces_follow_each_episode_and_its_rewards_sum_to_its_score():

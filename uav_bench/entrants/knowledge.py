@@ -14,7 +14,7 @@ def knowledge(
     """`has_channel` is of the researcher's own, and `planned_on` what its runs say it took."""
     parts = [_of_the_links(recipe), _of_the_map(recipe, scenarios, "map" in planned_on)]
     if "channel" in planned_on:
-        plans = recipe.planner or "+plan" in recipe.aids
+        plans = recipe.planner or "+plan" in recipe.aids + recipe.inner_aids
         parts.append("your channel's mean" if plans else "your channel, without its draws")
     elif has_channel and recipe.planner:
         parts.append("no model of your channel")
@@ -22,11 +22,12 @@ def knowledge(
 
 
 def _of_the_links(recipe: Recipe) -> str:
+    aids = recipe.aids or recipe.inner_aids
     if recipe.hindsight:
         return "the whole flight's links, for scheduling"
-    if recipe.base in baselines.METHODS or recipe.aids == "+plan":
+    if recipe.base in baselines.METHODS or aids == "+plan":
         return "only the scenario as it began"
-    if recipe.aids == "+plan+online":
+    if aids == "+plan+online":
         return "each slot's links, for scheduling only"
     if recipe.kind == "built-in" and recipe.base == "kmeans":
         return "the users' present places; each slot's links, for scheduling only"

@@ -34,6 +34,7 @@ class Recipe:
     hindsight: bool  # once flown, reschedule by the LP
     packed: Packed | None = None  # the user's own, if it came as an object
     aids: str = ""  # one of `AIDS`, after a policy
+    inner_aids: str = ""  # those that an object came with
 
     @classmethod
     def of(cls, thing: Any) -> Self:
@@ -42,7 +43,8 @@ class Recipe:
             raise InputError(f"{name_of(thing)} is a model: make it an agent with agents.from_sb3")
         if not plugins.is_factory(thing):
             plugins.as_agent(name_of(thing), thing)
-        return cls("own", name_of(thing), None, False, Packed.of(thing))
+        aids = str(getattr(thing, "aids", ""))
+        return cls("own", name_of(thing), None, False, Packed.of(thing), inner_aids=aids)
 
     @classmethod
     def parse(cls, name: str) -> Self:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+import baselines
 from uav_bench.entrants import parse_entrants
 from uav_bench.entrants.roster import Recipe, fly_named, make_agent
 from uav_bench.results import measures
@@ -55,7 +56,7 @@ def test_a_users_agent_is_a_class_an_object_or_a_function(name):
         ("ppo+online+plan", "in that order"),
         ("joint+plan", "follows a policy, and joint plans"),
         ("joint+online+plan", "follows a policy"),
-        ("mine.py:Mine+online", "an agent with a crew method"),
+        ("mine.py:Mine+online", "any algorithm but MAPPO"),
         ("runs/none", "no such checkpoint"),
         ("mine.py", "say which object"),
         ("none.py:Mine", "none.py: no such file"),
@@ -131,3 +132,10 @@ def test_a_folder_may_be_named_like_an_aid_and_a_pattern_takes_one():
     assert (Recipe.parse("a+plan").aids, Recipe.parse("b+plan").aids) == ("", "+plan")
     [entrant] = parse_entrants(["all=[b]+plan+lp"])
     assert entrant.members["b+plan+lp"].suffixes == "+plan+lp"
+
+
+@pytest.mark.parametrize(("online", "knew"), [(False, "only the scenario"), (True, "each slot's")])
+def test_a_planned_object_knew_what_its_name_would(online, knew):
+    both = {"object": baselines.planned(make_agent("hover"), online=online)}
+    both["name"] = "hover+plan" + "+online" * online
+    assert all(entrant.knew([], False, []).startswith(knew) for entrant in parse_entrants(both))
