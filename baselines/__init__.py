@@ -1,5 +1,6 @@
 """What plans or follows rules: the paper's schemes, stronger planners and simple flights."""
 
+from baselines.bound import upper_bound
 from baselines.errors import SolverError
 from baselines.methods import (
     AGENTS,
@@ -22,4 +23,5 @@ __all__ = [
     "planned",
     "reschedule",
     "solve",
+    "upper_bound",
 ]

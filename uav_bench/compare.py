@@ -38,6 +38,7 @@ def compare(
     objective: str | OwnObjective | None = None,
     blind: bool = False,
     reference: str | None = None,
+    bound: bool = False,
     limit: int | None = None,
     recompute: bool = False,
     retry: bool = False,
@@ -69,8 +70,9 @@ def compare(
         blind: Hand your own channel to no agent.
         reference: The agent that ratios and wins are against; bcd if it is there, or joint in
             the suites of missions.
+        bound: Add each scenario's proved upper bound, and each agent's gap to it.
         limit: Take only this many scenarios, from the first.
-        recompute: Fly the planners and policies whose results ship with the suite.
+        recompute: Work out anew the results and bounds that ship with the suite.
         retry: Fly again the stored runs that failed.
         time_limit_s: An episode that takes longer fails.
         workers: Episodes flown at once, on one thread each; by default, one a core.
@@ -85,7 +87,8 @@ def compare(
     from uav_bench.entrants import parse_entrants
     from uav_bench.ranking import formats
     from uav_bench.ranking.standings import Ranking, rank
-    from uav_bench.runner import contest
+    from uav_bench.runner import bounds, contest
+    from uav_bench.suites import load_suite
     from uav_bench.suites.designs import DESIGNS
     from uav_env.errors import unknown
 
@@ -107,11 +110,15 @@ def compare(
     # One that ships for a part of a suite is ranked on that part.
     optional |= {each.label for each in entrants if {*each.members} <= {r.agent for r in shipped}}
     left_out = runs.left_out(optional)
+    if bound:
+        bounds.check_rounds(rounds)
     folder = _temporary_folder() if out is None else Path(out)
     report.check_folder(folder, title, source.names, is_sweep=bool(sweep))
 
     try:
         results = runs.run(folder, workers=workers, cluster=cluster, retry=retry)
+        frozen = load_suite(suite) if bound and suite and not recompute else None
+        ceilings = bounds.bounds_of(rounds, folder, frozen) if bound else {}
     except KeyboardInterrupt:
         if out is None:
             raise KeyboardInterrupt("interrupted: with out=FOLDER, a run can go on") from None
@@ -123,7 +130,14 @@ def compare(
         standing
         for each in rounds
         if (there := [run for run in results if run.point == each.point])
-        for standing in rank(there, _knew(entrants, each, there), reference, shipped, each.certain)
+        for standing in rank(
+            there,
+            _knew(entrants, each, there),
+            reference,
+            shipped,
+            each.certain,
+            ceilings.get(each.point),
+        )
     ]
     ranking = Ranking(
         title=title,

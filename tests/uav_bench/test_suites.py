@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
+import baselines
 import uav_bench
 from uav_bench import suites
 from uav_bench.cases import Source, rounds
@@ -172,3 +173,16 @@ def test_static_still_reaches_its_shipped_mean():
     shipped = {run.scenario: run.min_rate for run in suite.shipped if run.agent == "static"}
     flown = [score(fly_named("static", case.scenario, case.seed)).min_rate for case in cases]
     assert sum(flown) == pytest.approx(sum(shipped[case.name] for case in cases), rel=0.05)
+
+
+@pytest.mark.parametrize("name", SUITES)
+def test_every_case_ships_a_bound_that_no_shipped_run_passes(name):
+    suite = load_suite(name)
+    assert list(suite.bounds) == [case.name for case in suite.cases]
+    assert all(run.score <= suite.bounds[run.scenario] for run in suite.shipped)
+
+
+def test_a_shipped_bound_is_what_the_code_proves():
+    suite = load_suite("single")
+    case = suite.cases[1]
+    assert baselines.upper_bound(case.scenario) == pytest.approx(suite.bounds[case.name], rel=5e-3)

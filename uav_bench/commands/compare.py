@@ -60,10 +60,12 @@ class Command:
     """Keep your own --channel from the agents that would plan on it."""
     reference: Annotated[str | None, tyro.conf.arg(metavar="NAME")] = None
     """The agent that ratios and wins are against; bcd, or joint in the suites of missions."""
+    bound: tyro.conf.FlagCreatePairsOff[bool] = False
+    """Add each scenario's proved upper bound, and each agent's gap to it."""
     limit: Annotated[int | None, tyro.conf.arg(metavar="INT")] = None
     """Take only this many scenarios, from the first."""
     recompute: tyro.conf.FlagCreatePairsOff[bool] = False
-    """Fly the planners and policies whose results ship with the suite."""
+    """Work out anew the results and bounds that ship with the suite."""
     retry: tyro.conf.FlagCreatePairsOff[bool] = False
     """Fly again the stored runs that failed."""
     time_limit_s: float = 3600.0

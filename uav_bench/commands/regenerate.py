@@ -8,6 +8,7 @@ from typing import Any
 
 import tyro
 
+import baselines
 from uav_bench.cases import Round
 from uav_bench.entrants import Entrant, parse_entrants
 from uav_bench.results import Result
@@ -44,6 +45,7 @@ def scenarios(suite: str, /) -> None:
     ]
     _write(path, rows, format=1, version=1, description=DESIGNS[suite].description, common=common)
     _write(path.with_suffix(".rates.json"), [], format=1, columns=COLUMNS, made_with={})
+    _write(path.with_suffix(".bounds.json"), [], format=1)
 
 
 def rates(
@@ -69,6 +71,16 @@ def rates(
                 print(f"{suite}: {len(results)} rows of {entrant.label}")
     if unshipped:
         raise InputError(f"nothing was written for {', '.join(unshipped)}")
+
+
+def bounds(suites: tuple[str, ...], /, seconds: float = 30.0) -> None:
+    """Prove an upper bound for each scenario of suites or of `all`, within so many seconds each."""
+    for suite in SUITES if suites == ("all",) else suites:
+        cases = load_suite(suite).cases
+        rows = [[case.name, baselines.upper_bound(case.scenario, seconds)] for case in cases]
+        head = {"seconds": seconds, "made_with": environment()["versions"]}
+        _write(FOLDER / f"{suite}.bounds.json", rows, format=1, **head)
+        print(f"{suite}: {len(rows)} bounds")
 
 
 def weights_of(entrant: Entrant) -> list[str]:
@@ -97,6 +109,8 @@ def _write(path: Path, rows: Sequence[Any], **head: Any) -> None:
 
 def main() -> None:
     try:
-        tyro.extras.subcommand_cli_from_dict({"scenarios": scenarios, "rates": rates})
+        tyro.extras.subcommand_cli_from_dict(
+            {"scenarios": scenarios, "rates": rates, "bounds": bounds}
+        )
     except InputError as error:
         sys.exit(f"error: {error}")

@@ -10,9 +10,11 @@ import tyro
 from rich.console import Console
 
 import baselines
+from baselines.bound import check as check_bound
 from uav_bench.commands.flags import ScenarioFlags
 from uav_bench.commands.verdict import verdict
 from uav_bench.entrants.roster import unplanned_keys, usual_planner
+from uav_bench.runner.bounds import check_own
 from uav_env import InputError, Plan, Scenario
 from uav_env.channel import Channel
 from uav_env.files import check_writable
@@ -44,6 +46,8 @@ class Command:
     """From 1 to 4: `joint` trades time for rate."""
     threads: int = 1
     """Threads for `joint`. The plan does not depend on them."""
+    bound: tyro.conf.FlagCreatePairsOff[bool] = False
+    """Prove a score that no plan passes, in about 10 s at most, and print the gap to it."""
     flags: ScenarioFlags = field(default_factory=ScenarioFlags)
 
     def run(self) -> None:
@@ -55,6 +59,9 @@ class Command:
         method = self.method if is_named else usual_planner(scenario, objective, channel)
         if self.subslots is not None:
             check_subslots(scenario, self.subslots)
+        if self.bound:
+            check_own(channel is not None, objective is not None)
+            check_bound(scenario)
         if self.out is not None:
             self._check_out(self.out)
         began = time.perf_counter()
@@ -68,8 +75,12 @@ class Command:
             plan = add_timetable(plan, self.subslots)
         if self.out is not None:
             plan.save(self.out)
+        bound = None
+        if self.bound:
+            with Console(stderr=True).status("Bounding"):
+                bound = baselines.upper_bound(scenario)
         where = "add --out PLAN.json to keep it" if self.out is None else f"it is in {self.out}"
-        print(f"{method} made this plan in {seconds:.1f} s; {where}.\n\n{verdict(plan)}")
+        print(f"{method} made this plan in {seconds:.1f} s; {where}.\n\n{verdict(plan, bound)}")
         if plan.notes.get("converged") is False:
             raise baselines.SolverError(f"{plan.notes['warning']}. The plan is its best so far.")
 

@@ -25,7 +25,7 @@ def caveats(plan: Plan) -> list[str]:
     return found
 
 
-def verdict(plan: Plan) -> str:
+def verdict(plan: Plan, bound: float | None = None) -> str:
     """The score beside its upper bound, the costs, and each user's rate and access delay."""
     scenario, result = plan.scenario, score(plan)
     label, value = headline(plan)
@@ -37,6 +37,9 @@ def verdict(plan: Plan) -> str:
         facts["lowest rate"] = f"{result.min_rate:.6f} bit/s/Hz"
     elif plan.gains is None and not faded:  # a gain above free space could pass the bound
         facts["upper bound"] = f"{scenario.rate_bound:.6f} bit/s/Hz"
+    if bound is not None:
+        facts["upper bound"] = f"{bound:.6f} {_objective(plan).unit}".rstrip()
+        facts["gap"] = f"{1 - result.value / bound:.1%} of the bound, and no more to the optimum"
     if plan.timetable is not None:
         from baselines.timetable import as_timetabled
 

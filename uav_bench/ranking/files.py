@@ -22,8 +22,13 @@ from uav_env.readers.text import naming
 FORMAT = 2  # of run.json, and of results.csv and summary.csv beside it: see `Result.format`
 NAMES = ("results.csv", "summary.csv", "summary.md", "summary.tex", "run.json")
 PROVENANCE = ("command", "versions", "machine")
-ESTIMATES = ("mean", "iqm", "to_reference", "to_best")
-BY_SCENARIO = ("rates", "shares_of_best", "failures")  # of a standing; they go in run.json
+ESTIMATES = ("mean", "iqm", "to_reference", "to_best", "gap")
+BY_SCENARIO = (
+    "rates",
+    "shares_of_best",
+    "failures",
+    "bounds",
+)  # of a standing; they go in run.json
 TEXT_COLUMNS = (
     *("scenario", "agent", "env_id", "member", "error", "plan"),
     *("knew", "marks", "blind_to", "planned_on"),
@@ -62,6 +67,8 @@ def as_row(line: Result | Standing) -> dict[str, Any]:
     """A flat row at full precision, with a column for each swept key."""
     row: dict[str, Any] = {}
     for name, item in vars(line).items():
+        if name in ("bound", "gap") and not getattr(line, "bounds", None):
+            continue
         if name in ESTIMATES:
             row |= zip(_ends(name), item or [None] * 3, strict=True)
         elif name not in (*BY_SCENARIO, "point"):
@@ -86,7 +93,7 @@ def load_ranking(folder: Path) -> Ranking:
     def standing(row: dict[str, Any]) -> dict[str, Any]:
         row = result(row)
         for name in ESTIMATES:
-            row[name] = None if row[name] is None else [row[end] for end in _ends(name)]
+            row[name] = None if row.get(name) is None else [row[end] for end in _ends(name)]
         by_scenario = kept.by_scenario.get(_line_name(row["agent"], row["point"]), {})
         marks = row["marks"].split("; ") if row["marks"] else []
         return row | {name: by_scenario.get(name, {}) for name in BY_SCENARIO} | {"marks": marks}

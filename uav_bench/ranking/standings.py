@@ -47,6 +47,9 @@ class Standing:
     n_uavs: int | None = None  # this and the next, if all the scenarios agree
     n_users: int | None = None
     objective: str = MIN_RATE
+    bound: float | None = None  # the mean of `bounds`
+    gap: Estimate | None = None  # 1 - score / bound
+    bounds: dict[str, float] = field(default_factory=dict)  # by scenario, if they were asked for
     point: Point = ()
 
     @property
@@ -85,6 +88,10 @@ class Ranking:
         return any(run.score < 0 for run in self.results)
 
     @property
+    def has_bounds(self) -> bool:
+        return any(each.bounds for each in self.standings)
+
+    @property
     def forfeit(self) -> str:
         """What a failed or infeasible run counts as."""
         return "the lowest score" if self.is_signed else "0"
@@ -117,6 +124,7 @@ def rank(
     reference: str | None = None,
     background: Sequence[Result] = (),
     certain: Collection[str] = (),
+    bounds: Mapping[str, float] | None = None,
 ) -> tuple[Standing, ...]:
     """The agents of one point's `results` by mean score, with those that lack a scenario last.
 
@@ -179,12 +187,22 @@ def rank(
         ours, theirs = grid(paired), np.array([grid(paired, rates)[0] for rates in rivals])
         return ratio(ours, theirs), stats.win_rate(ours, theirs)
 
+    def gap(runs: list[Result]) -> Estimate | None:
+        if bounds is None:
+            return None
+        ceilings = grid(runs, {world(run): bounds[run.scenario] for run in runs})[:1]
+        if (share := ratio(grid(runs), ceilings, most=1)) is None:
+            return None
+        low, high = (None if each is None else 1 - each for each in (share.low, share.high))
+        return Estimate(1 - share.value, high, low)
+
     def standing(agent: str, flown: list[Result]) -> Standing:
         runs, failures = balanced(flown), Counter(run.scenario for run in flown if run.error)
         rates = _means(runs, lambda run: run.scenario)
         bests = _means(runs, lambda run: run.scenario, lambda run: best[world(run)])
         shares = {key: rates[key] / bests[key] if bests[key] else 0.0 for key in rates}
         to_reference, win_rate = against_reference(agent, runs)
+        own_bounds = {} if bounds is None else {key: bounds[key] for key in rates}
         marks = {
             "shipped": any(run.shipped for run in runs),
             "hindsight": any(run.member.endswith("+lp") for run in runs),
@@ -219,6 +237,9 @@ def rank(
             n_uavs=_shared(run.n_uavs for run in flown),
             n_users=_shared(run.n_users for run in flown),
             objective=objective,
+            bound=statistics.fmean(own_bounds.values()) if own_bounds else None,
+            gap=gap(runs),
+            bounds=own_bounds,
             point=flown[0].point,
         )
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 from uav_bench.ranking.standings import Ranking, Standing
 from uav_bench.ranking.stats import LEAST, Estimate
-from uav_bench.results import point_name
+from uav_bench.results import Point, point_name
 
 BLANK = "-"
 AGENTS_ACROSS = 3  # in a table of a sweep, to fit a page
 TINY_RATIO = 0.001  # only below it does a ratio take an exponent, which widens the table
+GAP = "bound: proved, so no plan scores more. gap: 1 - score / bound; the optimum is no further."
 MARKS = {
     "shipped": "results that came with the suite; --recompute flies and times them here",
     "hindsight": "rescheduled by the LP after the flight, which no agent could do while flying",
@@ -53,7 +54,7 @@ def full_table(ranking: Ranking) -> Table:
 
 
 def parts_of(ranking: Ranking) -> list[Table]:
-    """The full table in pieces that fit a page: one without intervals, and else two."""
+    """The full table in pieces that fit a page: one without intervals, else two; and the gaps."""
     if ranking.sweep:
         return _sweep_parts(ranking)
     table, standings = full_table(ranking), ranking.standings
@@ -61,12 +62,15 @@ def parts_of(ranking: Ranking) -> list[Table]:
     faults = ["infeasible"] * any(each.infeasible_share for each in standings)
     faults += ["failed"] * any(each.failed for each in standings)
     costs = ["Jain", "delay (s)", "energy (kJ)", "kbit/J", "per episode", "per decision"]
-    if all(each.mean.low is None for each in standings):
-        return [table.only(["agent", label, versus, *faults, *costs])]
     rows = tuple((each.agent, *row[1:]) for each, row in zip(standings, table.rows, strict=True))
+    unmarked = Table(table.columns, rows)  # marked once is enough
+    gaps = [unmarked.only(["agent", "bound", "gap"])] * ranking.has_bounds
+    if all(each.mean.low is None for each in standings):
+        return [table.only(["agent", label, versus, *faults, *costs]), *gaps]
     return [
         table.only(["agent", label, versus, "vs best", "wins"]),
-        Table(table.columns, rows).only(["agent", "IQM", *faults, *costs]),  # marked once is enough
+        unmarked.only(["agent", "IQM", *faults, *costs]),
+        *gaps,
     ]
 
 
@@ -82,7 +86,7 @@ def _sweep_parts(ranking: Ranking) -> list[Table]:
             some = agents[part * len(agents) // count : (part + 1) * len(agents) // count]
             rows = (
                 (
-                    ", ".join(_word(label) for _, label in point),
+                    _words(point),
                     *(cells.get((point, agent), {}).get(column, BLANK) for agent in some),
                 )
                 for point in points
@@ -93,10 +97,16 @@ def _sweep_parts(ranking: Ranking) -> list[Table]:
     for each in ranking.standings:
         marks[each.agent] |= dict.fromkeys(each.marks)
     has_ratios = any(each.to_reference for each in ranking.standings)
+    bounds = (  # the first standing at a point has met the most scenarios
+        (_words(point), cells[point, next(iter(there))].get("bound", BLANK))
+        for point, there in points.items()
+    )
     rivals = [agent for agent in marks if has_ratios and agent != reference]
     return [
         *tables("score", {agent: _marked(agent, own) for agent, own in marks.items()}),
         *tables(f"vs {reference}", {agent: f"{agent} vs {reference}" for agent in rivals}),
+        *tables("gap", {agent: f"{agent} gap" for agent in marks if ranking.has_bounds}),
+        *[Table((", ".join(ranking.sweep), "bound"), tuple(bounds))] * ranking.has_bounds,
     ]
 
 
@@ -118,6 +128,7 @@ def _cells(standing: Standing, reference: str | None, label: str) -> dict[str, s
         "IQM": _interval(standing.iqm),
         **(versus if reference else {}),
         "vs best": _interval(standing.to_best, TINY_RATIO),
+        **({} if standing.bound is None else _bound_cells(standing.bound, standing.gap)),
         "infeasible": _share(standing.infeasible_share),
         "failed": str(standing.failed),
         "Jain": shown(standing.jain_index, ".3f"),
@@ -132,6 +143,12 @@ def _cells(standing: Standing, reference: str | None, label: str) -> dict[str, s
     return cells
 
 
+def _bound_cells(bound: float, gap: Estimate | None) -> dict[str, str]:
+    percents = [f"{each:.1%}" for each in gap or () if each is not None]
+    ends = f" [{', '.join(percents[1:])}]" * (len(percents) > 1)
+    return {"bound": _interval(Estimate(bound)), "gap": percents[0] + ends if percents else BLANK}
+
+
 def notes_of(ranking: Ranking, in_full: bool = False) -> tuple[str, ...]:
     """For `parts_of`, whose tables of a sweep have only rates and ratios; or for every column."""
     standings, in_full = ranking.standings, in_full or not ranking.sweep
@@ -143,6 +160,7 @@ def notes_of(ranking: Ranking, in_full: bool = False) -> tuple[str, ...]:
             "Jain: 1 if all users get the same rate. delay: the longest that any user waits.",
         ]
     notes[1:1] = [f"{m.label}: {m.explained}." for m in ranking.measures if m != measure]
+    notes += [GAP] * ranking.has_bounds
     if ranking.is_signed:
         notes.append(
             "Where any score is negative there are no ratios, and a failed or infeasible run "
@@ -255,3 +273,7 @@ def _duration(seconds: float | None) -> str:
 
 def _word(label: object) -> str:
     return "none" if label is None else str(label)
+
+
+def _words(point: Point) -> str:
+    return ", ".join(_word(label) for _, label in point)

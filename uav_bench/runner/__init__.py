@@ -30,7 +30,7 @@ def run_jobs(
 ) -> list[Result]:
     """Every job's result, in order. `contents` has the files of their `Code`, by digest."""
     store = Store(folder)
-    console = Console(stderr=True, highlight=False, soft_wrap=True, force_jupyter=False)
+    console = _console()
     found = ((job, store.find(job)) for job in jobs)
     done = {job.place: run for job, run in found if run and not (retry and run.error)}
     if done:
@@ -46,7 +46,10 @@ def run_jobs(
         outcomes = _fly_here(missing, contents, workers or usable_cores())
     failing = set()
     try:
-        with contextlib.closing(outcomes), _progress(console, len(missing)) as advance:
+        with (
+            contextlib.closing(outcomes),
+            progress_of(len(missing), "flying", "flown", console) as advance,
+        ):
             for job, outcome in outcomes:
                 run = done[job.place] = store.keep(job, outcome)
                 advance()
@@ -79,17 +82,22 @@ def _fly_here(
 
 
 @contextlib.contextmanager
-def _progress(console: Console, total: int) -> Iterator[Callable[[], object]]:
+def progress_of(
+    total: int, doing: str, done: str, console: Console | None = None
+) -> Iterator[Callable[[], object]]:
     """A bar in a terminal, and a count in a notebook, where Rich's bar would need widgets."""
     if Console().is_jupyter:
         counts = itertools.count(1)
-        yield lambda: print(f"\rflown {next(counts)} of {total}", end="", flush=True)
+        yield lambda: print(f"\r{done} {next(counts)} of {total}", end="", flush=True)
         print()
         return
     columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+    console = console or _console()
     hidden = not console.is_terminal
-    with progress.Progress(
-        "flying", *columns, console=console, transient=True, disable=hidden
-    ) as bar:
+    with progress.Progress(doing, *columns, console=console, transient=True, disable=hidden) as bar:
         task = bar.add_task("", total=total)
         yield lambda: bar.advance(task)
+
+
+def _console() -> Console:
+    return Console(stderr=True, highlight=False, soft_wrap=True, force_jupyter=False)

@@ -30,6 +30,8 @@ class Planner(NamedTuple):
         return f"joint {self.effort}" if self.method == "joint" else self.method
 
     def rate(self, scenario: Scenario) -> float:
+        if self.method == "bound":
+            return baselines.upper_bound(scenario)
         plan = baselines.solve(scenario, self.method, effort=self.effort, threads=self.threads)
         return score(plan).min_rate
 
@@ -60,7 +62,7 @@ class Run(NamedTuple):
     added_mb: float  # to the peak of the warm-up
 
 
-TOUR, BCD, JOINT = Planner("tour"), Planner("bcd"), Planner("joint")
+TOUR, BCD, JOINT, BOUND = map(Planner, ("tour", "bcd", "joint", "bound"))
 TINY, LARGE = Size(2, 3, 8), Size(8, 100, 300)
 GROWTH = (Size(), Size(slots=900), Size(slots=900, slot_s=0.1), Size(users=60), Size(uavs=4), LARGE)
 
@@ -71,7 +73,7 @@ def measure(quick: bool, thorough: bool = False) -> list[Section]:
         return [_side_by_side(TINY, 1, [BCD, JOINT]), _growth([JOINT], (TINY, Size(2, 3, 80)))]
     efforts = [Planner("joint", effort) for effort in range(1, 5 if thorough else 4)]
     return [
-        _side_by_side(Size(), 12 if thorough else 3, [BCD, TOUR, *efforts]),
+        _side_by_side(Size(), 12 if thorough else 3, [BCD, TOUR, *efforts, BOUND]),
         _growth([TOUR, JOINT, BCD] if thorough else [TOUR, JOINT], GROWTH),
         _threads(),
         _start_up(),
@@ -97,7 +99,7 @@ def _side_by_side(size: Size, layouts: int, planners: list[Planner]) -> Section:
         ("planner", "rate, free", "rate, pinned", "CPU s", f"speed vs {planners[0]}", "peak MB"),
         rows,
         f"Means over {layouts} layout(s), each with a free and a pinned start; rates in bit/s/Hz. "
-        "The number after joint is its effort. "
+        "The number after joint is its effort, and bound is `upper_bound`, not a plan. "
         "A row is a new process, timed after a warm-up; memory is its peak resident size.",
     )
 

@@ -1,7 +1,7 @@
 """Frozen sets of scenarios, and what the planners and the shipped policies reach on them."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -34,10 +34,11 @@ class Suite:
     description: str
     cases: tuple[Case, ...]
     shipped: tuple[Result, ...]  # each on its case's first seed
+    bounds: dict[str, float] = field(default_factory=dict, hash=False)  # on each case's score
 
 
 def load_suite(name: str) -> Suite:
-    """One of `SUITES`, with its shipped results."""
+    """One of `SUITES`, with its shipped results and bounds."""
     if name not in SUITES:
         raise unknown("suite", name, SUITES)
     stored = read_stored(FOLDER / f"{name}.json")
@@ -49,7 +50,8 @@ def load_suite(name: str) -> Suite:
     # A row that needs none of a mission's columns stops short of them.
     rows = (dict(zip(rates["columns"], row, strict=False)) for row in rates["rows"])
     shipped = tuple(Result(**row, member=row["agent"], shipped=True) for row in rows)
-    return Suite(name, stored["version"], stored["description"], cases, shipped)
+    bounds = dict(read_stored(FOLDER / f"{name}.bounds.json")["rows"])
+    return Suite(name, stored["version"], stored["description"], cases, shipped, bounds)
 
 
 def read_stored(path: Path) -> dict[str, Any]:

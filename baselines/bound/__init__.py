@@ -1,0 +1,78 @@
+"""A score that no feasible plan passes. docs/bound.md has the proof."""
+
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from baselines.bound.powers import compile_kernel
+from baselines.bound.relaxation import Proof, Relaxation
+from baselines.bound.stations import Stations, snr_at
+from baselines.bound.travel import Travel
+from uav_env import InputError, Scenario
+from uav_env.arrays import Array
+from uav_env.energy import CRUISE_MPS, propulsion_w
+from uav_env.objectives import LEVEL, objective_of
+from uav_env.scenario import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M, ScenarioLike, as_scenario
+
+SECONDS = 10.0
+MAX_GROUPS = 400_000
+MAX_SIZE = 6
+MAX_TRAVEL_USERS = 40
+
+
+def upper_bound(scenario: ScenarioLike, seconds: float = SECONDS) -> float:
+    """A proved ceiling on `score(plan).value`, for every feasible plan and every draw.
+
+    It tightens for about `seconds` at most. With 0, or users who move, it is the simple bound, in
+    which every link is as good as can be. Fading has no ceiling, and is refused.
+    """
+    scenario = as_scenario(scenario)
+    check(scenario)
+    if not (isinstance(seconds, int | float) and seconds >= 0):
+        raise InputError(f"seconds must be a number, 0 or more, not {seconds!r}")
+    best_rate = math.log1p(snr_at(scenario, np.zeros(()))) / math.log(2)
+    is_fair = objective_of(scenario).shape == LEVEL
+    needs = np.ones(scenario.n_users)
+    if scenario.objective == "data":
+        needs = np.minimum(needs, scenario.needed_rates / best_rate)
+    known = Proof(min(scenario.n_uavs, needs.sum()) / (scenario.n_users if is_fair else 1))
+    if seconds and not scenario.users_move:
+        compile_kernel()
+        deadline_s = time.monotonic() + seconds
+        for relaxation in _relaxations(scenario, needs, is_fair):
+            known = relaxation.tighten(known, deadline_s)
+    # The scorer lets each share and power pass its limit a little, which is far above any rounding.
+    allowance = (scenario.n_uavs + scenario.n_users + 3) * FRACTION_TOLERANCE
+    return _as_score(scenario, float(known.bound * best_rate * (1 + allowance)), is_fair)
+
+
+def check(scenario: Scenario) -> None:
+    """Raise if no number bounds this scenario's scores."""
+    if scenario.rician_k_db is not None:
+        raise InputError("there is no bound with fading (rician_k_db): a lucky draw may pass any")
+
+
+def _relaxations(scenario: Scenario, needs: Array, is_fair: bool) -> Iterator[Relaxation]:
+    """Those that fit in memory, the quicker ones first."""
+    links = min(scenario.n_uavs, scenario.n_users)
+    heard = links if (scenario.band, scenario.link) == ("shared", "downlink") else 1
+    anywhere = Stations(scenario, np.zeros(1))
+    for size in range(2, min(heard, MAX_SIZE) + 1):
+        if anywhere.n_groups(size) <= MAX_GROUPS:
+            yield Relaxation(anywhere, size, needs, is_fair)
+    if scenario.n_users <= MAX_TRAVEL_USERS:
+        travel, size = Travel(scenario), min(heard, 2)
+        if travel.stations.n_groups(size) <= MAX_GROUPS:
+            yield Relaxation(travel.stations, size, needs, is_fair, travel)
+
+
+def _as_score(scenario: Scenario, rate: float, is_fair: bool) -> float:
+    """From a bound on the lowest rate, or on the sum. No mean is above the arithmetic one."""
+    if scenario.objective == "data":
+        return min(1.0, rate / float(scenario.needed_rates.sum()))
+    rates = np.full(scenario.n_users, rate if is_fair else rate / scenario.n_users)
+    fastest_mps = (scenario.max_move_m + LENGTH_TOLERANCE_M) / scenario.slot_s
+    least_j = scenario.n_uavs * scenario.period_s * propulsion_w(min(CRUISE_MPS, fastest_mps))
+    return float(objective_of(scenario)(rates, least_j))

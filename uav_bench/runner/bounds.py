@@ -1,0 +1,62 @@
+"""The cases' upper bounds: those that ship, those in the output folder, and the rest anew."""
+
+import contextlib
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import baselines
+from baselines.bound import check
+from uav_bench.cases import Round
+from uav_bench.results import Point, place_name
+from uav_bench.runner import progress_of
+from uav_bench.runner.jobs import digest_of, versions
+from uav_bench.suites import Suite
+from uav_env import InputError, Scenario
+from uav_env.files import write_text
+from uav_env.readers.text import naming
+
+FORMAT = 1
+
+
+def check_own(has_channel: bool, has_objective: bool) -> None:
+    """Nothing can be proved of a function that is only called."""
+    if has_channel or has_objective:
+        own = "a channel" if has_channel else "an objective"
+        raise InputError(f"there is no bound for {own} of your own")
+
+
+def check_rounds(rounds: Sequence[Round]) -> None:
+    """Raise before the first flight, if some case has no bound."""
+    for at in rounds:
+        check_own(at.channel is not None, at.objective is not None)
+        for case in at.cases:
+            with naming(place_name(case.name, at.point)):
+                check(case.scenario)
+
+
+def bounds_of(
+    rounds: Sequence[Round], folder: Path, suite: Suite | None
+) -> dict[Point, dict[str, float]]:
+    """By point and scenario. A case that is as the `suite` has it takes the bound that ships."""
+    frozen = {} if suite is None else {case.name: case.scenario for case in suite.cases}
+    found: dict[Point, dict[str, float]] = {at.point: {} for at in rounds}
+    with progress_of(sum(len(at.cases) for at in rounds), "bounding", "bounded") as advance:
+        for at in rounds:
+            for case in at.cases:
+                if suite is not None and frozen.get(case.name) == case.scenario:
+                    found[at.point][case.name] = suite.bounds[case.name]
+                else:
+                    found[at.point][case.name] = _kept_bound(case.scenario, folder)
+                advance()
+    return found
+
+
+def _kept_bound(scenario: Scenario, folder: Path) -> float:
+    key = digest_of(json.dumps([FORMAT, scenario.to_dict(), versions()]).encode())
+    path = folder / "bounds" / f"{key[:32]}.json"
+    with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
+        return float(json.loads(path.read_bytes())["bound"])
+    bound = baselines.upper_bound(scenario)
+    write_text(path, json.dumps({"format": FORMAT, "bound": bound}) + "\n")
+    return bound
