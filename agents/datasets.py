@@ -17,6 +17,7 @@ from uav_env.agent import agent_seed, briefing
 from uav_env.files import PathLike, check_writable
 from uav_env.readers import MAP_KEYS
 from uav_env.settings import Settings, control_of
+from uav_env.sites import Sites
 
 
 def record(
@@ -25,7 +26,7 @@ def record(
     """Write an episode a seed into the new folder `out`, whose name is the dataset's id.
 
     Minari keeps `env_arguments` as JSON, to make the env again, so none can be a function. A map
-    is kept as its shapes, so that the dataset does not depend on a file.
+    is kept as its shapes and a table as its places, so that the dataset depends on no file.
     """
     folder = Path(out).absolute()
     if not re.fullmatch(r"[-\w]+-v\d+", folder.name):
@@ -53,10 +54,13 @@ def record(
 
 
 def _with_shapes(env_id: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    posed = {name: item for name, item in arguments.items() if name != "render_mode"}
+    settings = Settings.parse(control_of(env_id), **posed)
+    if isinstance(settings.layout, Sites):
+        arguments = arguments | {"layout": settings.layout.places_m.tolist()}
     if all(arguments.get(key) is None for key in MAP_KEYS):
         return arguments
-    posed = {name: item for name, item in arguments.items() if name != "render_mode"}
-    keys = Settings.parse(control_of(env_id), **posed).scenario.to_dict()
+    keys = settings.scenario.to_dict()
     return arguments | {key: keys.get(key) for key in (*MAP_KEYS, "origin_deg")}
 
 

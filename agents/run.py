@@ -22,6 +22,7 @@ from agents.missions import validated, validation
 from agents.resume import Curve, Resumable, restore_run, save_run
 from uav_env.errors import HeldOpenError
 from uav_env.files import write_text
+from uav_env.sites import Sites
 
 
 class Learner(Protocol):
@@ -113,6 +114,8 @@ def _publish(folder: Path, learner: Learner, logger: Logger, curve: Curve) -> No
 
 def _fingerprint(own: Any) -> str:
     """The name of a researcher's own function or object, and a checksum of its file."""
+    if isinstance(own, Sites):
+        return f"table@{own.digest[:16]}"
     definition = own if hasattr(own, "__name__") else type(own)
     try:
         checksum = zlib.crc32(Path(inspect.getfile(definition)).read_bytes())

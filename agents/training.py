@@ -24,6 +24,7 @@ from agents.run import carry_out, settings_of
 from agents.streams import Stream
 from uav_env.errors import InputError
 from uav_env.files import PathLike, check_writable
+from uav_env.layouts import as_layout
 from uav_env.mixed import Mix
 from uav_env.observations import extras_of
 from uav_env.readers import MAP_KEYS
@@ -40,6 +41,8 @@ def train(training: Training, out: PathLike, mix: Mix | None = None, **env_argum
     folder, is_general = Path(out), training.algorithm == "generalist"
     if mix is not None and not is_general:
         raise InputError(f"a mix needs the algorithm generalist, not {training.algorithm}")
+    if env_arguments.get("layout") is not None:  # a table is read once, and known by its places
+        env_arguments["layout"] = as_layout(env_arguments["layout"])
     torch.set_num_threads(training.threads)
     learner = (
         GeneralistLearner(training, mix, env_arguments)

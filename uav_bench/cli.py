@@ -11,6 +11,7 @@ from typing import NoReturn
 from uav_bench.streams import forgiving
 
 COMMANDS = {
+    "import": "Make a scenario of tables or traces, as you say how to read them.",
     "solve": "Plan a flight for a scenario.",
     "score": "Check a plan file, and print its rates.",
     "compare": "Fly agents on the same scenarios, and write tables and a report.",

@@ -6,6 +6,7 @@ from uav_env import city
 from uav_env.agent import Agent, Replay, encode_action, fly
 from uav_env.channel import Links, line_of_sight, link_rates
 from uav_env.errors import InputError, InputWarning
+from uav_env.importing import import_scenario
 from uav_env.map_observation import MapObservation, with_maps
 from uav_env.observations import present, unpack
 from uav_env.plan import Plan
@@ -31,6 +32,7 @@ __all__ = [
     "city",
     "encode_action",
     "fly",
+    "import_scenario",
     "line_of_sight",
     "link_rates",
     "pinned",

@@ -2,12 +2,13 @@
 
 import functools
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 import pydantic
 from pydantic import Discriminator, Field, PlainSerializer, PlainValidator, Tag
+from pydantic.fields import FieldInfo
 
 from uav_env.city.footprints import Buildings, Zones
 from uav_env.city.keys import read_maps
@@ -16,7 +17,7 @@ from uav_env.readers import MAP_KEYS, TABLE_KEYS, read_table_fields
 from uav_env.readers.geography import Origin, reframed
 from uav_env.readers.sizes import MAX_COORDINATE_M, MAX_TRACK_ROWS, MAX_UAVS, MAX_USERS, check_limit
 from uav_env.readers.text import excerpt
-from uav_env.tracks import recorded_tracks
+from uav_env.tracks import Recorded, in_period, recorded_tracks
 
 MAX_NAME = 200
 USERS_OWN = ("user_names", "users_origin_deg")  # what a table tells of them, beside their places
@@ -80,7 +81,7 @@ def _check_origin_stays(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> 
     kept = [key for key in kept if key not in changes]
     if not kept or keys.get("origin_deg") is None or changes.get("origin_deg") is None:
         return
-    if (before := _origin("origin_deg", keys)) != _origin("origin_deg", changes):
+    if (before := origin_of("origin_deg", keys)) != origin_of("origin_deg", changes):
         raise InputError(
             f"origin_deg cannot change alone: {kept[0]} is in metres about {before}, "
             f"so give {kept[0]} again with it"
@@ -98,7 +99,7 @@ def checked_names(names: Any, n_users: int) -> tuple[str, ...]:
     return tuple(" ".join(line.split()) or str(user) for user, line in enumerate(lines))
 
 
-def prepared(fields: dict[str, Any], known: Collection[str]) -> dict[str, Any]:
+def prepared(fields: dict[str, Any], known: Mapping[str, FieldInfo]) -> dict[str, Any]:
     """Plain data for pydantic, after the checks whose messages we can word better than it."""
     plain = {
         key: item.tolist() if isinstance(item, np.ndarray | np.generic) else item
@@ -118,18 +119,27 @@ def prepared(fields: dict[str, Any], known: Collection[str]) -> dict[str, Any]:
         if key == "data_bits" and isinstance(item, Mapping | os.PathLike):
             raise InputError("data_bits must be one number, or a list with one for each user")
     centres: dict[str, Origin | None]  # of those that were in degrees
-    centres = dict.fromkeys(TABLE_KEYS, _origin("users_origin_deg", plain))
+    centres = dict.fromkeys(TABLE_KEYS, origin_of("users_origin_deg", plain))
     for key in TABLE_KEYS:
         if isinstance(plain.get(key), str | os.PathLike):
             table = read_table_fields(plain[key], key)
-            plain[key], centres[key] = table[key], _origin("users_origin_deg", table)
+            plain[key], centres[key] = table[key], origin_of("users_origin_deg", table)
             if plain.get("user_names") is None:
                 plain["user_names"] = table.get("user_names")
+    if isinstance(plain.get("tracks"), Recorded):
+        period_s = _checked("period_s", float, plain.get("period_s", known["period_s"].default))
+        # Other keys that have an entry for each user would be out of step.
+        keeps_all = any(
+            isinstance(plain.get(key), list | tuple) for key in ("users_m", "data_bits")
+        )
+        plain["tracks"], plain["user_names"] = in_period(
+            plain["tracks"], plain.get("user_names"), period_s, keeps_all
+        )
     rows = {"users_m": MAX_USERS, "data_bits": MAX_USERS, "start_m": MAX_UAVS, "end_m": MAX_UAVS}
     for key, limit in (rows | {"tracks": MAX_TRACK_ROWS}).items():
         if isinstance(plain.get(key), list | tuple):
             check_limit(f"rows in {key}", len(plain[key]), limit)
-    origin = _origin("origin_deg", plain)
+    origin = origin_of("origin_deg", plain)
     in_degrees = {key: centre for key, centre in centres.items() if centre and plain.get(key)}
     for key, centre in in_degrees.items():
         origin = origin or centre
@@ -149,7 +159,7 @@ def _reframed(key: str, given: Any, found: Origin, origin: Origin) -> list[Any]:
     return [(*row[:-2], *place_m) for row, place_m in zip(rows, places_m, strict=True)]
 
 
-def _origin(key: str, fields: Mapping[str, Any]) -> Origin | None:
+def origin_of(key: str, fields: Mapping[str, Any]) -> Origin | None:
     given = fields.get(key)
     if given is None:
         return None

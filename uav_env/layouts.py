@@ -1,7 +1,9 @@
 """Layout generators: where the users of a new episode stand."""
 
+import os
 from collections.abc import Callable
-from typing import TypeAlias
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from uav_env.arrays import Array, as_floats
 from uav_env.city import Buildings
 from uav_env.errors import InputError, unknown
 from uav_env.readers.sizes import MAX_COORDINATE_M
+from uav_env.sites import Sites, load_sites
 
 Layout: TypeAlias = Callable[[np.random.Generator, int, float], Array]
 """A researcher's own generator: (rng, n_users, area_m) -> places in metres, (users, 2)."""
@@ -29,6 +32,17 @@ def _hotspots(rng: np.random.Generator, episodes: int, n_users: int) -> Array:
 
 
 LAYOUTS = {"uniform": _uniform, "hotspots": _hotspots}
+
+
+def as_layout(given: Any) -> str | Layout:
+    """A built-in name, a function, or the `Sites` of a file or of rows of [x, y]."""
+    if callable(given) or (isinstance(given, str) and given in LAYOUTS):
+        return given
+    if isinstance(given, list | tuple | np.ndarray):
+        return Sites(given)
+    if isinstance(given, str | os.PathLike) and (Path(given).suffix or os.path.lexists(given)):
+        return load_sites(given)
+    raise unknown("layout", given, [*LAYOUTS, "or a table's path"])
 
 
 def draw_users(

@@ -338,7 +338,7 @@ class Scenario(pydantic.BaseModel):
         if (begin_s := min(row[0] for row in self.tracks)) > self.period_s:
             raise InputError(
                 f"tracks begin at {begin_s:g} s, after period_s ({self.period_s:g}), "
-                "so nobody would move: count their time from 0"
+                "so nobody would move: count their time from 0, as uav-bench import --window does"
             )
 
 

@@ -11,11 +11,13 @@ import numpy as np
 from uav_env import observations, rewards
 from uav_env.channel import Channel
 from uav_env.errors import InputError, UnknownArgumentError, unknown
-from uav_env.fields import USERS_OWN
-from uav_env.layouts import LAYOUTS, Layout
+from uav_env.fields import USERS_OWN, origin_of
+from uav_env.files import PathLike
+from uav_env.layouts import Layout, as_layout
 from uav_env.objectives import OwnObjective
 from uav_env.readers.sizes import MAX_USERS, check_limit
 from uav_env.scenario import Scenario, ScenarioLike, as_scenario, laid_over
+from uav_env.sites import Sites
 from uav_env.starts import pinned
 
 CONTROLS = {
@@ -52,7 +54,7 @@ class Settings:
         control: str = "direct",
         scenario: ScenarioLike | None = None,
         n_users: int | None = None,
-        layout: str | Layout | None = None,
+        layout: PathLike | Layout | None = None,
         area_m: float | None = None,
         channel: str | Channel | None = None,
         reward: str | rewards.Reward = "dense",
@@ -84,10 +86,13 @@ class Settings:
             n_users = 6 if n_users is None else n_users
             check_count("n_users", n_users)
             check_limit("users", n_users, MAX_USERS)
+            layout = as_layout("uniform" if layout is None else layout)
+            if isinstance(layout, Sites):  # a map in degrees joins the table's frame
+                layout = layout.about(origin_of("origin_deg", fields))
+                area_m = layout.whole_m if area_m is None else area_m
+                layout.check(n_users, as_amount("area_m", area_m))
+                fields["users_origin_deg"] = layout.origin
             template = Scenario(users_m=np.zeros((n_users, 2)), **fields)
-            layout = "uniform" if layout is None else layout
-            if not callable(layout):
-                _check_choice("layout", layout, list(LAYOUTS))
         _check_ends(template)
         return cls(
             control,

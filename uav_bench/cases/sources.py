@@ -16,11 +16,12 @@ from uav_bench.suites import SUITES, Case, Suite, load_suite
 from uav_bench.suites.designs import SEEDS_PER_CASE
 from uav_env import InputError, Scenario, missions, pinned
 from uav_env.city.footprints import Buildings, Zones
-from uav_env.layouts import draw_users
+from uav_env.layouts import as_layout, draw_users
 from uav_env.readers import TABLE_KEYS
-from uav_env.readers.text import excerpt, naming
+from uav_env.readers.text import counted, excerpt, naming
 from uav_env.scenario import ScenarioLike
 from uav_env.settings import Settings, check_count
+from uav_env.sites import Sites
 from uav_env.starts import with_users
 
 DRAWING_KEYS = ("n_users", "layout", "area_m", "layout_seed")
@@ -98,7 +99,7 @@ class Source:
         return self._heading(cases, keys, is_altered) + f"; {shared}" * bool(shared)
 
     def _heading(self, cases: Sequence[Case], keys: Mapping[str, Any], is_altered: bool) -> str:
-        count = _counted(self.count, "scenario" if self.given else "layout")
+        count = counted(self.count, "scenario" if self.given else "layout")
         if (suite := self.suite) is not None:
             if is_altered or not self._is_frozen(cases):
                 return f"Suite {suite.name} v{suite.version}, altered by flags: {count}"
@@ -107,8 +108,10 @@ class Source:
             return f"Suite {suite.name} v{suite.version} ({suite.description}): {count}"
         if self.given and self.count > 1:
             return count
-        if isinstance(layout := keys.get("layout"), str):
-            count += f" ({layout})"
+        if isinstance(layout := keys.get("layout"), str | os.PathLike):
+            sites = as_layout(layout)
+            digest = f", {sites.digest[:8]}" if isinstance(sites, Sites) else ""
+            count += f" ({printable(Path(layout).name)}{digest})"
         facts = zip(*(_facts(case.scenario) for case in cases), strict=True)
         shared = ", ".join(each[0] for each in facts if len(set(each)) == 1)
         return f"{self.names[0] if self.given else count}: {shared}".removesuffix(": ")
@@ -172,7 +175,7 @@ def _file_names(paths: Sequence[Path]) -> list[str]:
 
 
 def _facts(scenario: Scenario) -> tuple[str, ...]:
-    uavs, users = _counted(scenario.n_uavs, "UAV"), _counted(scenario.n_users, "user")
+    uavs, users = counted(scenario.n_uavs, "UAV"), counted(scenario.n_users, "user")
     return uavs, users, f"{scenario.period_s:g} s"
 
 
@@ -186,16 +189,12 @@ def _mission(scenario: Scenario) -> list[str]:
             case float(amount):
                 return f"{key}={amount:g}"
             case Buildings() as city:
-                return f"{_counted(len(city), 'building')} ({city.digest[:8]})"
+                return f"{counted(len(city), 'building')} ({city.digest[:8]})"
             case Zones() as zones:
-                return f"{_counted(len(zones), 'no-fly zone')} ({zones.digest[:8]})"
+                return f"{counted(len(zones), 'no-fly zone')} ({zones.digest[:8]})"
             case lowest_m, highest_m if key == "altitude_range_m":
                 return f"{key}=[{lowest_m:g}, {highest_m:g}]"
         return f"{key} set"
 
     given = scenario.mission_keys
     return [said(key) if key in given else "" for key in missions.KEYS]
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import tyro
 
@@ -19,10 +19,12 @@ class EpisodeFlags(ScenarioFlags):
 
     n_users: Annotated[int | None, _usually(6)] = None
     """Users to draw."""
-    layout: Annotated[Literal["uniform", "hotspots"] | None, _usually("uniform")] = None
-    """How to draw them."""
+    layout: Annotated[
+        str | None, _usually("uniform"), tyro.conf.arg(metavar="uniform|hotspots|TABLE")
+    ] = None
+    """How to draw them, or a table or scenario file from whose users they are drawn."""
     area_m: Annotated[float | None, _usually(2000)] = None
-    """Side of the square that they are drawn in."""
+    """Side of the square that they are drawn in. For a table, usually all of it."""
 
     def drawing(self) -> dict[str, Any]:
         """Those given of the flags that say how users are drawn."""

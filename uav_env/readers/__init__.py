@@ -1,39 +1,32 @@
 """Reading users' files: documents (JSON, TOML) and tables of users or tracks.
 
-Each kind of table file becomes a `Grid` of cells, and all grids are then read alike: `columns`
-finds the header, and `tables` turns the columns into metres.
+`sources` makes a `Grid` of cells of each kind of table file, and all grids are then read alike:
+`header` and `columns` find the columns, and `tables` turns them into users or tracks in metres.
+For an import, `options` holds what the user says, `parts` joins files, and `selection` keeps rows.
 """
 
+import collections
+import contextlib
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from uav_env.errors import InputError
 from uav_env.files import PathLike
 from uav_env.readers.cells import Grid
-from uav_env.readers.delimited import read_delimited
-from uav_env.readers.documents import check_format, parse_json, parse_toml, read_json_rows
-from uav_env.readers.geography import is_geojson, read_geojson
-from uav_env.readers.headings import NON_ASCII_NAMES
-from uav_env.readers.matrices import read_mat, read_npy
-from uav_env.readers.sizes import MAX_FILE_BYTES
-from uav_env.readers.tables import interpret
+from uav_env.readers.columns import batches, joined
+from uav_env.readers.documents import as_keys, check_format, parse_json, parse_toml
+from uav_env.readers.options import AS_IT_IS
+from uav_env.readers.sizes import MAX_FILE_BYTES, MAX_USERS
+from uav_env.readers.sources import content_of
+from uav_env.readers.tables import Found, interpret
 from uav_env.readers.text import decode, naming, read_bytes
-from uav_env.readers.workbooks import read_workbook
 
 __all__ = ["TABLE_KEYS", "check_format", "read_document", "read_scenario_fields", "read_table"]
 
 TABLE_KEYS = ("users_m", "tracks")  # the scenario keys whose value may be the path of a table
 MAP_KEYS = ("buildings", "no_fly_m")  # and those whose value may be the path of a map
-_JSON_START = re.compile(r"\s*+(?:\{|\[\s*+[\[{])")
-_BY_SIGNATURE = {b"PK\x03\x04": read_workbook, b"\x93NUMPY": read_npy, b"MATLAB 5.0": read_mat}
-_REFUSED = {
-    (b"\xd0\xcf\x11\xe0",): "an old .xls workbook, or one with a password: save it as .xlsx",
-    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run code: "
-    "save it as .csv or .npy",
-    (b"\x1f\x8b",): "compressed: unpack it first",
-    (b"version https://git-lfs",): "a Git LFS pointer: fetch the file with git lfs pull",
-}
 
 
 def read_document(path: PathLike, max_bytes: int = MAX_FILE_BYTES) -> dict[str, Any]:
@@ -41,17 +34,16 @@ def read_document(path: PathLike, max_bytes: int = MAX_FILE_BYTES) -> dict[str, 
     with naming(path):
         text = decode(read_bytes(path, max_bytes))
         is_toml = Path(path).suffix.lower() == ".toml"
-        return parse_toml(text) if is_toml else _keys(parse_json(text, max_bytes))
+        return parse_toml(text) if is_toml else as_keys(parse_json(text, max_bytes))
 
 
 def read_scenario_fields(path: PathLike) -> dict[str, Any]:
     """The scenario keys that a scenario file, or a table of users or tracks, gives."""
-    with naming(path):
-        content = _content(path)
-        if isinstance(content, Grid):
-            return interpret(content)
-        if {"scenario", "positions_m"} <= content.keys():
-            raise InputError("it is a plan, not a scenario")
+    content = read_as_it_is(path)
+    if isinstance(content, Found):
+        return content.told(path)
+    if {"scenario", "positions_m"} <= content.keys():
+        raise InputError(f"{path}: it is a plan, not a scenario")
     beside = {
         key: Path(path).parent / name
         for key in (*TABLE_KEYS, *MAP_KEYS)
@@ -72,38 +64,32 @@ def read_table(path: PathLike, key: str) -> list[Any]:
 
 def read_table_fields(path: PathLike, key: str) -> dict[str, list[Any]]:
     """That key, and the others that `interpret` finds."""
-    with naming(path):
-        content = _content(path)
-        if not isinstance(content, Grid):
-            raise InputError(f"{key} must be a table or GeoJSON, not a file of keys")
-        return interpret(content, key)
+    content = read_as_it_is(path, key)
+    if not isinstance(content, Found):
+        raise InputError(f"{path}: {key} must be a table or GeoJSON, not a file of keys")
+    return content.told(path)
 
 
-def _content(path: PathLike) -> Grid | dict[str, Any]:
-    """A file's cells or keys. What it begins with counts for more than its suffix."""
-    data, suffix = read_bytes(path, MAX_FILE_BYTES), Path(path).suffix.lower()
-    for signature, read in _BY_SIGNATURE.items():
-        if data.startswith(signature):
-            return read(data)
-    for signatures, what in _REFUSED.items():
-        if data.startswith(signatures):
-            raise InputError(f"it is {what}")
-    if suffix == ".mat":
-        return read_mat(data)
-    text = decode(data, NON_ASCII_NAMES)
-    if suffix == ".toml":
-        return parse_toml(text)
-    if suffix in (".json", ".geojson") or _JSON_START.match(text):
-        document = parse_json(text, MAX_FILE_BYTES)
-        if isinstance(document, list):
-            return read_json_rows(document)
-        return read_geojson(document) if is_geojson(_keys(document)) else document
-    if suffix in (".yaml", ".yml", ".xml", ".kml", ".gpx", ".html"):
-        raise InputError(f"{suffix} files are not read: save it as CSV, JSON, GeoJSON or TOML")
-    return read_delimited(text)
+def read_as_it_is(
+    path: PathLike, wanted: str | None = None, max_users: int = MAX_USERS
+) -> Found | dict[str, Any]:
+    """What a table gives without any option, or the keys of a document."""
+    with naming(path), _pointing_to_import():
+        grid = content_of(path, AS_IT_IS, read_bytes(path, MAX_FILE_BYTES))
+        if not isinstance(grid, Grid):
+            return grid
+        with naming(grid.title or None):
+            table = joined(batches(grid, AS_IT_IS, collections.Counter()), max_users)
+            return interpret(table, wanted, max_users)
 
 
-def _keys(document: object) -> dict[str, Any]:
-    if not isinstance(document, dict):
-        raise InputError("it must be a JSON object of keys, in { }")
-    return document
+@contextlib.contextmanager
+def _pointing_to_import() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if re.search(r" --[a-z]", str(error)):
+            raise InputError(f"{error} (options of uav-bench import)") from None
+        if str(error).startswith(("too many bytes", "too many lines", "too many cells")):
+            raise InputError(f"{error}; uav-bench import streams a larger text table") from None
+        raise

@@ -14,6 +14,7 @@ from uav_env.errors import InputError
 from uav_env.readers.text import excerpt
 
 Cell: TypeAlias = str | int | float  # "" is empty
+SKIP = "--skip-bad-rows leaves out such rows"
 
 
 class Row(NamedTuple):
@@ -28,6 +29,10 @@ class Grid:
     rows: Iterable[Row]
     separator: str | None = None  # of a text file; " " is any white space
     row_word: str = "row"
+    title: str = ""  # the format or the variable, where the file's name does not tell it
+    is_matrix: bool = False  # and so cannot be given a header
+    is_exact: bool = False  # a simulator wrote it, with decimal points and no slips in its ids
+    users_stay: bool = False  # they are there before their first row and after their last
 
 
 @dataclass(frozen=True)
@@ -36,13 +41,13 @@ class Column:
 
     name: str
     cells: Sequence[Cell]
-    row_numbers: Sequence[int]
+    row_numbers: Sequence[int | str]  # with the file, if there are several
     row_word: str
 
     def error(self, index: int, cause: str) -> InputError:
         """The error for a cell; `cause` continues a sentence about it."""
         cell = self.cells[index]
-        what = "is empty" if cell == "" else f"is {excerpt(cell)}, {cause}"
+        what = f"is empty: {SKIP}" if cell == "" else f"is {excerpt(cell)}, {cause}"
         return InputError(f"{self.row_word} {self.row_numbers[index]}: {self.name} {what}")
 
 
@@ -94,11 +99,13 @@ def counts_up(cells: Iterable[Cell]) -> bool:
     return any(values == set(range(first, first + len(values))) for first in (0, 1))
 
 
-def numbers(columns: Sequence[Column], separator: str | None, *, small: bool = False) -> Array:
+def numbers(
+    columns: Sequence[Column], separator: str | None, decimal: str | None, *, small: bool = False
+) -> Array:
     """The columns' numbers, (rows, columns). `small` ones, such as degrees, are under 1000.
 
-    1,234 and 1.234 have two readings. They are decimals if the table shows that to be its decimal
-    mark, and refused if not: a wrong guess would be out by a factor of a thousand.
+    1,234 and 1.234 have two readings. Without a `decimal` mark, they are decimals if the table
+    shows that to be its mark, and refused if not: a wrong guess is out by a factor of a thousand.
     """
     values = np.empty((len(columns[0].cells), len(columns)))
     shown: set[str] = set()
@@ -108,11 +115,15 @@ def numbers(columns: Sequence[Column], separator: str | None, *, small: bool = F
         for place, column in enumerate(columns):
             cell = column.cells[index]
             found = readings(cell)
+            if decimal and found:
+                if decimal not in found:
+                    raise column.error(index, f"but the decimal mark is '{decimal}': see --decimal")
+                found = {decimal: found[decimal]}
             if not found:
-                raise column.error(index, "which is not a number")
+                raise column.error(index, f"which is not a number: {SKIP}")
             value = min(found.values(), key=abs)
             if not math.isfinite(value):
-                raise column.error(index, "which is not a finite number")
+                raise column.error(index, f"which is not a finite number: {SKIP}")
             if len(found) == 1:
                 shown.update(found)
             elif found["."] != found[","]:
@@ -124,28 +135,45 @@ def numbers(columns: Sequence[Column], separator: str | None, *, small: bool = F
         shown = {"," if separator == ";" else "."}
     for mark, (column, index) in doubtful.items():
         if shown != {mark} and not small:
-            raise column.error(
-                index,
-                f"where '{mark}' may mark decimals or thousands: "
-                "add a 0 to the decimals, or leave out the thousands mark",
+            cause = (
+                f"where '{mark}' may mark decimals or thousands: give --decimal . or --decimal ,"
             )
+            raise column.error(index, cause)
     return values
 
 
-def user_indices(column: Column) -> Array:
+def spelt(cell: Cell) -> str:
+    """A workbook gives the id 7 as 7.0, and an empty cell may come as NaN."""
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else str(cell) * (cell == cell)
+    return str(cell)
+
+
+def user_spelling(cell: Cell, is_exact: bool) -> str:
+    """The same for the cells that are surely one user."""
+    if is_exact:
+        return spelt(cell)
+    whole = _WHOLE.fullmatch(str(cell))
+    return whole[1] if whole else unicodedata.normalize("NFKC", spelt(cell))
+
+
+def user_indices(column: Column, is_exact: bool) -> Array:
     """Each row's user, from 0: numbered users in rising order, named ones as they appear."""
-    spellings: dict[int | str, str] = {}
-    keys: dict[Cell, int | str] = {}
+    spellings: dict[Cell, str] = {}
+    alike: dict[int | str, str] = {}
     for index, cell in enumerate(column.cells):
-        if cell in keys:
+        if cell in spellings:
             continue
-        if cell == "" or cell != cell:
-            raise column.error(index, "which names no user")
-        whole = _WHOLE.fullmatch(str(cell))
-        spelling = whole[1] if whole else unicodedata.normalize("NFKC", str(cell))
-        keys[cell] = int(spelling) if whole else "".join(spelling.casefold().split()).strip(".,;:")
-        if (earlier := spellings.setdefault(keys[cell], spelling)) != spelling:
-            raise column.error(index, f"which may or may not be the user {excerpt(earlier)}")
-    numbered = all(isinstance(key, int) for key in spellings)
-    order = {key: rank for rank, key in enumerate(sorted(spellings) if numbered else spellings)}
-    return np.array([order[keys[cell]] for cell in column.cells])
+        spellings[cell] = own = user_spelling(cell, is_exact)
+        if not own:
+            raise column.error(index, f"which names no user: {SKIP}")
+        whole = _WHOLE.fullmatch(own)
+        key = int(whole[1]) if whole else "".join(own.casefold().split()).strip(".,;:")
+        if (earlier := alike.setdefault(key, own)) != own and not is_exact:
+            cause = f"which may or may not be the user {excerpt(earlier)}"
+            raise column.error(index, f"{cause}: --user takes each spelling for a user")
+    users = list(dict.fromkeys(spellings.values()))
+    if all(isinstance(key, int) for key in alike):
+        users.sort(key=lambda own: int(user_spelling(own, False)))
+    order = {own: rank for rank, own in enumerate(users)}
+    return np.array([order[spellings[cell]] for cell in column.cells])

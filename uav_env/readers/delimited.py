@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator
@@ -10,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from uav_env.errors import InputError
 from uav_env.readers.cells import Cell, Grid, Row, count_numbers
 from uav_env.readers.headings import is_header
-from uav_env.readers.sizes import MAX_LINE_CHARACTERS, MAX_LINES, check_limit
+from uav_env.readers.text import lines_of
 
 SEPARATORS = "\t;|, "  # in order of preference: a comma may be a decimal mark
 SAMPLE_CHARACTERS = 100_000
@@ -21,19 +20,18 @@ _WORD = re.compile(
 )
 
 
-def read_delimited(text: str) -> Grid:
-    """The cells of a text table, split by the separator that makes the most sense of it."""
-    check_limit("lines", text.count("\n"), MAX_LINES)
-    sample = text[:SAMPLE_CHARACTERS]
+def read_delimited(head: str, blocks: Iterable[str], skip_rows: int = 0) -> Grid:
+    """The cells of a text table, split by the separator that makes the most sense of its head."""
+    sample = "".join(head[:SAMPLE_CHARACTERS].splitlines(keepends=True)[skip_rows:])
     separator = max(SEPARATORS, key=lambda each: _fit(sample, each))
-    return Grid(_rows(text, separator), separator)
+    return Grid(_rows(blocks, separator), separator)
 
 
 def _fit(sample: str, separator: str) -> tuple[int, ...]:
     """Whether there are rows of data and a header, and how many rows are only numbers."""
     rows: list[list[Cell]] = []
     with contextlib.suppress(InputError):
-        for row in itertools.islice((row for row in _rows(sample, separator) if row.cells), 300):
+        for row in itertools.islice((row for row in _rows([sample], separator) if row.cells), 300):
             rows.append([cell for cell in row.cells if cell != ""])
     numeric = [cells for cells in rows if count_numbers(cells) >= 2]
     # In "1,5 200" the space is far likelier to part two cells than to mark thousands.
@@ -51,8 +49,8 @@ def _fit(sample: str, separator: str) -> tuple[int, ...]:
     )
 
 
-def _rows(text: str, separator: str) -> Iterator[Row]:
-    lines = _lines(text)
+def _rows(blocks: Iterable[str], separator: str) -> Iterator[Row]:
+    lines = lines_of(blocks)
     if separator == " ":
         for number, line in enumerate(lines, start=1):
             words = _WORD.findall(line.strip())
@@ -68,13 +66,6 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
             number = reader.line_num + 1
     except csv.Error:
         raise InputError(f"row {number}: a quotation mark is never closed") from None
-
-
-def _lines(text: str) -> Iterator[str]:
-    for number, line in enumerate(io.StringIO(text), start=1):
-        if len(line) > MAX_LINE_CHARACTERS:
-            check_limit(f"characters in row {number}", len(line), MAX_LINE_CHARACTERS)
-        yield line
 
 
 def _swallows_rows(cells: Iterable[str], separator: str) -> bool:

@@ -44,6 +44,12 @@ def parse_json(text: str, max_bytes: int) -> Any:
         raise InputError("a number has thousands of digits") from None
 
 
+def as_keys(document: object) -> dict[str, Any]:
+    if not isinstance(document, dict):
+        raise InputError("it must be a JSON object of keys, in { }")
+    return document
+
+
 def read_json_rows(rows: list[Any]) -> Grid:
     """The cells of a JSON list of rows, which are all lists or all objects."""
 

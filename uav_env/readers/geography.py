@@ -11,7 +11,8 @@ from uav_env.arrays import Array
 from uav_env.errors import InputError
 from uav_env.readers.cells import Cell, Column, Grid, Row, as_cell
 from uav_env.readers.headings import NAMING_ROLES, heading
-from uav_env.readers.text import excerpt
+from uav_env.readers.options import Reading
+from uav_env.readers.text import counted, excerpt
 
 Origin: TypeAlias = tuple[float, ...]  # the longitude and latitude of (0, 0)
 MAX_RADIUS_M = 200_000  # within it, the projection stretches no distance by over 0.02%
@@ -28,19 +29,30 @@ def is_geojson(document: Mapping[str, Any]) -> bool:
     return "type" in document and not content.isdisjoint(document)
 
 
-def read_geojson(document: Mapping[str, Any]) -> Grid:
+def read_geojson(document: Mapping[str, Any], how: Reading) -> Grid:
     """A row per point, with the properties that tell its user and its time."""
-    return Grid(_rows(features_of(document)), row_word="feature")
+    if how.epsg is None and not _is_in_degrees(document):
+        raise InputError("its crs is not longitude and latitude on WGS 84: give its code as --epsg")
+    features = features_of({**document, "crs": None})
+    return Grid(_rows(features, how), row_word="feature")
+
+
+def _is_in_degrees(document: Mapping[str, Any]) -> bool:
+    system = str(document.get("crs") or "CRS84")
+    return any(name in system for name in ("CRS84", ":4326", ":4979"))
 
 
 def features_of(document: Mapping[str, Any]) -> list[Any]:
-    system = str(document.get("crs") or "CRS84")
-    if not any(name in system for name in ("CRS84", ":4326", ":4979")):
+    if not _is_in_degrees(document):
         raise InputError("its crs is not longitude and latitude: export it as WGS 84 (EPSG:4326)")
     features = document.get("features", document.get("geometries", [document]))
     if not isinstance(features, list):
         raise InputError("features must be a list")
     return features
+
+
+def is_angle(cell: Cell) -> bool:
+    return isinstance(cell, str) and _ANGLE.fullmatch(cell) is not None
 
 
 def in_decimal_degrees(column: Column, hemispheres: str) -> Column:
@@ -53,7 +65,8 @@ def in_decimal_degrees(column: Column, hemispheres: str) -> Column:
         parts = [float(part.replace(",", ".")) for part in angle.groups("0")[1:4]]
         sign = angle[1] + angle[5]
         if sign not in ("", "+", "-", *hemispheres) or max(parts[1:]) > 60:
-            raise column.error(index, f"which is not degrees {' or '.join(hemispheres)}")
+            cause = f"which is not degrees {' or '.join(hemispheres)}"
+            raise column.error(index, f"{cause}: name the columns with --lon and --lat")
         degrees = parts[0] + parts[1] / 60 + parts[2] / 3600
         return -degrees if sign in ("-", hemispheres[1]) else degrees
 
@@ -61,28 +74,64 @@ def in_decimal_degrees(column: Column, hemispheres: str) -> Column:
 
 
 def project(
-    degrees: Array, first_rows: Array, longitude: Column, latitude: Column
+    degrees: Array, first_rows: Array, pair: list[Column], written: Array
 ) -> tuple[Array, Origin]:
     """Metres east and north, from rows of (longitude, latitude) on WGS 84, and their origin.
 
     That is the mean of `degrees[first_rows]`, where the users begin. So a table of users and a
-    table of their tracks come out in the same frame.
+    table of their tracks come out in the same frame. `written` are the columns' own numbers.
     """
+    longitude, latitude = pair
     for column, angles, low, high in (
         (longitude, degrees[:, 0], -180, 360),
         (latitude, degrees[:, 1], -90, 90),
     ):
         if (outside := (angles < low) | (angles > high)).any():
-            raise column.error(int(outside.argmax()), f"which is not from {low} to {high} degrees")
+            raise column.error(
+                int(outside.argmax()),
+                f"which is not from {low} to {high} degrees: name the columns with --lon and "
+                "--lat, or --x, --y and --epsg; or leave the row out with --box",
+            )
     origin = centre_of(degrees[first_rows])
     places_m, distance_m = to_metres(degrees, origin)
     if distance_m.max() > MAX_RADIUS_M:
-        raise longitude.error(
-            int(distance_m.argmax()),
-            f"a place {distance_m.max() / 1000:,.0f} km from the users' centre, "
-            f"and the limit is {MAX_RADIUS_M // 1000} km",
-        )
+        raise _too_far(degrees, distance_m, longitude, written)
     return places_m, origin
+
+
+def _too_far(degrees: Array, distance_m: Array, column: Column, written: Array) -> InputError:
+    """Strays drag the mean away, so they are told by their distance from a middling row."""
+    middling = degrees[abs(degrees - np.median(degrees, axis=0)).sum(axis=1).argmin()]
+    from_middling_m = to_metres(degrees, tuple(middling))[1]
+    distance_m = from_middling_m if from_middling_m.max() > MAX_RADIUS_M else distance_m
+    far = np.flatnonzero(distance_m > MAX_RADIUS_M)
+    rows = ", ".join(str(column.row_numbers[row]) for row in far[:5]) + ", ..." * (len(far) > 5)
+    near = written[from_middling_m <= MAX_RADIUS_M / 2]
+    box = " ".join(f"{edge:.3f}" for edge in (*near.min(axis=0) - 1e-3, *near.max(axis=0) + 1e-3))
+    return column.error(
+        int(far[0]),
+        f"a place {distance_m[far[0]] / 1000:,.0f} km from the users' centre, and the limit is "
+        f"{MAX_RADIUS_M // 1000} km; that far: {counted(len(far), column.row_word)} ({rows}); "
+        f"keep the others with --box {box}",
+    )
+
+
+def from_system(places: Array, epsg: int, unit_m: float | None) -> Array:
+    """Longitude and latitude on WGS 84, from rows of (east, north) in another system."""
+    import pyproj
+
+    try:
+        system = pyproj.CRS.from_epsg(epsg)
+        if not (system.is_projected or system.is_geographic):
+            raise InputError(f"--epsg {epsg} is {system.name}, which has no east and north")
+        transformer = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"--epsg {epsg} is no known coordinate system") from None
+    if unit_m and system.is_projected:
+        # The heading's ft may be the system's own survey foot, two millionths longer.
+        ratio = unit_m / system.axis_info[0].unit_conversion_factor
+        places = places * (1 if abs(ratio - 1) < 1e-5 else ratio)
+    return np.array(transformer.transform(*places.T.tolist())).T
 
 
 def centre_of(degrees: Array) -> Origin:
@@ -122,12 +171,13 @@ def _earth() -> Any:
     return pyproj.Geod(ellps="WGS84")
 
 
-def _rows(features: list[Any]) -> Iterator[Row]:
+def _rows(features: list[Any], how: Reading) -> Iterator[Row]:
     properties = [member(feature, "properties") for feature in features]
     keys = dict.fromkeys(key for each in properties if isinstance(each, dict) for key in each)
-    roles = (*NAMING_ROLES, "time", "date")
-    kept = [key for key in keys if (found := heading(key)) and found.role in roles]
-    yield Row(0, ["longitude", "latitude", *kept])
+    roles = [*NAMING_ROLES, "key", "time", "date", *["step"] * bool(how.frame_s)]
+    given = how.columns.values()
+    kept = [key for key in keys if key in given or ((it := heading(key)) and it.role in roles)]
+    yield Row(0, [*(("x", "y") if how.epsg else ("longitude", "latitude")), *kept])
     for number, (feature, own) in enumerate(zip(features, properties, strict=True), start=1):
         geometry = feature["geometry"] if member(feature, "geometry") else feature
         kind, points = member(geometry, "type"), member(geometry, "coordinates")

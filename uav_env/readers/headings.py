@@ -6,19 +6,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from uav_env.readers.cells import Cell, count_numbers
+from uav_env.readers.options import UNITS_M
 
 
 def _spelt(*groups: tuple[str, float]) -> dict[str, float]:
     return {word: size for words, size in groups for word in words.split()}
 
 
-_LENGTHS_M = _spelt(
-    ("m meter meters metre metres", 1.0),
-    ("km kilometer kilometers kilometre kilometres", 1000.0),
-    ("cm", 0.01),
-    ("mm", 0.001),
-    ("ft foot feet", 0.3048),
-    ("mi mile miles", 1609.344),
+_LENGTHS_M = UNITS_M | _spelt(
+    ("meter meters metre metres", UNITS_M["m"]),
+    ("kilometer kilometers kilometre kilometres", UNITS_M["km"]),
+    ("foot feet", UNITS_M["ft"]),
+    ("mile miles", UNITS_M["mi"]),
 )
 _DURATIONS_S = _spelt(
     ("s sec secs second seconds", 1.0),
@@ -48,6 +47,7 @@ _ROLES = {  # role: (its names, its units)
 NON_ASCII_NAMES = [
     name for names, _ in _ROLES.values() for name in names.split() if not name.isascii()
 ]
+COORDINATES = ("x", "y", "longitude", "latitude")
 _PAIRS = ({"x", "y"}, {"longitude", "latitude"})
 _FILLERS = re.compile(
     r"pos|positions?|coords?|coordinates?|loc|location|point|users?|ue|gps|utm|wgs|84|decimal|in"
@@ -63,7 +63,7 @@ NAMING_ROLES = ("name", "user", "label", "id")  # the columns that may name user
 
 
 class Heading(NamedTuple):
-    role: str  # a key of _ROLES, or of NAMING_ROLES
+    role: str  # a key of _ROLES, one of NAMING_ROLES, or "key" for any other id
     unit: float | None  # in metres or seconds, if the heading has one
     is_plain: bool = True  # not so `site_x` or `N`, which count only if there is nothing plainer
 
@@ -92,7 +92,18 @@ def heading(cell: Cell) -> Heading | None:
         sizes = {units.get(word) for word in rest}
         if name in names.split() and None not in sizes and len(sizes) <= 1:
             return Heading(role, sizes.pop() if sizes else None, is_plain)
-    return Heading("label", None) if len(joined) > 1 and _LABEL.fullmatch(joined) else None
+    if len(joined) > 1 and _LABEL.fullmatch(joined):
+        return Heading("label", None)
+    return Heading("key", None) if words[-1:] == ["id"] else None
+
+
+def heading_as(role: str, cell: Cell) -> Heading:
+    """A column whose role is given. Its heading may still end in a unit, as `px_km` does."""
+    found = heading(cell)
+    if not found or found.role != role:
+        ending = re.search(r"[\W_]([^\W\d_]+)\W*$", str(cell))
+        found = heading(f"{role} {ending[1]}") if ending else None
+    return Heading(role, found.unit if found else None)
 
 
 def meanings(header: Sequence[Cell]) -> dict[int, Heading]:

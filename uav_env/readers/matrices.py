@@ -1,5 +1,6 @@
 """NumPy and MATLAB arrays. Nothing in them is ever unpickled or run."""
 
+import dataclasses
 import io
 import itertools
 import math
@@ -12,15 +13,18 @@ from typing import TypeAlias
 import numpy as np
 
 from uav_env.arrays import Array
-from uav_env.errors import InputError
+from uav_env.errors import InputError, unknown
 from uav_env.readers.cells import Grid, Row, as_cell
 from uav_env.readers.headings import is_header, meanings
+from uav_env.readers.options import Reading
 from uav_env.readers.sizes import MAX_FILE_BYTES, MAX_TRACK_ROWS, MAX_USERS, check_limit
 from uav_env.readers.text import excerpt
 
 MAX_COLUMNS = 1000
 TABLE_NAMES = ("users", "users_m", "tracks")
 _MAX_STRUCT_ITEMS = 20 * MAX_USERS
+_NO_VECTORS = ("step", "unit", "key")
+_Table: TypeAlias = Array | dict[str, Array]
 _Elements: TypeAlias = Iterator[tuple[int, memoryview]]
 # From the level 5 MAT-file format: the types of elements, and the classes of arrays.
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
@@ -54,7 +58,7 @@ def read_npy(data: bytes) -> Grid:
     return _from_matrix(np.atleast_2d(array.reshape(shape, order="F" if by_column else "C")))
 
 
-def read_mat(data: bytes) -> Grid:
+def read_mat(data: bytes, how: Reading) -> Grid:
     """The cells of a MAT-file's one matrix, or of vectors whose names make a header."""
     if data.startswith(b"MATLAB 7.3") or data[126:128] not in (b"IM", b"MI"):
         kind = "a MATLAB v7.3 (HDF5) file" if data.startswith(b"MATLAB 7.3") else "not a v7 file"
@@ -69,42 +73,73 @@ def read_mat(data: bytes) -> Grid:
     for scope, name, array in found:
         if array is not None:
             scopes.setdefault(scope, {})[name] = array
-    tables = {name: grid for each in scopes.items() for name, grid in _tables(*each)}
-    named = [name for name in tables if set(name.lower().split(".")) & set(TABLE_NAMES)]
+    wanted = [name for name in how.columns.values() if isinstance(name, str)]
+    tables = {name: each for scope in scopes.items() for name, each in _tables(*scope, wanted)}
+    deep = [name for _, name, array in found if array is not None and array.ndim > 2]
+    if how.table in deep:
+        raise InputError(f"{excerpt(how.table)} has over two dimensions: save a 2-D slice of it")
+    if how.table is not None and how.table not in tables:
+        raise unknown("--table", how.table, tables)
+    name = how.table or _likeliest(tables, found)
+    title, table, is_guess = name, tables[name], not (how.table or _is_named(name))
+    if deep and is_guess:
+        title += f" ({deep[0]} is skipped, as it has over two dimensions)"
+    if is_guess and not isinstance(table, dict) and len(table) > 1 and (table == table[0]).all():
+        raise InputError(
+            f"{title} is not known to hold positions, and all its rows are one point: "
+            "name the users' matrix users, or give it as --table"
+        )
+    grid = _from_columns(table) if isinstance(table, dict) else _from_matrix(table, name)
+    return dataclasses.replace(grid, title=title)
+
+
+def _is_named(name: str) -> bool:
+    return not set(name.lower().split(".")).isdisjoint(TABLE_NAMES)
+
+
+def _likeliest(tables: Mapping[str, _Table], found: list[tuple[str, str, Array | None]]) -> str:
+    named = list(filter(_is_named, tables))
     for scope, name, array in found:
         # No other matrix may stand in for users that are in a table, a cell or an uneven struct.
-        unread = scope if scope.lower() in TABLE_NAMES else name if array is None else ""
+        is_unread = array is None or array.ndim > 2
+        unread = scope if scope.lower() in TABLE_NAMES else name if is_unread else ""
         if unread.lower() in TABLE_NAMES and not named:
             raise InputError(f"{excerpt(unread)} is not a matrix of real numbers: {_ADVICE}")
     choices = named or list(tables)
     if len(choices) > 1:
         raise InputError(
             f"{excerpt(choices[0])} and {excerpt(choices[1])} could each be the table: "
-            "save only one, or name it users or tracks"
+            "name one with --table"
         )
     if not choices:
-        raise InputError(f"it has no matrix of real numbers, nor vectors x and y: {_ADVICE}")
-    return tables[choices[0]]
+        raise InputError(
+            "it has no matrix of real numbers, nor vectors x and y: "
+            f"name the vectors with --x and --y, {_ADVICE}"
+        )
+    return choices[0]
 
 
-def _tables(struct_name: str, variables: Mapping[str, Array]) -> Iterator[tuple[str, Grid]]:
+def _tables(
+    struct_name: str, variables: Mapping[str, Array], wanted: list[str]
+) -> Iterator[tuple[str, _Table]]:
     """What could be the table, among the variables of the workspace or the fields of a struct."""
     prefix = f"{struct_name}." if struct_name else ""
     names = [name for name, each in variables.items() if each.size in each.shape]
+    meant = [at for at, found in meanings(names).items() if found.role not in _NO_VECTORS]
     vectors = {
-        names[place]: variables[names[place]].ravel()
-        for place, found in meanings(names).items()
-        if found.role not in ("step", "unit")
+        name: variables[name].ravel()
+        for at, name in enumerate(names)
+        if at in meant or name in wanted
     }
     # A lone number named T or N is a setting of the workspace, not a column.
     longest = max(map(len, vectors.values()), default=0)
     columns = {name: each for name, each in vectors.items() if len(each) > 1 or longest == 1}
-    if has_columns := is_header(list(columns)):
-        yield prefix + ", ".join(columns), _from_columns(columns)
+    if has_columns := is_header(list(columns)) or not columns.keys().isdisjoint(wanted):
+        yield prefix + ", ".join(columns), columns
     for name, each in variables.items():
-        is_matrix = each.ndim == 2 and min(each.shape) > 1
+        is_matrix = each.ndim == 2 and min(each.shape) > 1 and not (has_columns and wanted)
         if is_matrix or (each.shape == (1, 2) and not has_columns):
-            yield prefix + name, _from_matrix(each, prefix + name)
+            yield prefix + name, each
 
 
 def _from_matrix(matrix: Array, name: str = "") -> Grid:
@@ -117,7 +152,7 @@ def _from_matrix(matrix: Array, name: str = "") -> Grid:
         yield Row(0, [f"# {name}"])  # as a comment, since users_km is not in metres
         yield from _rows(list(matrix.T))
 
-    return Grid(rows())
+    return Grid(rows(), is_matrix=True)
 
 
 def _from_columns(columns: Mapping[str, Array]) -> Grid:

@@ -8,6 +8,7 @@ MAX_SLOTS = 100_000
 MAX_LINKS = 10_000_000  # slots x UAVs x users
 MAX_PLACES = 5_000_000  # slots x (UAVs + users)
 MAX_TRACK_ROWS = 1_000_000
+MAX_SITES = 1_000_000  # rows of a table from which users are drawn
 MAX_FOOTPRINTS = 100_000  # of buildings, and of zones
 MAX_CORNERS = 1_000_000  # of either, in all
 MAX_OBSTACLE_CORNERS = 2_000  # of one zone, or of one building that is in the way

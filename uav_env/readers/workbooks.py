@@ -9,15 +9,16 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from uav_env.errors import InputError
+from uav_env.errors import InputError, unknown
 from uav_env.readers.cells import Grid, Row, as_cell, count_numbers
+from uav_env.readers.formats import archive_refusal
 from uav_env.readers.sizes import MAX_CELLS, MAX_LINES, MAX_UNPACKED_BYTES, check_limit
 
 SAMPLE_ROWS = 1000
 
 
-def read_workbook(data: bytes) -> Grid:
-    """The cells of the one sheet that holds a table of numbers."""
+def read_workbook(data: bytes, sheet: str | None = None) -> Grid:
+    """The cells of that sheet, or of the one that holds a table of numbers."""
     import openpyxl
 
     with _as_input_error():
@@ -32,9 +33,15 @@ def read_workbook(data: bytes) -> Grid:
             views[0].title: views
             for views in zip(*(book.worksheets for book in books), strict=True)
         }
+    if sheet is not None:
+        if sheet not in sheets:
+            raise unknown("--table", sheet, sheets)
+        return Grid(_rows(*sheets[sheet]), title=f"sheet {sheet}")
     tables = [title for title, views in sheets.items() if _has_numbers(_rows(*views))]
     if len(tables) > 1:
-        raise InputError(f"the sheets {tables[0]!r} and {tables[1]!r} both hold a table: keep one")
+        raise InputError(
+            f"the sheets {tables[0]!r} and {tables[1]!r} both hold a table: name one with --table"
+        )
     if not sheets:
         raise InputError("the workbook has no sheet")
     return Grid(_rows(*sheets[next(iter(tables or sheets))]))
@@ -45,7 +52,7 @@ def _inspect_archive(data: bytes) -> bool:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
         if "[Content_Types].xml" not in archive.namelist():
-            raise InputError("this archive is not an XLSX workbook: save as .xlsx, .csv or .npy")
+            raise archive_refusal(archive.namelist())
         check_limit("unpacked bytes", sum(each.file_size for each in members), MAX_UNPACKED_BYTES)
         has_formulas = False
         for member in members:

@@ -150,7 +150,7 @@ REFUSED = {
     "both hold a table": xlsx(ROWS, ROWS),
     "workbook is damaged": xlsx(ROWS)[:-30],
     "XML entities": rezipped(xlsx(ROWS), lambda xml: b'<!DOCTYPE a [<!ENTITY b "c">]>' + xml),
-    "not an XLSX workbook": npy(USERS_M, np.savez),
+    "NumPy .npz archive": npy(USERS_M, np.savez),
     "old .xls": b"\xd0\xcf\x11\xe0" + bytes(100),
     "row 2: y is nan": npy([[1, 2], [3, np.nan]]),
     "3 unnamed columns": npy(USERS_M.T),
@@ -258,7 +258,7 @@ SEEDS = {
 }
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::uav_env.InputWarning")
 @pytest.mark.parametrize("name", SEEDS)
 def test_damaged_files_load_or_get_one_short_line(load, name):
     """FUZZ_RUNS=20000 makes this a long fuzz."""

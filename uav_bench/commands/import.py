@@ -1,0 +1,43 @@
+"""`uav-bench import`."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated
+
+import tyro
+
+from uav_bench.commands.flags import ScenarioFlags
+from uav_bench.entrants.plugins import is_own
+from uav_env import InputError, import_scenario
+from uav_env.readers.options import Reading
+from uav_env.readers.text import counted
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command:
+    """Make a scenario file of tables of users or tracks, SUMO's floating-car data or ns-2 traces.
+
+    Text streams, so that a window, a box or a sample can be taken from a file of any size.
+    """
+
+    files: Annotated[
+        tyro.conf.Positional[tuple[Path, ...]],
+        tyro.conf.arg(metavar="FILE...", help_behavior_hint=""),
+    ]
+    """The parts of one table, or one file for each user."""
+    out: Annotated[Path, tyro.conf.arg(metavar="SCENARIO.json")]
+    """Where to write the scenario."""
+    reading: Annotated[tyro.conf.FlagCreatePairsOff[Reading], tyro.conf.arg(name="")] = field(
+        default_factory=Reading
+    )
+    flags: ScenarioFlags = field(default_factory=ScenarioFlags)
+
+    def run(self) -> None:
+        for key in ("channel", "objective"):
+            if is_own(getattr(self.flags, key)):
+                raise InputError(f"a scenario file cannot hold your own --{key}")
+        scenario = import_scenario(
+            self.files, self.out, **vars(self.reading), **self.flags.overrides()
+        )
+        users = counted(scenario.n_users, "user")
+        print(f"Wrote {self.out}: {users}, and a period of {scenario.period_s:g} s.")

@@ -1,0 +1,265 @@
+"""Finding a table's header among titles, comments and blank rows, and what its columns hold."""
+
+import itertools
+import re
+from typing import NamedTuple
+
+from uav_env.errors import InputError
+from uav_env.readers.cells import Cell, Grid, Row, count_numbers, counts_up
+from uav_env.readers.headings import COORDINATES, Heading, heading, heading_as, is_header, meanings
+from uav_env.readers.options import NONE, ROLES, Reading, flag
+from uav_env.readers.text import counted, excerpt
+
+UNNAMED = {2: ["x", "y"], 4: ["time", "user", "x", "y"]}
+NAME_THEM = "name them with --x and --y, or --lon and --lat"
+_COMMENT = re.compile(r"(?:#+|%+|//|```)\s*")
+_EXCEL_ERROR = re.compile(r"#[A-Z/0_]{2,}[!?]|#N/?[AVDB]")
+_TITLE = re.compile(r"[^\w+.-]*[^\W\d_]{2}")
+_RULE = re.compile(r"[-=:+|]{3,}")
+_OTHER_UNIT = re.compile(  # but "a 2 km square" is no unit of the table
+    r"(?<![a-z\d])(?<!\d[ -])(km|kilomet\w+|ft|feet|miles)(?![a-z/])", re.IGNORECASE
+)
+_NOT_PLAIN_METRES = re.compile(
+    r"(?<![a-z])(km|kilomet\w+|ft|feet|miles?|deg|degrees?|lat(itude)?s?|lo?ng?|longitudes?"
+    r"|latlon\w*|lonlat|northings?|y[\W_]*x)(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+class Header(NamedTuple):
+    names: list[Cell]
+    roles: dict[int, Heading]  # of the columns that mean something, by their places
+    start: int  # the index of the first row of data
+    is_assumed: bool = False  # neither the file nor the user names the columns
+
+
+def find_header(head: list[Row], grid: Grid, how: Reading) -> Header:
+    """From the first rows that are not blank."""
+    if named := _named(head, how):
+        names, start = named
+        if grid.separator in (" ", "\t") and _has_row_labels(head[start:], names):
+            names = ["", *names]
+        roles = _roles(names, how)
+        if not (how.unit or how.epsg) and any(it[:2] == ("x", None) for it in roles.values()):
+            _check_titles([row for row in head[: start - 1] if not _is_header(row.cells, how)])
+        return Header(names, roles, start)
+    if sought := _sought(how):
+        raise _no_such_column(head, sought, how)
+    start = _first_of_data(head)
+    if how.x is None and how.lon is None:
+        names = _assumed(head, start, grid, how)
+        return Header(names, _roles(names, how), start, is_assumed=True)
+    above = head[start - 1] if start else head[0]
+    width = max(len(row.cells) for row in head[start:] if not is_comment(row))
+    has_names = start and not is_comment(above) and len(above.cells) >= width
+    names = above.cells if has_names else [f"column {place + 1}" for place in range(width)]
+    return Header(names, _roles(names, how), start)
+
+
+def unnamed_refusal(row: int | str, count: int, problem: str, is_matrix: bool) -> InputError:
+    header = "" if is_matrix else "add a header such as lat,lon or user,time,lon,lat, or "
+    return InputError(
+        f"row {row}: it has {counted(count, 'unnamed column')} {problem}: {header}"
+        "give their numbers as --x and --y, or --lon and --lat, and any --time and --user"
+    )
+
+
+def has_coordinates(row: Row, roles: dict[int, Heading]) -> bool:
+    places = [at for at, it in roles.items() if it.role in COORDINATES and at < len(row.cells)]
+    return count_numbers(row.cells[at] for at in places) == len(places) >= 2
+
+
+def is_comment(row: Row) -> bool:
+    first = row.cells[0]
+    if not isinstance(first, str) or not _COMMENT.match(first) or _EXCEL_ERROR.fullmatch(first):
+        return False
+    # Excel shows, and so copies, a number that is too wide for its column as ####.
+    return not (first.startswith("###") and not first.strip("#") and count_numbers(row.cells))
+
+
+def _roles(names: list[Cell], how: Reading) -> dict[int, Heading]:
+    """What the headings say, and over that what the user says."""
+    roles = meanings(names)
+    has_time = how.time is not None or any(it.role == "time" for it in roles.values())
+    given: dict[int, Heading] = {}
+    replaced = {ROLES[option] for option in how.columns}
+    replaced |= set(COORDINATES) if replaced & set(COORDINATES) else set()
+    for option, column in how.columns.items():
+        if column == NONE and option in ("time", "user"):
+            replaced |= {"step", "date"} if option == "time" else set()
+            continue
+        places = _places(names, column)
+        if len(places) != 1:
+            cause = "several columns are called so: give its number" if places else "no such column"
+            raise InputError(f"{flag(option)} {column}: {cause} (they are {_shown(names)})")
+        if places[0] in given:
+            raise InputError(f"{flag(option)} {column}: another option takes that column")
+        given[places[0]] = heading_as(ROLES[option], names[places[0]])
+    for place, found in list(roles.items()):
+        if how.user is not None and found.role in ("user", "id", "name"):
+            roles[place] = Heading("label", None)
+        elif found.role == "step" and how.frame_s and not has_time:
+            roles[place] = Heading("time", None)
+        elif found.role in replaced:
+            del roles[place]
+    return dict(sorted((roles | given).items()))
+
+
+def _places(names: list[Cell], column: int | str) -> list[int]:
+    """Where a column is. Its heading may be given in any case, and without its unit."""
+    if not isinstance(column, str):
+        return [column - 1] if column <= len(names) else []
+    written, wanted = [" ".join(str(name).split()) for name in names], column.casefold()
+    return (
+        [at for at, name in enumerate(written) if name == column]
+        or [at for at, name in enumerate(written) if name.casefold() == wanted]
+        or [at for at, name in enumerate(written) if name.casefold().startswith(wanted + " ")]
+    )
+
+
+def _sought(how: Reading) -> list[str]:
+    return [name for name in how.columns.values() if isinstance(name, str) and name != NONE]
+
+
+def _is_header(cells: list[Cell], how: Reading) -> bool:
+    sought = _sought(how)
+    return all(_places(cells, name) for name in sought) if sought else is_header(cells)
+
+
+def _no_such_column(head: list[Row], sought: list[str], how: Reading) -> InputError:
+    def merit(row: Row) -> tuple[int, int]:
+        return sum(bool(_places(row.cells, name)) for name in sought), len(row.cells)
+
+    names = max(head, key=merit).cells
+    lacking = [name for name in sought if not _places(names, name)] or sought
+    option = next(option for option, name in how.columns.items() if name in lacking)
+    return InputError(
+        f"{flag(option)} {how.columns[option]}: no such column among {_shown(names, 12)}: "
+        "give a heading, or a number from 1"
+    )
+
+
+def _named(head: list[Row], how: Reading) -> tuple[list[Cell], int] | None:
+    """The header, if there is one, and the index of the row after it."""
+    plain = [index for index, row in enumerate(head) if not is_comment(row)]
+    found = None
+    for index in plain:  # a title may speak of x and y too, so the last before the data counts
+        if _is_header(head[index].cells, how):
+            found = index
+        elif found is not None and count_numbers(head[index].cells):
+            break
+    if found is not None:
+        header = head[found].cells
+        roles = _roles(header, how)
+        for index in plain[: plain.index(found)]:
+            if has_coordinates(head[index], roles):
+                raise InputError(
+                    f"row {head[index].number}: it looks like data, but is above the header: "
+                    f"move it down, or give --skip-rows {head[found].number - 1}"
+                )
+        below = head[found + 1] if found + 1 < len(head) else None
+        if below and all(map(_RULE.fullmatch, map(str, _content(below)))):
+            return header, found + 2
+        if below and (merged := _with_units(header, below.cells, roles)):
+            return merged, found + 2
+        return header, found + 1
+    if list(map(str, head[0].cells)) == ["", "0", "1"] and _has_row_labels(head[1:], ["x", "y"]):
+        return ["", "x", "y"], 1  # as pandas writes a plain array
+    # NumPy and MATLAB write the header as a comment, and "#" may head a column of numbers.
+    first = next((index for index in plain if count_numbers(head[index].cells)), 0)
+    for index in reversed(range(first)):
+        cells = head[index].cells
+        bare = _COMMENT.sub("", str(cells[0]), count=1)
+        for header in ([bare, *cells[1:]], cells[1:]) if bare == "" else ([bare, *cells[1:]],):
+            if _is_header(header, how) and len(header) == len(head[first].cells):
+                return header, index + 1
+    return None
+
+
+def _has_row_labels(rows: list[Row], header: list[Cell]) -> bool:
+    """R and pandas number the rows, in a first column that has no heading."""
+    labels = [row.cells[0] for row in rows if len(row.cells) == len(header) + 1]
+    return len(rows) == len(set(labels)) > 1 and counts_up(labels)
+
+
+def _check_titles(rows: list[Row]) -> None:
+    for row in rows:
+        if word := _OTHER_UNIT.search(" ".join(map(str, row.cells))):
+            raise InputError(
+                f"row {row.number}: it says {excerpt(word[0])}, but the header has no unit: "
+                "give one, as in x_km,y_km or --unit km"
+            )
+
+
+def _with_units(
+    header: list[Cell], below: list[Cell], roles: dict[int, Heading]
+) -> list[Cell] | None:
+    """The header joined with the row below it, if that row gives the units."""
+    if count_numbers(below) or len(below) > len(header):
+        return None
+    merged = list(header)
+    for place, (name, unit) in enumerate(itertools.zip_longest(header, below, fillvalue="")):
+        if place in roles and (role := roles[place].role) in (*COORDINATES, "time"):
+            merged[place], own = f"{name} {unit}", heading(name)
+            joined = heading(f"{name if own and own.role == role else role} {unit}")
+            if not (joined and (joined.unit or unit == "\u00b0" or role == "time")):
+                return None
+    return merged
+
+
+def _first_of_data(head: list[Row]) -> int:
+    for index, row in enumerate(head):
+        if not (is_comment(row) or _is_title(row)):
+            return index
+    raise InputError(
+        f"it has no row of numbers; row {head[-1].number} is {_shown(head[-1].cells)}: "
+        f"give each coordinate a column of its own, and {NAME_THEM}"
+    )
+
+
+def _assumed(head: list[Row], start: int, grid: Grid, how: Reading) -> list[Cell]:
+    """The header that a table without one is taken to have."""
+    for row in head[:start]:
+        if not is_comment(row) and len(_content(row)) > 1:
+            raise InputError(
+                f"row {row.number}: cannot tell which of {_shown(row.cells)} are the coordinates: "
+                f"{NAME_THEM}"
+            )
+        word = _NOT_PLAIN_METRES.search(" ".join(map(str, row.cells)))
+        if word and not (how.unit and _OTHER_UNIT.fullmatch(word[0])):
+            place = f"row {row.number}: it" if row.number else "the variable's name"
+            raise InputError(
+                f"{place} says {excerpt(word[0])}, but columns without names are x and y in "
+                f"metres: give --unit, or {NAME_THEM}"
+            )
+    rows = [row for row in head[start : start + 2] if not is_comment(row)]
+    places = sorted({place for row in rows for place, cell in enumerate(row.cells) if cell != ""})
+    # Four columns show themselves to be tracks only if all of them are read, in every row.
+    is_partial = bool(how.columns or how.selects or how.file_per_user)
+    if len(places) not in UNNAMED or (len(places) == 4 and is_partial):
+        widest = max(rows, key=lambda row: len(_content(row)))
+        problem = f"({_shown(_content(widest))}), so x and y are unknown"
+        raise unnamed_refusal(widest.number, len(places), problem, grid.is_matrix)
+    numbered = [str(place) for place in range(len(places))]
+    if len(rows) > 1 and list(map(str, rows[0].cells)) == numbered and how.skip_rows is None:
+        raise InputError(
+            f"row {rows[0].number}: {','.join(numbered)} may be data, or the numbers that pandas "
+            f"gives to columns: give --skip-rows {rows[0].number}, or --skip-rows 0 for data"
+        )
+    names = dict(zip(places, UNNAMED[len(places)], strict=True))
+    return [names.get(place, "") for place in range(places[-1] + 1)]
+
+
+def _is_title(row: Row) -> bool:
+    cells = _content(row)
+    if len(cells) == 1:
+        return bool(_TITLE.match(str(cells[0])))
+    return not count_numbers(cells)
+
+
+def _content(row: Row) -> list[Cell]:
+    return [cell for cell in row.cells if cell != ""]
+
+
+def _shown(cells: list[Cell], most: int = 6) -> str:
+    return ", ".join(map(excerpt, cells[:most])) + (", ..." if len(cells) > most else "")

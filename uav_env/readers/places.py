@@ -1,0 +1,131 @@
+"""From a table's coordinates to metres."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_env.arrays import Array
+from uav_env.errors import InputError
+from uav_env.readers.cells import Column
+from uav_env.readers.columns import Table
+from uav_env.readers.geography import Origin, from_system, in_decimal_degrees, project
+from uav_env.readers.header import NAME_THEM
+from uav_env.readers.headings import heading
+from uav_env.readers.sizes import MAX_COORDINATE_M
+
+HUDDLE_M = 10  # no UAV has to move for users who are all this close
+WIDEST_DEG = 4  # a wider table in degrees would be past the limit of the projection
+
+
+class Places(NamedTuple):
+    metres: Array
+    origin: Origin | None  # if they were on the Earth
+    columns: str  # as the summary names them
+    doubt: str | None = None
+
+
+def written(table: Table) -> tuple[Array, bool]:
+    """The coordinates as the table has them, and whether they are longitude and latitude."""
+    plane, angles = _pair(table, "x", "y"), _pair(table, "longitude", "latitude")
+    if angles and not (plane and (table.how.epsg or table.how.unit)):
+        east, north = in_decimal_degrees(angles[0], "EW"), in_decimal_degrees(angles[1], "NS")
+        return table.numbers(east, north, small=True), True
+    if plane:
+        return table.numbers(*plane, small=table.how.epsg == 4326), False
+    raise InputError(f"it has no pair of coordinates: {NAME_THEM}")
+
+
+def places_of(table: Table, first_rows: Array) -> Places:
+    """`first_rows` are those where the users begin."""
+    plane, angles = _pair(table, "x", "y"), _pair(table, "longitude", "latitude")
+    if table.how.epsg is not None:
+        if not plane:
+            raise InputError("--epsg is the system of x and y: name them with --x and --y")
+        places, _ = written(table)
+        degrees = from_system(places, table.how.epsg, _units_m(table, plane)[0])
+        lost = ~(abs(degrees) <= [360, 90]).all(axis=1)
+        if lost.any():
+            cause = f"and that place is not on the Earth with --epsg {table.how.epsg}"
+            raise plane[0].error(int(lost.argmax()), cause)
+        metres, origin = project(degrees, first_rows, plane, places)
+        return Places(metres, origin, f"{_said(plane)} (EPSG:{table.how.epsg})", _huddled(metres))
+    if plane and (not angles or table.how.unit):
+        return _on_plane(table, plane)
+    degrees, _ = written(table)
+    if table.how.unit:
+        raise InputError("--unit is that of x and y: name them with --x and --y")
+    metres, origin = project(degrees, first_rows, angles, degrees)
+    if not plane or np.allclose(table.numbers(*plane, small=True), degrees):
+        return Places(metres, origin, f"{_said(angles)} (degrees)", _huddled(metres))
+    # Both pairs are given. x and y are the user's own frame, if they are true to scale.
+    own = _on_plane(table, plane)
+    spans_m = [np.linalg.norm(each - each[0], axis=1) for each in (own.metres, metres)]
+    if not np.allclose(spans_m[0], spans_m[1], rtol=0.005, atol=2):
+        raise InputError(
+            f"{plane[0].name}, {plane[1].name} and {angles[1].name}, {angles[0].name} give "
+            f"different distances: keep the degrees with --lon {angles[0].name} --lat "
+            f"{angles[1].name}, or the others with --x {plane[0].name} --y {plane[1].name}"
+        )
+    return own
+
+
+def _pair(table: Table, *roles: str) -> list[Column]:
+    found = [each[0] for role in roles if (each := table.only(role))]
+    return found if len(found) == 2 else []
+
+
+def _said(pair: list[Column]) -> str:
+    return f"{pair[0].name} and {pair[1].name}"
+
+
+def _units_m(table: Table, pair: list[Column]) -> list[float | None]:
+    if table.how.unit:
+        return [table.how.unit_m] * 2
+    units_m = [each[1] for role in "xy" if (each := table.only(role))]
+    if None in units_m and set(units_m) - {None, 1.0}:
+        raise InputError(f"only one of {_said(pair)} has a unit: give both one, or --unit")
+    # A column of units is not applied, since it may be another column's. It must not disagree.
+    for column in [] if units_m[0] else table.all("unit"):
+        for cell in dict.fromkeys(column.cells):
+            if (found := heading(f"x {cell}")) and found.unit not in (None, 1.0):
+                cause = "but x and y have no unit: give them one, as in x_km,y_km or --unit km"
+                raise column.error(column.cells.index(cell), cause)
+    return units_m
+
+
+def _on_plane(table: Table, pair: list[Column]) -> Places:
+    units_m, places = _units_m(table, pair), table.numbers(*pair)
+    scale = np.array([unit_m or 1.0 for unit_m in units_m])
+    for index, axis in np.argwhere(abs(places) > MAX_COORDINATE_M / scale)[:1]:
+        cause = f"past the limit of {MAX_COORDINATE_M / 1000:,.0f} km: see --unit and --box"
+        raise pair[axis].error(index, cause)
+    # Rounding takes off the product's last-digit error: 1.13 km is 1130 m.
+    metres = np.where(scale == 1, places, (places * scale).round(7))
+    advice = ": if they are normalised or in another unit, give it to uav-bench import as --unit"
+    doubt = _huddled(metres, advice)
+    if units_m == [None, None] and _look_like_degrees(places):
+        east, north = ("N", "N") if table.is_assumed else (pair[0].name, pair[1].name)
+        advice = f"give --lon {east} --lat {north}, or --unit m if they are metres"
+        if np.ptp(places, axis=0).max() < WIDEST_DEG:
+            raise pair[0].error(0, f"and all places look like degrees: {advice}")
+        doubt = (
+            f"its places look like degrees, but are taken as metres: to uav-bench import, {advice}"
+        )
+    unit = "m" if scale[0] == 1 else f"units of {scale[0]:g} m"
+    return Places(metres, None, f"{_said(pair)} ({unit}{', no header' * table.is_assumed})", doubt)
+
+
+def _look_like_degrees(places: Array) -> bool:
+    """Maps export degrees as X and Y: a small patch away from 0, or a wider one in fine digits."""
+    span, reach = np.ptp(places, axis=0).max(), abs(places).max(axis=0)
+    if not (span > 0 and 1 < reach.max() <= 180):
+        return False
+    is_fine = (places != places.round(2)).mean() > 0.5
+    return bool(span < 1 or (is_fine and 3 * span < reach.max() and reach.min() <= 90))
+
+
+def _huddled(metres: Array, advice: str = "") -> str | None:
+    span_m = np.ptp(metres, axis=0).max()
+    if len(metres) == 1 or span_m >= HUDDLE_M:
+        return None
+    return f"all users lie within {max(1, np.ceil(span_m)):.0f} m{advice}"
