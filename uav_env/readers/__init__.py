@@ -58,7 +58,25 @@ def read_scenario_fields(path: PathLike) -> dict[str, Any]:
 
 
 def read_table(path: PathLike, key: str) -> list[Any]:
-    """The rows that a table gives for one of `TABLE_KEYS`."""
+    """The rows that a table gives for one of `TABLE_KEYS`.
+
+    Text has cells between commas, semicolons, tabs, bars or spaces, in UTF-8, UTF-16, UTF-32 or a
+    Windows code page. Titles, blank rows and comments (#, %, //) are skipped. Of a workbook, the
+    one sheet that holds numbers is read, with hidden rows, and formulas as their stored results.
+    A .npy file has a matrix or named fields. A MAT-file has one matrix, or one named users or
+    tracks, or vectors named like columns; they may be fields, as in site.users or users(k).x.
+    A matrix with two rows and five or more columns has a column per user. JSON is a list of rows
+    or of objects, and GeoJSON has points.
+
+    Headings come in any case and order, such as:
+
+        x, y: X, x (m), x_km, pos_x, Site X, Easting, E; in m, km, cm, mm, ft or mi.
+        degrees: lat, Latitude (°N), stop_lon, lng; as -6.62, 6.62° W or 6°37'12"W.
+        time: t, time_ms, timestamp, or date and time; in s, ms, us, ns, min or h.
+        user: user, UE, node_id, vehicle_id; failing those, id or name.
+        names: name, label, site_id or the user column: the first that tells most users apart,
+            with words before numbers.
+    """
     return read_table_fields(path, key)[key]
 
 

@@ -23,7 +23,7 @@ HEAD_ROWS = 300  # the header is among this many rows that are not blank
 BATCH_ROWS = 5000
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|median):?", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(.*\d) ?([a-zA-Z]{1,10})")
-_OPTIONS = {"longitude": "--lon", "latitude": "--lat", "date": "--time"}
+_OPTIONS = dict.fromkeys("xy", "--x and --y") | {"time": "--time", "date": "--time"}
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Table:
         if len(matches) > 1:
             raise InputError(
                 f"the columns {matches[0][0].name} and {matches[1][0].name} could each be {role}: "
-                f"name one with {_OPTIONS.get(role, f'--{role}')}"
+                f"name one with {_OPTIONS.get(role, '--lon and --lat')}"
             )
         return _with_unit_from_cells(*matches[0], role) if matches else None
 

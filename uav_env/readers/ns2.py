@@ -94,8 +94,8 @@ def _rows(blocks: Callable[[], Iterable[str]]) -> Iterator[Row]:
     yield Row(0, ["time", "node", "x_m", "y_m"])
     for command in timed if is_in_order else sorted(timed):
         yield from rows(command.node, nodes[command.node].obey(command))
-    for name, node in nodes.items():
-        yield from rows(name, node.until(math.inf))
+    for name in sorted(nodes):
+        yield from rows(name, nodes[name].until(math.inf))
 
 
 def _survey(commands: Iterable[_Command]) -> tuple[dict[int, _Node], bool]:
