@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from uav_env.arrays import Array
-from uav_env.errors import InputError
+from uav_env.errors import InputError, note
 from uav_env.readers.text import excerpt
 
 Cell: TypeAlias = str | int | float  # "" is empty
@@ -157,8 +157,12 @@ def user_spelling(cell: Cell, is_exact: bool) -> str:
     return whole[1] if whole else unicodedata.normalize("NFKC", spelt(cell))
 
 
-def user_indices(column: Column, is_exact: bool) -> Array:
-    """Each row's user, from 0: numbered users in rising order, named ones as they appear."""
+def user_indices(column: Column, is_exact: bool, is_given: bool) -> Array:
+    """Each row's user, from 0: numbered users in rising order, named ones as they appear.
+
+    Spellings that differ only in case or spaces are refused, or warned of if the column `is_given`.
+    """
+    doubt = None
     spellings: dict[Cell, str] = {}
     alike: dict[int | str, str] = {}
     for index, cell in enumerate(column.cells):
@@ -170,8 +174,12 @@ def user_indices(column: Column, is_exact: bool) -> Array:
         whole = _WHOLE.fullmatch(own)
         key = int(whole[1]) if whole else "".join(own.casefold().split()).strip(".,;:")
         if (earlier := alike.setdefault(key, own)) != own and not is_exact:
-            cause = f"which may or may not be the user {excerpt(earlier)}"
-            raise column.error(index, f"{cause}: --user takes each spelling for a user")
+            if not is_given:
+                cause = f"which may or may not be the user {excerpt(earlier)}"
+                raise column.error(index, f"{cause}: --user takes each spelling for a user")
+            doubt = doubt or f"{excerpt(earlier)} and {excerpt(own)} are taken as two users"
+    if doubt:
+        note(f"{column.name}: {doubt}")
     users = list(dict.fromkeys(spellings.values()))
     if all(isinstance(key, int) for key in alike):
         users.sort(key=lambda own: int(user_spelling(own, False)))

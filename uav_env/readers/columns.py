@@ -11,7 +11,17 @@ from typing import Self
 
 from uav_env.arrays import Array
 from uav_env.errors import InputError
-from uav_env.readers.cells import SKIP, Cell, Column, Grid, Row, numbers, readings, spelt
+from uav_env.readers.cells import (
+    SKIP,
+    Cell,
+    Column,
+    Grid,
+    Row,
+    numbers,
+    readings,
+    spelt,
+    user_indices,
+)
 from uav_env.readers.geography import is_angle
 from uav_env.readers.header import Header, find_header, has_coordinates, is_comment
 from uav_env.readers.headings import COORDINATES, Heading, heading
@@ -41,7 +51,10 @@ class Table:
 
     @property
     def has_exact_users(self) -> bool:
-        return self.grid.is_exact or self.how.user is not None or self.how.file_per_user
+        return self.grid.is_exact or self.how.file_per_user
+
+    def user_indices(self, column: Column) -> Array:
+        return user_indices(column, self.has_exact_users, is_given=self.how.user is not None)
 
     def all(self, *roles: str) -> list[Column]:
         return [column for found, column in self.columns if found.role in roles]
@@ -135,12 +148,13 @@ def _filled(rows: Iterable[Row], skip_rows: int, max_cells: float) -> Iterator[R
 def _body(rows: Iterable[Row], header: Header, table: Table) -> Iterator[tuple[int, list[Cell]]]:
     """The cells that mean something, in each row of data."""
     places, skips = list(header.roles), table.how.skip_bad_rows
-    times = [place for place, found in header.roles.items() if found.role == "time"]
+    is_time = [found.role == "time" for found in header.roles.values()]
     for number, cells in _uncommented(rows, header, skips):
-        if len(cells) - 1 in times and cells.count("") == len(cells) - 1:
+        kept = [cells[place] if place < len(cells) else "" for place in places]
+        is_bare = table.grid.is_exact or cells.count("") == len(cells) - 1
+        if is_bare and any(is_time) and [cell != "" for cell in kept] == is_time:
             continue  # a step of a simulation with nobody in it
         fault = _fault(cells, header, table.grid.separator)
-        kept = [cells[place] if place < len(cells) else "" for place in places]
         if skips and (fault or not all(map(_is_usable, header.roles.values(), kept))):
             table.left_out["that could not be read"] += 1
         elif fault:

@@ -29,7 +29,7 @@ class Reading:
     time: int | str | None = None
     """The column of times, or none to ignore them."""
     user: int | str | None = None
-    """The column that tells users apart, exactly as it spells them; or none for a user a row."""
+    """The column that tells users apart, or none for a user a row."""
     unit: float | str | None = None
     """Of x and y: m, km, cm, mm, ft, mi, or a scale in metres, such as 0.05 for a pixel."""
     epsg: int | None = None

@@ -58,13 +58,13 @@ def selected(batches: Callable[[], Iterator[Table]], how: Reading) -> tuple[Tabl
     rest = batches()
     first = next(rest)
     window = None if how.window is None else times.Window(first, batches)
-    sample, count, latest_s = _Sample(how), itertools.count(), -np.inf
+    sample, count, (earliest_s, latest_s) = _Sample(how), itertools.count(), (np.inf, -np.inf)
     before: dict[str | int, _Fix] = {}
     after: dict[str | int, _Fix] = {}
     is_timed = bool(first.all("time") and users.candidates(first))
     for table in itertools.chain([first], rest):
         times_s = window.elapsed_s(table) if window else np.zeros(len(table))
-        latest_s = max(latest_s, times_s.max())
+        earliest_s, latest_s = min(earliest_s, times_s.min()), max(latest_s, times_s.max())
         marks = zip(_users(table), times_s.tolist(), _in_box(table).tolist(), strict=True)
         for (user, time_s, is_in_box), row in zip(marks, table.rows(), strict=True):
             fix = _Fix(next(count), time_s, is_in_box, *row)
@@ -81,8 +81,10 @@ def selected(batches: Callable[[], Iterator[Table]], how: Reading) -> tuple[Tabl
     _add_neighbours(sample, before, after, first.grid.users_stay)
     if not sample.fixes:
         where = " and ".join(f"--{each}" for each in ("window", "box") if getattr(how, each))
-        ends = f": the table ends {-latest_s:,.10g} s before the window" * bool(latest_s < 0)
-        raise InputError(f"no user is within {where}{ends}")
+        span = (
+            f": from the window's start, the rows are at {earliest_s:,.10g} to {latest_s:,.10g} s"
+        )
+        raise InputError(f"no user is within {where}{span * bool(window)}")
     if how.sample is not None and len(sample.fixes) < how.sample:
         raise InputError(
             f"--sample {how.sample} is more than its {counted(len(sample.fixes), 'user')}"
@@ -109,7 +111,8 @@ def _add_neighbours(
 def _users(table: Table) -> Iterable[str]:
     """Each row's user, or "" where a row is a user of its own."""
     if table.all("time"):
-        column = users.user_column(table)
+        if column := users.user_column(table):
+            table.user_indices(column)  # a misspelt row must not pass for another user's unseen
     else:
         column = next(iter(table.all("user", "id")), None)
     if column is None:

@@ -10,7 +10,7 @@ import numpy as np
 from uav_env.arrays import Array
 from uav_env.errors import InputError, note
 from uav_env.readers import users
-from uav_env.readers.cells import Column, counts_up, readings, user_indices
+from uav_env.readers.cells import Column, counts_up, readings
 from uav_env.readers.columns import Table, too_many
 from uav_env.readers.header import unnamed_refusal
 from uav_env.readers.places import Places, places_of
@@ -75,7 +75,7 @@ def _tracks(table: Table, span_s: float | None) -> Found:
             f"tracks need the columns time, user, x and y, and none is named {lacking}: "
             f"name it with --{lacking}"
         )
-    indices = user_indices(user, table.has_exact_users)
+    indices = table.user_indices(user)
     if indices.max() >= MAX_USERS:
         raise too_many("users", MAX_USERS)
     times_s = seconds(table) if span_s is None else np.array(table.all("elapsed")[0].cells)

@@ -154,7 +154,7 @@ def _clock_s(column: Column) -> Array:
     times_s = np.empty(len(column.cells))
     for index, cell in enumerate(column.cells):
         if not (clock := _CLOCK.fullmatch(str(cell))):
-            raise column.error(index, "but the first time is written as h:mm:ss")
+            raise column.error(index, "but the first time is h:mm:ss: see --time-format")
         times_s[index] = 3600 * int(clock[1]) + 60 * int(clock[2])
         times_s[index] += float(clock[3].replace(",", "."))
     if np.ptp(times_s) > 12 * 3600 and times_s.max() < 24 * 3600:

@@ -6,7 +6,7 @@ import numpy as np
 
 from uav_env.arrays import Array
 from uav_env.errors import InputError
-from uav_env.readers.cells import Cell, Column, spelt, user_indices
+from uav_env.readers.cells import Cell, Column, spelt
 from uav_env.readers.columns import Table
 from uav_env.readers.headings import COORDINATES, NAMING_ROLES
 from uav_env.readers.options import NONE
@@ -21,6 +21,8 @@ def candidates(table: Table) -> list[Column]:
 def user_column(table: Table) -> Column | None:
     """The one that tells the user in a table with times, if all that could do so agree."""
     [time, *_], found = table.all("time"), candidates(table)
+    if found and table.how.user is None and set(found[0].cells) == {""}:
+        found = [column for column in found if set(column.cells) != {""}]
     if not found:
         if len(set(time.cells)) > 1 and table.how.user != NONE:
             raise InputError(
@@ -33,13 +35,15 @@ def user_column(table: Table) -> Column | None:
     if not table.all("user") and not _repeats(found[0]):  # which may only number the rows
         others = table.all("key")
         rivals += [it for it in others if _repeats(it) and not _repeats(it, time)]
-    groups = [user_indices(each, table.has_exact_users) for each in [found[0], *rivals] if rivals]
+    groups = [table.user_indices(each) for each in [found[0], *rivals] if rivals]
     for rival, own in zip(rivals, groups[1:], strict=True):
         pairs = np.unique(np.stack([groups[0], own], axis=1), axis=0)
         if not len(pairs) == groups[0].max() + 1 == own.max() + 1:
             raise InputError(
                 f"{found[0].name} and {rival.name} could each tell the user: name one with --user"
             )
+    if table.how.user is not None and "" in found[0].cells:
+        raise found[0].error(found[0].cells.index(""), "which names no user")
     return found[0]
 
 

@@ -246,6 +246,9 @@ SEEDS = {
     "site.toml": b'users_m = [[0, 0]]\nperiod_s = 10.0\nchannel = "urban"\n',
     "site.geojson": json.dumps({"type": "FeatureCollection", "features": [POINT]}).encode(),
     "plan.json": json.dumps(PLAN).encode(),
+    "fcd.xml": b'<fcd-export><timestep time="1">'
+    b'<person id="a" x="1" y="2"/></timestep></fcd-export>',
+    "moves.tcl": b'$n(0) set X_ 1\n$n(0) set Y_ 2\n$ns_ at 1.5 "$n(0) setdest 30 40 2.5"\n',
     "plain.npy": SAME["npy"],
     "fields.npy": SAME["npy fields"],
     "plain.mat": SAME["mat plain"],

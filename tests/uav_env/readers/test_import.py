@@ -256,6 +256,13 @@ def test_an_exactly_repeated_row_counts_once():
     assert Scenario.load(written("x,y\n0,0\n0,0")).n_users == 2
 
 
+def test_an_empty_user_column_makes_no_still_users():
+    written(walks("t,id,x,y", users=["", ""]))
+    for options, cause in (({}, "none named user"), ({"user": "id"}, "row 2: id is empty")):
+        with pytest.raises(InputError, match=cause):
+            import_scenario("t.csv", **options)
+
+
 def test_dates_are_never_taken_for_users():
     with pytest.raises(InputError, match="4 unnamed columns that are not plainly"):
         Scenario(tracks=written("7,2021-06-01 09:00:00,0,0\n8,2021-06-01 09:00:00,90,0"))
@@ -263,22 +270,8 @@ def test_dates_are_never_taken_for_users():
 
 def test_a_command_says_once_what_it_read(capsys, caplog):
     written(walks("t,id,px,py") + "0,a,0,0")
-    main(
-        [
-            "import",
-            "t.csv",
-            "--x",
-            "px",
-            "--y",
-            "py",
-            "--time",
-            "t",
-            "--user",
-            "id",
-            "--out",
-            "site.json",
-        ]
-    )
+    command = "import t.csv --x px --y py --time t --user id --out site.json"
+    main(command.split())
     assert capsys.readouterr() == (
         "Wrote site.json: 2 users, and a period of 90 s.\n",
         "read t.csv: 2 moving users from px and py (m), t and id, over 300 x 490 m and 0 to 90 s; "
@@ -286,9 +279,8 @@ def test_a_command_says_once_what_it_read(capsys, caplog):
     )
     written("x_km,y_km\n0,0\n0.3,0.4")
     line = "t.csv: 2 still users from x_km and y_km (units of 1000 m), over 300 x 400 m"
-    main(
-        ["solve", "t.csv", "--method", "circle", "--period-s", "3", "--out", "site.json"]
-    )  # which reads twice
+    command = "solve t.csv --method circle --period-s 3 --out site.json"  # which reads twice
+    main(command.split())
     assert capsys.readouterr().err.strip() == f"read {line}"
     with caplog.at_level(logging.INFO, "uav_env"):
         Scenario.load("t.csv")

@@ -7,7 +7,7 @@ import tracemalloc
 
 import pytest
 
-from uav_env import InputError, import_scenario
+from uav_env import InputError, InputWarning, import_scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::uav_env.InputWarning")
 
@@ -83,7 +83,7 @@ def test_a_window_is_the_period_in_whole_slots_unless_one_is_given(read):
 @pytest.mark.parametrize(
     ("window", "cause"),
     [
-        ((400, 500), "no user is within --window: the table ends 100 s before"),
+        ((400, 500), "no user is within --window: .* the rows are at -400 to -100 s"),
         ((9, 9), "--window must end after it starts"),
         (("9:00:00", "9:01:00"), "--window must be in seconds, since t holds numbers"),
     ],
@@ -91,6 +91,14 @@ def test_a_window_is_the_period_in_whole_slots_unless_one_is_given(read):
 def test_a_window_that_does_not_fit(read, window, cause):
     with pytest.raises(InputError, match=cause):
         read(ROWS, window=window)
+
+
+def test_a_misspelt_user_outside_the_window_is_noticed(read):
+    rows = [(0, "Bus", 0, 0), (30, "bus", 30, 0), (60, "bus", 60, 0)]
+    with pytest.raises(InputError, match="may or may not be the user 'Bus'"):
+        read(rows, window=(10, 50))
+    with pytest.warns(InputWarning, match="'Bus' and 'bus' are taken as two users"):
+        read(rows, window=(10, 50), user="id")
 
 
 def test_a_box_keeps_rows_and_nobody_who_is_away_during_the_window(read):

@@ -20,7 +20,7 @@ FCD = """<?xml version="1.0" encoding="UTF-8"?>
 </fcd-export>
 """
 FCD_CSV = """timestep_time;vehicle_angle;vehicle_id;vehicle_x;vehicle_y;person_id;person_x;person_y
-0.00;;;;;;;
+0.00;0;;;;;;
 0.50;90.00;1;10.125;20.000;;;
 0.50;;1.0;400.000;20.000;;;
 0.50;;;;;1;70.000;80.000
