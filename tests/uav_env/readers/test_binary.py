@@ -150,7 +150,7 @@ REFUSED = {
     "both hold a table": xlsx(ROWS, ROWS),
     "workbook is damaged": xlsx(ROWS)[:-30],
     "XML entities": rezipped(xlsx(ROWS), lambda xml: b'<!DOCTYPE a [<!ENTITY b "c">]>' + xml),
-    "not an XLSX workbook": npy(USERS_M, np.savez),
+    "NumPy .npz archive": npy(USERS_M, np.savez),
     "old .xls": b"\xd0\xcf\x11\xe0" + bytes(100),
     "row 2: y is nan": npy([[1, 2], [3, np.nan]]),
     "3 unnamed columns": npy(USERS_M.T),
@@ -246,6 +246,9 @@ SEEDS = {
     "site.toml": b'users_m = [[0, 0]]\nperiod_s = 10.0\nchannel = "urban"\n',
     "site.geojson": json.dumps({"type": "FeatureCollection", "features": [POINT]}).encode(),
     "plan.json": json.dumps(PLAN).encode(),
+    "fcd.xml": b'<fcd-export><timestep time="1">'
+    b'<person id="a" x="1" y="2"/></timestep></fcd-export>',
+    "moves.tcl": b'$n(0) set X_ 1\n$n(0) set Y_ 2\n$ns_ at 1.5 "$n(0) setdest 30 40 2.5"\n',
     "plain.npy": SAME["npy"],
     "fields.npy": SAME["npy fields"],
     "plain.mat": SAME["mat plain"],
@@ -258,7 +261,7 @@ SEEDS = {
 }
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::uav_env.InputWarning")
 @pytest.mark.parametrize("name", SEEDS)
 def test_damaged_files_load_or_get_one_short_line(load, name):
     """FUZZ_RUNS=20000 makes this a long fuzz."""
