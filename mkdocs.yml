@@ -7,14 +7,17 @@ extra_css:
   - tables.css
 nav:
   - Quick start: index.md
+  - Tutorial: tutorial.md
   - Environments: environments.md
   - Missions: missions.md
   - Cities: cities.md
   - Planners: planners.md
+  - A proved gap: bound.md
   - Training: training.md
   - The generalist: generalist.md
   - Benchmark: benchmark.md
-  - Viewer and report: viewer.md
+  - Leaderboards: leaderboards.md
+  - Viewer: viewer.md
   - The paper: paper.md
   - Speed: speed.md
   - Files and limits: files.md

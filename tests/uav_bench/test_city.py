@@ -205,8 +205,9 @@ def test_a_built_in_planner_is_informed_or_marked():
     ],
 )
 def test_the_tables_say_who_knew_what(name, was_told, ending):
-    assert knowledge(Recipe.parse(name), [TOWN], True, was_told).endswith(ending)
-    assert ";" not in knowledge(Recipe.parse(name), [SITE], False, False)
+    told = {"channel"} if was_told else set()
+    assert knowledge(Recipe.parse(name), [TOWN], True, told).endswith(ending)
+    assert ";" not in knowledge(Recipe.parse(name), [SITE], False, set())
 
 
 @pytest.mark.slow
