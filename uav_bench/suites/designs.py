@@ -18,7 +18,7 @@ PLANNERS = ("bcd", "circle", "tour", "joint", "replan")
 WITH_SCHEMES = (*PLANNERS, "bcd-full-power", "circle-power", "static", "orthogonal")
 WITH_ONLINE = (*PLANNERS, "bcd+online", "joint+online")
 FOR_ANY_MISSION = ("joint", "replan")
-POLICIES: tuple[str, ...] = ()  # whose results ship with every suite
+POLICIES = ("generalist", "generalist+plan")  # whose results ship with every suite
 
 
 class Design(NamedTuple):
