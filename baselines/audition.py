@@ -19,7 +19,7 @@ from uav_env.objectives import OwnObjective, objective_of
 from uav_env.readers.text import excerpt
 from uav_env.settings import check_count
 
-FLIGHTS, FEWEST_FLIGHTS = 128, 32  # by default: the fewer for large fleets, and one by one
+FLIGHTS, FEWEST_FLIGHTS = 256, 32  # by default: the fewer for large fleets, and one by one
 LINKS, MOST_LINKS = 4000, 20_000_000  # of a slot for the default, and of a period for memory
 HOTTEST = 2.0
 FINALISTS = 3  # that get the exact schedule
