@@ -43,13 +43,13 @@ def train(training: Training, out: PathLike, mix: Mix | None = None, **env_argum
         raise InputError(f"a mix needs the algorithm generalist, not {training.algorithm}")
     if env_arguments.get("layout") is not None:  # a table is read once, and known by its places
         env_arguments["layout"] = as_layout(env_arguments["layout"])
+    check_writable(folder, folder=True)
     torch.set_num_threads(training.threads)
     learner = (
         GeneralistLearner(training, mix, env_arguments)
         if is_general
         else _OneProblem(training, env_arguments)
     )
-    check_writable(folder, folder=True)
     carry_out(learner, folder)
     return folder / agents.BEST_FILE
 

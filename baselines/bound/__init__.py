@@ -1,25 +1,16 @@
 """A score that no feasible plan passes. docs/bound.md has the proof."""
 
 import math
-import time
-from collections.abc import Iterator
 
 import numpy as np
 
-from baselines.bound.powers import compile_kernel
-from baselines.bound.relaxation import Proof, Relaxation
-from baselines.bound.stations import Stations, snr_at
-from baselines.bound.travel import Travel
+from baselines.bound.stations import snr_at
 from uav_env import InputError, Scenario
-from uav_env.arrays import Array
 from uav_env.energy import CRUISE_MPS, propulsion_w
 from uav_env.objectives import LEVEL, objective_of
 from uav_env.scenario import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M, ScenarioLike, as_scenario
 
 SECONDS = 10.0
-MAX_GROUPS = 400_000
-MAX_SIZE = 6
-MAX_TRAVEL_USERS = 40
 
 
 def upper_bound(scenario: ScenarioLike, seconds: float = SECONDS) -> float:
@@ -37,35 +28,20 @@ def upper_bound(scenario: ScenarioLike, seconds: float = SECONDS) -> float:
     needs = np.ones(scenario.n_users)
     if scenario.objective == "data":
         needs = np.minimum(needs, scenario.needed_rates / best_rate)
-    known = Proof(min(scenario.n_uavs, needs.sum()) / (scenario.n_users if is_fair else 1))
+    bound = min(scenario.n_uavs, needs.sum()) / (scenario.n_users if is_fair else 1)
     if seconds and not scenario.users_move:
-        compile_kernel()
-        deadline_s = time.monotonic() + seconds
-        for relaxation in _relaxations(scenario, needs, is_fair):
-            known = relaxation.tighten(known, deadline_s)
+        from baselines.bound.ladder import tightened  # late, as it loads Numba and a solver
+
+        bound = tightened(bound, scenario, needs, is_fair, seconds)
     # The scorer lets each share and power pass its limit a little, which is far above any rounding.
     allowance = (scenario.n_uavs + scenario.n_users + 3) * FRACTION_TOLERANCE
-    return _as_score(scenario, float(known.bound * best_rate * (1 + allowance)), is_fair)
+    return _as_score(scenario, float(bound * best_rate * (1 + allowance)), is_fair)
 
 
 def check(scenario: Scenario) -> None:
     """Raise if no number bounds this scenario's scores."""
     if scenario.rician_k_db is not None:
         raise InputError("there is no bound with fading (rician_k_db): a lucky draw may pass any")
-
-
-def _relaxations(scenario: Scenario, needs: Array, is_fair: bool) -> Iterator[Relaxation]:
-    """Those that fit in memory, the quicker ones first."""
-    links = min(scenario.n_uavs, scenario.n_users)
-    heard = links if (scenario.band, scenario.link) == ("shared", "downlink") else 1
-    anywhere = Stations(scenario, np.zeros(1))
-    for size in range(2, min(heard, MAX_SIZE) + 1):
-        if anywhere.n_groups(size) <= MAX_GROUPS:
-            yield Relaxation(anywhere, size, needs, is_fair)
-    if scenario.n_users <= MAX_TRAVEL_USERS:
-        travel, size = Travel(scenario), min(heard, 2)
-        if travel.stations.n_groups(size) <= MAX_GROUPS:
-            yield Relaxation(travel.stations, size, needs, is_fair, travel)
 
 
 def _as_score(scenario: Scenario, rate: float, is_fair: bool) -> float:

@@ -18,6 +18,7 @@ from uav_env.scenario import LENGTH_TOLERANCE_M
 DIRECTIONS = 32
 ALONE, TOGETHER = (40, 1.03), (20, 1.3)  # about so many narrow rings, and the growth of the rest
 MAX_WIDE_RINGS = 100
+MAX_SERVINGS = 10_000  # rings x users x users: a larger programme is not solved in seconds
 
 
 @dataclass(frozen=True)
@@ -152,7 +153,8 @@ class Travel:
 
     @property
     def _fineness(self) -> tuple[int, float]:
-        return ALONE if self.scenario.n_uavs == 1 else TOGETHER
+        rings, growth = ALONE if self.scenario.n_uavs == 1 else TOGETHER
+        return min(rings, MAX_SERVINGS // self.scenario.n_users**2), growth
 
     @property
     def _n_slots(self) -> int:

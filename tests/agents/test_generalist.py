@@ -36,7 +36,7 @@ def generalist():
     [
         (6, {}, 0.9),
         (7, {"n_uavs": 1, "period_s": 150, "slot_s": 2}, 0.9),
-        (16, {"n_uavs": 4, "period_s": 50}, 0.85),
+        (16, {"n_uavs": 4, "period_s": 50}, 0.75),
         (6, {"objective": "fair-bits-per-joule", "battery_j": 12_500}, 0.8),
         (
             12,

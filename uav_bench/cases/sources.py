@@ -16,6 +16,7 @@ from uav_bench.suites import SUITES, Case, Suite, load_suite
 from uav_bench.suites.designs import SEEDS_PER_CASE
 from uav_env import InputError, Scenario, missions, pinned
 from uav_env.city.footprints import Buildings, Zones
+from uav_env.errors import note
 from uav_env.layouts import as_layout, draw_users
 from uav_env.readers import TABLE_KEYS
 from uav_env.readers.text import counted, excerpt, naming
@@ -135,6 +136,8 @@ class Source:
             [users_m] = draw_users(layout, rng, 1, drawn, settings.area_m, template.buildings)
             scenario = with_users(template, users_m[: template.n_users])
             cases.append(Case(name, scenario, index * SEEDS_PER_CASE))
+        if len({frozenset(case.scenario.users_m) for case in cases}) < len(cases):
+            note("some layouts have the same users, so intervals are too narrow: give more places")
         return cases
 
 

@@ -45,7 +45,6 @@ def scenarios(suite: str, /) -> None:
     ]
     _write(path, rows, format=1, version=1, description=DESIGNS[suite].description, common=common)
     _write(path.with_suffix(".rates.json"), [], format=1, columns=COLUMNS, made_with={})
-    _write(path.with_suffix(".bounds.json"), [], format=1)
 
 
 def rates(

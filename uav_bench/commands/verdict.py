@@ -39,7 +39,7 @@ def verdict(plan: Plan, bound: float | None = None) -> str:
         facts["upper bound"] = f"{scenario.rate_bound:.6f} bit/s/Hz"
     if bound is not None:
         facts["upper bound"] = f"{bound:.6f} {_objective(plan).unit}".rstrip()
-        facts["gap"] = f"{1 - result.value / bound:.1%} of the bound, and no more to the optimum"
+        facts["gap"] = f"{1 - result.value / bound:.1%} (the optimum lies within it)"
     if plan.timetable is not None:
         from baselines.timetable import as_timetabled
 

@@ -11,7 +11,7 @@ from uav_bench.results import Point, point_name
 BLANK = "-"
 AGENTS_ACROSS = 3  # in a table of a sweep, to fit a page
 TINY_RATIO = 0.001  # only below it does a ratio take an exponent, which widens the table
-GAP = "bound: proved, so no plan scores more. gap: 1 - score / bound; the optimum is no further."
+GAP = "bound: proved, so no plan scores more. gap: 1 - score / bound; the optimum lies within it."
 MARKS = {
     "shipped": "results that came with the suite; --recompute flies and times them here",
     "hindsight": "rescheduled by the LP after the flight, which no agent could do while flying",

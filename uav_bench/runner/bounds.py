@@ -39,13 +39,14 @@ def bounds_of(
     rounds: Sequence[Round], folder: Path, suite: Suite | None
 ) -> dict[Point, dict[str, float]]:
     """By point and scenario. A case that is as the `suite` has it takes the bound that ships."""
-    frozen = {} if suite is None else {case.name: case.scenario for case in suite.cases}
+    cases, shipped = ((), {}) if suite is None else (suite.cases, suite.bounds)
+    frozen = {case.name: case.scenario for case in cases if case.name in shipped}
     found: dict[Point, dict[str, float]] = {at.point: {} for at in rounds}
     with progress_of(sum(len(at.cases) for at in rounds), "bounding", "bounded") as advance:
         for at in rounds:
             for case in at.cases:
-                if suite is not None and frozen.get(case.name) == case.scenario:
-                    found[at.point][case.name] = suite.bounds[case.name]
+                if frozen.get(case.name) == case.scenario:
+                    found[at.point][case.name] = shipped[case.name]
                 else:
                     found[at.point][case.name] = _kept_bound(case.scenario, folder)
                 advance()

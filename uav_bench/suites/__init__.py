@@ -50,7 +50,8 @@ def load_suite(name: str) -> Suite:
     # A row that needs none of a mission's columns stops short of them.
     rows = (dict(zip(rates["columns"], row, strict=False)) for row in rates["rows"])
     shipped = tuple(Result(**row, member=row["agent"], shipped=True) for row in rows)
-    bounds = dict(read_stored(FOLDER / f"{name}.bounds.json")["rows"])
+    path = FOLDER / f"{name}.bounds.json"  # which a suite of the first release lacks
+    bounds = dict(read_stored(path)["rows"]) if path.exists() else {}
     return Suite(name, stored["version"], stored["description"], cases, shipped, bounds)
 
 

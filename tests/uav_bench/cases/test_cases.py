@@ -73,3 +73,9 @@ def test_a_sweep_as_it_is_typed(text, expected):
 def test_a_mistyped_sweep(texts, message):
     with pytest.raises(InputError, match=message):
         Command(sweep=(texts,))._sweep()
+
+
+def test_layouts_that_repeat_their_users_are_warned_of():
+    keys = {"layout": [[0, 0], [90, 0], [0, 400]], "n_users": 3}
+    with pytest.warns(UserWarning, match="same users"):
+        rounds(Source.parse((), None, 2, None), keys, {}, 1, False)
