@@ -22,6 +22,7 @@ from agents.missions import validated, validation
 from agents.resume import Curve, Resumable, restore_run, save_run
 from uav_env.errors import HeldOpenError
 from uav_env.files import write_text
+from uav_env.layouts import as_layout
 from uav_env.sites import Sites
 
 
@@ -110,6 +111,13 @@ def _publish(folder: Path, learner: Learner, logger: Logger, curve: Curve) -> No
     for name in point.keys() & {"min_rate", "infeasible", "score"}:
         logger.record(f"validation/{name}", point[name])
     logger.dump(int(point["steps"]))
+
+
+def with_layout_read(keys: Any) -> Any:
+    """So that a table is read once, and a run's settings hold its places and not its name."""
+    if isinstance(keys, dict) and keys.get("layout") is not None:
+        return keys | {"layout": as_layout(keys["layout"])}
+    return keys
 
 
 def _fingerprint(own: Any) -> str:

@@ -20,11 +20,10 @@ from agents.config import Training
 from agents.generalist.training import GeneralistLearner
 from agents.missions import map_digests, traits_of
 from agents.models import begin_round, episode_decisions, kept_weights, new_env, new_model
-from agents.run import carry_out, settings_of
+from agents.run import carry_out, settings_of, with_layout_read
 from agents.streams import Stream
 from uav_env.errors import InputError
 from uav_env.files import PathLike, check_writable
-from uav_env.layouts import as_layout
 from uav_env.mixed import Mix
 from uav_env.observations import extras_of
 from uav_env.readers import MAP_KEYS
@@ -41,8 +40,7 @@ def train(training: Training, out: PathLike, mix: Mix | None = None, **env_argum
     folder, is_general = Path(out), training.algorithm == "generalist"
     if mix is not None and not is_general:
         raise InputError(f"a mix needs the algorithm generalist, not {training.algorithm}")
-    if env_arguments.get("layout") is not None:  # a table is read once, and known by its places
-        env_arguments["layout"] = as_layout(env_arguments["layout"])
+    env_arguments = with_layout_read(env_arguments)
     check_writable(folder, folder=True)
     torch.set_num_threads(training.threads)
     learner = (

@@ -88,7 +88,6 @@ def compare(
     from uav_bench.ranking import formats
     from uav_bench.ranking.standings import Ranking, rank
     from uav_bench.runner import bounds, contest
-    from uav_bench.suites import load_suite
     from uav_bench.suites.designs import DESIGNS
     from uav_env.errors import unknown
 
@@ -117,7 +116,7 @@ def compare(
 
     try:
         results = runs.run(folder, workers=workers, cluster=cluster, retry=retry)
-        frozen = load_suite(suite) if bound and suite and not recompute else None
+        frozen = None if recompute else source.suite
         ceilings = bounds.bounds_of(rounds, folder, frozen) if bound else {}
     except KeyboardInterrupt:
         if out is None:

@@ -21,10 +21,9 @@ from agents.generalist.mix import everything
 from agents.generalist.network import Network
 from agents.models import return_scale
 from agents.optimiser import MuonAdam
-from agents.run import settings_of
+from agents.run import settings_of, with_layout_read
 from agents.streams import Stream
 from uav_env import InputError, Scenario
-from uav_env.layouts import as_layout
 from uav_env.mixed import Mix, MixedVectorEnv
 
 USUAL_LINKS, OVERHEAD_LINKS = 12, 8  # a flight costs as much as its links and these; the paper's
@@ -40,7 +39,7 @@ class GeneralistLearner:
     def __init__(self, training: Training, mix: Mix | None, arguments: dict[str, Any]) -> None:
         arguments = _heeded(arguments)
         if isinstance(mix, list | tuple):
-            mix = list(map(_with_layout_read, mix))
+            mix = list(map(with_layout_read, mix))
         self.mix = ([{}] if arguments else everything) if mix is None else mix
         self.training, self._arguments = training, arguments
         self.steps, self.round_steps = training.steps, training.validate_every
@@ -125,13 +124,6 @@ class GeneralistLearner:
         observations, _ = envs.reset(seed=seed, options={"repeats": repeats})
         _heeded(dict(envs.keys))
         return observations
-
-
-def _with_layout_read(keys: Any) -> Any:
-    """So that a run's settings hold a table's places, and not its name."""
-    if isinstance(keys, dict) and keys.get("layout") is not None:
-        return keys | {"layout": as_layout(keys["layout"])}
-    return keys
 
 
 def _heeded(arguments: dict[str, Any]) -> dict[str, Any]:

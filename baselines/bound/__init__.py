@@ -38,8 +38,11 @@ def upper_bound(scenario: ScenarioLike, seconds: float = SECONDS) -> float:
     return _as_score(scenario, float(bound * best_rate * (1 + allowance)), is_fair)
 
 
-def check(scenario: Scenario) -> None:
-    """Raise if no number bounds this scenario's scores."""
+def check(scenario: Scenario, own_channel: bool = False, own_objective: bool = False) -> None:
+    """Raise if no number bounds the scores. Nothing is proved of a function that is only called."""
+    if own_channel or own_objective:
+        own = "a channel" if own_channel else "an objective"
+        raise InputError(f"there is no bound for {own} of your own")
     if scenario.rician_k_db is not None:
         raise InputError("there is no bound with fading (rician_k_db): a lucky draw may pass any")
 

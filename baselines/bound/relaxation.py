@@ -1,5 +1,6 @@
 """A programme that every plan satisfies, and the search for prices that prove its value."""
 
+import copy
 import time
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,14 @@ MAX_ROUNDS = 50
 class Proof(NamedTuple):
     bound: float
     prices: Array | None = None
+
+
+class Rest(NamedTuple):
+    """All but the slots, and the rows in which they give each station its rate and time."""
+
+    programme: Programme
+    supplied: Array
+    spent: Array
 
 
 class Slots(NamedTuple):
@@ -47,28 +56,30 @@ class Relaxation:
         if time.monotonic() >= deadline_s:
             return known
         if known.prices is not None and self.travel is None:  # those of smaller groups come close
-            known, _ = self._try(known, known.prices, None, deadline_s)
+            known, _ = self._try(
+                known, self._programme(known.bound), known.prices, None, deadline_s
+            )
         alone = np.arange(len(self.stations.users))[:, None].repeat(self.size, axis=1)
         slots = Slots(alone, np.log1p(self.stations.snrs[alone]) / self._nats * (self.size == 1))
         for _ in range(MAX_ROUNDS):
             if time.monotonic() >= deadline_s:
                 break
             before = known.bound
-            programme, supplied, spent = self._programme(before)
+            rest = self._programme(before)
+            programme, supplied, spent = copy.deepcopy(rest)
             mix = programme.variables(slots.rates.shape[:1])
             programme.extend(supplied[slots.stations], (-self._weight * slots.rates, mix[:, None]))
             programme.extend(spent[slots.stations], (-self._weight, mix[:, None]))
             programme.rows(1, (1, mix), exact=True)  # the last row, whose price is the rent
             value, prices = programme.solve(deadline_s - time.monotonic())
-            known, better = self._try(known, prices[:-1], prices[-1], deadline_s)
+            known, better = self._try(known, rest, prices[:-1], prices[-1], deadline_s)
             is_stuck = known.bound == before and not better.rates.size
             if is_stuck or value > before * (1 - TOLERANCE):
                 break
             slots = Slots(*map(np.concatenate, zip(slots, better, strict=True)))
         return known
 
-    def _programme(self, bound: float) -> tuple[Programme, Array, Array]:
-        """All but the slots, and the rows in which they give each station its rate and time."""
+    def _programme(self, bound: float) -> Rest:
         programme, n_users = Programme(), len(self.needs)
         times, rates = programme.variables((2, *self.stations.shape))
         programme.rows(np.ones(n_users), (1, times))
@@ -84,13 +95,13 @@ class Relaxation:
             self.travel.add_moats(programme, times, within, caps)
             if self.is_fair:
                 self.travel.add_outline(programme, rates, score)
-        return programme, supplied, spent
+        return Rest(programme, supplied, spent)
 
     def _try(
-        self, known: Proof, prices: Array, rent: float | None, deadline_s: float
+        self, known: Proof, rest: Rest, prices: Array, rent: float | None, deadline_s: float
     ) -> tuple[Proof, Slots]:
         """What these prices prove; and each station's best slot, if it is worth above `rent`."""
-        programme, supplied, spent = self._programme(known.bound)
+        programme, supplied, spent = rest
         stations, tolerance = self.stations, known.bound * TOLERANCE / 2
         pays = self._weight * prices[supplied] / self._nats, self._weight * prices[spent]
         links = stations.users, stations.snrs, stations.leaks, *pays

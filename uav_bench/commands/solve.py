@@ -14,7 +14,6 @@ from baselines.bound import check as check_bound
 from uav_bench.commands.flags import ScenarioFlags
 from uav_bench.commands.verdict import verdict
 from uav_bench.entrants.roster import unplanned_keys, usual_planner
-from uav_bench.runner.bounds import check_own
 from uav_env import InputError, Plan, Scenario
 from uav_env.channel import Channel
 from uav_env.files import check_writable
@@ -60,8 +59,7 @@ class Command:
         if self.subslots is not None:
             check_subslots(scenario, self.subslots)
         if self.bound:
-            check_own(channel is not None, objective is not None)
-            check_bound(scenario)
+            check_bound(scenario, channel is not None, objective is not None)
         if self.out is not None:
             self._check_out(self.out)
         began = time.perf_counter()

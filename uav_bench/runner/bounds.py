@@ -12,27 +12,19 @@ from uav_bench.results import Point, place_name
 from uav_bench.runner import progress_of
 from uav_bench.runner.jobs import digest_of, versions
 from uav_bench.suites import Suite
-from uav_env import InputError, Scenario
+from uav_env import Scenario
 from uav_env.files import write_text
 from uav_env.readers.text import naming
 
 FORMAT = 1
 
 
-def check_own(has_channel: bool, has_objective: bool) -> None:
-    """Nothing can be proved of a function that is only called."""
-    if has_channel or has_objective:
-        own = "a channel" if has_channel else "an objective"
-        raise InputError(f"there is no bound for {own} of your own")
-
-
 def check_rounds(rounds: Sequence[Round]) -> None:
     """Raise before the first flight, if some case has no bound."""
     for at in rounds:
-        check_own(at.channel is not None, at.objective is not None)
         for case in at.cases:
             with naming(place_name(case.name, at.point)):
-                check(case.scenario)
+                check(case.scenario, at.channel is not None, at.objective is not None)
 
 
 def bounds_of(
