@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -18,6 +19,15 @@ _untimed = settings(deadline=None, database=None, suppress_health_check=[HealthC
 settings.register_profile("quick", _untimed, max_examples=50, derandomize=True)
 settings.register_profile("thorough", _untimed, max_examples=2000, derandomize=False)
 settings.load_profile("quick")  # `pytest --hypothesis-profile thorough` overrides it
+
+
+@pytest.fixture(autouse=True)
+def no_plugin_outlives_its_test(monkeypatch):
+    from uav_bench.entrants.neighbours import CLAIMS
+
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield
+    CLAIMS.release()
 
 
 @pytest.fixture(scope="session")

@@ -15,6 +15,7 @@ from typing import Any, Self
 
 import cloudpickle
 
+from uav_bench.entrants.neighbours import CLAIMS
 from uav_bench.entrants.plugins import describe
 from uav_env import InputError, rehearsal
 
@@ -43,6 +44,7 @@ class Packed:
     @rehearsal.deeper()
     def load(self) -> Any:
         """A fresh copy."""
+        CLAIMS.release()
         try:
             return pickle.loads(self.content)
         except Exception as error:

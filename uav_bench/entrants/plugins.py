@@ -10,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from uav_bench.entrants import neighbours
 from uav_env import Agent, InputError, rehearsal
 from uav_env.channel import Channel
 from uav_env.errors import accepts, unknown
@@ -46,7 +47,8 @@ def source_of(name: str) -> Path:
         if not (path := Path(place.removesuffix(".py") + ".py")).is_file():
             raise InputError(f"{place}: no such file")
         return path.parent.resolve() / path.name
-    _search_last(Path.cwd())
+    neighbours.CLAIMS.release()
+    neighbours.search_last(Path.cwd())
     try:
         spec = importlib.util.find_spec(place)
     except ModuleNotFoundError:
@@ -122,8 +124,8 @@ def _import_file(source: Path) -> ModuleType:
     """Run a file once, under a name of its own, so that it may be called `agents.py`."""
     code = source.read_bytes()
     name = f"{MODULE_PREFIX}{hashlib.sha256(bytes(source) + code).hexdigest()[:16]}"
+    neighbours.prefer(source.parent)
     if name not in sys.modules:
-        _search_last(source.parent)
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(source)
         try:  # compiled here, as a .pyc would miss an edit made within the same second
@@ -132,12 +134,6 @@ def _import_file(source: Path) -> ModuleType:
             del sys.modules[name]
             raise
     return sys.modules[name]
-
-
-def _search_last(folder: Path) -> None:
-    """Let a plugin import its neighbours, without their hiding an installed package."""
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))
 
 
 @rehearsal.deeper()

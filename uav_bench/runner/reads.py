@@ -1,12 +1,11 @@
 """Which files a user's code reads: its helper modules and weights are part of the agent too."""
 
 import os
-import site
 import sys
-import sysconfig
 from pathlib import Path
 from typing import Any
 
+from uav_bench.entrants.neighbours import LIBRARIES
 from uav_bench.runner.jobs import FLYING_CODE, HOME, Code
 from uav_env.files import file_digest
 
@@ -16,9 +15,7 @@ class Reads:
 
     def __init__(self, scratch: Path) -> None:
         libraries: list[str | Path] = [
-            *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib")),
-            *site.getsitepackages(),
-            site.getusersitepackages(),
+            *LIBRARIES,
             *(HOME / package for package in (*FLYING_CODE, "uav_bench")),
             *(scratch, "/proc", "/sys", "/dev", "/etc", "/usr/share"),
         ]

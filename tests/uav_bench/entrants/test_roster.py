@@ -1,5 +1,4 @@
 import importlib.util
-import sys
 from pathlib import Path
 
 import pytest
@@ -30,7 +29,6 @@ def make(): return Mine()
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
     Path("mine.py").write_text(MINE)
     Path("neighbour_of_mine.py").write_text("NUMBER = 2")
     Path("library.py").write_text("import json\njson.loads('?')")

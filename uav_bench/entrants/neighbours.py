@@ -1,0 +1,87 @@
+"""What a user's file means by `import model`: its own neighbour, unless a library has the name."""
+
+import importlib.util
+import os
+import site
+import sys
+import sysconfig
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from typing import Any
+
+OURS = ("uav_env", "baselines", "agents", "uav_bench")
+LIBRARIES = tuple(
+    os.path.realpath(folder) + os.sep
+    for folder in (
+        *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib")),
+        *site.getsitepackages(),
+        site.getusersitepackages(),
+    )
+)
+
+
+class Claims:
+    """An import finder for names that two of a user's folders have. The last to claim one wins."""
+
+    def __init__(self) -> None:
+        self.specs: dict[str, ModuleSpec] = {}
+
+    def find_spec(self, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return self.specs.get(fullname)
+
+    def add(self, spec: ModuleSpec) -> None:
+        if self not in sys.meta_path:
+            sys.meta_path.insert(0, self)
+        self.specs[spec.name] = spec
+        _set_aside(spec.name)
+
+    def release(self) -> None:
+        """Before loading what goes by Python's own path."""
+        while self.specs:
+            _set_aside(self.specs.popitem()[0])
+
+
+CLAIMS = Claims()
+
+
+def search_last(folder: Path) -> None:
+    """Let a folder's modules be imported, without their hiding an installed package."""
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+
+
+def prefer(folder: Path) -> None:
+    """The same, but they do hide the modules of the user's other folders."""
+    search_last(folder)
+    names = {entry.name.partition(".")[0] for entry in folder.glob("*")}
+    for name in names - {*OURS, *sys.stdlib_module_names, "__main__", ""}:
+        own = PathFinder.find_spec(name, [str(folder)])
+        if own is None or (rival := _found_now(name)) is None:
+            continue
+        place = os.path.realpath(_places(rival)[0])
+        if place == os.path.realpath(_places(own)[0]) or place.startswith(LIBRARIES):
+            continue
+        if own.origin is None:  # a folder with no __init__.py, which may hold only data
+            if rival.origin is not None:
+                continue
+            own.submodule_search_locations = list(dict.fromkeys([*_places(own), *_places(rival)]))
+        CLAIMS.add(own)
+
+
+def _set_aside(package: str) -> None:
+    """Free a name. Its modules stay listed, as they are in use and a run depends on their files."""
+    for name in [name for name in sys.modules if name.partition(".")[0] == package]:
+        module = sys.modules.pop(name)
+        sys.modules[f"{getattr(module, '__file__', '')}:{name}"] = module
+
+
+def _found_now(name: str) -> ModuleSpec | None:
+    try:
+        spec = importlib.util.find_spec(name)
+    except ValueError:  # a module that was made by hand
+        return None
+    return spec if spec is not None and _places(spec) else None
+
+
+def _places(spec: ModuleSpec) -> list[str]:
+    return [spec.origin] if spec.origin else list(spec.submodule_search_locations or ())
