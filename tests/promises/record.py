@@ -33,11 +33,11 @@ MODULES = (
     *("uav_env", "uav_env.multi_agent", "uav_env.readers", "uav_env.sb3", "uav_env.vector"),
     *("uav_env.viewer", "baselines", "baselines.bcd", "baselines.joint", "baselines.online"),
     *("baselines.replan", "baselines.timetable", "baselines.tour", "agents"),
-    *("uav_bench", "uav_bench.report", "uav_bench.suites"),
+    *("uav_bench", "uav_bench.report", "uav_bench.suites", "uav_env.city", "uav_env.mixed"),
 )
 NAMED_ELSEWHERE = (  # by stored files, or by the manual
     *("uav_env.env:UAVNetworkEnv", "uav_env.wrappers:HoldAction", "agents.policy:PairPolicy"),
-    *("agents.pilot:Pilot", "uav_bench.cli:main"),
+    *("agents.pilot:Pilot", "uav_bench.cli:main", "uav_env.vector:HoldAction"),
     *("uav_bench.suites.regenerate:rates", "uav_bench.suites.regenerate:scenarios"),
 )
 OURS = ("uav_env", "baselines", "agents", "uav_bench")
@@ -46,6 +46,14 @@ WORLDS = {
     "crowded": {"n_uavs": 4, "layout": "hotspots", "area_m": 500},
     "urban": {"channel": "urban", "rician_k_db": 8, "user_speed_mps": 10},
     "strolling": {"n_uavs": 1, "user_speed_mps": 10, "mobility": "random-waypoint"},
+    "harvest": {"objective": "data", "data_bits": 1e8, "link": "uplink", "end_m": "anywhere"},
+    "endurance": {"objective": "fair-bits-per-joule", "battery_j": 25_000, "band": "separate"},
+    "city": {
+        "objective": "proportional-fair",
+        "altitude_range_m": (60, 200),
+        "buildings": [{"height_m": 90, "outline_m": [[0, 0], [80, 0], [80, 80], [0, 80]]}],
+        "no_fly_m": [[[-200, 100], [-100, 100], [-150, 250]]],
+    },
 }
 FACES = ("single", "vector", "sb3", "team", "sensing team")
 SLOTS = 90
@@ -53,6 +61,7 @@ TRAINING = (
     "train scenario.json --out training --steps 96 --n-envs 8 --validate-every 32 "
     "--validation-episodes 4 --width 16 --depth 1"
 )
+MISSION_LEARNERS = ("ppo", "dqn", "td3", "mappo", "generalist")
 
 
 def surface():
@@ -127,10 +136,13 @@ def _flags(command):
 
 def episode(env_id, world, face):
     """A seeded episode of random actions, each held for three slots, in a few numbers."""
-    arguments, space = WORLDS[world], gymnasium.make(env_id, **WORLDS[world]).action_space
+    arguments = WORLDS[world]
+    space = gymnasium.make(env_id, per_uav=True, **arguments).action_space
     slots = np.arange(SLOTS)
     fractions = chance.uniform(slots[:, None] // 3, np.arange(space.shape[0]))
-    actions = np.floor(fractions * space.nvec) if "Waypoint" in env_id else 2 * fractions - 1
+    actions = np.floor(fractions * space.nvec) if hasattr(space, "nvec") else 2 * fractions - 1
+    if "Compass" in env_id and "team" not in face:
+        actions = np.ravel_multi_index(actions.astype(int).T, space.nvec)
     observations, rewards, infos = zip(*_steps(env_id, face, arguments, actions), strict=True)
     weights = chance.uniform(slots[:, None], np.arange(len(observations[0])))
     return {
@@ -165,6 +177,7 @@ def _steps(env_id, face, arguments, actions):
         team.reset(seed=1)
         for action in actions:
             parts = dict(zip(team.agents, np.split(action, len(team.agents)), strict=True))
+            parts = {uav: part.reshape(team.action_space(uav).shape) for uav, part in parts.items()}
             observations, rewards, _, _, infos = team.step(parts)
             yield np.concatenate(list(observations.values())), rewards["uav_0"], infos["uav_0"]
 
@@ -173,8 +186,7 @@ def suite_digest(name, keys, planners):
     """Of a suite's cases in these scenario keys, and of these planners' shipped rates."""
     suite = suites.load_suite(name)
     cases = [
-        [case.name, case.seed, [case.scenario.to_dict().get(key) for key in keys]]
-        for case in suite.cases
+        [case.name, case.seed, list(map(case.scenario.to_dict().get, keys))] for case in suite.cases
     ]
     rates = sorted(
         [run.agent, run.scenario, run.seed, run.score]
@@ -188,6 +200,12 @@ def _suite(name):
     keys = list(uav_env.Scenario.model_fields)
     planners = sorted({run.agent for run in suites.load_suite(name).shipped})
     return {"keys": keys, "planners": planners, "digest": suite_digest(name, keys, planners)}
+
+
+def _store_results():
+    cli.main(["compare", "scenario.json", "--agents", "hover", "--workers", "1"])
+    for made_anew in ("report.html", "summary.md", "summary.tex"):
+        Path("results", made_anew).unlink()
 
 
 def _store_files():
@@ -204,9 +222,7 @@ def _store_files():
     scenario.save("scenario.json")
     plan = uav_env.fly(baselines.make_agent("circle"), scenario, seed=3)
     plan.save("plan.json")
-    cli.main(["compare", "scenario.json", "--agents", "hover", "--workers", "1"])
-    for made_anew in ("report.html", "summary.md", "summary.tex"):
-        Path("results", made_anew).unlink()
+    _store_results()
     cli.main(["dataset", "scenario.json", "--agent=hover", "--episodes=1", "--out=hover-v0"])
 
     learn = training._OneProblem.learn
@@ -239,6 +255,24 @@ def _store_files():
     }
 
 
+def _store_mission():
+    """The formats above 1, into the working folder. Returns what they score."""
+    keys = WORLDS["harvest"] | WORLDS["city"] | {"objective": "data", "battery_j": 4000}
+    users_m = [[-400, 300], [500, 100], [0, -600]]
+    scenario = uav_env.Scenario(users_m=users_m, user_names=list("abc"), period_s=12, **keys)
+    scenario.save("scenario.json")
+    uav_env.fly(baselines.make_agent("random"), scenario, seed=3).save("plan.json")
+    scores = {"plan": uav_env.score(uav_env.Plan.load("plan.json")).value}
+    _store_results()
+    for name in MISSION_LEARNERS:
+        small = {"steps": 32, "n_envs": 8, "validation_episodes": 8, "width": 8, "depth": 1}
+        agents.train(agents.Training(algorithm=name, **small), "scratch", scenario=scenario)
+        path = Path("scratch/last.safetensors").rename(f"{name}.safetensors")
+        shutil.rmtree("scratch")
+        scores[name] = uav_env.score(uav_env.fly(agents.load(path), scenario)).value
+    return scores
+
+
 def _write(name, entries):
     lines = (f" {json.dumps(key)}: {json.dumps(entry)}" for key, entry in entries.items())
     Path(name).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
@@ -246,9 +280,12 @@ def _write(name, entries):
 
 if __name__ == "__main__":
     Path(sys.argv[1]).mkdir()
+    Path(sys.argv[1], "mission").mkdir()
     with contextlib.chdir(sys.argv[1]):
         _write("surface.json", surface())
         names = [(env_id, world, face) for env_id in CONTROLS for world in WORLDS for face in FACES]
         _write("episodes.json", {", ".join(name): episode(*name) for name in names})
         _write("suites.json", {name: _suite(name) for name in suites.SUITES})
+        with contextlib.chdir("mission"):
+            _write("scores.json", _store_mission())
         _write("scores.json", _store_files())

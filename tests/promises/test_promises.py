@@ -7,6 +7,8 @@ import csv
 import json
 import runpy
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -25,6 +27,7 @@ from uav_env import Plan, Scenario, fly, score
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent.name for path in HERE.glob("*/surface.json"))
+WITH_MISSIONS = [each for each in RELEASES if (HERE / each / "mission").is_dir()]
 record = SimpleNamespace(**runpy.run_path(str(HERE / "record.py")))
 OPEN_ENDED = ("VAR_POSITIONAL", "VAR_KEYWORD")
 
@@ -114,6 +117,17 @@ def test_a_checkpoint_flies_alike(release):
     assert score(flown).min_rate == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.parametrize("release", WITH_MISSIONS, indirect=True)
+def test_a_missions_files_open_and_score_alike(release):
+    scenario, old = Scenario.load("mission/scenario.json"), stored(release, "mission/scores.json")
+    whole = scenario.to_dict(with_names=True)
+    assert stored(release, "mission/scenario.json").items() <= whole.items()
+    assert score(Plan.load("mission/plan.json")).value == pytest.approx(old.pop("plan"), rel=1e-9)
+    for name, expected in old.items():
+        flown = fly(agents.load(f"mission/{name}.safetensors"), scenario)
+        assert score(flown).value == pytest.approx(expected, rel=1e-4), name
+
+
 def test_a_pair_policy_that_sb3_saved_acts_alike(release):
     observation, _ = gymnasium.make("UAVNetworkFlight-v0", scenario="scenario.json").reset(seed=0)
     action, _ = agents.PairPolicy.load("pair-policy.pth").predict(observation, deterministic=True)
@@ -127,7 +141,10 @@ def test_an_interrupted_training_run_carries_on(release):
     assert (len(before), len(after), after[:3]) == (3, 5, before)
 
 
-def test_results_open_and_keep_their_columns(release, monkeypatch):
+@pytest.mark.parametrize("folder", [*RELEASES, *(f"{each}/mission" for each in WITH_MISSIONS)])
+def test_results_open_and_keep_their_columns(folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(HERE / folder, tmp_path / "files"))
+
     def rows(name):
         return list(csv.DictReader(Path("results", name).read_text("utf-8").splitlines()))
 
@@ -140,7 +157,7 @@ def test_results_open_and_keep_their_columns(release, monkeypatch):
     assert result.min_rate == float(old["min_rate"])
     assert score(Plan.load(Path("results", result.plan))).min_rate == pytest.approx(result.min_rate)
 
-    main(stored(release, "results/run.json")["command"].split()[1:])
+    main(stored(folder, "results/run.json")["command"].split()[1:])
     [new], [new_summary] = rows("results.csv"), rows("summary.csv")
     assert list(new)[: len(old)] == list(old)
     assert list(new_summary)[: len(old_summary)] == list(old_summary)
@@ -162,3 +179,11 @@ def test_a_dataset_opens_and_its_env_plays_it_again(release):
     env, [about] = dataset.recover_environment(), dataset.storage.get_episode_metadata([0])
     seen = [env.reset(seed=int(about["seed"]))[0], *(env.step(a)[0] for a in dataset[0].actions)]
     np.testing.assert_allclose(seen, dataset[0].observations, atol=1e-6)
+
+
+@pytest.mark.slow
+def test_the_next_release_can_be_recorded(tmp_path):
+    subprocess.run([sys.executable, HERE / "record.py", tmp_path / "next"], check=True)
+    surface = json.loads((tmp_path / "next/surface.json").read_bytes())
+    episodes = json.loads((tmp_path / "next/episodes.json").read_bytes())
+    assert {name.split(", ")[0] for name in episodes} == set(surface["env ids"]["choices"])

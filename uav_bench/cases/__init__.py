@@ -17,8 +17,6 @@ from uav_env.objectives import KINDS, OwnObjective
 from uav_env.readers.sizes import check_limit
 from uav_env.readers.text import naming
 
-__all__ = ["Round", "Source", "rounds"]
-
 KEYS = (*Scenario.model_fields, *DRAWING_KEYS)
 MAX_RUNS = 1_000_000
 
