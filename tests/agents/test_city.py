@@ -62,6 +62,7 @@ def test_a_run_knows_its_map_by_a_digest(tmp_path):
         agents.train(training, tmp_path, scenario=other)
 
 
+@pytest.mark.slow
 def test_cloning_keeps_users_outdoors_and_neither_mirrors_nor_stores_the_map(tmp_path):
     drawn = drawn_scenario(Settings.parse(buildings=CITY, area_m=300, n_users=20), 0)
     assert not indoors(drawn.buildings, np.array(drawn.users_m)).any()

@@ -40,6 +40,7 @@ def test_mirrored_and_reversed_flights_are_as_good():
     assert [score(twin).min_rate for twin in twins] == pytest.approx([score(plan).min_rate] * 4)
 
 
+@pytest.mark.slow
 def test_cloning_alone_comes_near_its_teacher(tmp_path):
     scenario = Scenario(users_m=[[500, 0]], n_uavs=1, period_s=30, start_m=[[0, 0]])
     settings = Training(steps=0, clone_flights=2, clone_epochs=60, width=16, validation_episodes=1)

@@ -42,6 +42,7 @@ def in_its_env(act, seed, **options):
     return score(env.plan()).min_rate
 
 
+@pytest.mark.slow
 def test_a_team_scores_in_compare_exactly_what_its_policy_scores_in_its_env():
     ids = ["UAVNetwork-v0", "UAVNetworkFlight-v0", "UAVNetworkWaypoint-v0"]
     choices = [{}, {"hold": 3}, {"sensing_radius_m": 700}, {"sensing_radius_m": 500, "hold": 4}]

@@ -66,6 +66,7 @@ def test_a_neighbour_hides_no_library_and_a_folder_of_data_hides_nothing():
         assert not hasattr(importlib.import_module(library), "EAST")
 
 
+@pytest.mark.slow
 def test_a_scripts_module_and_a_channels_are_kept_apart_and_both_are_watched(monkeypatch):
     """The script's object goes to the worker by the name `twin.Mine`."""
     Path("twin.py").write_text(AGENT.replace("import {module} as model", "class model: EAST = 0.5"))
