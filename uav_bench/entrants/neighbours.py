@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 OURS = ("uav_env", "baselines", "agents", "uav_bench")
-LIBRARIES = tuple(
+LIBRARY_FOLDERS = tuple(
     os.path.realpath(folder) + os.sep
     for folder in (
         *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib")),
@@ -59,7 +59,7 @@ def prefer(folder: Path) -> None:
         if own is None or (rival := _found_now(name)) is None:
             continue
         place = os.path.realpath(_places(rival)[0])
-        if place == os.path.realpath(_places(own)[0]) or place.startswith(LIBRARIES):
+        if place == os.path.realpath(_places(own)[0]) or place.startswith(LIBRARY_FOLDERS):
             continue
         if own.origin is None:  # a folder with no __init__.py, which may hold only data
             if rival.origin is not None:

@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from uav_bench.entrants.neighbours import LIBRARIES
-from uav_bench.runner.jobs import FLYING_CODE, HOME, Code
+from uav_bench.entrants.neighbours import LIBRARY_FOLDERS, OURS
+from uav_bench.runner.jobs import HOME, Code
 from uav_env.files import file_digest
 
 
@@ -15,8 +15,8 @@ class Reads:
 
     def __init__(self, scratch: Path) -> None:
         libraries: list[str | Path] = [
-            *LIBRARIES,
-            *(HOME / package for package in (*FLYING_CODE, "uav_bench")),
+            *LIBRARY_FOLDERS,
+            *(HOME / package for package in OURS),
             *(scratch, "/proc", "/sys", "/dev", "/etc", "/usr/share"),
         ]
         self._ignored = tuple(os.path.realpath(folder) + os.sep for folder in libraries)
