@@ -23,7 +23,7 @@ class Usual(NamedTuple):
 OPTIONAL = ("entropy", "bfloat16", "clone_epochs", "clone_cache")
 ALGORITHMS = {
     "ppo": Usual("UAVNetworkWaypoint-v0", 256, OPTIONAL),
-    "sac": Usual("UAVNetworkFlight-v0", 8, OPTIONAL),  # it has always let them pass
+    "sac": Usual("UAVNetworkFlight-v0", 8, OPTIONAL),  # see `Training.unused`
     "dqn": Usual("UAVNetworkCompass-v0", 64),
     "td3": Usual("UAVNetworkFlight-v0", 64),
     "mappo": Usual("UAVNetworkWaypoint-v0", 256, ("entropy",)),
@@ -144,8 +144,7 @@ class Training:
         if self.clone_flights and control_of(self.design.env_id) == "compass":
             raise InputError("clone_flights: a planner's flight cannot be put into compass moves")
         for name in OPTIONAL:
-            is_set = getattr(self, name) != getattr(Training, name)
-            if is_set and name not in ALGORITHMS[algorithm].takes:
+            if self._is_set(name) and name not in ALGORITHMS[algorithm].takes:
                 raise InputError(f"{algorithm.upper()} has no use for {name}: leave it out")
 
     @property
@@ -165,6 +164,20 @@ class Training:
     @property
     def batch_episodes(self) -> int:
         return self._usual.n_envs if self.n_envs is None else self.n_envs
+
+    @property
+    def unused(self) -> list[str]:
+        """Settings that change nothing here. Released programs pass them, so they are let by."""
+        matters = {
+            "entropy": self.algorithm != "sac",
+            "bfloat16": self.design.policy == "pairs",
+            "clone_epochs": self.clone_flights > 0,
+            "clone_cache": self.clone_flights > 0,
+        }
+        return [name for name in OPTIONAL if self._is_set(name) and not matters[name]]
+
+    def _is_set(self, name: str) -> bool:
+        return bool(getattr(self, name) != getattr(Training, name))
 
     @property
     def _usual(self) -> Usual:

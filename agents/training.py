@@ -22,7 +22,7 @@ from agents.missions import map_digests, traits_of
 from agents.models import begin_round, episode_decisions, kept_weights, new_env, new_model
 from agents.run import carry_out, settings_of, with_layout_read
 from agents.streams import Stream
-from uav_env.errors import InputError
+from uav_env.errors import InputError, note
 from uav_env.files import PathLike, check_writable
 from uav_env.mixed import Mix
 from uav_env.observations import extras_of
@@ -40,6 +40,8 @@ def train(training: Training, out: PathLike, mix: Mix | None = None, **env_argum
     folder, is_general = Path(out), training.algorithm == "generalist"
     if mix is not None and not is_general:
         raise InputError(f"a mix needs the algorithm generalist, not {training.algorithm}")
+    for name in training.unused:
+        note(f"{name} has no effect on this training: leave it out")
     env_arguments = with_layout_read(env_arguments)
     check_writable(folder, folder=True)
     torch.set_num_threads(training.threads)

@@ -9,13 +9,14 @@ from baselines.simple import Hover, Random
 from uav_env import Agent, InputError, Plan, Replay, Scenario, pinned
 from uav_env.arrays import Array
 from uav_env.channel import Channel
-from uav_env.errors import unknown
+from uav_env.errors import note, unknown
 from uav_env.objectives import OwnObjective, with_objective
 
 PAPER_SCHEMES = ("bcd", "bcd-full-power", "circle", "circle-power", "static", "orthogonal")
 METHODS = (*PAPER_SCHEMES, "tour", "joint")
 AGENTS = (*METHODS, "replan", "kmeans", "hover", "random")
 ONLINE = "+online"
+EFFORT = 2
 
 
 def solve(
@@ -23,7 +24,7 @@ def solve(
     method: str = "bcd",
     *,
     seed: int = 0,
-    effort: int = 2,
+    effort: int = EFFORT,
     threads: int = 1,
     objective: str | OwnObjective | None = None,
     channel: str | Channel | None = None,
@@ -41,6 +42,9 @@ def solve(
         scenario, channel = scenario.replace(channel=channel), None
     if channel is not None and method in METHODS and not scope.takes_channel(method):
         raise InputError(f"{method} cannot plan on a channel of your own: joint and replan can")
+    for name, is_set in (("effort", effort != EFFORT), ("threads", threads != 1)):
+        if is_set and method in METHODS and method != "joint":
+            note(f"{name} has no effect on {method}: it is for the method joint")
     if method == "joint":
         from baselines.joint import plan_joint
 

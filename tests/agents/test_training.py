@@ -14,7 +14,7 @@ from agents import Training, training
 from agents.checkpoint import Checkpoint
 from agents.streams import Stream
 from uav_bench.cli import main
-from uav_env import InputError, Scenario, fly, score
+from uav_env import InputError, InputWarning, Scenario, fly, score
 
 TINY = Training(steps=96, n_envs=8, validate_every=32, validation_episodes=4, width=8, depth=1)
 SHORT = {"period_s": 12}
@@ -192,3 +192,23 @@ def test_the_command_says_what_it_kept_and_what_was_done_before(tmp_path, capsys
 
 def test_a_count_may_be_a_whole_float():
     assert repr(Training(steps=2e5, n_envs=8.0)) == repr(Training(steps=200_000, n_envs=8))
+
+
+@pytest.mark.parametrize(
+    ("settings", "unused"),
+    [
+        ({"algorithm": "sac", "entropy": 0.1}, ["entropy"]),
+        ({"algorithm": "sac", "bfloat16": True}, ["bfloat16"]),
+        ({"policy": "mlp", "bfloat16": True, "entropy": 0.1}, ["bfloat16"]),
+        ({"clone_epochs": 1, "clone_cache": "flights"}, ["clone_epochs", "clone_cache"]),
+        ({"clone_flights": 1, "clone_epochs": 1, "clone_cache": "flights", "bfloat16": True}, []),
+    ],
+)
+def test_settings_without_effect_are_known(settings, unused):
+    assert Training(**settings).unused == unused
+
+
+def test_a_setting_without_effect_is_named_and_the_training_goes_on(tmp_path):
+    settings = dataclasses.replace(TINY, steps=0, clone_epochs=1)
+    with pytest.warns(InputWarning, match="clone_epochs has no effect"):
+        assert agents.train(settings, tmp_path, **SHORT).exists()

@@ -169,7 +169,8 @@ def _first_plan_s(cache: str) -> float:
 
 
 def _run(planner: Planner, scenarios: list[Scenario]) -> Run:
-    planner._replace(effort=1).rate(TINY.scenario())
+    warm_up = planner._replace(effort=1) if planner.method == "joint" else planner
+    warm_up.rate(TINY.scenario())
     warm_mb, laps = _peak_mb(), 0
     cpu_began, wall_began = time.process_time(), time.perf_counter()
     while not laps or time.process_time() - cpu_began < 0.3:  # too short to time in one lap
