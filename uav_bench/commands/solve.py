@@ -11,6 +11,7 @@ from rich.console import Console
 
 import baselines
 from baselines.bound import check as check_bound
+from baselines.methods import EFFORT
 from uav_bench.commands.flags import ScenarioFlags
 from uav_bench.commands.verdict import verdict
 from uav_bench.entrants.roster import unplanned_keys, usual_planner
@@ -41,7 +42,7 @@ class Command:
     """Add a binary timetable with this many sub-slots a slot. The paper has 100."""
     seed: int = 0
     """Varies the search of `tour` and `joint`."""
-    effort: int = 2
+    effort: int = EFFORT
     """From 1 to 4: `joint` trades time for rate."""
     threads: int = 1
     """Threads for `joint`. The plan does not depend on them."""

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 import baselines
+from baselines.methods import EFFORT
 from uav_bench.speed.section import Section
 from uav_env import Scenario, pinned, score
 from uav_env.layouts import draw_users
@@ -23,7 +24,7 @@ Result = TypeVar("Result")
 
 class Planner(NamedTuple):
     method: str
-    effort: int = 2
+    effort: int = EFFORT
     threads: int = 1
 
     def __str__(self) -> str:
