@@ -9,6 +9,7 @@ import hashlib
 import pickle
 import sys
 from collections.abc import Callable, Iterator
+from enum import Enum
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
@@ -85,38 +86,48 @@ class _Cache(caching.NullCache):
                 outdated.unlink()
 
     def _path(self, signature: Any, context: Any) -> Path:
-        """NAME.USE.SOURCES.nbc, so that other types and processors keep files of their own."""
-        function = self._function
-        use = signature, context.codegen().magic_tuple()
+        """NAME.USE.SOURCES.nbc. Other types, closures and processors keep files of their own."""
+        function, packages = self._function, {"uav_env", _package(self._function)}
+        closure = list(_ingredients(_closed_over(function), packages, {}))
+        use = signature, closure, context.codegen().magic_tuple()
         versions = numba.__version__, np.__version__, sys.implementation.cache_tag
-        sources = list(_ingredients(function, {"uav_env", _package(function)}, set()))
+        sources = list(_ingredients(function, packages, {}))
         name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         digests = (_digest(repr(each).encode()) for each in ([use, versions], sources))
         return Path(self._codec.locator.get_cache_path(), ".".join([name, *digests, "nbc"]))
 
 
-def _ingredients(thing: Any, packages: set[str], seen: set[FunctionType]) -> Iterator[Any]:
-    """All from `packages` that compiling would freeze: code, its files, and constants."""
+def _ingredients(thing: Any, packages: set[str], seen: dict[FunctionType, int]) -> Iterator[Any]:
+    """All that compiling would freeze: constants, code from `packages`, and names of the rest."""
     thing = getattr(thing, "py_func", thing)
     if isinstance(thing, np.ndarray):
-        yield thing.tolist()
-    elif isinstance(thing, int | float | complex | str | np.generic):
+        yield str(thing.dtype), thing.shape, thing.tolist()
+    elif isinstance(thing, int | float | complex | str | bytes | np.generic | np.dtype | Enum):
         yield thing
     elif isinstance(thing, tuple):
+        yield getattr(thing, "_fields", len(thing))
         for part in thing:
             yield from _ingredients(part, packages, seen)
     elif isinstance(thing, CodeType):
         yield thing.co_code, thing.co_names
         yield from _ingredients(thing.co_consts, packages, seen)
-    elif isinstance(thing, FunctionType) and _package(thing) in packages and thing not in seen:
-        seen.add(thing)
+    elif not (isinstance(thing, FunctionType) and _package(thing) in packages):
+        yield getattr(thing, "__module__", None), getattr(thing, "__name__", None)
+    elif thing in seen:
+        yield seen[thing]
+    else:
+        seen[thing] = len(seen)
         yield file_digest(thing.__code__.co_filename)  # which may also define types and operators
         names = list(_names(thing.__code__))
-        used = [thing.__globals__.get(name) for name in names]
+        used = [*_closed_over(thing), *(thing.__globals__.get(name) for name in names)]
         for module in [each for each in used if isinstance(each, ModuleType)]:
             if module.__name__.partition(".")[0] in packages:
                 used += [vars(module).get(name) for name in names]
         yield from _ingredients((thing.__code__, thing.__defaults__, *used), packages, seen)
+
+
+def _closed_over(function: FunctionType) -> tuple[Any, ...]:
+    return tuple(cell.cell_contents for cell in function.__closure__ or ())
 
 
 def _names(code: CodeType) -> Iterator[str]:

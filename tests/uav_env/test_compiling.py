@@ -104,3 +104,25 @@ def test_no_kernel_is_compiled_another_way():
     sources = [path for package in packages for path in (home / package).rglob("*.py")]
     found = [path.name for path in sources if re.search(rb"\bn?jit\b|_jitable", path.read_bytes())]
     assert found == ["compiling.py"]
+
+
+FACTORY = """
+import math
+from uav_env.compiling import compiled
+
+def applying(operation, factor):
+    @compiled
+    def kernel(x):
+        return factor * operation(x)
+    return kernel
+
+power = lambda: [applying(math.sqrt, 2.0), applying(math.sqrt, 5.0), applying(math.fabs, 5.0)]
+"""
+
+
+def test_kernels_of_one_factory_keep_files_of_their_own(toy, tmp_path):
+    (tmp_path / "toy/kernel.py").write_text(FACTORY)
+    for is_cached in (False, True):
+        kernels = toy()()
+        assert [kernel(4.0) for kernel in kernels] == [4, 10, 20]
+        assert [bool(kernel.stats.cache_hits) for kernel in kernels] == [is_cached] * 3
