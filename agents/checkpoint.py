@@ -14,6 +14,7 @@ from torch import Tensor
 
 from agents.config import Design
 from agents.generalist.network import Network
+from agents.migration import with_world
 from agents.missions import Traits
 from agents.models import load_weights, new_policy
 from uav_env.errors import InputError
@@ -21,9 +22,8 @@ from uav_env.files import replacing
 from uav_env.observations import EXTRAS
 from uav_env.readers import check_format
 from uav_env.readers.text import naming
-from uav_env.settings import control_of
 
-FORMAT = 3  # 2 adds extras, and 3 the Compass id, DQN, TD3, MAPPO and the generalist
+FORMAT = 4  # 2 adds extras; 3 the Compass id, DQN, TD3, MAPPO and the generalist; 4 the world
 HEADER_KEY = "uav-env"
 NORMALISATION = "env"  # the env id fixes how observations are scaled; no statistics are kept
 
@@ -50,7 +50,10 @@ class Checkpoint:
                     check_format(header, "checkpoint", FORMAT)
                     weights = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
                 sizes, design = (header["n_uavs"], header["n_users"]), Design(**header["design"])
-                trained = tuple(header.get("extras", ())), dict(header.get("mission", {}))
+                mission = dict(header.get("mission", {}))
+                if header.get("format", 1) < 4:
+                    mission = with_world(mission, dict(header["origin"]).get("settings", {}))
+                trained = tuple(header.get("extras", ())), mission
                 about = header["users_m"], header["origin"]
                 checkpoint = cls(design, *sizes, weights, *about, *trained)
                 checkpoint.network() if checkpoint.is_general else checkpoint.policy(*sizes)
@@ -66,26 +69,19 @@ class Checkpoint:
 
     def save(self, path: Path) -> None:
         header = {
-            "format": self._lowest_format,
+            "format": FORMAT,
             "design": self.design.to_dict(),
             "n_uavs": self.n_uavs,
             "n_users": self.n_users,
             "normalisation": NORMALISATION,
             "users_m": self.users_m,
             "origin": self.origin,
+            "extras": self.extras,
+            "mission": self.mission,
         }
-        if self.mission:
-            header |= {"extras": self.extras, "mission": self.mission}
         weights = {name: tensor.contiguous() for name, tensor in self.weights.items()}
         with replacing(path) as draft:
             draft.write_bytes(safetensors.torch.save(weights, {HEADER_KEY: json.dumps(header)}))
-
-    @property
-    def _lowest_format(self) -> int:
-        design = self.design
-        if design.algorithm not in ("ppo", "sac") or control_of(design.env_id) == "compass":
-            return 3
-        return 2 if self.extras else 1
 
     @property
     def is_general(self) -> bool:

@@ -1,5 +1,6 @@
 """A policy and a mission: what it was trained for, and how it flies one that it was not."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
@@ -8,13 +9,17 @@ import numpy as np
 
 from uav_env import Scenario, missions, unpack
 from uav_env.arrays import Array
+from uav_env.channel import Channel
 from uav_env.core import compass
 from uav_env.objectives import KINDS, OwnObjective, objective_of
-from uav_env.observations import extra_columns, extras_of, observation_size
+from uav_env.observations import extra_columns, extras_of, observation_size, scale_shown
 from uav_env.readers import MAP_KEYS
 
 Traits: TypeAlias = dict[str, str | float]
 OBSERVED = ("data_bits", "end_m", "battery_j", "altitude_range_m")  # any amount is the same lesson
+WORLD_KEYS = ("channel", "rician_k_db", "user_speed_mps", "mobility", "tracks")
+TRAIT_KEYS = (*missions.KEYS, *WORLD_KEYS)
+LIFTABLE = (*OBSERVED, *MAP_KEYS, "rician_k_db", "user_speed_mps", "mobility", "tracks")
 DIGEST_LENGTH = 12
 
 
@@ -24,18 +29,44 @@ def map_digests(scenario: Scenario) -> dict[str, str]:
     return {key: shapes.digest[:DIGEST_LENGTH] for key, shapes in maps.items() if shapes}
 
 
-def traits_of(scenario: Scenario, own: OwnObjective | None = None) -> Traits:
-    """What a policy must have met in training to know this mission. The paper's has none."""
+def traits_of(
+    scenario: Scenario, own: OwnObjective | None = None, channel: Channel | None = None
+) -> Traits:
+    """What a policy must have met in training to know this problem. The paper's has none."""
     traits = {key: getattr(scenario, key) for key in scenario.mission_keys} | map_digests(scenario)
     traits |= {key: "set" for key in OBSERVED if traits.get(key, "anywhere") != "anywhere"}
     traits.pop("max_climb_mps", None)  # which comes with the range
+    channel_name = None if channel is None else getattr(channel, "__name__", type(channel).__name__)
+    traits |= world_traits(dict(scenario), channel_name)
     return traits if own is None else traits | {"objective": objective_of(scenario, own).label}
 
 
+def world_traits(keys: Mapping[str, Any], custom_channel: str | None) -> Traits:
+    """The channel and the users' movement, from scenario keys and a custom channel's name."""
+    traits: Traits = {}
+    if custom_channel is not None:
+        traits["channel"] = f"custom:{custom_channel}"
+    else:
+        if keys.get("channel") not in (None, "los"):
+            traits["channel"] = keys["channel"]
+        if keys.get("rician_k_db") is not None:
+            traits["rician_k_db"] = "set"
+    if keys.get("user_speed_mps"):
+        traits |= {"user_speed_mps": "set", "mobility": keys.get("mobility", "gauss-markov")}
+    if keys.get("tracks") is not None:
+        traits["tracks"] = "set"
+    return traits
+
+
 def blind_keys(trained: Traits, flown: Traits) -> list[str]:
-    """The keys of the mission `flown` that training did not show. Lifting a limit hides nothing."""
-    differing = (key for key in missions.KEYS if trained.get(key) != flown.get(key))
-    return [key for key in differing if key in flown or key not in (*OBSERVED, *MAP_KEYS)]
+    """The keys of the problem `flown` that training did not show. Lifting a limit hides nothing."""
+    differing = (key for key in TRAIT_KEYS if trained.get(key) != flown.get(key))
+    return named_once([key for key in differing if key in flown or key not in LIFTABLE])
+
+
+def named_once(keys: list[str]) -> list[str]:
+    """A policy that never met walkers is not also said to be blind to their way of walking."""
+    return [key for key in keys if key != "mobility" or "user_speed_mps" not in keys]
 
 
 @dataclass(frozen=True)
@@ -46,15 +77,14 @@ class Adapter:
     n_users: int
     known: tuple[str, ...]
     given: tuple[str, ...]
-    rate_scale: float = 1.0  # rates are seen over a bound that descending raises
     by_compass: bool = False
+    climbing: Scenario | None = None  # the env's, if its UAVs may climb and the policy never did
 
     @classmethod
     def of(cls, scenario: Scenario, known: tuple[str, ...], by_compass: bool = False) -> Self:
-        given, scale = extras_of(scenario), 1.0
-        if "altitudes" in given and "altitudes" not in known:
-            scale = scenario.rate_bound / scenario.replace(altitude_range_m=None).rate_bound
-        return cls(scenario.n_uavs, scenario.n_users, known, given, scale, by_compass)
+        given = extras_of(scenario)
+        climbing = scenario if "altitudes" in given and "altitudes" not in known else None
+        return cls(scenario.n_uavs, scenario.n_users, known, given, by_compass, climbing)
 
     @property
     def shape(self) -> tuple[int]:
@@ -69,11 +99,16 @@ class Adapter:
         seen, given = unpack(observation, *sizes), extra_columns(*sizes, self.given)
         plain = {"needs": 0, "charges": 1, "spent": 1 - seen.time_left, "altitudes": seen.altitude}
         plain["room"] = 1
+        rate_scale = 1.0
+        if self.climbing is not None:  # rates are seen over a bound that descending raises
+            scale = scale_shown(self.climbing, seen)
+            rate_scale = scale.rate_bound * self.n_users / min(sizes)
+            rate_scale /= math.log1p(scale.overhead_snr) / math.log(2)
         fitted = np.resize(observation, observation_size(*sizes, self.known))
         for name, columns in extra_columns(*sizes, self.known).items():
             fitted[columns] = observation[given[name]] if name in given else plain[name]
-            fitted[columns] *= self.rate_scale if name == "needs" else 1
-        unpack(fitted, *sizes).rates[:] *= self.rate_scale
+            fitted[columns] *= rate_scale if name == "needs" else 1
+        unpack(fitted, *sizes).rates[:] *= rate_scale
         return fitted
 
     def action(self, action: Array) -> Array:
@@ -96,14 +131,23 @@ class Adapter:
         return rows
 
 
-def validated(point: Mapping[str, float]) -> float:
-    """The score at a point of a learning curve, which has no such column if it is the min rate."""
-    return point["score" if "score" in point else "min_rate"]
+def criterion(point: Mapping[str, float]) -> str:
+    """The column of a learning curve by which the best checkpoint is chosen.
+
+    A curve has `return` only if the rewards do not sum to the score, and `score` only if that is
+    not the min rate.
+    """
+    return next(name for name in ("return", "score", "min_rate") if name in point)
 
 
 def validation(point: Mapping[str, float], settings: Mapping[str, Any], digits: int = 3) -> str:
-    """That score with its unit, in a run with these settings."""
-    kind = KINDS[settings.get("objective", "min-rate")]
-    unit = "" if settings.get("own_objective") else kind.unit or f"({kind.label})"
-    unit = "(of the bound)" if "mix" in settings else unit
-    return f"{validated(point):.{digits}f} {unit}".rstrip()
+    """That column's value with its unit, in a run with these settings."""
+    kind, column = KINDS[settings.get("objective", "min-rate")], criterion(point)
+    unit = kind.unit or f"({kind.label})"
+    if column == "return":
+        unit = "(return)"
+    elif "mix" in settings:
+        unit = "(of the bound)"
+    elif settings.get("own_objective"):
+        unit = ""
+    return f"{point[column]:.{digits}f} {unit}".rstrip()

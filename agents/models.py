@@ -20,10 +20,10 @@ from agents.optimiser import MuonAdam
 from agents.policy import PairPolicy
 from uav_env import InputError, Scenario
 from uav_env.core.controls import action_space
-from uav_env.objectives import OwnObjective, objective_of
+from uav_env.objectives import objective_of
 from uav_env.observations import extras_of, observation_space
 from uav_env.sb3 import UAVNetworkVecEnv
-from uav_env.settings import control_of
+from uav_env.settings import Settings, control_of
 from uav_env.team_batch import TeamVecEnv
 
 MINIBATCH = 512
@@ -65,14 +65,13 @@ def _nothing(*_: Any, **__: Any) -> None:
     """Unlike a lambda, it can be pickled."""
 
 
-def new_model(
-    training: Training, env: UAVNetworkVecEnv, scenario: Scenario, own: OwnObjective | None = None
-) -> BaseAlgorithm:
+def new_model(training: Training, env: UAVNetworkVecEnv, problem: Settings) -> BaseAlgorithm:
     """The learner. An episode's rewards sum to the score, so only DQN and TD3 discount them."""
+    scenario = problem.scenario
     layout = scenario.n_uavs, scenario.n_users, extras_of(scenario)
     kind, arguments = _policy_class(training.design, layout)
     if isinstance(env, TeamVecEnv):
-        return MAPPO(kind(**arguments), env, return_scale(scenario, own))
+        return MAPPO(kind(**arguments), env, return_scale(problem))
     shared: dict[str, Any] = {"policy": kind, "env": VecMonitor(env), "gamma": 1.0, "device": "cpu"}
     if training.algorithm in ("dqn", "td3"):
         return _replaying(training, shared | {"policy_kwargs": arguments}, scenario)
@@ -101,7 +100,7 @@ def new_model(
         ),
         n_epochs=2 if kind is PairPolicy else 6,
         gae_lambda=0.9,
-        vf_coef=VALUE_WEIGHT / return_scale(scenario, own) ** 2,
+        vf_coef=VALUE_WEIGHT / return_scale(problem) ** 2,
     )
 
 
@@ -141,9 +140,10 @@ def begin_round(model: BaseAlgorithm, training: Training) -> None:
     )
 
 
-def return_scale(scenario: Scenario, own: OwnObjective | None) -> float:
+def return_scale(problem: Settings) -> float:
     """About the size of a good episode's return. For the min rate, it is the rate bound."""
-    rates = np.outer([1, 0.25], np.full(scenario.n_users, scenario.rate_bound))
+    scenario, own = problem.scenario, problem.objective
+    rates = np.outer([1, 0.25], np.full(scenario.n_users, problem.scale.rate_bound))
     scores = np.nan_to_num(
         objective_of(scenario, own).values(rates, scenario.hover_j), posinf=0, neginf=0
     )

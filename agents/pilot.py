@@ -11,6 +11,7 @@ from agents.missions import Adapter, blind_keys, traits_of
 from baselines.rehearsal import Crew, Jitter
 from uav_env import InputError, Scenario
 from uav_env.arrays import Array
+from uav_env.channel import Channel
 from uav_env.objectives import OwnObjective
 from uav_env.settings import control_of
 from uav_env.team import Team
@@ -37,9 +38,9 @@ class _Flier:
         self._adapter = Adapter.of(scenario, self.checkpoint.extras, self._by_compass)
         self._slot = 0
 
-    def blind_to(self, scenario: Scenario) -> list[str]:
-        """The keys of this mission that it was not trained for."""
-        return blind_keys(self.checkpoint.mission, traits_of(scenario, self._objective))
+    def blind_to(self, scenario: Scenario, channel: Channel | None = None) -> list[str]:
+        """The keys of this problem, on any custom `channel`, that it was not trained for."""
+        return blind_keys(self.checkpoint.mission, traits_of(scenario, self._objective, channel))
 
     def trained_on(self, scenario: Scenario) -> bool:
         """Whether these very users were the training layout, so that its score is no test."""

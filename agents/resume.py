@@ -1,7 +1,9 @@
 """The whole state of a learner, as plain tensors, so that a killed run carries on exactly."""
 
 import io
+import json
 import pickle
+import re
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -51,17 +53,32 @@ def save_run(path: Path, model: Resumable, settings: dict[str, Any], curve: Curv
         draft.write_bytes(buffer.getbuffer())
 
 
-def restore_run(path: Path, model: Resumable, settings: dict[str, Any]) -> Curve:
-    """Put `model` back as it was saved, and return the learning curve so far."""
+def read_run(path: Path) -> dict[str, Any]:
+    """What `save_run` wrote."""
     with naming(path):
         try:
             state = torch.load(io.BytesIO(path.read_bytes()), weights_only=True)
         except (RuntimeError, ValueError, EOFError, pickle.UnpicklingError):
             raise InputError("damaged, so the run cannot be resumed") from None
         check_format(state, "training run", FORMAT)
+    return dict(state)
+
+
+def without_checksums(setting: Any) -> Any:
+    """With each function or class by its name alone."""
+    return json.loads(re.sub(r'(?<=\w)@[0-9a-f]{8}"', '"', json.dumps(setting)))
+
+
+def check_settings(state: dict[str, Any], settings: dict[str, Any], folder: Path) -> None:
+    """Raise unless the run that is saved in `folder` has these settings."""
     saved = state["settings"]
-    names = dict.fromkeys([*saved, *SAVED_IF_SET])
-    if changed := [name for name in names if saved.get(name) != settings.get(name)]:
+    changed = [
+        name
+        for name in dict.fromkeys([*saved, *SAVED_IF_SET])
+        if settings.get(name) not in (saved.get(name), without_checksums(saved.get(name)))
+        and (name != "init_digest" or name in settings)
+    ]
+    if changed:
         changes = "; ".join(
             name
             if len(text := f"{name} {saved.get(name)}, not {settings.get(name)}") > 80
@@ -69,9 +86,13 @@ def restore_run(path: Path, model: Resumable, settings: dict[str, Any]) -> Curve
             for name in changed
         )
         raise InputError(
-            f"{path.parent} holds a run with other settings ({changes}). "
-            f"Choose another --out; --init {path.parent} starts it from these weights"
+            f"{folder} holds a run with other settings ({changes}). "
+            f"Choose another --out; --init {folder} starts it from these weights"
         )
+
+
+def restore_run(state: dict[str, Any], model: Resumable) -> Curve:
+    """Put `model` back as it was saved, and return the learning curve so far."""
     model.set_parameters(state["parameters"])
     if isinstance(model, OffPolicyAlgorithm):
         replay: Any = model.replay_buffer

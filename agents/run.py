@@ -1,8 +1,11 @@
 """A training run, top to bottom: start or resume, then rounds of learning, judging and saving."""
 
+import contextlib
 import dataclasses
 import inspect
+import itertools
 import json
+import math
 import sys
 import time
 import zlib
@@ -18,12 +21,30 @@ from stable_baselines3.common.logger import Logger, configure
 import agents
 from agents.checkpoint import Checkpoint
 from agents.config import Training
-from agents.missions import validated, validation
-from agents.resume import Curve, Resumable, restore_run, save_run
-from uav_env.errors import HeldOpenError
-from uav_env.files import write_text
+from agents.generalist.mix import everything
+from agents.missions import criterion, validation
+from agents.resume import (
+    Curve,
+    Resumable,
+    check_settings,
+    read_run,
+    restore_run,
+    save_run,
+    without_checksums,
+)
+from uav_env.errors import HeldOpenError, InputError
+from uav_env.files import file_digest, write_text
 from uav_env.layouts import as_layout
 from uav_env.sites import Sites
+
+RUN_FILES = (
+    agents.BEST_FILE,
+    "last.safetensors",
+    "curve.csv",
+    "tensorboard",
+    "flights",
+    "resume.pt",
+)
 
 
 class Learner(Protocol):
@@ -32,6 +53,7 @@ class Learner(Protocol):
     steps: int
     round_steps: int
     settings: dict[str, Any]  # all that shapes the run, as JSON data
+    runs_custom_code: bool
 
     @property
     def model(self) -> Resumable: ...
@@ -48,10 +70,18 @@ class Learner(Protocol):
     def checkpoint(self, origin: dict[str, Any]) -> Checkpoint: ...
 
 
-def carry_out(learner: Learner, folder: Path) -> None:
+def carry_out(learner: Learner, folder: Path, resume: bool) -> None:
     model, settings, steps = learner.model, learner.settings, learner.steps
     state_path = folder / "resume.pt"
-    curve = restore_run(state_path, model, settings) if state_path.exists() else []
+    curve: Curve = []
+    if state_path.exists():
+        state = read_run(state_path)
+        if learner.runs_custom_code and not resume:
+            check_settings(state, without_checksums(settings), folder)
+            _set_aside(folder)
+        else:
+            check_settings(state, settings, folder)
+            curve = restore_run(state, model)
     began = time.process_time() - (curve[-1]["cpu_s"] if curve else 0)
     columns = (*Progress.get_default_columns(), TextColumn("{task.fields[note]}"))
     with Progress(*columns, console=Console(stderr=True)) as progress:
@@ -84,14 +114,43 @@ def carry_out(learner: Learner, folder: Path) -> None:
         logger.close()
 
 
-def settings_of(training: Training, problem: dict[str, Any]) -> dict[str, Any]:
-    """All that shapes a run on this `problem`, as JSON data."""
+def _set_aside(folder: Path) -> None:
+    """Move a run to a folder inside its own, so that starting anew loses nothing."""
+    names = (folder / f"earlier-{number}" for number in itertools.count(1))
+    earlier = next(path for path in names if not path.exists())
+    earlier.mkdir()
+    for name in RUN_FILES:
+        if (folder / name).exists():
+            (folder / name).rename(earlier / name)
+    print(
+        f"Your code may have changed, so training starts anew. The run that was in {folder} is "
+        f"now in {earlier}: to carry it on, train there with --resume (in Python, resume=True)",
+        file=sys.stderr,
+    )
+
+
+def settings_of(training: Training, problem: dict[str, Any]) -> tuple[dict[str, Any], bool]:
+    """All that shapes a run on this `problem`, as JSON data; and whether any is custom code."""
     settings = dataclasses.asdict(training) | dataclasses.asdict(training.design) | problem
     settings["n_envs"] = training.batch_episodes
     del settings["threads"], settings["clone_cache"]
     if training.sensing_radius_m is None:
         del settings["sensing_radius_m"]
-    return dict(json.loads(json.dumps(settings, default=_fingerprint)))
+    if training.init is not None:
+        with contextlib.suppress(InputError):  # a run that has begun needs the file no more
+            settings["init_digest"] = file_digest(agents.checkpoint_path(training.init))
+    custom = []
+
+    def as_data(thing: Any) -> Any:
+        if isinstance(thing, Sites):
+            return f"table@{thing.digest[:16]}"
+        definition = thing if hasattr(thing, "__name__") else type(thing)
+        if not callable(thing) or thing is everything:
+            return definition.__name__
+        custom.append(thing)
+        return definition.__name__ + _checksum(definition)
+
+    return dict(json.loads(json.dumps(settings, default=as_data))), bool(custom)
 
 
 def _publish(folder: Path, learner: Learner, logger: Logger, curve: Curve) -> None:
@@ -101,14 +160,15 @@ def _publish(folder: Path, learner: Learner, logger: Logger, curve: Curve) -> No
     origin = {"settings": learner.settings, "curve": curve, "versions": versions}
     checkpoint = learner.checkpoint(origin)
     checkpoint.save(folder / "last.safetensors")
-    if all(validated(point) > validated(earlier) for earlier in curve[:-1]):
+    column = criterion(point)
+    if all(point[column] > earlier.get(column, -math.inf) for earlier in curve[:-1]):
         checkpoint.save(folder / agents.BEST_FILE)
-    rows: list[Any] = [point.keys(), *(each.values() for each in curve)]
+    rows: list[Any] = [point.keys(), *([each.get(name, "") for name in point] for each in curve)]
     try:
         write_text(folder / "curve.csv", "".join(",".join(map(str, row)) + "\n" for row in rows))
     except HeldOpenError as error:  # it is only for looking at, and the next validation tries again
         print(error, file=sys.stderr)
-    for name in point.keys() & {"min_rate", "infeasible", "score"}:
+    for name in point.keys() & {"min_rate", "infeasible", "score", "return"}:
         logger.record(f"validation/{name}", point[name])
     logger.dump(int(point["steps"]))
 
@@ -120,13 +180,9 @@ def with_layout_read(keys: Any) -> Any:
     return keys
 
 
-def _fingerprint(own: Any) -> str:
-    """The name of a researcher's own function or object, and a checksum of its file."""
-    if isinstance(own, Sites):
-        return f"table@{own.digest[:16]}"
-    definition = own if hasattr(own, "__name__") else type(own)
+def _checksum(definition: Any) -> str:
+    """Of the file that defines a custom function or class, to follow its name."""
     try:
-        checksum = zlib.crc32(Path(inspect.getfile(definition)).read_bytes())
+        return f"@{zlib.crc32(Path(inspect.getfile(definition)).read_bytes()):08x}"
     except (OSError, TypeError):  # typed into a console, or compiled
-        return str(definition.__name__)
-    return f"{definition.__name__}@{checksum:08x}"
+        return ""

@@ -14,9 +14,10 @@ from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper, VecNormalize
 
-from agents.missions import Adapter, Traits, blind_keys, map_digests, traits_of
+from agents.missions import WORLD_KEYS, Adapter, Traits, blind_keys, map_digests, traits_of
 from uav_env import HoldAction, InputError, Scenario
 from uav_env.arrays import Array
+from uav_env.channel import Channel
 from uav_env.core import compass
 from uav_env.core.controls import action_space
 from uav_env.env import UAVNetworkEnv
@@ -65,12 +66,12 @@ def from_sb3(
         raise InputError(f"the model's actions, {actions}, are those of no env id")
     if env_id is not None and control_of(env_id) != CONTROLS[fitting[0]]:
         raise InputError(f"env_id is {env_id}, but the model has the actions of {fitting[0]}")
-    if hold is None:
-        hold = int(np.prod(list(_holds(getattr(model, "env", None))), dtype=int))
-    check_count("hold", hold)
     scaling = _scaling(model, normalizer, snr_at=observation_size(n_uavs, n_users) - 1)
     if scaling is not None and scaling[0].shape != space.shape:
         raise InputError("the normalizer is of another env's observations than the model's")
+    if hold is None:
+        hold = int(np.prod(list(_holds(getattr(model, "env", None))), dtype=int))
+    check_count("hold", hold)
     copy = pickle.loads(cloudpickle.dumps(policy)).to("cpu")  # deepcopy refuses a trained one
     copy.optimizer = None
     mission = _mission(getattr(model, "env", None))
@@ -137,13 +138,18 @@ class Stock:
             return vector
         return with_maps(self._scenario, observation, *self._grid) | {VECTOR: vector}
 
-    def blind_to(self, scenario: Scenario) -> list[str]:
-        """The keys that it was not trained for. Of a model with no env, those it cannot see."""
+    def blind_to(self, scenario: Scenario, channel: Channel | None = None) -> list[str]:
+        """The keys that it was not trained for.
+
+        A model with no env is taken to know the paper's world, and the keys that it can observe.
+        """
+        flown = traits_of(scenario, self._objective, channel)
         if self._mission is not None:
-            return blind_keys(self._mission, traits_of(scenario, self._objective))
+            return blind_keys(self._mission, flown)
+        world = [key for key in blind_keys({}, flown) if key in WORLD_KEYS]
         unseen = (name for name in extras_of(scenario) if name not in self._extras)
         keys = {"spent": ["objective"], "room": [] if self._grid else list(map_digests(scenario))}
-        return [key for name in unseen for key in keys.get(name, [EXTRAS[name]])]
+        return [key for name in unseen for key in keys.get(name, [EXTRAS[name]])] + world
 
 
 def _flat_part(space: gymnasium.Space[Any]) -> tuple[Box, int | None]:
@@ -184,7 +190,7 @@ def _mission(env: Any) -> Traits | None:
     if not isinstance(env, UAVNetworkVecEnv | UAVNetworkEnv):
         return None
     settings = env._simulation.settings
-    return traits_of(settings.scenario, settings.objective)
+    return traits_of(settings.scenario, settings.objective, settings.channel)
 
 
 def _scaling(model: Any, normalizer: Any, snr_at: int) -> tuple[Array, Array, float] | None:
@@ -237,5 +243,7 @@ def _holds(env: Any) -> Iterator[int]:
         yield env._hold
     elif isinstance(env, DummyVecEnv):
         yield from (layer.slots for layer in _wrappers(env) if isinstance(layer, HoldAction))
-    elif env is not None:
+    elif env is None:
+        raise InputError("give hold, 1 if none: a loaded model or a bare policy has no env to tell")
+    else:
         raise InputError(f"give hold, 1 if none: it cannot be read from a {type(env).__name__}")

@@ -28,14 +28,25 @@ from uav_env.mixed import Mix
 from uav_env.observations import extras_of
 from uav_env.readers import MAP_KEYS
 from uav_env.rewards import sparse
-from uav_env.settings import Settings, control_of
+from uav_env.settings import REWARDS, Settings, control_of
 
 
-def train(training: Training, out: PathLike, mix: Mix | None = None, **env_arguments: Any) -> Path:
+def train(
+    training: Training,
+    out: PathLike,
+    mix: Mix | None = None,
+    *,
+    resume: bool = False,
+    **env_arguments: Any,
+) -> Path:
     """Train into the folder `out`, or carry on there, and return the best checkpoint's path.
 
     `env_arguments` are those of `gymnasium.make`, and a generalist's `mix` draws more for each
     batch. Like Stable-Baselines3, this seeds the global generators of Python, NumPy and torch.
+
+    Nothing can tell whether custom code still does what it did. So a run that has any carries on
+    only with `resume`. Without it the training starts anew, and the earlier run moves to a folder
+    inside `out`.
     """
     folder, is_general = Path(out), training.algorithm == "generalist"
     if mix is not None and not is_general:
@@ -50,7 +61,7 @@ def train(training: Training, out: PathLike, mix: Mix | None = None, **env_argum
         if is_general
         else _OneProblem(training, env_arguments)
     )
-    carry_out(learner, folder)
+    carry_out(learner, folder, resume)
     return folder / agents.BEST_FILE
 
 
@@ -65,8 +76,8 @@ class _OneProblem:
             for episodes in (training.batch_episodes, training.validation_episodes)
         )
         set_random_seed(Stream.TRAINING.seed(training.seed) % 2**32)
-        self.model = new_model(training, env, problem.scenario, problem.objective)
-        self.settings = settings_of(training, _described(problem))
+        self.model = new_model(training, env, problem)
+        self.settings, self.runs_custom_code = settings_of(training, _described(problem))
         batch = training.batch_episodes * episode_decisions(training, problem.scenario)
         self.steps = batch * math.ceil(training.steps / batch)
         self.round_steps = batch * max(1, round(training.validate_every / batch))
@@ -102,18 +113,19 @@ class _OneProblem:
         problem = self.problem
         env.seed(Stream.VALIDATION.seed())
         observations, dones = env.reset(), np.zeros(1, bool)
+        returns = np.zeros(env.num_envs)
         while not dones.all():
             actions, _ = self.model.policy.predict(np.asarray(observations), deterministic=True)
-            observations, _, dones, infos = env.step(actions)
+            observations, rewards, dones, infos = env.step(actions)
+            returns += rewards
         point = {
             "min_rate": float(np.mean([info["min_rate"] for info in infos])),
             "infeasible": float(np.mean([not info["feasible"] for info in infos])),
         }
         if "objective" in traits_of(problem.scenario, problem.objective):
-            scores = np.array([info["score"] for info in infos])
-            feasible = [info["feasible"] for info in infos]
-            # A broken limit's 0 must not lift a negative mean.
-            point["score"] = float(np.where(feasible, scores, min(scores.min(), 0)).mean())
+            point["score"] = float(np.mean([info["score"] for info in infos]))
+        if problem.reward not in REWARDS.values() or problem.energy_penalty_per_j:
+            point["return"] = float(returns.mean())
         return point
 
     def checkpoint(self, origin: dict[str, Any]) -> Checkpoint:
@@ -126,7 +138,7 @@ class _OneProblem:
             users_m=None if problem.layout else [list(user_m) for user_m in scenario.users_m],
             origin=origin,
             extras=extras_of(scenario),
-            mission=traits_of(scenario, problem.objective),
+            mission=traits_of(scenario, problem.objective, problem.channel),
         )
 
 

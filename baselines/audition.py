@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from baselines import scope
 from baselines.forecast import Forecast
 from baselines.hindsight import scheduled
 from baselines.online import OnlineScheduled
 from baselines.pricing import priced
 from baselines.rehearsal import Aided, Batched, Jitter, Stage, run
-from uav_env import Agent, InputError, Links, Plan, Replay, Scenario, fly, pinned, score
+from uav_env import Agent, InputError, Links, Plan, Replay, Scenario, fly, pinned, present, score
 from uav_env.agent import aim
 from uav_env.arrays import Array
 from uav_env.channel import Channel
@@ -50,6 +51,11 @@ class Planned(Aided):
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         self._count_slot()
+        if present(self.plan.scenario, observation).user_velocities_mps.any():
+            raise InputError(  # recorded tracks are hidden from an agent until it meets them
+                "+plan cannot plan for tracks: it never changes its plan, so the policy alone "
+                "follows moving users better"
+            )
         return self._flier.act(observation, info)
 
 
@@ -63,11 +69,12 @@ def plan_by(
 ) -> Plan:
     """The best of the policy's likeliest flight and of others that stray further and further.
 
-    Like any planner it knows the mean channel and the users' first places, and no draw.
+    Like any planner it knows the mean channel, and no draw.
     """
+    scope.check("+plan", scenario)
     scenario = pinned(scenario)
     forecast = Forecast(scenario, channel)
-    still = scenario.replace(tracks=None, user_speed_mps=0, rician_k_db=None)
+    still = scenario.replace(rician_k_db=None)
     is_drawn = channel is not None or scenario.channel != "los"
     stage = Stage(still, _Mean(forecast) if is_drawn else None, objective)
     if isinstance(policy, Batched):

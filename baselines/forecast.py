@@ -50,8 +50,7 @@ class Forecast:
         altitudes_m = None if scenario.altitude_range_m is None else np.array(heights_m)
         if self.channel is None:
             return expected_gains(Links(scenario, uavs_m, users_m, altitudes_m=altitudes_m))
-        # A scored world's seed is below 2 ** 53.
-        seeds = (2**53 * (1 + chance.uniform(chance.Stream.AGENT, draw))).astype(np.int64)
+        seeds = chance.unscored_seeds(draw)
         places_m = np.array(uavs_m), np.array(users_m)
         links = Links(scenario, *places_m, slot, np.full(count, seeds), altitudes_m)
         return checked_gains(self.channel, links)
@@ -83,6 +82,10 @@ class Forecast:
             return plan
         places_m = plan.positions_m[:, None], plan.heights_m[:, None], plan.links().users_m
         return plan.replace(gains=self.along(*places_m)[:, 0])
+
+    def sample(self) -> Array:
+        """Some gains from all over the site and the period, to tell two channels apart by."""
+        return np.array([self.drawn(*self._probes_m, slot, slot) for slot in self._probed_slots])
 
     @property
     def _probed_slots(self) -> list[int]:

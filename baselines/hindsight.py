@@ -59,6 +59,12 @@ class Outlook:
         """The scores of data (..., users)."""
         return self.objective.values(data / self.scenario.n_slots, self.energy_j)
 
+    def sensitivity(self, data: Array) -> float:
+        """How much of the score hangs on the data, whatever constant the objective adds."""
+        with np.errstate(invalid="ignore"):
+            loss = self.worth(data) - self.worth(data / 2)
+        return 2 * abs(float(np.nan_to_num(loss, posinf=0, neginf=0)))
+
     def value(self, radio: Radio) -> float:
         return float(np.nan_to_num(self.worth(self.data(radio)), nan=-np.inf))
 
@@ -138,6 +144,7 @@ def improved(
 ) -> Radio:
     """A trust-region ascent by LPs. `tune_power` frees a shared uplink's powers too."""
     value, radius = outlook.value(radio), 0.25
+    least_gain = LEAST_GAIN * outlook.sensitivity(outlook.data(radio))
     for _ in range(rounds):
         try:
             trial, foreseen = _step(outlook, radio, radius, tune_power)
@@ -147,7 +154,7 @@ def improved(
         if gain > 0:
             radio, value = trial, value + gain
         radio = radio._replace(prices=trial.prices)
-        kept = gain / hope if min(gain, hope) > LEAST_GAIN * abs(value) else 0.0
+        kept = gain / hope if min(gain, hope) > least_gain else 0.0
         radius = min(radius * (1.5 if kept > 0.7 else 0.7 if kept > 0.2 else 0.35), 1.0)
         if radius < LEAST_RADIUS:
             break

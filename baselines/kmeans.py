@@ -8,6 +8,7 @@ from scipy.cluster.vq import kmeans2, vq
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
+from baselines import scope
 from baselines.escort import chase
 from uav_env import Scenario, encode_action, present
 from uav_env.arrays import Array
@@ -29,6 +30,7 @@ class KMeans:
     env_id = "UAVNetworkFlight-v0"
 
     def reset(self, scenario: Scenario, seed: int) -> None:
+        scope.check("kmeans", scenario)
         self._scenario = scenario
         self._centres_m = cluster_centres(np.array(scenario.users_m), scenario.n_uavs, seed)
 

@@ -1,20 +1,24 @@
 """A policy's own flight, scheduled with a look at the rest of it."""
 
 import copy
+import math
 from typing import Any
 
 import numpy as np
 
+from baselines import scope
+from baselines.forecast import Forecast
 from baselines.hindsight import free_rates, scheduled
 from baselines.online import forecast_m
 from baselines.pricing import priced
 from baselines.rehearsal import Aided, Batched, Stage, run
-from uav_env import InputError, Links, Replay, Scenario, encode_action, pinned, present
+from uav_env import InputError, Links, Replay, Scenario, encode_action, pinned, present, unpack
 from uav_env.arrays import Array
 from uav_env.channel import expected_gains
 from uav_env.core.twin import can_check
-from uav_env.observations import Present
+from uav_env.observations import Present, scale_shown
 from uav_env.plane import to_points
+from uav_env.scenario import REFERENCE_GAINS_DB
 
 LOOKS = 6  # ahead in a period, where the future is not certain
 WORLDS, WORLD_LINKS = 4, 100  # drawn for each look: so many, if they have few enough links in all
@@ -38,10 +42,14 @@ class LookingAhead(Aided):
         self.policy = policy
 
     def reset(self, scenario: Scenario, seed: int) -> None:
+        scope.check("+online", scenario)
         self._stage, self._seed = Stage(pinned(scenario), self._channel, self._objective), seed
         self._slots_left = scenario.n_slots
         self._replay: Replay | None = None
-        if not scenario.is_certain or self._channel is not None:
+        is_certain = scenario.is_certain
+        if self._channel is not None:  # which replaces the scenario's
+            is_certain = not (scenario.users_move or Forecast(scenario, self._channel).is_random)
+        if not is_certain:
             self._follower = Follower(self.policy, self._stage, seed, 0, can_check(scenario))
             return
         for self._bold in (True, False):
@@ -54,6 +62,8 @@ class LookingAhead(Aided):
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         self._count_slot()
+        if self._channel is None and self._slots_left == self._stage.scenario.n_slots - 1:
+            self._match_scale(observation)
         now = present(self._stage.scenario, observation)
         if self._replay is not None:
             if _agree(now.gains, self._gains[now.slot]):
@@ -61,6 +71,15 @@ class LookingAhead(Aided):
             self._follower = Follower(self.policy, self._stage, self._seed, now.slot, self._bold)
             self._replay = None
         return self._follower.act(now)
+
+    def _match_scale(self, observation: Array) -> None:
+        """On a custom channel that it was not told of, it rehearses at the SNR that it observes."""
+        scenario = self._stage.scenario
+        scale = scale_shown(scenario, unpack(observation, scenario.n_uavs, scenario.n_users))
+        if offset_db := 10 * math.log10(scale.overhead_gain / scenario.overhead_gain):
+            gain_db = np.clip(scenario.reference_gain_db + offset_db, *REFERENCE_GAINS_DB)
+            self.reset(scenario.replace(reference_gain_db=gain_db), self._seed)
+            self._count_slot()
 
 
 class Follower:

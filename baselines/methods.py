@@ -123,7 +123,7 @@ def make_agent(name: str) -> Agent:
 def planned(policy: Agent, flights: int | None = None, online: bool = False) -> Agent:
     """`NAME+plan`: it rehearses `flights` of any agent, and flies the best with its best shares.
 
-    If `online`, the shares are chosen on the links seen.
+    If `online`, the shares are chosen on the links seen. It refuses users who move.
     """
     from baselines.audition import Planned
 
@@ -141,6 +141,7 @@ def reschedule(plan: Plan) -> Plan:
     """The same flight and powers with the best shares for its objective, chosen in hindsight."""
     from baselines.hindsight import scheduled
 
+    scope.check("+lp", plan.scenario)
     return scheduled(plan).replace(timetable=None, notes=plan.notes | {"rescheduled": True})
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from baselines.hindsight import free_rates
 from uav_env import InputError, Replay, Scenario
-from uav_env.agent import aim
+from uav_env.agent import aim, blind_keys_of
 from uav_env.arrays import Array
 from uav_env.channel import Channel
 from uav_env.core import compass
@@ -63,8 +63,8 @@ class Aided:
     def plan_on(self, channel: Channel | None) -> None:
         self._channel = channel
 
-    def blind_to(self, scenario: Scenario) -> list[str]:
-        return list(getattr(self.policy, "blind_to", lambda _: ())(scenario) or ())
+    def blind_to(self, scenario: Scenario, channel: Channel | None = None) -> list[str]:
+        return blind_keys_of(self.policy, scenario, channel)
 
     def trained_on(self, scenario: Scenario) -> bool:
         return bool(getattr(self.policy, "trained_on", lambda _: False)(scenario))

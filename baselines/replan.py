@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from baselines import scope
 from baselines.forecast import Forecast
 from baselines.hindsight import Radio, opening, revised
 from baselines.joint import plan_joint
@@ -63,6 +64,7 @@ class Replanner:
         self._online.plan_on(channel)
 
     def reset(self, scenario: Scenario, seed: int) -> None:
+        scope.check("replan", scenario)
         self._online.reset(scenario, seed)
         plan = self._online.replay.plan
         self._target = target_at(plan)

@@ -1,21 +1,62 @@
-"""Which of a mission's keys each planner takes. It refuses the others by name."""
+"""The scenario keys that each planner supports. It refuses any other by name, a new one too."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 from uav_env import InputError, Scenario
 from uav_env.objectives import OwnObjective
 
-_LEVEL = ("battery_j", "altitude_range_m")  # they fly level, and count no energy
-_OPEN = ("no_fly_m", "buildings")  # they cannot go round obstacles
-_CONVEX = (*_LEVEL, *_OPEN, "objective", "link", "path_loss_exponent")  # as `refused` narrows them
-LIMITS = {
+_PAPER = (
+    *("users_m", "n_uavs", "period_s", "slot_s", "altitude_m", "start_m", "origin_deg"),
+    *("max_speed_mps", "min_separation_m", "max_power_w", "noise_dbm", "reference_gain_db"),
+)
+_CHANNEL = ("channel", "rician_k_db", "blocked_loss_db")
+_MOVING_USERS = ("user_speed_mps", "mobility", "tracks")
+_DATA = ("bandwidth_hz", "data_bits", "band")
+_RADIO = ("objective", "link", "path_loss_exponent")
+_MAP = ("buildings", "no_fly_m")
+_ENERGY_AND_HEIGHT = ("battery_j", "altitude_range_m")
+# `max_climb_mps` is harmless here, as it counts only with an `altitude_range_m`.
+_LEVEL_FLIGHT = (*_PAPER, *_CHANNEL, *_MOVING_USERS, *_DATA, "max_climb_mps")
+_ANY_FLIGHT = (*_LEVEL_FLIGHT, *_RADIO, *_MAP, *_ENERGY_AND_HEIGHT, "end_m")
+
+
+class Scope(NamedTuple):
+    """A key that is in neither list is refused, unless it has its default."""
+
+    keys: tuple[str, ...]  # at any value
+    easy_keys: tuple[str, ...] = ()  # where `IS_EASY` holds
+
+
+IS_EASY: dict[str, Callable[[Scenario], bool]] = {
+    "objective": lambda scenario: scenario.objective != "fair-bits-per-joule",
+    "link": lambda scenario: not scenario.shares_interfere,
+    "end_m": lambda scenario: scenario.end_m == "anywhere",
+    "buildings": lambda scenario: (
+        scenario.buildings is None
+        or scenario.buildings.heights_m.max() < scenario.altitude_limits_m[0]
+    ),
+    "mobility": lambda scenario: not scenario.users_move,
+}
+_CONVEX = Scope((*_LEVEL_FLIGHT, "end_m"), ("objective", "link", "buildings"))
+_CONVEX_AND_CLOSED = Scope(_LEVEL_FLIGHT, ("objective", "link", "buildings", "end_m"))
+SCOPES = {
     "bcd": _CONVEX,
     "bcd-full-power": _CONVEX,
     "orthogonal": _CONVEX,
-    "circle-power": (*_CONVEX, "end_m"),
-    "static": (*_CONVEX, "end_m"),
-    "circle": (*_LEVEL, *_OPEN, "end_m"),
-    "tour": _LEVEL,
+    "circle-power": _CONVEX_AND_CLOSED,
+    "static": _CONVEX_AND_CLOSED,
+    "circle": Scope((*_LEVEL_FLIGHT, *_RADIO), ("buildings", "end_m")),
+    "tour": Scope((*_LEVEL_FLIGHT, *_RADIO, *_MAP, "end_m")),
+    "joint": Scope(_ANY_FLIGHT),
+    "replan": Scope(_ANY_FLIGHT),
+    "kmeans": Scope(_ANY_FLIGHT),
+    "+online": Scope(_ANY_FLIGHT),
+    "+lp": Scope(_ANY_FLIGHT),
+    # A plan that never changes loses over half of its policy's score once users walk away.
+    "+plan": Scope(tuple(key for key in _ANY_FLIGHT if key not in _MOVING_USERS), ("mobility",)),
+    "bound": Scope(tuple(key for key in _ANY_FLIGHT if key != "rician_k_db")),
 }
-
 ANY_CHANNEL = ("joint", "replan")
 
 
@@ -25,24 +66,21 @@ def takes_channel(name: str) -> bool:
 
 
 def refused(name: str, scenario: Scenario, objective: OwnObjective | None = None) -> list[str]:
-    """The keys of this mission that a built-in agent cannot plan for."""
-    is_hard = {
-        "objective": objective is not None or scenario.objective == "fair-bits-per-joule",
-        "link": scenario.shares_interfere,
-        "path_loss_exponent": scenario.path_loss_exponent != 2,
-        "end_m": scenario.set_ends_m is not None,
-        "battery_j": scenario.battery_j is not None,
-        "altitude_range_m": scenario.altitude_range_m is not None,
-        "no_fly_m": scenario.no_fly_m is not None,
-        "buildings": scenario.buildings is not None
-        and scenario.buildings.heights_m.max() >= scenario.altitude_limits_m[0],
-    }
-    limits = LIMITS.get(name.partition("+")[0], ())
-    return [key for key, hard in is_hard.items() if hard and key in limits]
+    """The keys of this problem that one of `SCOPES` does not support."""
+    scope, found = SCOPES[name], []
+    for key, field in type(scenario).model_fields.items():
+        is_custom = key == "objective" and objective is not None
+        is_set = getattr(scenario, key) != field.default
+        is_easy = key in scope.easy_keys and IS_EASY[key](scenario)
+        if key not in scope.keys and (is_custom or (is_set and not is_easy)):
+            found.append(key)
+    return found
 
 
 def check(name: str, scenario: Scenario, objective: OwnObjective | None = None) -> None:
-    """Raise, naming the keys, if the agent cannot plan for this mission."""
+    """Raise, naming the keys, if one of `SCOPES` cannot plan for this problem."""
+    if not (keys := refused(name, scenario, objective)):
+        return
     words = {
         "objective": f"the objective {scenario.objective}"
         if objective is None
@@ -51,8 +89,9 @@ def check(name: str, scenario: Scenario, objective: OwnObjective | None = None) 
         "path_loss_exponent": "a path_loss_exponent other than 2",
         "buildings": "buildings that reach the UAVs' altitude",
     }
-    if keys := refused(name, scenario, objective):
-        raise InputError(
-            f"{name} cannot plan for {' or '.join(words.get(key, key) for key in keys)}: "
-            "joint and replan plan for every mission"
-        )
+    cause = f"{name} cannot plan for {' or '.join(words.get(key, key) for key in keys)}"
+    if name == "+plan" and scenario.users_move:
+        cause += ": it never changes its plan, so the policy alone follows moving users better"
+    elif not refused("joint", scenario):
+        cause += ": joint and replan plan for every mission"
+    raise InputError(cause)

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from baselines import plain, scope
-from baselines.forecast import Forecast
+from baselines import scope
 from baselines.hindsight import scheduled
-from baselines.joint.finish import feasible, tours
-from baselines.joint.site import site_of, surveyed
+from baselines.joint.finish import tour_flight
 from baselines.scheduling import WHOLE_LP_LINKS, best_shares, rough_prices
 from uav_env import InputError, Plan, Scenario
 from uav_env.arrays import Array
@@ -23,10 +21,7 @@ def plan_tour(
         raise InputError(f"seed cannot be negative, got {seed!r}")
     scenario, own = with_objective(scenario, objective)
     scope.check("tour", scenario, own)
-    site = site_of(scenario)
-    if scenario.obstacles is not None:
-        site = surveyed(site, Forecast(scenario), entries=1)  # of shadows it takes no notice
-    plan = feasible(plain.circles(scenario), site, tours(site, seed))
+    plan = tour_flight(scenario, seed)
     plan = plan.replace(objective=own, notes={"method": "tour", "seed": seed})
     if own or scenario.objective != "min-rate" or scenario.shares_interfere:
         return scheduled(plan)

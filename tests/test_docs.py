@@ -146,5 +146,6 @@ def test_the_notebook_shows_its_own_class_beside_the_optimisers_and_resumes():
     rates = {row[:2]: row[2] for row in ast.literal_eval(loaded[-1].data["text/plain"])}
     assert all(0 < rates[period, "mine"] < rates[period, "joint"] for period in (30, 60, 90))
 
+    text = text.replace("sweep=sweep,", "sweep=sweep, resume=True,")
     _, again, _ = run_notebook(nbformat.reads(text, 4))  # in another kernel
     assert f"{9 * layouts} of {9 * layouts} runs are already in" in printed(again)

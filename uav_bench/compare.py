@@ -42,6 +42,7 @@ def compare(
     limit: int | None = None,
     recompute: bool = False,
     retry: bool = False,
+    resume: bool = False,
     time_limit_s: float = 3600.0,
     workers: int | None = None,
     cluster: str | None = None,
@@ -62,7 +63,8 @@ def compare(
         sweep: Keys, each with the values to try. Two keys make a grid.
         seeds: Episodes of each agent on each scenario.
         out: The folder for the tables, the report and every plan. Called again with it, this
-            flies only what is missing or has changed. Without it, a temporary one.
+            flies only your own code and what is missing or has changed. Without it, a temporary
+            one.
         channel: A channel's name, or your own: a function of `Links`, or "file.py:object". Yours
             is handed to each agent that has `plan_on`, as `joint` and `replan` do.
         objective: What the ranking goes by, in place of the scenarios' own: a name, a function of
@@ -74,6 +76,8 @@ def compare(
         limit: Take only this many scenarios, from the first.
         recompute: Work out anew the results and bounds that ship with the suite.
         retry: Fly again the stored runs that failed.
+        resume: Also keep the stored runs of your own agents, channels and objectives. Say so only
+            if nothing that they import or read has changed.
         time_limit_s: An episode that takes longer fails.
         workers: Episodes flown at once, on one thread each; by default, one a core.
         cluster: A Dask scheduler to send the runs to.
@@ -115,7 +119,7 @@ def compare(
     report.check_folder(folder, title, source.names, is_sweep=bool(sweep))
 
     try:
-        results = runs.run(folder, workers=workers, cluster=cluster, retry=retry)
+        results = runs.run(folder, workers=workers, cluster=cluster, retry=retry, resume=resume)
         frozen = None if recompute else source.suite
         ceilings = bounds.bounds_of(rounds, folder, frozen) if bound else {}
     except KeyboardInterrupt:

@@ -11,7 +11,7 @@ import numpy as np
 from uav_env import chance, rehearsal
 from uav_env.arrays import Array
 from uav_env.channel import Channel
-from uav_env.errors import InputError
+from uav_env.errors import InputError, accepts
 from uav_env.objectives import OwnObjective, with_objective
 from uav_env.plan import Plan
 from uav_env.scenario import Scenario
@@ -95,6 +95,18 @@ def aim(agent: Agent, objective: OwnObjective | None, channel: Channel | None = 
     ):
         if callable(listen := getattr(agent, method, None)):
             listen(own)
+
+
+def blind_keys_of(agent: Any, scenario: Scenario, channel: Channel | None = None) -> list[str]:
+    """The keys that an agent's `blind_to`, if it has one, says that it was not trained for.
+
+    That method is also given a custom `channel`, if it takes a second argument.
+    """
+    if (blind_to := getattr(agent, "blind_to", None)) is None:
+        return []
+    if channel is not None and accepts(blind_to, scenario, channel):
+        return list(blind_to(scenario, channel) or ())
+    return list(blind_to(scenario) or ())
 
 
 @contextlib.contextmanager

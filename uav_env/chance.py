@@ -33,6 +33,11 @@ def uniform(*keys: ArrayLike) -> Array:
     return np.asarray(fraction(state))
 
 
+def unscored_seeds(draws: ArrayLike) -> Array:
+    """A world's seed for each numbered draw. None is scored, as those are all below 2 ** 53."""
+    return (2**53 * (1 + uniform(Stream.AGENT, draws))).astype(np.int64)
+
+
 def stir(state: Any, key: Any) -> Any:
     """One round of SplitMix64, on unsigned 64-bit numbers or arrays of them."""
     state = state + key + np.uint64(0x9E3779B97F4A7C15)

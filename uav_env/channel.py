@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from uav_env import chance, physics
 from uav_env.arrays import Array, as_floats
-from uav_env.errors import InputError, note
+from uav_env.errors import InputError
 from uav_env.scenario import Scenario
 
 CELL_M = 50.0
+MOST_EXCESS_GAIN = 1e4  # over the keys' gain overhead: a gain above both this and 1 is a slip
 
 
 class Area(NamedTuple):
@@ -207,6 +208,9 @@ def checked_gains(channel: Channel, links: Links) -> Array:
             "the channel gave a gain that is negative, infinite or NaN"
             " (gains are linear, not in dB)"
         )
-    if highest > 1:
-        note("the channel gave a gain above 1: gains are linear, and not losses or dB")
+    if highest > 1 and highest > MOST_EXCESS_GAIN * links.scenario.overhead_gain:
+        raise InputError(
+            f"the channel gave a gain of {highest:g}: gains are linear, and not losses or dB. "
+            "If gains above 1 are meant, say so with reference_gain_db"
+        )
     return gains

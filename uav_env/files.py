@@ -78,6 +78,12 @@ def check_writable(path: PathLike, *, folder: bool = False) -> None:
             trial.write_bytes(bytes(4096))  # a smaller file may fit in a full disk's index
 
 
+def check_suffix(path: PathLike, suffix: str) -> None:
+    """Raise if the name of a file that is written as `suffix` promises another format."""
+    if Path(path).suffix.lower() not in (suffix, ""):
+        raise InputError(f"cannot write {path}: its name must end in {suffix}, which is its format")
+
+
 def _replace(draft: Path, target: Path, path: PathLike) -> None:
     """Windows replaces no file that is open. If it stays so, the new content is kept beside it."""
     for wait_s in (0, *WAITS_S):

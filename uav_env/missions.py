@@ -39,12 +39,18 @@ def check(scenario: "Scenario") -> None:
         _check_ways(scenario)
 
 
-def _check_open_sky(scenario: "Scenario") -> None:
+def _trips_m(scenario: "Scenario") -> Array:
+    """How far each UAV's end is from its start."""
     distances_m = np.zeros(scenario.n_uavs)
     if scenario.set_ends_m is not None and scenario.start_m is not None:
         distances_m = np.linalg.norm(np.subtract(scenario.set_ends_m, scenario.start_m), axis=1)
     elif scenario.end_m is not None:  # one end is free, so the flight may be as long as suits it
         distances_m += scenario.cruise_mps * scenario.slot_s * (scenario.n_slots - 1)
+    return distances_m
+
+
+def _check_open_sky(scenario: "Scenario") -> None:
+    distances_m = _trips_m(scenario)
     uav, moves = distances_m.argmax(), scenario.n_slots - 1
     if distances_m[uav] > moves * scenario.max_move_m + ROUNDING_M:
         raise InputError(
@@ -157,6 +163,11 @@ def cheapest_j(scenario: "Scenario", distances_m: Array) -> Array:
     """The least that a UAV spends in the period, if its end is so far from its start."""
     clock = scenario.n_slots - 1, scenario.slot_s
     return np.asarray(least_energy_j(distances_m, 0.0, *clock, scenario.cruise_mps))
+
+
+def least_battery_j(scenario: "Scenario") -> float:
+    """The smallest battery on which each UAV could fly the mission alone, under an open sky."""
+    return float(cheapest_j(scenario, _trips_m(scenario)).max())
 
 
 def can_reach(scenario: "Scenario", distances_m: Array) -> Array:

@@ -36,7 +36,7 @@ class _Mixing:
         self._mix, self._shared = mix, {"control": control_of(env_id), **shared}
         self._rng = np.random.default_rng()
         # A list's are checked now, so that none fails hours into a run.
-        self.listed = [] if callable(mix) else [_posed(self._joined(keys)) for keys in mix]
+        self.listed = [] if callable(mix) else [_posed(self._joined(keys)).scenario for keys in mix]
 
     def _draw(self, rng: np.random.Generator) -> Keys:
         mix = self._mix
@@ -85,7 +85,7 @@ class MixedVectorEnv(_Mixing, VectorWrapper):
     """
 
     env: VectorEnv[Array, Array, Array]
-    problem: Scenario  # the present one; drawn users are placeholders in it
+    settings: Settings  # of the present problem
 
     def __init__(
         self,
@@ -109,13 +109,18 @@ class MixedVectorEnv(_Mixing, VectorWrapper):
         self.action_space.seed(seed + 1)
         return self.env.reset(seed=seed, options=options)
 
+    @property
+    def problem(self) -> Scenario:
+        """The present one. Drawn users are placeholders in it."""
+        return self.settings.scenario
+
     def _batch(self, keys: Keys) -> UAVNetworkVectorEnv:
-        self.problem, count = _posed(keys), self._count
+        self.settings, count = _posed(keys), self._count
         count = count(self.problem) if callable(count) else count
         return UAVNetworkVectorEnv(count, AutoresetMode.DISABLED, **keys)
 
 
-def _posed(keys: Keys) -> Scenario:
+def _posed(keys: Keys) -> Settings:
     posing = keys.keys() - {"record", "render_mode", "max_episode_steps"}
     with naming("a problem of the mix"):
-        return Settings.parse(**{name: keys[name] for name in posing}).scenario
+        return Settings.parse(**{name: keys[name] for name in posing})

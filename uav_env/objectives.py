@@ -10,6 +10,7 @@ import numpy as np
 
 from uav_env.arrays import Array, as_floats
 from uav_env.errors import InputError
+from uav_env.failure import failure_score
 from uav_env.scenario import Scenario
 
 OwnObjective: TypeAlias = Callable[[Array, float], float]
@@ -65,6 +66,28 @@ class Objective:
     unit: str
     values: Callable[[Array, Any], Array]  # of rates (..., users) and energies (...)
     shape: int = OWN
+    find_failure_score: Callable[[], float] = float  # which gives 0: no built-in score is below
+
+    @functools.cached_property
+    def failure_score(self) -> float:
+        """What a flight scores if it breaks a limit or crashes. No feasible one scores less."""
+        return self.find_failure_score()
+
+    def judged(self, rates: Array, energy_j: Any, feasible: Any) -> Array:
+        """The scores of whole flights, of which those not `feasible` get `failure_score`."""
+        feasible = np.asarray(feasible)
+        scores = np.zeros(feasible.shape)
+        scores[feasible] = self(rates[feasible], np.asarray(energy_j)[feasible])
+        lowest = scores.min()
+        if lowest < 0 and lowest < self.failure_score:
+            raise InputError(
+                f"the objective gave {lowest:g} for a feasible flight, far less than at extreme "
+                f"rates and energies. A failed flight scores {self.failure_score:g}, so failing "
+                "would pay: add a constant that keeps the objective above 0"
+            )
+        if not feasible.all():
+            scores[~feasible] = self.failure_score
+        return scores
 
     def __call__(self, rates: Array, energy_j: Any) -> Array:
         """The scores of whole episodes, which must be finite."""
@@ -86,7 +109,9 @@ def objective_of(scenario: Scenario, own: OwnObjective | None = None) -> Objecti
     if not callable(own):
         raise InputError(f"an objective of your own must be a function, not {own!r}")
     label = getattr(own, "__name__", type(own).__name__).replace("<lambda>", "own objective")
-    return Objective("own", label, "", functools.partial(_one_by_one, own))
+    values = functools.partial(_one_by_one, own)
+    failure = functools.partial(failure_score, scenario, own)
+    return Objective("own", label, "", values, OWN, failure)
 
 
 def with_objective(

@@ -10,6 +10,7 @@ from gymnasium import spaces
 
 from uav_env.arrays import Array
 from uav_env.errors import InputError
+from uav_env.scale import Scale
 from uav_env.scenario import Scenario
 
 EXTENT = 5.0  # bound on places and velocities, in length units
@@ -35,7 +36,7 @@ class Observation(NamedTuple):
 
     time_left: Any  # (): slots still to serve / slots
     uavs: Any  # (uavs, 2)
-    rates: Any  # (users,): data so far / period / `Scenario.rate_bound`
+    rates: Any  # (users,): data so far / period / `Scale.rate_bound`
     qualities: Any  # (uavs, users): (gain / gain straight overhead) ** (1 / 4)
     users: Any  # (users, 2)
     velocities: Any  # (users, 2): over the last slot, in length units per period
@@ -120,11 +121,12 @@ def sizes_of(space: spaces.Box) -> tuple[int, int]:
 
 def layout_of(space: spaces.Box) -> tuple[int, int, tuple[str, ...]]:
     """The arguments of `observation_space` that give this one, read from its bounds."""
-    rates_at = 1 + int(np.argmax(space.low[1:] == 0))  # they follow the UAVs' places
-    n_uavs, n_users = rates_at // 2, int(min(space.high[rates_at], len(space.high)) // 2)
-    for extras in _fitting_extras(n_uavs, n_users, len(space.high)):
-        if min(n_uavs, n_users) >= 1 and space == observation_space(n_uavs, n_users, extras):
-            return n_uavs, n_users, extras
+    if space.low.ndim == 1 and space.low.size > 1:
+        rates_at = 1 + int(np.argmax(space.low[1:] == 0))  # they follow the UAVs' places
+        n_uavs, n_users = rates_at // 2, int(min(space.high[rates_at], len(space.high)) // 2)
+        for extras in _fitting_extras(n_uavs, n_users, len(space.high)):
+            if min(n_uavs, n_users) >= 1 and space == observation_space(n_uavs, n_users, extras):
+                return n_uavs, n_users, extras
     raise InputError("this is not the observation space of a UAVNetwork env, left unwrapped")
 
 
@@ -173,6 +175,14 @@ class Present:
     room_m: Array | None = None  # (uavs, 8): to an obstacle, from east round by north
 
 
+def scale_shown(scenario: Scenario, seen: Observation) -> Scale:
+    """The scale that observations count in: the keys', unless a custom channel has another."""
+    keyed, shown_snr = Scale.of(scenario), float(np.ravel(seen.snr)[0])
+    if abs(shown_snr - keyed.shown_snr) < 1e-6 or abs(shown_snr) >= EXTENT:  # float32's rounding
+        return keyed
+    return Scale.of(scenario, keyed.overhead_gain * 10 ** (10 * (shown_snr - keyed.shown_snr)))
+
+
 def present(scenario: Scenario, observation: Array) -> Present:
     """What an observation of `scenario` says, for agents that think in metres."""
     observation, sizes = np.asarray(observation, dtype=float), (scenario.n_uavs, scenario.n_users)
@@ -182,7 +192,8 @@ def present(scenario: Scenario, observation: Array) -> Present:
             f"this scenario's observations have {size} numbers, not {observation.shape[-1]}"
         )
     more = {name: observation[at] for name, at in extra_columns(*sizes, extras).items()}
-    lacks = (scenario.needed_rates - seen.rates * scenario.rate_bound).clip(0)
+    scale = scale_shown(scenario, seen)
+    lacks = (scenario.needed_rates - seen.rates * scale.rate_bound).clip(0)
     origin_m = np.mean(scenario.users_m, axis=0)
     unit_m = scenario.altitude_m / seen.altitude
     return Present(
@@ -191,8 +202,8 @@ def present(scenario: Scenario, observation: Array) -> Present:
         homes_m=origin_m + unit_m * seen.homes,
         users_m=origin_m + unit_m * seen.users,
         user_velocities_mps=seen.velocities * unit_m / scenario.period_s,
-        rates=seen.rates * scenario.rate_bound,
-        gains=seen.qualities**4 * scenario.overhead_gain,
+        rates=seen.rates * scale.rate_bound,
+        gains=seen.qualities**4 * scale.overhead_gain,
         needed_bits=lacks * scenario.bits_per_rate if "needs" in more else None,
         charges_j=more["charges"] * (scenario.battery_j or 0) if "charges" in more else None,
         energy_j=more["spent"].item() * scenario.hover_j if "spent" in more else None,

@@ -10,13 +10,14 @@ import numpy as np
 from uav_env import channel
 from uav_env.arrays import Array
 from uav_env.errors import InputError, unknown
-from uav_env.files import PathLike, write_text
+from uav_env.files import PathLike, check_suffix, write_text
 from uav_env.objectives import OwnObjective, objective_of
 from uav_env.readers import MAP_KEYS, TABLE_KEYS, check_format, read_document
 from uav_env.readers.documents import check_json_size
 from uav_env.readers.sizes import MAX_PLAN_BYTES, MAX_TIMETABLE_ENTRIES, check_limit
 from uav_env.readers.text import excerpt, naming
-from uav_env.scenario import Scenario
+from uav_env.scenario import LENGTH_TOLERANCE_M, Scenario
+from uav_env.tracks import recorded_tracks
 
 FORMAT = 2  # which adds altitudes_m; a plan without them is written as 1
 
@@ -52,7 +53,7 @@ class Plan:
         self._freeze("shares", (slots, uavs, users))
         self._check_altitudes()
         if self.tracks_m is not None:
-            self._freeze("tracks_m", (slots, users, 2))
+            self._check_tracks(self._freeze("tracks_m", (slots, users, 2)))
         if self.gains is not None and (self._freeze("gains", (slots, uavs, users)) < 0).any():
             raise InputError("gains cannot be negative")
         if self.timetable is not None:
@@ -89,6 +90,7 @@ class Plan:
 
     def save(self, path: PathLike) -> None:
         """Write the plan as JSON, atomically. Every number reads back exactly."""
+        check_suffix(path, ".json")
         scenario = self.scenario.to_dict(with_names=True)
         version = 1 if self.altitudes_m is None else FORMAT
         document: dict[str, Any] = {"format": version, "scenario": scenario}
@@ -129,6 +131,16 @@ class Plan:
             return np.full(self.power_w.shape, self.scenario.altitude_m)
         return self.altitudes_m
 
+    @property
+    def is_forecast(self) -> bool:
+        """Whether its score rests on a guess at the world, which no flight of it would meet."""
+        scenario = self.scenario
+        if scenario.users_move and self.tracks_m is None:
+            return True
+        if self.gains is not None:
+            return self.seed is None and bool(self.notes.get("forecast"))
+        return self.seed is None and (scenario.channel != "los" or scenario.rician_k_db is not None)
+
     def link_gains(self, slots: slice = slice(None)) -> Array:
         """The power gains that it met or expects, (slots, uavs, users)."""
         if self.gains is not None:
@@ -155,6 +167,25 @@ class Plan:
         array.flags.writeable = False
         object.__setattr__(self, name, array)
         return array
+
+    def _check_tracks(self, tracks_m: Array) -> None:
+        """Only walks are left to chance: the scenario fixes every other place of a user."""
+        scenario = self.scenario
+        due_m = np.broadcast_to(scenario.users_m, tracks_m.shape)
+        slots, cause = np.arange(scenario.n_slots), "the scenario's users stand still"
+        if scenario.user_speed_mps:
+            slots, cause = slots[:1], "a walk begins at users_m"
+        elif scenario.tracks is not None:
+            due_m = recorded_tracks(scenario.tracks, scenario.slot_s * slots)
+            # An episode that is still being flown has not met the rest of its tracks.
+            slots, cause = slots[self.shares.any(axis=(1, 2))], "the scenario's tracks place it"
+        gaps_m = np.linalg.norm(tracks_m[slots] - due_m[slots], axis=-1)
+        if gaps_m.max(initial=0) > LENGTH_TOLERANCE_M:
+            row, user = np.unravel_index(gaps_m.argmax(), gaps_m.shape)
+            raise InputError(
+                f"tracks_m moves user {user} by {gaps_m.max():g} m in slot {slots[row]}, "
+                f"but {cause}"
+            )
 
     def _check_altitudes(self) -> None:
         may_climb = self.scenario.altitude_range_m is not None

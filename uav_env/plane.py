@@ -29,6 +29,14 @@ def length(vector: complex) -> float:
 
 
 @compiled
+def closest_offset(before: complex, after: complex) -> complex:
+    """The shortest offset of two UAVs, as it changes steadily from `before` to `after`."""
+    change = after - before
+    closing = -(before * change.conjugate()).real
+    return before + change * min(max(closing / max(squared(change), 1e-300), 0.0), 1.0)
+
+
+@compiled
 def nearest_in_disc(point: complex, centre: complex, radius: float) -> complex:
     distance = length(point - centre)
     return point if distance <= radius else centre + (point - centre) * (radius / distance)

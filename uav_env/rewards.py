@@ -24,6 +24,7 @@ class Transition:
     reward_unit: float = 1.0  # the score for which the built-in rewards sum to 1
     altitudes_m: Array | None = None  # (episodes, uavs): after the move
     charges_j: Array | None = None  # (episodes, uavs): infinite without a battery
+    feasible: Array | None = None  # (episodes,): at the last step, whether every limit was kept
 
 
 Reward: TypeAlias = Callable[[Transition], Array]

@@ -31,6 +31,7 @@ class Rules(NamedTuple):
     slot_s: float
     max_move_m: float
     separation_m: float
+    may_cross: float  # 1 if moves are so long that UAVs must also be kept apart during them
     must_land: float  # 0 if the end is anywhere
     assisted: float  # 1 if the reserves bind the agent too, and not just corrections
     spare_moves: float  # in reserve for giving way, if there are other UAVs
@@ -49,6 +50,7 @@ class Rules(NamedTuple):
             scenario.slot_s,
             scenario.max_move_m,
             scenario.min_separation_m,
+            float(scenario.may_cross),
             float(scenario.end_m != "anywhere"),
             float(assisted),
             SPARE_MOVES * crossers * (scenario.n_uavs > 1),

@@ -34,7 +34,7 @@ from uav_env.fields import (
     merged,
     prepared,
 )
-from uav_env.files import PathLike, write_text
+from uav_env.files import PathLike, check_suffix, write_text
 from uav_env.readers import TABLE_KEYS, check_format, read_scenario_fields
 from uav_env.readers.sizes import (
     MAX_LINKS,
@@ -50,6 +50,7 @@ from uav_env.tracks import recorded_tracks
 FORMAT = 2  # which adds user_names and the missions' keys; a scenario without them is written as 1
 LENGTH_TOLERANCE_M = 1e-3
 FRACTION_TOLERANCE = 1e-6
+REFERENCE_GAINS_DB = (-200, 50)  # the least and the most
 
 
 @dataclass(frozen=True)
@@ -78,10 +79,17 @@ class Scenario(pydantic.BaseModel):
     slot_s: float = Field(1.0, ge=1e-6, description="Length of a slot.")
     altitude_m: float = Field(100.0, ge=0.1, le=1e5, description="Height of the UAVs.")
     max_speed_mps: float = Field(50.0, ge=0, le=1e4, description="Speed limit of a UAV.")
-    min_separation_m: float = Field(100.0, ge=0, le=1e5, description="Least gap between UAVs.")
+    min_separation_m: float = Field(
+        100.0, ge=0, le=1e5, description="Least gap between UAVs in a slot; half, as they move."
+    )
     max_power_w: float = Field(0.1, ge=1e-9, le=1e6, description="Transmit power limit.")
     noise_dbm: float = Field(-110.0, ge=-200, le=50, description="Noise power at a user.")
-    reference_gain_db: float = Field(-60.0, ge=-200, le=50, description="Channel gain at 1 m.")
+    reference_gain_db: float = Field(
+        -60.0,
+        ge=REFERENCE_GAINS_DB[0],
+        le=REFERENCE_GAINS_DB[1],
+        description="Channel gain at 1 m.",
+    )
     start_m: Points | None = Field(None, description="Each UAV's pinned [x, y] start.")
     bandwidth_hz: float = Field(1e6, gt=0, le=1e15, description="Turns rates into bits.")
     channel: ChannelName = Field("los", description="Line of sight, or an area with blockage.")
@@ -115,7 +123,7 @@ class Scenario(pydantic.BaseModel):
 
     def __init__(self, /, **fields: Any) -> None:
         check_format(fields, "scenario", FORMAT)
-        fields = prepared(fields, Scenario.model_fields)
+        fields = prepared(fields, type(self).model_fields)
         names, origin_deg = (fields.pop(key, None) for key in USERS_OWN)
         try:
             super().__init__(**fields)
@@ -145,6 +153,7 @@ class Scenario(pydantic.BaseModel):
 
     def save(self, path: PathLike) -> None:
         """Write the scenario as JSON, atomically."""
+        check_suffix(path, ".json")
         keys = self.to_dict(with_names=True)
         lines = (f" {json.dumps(key)}: {json.dumps(item)}" for key, item in keys.items())
         write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
@@ -192,6 +201,13 @@ class Scenario(pydantic.BaseModel):
         return self.max_speed_mps * self.slot_s
 
     @property
+    def may_cross(self) -> bool:
+        """Whether UAVs that are apart in every slot could come within half of that in between."""
+        # An offset of d at both ends of a move passes within d / 2 only if it changes by 1.73 d.
+        is_long = 2 * (self.max_move_m + LENGTH_TOLERANCE_M) > 1.7 * self.min_separation_m
+        return is_long and self.n_uavs > 1 and self.min_separation_m > 0
+
+    @property
     def noise_w(self) -> float:
         return float(10 ** (self.noise_dbm / 10) / 1000)
 
@@ -213,9 +229,13 @@ class Scenario(pydantic.BaseModel):
     @property
     def rate_bound(self) -> float:
         """A max-min rate in bit/s/Hz that no plan passes without fading: (41), for any fleet."""
+        return self.rate_bound_at(self.overhead_snr)
+
+    def rate_bound_at(self, overhead_snr: float) -> float:
+        """`rate_bound` on a channel with another SNR straight overhead."""
         served = min(self.n_uavs, self.n_users) / self.n_users
         by_descent = (self.altitude_m / self.altitude_limits_m[0]) ** self.path_loss_exponent
-        return served * math.log1p(self.overhead_snr * by_descent) / math.log(2)
+        return served * math.log1p(overhead_snr * by_descent) / math.log(2)
 
     @property
     def mission_keys(self) -> tuple[str, ...]:

@@ -23,6 +23,7 @@ class Score:
     bandwidth_hz: float
     objective: Objective | None = None  # `score` gives both of these
     slot_energies_j: Array | None = None  # (slots, uavs)
+    custom_channel: bool = False  # the rates rest on the plan's own `gains`, which nothing checks
 
     @property
     def feasible(self) -> bool:
@@ -35,10 +36,13 @@ class Score:
 
     @property
     def value(self) -> float:
-        """The score by the mission's objective, or 0 if the plan is infeasible."""
-        if self.objective is None or not self.feasible:
+        """The score by the mission's objective. No feasible plan's is below an infeasible one's.
+
+        That is 0, unless a custom objective can be negative.
+        """
+        if self.objective is None:
             return self.min_rate
-        return float(self.objective(self.user_rates, self.energy_j))
+        return float(self.objective.judged(self.user_rates, self.energy_j, self.feasible))
 
     @property
     def min_rate(self) -> float:
@@ -80,6 +84,7 @@ def score(plan: Plan, objective: str | OwnObjective | None = None) -> Score:
         bandwidth_hz=scenario.bandwidth_hz,
         objective=objective_of(scenario, own),
         slot_energies_j=spent_j,
+        custom_channel=plan.gains is not None,
     )
 
 
@@ -100,6 +105,23 @@ def least_gap_m(positions_m: Array) -> float:
     return float(min(gaps_m, default=np.inf))
 
 
+def closest_offsets(before: Array, after: Array) -> Array:
+    """The shortest offset (..., 2) of two UAVs, as it changes steadily from `before` to `after`."""
+    change = after - before
+    closing = -(before * change).sum(axis=-1)
+    part = (closing / (change**2).sum(axis=-1).clip(1e-300)).clip(0, 1)
+    return np.asarray(before + part[..., None] * change)
+
+
+def least_passing_gap_m(positions_m: Array) -> float:
+    """The least distance between two UAVs at any moment of a flight (slots, uavs, 2)."""
+    least_m = np.inf
+    for shift in range(1, positions_m.shape[1]):
+        offsets_m = positions_m[:, shift:] - positions_m[:, :-shift]
+        least_m = _lengths(closest_offsets(offsets_m[:-1], offsets_m[1:])).min(initial=least_m)
+    return float(least_m)
+
+
 def violations(plan: Plan, spent_j: Array) -> tuple[str, ...]:
     """The names of the limits that a plan with these `energies_j` breaks."""
     scenario, first_m, heights_m = plan.scenario, plan.positions_m[0], plan.heights_m
@@ -113,7 +135,10 @@ def violations(plan: Plan, spent_j: Array) -> tuple[str, ...]:
         "speed": _lengths(_changes(plan.positions_m)).max() - scenario.max_move_m,
         "return": 0 if scenario.end_m == "anywhere" else miss_m(-1, scenario.set_ends_m or first_m),
         "start": miss_m(0, scenario.start_m or first_m),
-        "separation": scenario.min_separation_m - least_gap_m(plan.positions_m),
+        "separation": max(
+            scenario.min_separation_m - least_gap_m(plan.positions_m),
+            scenario.min_separation_m / 2 - least_passing_gap_m(plan.positions_m),
+        ),
         "climb": abs(_changes(heights_m)).max() - scenario.max_climb_mps * scenario.slot_s,
         "altitude": max(lowest_m - heights_m.min(), heights_m.max() - highest_m),
     }

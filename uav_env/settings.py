@@ -1,6 +1,7 @@
 """The arguments that every face of the env takes, checked once."""
 
 import dataclasses
+import functools
 import math
 import numbers
 from dataclasses import dataclass
@@ -13,9 +14,10 @@ from uav_env.channel import Channel
 from uav_env.errors import InputError, UnknownArgumentError, unknown
 from uav_env.fields import USERS_OWN, origin_of
 from uav_env.files import PathLike
-from uav_env.layouts import Layout, as_layout
+from uav_env.layouts import Layout, as_layout, draw_users
 from uav_env.objectives import OwnObjective
 from uav_env.readers.sizes import MAX_USERS, check_limit
+from uav_env.scale import Scale
 from uav_env.scenario import Scenario, ScenarioLike, as_scenario, laid_over
 from uav_env.sites import Sites
 from uav_env.starts import pinned
@@ -106,6 +108,18 @@ class Settings:
             objective,
             bool(per_uav),
         )
+
+    @functools.cached_property
+    def scale(self) -> Scale:
+        """Of the channel in use. With a layout, a custom one is measured on one fixed draw."""
+        scenario = self.scenario
+        if self.channel is None:
+            return Scale.of(scenario)
+        users_m = np.array(scenario.users_m)
+        if self.layout is not None:
+            size = 1, scenario.n_users, self.area_m
+            [users_m] = draw_users(self.layout, np.random.default_rng(0), *size, scenario.buildings)
+        return Scale.measured(scenario, self.channel, users_m)
 
     def playing(self, source: ScenarioLike, **overrides: Any) -> Self:
         """These settings with the keys of a chosen scenario, which must fit the env's spaces."""

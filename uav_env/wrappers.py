@@ -15,9 +15,9 @@ class HoldAction(
 
     def __init__(self, env: gymnasium.Env[Array, Array], slots: int = 3) -> None:
         check_count("slots", slots)
-        gymnasium.utils.RecordConstructorArgs.__init__(self, slots=slots)
+        self.slots = int(slots)  # a NumPy integer would keep the env's spec from JSON
+        gymnasium.utils.RecordConstructorArgs.__init__(self, slots=self.slots)
         super().__init__(env)
-        self.slots = slots
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         earned = 0.0

@@ -6,13 +6,15 @@ import numpy as np
 
 from agents.checkpoint import Checkpoint
 from agents.generalist.crew import Crew
-from agents.missions import traits_of
+from agents.missions import TRAIT_KEYS, named_once, traits_of
 from baselines.lookahead import LookingAhead
-from uav_env import Scenario, missions
+from uav_env import Scenario
 from uav_env.arrays import Array
+from uav_env.channel import Channel
 from uav_env.objectives import OwnObjective
 
-NAMED = ("objective", "link", "band", "end_m")  # of any other key, every value is the same lesson
+# Of any other key, every value is the same lesson.
+NAMED = ("objective", "link", "band", "end_m", "channel", "mobility")
 
 
 class Generalist(LookingAhead):
@@ -35,11 +37,11 @@ class _Policy:
     def crew(self, scenario: Scenario, heat: Array, rng: np.random.Generator, bold: bool) -> Crew:
         return Crew(self.network, scenario, heat, rng, bold, detours=True)
 
-    def blind_to(self, scenario: Scenario) -> list[str]:
-        """The keys of this mission that no problem of its training had."""
-        met, lessons = self.checkpoint.mission, lessons_of(scenario, self._objective)
+    def blind_to(self, scenario: Scenario, channel: Channel | None = None) -> list[str]:
+        """The keys of this problem that no problem of its training had."""
+        met, lessons = self.checkpoint.mission, lessons_of(scenario, self._objective, channel)
         unmet = {key for key, each in lessons.items() if each not in str(met.get(key)).split()}
-        return [key for key in missions.KEYS if key in unmet]
+        return named_once([key for key in TRAIT_KEYS if key in unmet])
 
     def trained_on(self, scenario: Scenario) -> bool:
         return layout_digest(scenario) in str(self.checkpoint.mission.get("users_m")).split()
@@ -49,8 +51,10 @@ def layout_digest(scenario: Scenario) -> str:
     return f"{zlib.crc32(np.array(sorted(scenario.users_m), '<f8').tobytes()):08x}"
 
 
-def lessons_of(scenario: Scenario, own: OwnObjective | None = None) -> dict[str, str]:
+def lessons_of(
+    scenario: Scenario, own: OwnObjective | None = None, channel: Channel | None = None
+) -> dict[str, str]:
     """What a generalist must have met to know this mission, in a word for each key."""
-    traits = {"objective": "min-rate"} | traits_of(scenario)
+    traits = {"objective": "min-rate", "channel": "los"} | traits_of(scenario, channel=channel)
     lessons = {key: str(trait) if key in NAMED else "set" for key, trait in traits.items()}
     return lessons if own is None else lessons | {"objective": "own"}

@@ -58,7 +58,8 @@ def flown(
         powers.append(crew.powers)
         if slot % crew.hold == 0:
             decisions.append(crew.decision)
-    snrs, sent = np.stack(gains, 1) * scenario.overhead_snr, np.stack(powers, 1, dtype=np.float32)
+    snrs = np.stack(gains, 1) * crew.sight.overhead_snr
+    sent = np.stack(powers, 1, dtype=np.float32)
     received = snrs * sent[..., None]
     found = priced(scenario, np.log2(1 + received / floors_of(scenario, received)))
     scores = objective_of(scenario)(found.rates, info["energy_j"])

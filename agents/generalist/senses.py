@@ -12,7 +12,7 @@ from uav_env import Scenario, unpack
 from uav_env.arrays import Array
 from uav_env.channel import AREAS
 from uav_env.energy import CRUISE_MPS, propulsion_w
-from uav_env.observations import extra_columns, extras_of
+from uav_env.observations import extra_columns, extras_of, scale_shown
 
 UAV_FEATURES, USER_FEATURES, PAIR_FEATURES = 36, 14, 27
 OBJECTIVES = ("sum-rate", "proportional-fair", "data", "fair-bits-per-joule")  # or the min rate
@@ -43,6 +43,7 @@ class Sight:
         self.extras = {name: observations[:, at] for name, at in columns.items()}
         self.gains = np.square(np.square(seen.qualities))  # over that straight overhead
         self.time_left = float(seen.time_left[0])
+        self.overhead_snr = scale_shown(scenario, seen).overhead_snr
 
 
 def minds_energy(scenario: Scenario) -> bool:
@@ -113,7 +114,7 @@ class _View:
 
     def _listen(self) -> None:
         """The links, if all send at full power."""
-        snr = self.scenario.overhead_snr
+        snr = self.sight.overhead_snr
         self.top, self.received = max(float(np.log1p(snr)), 1e-30), snr * self.sight.gains
         self.floor = floors_of(self.scenario, self.received)
         self.rate = np.log1p(self.received / self.floor) / self.top
@@ -202,7 +203,7 @@ def _of_pairs(view: _View, targets: Array) -> list[Any]:
             (4 * (view.home_slack - slack)).clip(max=4),
         ),
         *(_scaled(view.rival), 2 * view.owned - 1, 2 * view.homed - 1, 4 * view.rate - 1),
-        5 * np.log1p(scenario.overhead_snr / view.floor) / view.top - 3,  # if it hovered there
+        5 * np.log1p(view.sight.overhead_snr / view.floor) / view.top - 3,  # if it hovered there
         np.log(view.sight.gains / clear.clip(1e-30) + 1e-4).clip(max=4) / 3,  # blockage and fading
         *(2 * (merit / (merit.max(-1, keepdims=True) + 1e-20)) ** 2, 2 * view.duty),
         *(2.0 * chosen, chosen.sum(1, keepdims=True) - 1.0 * chosen),

@@ -46,7 +46,8 @@ class GeneralistLearner:
         self._envs = MixedVectorEnv(self.mix, self._flights, **arguments)
         listed = json.dumps([each.to_dict() for each in self._envs.listed]).encode()  # as read
         mixed = {"mix": self.mix, "problem": arguments, "listed": zlib.crc32(listed)}
-        self.settings = settings_of(training, mixed)
+        mixed["first_problem"] = zlib.crc32(json.dumps(self._envs.problem.to_dict()).encode())
+        self.settings, self.runs_custom_code = settings_of(training, mixed)
         torch.manual_seed(Stream.TRAINING.seed(training.seed))
         self.network = Network(training.width, training.depth)
         self.optimiser = MuonAdam(self.network.parameters(), training.learning_rate)
@@ -76,7 +77,7 @@ class GeneralistLearner:
                 for group in self.optimiser.param_groups:
                     group["lr"] = training.learning_rate * min(0.1 + done / WARM_UP, 1 - done)
                 self.optimiser.step()
-            lessons = lessons_of(envs.problem)
+            lessons = lessons_of(envs.problem, channel=envs.settings.channel)
             if {*envs.keys, *self._arguments} & {"scenario", "users_m", "tracks"}:
                 lessons["users_m"] = layout_digest(envs.problem)
             for key, lesson in lessons.items():
@@ -93,7 +94,7 @@ class GeneralistLearner:
             observations = self._reset(envs, Stream.VALIDATION.seed(index), 1)
             batch = flown(self.network, envs, problem := envs.problem, observations, 0.0, rng)
             landed.append(batch.info["feasible"])
-            scale = return_scale(problem, None) * problem.reward_unit
+            scale = return_scale(envs.settings) * problem.reward_unit
             parts.append(max((batch.scores * landed[-1]).mean() / scale, 1e-6))
         score = float(np.exp(np.log(parts).mean()))
         return {"score": score, "infeasible": float(1 - np.mean(landed))}

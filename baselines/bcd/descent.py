@@ -41,7 +41,8 @@ def descend(plan: Plan, blocks: Mapping[str, Block]) -> Plan:
             best = plan
         history.append(score(best).value)
         # What the first steps give to the better-off users shows only in the second schedule.
-        if (iteration > 1 or not solved) and history[-1] <= (1 + THRESHOLD) * history[-2]:
+        # Steps are solved only for built-in objectives, whose scores count from 0.
+        if not solved or (iteration > 1 and history[-1] <= (1 + THRESHOLD) * history[-2]):
             trouble = failure
             break
     if failures and not solved:

@@ -10,7 +10,7 @@ from baselines.bcd.bounds import square_tangent, total_rate_tangent
 from baselines.bcd.convex import Served, Step, rows_of
 from uav_env import Plan, Scenario
 from uav_env.arrays import Array
-from uav_env.scoring import least_gap_m
+from uav_env.scoring import closest_offsets, least_gap_m
 
 
 class Shifts:
@@ -121,6 +121,30 @@ def _flight_limits(plan: Plan, shifts: Shifts, shift: cp.Variable) -> list[cp.Co
         for held_m in filter(None, (scenario.start_m, scenario.set_ends_m)):  # maybe a hair closer
             least = min(least, least_gap_m(np.array(held_m)) / scenario.altitude_m)
         limits.append(change @ shift >= least**2 - gap2)
+        if scenario.may_cross and scenario.n_slots > 1:
+            limits += _passing_limits(places, least / 2, shifts, shift)
+    return limits
+
+
+def _passing_limits(
+    places: Array, least: float, shifts: Shifts, shift: cp.Variable
+) -> list[cp.Constraint]:
+    """Separation during each move, which the paper leaves out.
+
+    A pair's offset must begin and end the move beyond a line that is `least` from 0, and square to
+    where the pair is closest now. Then it is beyond that line all the way.
+    """
+    one, other = np.triu_indices(places.shape[1], 1)
+    offsets = places[:, one] - places[:, other]
+    closest = closest_offsets(offsets[:-1], offsets[1:]).reshape(-1, 2)
+    gaps = np.linalg.norm(closest, axis=1)
+    normals = closest / gaps[:, None].clip(1e-300)
+    limits = []
+    for slots in (slice(None, -1), slice(1, None)):
+        change = shifts.along(normals, shifts.points[slots, one].ravel())
+        change -= shifts.along(normals, shifts.points[slots, other].ravel())
+        present = (normals * offsets[slots].reshape(-1, 2)).sum(axis=1)
+        limits.append(change @ shift >= np.minimum(least, gaps) - present)
     return limits
 
 

@@ -4,35 +4,42 @@ import math
 
 import numpy as np
 
+from baselines import scope
 from baselines.bound.stations import snr_at
 from uav_env import InputError, Scenario
 from uav_env.energy import CRUISE_MPS, propulsion_w
 from uav_env.objectives import LEVEL, objective_of
 from uav_env.scenario import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M, ScenarioLike, as_scenario
 
-SECONDS = 10.0
 
-
-def upper_bound(scenario: ScenarioLike, seconds: float = SECONDS) -> float:
+def upper_bound(
+    scenario: ScenarioLike, seconds: float | None = None, *, effort: float = 1
+) -> float:
     """A proved ceiling on `score(plan).value`, for every feasible plan and every draw.
 
-    It tightens for about `seconds` at most. With 0, or users who move, it is the simple bound, in
-    which every link is as good as can be. Fading has no ceiling, and is refused.
+    It tightens for a fixed amount of work, which `effort` multiplies, so the figure does not depend
+    on the machine's speed or load. With `seconds` it stops by the clock instead. With 0 of those,
+    or users who move, it is the simple bound, in which every link is as good as can be. Fading has
+    no ceiling, and is refused.
     """
     scenario = as_scenario(scenario)
     check(scenario)
-    if not (isinstance(seconds, int | float) and seconds >= 0):
+    if seconds is not None and not (isinstance(seconds, int | float) and seconds >= 0):
         raise InputError(f"seconds must be a number, 0 or more, not {seconds!r}")
+    if not (isinstance(effort, int | float) and effort > 0):
+        raise InputError(f"effort must be a number above 0, not {effort!r}")
+    if seconds is not None and effort != 1:
+        raise InputError("give seconds or effort, not both: each says when to stop")
     best_rate = math.log1p(snr_at(scenario, np.zeros(()))) / math.log(2)
     is_fair = objective_of(scenario).shape == LEVEL
     needs = np.ones(scenario.n_users)
     if scenario.objective == "data":
         needs = np.minimum(needs, scenario.needed_rates / best_rate)
     bound = min(scenario.n_uavs, needs.sum()) / (scenario.n_users if is_fair else 1)
-    if seconds and not scenario.users_move:
+    if seconds != 0 and not scenario.users_move:
         from baselines.bound.ladder import tightened  # late, as it loads Numba and a solver
 
-        bound = tightened(bound, scenario, needs, is_fair, seconds)
+        bound = tightened(bound, scenario, needs, is_fair, seconds, effort)
     # The scorer lets each share and power pass its limit a little, which is far above any rounding.
     allowance = (scenario.n_uavs + scenario.n_users + 3) * FRACTION_TOLERANCE
     return _as_score(scenario, float(bound * best_rate * (1 + allowance)), is_fair)
@@ -43,8 +50,11 @@ def check(scenario: Scenario, own_channel: bool = False, own_objective: bool = F
     if own_channel or own_objective:
         own = "a channel" if own_channel else "an objective"
         raise InputError(f"there is no bound for {own} of your own")
-    if scenario.rician_k_db is not None:
+    keys = scope.refused("bound", scenario)
+    if "rician_k_db" in keys:
         raise InputError("there is no bound with fading (rician_k_db): a lucky draw may pass any")
+    if keys:
+        raise InputError(f"there is no bound with {' or '.join(keys)}")
 
 
 def _as_score(scenario: Scenario, rate: float, is_fair: bool) -> float:

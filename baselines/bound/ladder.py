@@ -1,10 +1,10 @@
 """Which relaxations are tried, each from the bound of the one before."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
+from baselines.bound.budget import Budget
 from baselines.bound.powers import compile_kernel
 from baselines.bound.relaxation import Proof, Relaxation
 from baselines.bound.stations import Stations
@@ -18,13 +18,18 @@ MAX_TRAVEL_USERS = 40
 
 
 def tightened(
-    bound: float, scenario: Scenario, needs: Array, is_fair: bool, seconds: float
+    bound: float,
+    scenario: Scenario,
+    needs: Array,
+    is_fair: bool,
+    seconds: float | None,
+    effort: float,
 ) -> float:
-    """The lowest bound that is proved in time, in the terms of `Relaxation`."""
+    """The lowest bound that is proved within the budget, in the terms of `Relaxation`."""
     compile_kernel()
-    known, deadline_s = Proof(bound), time.monotonic() + seconds
+    known, budget = Proof(bound), Budget.of(seconds, effort)
     for relaxation in _relaxations(scenario, needs, is_fair):
-        known = relaxation.tighten(known, deadline_s)
+        known = relaxation.tighten(known, budget)
     return known.bound
 
 

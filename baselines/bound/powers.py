@@ -20,8 +20,10 @@ def best_slots(
     bonuses: Array,
     records: Array,
     tolerance: float,
-) -> tuple[Array, Array, Array]:
+) -> tuple[Array, Array, Array, int]:
     """For each group: a ceiling on its worth, the best worth found, and the nats of that.
+
+    Last comes the number of boxes that were opened.
 
     A row of `groups` names some stations, each with a user, a best SNR, a price for a nat and a
     bonus. `leaks[station, user]` is the least part of its signal that a user hears. A box is split
@@ -33,6 +35,7 @@ def best_slots(
     crossing, scratch = np.empty((size, size)), np.empty((3, size))
     price, top, found = np.empty(size), np.empty(size), np.empty(size)
     noise = 1 - (size - 1) * FAINT  # so that raising the faint signals lowers no rate
+    all_boxes = 0
     for index, group in enumerate(groups):
         bonus, enough = 0.0, np.inf
         for link, station in enumerate(group):
@@ -66,7 +69,8 @@ def best_slots(
             stack[depth, 0, widest] -= halves[widest]
             stack[depth + 1, 0, widest] += halves[widest]
             depth += 2
-    return ceilings, worths, nats
+        all_boxes += boxes
+    return ceilings, worths, nats, all_boxes
 
 
 def compile_kernel() -> None:

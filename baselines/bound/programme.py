@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from baselines.bound.budget import Budget
 from uav_env.arrays import Array
+
+ENTRY_WORK = 4.5  # of each entry of the matrix, in an iteration of the solver
 
 Terms: TypeAlias = tuple[ArrayLike, ArrayLike]  # weights, and the numbers of their variables
 
@@ -56,7 +59,7 @@ class Programme:
         self.extend(rows[:, 1:], (1, sums[:, :-1]))
         return sums
 
-    def solve(self, seconds: float) -> Answer:
+    def solve(self, budget: Budget) -> Answer:
         """As far as the solver gets. An interior-point one, since its prices swing far less."""
         low, high, worth = self._variables
         order, n_exact = np.argsort(np.logical_not(self._exact), kind="stable"), sum(self._exact)
@@ -67,9 +70,12 @@ class Programme:
         settings = clarabel.DefaultSettings()
         settings.verbose = settings.iterative_refinement_enable = False
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-5
-        settings.direct_solve_method, settings.time_limit = "qdldl", max(seconds, 0.0)
+        settings.direct_solve_method, settings.time_limit = "qdldl", budget.seconds_left
+        iteration_work = ENTRY_WORK * matrix.nnz
+        settings.max_iter = int(np.clip(budget.work_left / iteration_work, 1, settings.max_iter))
         no_squares = sparse.csc_array(each.shape)
         found = clarabel.DefaultSolver(no_squares, -worth, matrix, limits, cones, settings).solve()
+        budget.spend(iteration_work * max(found.iterations, 1))
         prices = np.nan_to_num(found.z)[order.argsort()].clip(-1e3, 1e3)  # so rounding stays small
         return Answer(-found.obj_val, np.where(self._exact, prices, prices.clip(0)))
 

@@ -1,13 +1,13 @@
 """A programme that every plan satisfies, and the search for prices that prove its value."""
 
 import copy
-import time
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from baselines.bound.budget import Budget
 from baselines.bound.powers import best_slots
 from baselines.bound.programme import Programme
 from baselines.bound.stations import Stations
@@ -51,18 +51,16 @@ class Relaxation:
     is_fair: bool
     travel: Travel | None = None
 
-    def tighten(self, known: Proof, deadline_s: float) -> Proof:
+    def tighten(self, known: Proof, budget: Budget) -> Proof:
         """From one proved bound to a lower one, by column generation."""
-        if time.monotonic() >= deadline_s:
+        if budget.is_spent:
             return known
         if known.prices is not None and self.travel is None:  # those of smaller groups come close
-            known, _ = self._try(
-                known, self._programme(known.bound), known.prices, None, deadline_s
-            )
+            known, _ = self._try(known, self._programme(known.bound), known.prices, None, budget)
         alone = np.arange(len(self.stations.users))[:, None].repeat(self.size, axis=1)
         slots = Slots(alone, np.log1p(self.stations.snrs[alone]) / self._nats * (self.size == 1))
         for _ in range(MAX_ROUNDS):
-            if time.monotonic() >= deadline_s:
+            if budget.is_spent:
                 break
             before = known.bound
             rest = self._programme(before)
@@ -71,8 +69,8 @@ class Relaxation:
             programme.extend(supplied[slots.stations], (-self._weight * slots.rates, mix[:, None]))
             programme.extend(spent[slots.stations], (-self._weight, mix[:, None]))
             programme.rows(1, (1, mix), exact=True)  # the last row, whose price is the rent
-            value, prices = programme.solve(deadline_s - time.monotonic())
-            known, better = self._try(known, rest, prices[:-1], prices[-1], deadline_s)
+            value, prices = programme.solve(budget)
+            known, better = self._try(known, rest, prices[:-1], prices[-1], budget)
             is_stuck = known.bound == before and not better.rates.size
             if is_stuck or value > before * (1 - TOLERANCE):
                 break
@@ -98,7 +96,7 @@ class Relaxation:
         return Rest(programme, supplied, spent)
 
     def _try(
-        self, known: Proof, rest: Rest, prices: Array, rent: float | None, deadline_s: float
+        self, known: Proof, rest: Rest, prices: Array, rent: float | None, budget: Budget
     ) -> tuple[Proof, Slots]:
         """What these prices prove; and each station's best slot, if it is worth above `rent`."""
         programme, supplied, spent = rest
@@ -106,12 +104,14 @@ class Relaxation:
         pays = self._weight * prices[supplied] / self._nats, self._weight * prices[spent]
         links = stations.users, stations.snrs, stations.leaks, *pays
         records, found = np.full(len(supplied), -np.inf if rent is None else rent), []
-        at_once = max(1, 200_000 // 20 ** (self.size - 1))  # between looks at the clock
+        at_once = max(1, 200_000 // 20 ** (self.size - 1))  # between looks at the budget
         for first in range(0, len(self._groups), at_once):
-            if time.monotonic() >= deadline_s:
+            if budget.is_spent:
                 return known, Slots(self._groups[:0], np.empty((0, self.size)))
             groups = self._groups[first : first + at_once]
-            found.append(best_slots(groups, *links, records, tolerance))
+            *slots, boxes = best_slots(groups, *links, records, tolerance)
+            found.append(slots)
+            budget.spend(boxes * self.size)  # the unit of work is one link of one box
             if rent is None:  # only the best of all matters, which spares much of the search
                 records.fill(records.max())
         ceilings, worths, nats = map(np.concatenate, zip(*found, strict=True))

@@ -1,25 +1,14 @@
 """The joint planner: prices stand in for the schedule, and flight and power improve together."""
 
-from baselines import plain
+from baselines import scope
 from baselines.forecast import Forecast
-from baselines.joint.finish import best_plan
-from baselines.joint.own import best_stand_in
-from baselines.joint.search import Effort, best_flights
-from baselines.joint.site import flight_of, needs_caution, site_of, surveyed
-from baselines.joint.targets import Target
-from uav_env import InputError, Plan, Scenario, score
-from uav_env.arrays import Array
+from baselines.joint.custom import best_for_custom
+from baselines.joint.problem import EFFORTS, Problem
+from uav_env import InputError, Plan, Scenario
 from uav_env.channel import Channel
 from uav_env.objectives import OwnObjective, with_objective
 
 __all__ = ["plan_joint"]
-
-EFFORTS = {
-    1: Effort(islands=1, generations=5, last_steps=400, stitches=20),
-    2: Effort(islands=2, generations=16, last_steps=1600, stitches=100),
-    3: Effort(islands=6, generations=32, last_steps=4000, stitches=400),
-    4: Effort(islands=16, generations=64, last_steps=10_000, stitches=1600),
-}
 
 
 def plan_joint(
@@ -44,22 +33,9 @@ def plan_joint(
     if seed < 0:
         raise InputError(f"seed cannot be negative, got {seed!r}")
     scenario, own = with_objective(scenario, objective)
+    scope.check("joint", scenario, own)
     forecast = Forecast.of(scenario, channel)
-    scenario, chosen = forecast.scenario, EFFORTS[effort]
-    circles = plain.circles(scenario).replace(objective=own)
-    terrain = surveyed(site_of(scenario), forecast).terrain
-
-    def search(
-        target: Target | None, known: Plan, cautious: bool = own is not None
-    ) -> tuple[Plan, Array]:
-        site = site_of(scenario, target, cautious)._replace(terrain=terrain)
-        pool = best_flights(site, seed, chosen, threads, flight_of(known, site))
-        plan = best_plan(circles, site, forecast, pool, seed, chosen.stitches)
-        return plan, pool.prices[0, : scenario.n_users]
-
-    plan = search(None, circles)[0] if own is None else best_stand_in(search, circles, forecast)
-    if terrain is None and needs_caution(plan):
-        again, _ = search(None, plan, cautious=True)
-        plan = max(plan, again, key=lambda each: score(each).value)
+    problem = Problem.of(forecast, seed, effort, threads)
+    plan = problem.solved() if own is None else best_for_custom(problem, own)
     notes = {"method": "joint", "seed": seed, "effort": effort}
     return plan.replace(notes=notes | {"forecast": True} if forecast.is_random else notes)

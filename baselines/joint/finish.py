@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from baselines import plain
 from baselines.errors import SolverError
 from baselines.escort import escorted
 from baselines.forecast import Forecast
@@ -11,11 +12,10 @@ from baselines.hindsight import Outlook, Radio, improved, is_hard, mirrored, ope
 from baselines.joint.descent import Pool
 from baselines.joint.repair import repaired
 from baselines.joint.reroute import rerouted
-from baselines.joint.site import Site, flight_of, flown
+from baselines.joint.site import Site, flight_of, flown, site_of, surveyed
 from baselines.joint.stitch import stitched
 from baselines.joint.tours import shortest_tours
-from baselines.plain import last_resort
-from uav_env import Plan, score
+from uav_env import Plan, Scenario, score
 from uav_env.arrays import Array
 from uav_env.objectives import DATA, FAIR, OWN
 from uav_env.scoring import energies_j, violations
@@ -39,7 +39,7 @@ def feasible(circles: Plan, site: Site, flights: Iterable[Array] = ()) -> Plan:
         return circles
     if (plan := realised(circles, site, flight_of(circles, site))) is not None:
         return plan
-    return last_resort(circles.scenario).replace(objective=circles.objective)
+    return plain.last_resort(circles.scenario).replace(objective=circles.objective)
 
 
 def realised(plan: Plan, site: Site, flight: Array) -> Plan | None:
@@ -55,6 +55,14 @@ def realised(plan: Plan, site: Site, flight: Array) -> Plan | None:
 def tours(site: Site, seed: int) -> Array:
     """`shortest_tours`, round any obstacles."""
     return rerouted(site, shortest_tours(site, seed))[0]
+
+
+def tour_flight(scenario: Scenario, seed: int) -> Plan:
+    """The flight of the method `tour`, which serves nobody yet."""
+    site = site_of(scenario)
+    if scenario.obstacles is not None:
+        site = surveyed(site, Forecast(scenario), entries=1)  # of shadows it takes no notice
+    return feasible(plain.circles(scenario), site, tours(site, seed))
 
 
 def best_plan(

@@ -7,6 +7,7 @@ from baselines.joint.site import EAST, HEIGHT, NORTH, POWER, Ends, Site
 from uav_env.arrays import Array
 from uav_env.compiling import inner, threaded
 from uav_env.energy import slot_energy_j
+from uav_env.plane import closest_offset
 
 SWEEPS = 2000
 SAVINGS = 30  # times that a flight is drawn in, to fit its battery
@@ -58,7 +59,7 @@ def _flyable(site: Site, flight: Array) -> Array | None:
     places = flight[..., EAST] + 1j * flight[..., NORTH]
     if site.loop:
         places[-1] = places[0]
-    if not _repair(places, site.reach, site.gap, (*site.held, site.loop)):
+    if not _repair(places, site.reach, site.gap, site.passing_gap, (*site.held, site.loop)):
         return None
     flight[..., EAST], flight[..., NORTH] = places.real, places.imag
     if site.columns > HEIGHT:
@@ -90,12 +91,13 @@ def _idle(site: Site, flight: Array) -> Array:
 def _woven(site: Site, flight: Array) -> Array:
     fuel, places = site.fuel, flight[..., EAST] + 1j * flight[..., NORTH]
     cruise = fuel.cruise_mps * fuel.span_s / (len(flight) - 1) / fuel.unit_m
-    _weave(places, min(cruise, site.reach), site.gap, not (site.held[1] or site.loop))
+    loose_last = not (site.held[1] or site.loop)
+    _weave(places, min(cruise, site.reach), site.gap, site.passing_gap, loose_last)
     return np.dstack([places.real, places.imag, flight[..., POWER:]])
 
 
 @threaded
-def _weave(places: Array, cruise: float, gap: float, loose_last: bool) -> None:
+def _weave(places: Array, cruise: float, gap: float, passing_gap: float, loose_last: bool) -> None:
     """Lengthen slow moves to `cruise`, by shifting every second place where there is room."""
     n_slots, n_uavs = places.shape
     for uav in range(n_uavs):
@@ -112,7 +114,9 @@ def _weave(places: Array, cruise: float, gap: float, loose_last: bool) -> None:
             aside = np.sqrt(cruise**2 - ahead**2)
             for side in (1j, -1j):
                 places[slot, uav] = before + along * (ahead + side * aside)
-                if _apart(places[slot : slot + 1], gap):
+                if _apart(places[slot : slot + 1], gap) and _pass(
+                    places[slot - 1 : slot + 2], passing_gap
+                ):
                     break
                 places[slot, uav] = here
 
@@ -130,7 +134,7 @@ def _repair_heights(site: Site, flight: Array) -> None:
 
 
 @threaded
-def _repair(places: Array, reach: float, gap: float, ends: Ends) -> bool:
+def _repair(places: Array, reach: float, gap: float, passing_gap: float, ends: Ends) -> bool:
     """Project on each limit in turn, then draw the flight in until it is slow enough.
 
     Projections only converge in the limit, so they aim past the separation by a growing margin,
@@ -156,14 +160,36 @@ def _repair(places: Array, reach: float, gap: float, ends: Ends) -> bool:
                         heading = offset + gap * 1e-3 * np.exp(1j * (uav + 2.4 * other + 1))
                         wanted = heading * (gap * (1 + margin) / abs(heading))
                         _part(places, slot, uav, slot, other, wanted - offset, ends)
+        if passing_gap:
+            _widen_passes(places, passing_gap * (1 + margin), ends)
         if sweep % 8 == 7:
             shrunk = _shrink(places, reach, ends, trial)
-            if (shrunk < margin or sweep > 300) and _apart(trial, gap):
+            if (
+                (shrunk < margin or sweep > 300)
+                and _apart(trial, gap)
+                and _pass(trial, passing_gap)
+            ):
                 for slot in range(n_slots):
                     for uav in range(n_uavs):
                         places[slot, uav] = trial[slot, uav]
                 return True
     return False
+
+
+@inner
+def _widen_passes(places: Array, gap: float, ends: Ends) -> None:
+    """Shift sideways both ends of each move in which two UAVs pass within `gap`."""
+    for slot in range(len(places) - 1):
+        for uav in range(places.shape[1]):
+            for other in range(uav):
+                before = places[slot, uav] - places[slot, other]
+                after = places[slot + 1, uav] - places[slot + 1, other]
+                closest = closest_offset(before, after)
+                if abs(closest) < gap:
+                    heading = closest if abs(closest) > 1e-6 * gap else 1j * before + 1e-9
+                    change = heading * (gap / abs(heading)) - closest
+                    for at in (slot, slot + 1):
+                        _part(places, at, uav, at, other, change, ends)
 
 
 @inner
@@ -209,5 +235,18 @@ def _apart(places: Array, gap: float) -> bool:
         for uav in range(places.shape[1]):
             for other in range(uav):
                 if abs(places[slot, uav] - places[slot, other]) < gap * (1 - 1e-9):
+                    return False
+    return True
+
+
+@inner
+def _pass(places: Array, gap: float) -> bool:
+    """Whether all UAVs keep `gap` apart throughout each move."""
+    for slot in range(len(places) - 1 if gap else 0):
+        for uav in range(places.shape[1]):
+            for other in range(uav):
+                before = places[slot, uav] - places[slot, other]
+                after = places[slot + 1, uav] - places[slot + 1, other]
+                if abs(closest_offset(before, after)) < gap * (1 - 1e-9):
                     return False
     return True

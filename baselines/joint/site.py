@@ -55,6 +55,7 @@ class Site(NamedTuple):
     stride: float  # the longest that a UAV can afford to keep up
     heights: tuple[float, float, float]  # the lowest, the highest, and the most rise in a move
     gap: float  # the least separation
+    passing_gap: float  # the least during a move; 0 if `gap` and `reach` see to that
     snr: float  # straight below a UAV
     exponent: float
     shared: bool  # whether UAVs interfere
@@ -104,6 +105,7 @@ def site_of(scenario: Scenario, target: Target | None = None, cautious: bool = F
         stride=reach,
         heights=(lowest, highest, rise if lowest < highest else 0.0),
         gap=gap_m / scenario.altitude_m,
+        passing_gap=gap_m / 2 / scenario.altitude_m if scenario.may_cross else 0.0,
         snr=float(np.clip(scenario.overhead_snr, *SNR_RANGE)),
         exponent=scenario.path_loss_exponent,
         shared=scenario.band == "shared",

@@ -78,7 +78,7 @@ def test_a_checkpoint_flies_other_missions_and_training_goes_on_from_it(tmp_path
         assert score(fly(agent, scenario)).feasible
     start = tmp_path / "a/last.safetensors"
     with safetensors.safe_open(start, "pt") as file:
-        assert json.loads(file.metadata()["uav-env"])["format"] == 3
+        assert json.loads(file.metadata()["uav-env"])["format"] == 4
         assert not any("target" in name for name in file.keys())  # noqa: SIM118
     trained(tmp_path / "b", MISSION, algorithm=algorithm, steps=0, seed=1, init=str(start))
     state = torch.load(tmp_path / "b/resume.pt", weights_only=True)["parameters"]["policy"]

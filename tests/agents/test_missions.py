@@ -110,7 +110,7 @@ def test_training_goes_on_from_shipped_weights_and_is_validated_by_score(tmp_pat
     top = max(point["score"] for point in last.origin["curve"])
     assert score(fly(best, MISSION)).value == pytest.approx(top, rel=1e-5)
     assert all(each.any() for name, each in last.weights.items() if ".mission." in name)
-    assert (header(start)["format"], best.blind_to(MISSION)) == (2, [])
+    assert (header(start)["format"], best.blind_to(MISSION)) == (4, [])
     assert score(fly(best, SITE.replace(n_uavs=1, start_m=None))).feasible
 
 
@@ -119,7 +119,7 @@ def test_an_own_objective_is_trained_for_and_a_run_does_not_resume_without_it(tm
     line = f"train --period-s 6 --steps 8 --n-envs 4 --validation-episodes 2 --out {tmp_path}"
     main([*line.split(), "--policy", "mlp", "--objective", f"{own}:cost"])
     stored = header(tmp_path / "policy.safetensors")
-    assert (stored["format"], stored["mission"]) == (1, {"objective": "cost"})
+    assert (stored["format"], stored["mission"]) == (4, {"objective": "cost"})
     assert f"was {stored['origin']['curve'][-1]['score']:.3f}, at" in capsys.readouterr().out
     with pytest.raises(SystemExit):
         main([*line.split(), "--policy", "mlp", "--link", "uplink"])
@@ -162,7 +162,9 @@ def test_a_stock_model_flies_its_mission_as_it_trained_and_says_what_it_is_blind
     assert score(fly(agent, SITE)).feasible
     assert (agent.blind_to(MISSION), agent.blind_to(SITE)) == ([], ["objective"])
     plain = PPO("MlpPolicy", gymnasium.make("UAVNetwork-v0", scenario=SITE), device="cpu")
-    assert agents.from_sb3(plain.policy).blind_to(SITE.replace(battery_j=1e5)) == ["battery_j"]
+    assert agents.from_sb3(plain.policy, hold=1).blind_to(SITE.replace(battery_j=1e5)) == [
+        "battery_j"
+    ]
     assert agents.from_sb3(plain).blind_to(SITE.replace(link="uplink")) == ["link"]
 
 

@@ -49,7 +49,7 @@ def test_the_normaliser_and_the_hold_come_from_the_models_env():
 
 
 @pytest.mark.parametrize("kind", [PPO, SAC])
-def test_a_loaded_model_asks_for_the_normaliser_that_it_had(kind, tmp_path):
+def test_a_loaded_model_asks_for_the_normaliser_and_the_hold_that_it_had(kind, tmp_path):
     for is_normalised in (False, True):
         env = UAVNetworkVecEnv(FLIGHT, 1, 3, scenario=SITE)
         model, given = trained(VecNormalize(env) if is_normalised else env, kind), {"hold": 3}
@@ -61,6 +61,9 @@ def test_a_loaded_model_asks_for_the_normaliser_that_it_had(kind, tmp_path):
             model.get_env().save(tmp_path / "statistics.pkl")
             given["normalizer"] = tmp_path / "statistics.pkl"
         assert rates(agents.from_sb3(loaded, FLIGHT, **given)) == in_its_env(model)
+        for held_unknown in (loaded, loaded.policy):
+            with pytest.raises(InputError, match="give hold"):
+                agents.from_sb3(held_unknown, normalizer=False)
 
 
 def test_it_is_a_copy_and_goes_to_the_workers():

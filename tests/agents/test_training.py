@@ -166,13 +166,13 @@ def test_a_damaged_run_is_reported_and_kept(tmp_path):
         assert [path.read_bytes() for path in tmp_path.iterdir()] == [content]
 
 
-def test_an_edited_channel_is_another_run(tmp_path, monkeypatch):
+def test_a_run_whose_channel_was_edited_is_not_resumed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     source = "import uav_env\ndef weak(links):\n    return uav_env.line_of_sight(links) / {}\n"
 
     def train_on(loss):
         (tmp_path / "mine.py").write_text(source.format(loss))
-        agents.train(TINY, "run", channel=runpy.run_path("mine.py")["weak"], **SHORT)
+        agents.train(TINY, "run", channel=runpy.run_path("mine.py")["weak"], resume=True, **SHORT)
 
     train_on(2)
     train_on(2)

@@ -12,7 +12,7 @@ import tyro
 
 import agents
 import baselines
-from agents.missions import validated
+from agents.missions import criterion
 from uav_bench.commands.train import Command
 from uav_env import Scenario, fly, pinned, score
 
@@ -37,8 +37,8 @@ def test_the_stated_command_and_curve_are_those_of_the_weights(name):
         assert stated[key] in (None, origin["settings"][key]), key
     assert command.episodes.overrides() == WORLDS.get(name, {})
     with (FOLDER / f"{name}.csv").open() as file:
-        best = max(float(validated(row)) for row in csv.DictReader(file))
-    assert best == validated(origin["curve"][-1])
+        best = max(float(row[criterion(row)]) for row in csv.DictReader(file))
+    assert best == origin["curve"][-1][criterion(origin["curve"][-1])]
 
 
 @pytest.mark.parametrize("name", BASELINES)

@@ -69,7 +69,8 @@ def test_a_channel_that_it_was_not_told_of_leaves_it_the_envs_scheduler():
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("aid", [baselines.looking_ahead, lambda x: baselines.planned(x, 4)])
 def test_any_mission_is_flown_within_its_limits(draw_mission, aid, seed):
-    scenario = draw_mission(seed, user_speed_mps=5 * (seed % 3 == 0))
+    walks = seed % 3 == 0 and aid is baselines.looking_ahead
+    scenario = draw_mission(seed, user_speed_mps=5 * walks)
     assert score(fly(aid(Rounds()), scenario)).feasible >= score(fly(Rounds(), scenario)).feasible
 
 
@@ -108,7 +109,7 @@ def test_the_plan_is_the_best_of_the_flights_that_the_policy_can_make():
 
 @pytest.mark.parametrize("policy", [Rounds(), baselines.make_agent("random")])
 def test_the_plan_is_the_same_whatever_is_drawn(policy):
-    scenario = ROW.replace(period_s=12, channel="urban", rician_k_db=0, user_speed_mps=10)
+    scenario = ROW.replace(period_s=12, channel="urban", rician_k_db=0)
     agent, plans = baselines.planned(policy, flights=4), []
     agent.reset = lambda told, _, reset=agent.reset: reset(told, 0)
     plans = [fly(agent, scenario, seed) for seed in (1, 2)]
@@ -188,3 +189,12 @@ def test_a_user_whose_promised_link_never_comes_is_served_at_the_last():
     urban = ROW.replace(channel="high-rise", period_s=2)
     for seed in range(20):
         assert score(fly(baselines.looking_ahead(Rounds()), urban, seed)).min_rate > 0
+
+
+@pytest.mark.parametrize("online", [False, True])
+@pytest.mark.parametrize(
+    "keys", [{"user_speed_mps": 10}, {"tracks": [[0, 0, 0, 0], [9, 0, 90, 0]], "users_m": None}]
+)
+def test_a_plan_that_never_changes_is_refused_for_users_who_move(keys, online):
+    with pytest.raises(InputError, match=rf"\+plan cannot plan for {next(iter(keys))}"):
+        fly(baselines.planned(Rounds(), 2, online), ROW.replace(period_s=12, **keys))

@@ -13,7 +13,7 @@ from baselines.joint import stitch
 from baselines.joint.site import site_of, surveyed
 from baselines.methods import PAPER_SCHEMES
 from baselines.plain import unscheduled
-from uav_env import InputError, InputWarning, Replay, Scenario, fly, line_of_sight, score
+from uav_env import InputError, Replay, Scenario, fly, line_of_sight, score
 from uav_env.city import generate
 from uav_env.layouts import draw_users
 
@@ -225,6 +225,6 @@ def test_the_papers_schemes_plan_as_if_there_were_no_buildings(method):
     assert score(plan).feasible and (plan.link_gains() < free.link_gains()).any()
 
 
-def test_a_loss_in_db_is_remarked_on():
-    with pytest.warns(InputWarning, match="gain above 1"):
+def test_a_loss_in_db_is_refused():
+    with pytest.raises(InputError, match="gains are linear, and not losses or dB"):
         joint(lone(period_s=3), channel=lambda links: 60 + 20 * np.log10(links.distance_m))

@@ -182,7 +182,7 @@ def _steps(env_id, face, arguments, actions):
             yield np.concatenate(list(observations.values())), rewards["uav_0"], infos["uav_0"]
 
 
-def suite_digest(name, keys, planners):
+def suite_digest(name, keys, planners, withdrawn=()):
     """Of a suite's cases in these scenario keys, and of these planners' shipped rates."""
     suite = suites.load_suite(name)
     cases = [
@@ -193,6 +193,7 @@ def suite_digest(name, keys, planners):
         for run in suite.shipped
         if run.agent in planners
     )
+    rates = sorted([*rates, *(row for row in withdrawn if row[0] in planners)])
     return hashlib.sha256(json.dumps([suite.version, cases, rates]).encode()).hexdigest()
 
 

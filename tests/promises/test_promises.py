@@ -20,6 +20,7 @@ import pytest
 import agents
 import baselines
 from uav_bench import suites
+from uav_bench.cases import sources
 from uav_bench.cli import main
 from uav_bench.runner.jobs import Code, Job
 from uav_bench.runner.store import Store
@@ -29,6 +30,9 @@ HERE = Path(__file__).parent
 RELEASES = sorted(path.parent.name for path in HERE.glob("*/surface.json"))
 WITH_MISSIONS = [each for each in RELEASES if (HERE / each / "mission").is_dir()]
 record = SimpleNamespace(**runpy.run_path(str(HERE / "record.py")))
+# CHANGELOG.md has each of these, with its upgrade step.
+BREAKS = {"baselines:upper_bound": ["changed seconds"]}
+WITHDRAWN = json.loads((HERE / "withdrawn.json").read_bytes())  # shipped rows, by suite
 OPEN_ENDED = ("VAR_POSITIONAL", "VAR_KEYWORD")
 
 
@@ -66,7 +70,8 @@ def breaks(old, new):
 def test_names_signatures_and_flags_are_kept(release):
     old, new = stored(release, "surface.json"), record.surface()
     assert not old.keys() - new.keys()
-    assert not {name: found for name in old if (found := list(breaks(old[name], new[name])))}
+    broken = {name: found for name in old if (found := list(breaks(old[name], new[name])))}
+    assert broken == {name: BREAKS.get(name) for name in broken}
 
 
 @pytest.mark.parametrize(
@@ -99,7 +104,8 @@ def test_an_id_gives_the_same_episodes(release, name):
 
 def test_the_suites_and_their_shipped_rates_are_kept(release):
     for name, old in stored(release, "suites.json").items():
-        assert record.suite_digest(name, old["keys"], old["planners"]) == old["digest"], name
+        digest = record.suite_digest(name, old["keys"], old["planners"], WITHDRAWN.get(name, ()))
+        assert digest == old["digest"], name
 
 
 def test_a_scenario_and_a_plan_open_and_their_seed_gives_the_same_world(release):
@@ -157,6 +163,7 @@ def test_results_open_and_keep_their_columns(folder, tmp_path, monkeypatch):
     assert result.min_rate == float(old["min_rate"])
     assert score(Plan.load(Path("results", result.plan))).min_rate == pytest.approx(result.min_rate)
 
+    monkeypatch.setattr(sources, "FIRST_SEED", 0)  # the world that those releases scored
     main(stored(folder, "results/run.json")["command"].split()[1:])
     [new], [new_summary] = rows("results.csv"), rows("summary.csv")
     assert list(new)[: len(old)] == list(old)

@@ -120,7 +120,9 @@ def test_solve_says_what_its_figures_rest_on(capsys):
     assert plan.gains == pytest.approx(runpy.run_path("radio.py")["dim"](plan.links()), rel=1e-6)
     assert "your own (dim): the figures rest on its gains" in sure
     assert "forecast" not in sure
-    assert "rest on its mean gains" in solved("--channel radio.py:faded")
+    assert "rest on the gains that its flights met" in solved("--channel radio.py:faded")
+    main(["score", "plan.json"])  # which has no channel to fly it on
+    assert "(a forecast: " in capsys.readouterr().out
     assert solved("--buildings urban 200").startswith("joint made")
     assert "blind to buildings" in solved("--buildings urban 200 --method circle")
 
@@ -165,16 +167,16 @@ def test_a_changed_map_is_another_run():
 
 @pytest.mark.slow
 def test_compare_hands_over_the_channel_unless_it_is_blind(capsys):
-    def run(**blind):
+    def run(**options):
         agents = {"mine": "radio.py:Listener", "hover": "hover"}
-        return compare(SITE, agents, channel="radio.py:dim", out="out", workers=2, **blind)
+        return compare(SITE, agents, channel="radio.py:dim", out="out", workers=2, **options)
 
     blind = run(blind=True)
     assert [(r["blind_to"], r["planned_on"]) for r in blind.rows] == [
         ("nothing channel", ""),
         ("", ""),
     ]
-    told = run()
+    told = run(resume=True)
     assert "1 of 2 runs are already in" in capsys.readouterr().err  # only hover's
     assert (told.rows[0]["blind_to"], told.rows[0]["planned_on"]) == ("dim", "channel")
     assert Comparison.load("out").rows == told.rows

@@ -16,6 +16,7 @@ import pytest
 import baselines
 import uav_bench
 from uav_bench import Comparison, compare
+from uav_bench.cases.sources import FIRST_SEED
 from uav_bench.cli import main
 from uav_bench.entrants.objects import Packed
 from uav_bench.report import write_report
@@ -57,7 +58,7 @@ def untimed(rows):
     ]
 
 
-def by_hand(agent, scenario, seed=0, channel=None):
+def by_hand(agent, scenario, seed=FIRST_SEED, channel=None):
     return score(fly(agent, scenario, seed, channel)).min_rate
 
 
@@ -110,7 +111,7 @@ def test_objects_dicts_and_paths_fly_as_by_hand(drift):
 @pytest.mark.slow
 def test_a_sweep_resumes_and_an_edited_object_flies_again(drift, capsys):
     def already(agent, periods):
-        found = compare(SITE, agent, sweep={"period_s": periods}, out="out", workers=1)
+        found = compare(SITE, agent, sweep={"period_s": periods}, out="out", workers=1, resume=True)
         for row in found.rows:
             assert row["min_rate"] == by_hand(
                 type(agent)(agent.east), SITE.replace(period_s=row["period_s"])
@@ -120,7 +121,7 @@ def test_a_sweep_resumes_and_an_edited_object_flies_again(drift, capsys):
     assert already(drift(), [4]) == ""
     assert already(drift(), [8, 4]) == "1 of 2"
     assert already(drift(0.3), [8, 4]) == ""
-    compare(SITE, drift(), out="out")  # which is the point at 8 s
+    compare(SITE, drift(), out="out", resume=True)  # which is the point at 8 s
     assert "1 of 1" in capsys.readouterr().err
     assert not Path("out/sweep.pdf").exists()
 

@@ -11,6 +11,7 @@ import tyro
 
 import baselines
 from uav_bench import Comparison, cases, compare
+from uav_bench.cases.sources import FIRST_SEED
 from uav_bench.cli import main
 from uav_bench.commands.compare import Command
 from uav_bench.commands.flags import ScenarioFlags
@@ -51,7 +52,7 @@ def loss():
 
 
 def by_hand(name, scenario, objective=None):
-    return score(fly(baselines.make_agent(name), scenario, objective=objective))
+    return score(fly(baselines.make_agent(name), scenario, FIRST_SEED, objective=objective))
 
 
 def refusal(line, capsys):
@@ -240,7 +241,7 @@ def test_solve_score_and_watch_print_the_missions_score(loss, capsys):
 @pytest.mark.slow
 def test_a_key_that_needs_another_gets_a_note(tmp_path):
     keys = {"layouts": 1, "period_s": 4, "data_bits": 1e6, "workers": 1, "out": tmp_path}
-    printed = str(compare(agents=["hover"], sweep={"max_climb_mps": [2, 10]}, **keys))
+    printed = str(compare(agents=["hover"], max_climb_mps=2, **keys))
     words = " ".join(printed.split())
     assert "max_climb_mps does nothing without altitude_range_m" in words
     assert "only the objective data is scored by it" in words

@@ -103,7 +103,7 @@ def test_a_table_that_is_open_costs_no_other_and_is_kept_beside_itself(held, cap
     assert {path.name for path in Path("results").iterdir()} >= OUTPUTS
     kept = Path("results/results.while-open.csv").read_bytes()
     held.clear()
-    cli.main(COMPARE.split())
+    cli.main([*COMPARE.split(), "--resume"])
     assert Path("results/results.csv").read_bytes() == kept
     assert not list(Path("results").glob("*while-open*"))
 

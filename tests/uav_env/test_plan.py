@@ -32,8 +32,10 @@ def test_format_1_opens_with_the_world_that_a_flight_met():
 
 def test_every_number_reads_back_exactly(tmp_path):
     rng, plan = np.random.default_rng(0), Plan.load(FORMATS / "plan-1-flown.json")
+    arrays = {name: rng.random(getattr(plan, name).shape) for name in ARRAYS[:-1]}
+    arrays["tracks_m"][0] = plan.scenario.users_m
     plan = plan.replace(
-        **{name: rng.random(getattr(plan, name).shape) for name in ARRAYS[:-1]},
+        **arrays,
         seed=2**63 - 1,
         notes={"history": np.array([0.1, 0.2]), "rounds": np.int64(2)},
     )
@@ -132,3 +134,28 @@ def test_the_limits_leave_room_for_the_largest_plans(tmp_path, uavs, users):
     ).save(tmp_path / "plan.json")
     for name, max_bytes in ("site", sizes.MAX_FILE_BYTES), ("plan", sizes.MAX_PLAN_BYTES):
         assert read_document(tmp_path / f"{name}.json", max_bytes // 1000)
+
+
+@pytest.mark.parametrize(
+    ("keys", "slot", "cause"),
+    [
+        ({"users_m": [[0, 0]]}, 2, "stand still"),
+        ({"users_m": [[0, 0]], "user_speed_mps": 5}, 0, "a walk begins at users_m"),
+        ({"tracks": [[0, 0, 0, 0], [9, 0, 0, 0]]}, 2, "tracks place it"),
+    ],
+)
+def test_tracks_cannot_put_a_user_where_the_scenario_does_not(keys, slot, cause):
+    scenario, tracks_m = Scenario(n_uavs=1, period_s=3, **keys), np.zeros((3, 1, 2))
+    plan = Plan(scenario, tracks_m, np.zeros((3, 1)), np.ones((3, 1, 1)), tracks_m=tracks_m)
+    tracks_m[slot] = 30, 40
+    with pytest.raises(InputError, match=f"by 50 m in slot {slot}, but .*{cause}"):
+        plan.replace(tracks_m=tracks_m)
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.toml", "a.waypoints"])
+def test_json_is_not_saved_under_another_formats_name(name, tmp_path):
+    plan = Plan.load(FORMATS / "plan-1.json")
+    for saved in (plan, plan.scenario):
+        with pytest.raises(InputError, match=r"must end in \.json"):
+            saved.save(tmp_path / name)
+    assert not list(tmp_path.iterdir())

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from uav_bench.cases import sweeps
+from uav_bench.cases import idle, sweeps
 from uav_bench.cases.sources import DRAWING_KEYS, Source
 from uav_bench.entrants import plugins
 from uav_bench.entrants.objects import name_of
@@ -63,6 +63,8 @@ def rounds(
         for point, values in sweeps.grid(axes):
             with naming(f"at {point_name(point)}"):
                 found.append(_round(source, {**keys, **values}, point, keeps_shipped=False))
+        for key in axes:
+            idle.check_sweep(key, found)
     if not blind:
         found = [replace(each, offers_channel=each.channel is not None) for each in found]
     elif all(each.channel is None for each in found):

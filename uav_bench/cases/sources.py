@@ -16,7 +16,6 @@ from uav_bench.suites import SUITES, Case, Suite, load_suite
 from uav_bench.suites.designs import SEEDS_PER_CASE
 from uav_env import InputError, Scenario, missions, pinned
 from uav_env.city.footprints import Buildings, Zones
-from uav_env.errors import note
 from uav_env.layouts import as_layout, draw_users
 from uav_env.readers import TABLE_KEYS
 from uav_env.readers.text import counted, excerpt, naming
@@ -27,6 +26,8 @@ from uav_env.starts import with_users
 
 DRAWING_KEYS = ("n_users", "layout", "area_m", "layout_seed")
 DRAWN_STREAM = 3  # training, validation and the suites draw from 0, 1 and 2
+FIRST_SEED = 731_946_000  # far from the seeds that people train with, so that no test world is met
+LAYOUT_TRIES = 100  # for a layout that differs from those before it
 DRAWN_USERS = 10_000  # a layout is the first of these, so that more users only add to it
 
 
@@ -130,14 +131,22 @@ class Source:
         layout, template = settings.layout, settings.scenario
         assert layout is not None
         drawn = template.n_users if callable(layout) else DRAWN_USERS
-        cases = []
+        cases, seen = [], set()
         for index, name in enumerate(self.names):
             rng = np.random.default_rng([DRAWN_STREAM, layout_seed, index])
-            [users_m] = draw_users(layout, rng, 1, drawn, settings.area_m, template.buildings)
-            scenario = with_users(template, users_m[: template.n_users])
-            cases.append(Case(name, scenario, index * SEEDS_PER_CASE))
-        if len({frozenset(case.scenario.users_m) for case in cases}) < len(cases):
-            note("some layouts have the same users, so intervals are too narrow: give more places")
+            for _ in range(LAYOUT_TRIES):  # a repeated layout would make the intervals too narrow
+                [users_m] = draw_users(layout, rng, 1, drawn, settings.area_m, template.buildings)
+                users_m = users_m[: template.n_users]
+                if (places := frozenset(map(tuple, users_m.tolist()))) not in seen:
+                    break
+            else:
+                raise InputError(
+                    f"the layout gives only {counted(index, 'different set')} of users: give it "
+                    "more places, or ask for fewer `layouts` and more `seeds`"
+                )
+            seen.add(places)
+            seed = FIRST_SEED + index * SEEDS_PER_CASE
+            cases.append(Case(name, with_users(template, users_m), seed))
         return cases
 
 
@@ -159,7 +168,7 @@ def _named(scenarios: Sequence[Any], limit: int | None) -> list[tuple[str, Scena
     named = [
         (printable(each.name), each.scenario, each.seed)
         if isinstance(each, Case)
-        else (next(stems) if isinstance(each, Path) else f"scenario-{index}", each, 0)
+        else (next(stems) if isinstance(each, Path) else f"scenario-{index}", each, FIRST_SEED)
         for index, each in enumerate(kept[:limit])
     ]
     [(name, count)] = collections.Counter(name for name, _, _ in named).most_common(1)

@@ -29,8 +29,8 @@ AGENTS_HELP = (
 class Command:
     """Fly agents on the same scenarios, from the same starts, and write tables and a report.
 
-    Each result is stored as it ends. Run again with the same --out, it flies only what is missing
-    or has changed.
+    Each result is stored as it ends. Run again with the same --out, it flies only your own code
+    and what is missing or has changed.
     """
 
     scenarios: Annotated[
@@ -68,6 +68,8 @@ class Command:
     """Work out anew the results and bounds that ship with the suite."""
     retry: tyro.conf.FlagCreatePairsOff[bool] = False
     """Fly again the stored runs that failed."""
+    resume: tyro.conf.FlagCreatePairsOff[bool] = False
+    """Keep the stored runs of your own code too, if nothing that it imports or reads changed."""
     time_limit_s: float = 3600.0
     """An episode that takes longer fails."""
     workers: Annotated[int | None, tyro.conf.arg(metavar="INT")] = None

@@ -72,12 +72,12 @@ def rates(
         raise InputError(f"nothing was written for {', '.join(unshipped)}")
 
 
-def bounds(suites: tuple[str, ...], /, seconds: float = 30.0) -> None:
-    """Prove an upper bound for each scenario of suites or of `all`, within so many seconds each."""
+def bounds(suites: tuple[str, ...], /, effort: float = 3.0) -> None:
+    """Prove an upper bound for each scenario of suites or of `all`."""
     for suite in SUITES if suites == ("all",) else suites:
         cases = load_suite(suite).cases
-        rows = [[case.name, baselines.upper_bound(case.scenario, seconds)] for case in cases]
-        head = {"seconds": seconds, "made_with": environment()["versions"]}
+        rows = [[case.name, baselines.upper_bound(case.scenario, effort=effort)] for case in cases]
+        head = {"effort": effort, "made_with": environment()["versions"]}
         _write(FOLDER / f"{suite}.bounds.json", rows, format=1, **head)
         print(f"{suite}: {len(rows)} bounds")
 

@@ -7,7 +7,8 @@ from typing import Annotated
 import tyro
 
 from uav_bench.commands.flags import OBJECTIVES, scored_by
-from uav_bench.commands.verdict import caveats, headline, verdict
+from uav_bench.commands.trial import Trial
+from uav_bench.commands.verdict import verdict
 from uav_env import InputError, Plan, score
 
 
@@ -45,8 +46,9 @@ def _print_line(path: Path, objective: str | None) -> bool:
         print(f"unreadable: {error}")
         return False
     result = score(plan := scored_by(plan, objective))
-    label, value = headline(plan)
-    remarks = [label] * (label != "max-min rate") + caveats(plan)
+    trial = Trial.of(plan)
+    label, value = trial.headline()
+    remarks = [label] * (label != "max-min rate") + trial.remarks()
     state = "feasible" if result.feasible else f"infeasible ({', '.join(result.violations)})"
     print(f"{value}{''.join(f' ({remark})' for remark in remarks)}  {state}  {path}")
     return result.feasible

@@ -17,7 +17,7 @@ from uav_bench.commands.verdict import verdict
 from uav_bench.entrants.roster import unplanned_keys, usual_planner
 from uav_env import InputError, Plan, Scenario
 from uav_env.channel import Channel
-from uav_env.files import check_writable
+from uav_env.files import check_suffix, check_writable
 from uav_env.objectives import OwnObjective
 
 METHODS = "{" + ",".join(baselines.METHODS) + "}"
@@ -47,7 +47,7 @@ class Command:
     threads: int = 1
     """Threads for `joint`. The plan does not depend on them."""
     bound: tyro.conf.FlagCreatePairsOff[bool] = False
-    """Prove a score that no plan passes, in about 10 s at most, and print the gap to it."""
+    """Prove a score that no plan passes, in up to about 10 s, and print the gap to it."""
     flags: ScenarioFlags = field(default_factory=ScenarioFlags)
 
     def run(self) -> None:
@@ -78,8 +78,9 @@ class Command:
         if self.bound:
             with Console(stderr=True).status("Bounding"):
                 bound = baselines.upper_bound(scenario)
+        figures = verdict(plan, bound, channel)
         where = "add --out PLAN.json to keep it" if self.out is None else f"it is in {self.out}"
-        print(f"{method} made this plan in {seconds:.1f} s; {where}.\n\n{verdict(plan, bound)}")
+        print(f"{method} made this plan in {seconds:.1f} s; {where}.\n\n{figures}")
         if plan.notes.get("converged") is False:
             raise baselines.SolverError(f"{plan.notes['warning']}. The plan is its best so far.")
 
@@ -87,6 +88,7 @@ class Command:
         check_writable(out)
         if out.exists() and any(map(out.samefile, self.flags.files(self.scenario))):
             raise InputError(f"--out {out} would overwrite the input")
+        check_suffix(out, ".json")
 
     def _solve(
         self,

@@ -13,7 +13,7 @@ from rich.table import Table
 
 from uav_bench.speed import planners
 from uav_bench.speed.section import Section
-from uav_env.files import check_writable, write_text
+from uav_env.files import check_suffix, check_writable, write_text
 
 Part = Literal["planners", "env", "missions", "city", "frames"]
 
@@ -35,6 +35,7 @@ class Command:
     def run(self) -> None:
         if self.out is not None:
             check_writable(self.out)
+            check_suffix(self.out, ".md")
         console, texts = Console(), []
         for part in self.parts:
             with console.status(f"Measuring: {part}"):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import tyro
 
@@ -11,18 +11,21 @@ from agents.missions import validation
 from uav_bench.commands.episodes import EpisodeFlags
 from uav_bench.entrants import plugins
 from uav_env import InputError
+from uav_env.rewards import Reward
 
 
 @dataclass(frozen=True, kw_only=True)
 class Command:
-    """Train by PPO, SAC, DQN, TD3 or MAPPO, or a generalist. If killed, the command carries on."""
+    """Train by PPO, SAC, DQN, TD3 or MAPPO, or a generalist. If killed, --resume carries on."""
 
     scenario: tyro.conf.Positional[Path | None] = None
     """A scenario file or a table of users. Without one, each episode draws new users."""
     out: Path = Path("runs/policy")
     """The run's folder. As an agent, it stands for the best checkpoint in it."""
-    reward: Literal["dense", "sparse"] = "dense"
-    """Both add up to the score."""
+    resume: tyro.conf.FlagCreatePairsOff[bool] = False
+    """Carry on a run that has your own code. Without this, such a run starts anew."""
+    reward: Annotated[str, tyro.conf.arg(metavar="dense|sparse|FILE.py:NAME")] = "dense"
+    """dense and sparse both add up to the score. Your own is a function of a Transition."""
     energy_penalty_per_j: float = 0.0
     """Taken from the reward for each joule spent."""
     mix: Annotated[str | None, tyro.conf.arg(metavar="FILE.py:NAME")] = None
@@ -34,14 +37,19 @@ class Command:
 
     def run(self) -> None:
         arguments = self.episodes.env_arguments(self.scenario)
-        arguments |= {"reward": self.reward, "energy_penalty_per_j": self.energy_penalty_per_j}
+        reward: str | Reward = self.reward
+        if plugins.is_plugin(self.reward):
+            reward = plugins.as_reward(self.reward, plugins.load_object(self.reward))
+        arguments |= {"reward": reward, "energy_penalty_per_j": self.energy_penalty_per_j}
         if self.mix is not None and not plugins.is_plugin(self.mix):
             raise InputError(f"--mix takes file.py:name or module:name, not {self.mix!r}")
         mix = None if self.mix is None else plugins.load_object(self.mix)
         try:
-            best = agents.train(self.training, self.out, mix, **arguments)
+            best = agents.train(self.training, self.out, mix, resume=self.resume, **arguments)
         except KeyboardInterrupt:
-            raise KeyboardInterrupt("interrupted; the same command carries on") from None
+            raise KeyboardInterrupt(
+                "interrupted; the same command with --resume carries on"
+            ) from None
         origin = agents.load(best).checkpoint.origin
         point = origin["curve"][-1]
         score = validation(point, origin["settings"])

@@ -10,15 +10,22 @@ from rich.console import Console
 from rich.progress import track
 from rich.text import Text
 
+from uav_bench.cases.sources import FIRST_SEED
 from uav_bench.commands.flags import ScenarioFlags, scored_by
-from uav_bench.commands.verdict import caveats, headline
+from uav_bench.commands.trial import Trial
 from uav_bench.entrants.roster import Recipe, fly_named, usual_planner
 from uav_env import InputError, Plan, score
 from uav_env.readers import read_document
 from uav_env.readers.sizes import MAX_PLAN_BYTES
 from uav_env.scoring import energies_j
 from uav_env.viewer import Film
-from uav_env.viewer.film import check_options, check_output, check_slot, flown_by
+from uav_env.viewer.film import (
+    NO_CUSTOM_COVERAGE,
+    check_options,
+    check_output,
+    check_slot,
+    flown_by,
+)
 from uav_env.viewer.window import require_screen
 
 
@@ -35,7 +42,7 @@ class Command:
     labels: tuple[str, ...] = ()
     """A heading for each panel, in place of the agents' names."""
     seed: int | None = None
-    """Fixes the walks and the channel's draws, the same for every agent. Without it, 0."""
+    """Fixes the walks and the channel's draws, the same for all. Without it, compare's first."""
     blind: tyro.conf.FlagCreatePairsOff[bool] = False
     """Keep your own --channel from the agents that would plan on it."""
     coverage: bool = False
@@ -85,6 +92,8 @@ class Command:
             )
         if self.blind and not self.flags.own_channel_name:
             raise InputError("--blind hides a channel of your own: add --channel file.py:object")
+        if self.coverage and self.flags.own_channel_name:
+            raise InputError(f"--coverage: {NO_CUSTOM_COVERAGE}")
         check_options(len(names), self.scale, self.seconds)
         if self.labels and len(self.labels) != len(names):
             raise InputError(f"--labels needs {len(names)}, one a panel, not {len(self.labels)}")
@@ -109,7 +118,7 @@ class Command:
         if self.slot is not None:
             check_slot(self.slot, scenario.n_slots)
         self._check_screen()
-        plans, seed = [], self.seed or 0
+        plans, seed = [], FIRST_SEED if self.seed is None else self.seed
         for name in names:
             with Console(stderr=True).status(Text(f"Flying {name}")):
                 plans.append(fly_named(name, scenario, seed, channel, objective, self.blind))
@@ -126,7 +135,8 @@ class Command:
 
 
 def _summary(plan: Plan) -> str:
-    result, (label, value), remarks = score(plan), headline(plan, digits=4), caveats(plan)
+    trial, result = Trial.of(plan), score(plan)
+    (label, value), remarks = trial.headline(digits=4), trial.remarks()
     if battery_j := plan.scenario.battery_j:
         most_j = energies_j(plan).sum(axis=0).max()
         remarks.append(f"a UAV spent up to {most_j / 1000:.1f} of {battery_j / 1000:.1f} kJ")

@@ -33,12 +33,12 @@ class Claims:
         if self not in sys.meta_path:
             sys.meta_path.insert(0, self)
         self.specs[spec.name] = spec
-        _set_aside(spec.name)
+        _forget(spec.name)
 
     def release(self) -> None:
         """Before loading what goes by Python's own path."""
         while self.specs:
-            _set_aside(self.specs.popitem()[0])
+            _forget(self.specs.popitem()[0])
 
 
 CLAIMS = Claims()
@@ -68,11 +68,10 @@ def prefer(folder: Path) -> None:
         CLAIMS.add(own)
 
 
-def _set_aside(package: str) -> None:
-    """Free a name. Its modules stay listed, as they are in use and a run depends on their files."""
+def _forget(package: str) -> None:
+    """Free a name. Code that has imported its modules keeps them."""
     for name in [name for name in sys.modules if name.partition(".")[0] == package]:
-        module = sys.modules.pop(name)
-        sys.modules[f"{getattr(module, '__file__', '')}:{name}"] = module
+        del sys.modules[name]
 
 
 def _found_now(name: str) -> ModuleSpec | None:

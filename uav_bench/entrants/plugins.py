@@ -15,6 +15,7 @@ from uav_env import Agent, InputError, rehearsal
 from uav_env.channel import Channel
 from uav_env.errors import accepts, unknown
 from uav_env.objectives import OwnObjective
+from uav_env.rewards import Reward
 
 AGENT_METHODS = {"reset": ("scenario", "seed"), "act": ("observation", "info")}
 MODULE_PREFIX = "uav_plugin_"
@@ -92,6 +93,15 @@ def as_objective(name: str, objective: Any) -> OwnObjective:
     if not (callable(objective) and accepts(objective, "rates", "energy_j")):
         raise InputError(f"{name} is not an objective: it must take (rates, energy_j)")
     return objective
+
+
+def as_reward(name: str, reward: Any) -> Reward:
+    """The reward that a function is, or that a class makes."""
+    if inspect.isclass(reward):
+        reward = _call(name, reward)
+    if not (callable(reward) and accepts(reward, "transition")):
+        raise InputError(f"{name} is not a reward: it must take one Transition")
+    return reward
 
 
 def describe(error: BaseException) -> str:

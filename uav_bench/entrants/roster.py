@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 import sys
 import time
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from baselines.methods import PAPER_SCHEMES
 from uav_bench.entrants import plugins
 from uav_bench.entrants.objects import Packed, name_of
 from uav_env import Agent, InputError, Plan, Scenario, fly
+from uav_env.agent import blind_keys_of
 from uav_env.arrays import Array
 from uav_env.channel import Channel
 from uav_env.errors import require, unknown
@@ -102,12 +104,19 @@ class Recipe:
 
     def refused(self, scenario: Scenario, objective: OwnObjective | None = None) -> list[str]:
         """The keys of this mission that it cannot plan for."""
-        return scope.refused(self.base, scenario, objective) if self.kind == "built-in" else []
+        return [key for name in self._scopes for key in scope.refused(name, scenario, objective)]
 
     def check(self, scenario: Scenario, objective: OwnObjective | None = None) -> None:
         """Raise, naming them, if there are any."""
-        if self.kind == "built-in":
-            scope.check(self.base, scenario, objective)
+        for name in self._scopes:
+            scope.check(name, scenario, objective)
+
+    @property
+    def _scopes(self) -> list[str]:
+        """The planners among its parts."""
+        stem = self.base if self.kind == "built-in" else ""
+        parts = re.split(r"(?=\+)", stem + self.inner_aids + self.suffixes)
+        return [part for part in parts if part in scope.SCOPES]
 
     def load_own(self) -> Any:
         """A user's agent, or what makes it, with all that it imports."""
@@ -150,7 +159,7 @@ class Recipe:
             "trained_here": bool(getattr(agent, "trained_on", lambda _: False)(scenario)),
             "converged": getattr(agent, "converged", True) is not False,
         }
-        keys = list(getattr(agent, "blind_to", lambda _: ())(scenario) or ())
+        keys = blind_keys_of(agent, scenario, channel if callable(channel) else None)
         keys += unplanned_keys(self.planner, scenario)
         keys += ["channel"] * (callable(channel) and not is_told and bool(self.planner or listens))
         reads_map = getattr(agent, "reads_map", self.planner not in ("", *PAPER_SCHEMES))

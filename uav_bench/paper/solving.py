@@ -16,11 +16,10 @@ from rich.progress import track
 
 import baselines
 from uav_bench.paper.study import Run
-from uav_bench.runner.jobs import digest_of, versions
+from uav_bench.runner.jobs import digest_of, source_digest, versions
 from uav_bench.runner.processes import as_they_end, pool_sizes
 from uav_env import InputError, Plan
 from uav_env.errors import NewerFormatError
-from uav_env.files import file_digest
 
 
 def solve_all(runs: Sequence[Run], folder: Path, workers: int) -> dict[Run, Plan]:
@@ -88,7 +87,5 @@ def _end_with_parent() -> None:
 
 @functools.cache
 def _code() -> str:
-    """A digest of the solvers' versions, and of Algorithm 1's source."""
-    home = Path(baselines.__file__).parent
-    sources = [home / "scheduling.py", *sorted(home.glob("bcd/*.py"))]
-    return digest_of(str([versions(), *map(file_digest, sources)]).encode())
+    """A digest of the solvers' versions, and of the code that plans and scores."""
+    return digest_of(str([versions(), source_digest()]).encode())

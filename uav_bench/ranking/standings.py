@@ -21,7 +21,7 @@ Key = TypeVar("Key", bound=Hashable)
 
 @dataclass(frozen=True, kw_only=True)
 class Standing:
-    """One agent's line in the ranking. `rank` says what a failed or infeasible run counts as."""
+    """One agent's line in the ranking."""
 
     agent: str
     knew: str
@@ -131,13 +131,11 @@ def rank(
     Runs in `background` are not ranked, but count for the best known plan and the reference.
     In a `certain` scenario the seed changes nothing, so any two of its runs can be paired.
 
-    A failed or infeasible run counts as 0. If any score is negative, it counts as the lowest one,
-    so that failing never pays, and there are no ratios.
+    If any score is negative, there are no ratios.
     """
     [objective] = {run.objective for run in [*results, *background]}
     span = -math.inf if objective.startswith(OWN) else 0.0, 1.0 if objective == "data" else math.inf
-    if is_signed := (lowest := min(run.score for run in results)) < 0:
-        results = [run if run.feasible else replace(run, score=lowest) for run in results]
+    is_signed = any(run.score < 0 for run in results)
     scenarios = {run.scenario for run in results}
     by_agent = _grouped(results, lambda run: run.agent)
 
@@ -172,7 +170,7 @@ def rank(
     best = {key: max(run.score for run in runs) for key, runs in everything.items()}
     rival = by_agent.get(reference or "") or [run for run in background if run.agent == reference]
     rivals = [_means(own, world) for own in _grouped(rival, lambda run: run.member).values()]
-    # The 0 of a reference that failed would flatter everyone else.
+    # The score of a reference that failed would flatter everyone else.
     contested = set(map(world, rival)) - {world(run) for run in rival if run.error}
 
     def ratio(ours: Array, theirs: Array, most: float = math.inf) -> Estimate | None:
@@ -244,9 +242,7 @@ def rank(
         )
 
     def place(each: Standing) -> tuple[float, ...]:
-        forfeits = (
-            each.infeasible_share + each.failed / each.runs
-        ) * is_signed  # they tie for last
+        forfeits = each.infeasible_share + each.failed / each.runs  # which lose a tie
         return not each.complete, -each.mean.value, forfeits
 
     standings = (standing(agent, runs) for agent, runs in by_agent.items())

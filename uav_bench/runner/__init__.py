@@ -27,11 +27,17 @@ def run_jobs(
     workers: int | None = None,
     cluster: str | None = None,
     retry: bool = False,
+    resume: bool = False,
 ) -> list[Result]:
-    """Every job's result, in order. `contents` has the files of their `Code`, by digest."""
+    """Every job's result, in order. `contents` has the files of their `Code`, by digest.
+
+    A job that runs custom code takes its stored result only with `resume`.
+    """
     store = Store(folder)
     console = _console()
-    found = ((job, store.find(job)) for job in jobs)
+    found = [(job, store.find(job)) for job in jobs]
+    outdated = [job for job, _ in found if job.runs_custom_code and not resume]
+    found = [(job, run) for job, run in found if resume or not job.runs_custom_code]
     done = {job.place: run for job, run in found if run and not (retry and run.error)}
     if done:
         console.print(Text(f"{len(done)} of {len(jobs)} runs are already in {folder}"))
@@ -51,15 +57,18 @@ def run_jobs(
             progress_of(len(missing), "flying", "flown", console) as advance,
         ):
             for job, outcome in outcomes:
+                while outdated:  # now that the code has loaded, so that no later resume mixes them
+                    store.forget(outdated.pop())
                 run = done[job.place] = store.keep(job, outcome)
                 advance()
                 if run.error and run.agent not in failing:
                     failing.add(run.agent)
                     console.print(Text(f"{run.agent} failed on {run.place}: {run.error}"))
     except KeyboardInterrupt:
+        how = " with --resume" if any(job.runs_custom_code for job in jobs) else ""
         raise KeyboardInterrupt(
             f"interrupted with {len(done)} of {len(jobs)} runs stored: "
-            "run the same command to go on"
+            f"run the same command{how} to go on"
         ) from None
     return [done[job.place] for job in jobs]
 

@@ -10,7 +10,7 @@ from baselines.bound import check
 from uav_bench.cases import Round
 from uav_bench.results import Point, place_name
 from uav_bench.runner import progress_of
-from uav_bench.runner.jobs import digest_of, versions
+from uav_bench.runner.jobs import digest_of, source_digest, versions
 from uav_bench.suites import Suite
 from uav_env import Scenario
 from uav_env.files import write_text
@@ -46,7 +46,7 @@ def bounds_of(
 
 
 def _kept_bound(scenario: Scenario, folder: Path) -> float:
-    key = digest_of(json.dumps([FORMAT, scenario.to_dict(), versions()]).encode())
+    key = digest_of(json.dumps([FORMAT, scenario.to_dict(), source_digest(), versions()]).encode())
     path = folder / "bounds" / f"{key[:32]}.json"
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
         return float(json.loads(path.read_bytes())["bound"])

@@ -1,4 +1,4 @@
-"""The inside of a sandbox. It answers a job three times: rehearsed, loaded and flown."""
+"""The inside of a sandbox. It answers as a job's objective loads, it warms up, loads and flies."""
 
 import contextlib
 import os
@@ -10,6 +10,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -20,12 +21,12 @@ from uav_bench.entrants.objects import Packed
 from uav_bench.entrants.roster import Recipe, stand_in
 from uav_bench.runner.jobs import Code, Job, Outcome, versions
 from uav_bench.runner.processes import end_group
-from uav_bench.runner.reads import Reads
 from uav_bench.streams import forgiving
 from uav_env import InputError, Plan, Scenario, line_of_sight, rehearsal, score
 from uav_env.agent import agent_seed
 from uav_env.errors import MissingExtraError
 from uav_env.files import file_digest
+from uav_env.objectives import objective_of
 
 REHEARSAL_SLOTS = 12
 
@@ -50,37 +51,33 @@ def serve() -> None:
 class Child:
     def __init__(self, scratch: Path) -> None:
         self._scratch = scratch
-        self._reads = Reads(scratch)
         self._rehearsed: set[tuple[Any, ...]] = set()
 
     def answers(self, job: Job, contents: Mapping[str, bytes]) -> Iterator[Outcome | Exception]:
-        loading = True
+        loading, outcome = True, Outcome(versions=versions())
         try:
-            for code in (job.agent, job.channel, job.objective):
-                if code is not None and code.is_own:
-                    self._reads.watch(code)
+            objective = self._load(job.objective, contents, plugins.as_objective)
+            failure_score = objective_of(job.scenario, objective).failure_score
+            outcome = replace(outcome, failure_score=failure_score)
+            yield outcome
             recipe = self._recipe(job.agent, contents)
             self._rehearse(recipe, job)
-            yield self._outcome()
+            yield outcome
             channel = self._load(job.channel, contents, plugins.as_channel)
-            objective = self._load(job.objective, contents, plugins.as_objective)
             own = recipe.load_own() if recipe.kind == "own" else None  # it may import torch,
             _seed_globals(agent_seed(job.seed))  # which is seeded here
             agent = recipe.make(own)
             loading = False
-            yield self._outcome()
+            yield outcome
             blind = not job.offers_channel
             plan = recipe.fly(job.scenario, job.seed, channel, agent, objective, blind)
-            yield self._outcome(plan=_as_data(plan, job.objective))
+            yield replace(outcome, plan=_as_data(plan, job.objective))
         except (Exception, SystemExit) as error:
             if loading and isinstance(error, InputError | MissingExtraError):
                 yield error
             else:
                 cause = str(error) if isinstance(error, InputError) else plugins.describe(error)
-                yield self._outcome(error=cause, trace=traceback.format_exc())
-
-    def _outcome(self, **fields: Any) -> Outcome:
-        return Outcome(**fields, files=self._reads.digests(), versions=versions())
+                yield replace(outcome, error=cause, trace=traceback.format_exc())
 
     def _load(
         self, code: Code | None, contents: Mapping[str, bytes], make: Callable[[str, Any], Any]

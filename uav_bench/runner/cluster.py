@@ -45,7 +45,7 @@ def fly_on_cluster(
         except (distributed.KilledWorker, distributed.CancelledError) as error:
             raise InputError(
                 f"the cluster lost a run ({type(error).__name__}). Those that ended are stored: "
-                "run the same command to go on"
+                "run the same command with --resume to go on"
             ) from error
         finally:
             if client.status == "running":

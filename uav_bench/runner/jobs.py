@@ -56,11 +56,16 @@ class Job:
 
     @functools.cached_property
     def key(self) -> str:
-        """The same for two jobs only if they give the same row. Moving a folder keeps it."""
+        """Of all that is known to decide its row. Moving a folder keeps it."""
         names = [self.scenario_name, self.agent_name, self.member_name]
         own = [each and [each.object_name, each.digest] for each in (self.channel, self.objective)]
         inputs = [_keys_of(self.scenario), self.seed, self.agent.digest, own, self.offers_channel]
         return digest_of(json.dumps([names, inputs, source_digest(), versions()]).encode())
+
+    @property
+    def runs_custom_code(self) -> bool:
+        """Then its key cannot tell whether a stored result holds: that code may read anything."""
+        return self.agent.is_own or self.channel is not None or self.objective is not None
 
     @property
     def objective_name(self) -> str:
@@ -82,7 +87,7 @@ class Outcome:
     error: str = ""
     trace: str = ""
     timed_out: bool = False
-    files: dict[str, str] = field(default_factory=dict)  # what a user's code read, with digests
+    failure_score: float = 0.0  # by the job's objective: what the run scores without a plan
     versions: dict[str, str] = field(default_factory=dict)  # where it was flown
 
 

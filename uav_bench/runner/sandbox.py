@@ -56,7 +56,8 @@ class Sandbox:
         try:
             pickle.dump((job, contents), self._process.stdin)
             self._process.stdin.flush()
-            for limit_s in (REHEARSAL_S, job.time_limit_s + LOADING_S, job.time_limit_s):
+            loading_s = job.time_limit_s + LOADING_S
+            for limit_s in (loading_s, REHEARSAL_S, loading_s, job.time_limit_s):
                 if (outcome := self._receive(limit_s)).error:
                     break
             return outcome

@@ -1,7 +1,6 @@
 """The output folder as the runner's memory: a record and a plan for each run that has ended."""
 
 import dataclasses
-import functools
 import json
 import re
 from pathlib import Path
@@ -22,18 +21,16 @@ SINCE_2 = ("score", "objective", "blind_to", "planned_on")
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._digest = functools.cache(file_digest)  # many runs share a user's files
 
     def find(self, job: Job) -> Result | None:
-        """The job's result, if it is stored whole and nothing that it came from has changed."""
+        """The result that is stored for the job's key, if it is whole."""
         path = self._record_path(job)
         try:
             record = json.loads(path.read_bytes())
             with naming(path):
                 check_format(record, "run record", FORMAT)
             result = Result(**record["result"])
-            files = record["files"] | {self.folder / result.plan: record["plan_digest"]}
-            unchanged = all(self._digest(file) == digest for file, digest in files.items())
+            unchanged = file_digest(self.folder / result.plan) == record["plan_digest"]
             has_longer = record["timed_out"] and job.time_limit_s > record["time_limit_s"]
         except InputError:
             raise
@@ -48,6 +45,7 @@ class Store:
             agent=job.agent_name,
             member=job.member_name,
             seed=job.seed,
+            score=outcome.failure_score,
             objective=job.objective_name,
             error=printable(outcome.error[:MAX_CAUSE]),
         )
@@ -62,7 +60,6 @@ class Store:
             "format": result.format,
             "result": {k: item for k, item in vars(result).items() if k not in unsaid},
             "plan_digest": file_digest(self.folder / result.plan),
-            "files": outcome.files,
             "versions": outcome.versions,
             "time_limit_s": job.time_limit_s,
             "timed_out": outcome.timed_out,
@@ -70,6 +67,9 @@ class Store:
         }
         write_text(self._record_path(job), json.dumps(record, indent=1) + "\n")
         return _placed(result, job)
+
+    def forget(self, job: Job) -> None:
+        self._record_path(job).unlink(missing_ok=True)
 
     def _record_path(self, job: Job) -> Path:
         return self.folder / "records" / f"{job.key[:32]}.json"

@@ -18,19 +18,20 @@ PLANNERS = ("bcd", "circle", "tour", "joint", "replan")
 WITH_SCHEMES = (*PLANNERS, "bcd-full-power", "circle-power", "static", "orthogonal")
 WITH_ONLINE = (*PLANNERS, "bcd+online", "joint+online")
 FOR_ANY_MISSION = ("joint", "replan")
-POLICIES = ("generalist", "generalist+plan")  # whose results ship with every suite
+POLICIES = ("generalist", "generalist+plan")  # whose results ship with every suite that they fly
 
 
 class Design(NamedTuple):
     description: str
     problems: list[dict[str, Any]]  # scenario keys; `n_users`, `layout` and `data_mbit` say draws
     planners: tuple[str, ...] = PLANNERS  # whose results ship, for the cases that they can plan
-    policies: tuple[str, ...] = ()  # likewise, besides `POLICIES`
+    policies: tuple[str, ...] = ()  # likewise, besides `general_policies`
     reference: str = "bcd"  # of a comparison that names none
+    general_policies: tuple[str, ...] = POLICIES
 
     @property
     def agents(self) -> tuple[str, ...]:
-        return (*self.planners, *self.policies, *POLICIES)
+        return (*self.planners, *self.policies, *self.general_policies)
 
 
 def _harvest(n_uavs: int, n_users: int) -> dict[str, Any]:
@@ -78,7 +79,12 @@ DESIGNS = {
     "urban": Design(
         "2 UAVs, 6 users, 90 s, urban blockage", [{"channel": "urban"}] * 40, WITH_ONLINE
     ),
-    "mobile": Design("2 UAVs, 6 users at 10 m/s, 90 s", [{"user_speed_mps": 10}] * 40, WITH_ONLINE),
+    "mobile": Design(
+        "2 UAVs, 6 users at 10 m/s, 90 s",
+        [{"user_speed_mps": 10}] * 40,
+        WITH_ONLINE,
+        general_policies=("generalist",),  # +plan refuses users who move
+    ),
     "harvest": Design(
         "1 to 3 UAVs cross a field of 8 to 22 users, 90 s",
         [_harvest(n_uavs, n_users) for n_uavs, n_users in ((1, 8), (2, 15), (3, 22))] * 10,

@@ -16,7 +16,9 @@ FAIR_SOFTNESS = 0.1  # and of the geometric mean
 class Goal:
     """Rewards are the rises of a potential, which the last step brings to the score."""
 
-    def __init__(self, scenario: Scenario, own: OwnObjective | None, episodes: int) -> None:
+    def __init__(
+        self, scenario: Scenario, rate_bound: float, own: OwnObjective | None, episodes: int
+    ) -> None:
         self.objective = objective_of(scenario, own)
         self.shape = self.objective.shape
         self.reward_unit = scenario.reward_unit if own is None else 1.0
@@ -24,7 +26,7 @@ class Goal:
         self.potential = np.zeros(episodes)
         self._is_thrifty = self.objective.name == "fair-bits-per-joule"
         self._n_slots, self._hover_j = scenario.n_slots, scenario.hover_j
-        self._rate_bound = scenario.rate_bound
+        self._rate_bound = rate_bound
         self._terms = np.repeat(self.needs[:, None], episodes, axis=1)
 
     def rises(self, totals: Array, energy_j: Array, slot: int) -> Array:

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from uav_env.arrays import Array
-from uav_env.compiling import compiled, inner
+from uav_env.compiling import compiled, inlined, inner
 from uav_env.core.battery import affordable
 from uav_env.core.detours import Detours, passable
-from uav_env.plane import length, nearest_in_both, nearest_in_disc, squared
+from uav_env.plane import closest_offset, length, nearest_in_both, nearest_in_disc, squared
 from uav_env.rules import (
     ALTITUDE,
     BATTERY,
@@ -136,7 +136,8 @@ def keep_apart(
     for uav in range(n_uavs):
         for other in range(uav):
             for episode in range(episodes):
-                if _clash(targets[uav, episode], targets[other, episode], rules.separation_m):
+                before = uavs[uav, episode] - uavs[other, episode]
+                if _clash(before, targets[uav, episode] - targets[other, episode], rules):
                     counts[SEPARATION, episode] += _separate(
                         detours,
                         targets[:, episode],
@@ -153,9 +154,17 @@ def _leash_m(rules: Rules, moves: float) -> float:
     return rules.max_move_m * moves if rules.must_land else math.inf
 
 
-@compiled
-def _clash(one: complex, other: complex, separation_m: float) -> bool:
-    return squared(one - other) < max(separation_m - SLACK_M, 0.0) ** 2
+@inlined
+def _clash(before: complex, after: complex, rules: Rules) -> bool:
+    """Whether a pair with these offsets ends its move too close, or passes too close on the way."""
+    if _is_within(after, rules.separation_m):
+        return True
+    return rules.may_cross > 0 and _is_within(closest_offset(before, after), rules.separation_m / 2)
+
+
+@inlined
+def _is_within(offset: complex, gap_m: float) -> bool:
+    return squared(offset) < max(gap_m - SLACK_M, 0.0) ** 2
 
 
 @inner
@@ -182,15 +191,18 @@ def _separate(
         unsettled, moved = False, 0.0
         for one in range(len(uavs)):
             for other in range(one):
-                if not _clash(targets[one], targets[other], separation_m):
+                offset_before, offset = uavs[one] - uavs[other], targets[one] - targets[other]
+                if not _clash(offset_before, offset, rules):
                     continue
                 if rounds >= ROUNDS_ON_TIME + ROUNDS_LATE:
                     unsettled |= targets[one] != uavs[one] or targets[other] != uavs[other]
                     targets[one], targets[other] = uavs[one], uavs[other]
                     continue
                 unsettled = True
-                offset = targets[one] - targets[other]
-                push = _push(offset, uavs[one] - uavs[other], separation_m, rounds == 0)
+                if _is_within(offset, separation_m):
+                    push = _push(offset, offset_before, separation_m, rounds == 0)
+                else:
+                    push = _swerve(offset, offset_before, separation_m / 2)
                 for uav, wish in ((one, targets[one] + push), (other, targets[other] - push)):
                     here, end, before, own = uavs[uav], ends[uav], targets[uav], gauges[:, uav]
                     if rounds >= ROUNDS_ON_TIME:
@@ -218,3 +230,13 @@ def _push(offset: complex, before: complex, separation_m: float, sidestep: bool)
     if heading == 0:
         heading = before
     return (heading * (1.005 * separation_m / length(heading)) - offset) * 0.5
+
+
+@compiled
+def _swerve(offset: complex, before: complex, gap_m: float) -> complex:
+    """Half of the change in a pair's offset that turns its move onto a tangent, `gap_m` clear."""
+    move, inward = offset - before, -before * (1 / length(before))
+    sine = min(1.01 * gap_m / length(before), 1.0)
+    side = (move * inward.conjugate()).imag
+    tangent = inward * complex(math.sqrt(1 - sine**2), math.copysign(sine, side))
+    return (tangent * (move * tangent.conjugate()).real - move) * 0.5

@@ -9,22 +9,23 @@ from uav_env.core.fleet import Fleet
 from uav_env.core.world import World
 from uav_env.observations import BEARINGS, EXTENT, EXTRAS
 from uav_env.plane import to_points
+from uav_env.scale import Scale
 from uav_env.scenario import Scenario
 
 
 class Observer:
     """For the episodes of one scenario. It watches the simulation's own arrays, not copies."""
 
-    def __init__(self, scenario: Scenario, totals: Array, gains: Array) -> None:
+    def __init__(self, scenario: Scenario, scale: Scale, totals: Array, gains: Array) -> None:
         self._scenario, self._totals, self._gains = scenario, totals, gains
         sizes, extras = (scenario.n_uavs, scenario.n_users), observations.extras_of(scenario)
         size = observations.observation_size(*sizes, extras)
         self._seen = np.zeros((totals.shape[1], size), np.float32)
-        self._n_slots, self._rate_bound = scenario.n_slots, scenario.rate_bound
+        self._n_slots, self._rate_bound = scenario.n_slots, scale.rate_bound
         self._max_rate = observations.max_rate(scenario.n_users)
         self._at = at = observations.unpack(np.arange(size), *sizes)
         self._ends_at = int(at.homes.min())
-        self._seen[:, at.snr] = min(max(np.log10(scenario.overhead_snr) / 10, -EXTENT), EXTENT)
+        self._seen[:, at.snr] = min(max(scale.shown_snr, -EXTENT), EXTENT)
         self._mission = self._room = None
         columns = observations.extra_columns(*sizes, extras)
         if room := columns.pop("room", None):

@@ -46,7 +46,7 @@ class Record:
         if world.tracks is not None:
             met["tracks_m"] = to_points(world.tracks[known, :, episode])
         if self._gains is not None:
-            met["gains"] = self._gains[..., episode] * scenario.overhead_gain
+            met["gains"] = self._gains[..., episode] * world.scale.overhead_gain
         positions_m = to_points(self._uavs[known, :, episode])
         power_w = self._powers[..., episode] * scenario.max_power_w
         return Plan(scenario, positions_m, power_w, self._shares[..., episode], **met)

@@ -84,6 +84,30 @@ def schedule(
                     merits[each, user] = _worth(shape, bit, hads[user], terms[user, episode])
 
 
+def levelling_shares(parts: Array, had: Array, claims: Array) -> Array:
+    """One slot's shares (uavs, users, episodes) that raise the lowest users to one level.
+
+    `parts` is what a whole share of each link adds to the mean rates that users `had`. A claim
+    stands, and any other user goes to the free UAV that it hears best.
+    """
+    n_uavs, n_users, _ = parts.shape
+    claimed = claims[:, None] == np.arange(n_users)[:, None]
+    is_free = (claims == UNCLAIMED)[:, None] & ~claimed.any(axis=0)
+    parts = np.where(is_free, parts, 0.0)
+    is_best = (parts.argmax(axis=0) == np.arange(n_uavs)[:, None, None]) & (parts > 1e-100)
+    costs = np.divide(1, parts, out=np.zeros_like(parts), where=is_best)  # in shares, of a rate
+
+    # Water-filling. Sharing the slot among the n lowest users gives a level; the least is right.
+    order = had.argsort(axis=0)
+    ordered_costs = np.take_along_axis(costs, order[None], axis=1)
+    ordered_had = np.take_along_axis(had, order, axis=0)
+    with np.errstate(divide="ignore"):
+        levels = (1 + (ordered_costs * ordered_had).cumsum(axis=1)) / ordered_costs.cumsum(axis=1)
+    lacks = np.where(is_best, levels.min(axis=1, keepdims=True) - had, 0.0)
+    shares = costs * lacks.clip(0)
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True).clip(1) + claimed)
+
+
 @inlined
 def _worth(shape: int, more: float, had: float, term: float) -> float:
     """Of so much `more` rate to a user; minus infinity if it is of no use."""

@@ -14,14 +14,17 @@ from uav_env.core.goal import Goal
 from uav_env.core.observer import Observer
 from uav_env.core.options import chosen, repeats_of
 from uav_env.core.record import Record
-from uav_env.core.scheduler import schedule
+from uav_env.core.scheduler import levelling_shares, schedule
 from uav_env.core.world import World
 from uav_env.errors import InputError
+from uav_env.failure import most_energy_j
+from uav_env.objectives import DATA, SUM
 from uav_env.plan import Plan
 from uav_env.plane import to_points
 from uav_env.readers.sizes import check_limit
 from uav_env.rewards import Transition
 from uav_env.rules import CHARGE, HEIGHT, SHARE, Rules
+from uav_env.scale import Scale
 from uav_env.scenario import Scenario
 from uav_env.settings import Settings, check_count
 
@@ -65,7 +68,7 @@ class Simulation:
             np.zeros((n_uavs, n_users, episodes)) for _ in range(3)
         )
         self._totals = np.zeros((n_users, episodes))
-        self._take_up(settings.scenario)
+        self._take_up(settings.scenario, Scale.of(settings.scenario))
 
     def reset(
         self, rng: np.random.Generator, seed: int | None, options: Mapping[str, Any] | None
@@ -75,8 +78,8 @@ class Simulation:
         _check_size(settings[0].scenario, self.episodes, self.records)
         repeats = repeats_of(options or {}, self.episodes)
         self.world = world = World(settings, self.episodes, rng, seed, repeats)
-        if world.scenario is not self.scenario:
-            self._take_up(world.scenario)
+        if world.scenario is not self.scenario or world.scale != self.scale:
+            self._take_up(world.scenario, world.scale)
         self.fleet = fleet = Fleet(self.scenario, self._rules, world.starts_m)
         self._totals[:], self._goal.potential[:] = 0, 0
         self.record = Record(world, fleet) if self.records else None
@@ -103,8 +106,7 @@ class Simulation:
             if self.record is not None:
                 self._finished = self.record, fleet.counts, slot, self._limits
             self._landed = fleet.landed()
-            scores = goal.objective(self._totals.T, fleet.energy_j)
-            self._scores = np.where(self._landed, scores, 0.0)
+            self._scores = goal.objective.judged(self._totals.T, fleet.energy_j, self._landed)
         if settings.reward is not None:
             rewards = self._own_rewards(fleet.energy_j - spent_j)
         elif not self.ended:
@@ -112,7 +114,7 @@ class Simulation:
         else:
             rewards = self._scores / goal.reward_unit - goal.potential
         if measured:
-            rewards = rewards - settings.energy_penalty_per_j * (fleet.energy_j - spent_j)
+            rewards = rewards - settings.energy_penalty_per_j * (self._charged_j() - spent_j)
         if not self.ended:
             self.world.enter(slot, fleet.uavs, fleet.gauges, self._gains)
             self.running = True
@@ -138,7 +140,7 @@ class Simulation:
             "score": self._scores.copy() if self.ended else self._scores_so_far(),
             "min_rate": self._min_rates(),
             "user_rates": self._totals.T.copy(),
-            "feasible": self._landed.copy() if self.ended else np.ones(self.episodes, bool),
+            "feasible": self._feasible(),
             "energy_j": energy_j.copy(),
             "bits_per_joule": bits / energy_j if self.slot else bits,
             "interventions": counts.sum(axis=0),
@@ -172,15 +174,15 @@ class Simulation:
         }
         return plan
 
-    def _take_up(self, scenario: Scenario) -> None:
+    def _take_up(self, scenario: Scenario, scale: Scale) -> None:
         """Work out once what a step or a reset cannot afford to ask of the scenario."""
         self.scenario = scenario  # with a layout, its users are placeholders
         self._n_slots, self._max_move_m = scenario.n_slots, scenario.max_move_m
-        self._overhead_snr, self._rate_bound = scenario.overhead_snr, scenario.rate_bound
+        self.scale = scale
         self._shared, self._shares_interfere = scenario.band == "shared", scenario.shares_interfere
         self._limits, self._rules = limits.limits_of(scenario), Rules.of(scenario, self._assisted)
-        self._goal = Goal(scenario, self.settings.objective, self.episodes)
-        self._observer = Observer(scenario, self._totals, self._gains)
+        self._goal = Goal(scenario, scale.rate_bound, self.settings.objective, self.episodes)
+        self._observer = Observer(scenario, scale, self._totals, self._gains)
 
     def _read(self, actions: Any) -> None:
         """Turn actions into moves, powers and shares, or raise and leave the episodes alone."""
@@ -210,7 +212,7 @@ class Simulation:
         """On a shared uplink the scheduler goes by the downlink's rates: a user who would hear
         much of other UAVs is one whom they would hear."""
         rates, shares, totals, gains = self._link_rates, self._shares, self._totals, self._gains
-        fleet, slot, snr = self.fleet, self.slot, self._overhead_snr
+        fleet, slot, snr = self.fleet, self.slot, self.scale.overhead_snr
         if fleet.rations_radio:
             fleet.limit_radio(self._n_slots - 1 - slot)
         if self._assisted or not self._shares_interfere:
@@ -218,9 +220,11 @@ class Simulation:
             np.log2(rates, rates)
         if self._assisted:
             goal, count = self._goal, fleet.counts[SHARE]
-            clock = self._n_slots, slot, self._rate_bound
+            clock = self._n_slots, slot, self.scale.rate_bound
             terms = goal.terms(totals, fleet.energy_j, slot)
             schedule(shares, rates, totals, self._claims, count, *clock, goal.shape, terms)
+            if slot == self._n_slots - 1:
+                self._serve_the_unserved()
         if self._shares_interfere:
             kernels.one_plus_uplink_sinr(rates, gains, fleet.powers, shares, snr)
             np.log2(rates, rates)
@@ -228,9 +232,40 @@ class Simulation:
         if self.record is not None:
             self.record.add(slot, fleet, shares, gains)
 
+    def _serve_the_unserved(self) -> None:
+        """If the last slot would leave a user with nothing, level it instead, if that scores more.
+
+        The scheduler counts on later slots to even the users out, and a short period has too few.
+        """
+        totals, objective = self._totals, self._goal.objective
+        if objective.shape in (SUM, DATA) or totals.all():
+            return
+        parts = self._link_rates / self._n_slots
+        usual = totals + (self._shares * parts).sum(axis=0)
+        starved = np.flatnonzero(~usual.all(axis=0))
+        if not starved.size:
+            return
+        parts, had, energy_j = parts[..., starved], totals[:, starved], self.fleet.energy_j[starved]
+        shares = levelling_shares(parts, had, self._claims[:, starved])
+        levelled = had + (shares * parts).sum(axis=0)
+        before, after = (
+            np.nan_to_num(objective.values(rates.T, energy_j), nan=-np.inf)
+            for rates in (usual[:, starved], levelled)
+        )
+        self._shares[..., starved[after > before]] = shares[..., after > before]
+
+    def _charged_j(self) -> Array:
+        """The energy that is penalised so far. A failed flight pays for the most that any could."""
+        if not self.ended:
+            return self.fleet.energy_j
+        return np.where(self._landed, self.fleet.energy_j, most_energy_j(self.scenario))
+
     def _min_rates(self) -> Array:
         lowest = self._totals.min(axis=0)
         return np.where(self._landed, lowest, 0.0) if self.ended else lowest
+
+    def _feasible(self) -> Array:
+        return self._landed.copy() if self.ended else np.ones(self.episodes, bool)
 
     def _scores_so_far(self) -> Array:
         if not self.slot:
@@ -254,6 +289,7 @@ class Simulation:
             reward_unit=self._goal.reward_unit,
             altitudes_m=self.fleet.gauges[HEIGHT].T.copy(),
             charges_j=self.fleet.gauges[CHARGE].T.copy(),
+            feasible=self._feasible(),
         )
         rewards = np.atleast_1d(as_floats(self.settings.reward(transition), "the reward"))
         if rewards.shape != (self.episodes,) or not np.isfinite(rewards).all():

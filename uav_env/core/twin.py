@@ -11,6 +11,7 @@ from uav_env.core.simulation import Simulation
 from uav_env.observations import Present
 from uav_env.plane import to_core
 from uav_env.rules import HEIGHT, SPARE_MOVES, Rules
+from uav_env.scale import Scale
 from uav_env.scenario import Scenario
 from uav_env.settings import Settings
 
@@ -29,8 +30,8 @@ class Twin(Simulation):
     def __init__(
         self, settings: Settings, episodes: int, rng: np.random.Generator, bold: bool, record: bool
     ) -> None:
+        self._bold = bold
         super().__init__(settings, episodes, record)
-        self._rules = Rules.of(self.scenario, self._assisted and not bold)
         self._checks = False
         self.reset(rng, None, None)
 
@@ -40,7 +41,7 @@ class Twin(Simulation):
     @property
     def gains(self) -> Array:
         """Of the slot to be served next, (episodes, uavs, users)."""
-        return self._gains.transpose(2, 0, 1) * self.scenario.overhead_gain
+        return self._gains.transpose(2, 0, 1) * self.scale.overhead_gain
 
     @property
     def power_w(self) -> Array:
@@ -73,7 +74,7 @@ class Twin(Simulation):
         world.users = world.tracks[self.slot].copy()
         walked_m = now.user_velocities_mps[None] * scenario.slot_s
         world.walked = np.tile(to_core(walked_m), self.episodes)
-        self._gains[...] = now.gains[..., None] / scenario.overhead_gain
+        self._gains[...] = now.gains[..., None] / self.scale.overhead_gain
         self._totals[...] = now.rates[:, None]
 
     @contextlib.contextmanager
@@ -91,6 +92,10 @@ class Twin(Simulation):
                 array[...] = copy
             self.slot, self._checks, world.users, world.walked = present
             self.running, self.ended = True, False
+
+    def _take_up(self, scenario: Scenario, scale: Scale) -> None:
+        super()._take_up(scenario, scale)
+        self._rules = Rules.of(scenario, self._assisted and not self._bold)
 
     def _read(self, actions: Any) -> None:
         super()._read(actions)

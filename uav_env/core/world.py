@@ -32,7 +32,7 @@ class World:
         """`chosen` has the settings of all the episodes, or of each. `repeats` share draws."""
         settings, scenarios = chosen[0], [each.scenario for each in chosen]
         self.scenario = scenario = settings.scenario
-        self._scenarios = scenarios
+        self._scenarios, self.scale = scenarios, settings.scale
         if settings.layout is None:
             given_m = [each.users_m for each in scenarios]
             self.users_m = np.tile(given_m, (episodes // len(chosen), 1, 1))
@@ -108,4 +108,4 @@ class World:
         scenario, users_m = self.scenario, to_points(self.users.T)
         heights_m = None if scenario.altitude_range_m is None else gauges[HEIGHT].T.copy()
         asked = Links(scenario, to_points(uavs.T), users_m, slot, self.seeds.copy(), heights_m)
-        return checked_gains(channel, asked).transpose(1, 2, 0) / scenario.overhead_gain
+        return checked_gains(channel, asked).transpose(1, 2, 0) / self.scale.overhead_gain

@@ -22,6 +22,7 @@ from uav_env.viewer.window import Window, require_screen
 MAX_PANELS = 12
 MAX_FPS = 25
 FORMATS = (*ENCODINGS, ".png")
+NO_CUSTOM_COVERAGE = "a plan keeps a custom channel's gains only at its users, which makes no map"
 
 
 class Film:
@@ -45,6 +46,8 @@ class Film:
         if not all(isinstance(plan, Plan) for plan in given):
             raise InputError("a film is made of Plan objects: read a file with Plan.load(path)")
         check_options(len(given), scale, seconds)
+        if coverage and any(plan.gains is not None for plan in given):
+            raise InputError(f"coverage: {NO_CUSTOM_COVERAGE}")
         labels = plans if isinstance(plans, Mapping) else map(flown_by, given)
         self._reel = Reel([Flight(plan) for plan in given], [str(label) for label in labels])
         self._coverage, self._scale = coverage, scale

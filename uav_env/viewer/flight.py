@@ -43,6 +43,12 @@ class Flight:
     def score_name(self) -> str:
         return "min rate" if self.objective.name == "min-rate" else self.objective.label
 
+    @property
+    def caveat(self) -> str:
+        """What the score rests on, if that is not a flight on the scenario's own channel."""
+        words = ["a forecast"] * self.plan.is_forecast
+        return " ".join(words + ["on a custom channel"] * (self.plan.gains is not None))
+
     def score_so_far(self, slot: int) -> float:
         """The objective of what has been received and spent. In the last slot it is the score."""
         if slot == self.scenario.n_slots - 1:

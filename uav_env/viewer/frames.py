@@ -76,6 +76,9 @@ def _draw_reading(canvas: Canvas, header: Box, ground: Box, flight: Flight, slot
         words = f"infeasible: {', '.join(flight.score.violations)}"
         canvas.text(words, complex(banner.left + 8, banner.centre.imag), PAPER, bold=True)
         canvas.clip(None)
+    if flight.caveat:
+        below = BANNER * flight.shows_violations(slot)
+        canvas.text(flight.caveat, complex(ground.right - 6, ground.top + below + 11), align=1)
     at = complex(header.right, header.centre.imag + 2)
     digits = reading(flight.score_so_far(slot))
     when = " so far" * (slot < flight.scenario.n_slots - 1)

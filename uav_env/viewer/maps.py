@@ -69,7 +69,7 @@ def draw_map(
 ) -> None:
     plan, scale, view, city = flight.plan, canvas.scale, stage.view, City.of(flight.scenario)
     labels = Labels(canvas, box)
-    if coverage:
+    if coverage and flight.plan.gains is None:  # a custom channel is known only at the users
         _draw_coverage(canvas, box, stage, flight, slot)
         labels.avoid(Box(box.right - 152, box.bottom - 36, 152, 36))
     labels.avoid(_draw_scale_bar(canvas, box, view, plated=bool(city)))

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
+from baselines.bound.budget import Budget
 from baselines.bound.powers import best_slots
 from baselines.bound.programme import Programme
 from baselines.bound.stations import Stations
@@ -20,7 +21,7 @@ def test_no_powers_on_a_grid_pass_the_ceiling(seed):
     signals = np.array(list(itertools.product([0, *np.geomspace(1e-4, 1, 60)], repeat=size))) * snrs
     best = (np.log1p(signals / (1 + signals @ leaks)) @ prices).max()
     links, none = np.arange(size), np.zeros(size)
-    [ceiling], _, _ = best_slots(links[None], links, snrs, leaks, prices, none, none - 9, 1e-3)
+    [ceiling], *_ = best_slots(links[None], links, snrs, leaks, prices, none, none - 9, 1e-3)
     assert best <= ceiling < best + 0.01
 
 
@@ -43,7 +44,7 @@ def test_any_prices_give_a_ceiling_and_the_best_give_the_value():
     programme = Programme()
     pair = programme.variables((2,), high=[3, 10], worth=1)
     programme.rows([14, 1], ([[2, 3], [-1, 1]], pair[None]))  # best at (3, 8 / 3)
-    value, prices = programme.solve(10)
+    value, prices = programme.solve(Budget())
     assert value == pytest.approx(17 / 3, abs=1e-3)
     assert 17 / 3 - 1e-12 <= programme.ceiling(prices) < 17 / 3 + 1e-3
     for guess in np.random.default_rng(0).uniform(0, 2, (20, 2)):
@@ -79,4 +80,6 @@ def test_any_flight_satisfies_the_rows_of_travel(seed):
     programme.rows(1, (1 / n_uavs, spent), exact=True)
     travel.add_reach(programme, spent)
     travel.add_moats(programme, spent, programme.running_sums(spent, 1), caps)
-    assert programme.solve(10).value == pytest.approx(1, abs=1e-3)  # and not NaN, for infeasible
+    assert programme.solve(Budget()).value == pytest.approx(
+        1, abs=1e-3
+    )  # and not NaN, for infeasible

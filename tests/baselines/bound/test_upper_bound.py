@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import time
 
 import numpy as np
 import pytest
@@ -157,3 +158,14 @@ def test_the_hardest_search_does_not_pass_it(seed):
     )
     scenario = uav_env.pinned(scenario) if seed % 2 else scenario
     assert score(baselines.solve(scenario, "joint", effort=4)).value <= upper_bound(scenario)
+
+
+def test_the_default_stops_by_work_and_not_by_the_clock(monkeypatch):
+    scenario = Scenario(users_m=[[-640, 520], [710, 430], [-90, -240]], period_s=40)
+    short, whole = (upper_bound(scenario, effort=effort) for effort in (1e-3, 1))
+    ticks = itertools.count(step=1000.0)
+    monkeypatch.setattr(time, "monotonic", lambda: next(ticks))
+    assert upper_bound(scenario, effort=1e-3) == short > whole == upper_bound(scenario)
+    assert upper_bound(scenario, seconds=10) == upper_bound(scenario, seconds=0)
+    with pytest.raises(InputError, match="seconds or effort, not both"):
+        upper_bound(scenario, 5, effort=2)

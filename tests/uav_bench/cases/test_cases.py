@@ -75,7 +75,61 @@ def test_a_mistyped_sweep(texts, message):
         Command(sweep=(texts,))._sweep()
 
 
-def test_layouts_that_repeat_their_users_are_warned_of():
-    keys = {"layout": [[0, 0], [90, 0], [0, 400]], "n_users": 3}
-    with pytest.warns(UserWarning, match="same users"):
-        rounds(Source.parse((), None, 2, None), keys, {}, 1, False)
+def test_no_layout_is_drawn_twice():
+    keys = {"layout": [[0, 0], [90, 0], [0, 400], [700, 0]], "n_users": 3}  # 4 ways to choose
+    _, [drawn] = rounds(Source.parse((), None, 4, None), keys, {}, 1)
+    assert len({frozenset(case.scenario.users_m) for case in drawn.cases}) == 4
+    with pytest.raises(InputError, match="only 4 different sets of users"):
+        rounds(Source.parse((), None, 5, None), keys, {}, 1)
+
+
+def test_no_seed_that_people_type_is_scored_but_in_a_suite():
+    for source in (
+        Source.parse((), None, 2, None),
+        Source.parse({"users_m": [[0, 0]]}, None, None, None),
+    ):
+        assert min(case.seed for case in source.cases({})) > 100_000_000
+    assert [case.seed for case in Source.parse((), "urban", None, 2).cases({})] == [0, 1000]
+
+
+def steep(links):
+    return links.scenario.reference_gain / links.distance_m**2.3
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "idle", "working"),
+    [
+        ("max_climb_mps", [1, 20], {}, {"altitude_range_m": [50, 200]}),
+        (
+            "blocked_loss_db",
+            [5, 40],
+            {"channel": "urban"},
+            {"buildings": {"kind": "urban", "side_m": 200}},
+        ),
+        ("data_bits", [1e5, 1e9], {}, {"objective": "data"}),
+        ("bandwidth_hz", [1e5, 1e6], {}, {"objective": "fair-bits-per-joule"}),
+        ("mobility", ["gauss-markov", "random-waypoint"], {}, {"user_speed_mps": 1}),
+        ("min_separation_m", [1, 50], {"n_uavs": 1}, {}),
+        ("band", ["shared", "separate"], {"n_uavs": 1}, {}),
+        ("link", ["downlink", "uplink"], {"band": "separate"}, {}),
+        ("origin_deg", [[0, 0], [9, 50]], {}, {"no_fly_m": [[[0, 0], [9, 0], [0, 9]]]}),
+        ("rician_k_db", [0, 20], {"channel": steep}, {}),
+        ("path_loss_exponent", [2, 3], {"channel": steep}, {"channel": line_of_sight}),
+        (
+            "reference_gain_db",
+            [-60, -50],
+            {"channel": lambda x: x.distance_m**-4},
+            {"channel": steep},
+        ),
+    ],
+)
+def test_a_sweep_is_refused_unless_its_key_can_change_the_score(key, values, idle, working):
+    source = Source.parse((), None, 1, None)
+    with pytest.raises(InputError, match=f"sweeping {key} would change no score"):
+        rounds(source, idle, {key: values}, 1)
+    assert len(rounds(source, working, {key: values}, 1)[1]) == 2
+
+
+def test_a_key_may_be_idle_on_a_part_of_a_grid():
+    sweep = {"user_speed_mps": [0, 5], "mobility": ["gauss-markov", "random-waypoint"]}
+    assert len(rounds(Source.parse((), None, 1, None), {}, sweep, 1)[1]) == 4

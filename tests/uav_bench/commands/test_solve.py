@@ -1,13 +1,17 @@
 """`solve`, and `score` on what it writes."""
 
 import json
+import re
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import baselines
 from baselines.bcd import descent
+from uav_bench.cases.sources import FIRST_SEED
 from uav_bench.cli import main
-from uav_env import Plan, Scenario, score
+from uav_env import Plan, Replay, Scenario, fly, score
 
 
 @pytest.fixture(autouse=True)
@@ -43,9 +47,42 @@ def test_flags_change_the_scenario():
     assert plan.notes["method"] == "bcd" and plan.notes["history"][-1] == score(plan).min_rate
 
 
-def test_a_forecast_is_called_one(capsys):
-    main(["solve", "site.json", "--method", "circle", "--channel", "urban"])
-    assert "a forecast" in capsys.readouterr().out
+@pytest.mark.parametrize("world", ["--channel urban", "--user-speed-mps 10", "--rician-k-db 0"])
+def test_an_uncertain_world_leads_with_the_flown_mean_and_its_interval(world, capsys):
+    main(f"solve site.json --method circle --out plan.json {world}".split())
+    solved, plan = capsys.readouterr().out, Plan.load("plan.json")
+    seeds = range(FIRST_SEED, FIRST_SEED + 40)
+    flown = [score(fly(Replay(plan), plan.scenario, seed)).value for seed in seeds]
+    mean, low, high = map(
+        float, re.search(r"rate +(\S+) bit/s/Hz \[(\S+), (\S+)\]", solved).groups()
+    )
+    assert mean == pytest.approx(np.mean(flown), abs=1e-6)
+    assert (high - low) / 4 == pytest.approx(np.std(flown) / 40**0.5, rel=0.3)
+    assert re.search(rf"\nforecast +{score(plan).value:.6f}", solved)
+    main(["score", "plan.json", "plan.json"])
+    assert capsys.readouterr().out.startswith(f"{mean:.6f} bit/s/Hz [")
+
+
+def test_a_plan_is_not_written_under_another_formats_name(capsys):
+    with pytest.raises(SystemExit, match="1"):
+        main(["solve", "site.json", "--out", "flight.csv"])
+    assert "must end in .json" in capsys.readouterr().err
+    assert not Path("flight.csv").exists()
+
+
+def test_a_plan_with_its_own_gains_is_marked_wherever_it_is_scored(capsys):
+    main(["solve", "site.json", "--method", "circle", "--out", "plan.json"])
+    plan = Plan.load("plan.json")
+    plan.replace(gains=9 * plan.link_gains()).save("boosted.json")
+    assert score(Plan.load("boosted.json")).custom_channel and not score(plan).custom_channel
+    for line in (
+        "score boosted.json",
+        "score boosted.json plan.json",
+        "watch boosted.json --out a.png",
+    ):
+        capsys.readouterr()
+        main(line.split())
+        assert capsys.readouterr().out.count("on a custom channel") == 1
 
 
 def test_no_convergence_fails_but_keeps_the_plan(monkeypatch, capsys):

@@ -94,14 +94,15 @@ def test_the_ranking_goes_by_score():
     assert (greedy.agent, greedy.mean.value, greedy.to_reference.value) == ("greedy", 10, 2)
 
 
-def test_negative_scores_make_no_ratios_and_failing_does_not_pay():
+def test_negative_scores_make_no_ratios_and_a_failure_loses_a_tie():
     def runs(agent, scores, **fields):
         named = zip("abc", scores, strict=True)
         return [run(agent, n, 1, score=score, objective="own:f", **fields) for n, score in named]
 
-    results = [*runs("broken", [0, 0, 0], feasible=False), *runs("poor", [-4, -5, -6])]
+    results = [*runs("broken", [-4, -5, -6], feasible=False), *runs("poor", [-4, -5, -6])]
     good, poor, broken = rank([*results, *runs("good", [-1, -2, 1])], KNEW, "poor")
-    assert (good.agent, good.win_rate, poor.mean.value, broken.mean.value) == ("good", 1, -5, -6)
+    assert (good.agent, good.win_rate, poor.mean.value, broken.mean.value) == ("good", 1, -5, -5)
+    assert broken.agent == "broken"
     assert poor.mean.low < -5 and poor.iqm.low < -5
     assert (good.to_reference, good.to_best, good.shares_of_best) == (None, None, {})
 

@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from uav_bench.entrants.roster import fly_named
+from uav_bench.runner.store import Store
 from uav_env import Plan, Scenario, score
 
 
@@ -33,10 +34,10 @@ def test_serial_parallel_and_resumed_runs_agree(desk, stop):
     desk.wait_for(lambda: has_ended(child))  # it lets go of the pipe a moment before it ends
     if stop == "SIGINT":
         assert process.returncode == 130
-        assert message.endswith("4 of 8 runs stored: run the same command to go on\n")
+        assert message.endswith("4 of 8 runs stored: run the same command with --resume to go on\n")
     Path("hold").unlink()
 
-    desk.compare("--agents mine.py:Wander --seeds 2")
+    desk.compare("--agents mine.py:Wander --seeds 2 --resume")
     assert len(desk.flights()) == 5 + 4
     desk.compare("--agents mine.py:Wander --seeds 2 --workers 2", "parallel")
     assert desk.rates() == desk.rates("parallel")
@@ -61,9 +62,10 @@ def test_a_raise_a_crash_and_a_hang_each_cost_one_row(desk, capsys):
     assert "failed 1 of 4, counted as 0: its process crashed" in capsys.readouterr().out
 
     Path("hold").unlink()
-    assert desk.compare("--agents mine.py:Wander --time-limit-s 3") == rows[8:]
+    assert desk.compare("--agents mine.py:Wander --time-limit-s 3 --resume") == rows[8:]
     assert len(desk.flights()) == 12
-    assert not desk.compare("--agents mine.py:Wander --time-limit-s 3 --retry")[2]["error"]
+    rows = desk.compare("--agents mine.py:Wander --time-limit-s 3 --resume --retry")
+    assert not rows[2]["error"]
     assert len(desk.flights()) == 13
 
 
@@ -76,21 +78,44 @@ def test_nothing_stale_is_reused(desk):
     )
     np.save("north.npy", 0.0)
 
-    def flown_anew():
+    def flown_anew(flag=""):
         before = len(desk.flights())
-        desk.compare("--agents tuned.py:Tuned --limit 2")
+        desk.compare(f"--agents tuned.py:Tuned --limit 2 {flag}")
         return len(desk.flights()) - before
 
     assert flown_anew() == 2
-    assert flown_anew() == 0
+    assert flown_anew("--resume") == 0
     Scenario.load("s1.json", altitude_m=80).save("s1.json")
-    assert flown_anew() == 1
+    assert flown_anew("--resume") == 1
     Path("helper.py").write_text("EAST = -0.25")
-    assert flown_anew() == 2
     np.save("north.npy", 0.5)
     assert flown_anew() == 2
     plan = Plan.load(Path("out", desk.rows()[0]["plan"]))
     assert plan.positions_m[1, 0] - plan.positions_m[0, 0] == pytest.approx([-12.5, 25])
+
+
+def test_a_resume_never_mixes_in_runs_from_before_the_last_start(desk, monkeypatch):
+    Path("aim.py").write_text("def stated(rates, energy_j): return float(open('value').read())")
+    line = "--agents hover --limit 2 --objective aim.py:stated"
+    Path("value").write_text("1")
+    desk.compare(line)
+    Path("value").write_text("2")
+
+    def keep_and_stop(*arguments, keep=Store.keep):
+        keep(*arguments)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit, match="130"):
+        patch.setattr(Store, "keep", keep_and_stop)
+        desk.compare(line)
+    assert [row["score"] for row in desk.compare(f"{line} --resume")] == ["2.0", "2.0"]
+
+
+def test_a_crash_scores_below_every_flight_in_the_rows_too(desk):
+    Path("aim.py").write_text("def loss(rates, energy_j): return rates.min() - 10")
+    rows = desk.compare("--agents mine.py:Crashes --objective aim.py:loss --limit 3")
+    assert [float(row["score"]) for row in rows if row["error"]] == [-20]
+    assert min(float(row["score"]) for row in rows if not row["error"]) >= -10
 
 
 def test_a_users_channel_is_flown_and_kept_in_the_plan(desk):
@@ -123,10 +148,11 @@ SEER = """
 import json, threading
 import numpy as np, baselines, uav_env
 from baselines.simple import Hover
+from uav_bench.cases.sources import FIRST_SEED
 
 def world():
     site = uav_env.Scenario.load("s0.json")
-    return uav_env.fly(baselines.make_agent("hover"), site, seed=0).seed
+    return uav_env.fly(baselines.make_agent("hover"), site, seed=FIRST_SEED).seed
 
 met = [world()]
 
@@ -148,7 +174,7 @@ def test_from_its_import_on_an_agent_cannot_meet_the_world_that_scores_it(desk):
     [row] = desk.compare("--agents seer.py:Seer")
     met, own_seed, global_seed = json.loads(Path("met.json").read_text())
     scored = Plan.load(Path("out", row["plan"])).seed
-    assert scored == fly_named("hover", Scenario.load("s0.json")).seed
+    assert scored == fly_named("hover", Scenario.load("s0.json"), int(row["seed"])).seed
     assert len(met) == 3 and scored not in met
     assert global_seed == own_seed != int(row["seed"])
 

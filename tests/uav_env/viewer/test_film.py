@@ -9,6 +9,7 @@ from PIL import Image, ImageSequence
 
 from uav_env import InputError
 from uav_env.viewer import Film, video
+from uav_env.viewer.flight import Flight
 
 
 @pytest.fixture
@@ -103,3 +104,16 @@ def test_a_notebook_gets_a_film_and_stills(film):
 def test_misuse_is_named(hovering, misuse, message):
     with pytest.raises(InputError, match=message):
         misuse(hovering())
+
+
+def test_a_custom_channel_gets_no_heat_map_of_the_built_in_one(hovering):
+    plan = hovering()
+    with pytest.raises(InputError, match="custom channel"):
+        Film(plan.replace(gains=plan.link_gains()), coverage=True)
+
+
+def test_a_plan_with_its_own_gains_says_so_in_the_picture(hovering):
+    plan = hovering()
+    marked = plan.replace(gains=plan.link_gains())
+    assert (Flight(plan).caveat, Flight(marked).caveat) == ("", "on a custom channel")
+    assert (Film(plan).frame() != Film(marked).frame()).any()

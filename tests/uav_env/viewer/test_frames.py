@@ -335,7 +335,8 @@ def test_coverage_follows_the_mission_s_physics(hovering, keys, sinr):
 
 def test_a_full_legend_stays_clear_of_the_clock(hovering):
     keys = {"end_m": [(0, 0)], "data_bits": 1e6, "link": "uplink", "channel": "urban"}
-    plan = hovering(**keys).replace(seed=0, tracks_m=np.zeros((10, 2, 2)))
+    plan = hovering(**keys, user_speed_mps=1)
+    plan = plan.replace(seed=0, tracks_m=plan.links().users_m)
     footer = crop(Film(plan).frame(), stage_of(Film(plan)).footer)
     assert where(footer[:, -50:-36], canvas.PAPER).all()
 

@@ -46,9 +46,11 @@ def test_a_frame_does_not_depend_on_the_frames_before_it(keys):
     "field", ["positions_m", "altitudes_m", "power_w", "shares", "tracks_m", "gains"]
 )
 def test_any_change_to_a_slot_is_worked_out_again(hovering, field):
-    plan = hovering([(100, 100)], [(50, 50)], altitude_range_m=(50, 100))
+    plan = hovering([(100, 100)], [(50, 50)], altitude_range_m=(50, 100), user_speed_mps=1)
     if field in ("tracks_m", "gains"):
-        plan = plan.replace(**{field: np.ones((10, 1, 2 if field == "tracks_m" else 1))})
+        plan = plan.replace(
+            **{field: plan.links().users_m if field == "tracks_m" else np.ones((10, 1, 1))}
+        )
     changed = getattr(plan, field).copy()
     changed[4] /= 2
     later = plan.replace(**{field: changed})

@@ -1,0 +1,195 @@
+"""A custom objective, which no kernel can call: the best of many plans for targets near it.
+
+The candidates come in three steps.
+1. The plans for the built-in objectives, and the simple agents' flights. So it loses to none.
+2. Plans for other trades between the users. Each search tells where the reachable rates end: at
+   its prices, none are worth more than its flight's. The next aims at the rates that the objective
+   likes best within those walls.
+3. Plans within smaller batteries, which trace the trade between rate and energy.
+
+Plans are only ever compared, so no step depends on the objective's sign or offset.
+"""
+
+import contextlib
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.errors import SolverError
+from baselines.hindsight import Outlook, scheduled
+from baselines.joint.problem import Problem
+from baselines.joint.rivals import plain_flights, simple_flights
+from baselines.joint.targets import Target, even, target_at
+from uav_env import InputError, Plan, score
+from uav_env.arrays import Array
+from uav_env.failure import least_energy_j, most_energy_j
+from uav_env.missions import least_battery_j
+from uav_env.objectives import FAIR, KINDS, LEVEL, SUM, OwnObjective, objective_of
+from uav_env.scoring import energies_j
+
+SHAPES = {"min-rate": LEVEL, "proportional-fair": FAIR, "sum-rate": SUM}
+AIMS, REFITS = 6, 3  # searches at most: within the walls, and then for `target_at` the best
+WORTH_A_SEARCH = 2e-3  # as a relative rise in every rate
+DRAWS, GENERATIONS = 160, 40  # of the cross-entropy search for an aim
+# The batteries that are tried first, as multiples of the least that the mission needs.
+BATTERIES = (1 + 1e-6, 1.004, 1.015, 1.05, 1.15, 1.4, 2, 3, 5, 8, 15, 40)
+UNEVEN = 0.1  # of their mean: a target whose users' terms differ by less is as a built-in one
+HALVINGS = 2  # for each step of effort: of the gaps beside the best battery
+
+
+class _Tried(NamedTuple):
+    rates: Array
+    energy_j: float  # of the UAV that spends most
+
+
+def best_for_custom(problem: Problem, objective: OwnObjective) -> Plan:
+    search = _Search(problem, objective)
+    search.try_known_plans()
+    search.trade_users()
+    if search.energy_counts():
+        search.trade_energy()
+    return search.best
+
+
+class _Search:
+    """Keeps the best plan, and the figures of all that were tried."""
+
+    best: Plan
+
+    def __init__(self, problem: Problem, objective: OwnObjective) -> None:
+        self._problem, self._objective = problem, objective
+        self._tried: list[_Tried] = []
+        self._value = -np.inf
+
+    def try_known_plans(self) -> None:
+        problem, scenario = self._problem, self._problem.scenario
+        self._keep(problem.with_keys(objective="min-rate").solved())
+        for name in [name for name in KINDS if name != "min-rate"]:
+            with contextlib.suppress(InputError, SolverError):  # as `data` is without data_bits
+                self._keep(problem.with_keys(objective=name).solved())
+        for flight in simple_flights(problem.forecast, self._objective, problem.seed):
+            self._keep(flight)
+        self._keep(scheduled(self.best))
+        for flight in plain_flights(scenario, problem.seed):
+            self._keep(scheduled(problem.forecast.met(flight.replace(objective=self._objective))))
+
+    def trade_users(self) -> None:
+        walls = []  # rates r are taken to be out of reach unless wall @ r <= 1
+
+        def try_target(target: Target) -> None:
+            plan, prices = self._problem.searched(target, self.best, self._objective)
+            rates = Outlook.of(plan).link_rates(plan.power_w)
+            walls.append(prices / ((rates * prices).max(axis=2).sum(axis=1).mean() + 1e-100))
+            self._keep(plan)
+
+        thrift = target_at(self.best).thrift
+        for shape in SHAPES.values():
+            try_target(even(shape, self._problem.scenario.n_users, thrift))
+        for turn in range(AIMS):
+            if (aim := _aim(self.best, np.array(walls), 0.7**turn)) is None:
+                break
+            try_target(Target(LEVEL, aim / aim.mean(), target_at(self.best).thrift))
+        for _ in range(REFITS):
+            enough = _hardly_better(self.best)
+            try_target(target_at(self.best))
+            if self._value <= enough:
+                break
+
+    def energy_counts(self) -> bool:
+        """Whether the objective changes with the energy, at the rates of any plan so far."""
+        scenario = self._problem.scenario
+        spent_j = np.geomspace(least_energy_j(scenario), most_energy_j(scenario), 5)
+        rates = np.array([each.rates for each in self._tried])[:, None].repeat(5, axis=1)
+        values = self._values(rates, spent_j)
+        return bool((values != values[:, :1]).any())
+
+    def trade_energy(self) -> None:
+        """Try a ladder of batteries quickly for each target, and then search the best in full."""
+        least_j = least_battery_j(self._problem.scenario)
+        most_j = max(each.energy_j for each in self._tried)
+        batteries_j = [least_j * times for times in BATTERIES if least_j * times < most_j]
+        targets: list[str | Target] = [*SHAPES]
+        nearest = target_at(self.best)._replace(thrift=0.0)
+        if np.ptp(nearest.terms) > UNEVEN * nearest.terms.mean():
+            targets.append(nearest)
+        so_far = {_largest_spend_j(self.best): self._value}
+        quick = dataclasses.replace(self._problem, effort=1)
+        ladders = [
+            {each: self._within(quick, each, target) for each in batteries_j} for target in targets
+        ]
+        highest = [max(ladder.values(), default=-np.inf) for ladder in ladders]
+        chosen = int(np.argmax(highest))
+        if highest[chosen] > -np.inf:
+            self._refine_battery(targets[chosen], {most_j: -np.inf} | ladders[chosen] | so_far)
+            self._keep(scheduled(self.best))
+
+    def _refine_battery(self, target: str | Target, values: dict[float, float]) -> None:
+        """Search at and beside the battery of the best value, and then ever closer to the best."""
+        for turn in range(1 + HALVINGS * self._problem.effort):
+            best_j = max(values, key=values.__getitem__)
+            below_j = max((each for each in values if each < best_j), default=best_j)
+            above_j = min((each for each in values if each > best_j), default=best_j)
+            batteries_j = {(below_j + best_j) / 2, (best_j + above_j) / 2} - {best_j}
+            for battery_j in sorted(batteries_j if turn else {below_j, best_j}, reverse=True):
+                value = self._within(self._problem, battery_j, target)
+                values[battery_j] = max(value, values.get(battery_j, -np.inf))
+
+    def _within(self, problem: Problem, battery_j: float, target: str | Target) -> float:
+        """The value of a plan on this battery, for a built-in objective's name or for a target."""
+        try:
+            mission = problem.with_keys(battery_j=battery_j)
+        except InputError:  # too small for the way round the obstacles
+            return -np.inf
+        try:
+            if isinstance(target, str):
+                plan, _ = mission.with_keys(objective=target).searched(known=self.best)
+            else:
+                plan, _ = mission.searched(target, self.best, self._objective)
+        except SolverError:  # or for the UAVs to pass each other
+            return -np.inf
+        return self._keep(plan)
+
+    def _keep(self, plan: Plan) -> float:
+        """Add a plan to those tried, if it is feasible, and return its value."""
+        plan = plan.replace(scenario=self._problem.scenario, objective=self._objective)
+        result = score(plan)
+        if not result.feasible:
+            return -np.inf
+        value = float(self._values(result.user_rates, result.energy_j))
+        if not self._tried or value > self._value:
+            self.best, self._value = plan, value
+        self._tried.append(_Tried(result.user_rates, _largest_spend_j(plan)))
+        return value
+
+    def _values(self, rates: Array, energy_j: Array | float) -> Array:
+        values = objective_of(self._problem.scenario, self._objective).values(rates, energy_j)
+        return np.where(np.isfinite(values), values, -np.inf)
+
+
+def _largest_spend_j(plan: Plan) -> float:
+    return float(energies_j(plan).sum(axis=0).max())
+
+
+def _aim(plan: Plan, walls: Array, boldness: float) -> Array | None:
+    """The best rates on the walls near a plan's, or None if they are hardly better."""
+    result, rng = score(plan), np.random.default_rng(0)
+    objective, rates = objective_of(plan.scenario, plan.objective), result.user_rates
+    walls = walls / (walls @ rates).clip(1)[:, None]
+    most = 3 * boldness * (rates + rates.mean())
+    lowest, highest = np.maximum(rates - most, 1e-3 * rates.mean()), rates + most
+    mean, spread = rates, most / 3
+    for _ in range(GENERATIONS):
+        draws = rng.normal(mean, spread, (DRAWS, len(rates))).clip(lowest, highest) + 1e-100
+        draws /= (draws @ walls.T).max(axis=1, keepdims=True)
+        values = np.nan_to_num(objective.values(draws, result.energy_j), nan=-np.inf)
+        elite = draws[np.argsort(-values)[: DRAWS // 8]]
+        mean, spread = elite.mean(axis=0), (spread + elite.std(axis=0)) / 2
+    return np.asarray(elite[0]) if values.max() > _hardly_better(plan) else None
+
+
+def _hardly_better(plan: Plan) -> float:
+    result, objective = score(plan), objective_of(plan.scenario, plan.objective)
+    rates = (1 + WORTH_A_SEARCH) * result.user_rates
+    values = objective.values(np.array([result.user_rates, rates]), result.energy_j)
+    return float(np.nan_to_num(values, nan=-np.inf).max())

@@ -1,0 +1,51 @@
+"""The flights of the simple agents, as plans that a planner can hold its own against."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from baselines import plain, scope
+from baselines.errors import SolverError
+from baselines.forecast import Forecast
+from baselines.joint.finish import tour_flight
+from baselines.kmeans import KMeans
+from baselines.simple import Hover, Random
+from uav_env import Agent, InputError, Plan, Scenario, fly
+from uav_env.arrays import Array
+from uav_env.objectives import OwnObjective
+from uav_env.starts import with_users
+
+
+def simple_flights(forecast: Forecast, objective: OwnObjective, seed: int) -> Iterator[Plan]:
+    """What `hover`, `kmeans` and `random` fly when they are given this seed, as forecasts."""
+    scenario = forecast.scenario
+    still = scenario.replace(tracks=None, user_speed_mps=0)
+    still = still if still.start_m else with_users(still, np.array(still.users_m))
+    for agent in (Hover(), KMeans(), Random()):
+        with contextlib.suppress(InputError):  # the objective has no value for that flight
+            flown = fly(_Seeded(agent, seed), still, 0, forecast.channel, objective)
+            yield forecast.met(flown.replace(scenario=scenario, seed=None, notes={}))
+
+
+def plain_flights(scenario: Scenario, seed: int) -> Iterator[Plan]:
+    """The flights of `circle` and `tour`, where they plan. They serve nobody yet."""
+    if not scope.refused("circle", scenario):
+        yield plain.circles(scenario)
+    if not scope.refused("tour", scenario):
+        with contextlib.suppress(SolverError):
+            yield tour_flight(scenario, seed)
+
+
+class _Seeded:
+    """An agent with a seed of our choice, where `fly` would derive one."""
+
+    def __init__(self, agent: Agent, seed: int) -> None:
+        self.env_id, self._agent, self._seed = agent.env_id, agent, seed
+
+    def reset(self, scenario: Scenario, seed: int) -> None:
+        self._agent.reset(scenario, self._seed)
+
+    def act(self, observation: Array, info: dict[str, Any]) -> Array:
+        return self._agent.act(observation, info)

@@ -1,0 +1,106 @@
+"""No planner ignores a key in silence: it lists the key, or refuses it by name."""
+
+import pytest
+
+import baselines
+from baselines import scope
+from baselines.simple import Hover
+from uav_env import InputError, Scenario, fly, pinned, score
+
+SITE = {"users_m": [[0, 0], [400, 100]], "period_s": 8}
+HUT = {"height_m": 150, "outline_m": [[0, 900], [9, 900], [9, 909]]}
+SETTINGS = {  # another value for every key, at its hardest
+    "users_m": [[0, 0]],
+    "n_uavs": 3,
+    "period_s": 3,
+    "slot_s": 2,
+    "altitude_m": 80,
+    "max_speed_mps": 20,
+    "min_separation_m": 30,
+    "max_power_w": 1,
+    "noise_dbm": -100,
+    "reference_gain_db": -50,
+    "start_m": [[0, 0], [200, 0]],
+    "bandwidth_hz": 2e6,
+    "channel": "urban",
+    "rician_k_db": 5,
+    "user_speed_mps": 3,
+    "mobility": "random-waypoint",
+    "tracks": [[0, 0, 0, 0], [0, 1, 400, 100], [9, 1, 400, 190]],
+    "objective": "fair-bits-per-joule",
+    "data_bits": 1e6,
+    "link": "uplink",
+    "band": "separate",
+    "path_loss_exponent": 2.5,
+    "end_m": [[500, 50], [100, 50]],
+    "battery_j": 1800,
+    "altitude_range_m": [60, 200],
+    "max_climb_mps": 2,
+    "buildings": [HUT],
+    "blocked_loss_db": 10,
+    "no_fly_m": [HUT["outline_m"]],
+    "origin_deg": [9, 50],
+}
+LEVEL = {"battery_j", "altitude_range_m"}
+CIRCLE = {*LEVEL, "buildings", "no_fly_m", "end_m"}
+CONVEX = {*CIRCLE, "objective", "link", "path_loss_exponent"}
+REFUSED = {
+    **dict.fromkeys(("bcd", "bcd-full-power", "orthogonal"), CONVEX - {"end_m"}),
+    **dict.fromkeys(("circle-power", "static"), CONVEX),
+    "circle": CIRCLE,
+    "tour": LEVEL,
+    "+plan": {"user_speed_mps", "tracks"},
+    "bound": {"rician_k_db"},
+}
+
+
+class Windy(Scenario):
+    wind_mps: float = 0.0
+
+
+def use(name, scenario):
+    """What the planner of this name makes of a scenario: a plan, or the bound."""
+    if name == "bound":
+        return baselines.upper_bound(scenario, seconds=0)
+    if name == "+lp":
+        return baselines.reschedule(fly(Hover(), scenario))
+    if name == "+online":
+        import agents
+
+        return fly(baselines.looking_ahead(agents.load("ppo")), scenario)
+    agent = baselines.planned(Hover(), 1) if name == "+plan" else baselines.make_agent(name)
+    return fly(agent, scenario)
+
+
+def test_every_key_and_planner_is_walked():
+    assert SETTINGS.keys() == Scenario.model_fields.keys()
+    assert set(baselines.AGENTS) - scope.SCOPES.keys() == {"hover", "random"}  # which plan nothing
+    for each in scope.SCOPES.values():
+        assert {*each.keys, *each.easy_keys} <= SETTINGS.keys()
+
+
+@pytest.mark.parametrize("name", scope.SCOPES)
+def test_a_key_that_is_not_supported_is_refused_by_name(name):
+    scenarios = {key: pinned(Scenario(**SITE | {key: SETTINGS[key]})) for key in SETTINGS}
+    refused = {key for key, scenario in scenarios.items() if scope.refused(name, scenario)}
+    assert refused == REFUSED.get(name, set())
+    for key in refused:
+        with pytest.raises(InputError, match=key):
+            use(name, scenarios[key])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in scope.SCOPES if name != "bound"])
+def test_a_key_that_is_supported_gets_a_feasible_flight_within_the_bound(name):
+    for key in SETTINGS.keys() - REFUSED.get(name, set()):
+        scenario = Scenario(**SITE | {key: SETTINGS[key]})
+        result = score(use(name, scenario))
+        assert result.feasible, key
+        assert key == "rician_k_db" or result.value <= use("bound", scenario), key
+
+
+@pytest.mark.parametrize("name", scope.SCOPES)
+def test_a_new_key_is_refused_until_it_is_listed(name):
+    assert not scope.refused(name, Windy(**SITE))
+    with pytest.raises(InputError, match="wind_mps"):
+        use(name, Windy(**SITE, wind_mps=5))

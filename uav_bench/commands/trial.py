@@ -1,0 +1,76 @@
+"""What a plan gets: its score, or for a forecast, its scores when flown in many worlds."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from uav_bench.cases.sources import FIRST_SEED
+from uav_bench.results import printable
+from uav_env import Plan, Replay, Score, fly, score
+from uav_env.channel import Channel
+
+WORLDS = 40
+FORECAST = "on the mean channel, with users where they start"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`scores` are of the plan's flights if it `is_flown`, and else of the plan as it stands."""
+
+    plan: Plan
+    scores: tuple[Score, ...]
+    is_flown: bool = False
+
+    @classmethod
+    def of(cls, plan: Plan, channel: Channel | None = None) -> Self:
+        """A forecast is flown in the worlds of `compare`'s first seeds.
+
+        That takes its custom `channel`, if it has one. An infeasible plan is not flown, as the env
+        would mend it.
+        """
+        stated, lacks_channel = score(plan), plan.gains is not None and channel is None
+        is_half_drawn = plan.seed is not None or plan.tracks_m is not None
+        if not (plan.is_forecast and stated.feasible) or lacks_channel or is_half_drawn:
+            return cls(plan, (stated,))
+        scenario = plan.scenario.replace(start_m=plan.positions_m[0])
+        has_chance = channel is not None or not scenario.replace(tracks=None).is_certain
+        seeds = range(FIRST_SEED, FIRST_SEED + (WORLDS if has_chance else 1))
+        flights = (fly(Replay(plan), scenario, seed, channel, plan.objective) for seed in seeds)
+        return cls(plan, tuple(map(score, flights)), is_flown=True)
+
+    def mean(self, figure: str) -> Any:
+        """Of one of a `Score`'s figures."""
+        return np.mean([getattr(each, figure) for each in self.scores], axis=0)
+
+    def headline(self, digits: int = 6) -> tuple[str, str]:
+        """What the plan is scored by, and its score with the unit and any interval."""
+        objective = self.scores[0].objective
+        assert objective is not None
+        text = f"{self.mean('value'):.{digits}f} {objective.unit}".rstrip()
+        if len(self.scores) > 1:
+            from uav_bench.ranking import stats  # late, as it loads SciPy
+
+            values = np.array([[each.value for each in self.scores]])
+            _, low, high = stats.mean(values, (-np.inf, np.inf))
+            text += f" [{low:.{digits}f}, {high:.{digits}f}]"
+        return objective.label, text
+
+    def remarks(self) -> list[str]:
+        """What the score alone would hide."""
+        plan, found = self.plan, []
+        if len(self.scores) > 1:
+            found.append(f"flown: the mean of {len(self.scores)} worlds, and its 95% interval")
+        elif self.is_flown:
+            found.append("flown: on the recorded tracks")
+        elif plan.is_forecast:
+            found.append(f"a forecast: {FORECAST}")
+        if self.scores[0].custom_channel:
+            found.append("on a custom channel")
+        if plan.objective is None and (name := plan.notes.get("own_objective")):
+            found.append(
+                f"made for {printable(str(name))}: --objective file.py:f scores it by that"
+            )
+        if isinstance(keys := plan.notes.get("blind_to"), list):
+            found.append(f"blind to {printable(', '.join(map(str, keys)))}")
+        return found
