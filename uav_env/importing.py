@@ -9,7 +9,7 @@ from typing import Any
 
 from uav_env.city.keys import is_path
 from uav_env.errors import InputError, unknown
-from uav_env.files import PathLike, check_suffix, check_writable
+from uav_env.files import PathLike, check_writable
 from uav_env.readers import MAP_KEYS, TABLE_KEYS
 from uav_env.readers.options import Reading
 from uav_env.readers.parts import read_parts
@@ -76,4 +76,5 @@ def _check_out(out: Path, inputs: list[Path]) -> None:
     check_writable(out)
     if out.exists() and any(each.exists() and out.samefile(each) for each in inputs):
         raise InputError(f"--out {out} would overwrite the input")
-    check_suffix(out, ".json")
+    if out.suffix.lower() != ".json":
+        raise InputError(f"--out {out} must end in .json, since the scenario is written as JSON")

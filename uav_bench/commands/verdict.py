@@ -52,7 +52,7 @@ def verdict(plan: Plan, bound: float | None = None, channel: Channel | None = No
         [
             *(f"{name:<{indent}}{fact}" for name, fact in facts.items()),
             f"\n{'user':>{width}}  rate (bit/s/Hz)  access delay (s)",
-            *(f"{name}{rate:>17.6f}{delay_s:>18.4g}" for name, rate, delay_s in users),
+            *(f"{name}{rate:>17.6f}{delay_s:>18g}" for name, rate, delay_s in users),
         ]
     )
 

@@ -163,8 +163,8 @@ def notes_of(ranking: Ranking, in_full: bool = False) -> tuple[str, ...]:
     notes += [GAP] * ranking.has_bounds
     if ranking.is_signed:
         notes.append(
-            "Where any score is negative there are no ratios. A failed or infeasible run scores "
-            "twice the objective's worst value."
+            "Where any score is negative there are no ratios, and a failed or infeasible run "
+            "counts as the lowest score."
         )
     if any(each.mean.low is not None for each in standings):
         units = "scenarios" if len(ranking.scenarios) > 1 else "seeds"

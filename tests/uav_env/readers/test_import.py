@@ -205,6 +205,7 @@ def test_other_formats_are_refused_by_name(content, cause):
         ({"windw": 1}, "did you mean 'window'"),
         ({"out": "t.csv"}, "would overwrite the input"),
         ({"out": "site.toml"}, "must end in .json"),
+        ({"out": "site"}, "must end in .json"),
     ],
 )
 def test_an_option_that_cannot_be_honoured_is_refused_by_name(options, cause):
