@@ -21,7 +21,7 @@ from agents.streams import Stream
 from uav_env import Plan, Scenario, pinned
 from uav_env.arrays import Array
 from uav_env.errors import InputError
-from uav_env.failure import least_energy_j, most_energy_j
+from uav_env.failure import least_fleet_energy_j, most_fleet_energy_j
 from uav_env.layouts import draw_users
 from uav_env.objectives import OwnObjective, objective_of
 from uav_env.sb3 import UAVNetworkVecEnv
@@ -87,7 +87,9 @@ def _planned(scenario: Scenario, seed: int, cache: Path, own: OwnObjective | Non
     if own is not None:  # known by its values, as two closures may share a name and a file
         rng = np.random.default_rng(0)
         rates = rng.uniform(0, scenario.rate_bound, (64, scenario.n_users))
-        energies_j = rng.uniform(least_energy_j(scenario), most_energy_j(scenario), len(rates))
+        energies_j = rng.uniform(
+            least_fleet_energy_j(scenario), most_fleet_energy_j(scenario), len(rates)
+        )
         inputs.append(objective_of(scenario, own).values(rates, energies_j).tolist())
     key = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
     path = cache / f"{key[:16]}.json"

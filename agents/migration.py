@@ -41,5 +41,7 @@ def _problems(settings: dict[str, Any]) -> list[dict[str, Any]]:
 def _traits(keys: dict[str, Any]) -> Traits:
     if isinstance(keys.get("scenario"), dict):
         keys = keys["scenario"] | keys
-    name, is_custom, _ = str(keys.get("own_channel") or keys.get("channel")).partition("@")
-    return world_traits(keys, name if is_custom or keys.get("own_channel") else None)
+    # Settings name a custom channel as `name@digest`, under either key.
+    channel = str(keys.get("own_channel") or keys.get("channel"))
+    is_custom = keys.get("own_channel") or "@" in channel
+    return world_traits(keys, channel.partition("@")[0] if is_custom else None)

@@ -52,10 +52,8 @@ class Planned(Aided):
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         self._count_slot()
         if present(self.plan.scenario, observation).user_velocities_mps.any():
-            raise InputError(  # recorded tracks are hidden from an agent until it meets them
-                "+plan cannot plan for tracks: it never changes its plan, so the policy alone "
-                "follows moving users better"
-            )
+            # `scope.check` misses recorded tracks, which an agent only learns of in flight.
+            raise InputError(f"+plan cannot plan for tracks: {scope.PLAN_IS_FIXED}")
         return self._flier.act(observation, info)
 
 
@@ -74,9 +72,9 @@ def plan_by(
     scope.check("+plan", scenario)
     scenario = pinned(scenario)
     forecast = Forecast(scenario, channel)
-    still = scenario.replace(rician_k_db=None)
+    unfaded = scenario.replace(rician_k_db=None)
     is_drawn = channel is not None or scenario.channel != "los"
-    stage = Stage(still, _Mean(forecast) if is_drawn else None, objective)
+    stage = Stage(unfaded, _Mean(forecast) if is_drawn else None, objective)
     if isinstance(policy, Batched):
         tried = _at_once(policy, stage, seed, flights)
     else:

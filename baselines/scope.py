@@ -58,6 +58,7 @@ SCOPES = {
     "bound": Scope(tuple(key for key in _ANY_FLIGHT if key != "rician_k_db")),
 }
 ANY_CHANNEL = ("joint", "replan")
+PLAN_IS_FIXED = "it never changes its plan, so the policy alone follows moving users better"
 
 
 def takes_channel(name: str) -> bool:
@@ -69,10 +70,12 @@ def refused(name: str, scenario: Scenario, objective: OwnObjective | None = None
     """The keys of this problem that one of `SCOPES` does not support."""
     scope, found = SCOPES[name], []
     for key, field in type(scenario).model_fields.items():
+        if key in scope.keys:
+            continue
         is_custom = key == "objective" and objective is not None
         is_set = getattr(scenario, key) != field.default
         is_easy = key in scope.easy_keys and IS_EASY[key](scenario)
-        if key not in scope.keys and (is_custom or (is_set and not is_easy)):
+        if is_custom or (is_set and not is_easy):
             found.append(key)
     return found
 
@@ -91,7 +94,7 @@ def check(name: str, scenario: Scenario, objective: OwnObjective | None = None) 
     }
     cause = f"{name} cannot plan for {' or '.join(words.get(key, key) for key in keys)}"
     if name == "+plan" and scenario.users_move:
-        cause += ": it never changes its plan, so the policy alone follows moving users better"
+        cause += f": {PLAN_IS_FIXED}"
     elif not refused("joint", scenario):
         cause += ": joint and replan plan for every mission"
     raise InputError(cause)

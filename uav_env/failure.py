@@ -21,8 +21,9 @@ def failure_score(scenario: Scenario, objective: Callable[[Array, float], float]
     So they include the worst outcome of any objective that is monotone in rate and in energy.
     """
     lowest = 0.0
-    for energy_j in (least_energy_j(scenario), scenario.hover_j, most_energy_j(scenario)):
-        for rates in _extreme_rates(scenario):
+    energies_j = least_fleet_energy_j(scenario), scenario.hover_j, most_fleet_energy_j(scenario)
+    for energy_j in energies_j:
+        for rates in _extreme_rates(scenario):  # made anew, as an objective may write to them
             # An objective need not be defined at an outcome that no flight has.
             with contextlib.suppress(Exception), np.errstate(all="ignore"):
                 value = np.asarray(objective(rates, energy_j), float).item()
@@ -31,13 +32,13 @@ def failure_score(scenario: Scenario, objective: Callable[[Array, float], float]
     return 2 * lowest
 
 
-def least_energy_j(scenario: Scenario) -> float:
+def least_fleet_energy_j(scenario: Scenario) -> float:
     """What the fleet spends at the speed of least power, in silence. No flight spends less."""
     slot_j = slot_energy_j(scenario.cruise_mps, 0.0, 0.0, scenario.slot_s)
     return float(scenario.n_uavs * scenario.n_slots * slot_j)
 
 
-def most_energy_j(scenario: Scenario) -> float:
+def most_fleet_energy_j(scenario: Scenario) -> float:
     """What the fleet spends at its dearest speed and full power, climbing in every slot."""
     rise_m = 0.0 if scenario.altitude_range_m is None else scenario.max_climb_mps * scenario.slot_s
     speeds_mps = np.array([0.0, scenario.max_speed_mps])

@@ -57,6 +57,11 @@ KINDS = {
 }
 
 
+def _built_in_failure_score() -> float:
+    """No built-in objective is ever negative."""
+    return 0.0
+
+
 @dataclass(frozen=True)
 class Objective:
     """An objective, tied to its scenario."""
@@ -66,7 +71,7 @@ class Objective:
     unit: str
     values: Callable[[Array, Any], Array]  # of rates (..., users) and energies (...)
     shape: int = OWN
-    find_failure_score: Callable[[], float] = float  # which gives 0: no built-in score is below
+    find_failure_score: Callable[[], float] = _built_in_failure_score
 
     @functools.cached_property
     def failure_score(self) -> float:

@@ -80,7 +80,10 @@ class Scenario(pydantic.BaseModel):
     altitude_m: float = Field(100.0, ge=0.1, le=1e5, description="Height of the UAVs.")
     max_speed_mps: float = Field(50.0, ge=0, le=1e4, description="Speed limit of a UAV.")
     min_separation_m: float = Field(
-        100.0, ge=0, le=1e5, description="Least gap between UAVs in a slot; half, as they move."
+        100.0,
+        ge=0,
+        le=1e5,
+        description="Least gap between UAVs in each slot. While they move, they keep half of it.",
     )
     max_power_w: float = Field(0.1, ge=1e-9, le=1e6, description="Transmit power limit.")
     noise_dbm: float = Field(-110.0, ge=-200, le=50, description="Noise power at a user.")

@@ -36,9 +36,10 @@ class Score:
 
     @property
     def value(self) -> float:
-        """The score by the mission's objective. No feasible plan's is below an infeasible one's.
+        """The score by the mission's objective.
 
-        That is 0, unless a custom objective can be negative.
+        An infeasible plan scores 0, or less if a custom objective can be negative. So it never
+        scores more than a feasible plan.
         """
         if self.objective is None:
             return self.min_rate

@@ -23,7 +23,7 @@ from baselines.joint.rivals import plain_flights, simple_flights
 from baselines.joint.targets import Target, even, target_at
 from uav_env import InputError, Plan, score
 from uav_env.arrays import Array
-from uav_env.failure import least_energy_j, most_energy_j
+from uav_env.failure import least_fleet_energy_j, most_fleet_energy_j
 from uav_env.missions import least_battery_j
 from uav_env.objectives import FAIR, KINDS, LEVEL, SUM, OwnObjective, objective_of
 from uav_env.scoring import energies_j
@@ -99,7 +99,7 @@ class _Search:
     def energy_counts(self) -> bool:
         """Whether the objective changes with the energy, at the rates of any plan so far."""
         scenario = self._problem.scenario
-        spent_j = np.geomspace(least_energy_j(scenario), most_energy_j(scenario), 5)
+        spent_j = np.geomspace(least_fleet_energy_j(scenario), most_fleet_energy_j(scenario), 5)
         rates = np.array([each.rates for each in self._tried])[:, None].repeat(5, axis=1)
         values = self._values(rates, spent_j)
         return bool((values != values[:, :1]).any())

@@ -114,9 +114,8 @@ def _weave(places: Array, cruise: float, gap: float, passing_gap: float, loose_l
             aside = np.sqrt(cruise**2 - ahead**2)
             for side in (1j, -1j):
                 places[slot, uav] = before + along * (ahead + side * aside)
-                if _apart(places[slot : slot + 1], gap) and _pass(
-                    places[slot - 1 : slot + 2], passing_gap
-                ):
+                moves = places[slot - 1 : slot + 2]
+                if _apart(places[slot : slot + 1], gap) and _apart_in_moves(moves, passing_gap):
                     break
                 places[slot, uav] = here
 
@@ -167,7 +166,7 @@ def _repair(places: Array, reach: float, gap: float, passing_gap: float, ends: E
             if (
                 (shrunk < margin or sweep > 300)
                 and _apart(trial, gap)
-                and _pass(trial, passing_gap)
+                and _apart_in_moves(trial, passing_gap)
             ):
                 for slot in range(n_slots):
                     for uav in range(n_uavs):
@@ -240,7 +239,7 @@ def _apart(places: Array, gap: float) -> bool:
 
 
 @inner
-def _pass(places: Array, gap: float) -> bool:
+def _apart_in_moves(places: Array, gap: float) -> bool:
     """Whether all UAVs keep `gap` apart throughout each move."""
     for slot in range(len(places) - 1 if gap else 0):
         for uav in range(places.shape[1]):

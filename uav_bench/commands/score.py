@@ -45,8 +45,8 @@ def _print_line(path: Path, objective: str | None) -> bool:
     except InputError as error:
         print(f"unreadable: {error}")
         return False
-    result = score(plan := scored_by(plan, objective))
-    trial = Trial.of(plan)
+    trial = Trial.of(scored_by(plan, objective))
+    result = trial.stated
     label, value = trial.headline()
     remarks = [label] * (label != "max-min rate") + trial.remarks()
     state = "feasible" if result.feasible else f"infeasible ({', '.join(result.violations)})"

@@ -16,9 +16,10 @@ FORECAST = "on the mean channel, with users where they start"
 
 @dataclass(frozen=True)
 class Trial:
-    """`scores` are of the plan's flights if it `is_flown`, and else of the plan as it stands."""
+    """`stated` is the plan's own score. `scores` are its flights' if it `is_flown`, or that one."""
 
     plan: Plan
+    stated: Score
     scores: tuple[Score, ...]
     is_flown: bool = False
 
@@ -32,12 +33,12 @@ class Trial:
         stated, lacks_channel = score(plan), plan.gains is not None and channel is None
         is_half_drawn = plan.seed is not None or plan.tracks_m is not None
         if not (plan.is_forecast and stated.feasible) or lacks_channel or is_half_drawn:
-            return cls(plan, (stated,))
+            return cls(plan, stated, (stated,))
         scenario = plan.scenario.replace(start_m=plan.positions_m[0])
         has_chance = channel is not None or not scenario.replace(tracks=None).is_certain
         seeds = range(FIRST_SEED, FIRST_SEED + (WORLDS if has_chance else 1))
         flights = (fly(Replay(plan), scenario, seed, channel, plan.objective) for seed in seeds)
-        return cls(plan, tuple(map(score, flights)), is_flown=True)
+        return cls(plan, stated, tuple(map(score, flights)), is_flown=True)
 
     def mean(self, figure: str) -> Any:
         """Of one of a `Score`'s figures."""

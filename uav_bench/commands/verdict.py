@@ -10,7 +10,7 @@ from uav_env import Plan, missions
 from uav_env.channel import Channel
 from uav_env.objectives import objective_of
 from uav_env.scenario import FRACTION_TOLERANCE
-from uav_env.scoring import energies_j, score
+from uav_env.scoring import energies_j
 
 
 def verdict(plan: Plan, bound: float | None = None, channel: Channel | None = None) -> str:
@@ -18,7 +18,8 @@ def verdict(plan: Plan, bound: float | None = None, channel: Channel | None = No
 
     A forecast's figures are means over its flights, on its custom `channel` if it has one.
     """
-    scenario, stated, trial = plan.scenario, score(plan), Trial.of(plan, channel)
+    trial = Trial.of(plan, channel)
+    scenario, stated = plan.scenario, trial.stated
     objective = objective_of(scenario, plan.objective)
     label, value = trial.headline()
     facts = {label: value + "".join(f" ({remark})" for remark in trial.remarks())}

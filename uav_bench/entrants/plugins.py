@@ -79,8 +79,7 @@ def as_agent(name: str, agent: Any) -> Agent:
 
 def as_channel(name: str, channel: Any) -> Channel:
     """The channel that a function of `Links` is, or that a class makes."""
-    if inspect.isclass(channel):
-        channel = _call(name, channel)
+    channel = _instance(name, channel)
     if not callable(channel):
         raise InputError(f"{name} is not a channel: it cannot be called")
     return channel
@@ -88,8 +87,7 @@ def as_channel(name: str, channel: Any) -> Channel:
 
 def as_objective(name: str, objective: Any) -> OwnObjective:
     """The objective that a function is, or that a class makes."""
-    if inspect.isclass(objective):
-        objective = _call(name, objective)
+    objective = _instance(name, objective)
     if not (callable(objective) and accepts(objective, "rates", "energy_j")):
         raise InputError(f"{name} is not an objective: it must take (rates, energy_j)")
     return objective
@@ -97,11 +95,15 @@ def as_objective(name: str, objective: Any) -> OwnObjective:
 
 def as_reward(name: str, reward: Any) -> Reward:
     """The reward that a function is, or that a class makes."""
-    if inspect.isclass(reward):
-        reward = _call(name, reward)
+    reward = _instance(name, reward)
     if not (callable(reward) and accepts(reward, "transition")):
         raise InputError(f"{name} is not a reward: it must take one Transition")
     return reward
+
+
+def _instance(name: str, given: Any) -> Any:
+    """An instance if it is a class, and else the object itself."""
+    return _call(name, given) if inspect.isclass(given) else given
 
 
 def describe(error: BaseException) -> str:

@@ -35,10 +35,13 @@ def run_jobs(
     """
     store = Store(folder)
     console = _console()
-    found = [(job, store.find(job)) for job in jobs]
-    outdated = [job for job, _ in found if job.runs_custom_code and not resume]
-    found = [(job, run) for job, run in found if resume or not job.runs_custom_code]
-    done = {job.place: run for job, run in found if run and not (retry and run.error)}
+    done, outdated = {}, []
+    for job in jobs:
+        run = store.find(job)  # for every job, as it refuses the record of a later release
+        if job.runs_custom_code and not resume:
+            outdated.append(job)
+        elif run and not (retry and run.error):
+            done[job.place] = run
     if done:
         console.print(Text(f"{len(done)} of {len(jobs)} runs are already in {folder}"))
     # What may fail to load goes first, so that a slip does not come out after an hour of planning.

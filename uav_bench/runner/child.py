@@ -1,4 +1,7 @@
-"""The inside of a sandbox. It answers as a job's objective loads, it warms up, loads and flies."""
+"""The inside of a sandbox.
+
+It answers a job four times: once it has loaded the objective, rehearsed, made the agent and flown.
+"""
 
 import contextlib
 import os

@@ -17,7 +17,7 @@ from uav_env.core.record import Record
 from uav_env.core.scheduler import levelling_shares, schedule
 from uav_env.core.world import World
 from uav_env.errors import InputError
-from uav_env.failure import most_energy_j
+from uav_env.failure import most_fleet_energy_j
 from uav_env.objectives import DATA, SUM
 from uav_env.plan import Plan
 from uav_env.plane import to_points
@@ -258,7 +258,7 @@ class Simulation:
         """The energy that is penalised so far. A failed flight pays for the most that any could."""
         if not self.ended:
             return self.fleet.energy_j
-        return np.where(self._landed, self.fleet.energy_j, most_energy_j(self.scenario))
+        return np.where(self._landed, self.fleet.energy_j, most_fleet_energy_j(self.scenario))
 
     def _min_rates(self) -> Array:
         lowest = self._totals.min(axis=0)

@@ -46,8 +46,12 @@ class Flight:
     @property
     def caveat(self) -> str:
         """What the score rests on, if that is not a flight on the scenario's own channel."""
-        words = ["a forecast"] * self.plan.is_forecast
-        return " ".join(words + ["on a custom channel"] * (self.plan.gains is not None))
+        words = []
+        if self.plan.is_forecast:
+            words.append("a forecast")
+        if self.plan.gains is not None:
+            words.append("on a custom channel")
+        return " ".join(words)
 
     def score_so_far(self, slot: int) -> float:
         """The objective of what has been received and spent. In the last slot it is the score."""
