@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from agents.config import Training
-from uav_env.errors import InputError, require
-from uav_env.files import PathLike
+from uav_env.base.errors import InputError, require
+from uav_env.base.files import PathLike
 
 if TYPE_CHECKING:
     from agents.generalist.agent import Generalist

@@ -17,11 +17,10 @@ from agents.generalist.network import Network
 from agents.migration import with_world
 from agents.missions import Traits
 from agents.models import load_weights, new_policy
-from uav_env.errors import InputError
-from uav_env.files import replacing
-from uav_env.observations import EXTRAS
+from uav_env.base.errors import InputError, naming
+from uav_env.base.files import replacing
+from uav_env.model.registry import PART_FIELDS
 from uav_env.readers import check_format
-from uav_env.readers.text import naming
 
 FORMAT = 4  # 2 adds extras; 3 the Compass id, DQN, TD3, MAPPO and the generalist; 4 the world
 HEADER_KEY = "uav-env"
@@ -118,6 +117,7 @@ class Checkpoint:
             raise InputError(f"the checkpoint has {'; '.join(differences)}")
         if design.policy == "mlp" and (differing := {*extras} ^ {*self.extras}):
             raise InputError(
-                f"{EXTRAS[min(differing)]} changes an mlp's size: the checkpoint and the scenario "
+                f"{PART_FIELDS[min(differing)].brought_by} changes an mlp's size: "
+                "the checkpoint and the scenario "
                 "must both have it, or neither. Only a pairs policy goes on to other missions"
             )

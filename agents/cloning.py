@@ -19,14 +19,14 @@ from agents.models import MINIBATCH
 from agents.optimiser import MuonAdam
 from agents.streams import Stream
 from uav_env import Plan, Scenario, pinned
-from uav_env.arrays import Array
-from uav_env.errors import InputError
-from uav_env.failure import least_fleet_energy_j, most_fleet_energy_j
-from uav_env.layouts import draw_users
-from uav_env.objectives import OwnObjective, objective_of
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError
+from uav_env.core.settings import Settings
+from uav_env.model.objectives import Objective
+from uav_env.model.objectives.custom import CustomObjective
 from uav_env.sb3 import UAVNetworkVecEnv
-from uav_env.settings import Settings
-from uav_env.starts import with_users
+from uav_env.scenario.layouts import draw_users
+from uav_env.scenario.starts import with_users
 
 LEARNING_RATE = 3e-3
 FLIGHTS_AT_ONCE = 64
@@ -44,7 +44,7 @@ def drawn_scenario(problem: Settings, index: int) -> Scenario:
 
 def clone(model: PPO, training: Training, problem: Settings, cache: Path, bar: Progress) -> None:
     """Fit the policy to the planner's actions, and the critic to what those actions earn."""
-    if not problem.scenario.is_certain or problem.channel is not None:
+    if not problem.scenario.model.is_certain or problem.channel is not None:
         raise InputError(
             "the planner flies blind where the future is random, so it makes a poor teacher: "
             "clone with still users and the channel los, and go on from there with init"
@@ -79,7 +79,7 @@ def clone(model: PPO, training: Training, problem: Settings, cache: Path, bar: P
         bar.update(task, advance=1)
 
 
-def _planned(scenario: Scenario, seed: int, cache: Path, own: OwnObjective | None) -> Plan:
+def _planned(scenario: Scenario, seed: int, cache: Path, own: CustomObjective | None) -> Plan:
     """The planner's flight. It is kept, so that a kill or another run need not plan it again."""
     maps = map_digests(scenario)
     bare = scenario.replace(**dict.fromkeys(maps))  # or every file would hold the city
@@ -88,9 +88,9 @@ def _planned(scenario: Scenario, seed: int, cache: Path, own: OwnObjective | Non
         rng = np.random.default_rng(0)
         rates = rng.uniform(0, scenario.rate_bound, (64, scenario.n_users))
         energies_j = rng.uniform(
-            least_fleet_energy_j(scenario), most_fleet_energy_j(scenario), len(rates)
+            scenario.model.vehicle.least_fleet_j, scenario.model.vehicle.most_fleet_j, len(rates)
         )
-        inputs.append(objective_of(scenario, own).values(rates, energies_j).tolist())
+        inputs.append(Objective(scenario, own).values(rates, energies_j).tolist())
     key = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
     path = cache / f"{key[:16]}.json"
     if not path.exists():
@@ -105,7 +105,9 @@ def _twins(plan: Plan) -> Iterator[Plan]:
     Only a closed tour can be flown backwards, and a mirror would move set ends or a map.
     """
     scenario = plan.scenario
-    mirrors = np.array([[1, 1], [1, -1]])[: 1 if scenario.set_ends_m or scenario.has_map else 2]
+    mirrors = np.array([[1, 1], [1, -1]])[
+        : 1 if scenario.model.constraints.ends.places_m or scenario.model.constraints.has_map else 2
+    ]
     orders = [slice(None), slice(None, None, -1)][: 1 if scenario.end_m else 2]
     for mirror in mirrors:
         seen = scenario.replace(
@@ -119,7 +121,7 @@ def _twins(plan: Plan) -> Iterator[Plan]:
 
 
 def _fly(
-    plans: list[Plan], training: Training, own: OwnObjective | None
+    plans: list[Plan], training: Training, own: CustomObjective | None
 ) -> tuple[Array, Array, Array]:
     """Play the plans' labels through the env: the observations, actions and returns to go."""
     design = training.design

@@ -5,8 +5,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from uav_env.errors import InputError, unknown
-from uav_env.settings import as_amount, check_count, control_of
+from uav_env.base.errors import InputError, as_amount, check_count, unknown
+from uav_env.core.settings import control_of
 
 Algorithm = Literal["ppo", "sac", "dqn", "td3", "mappo", "generalist"]
 Architecture = Literal["pairs", "mlp"]

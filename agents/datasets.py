@@ -14,10 +14,10 @@ from minari.dataset.minari_storage import MinariStorage
 
 from uav_env import Agent, InputError
 from uav_env.agent import agent_seed, briefing
-from uav_env.files import PathLike, check_writable
+from uav_env.base.files import PathLike, check_writable
+from uav_env.core.settings import Settings, control_of
 from uav_env.readers import MAP_KEYS
-from uav_env.settings import Settings, control_of
-from uav_env.sites import Sites
+from uav_env.scenario.sites import Sites
 
 
 def record(

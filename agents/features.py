@@ -10,7 +10,8 @@ import torch
 from torch import Tensor
 
 from uav_env import unpack
-from uav_env.observations import BEARINGS, extra_columns
+from uav_env.city.obstacles import BEARINGS
+from uav_env.core.observations import extra_columns
 
 N_FEATURES = 34
 EXTRA_FEATURES = {"needs": 3, "charges": 3, "spent": 1, "altitudes": 2, "room": 4}

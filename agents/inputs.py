@@ -9,9 +9,9 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor
 
 from uav_env import unpack
-from uav_env.arrays import Array
-from uav_env.compiling import compiled
-from uav_env.observations import extra_columns, observation_size
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import compiled
+from uav_env.core.observations import extra_columns, observation_size
 
 Layout = tuple[int, int, tuple[str, ...]]  # the numbers of UAVs and users, and a mission's extras
 LINK_FEATURES = 5

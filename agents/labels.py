@@ -3,9 +3,9 @@
 import numpy as np
 
 from uav_env import Plan, encode_action
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 from uav_env.core.controls import CLIMBS, POWER_LEVELS
-from uav_env.settings import control_of
+from uav_env.core.settings import control_of
 
 STILL = 0.1  # of a full move: a smaller change of distance neither nears nor leaves a user
 
@@ -26,7 +26,7 @@ def label(plan: Plan, env_id: str, hold: int) -> Array:
         levels = np.abs(amplitudes - np.sqrt(POWER_LEVELS)).argmin(axis=-1)
         served = np.where(shares.max(axis=-1) > 0.9, shares.argmax(axis=-1), scenario.n_users)
         choices = [_next_calls(plan)[middles], served, levels]
-        if scenario.altitude_range_m is not None:
+        if scenario.model.vehicle.can_climb:
             choices.append(_climbs(plan, firsts, hold))
         return np.stack(choices, -1).reshape(len(firsts), -1)
     moves_m, climbs_m = (
@@ -49,7 +49,7 @@ def _climbs(plan: Plan, firsts: Array, hold: int) -> Array:
     steps_m = np.multiply(CLIMBS, scenario.max_climb_mps * scenario.slot_s * hold)
     heights_m, choices = plan.heights_m[0], []
     for wanted_m in plan.heights_m[(firsts + hold).clip(max=scenario.n_slots - 1)]:
-        reached_m = (heights_m + steps_m[:, None]).clip(*scenario.altitude_limits_m)
+        reached_m = (heights_m + steps_m[:, None]).clip(*scenario.model.vehicle.altitude.limits_m)
         choices.append(abs(reached_m - wanted_m).argmin(axis=0))
         heights_m = np.choose(choices[-1], reached_m)
     return np.array(choices)

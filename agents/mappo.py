@@ -19,9 +19,9 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from agents.inputs import Layout, Surroundings
+from uav_env.adapters.views import view_space
 from uav_env.core.controls import action_space
-from uav_env.core.views import view_space
-from uav_env.observations import observation_space
+from uav_env.core.observations import observation_space
 from uav_env.team_batch import TeamVecEnv
 
 EPOCHS, MINIBATCH = 4, 512

@@ -7,18 +7,21 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from uav_env import Scenario, missions, unpack
-from uav_env.arrays import Array
-from uav_env.channel import Channel
+from uav_env import Scenario, unpack
+from uav_env.base.arrays import Array
 from uav_env.core import compass
-from uav_env.objectives import KINDS, OwnObjective, objective_of
-from uav_env.observations import extra_columns, extras_of, observation_size, scale_shown
+from uav_env.core.observations import extra_columns, observation_size, scale_shown
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.objectives import Objective
+from uav_env.model.objectives.custom import CustomObjective
+from uav_env.model.objectives.kinds import KINDS
+from uav_env.model.registry import MISSION_KEYS
 from uav_env.readers import MAP_KEYS
 
 Traits: TypeAlias = dict[str, str | float]
 OBSERVED = ("data_bits", "end_m", "battery_j", "altitude_range_m")  # any amount is the same lesson
 WORLD_KEYS = ("channel", "rician_k_db", "user_speed_mps", "mobility", "tracks")
-TRAIT_KEYS = (*missions.KEYS, *WORLD_KEYS)
+TRAIT_KEYS = (*MISSION_KEYS, *WORLD_KEYS)
 LIFTABLE = (*OBSERVED, *MAP_KEYS, "rician_k_db", "user_speed_mps", "mobility", "tracks")
 DIGEST_LENGTH = 12
 
@@ -30,15 +33,17 @@ def map_digests(scenario: Scenario) -> dict[str, str]:
 
 
 def traits_of(
-    scenario: Scenario, own: OwnObjective | None = None, channel: Channel | None = None
+    scenario: Scenario, own: CustomObjective | None = None, channel: CustomChannel | None = None
 ) -> Traits:
     """What a policy must have met in training to know this problem. The paper's has none."""
-    traits = {key: getattr(scenario, key) for key in scenario.mission_keys} | map_digests(scenario)
+    traits = {key: getattr(scenario, key) for key in scenario.model.mission_keys} | map_digests(
+        scenario
+    )
     traits |= {key: "set" for key in OBSERVED if traits.get(key, "anywhere") != "anywhere"}
     traits.pop("max_climb_mps", None)  # which comes with the range
     channel_name = None if channel is None else getattr(channel, "__name__", type(channel).__name__)
     traits |= world_traits(dict(scenario), channel_name)
-    return traits if own is None else traits | {"objective": objective_of(scenario, own).label}
+    return traits if own is None else traits | {"objective": Objective(scenario, own).label}
 
 
 def world_traits(keys: Mapping[str, Any], custom_channel: str | None) -> Traits:
@@ -82,7 +87,7 @@ class Adapter:
 
     @classmethod
     def of(cls, scenario: Scenario, known: tuple[str, ...], by_compass: bool = False) -> Self:
-        given = extras_of(scenario)
+        given = scenario.model.extra_fields
         climbing = scenario if "altitudes" in given and "altitudes" not in known else None
         return cls(scenario.n_uavs, scenario.n_users, known, given, by_compass, climbing)
 

@@ -20,10 +20,10 @@ from agents.optimiser import MuonAdam
 from agents.policy import PairPolicy
 from uav_env import InputError, Scenario
 from uav_env.core.controls import action_space
-from uav_env.objectives import objective_of
-from uav_env.observations import extras_of, observation_space
+from uav_env.core.observations import observation_space
+from uav_env.core.settings import Settings, control_of
+from uav_env.model.objectives import Objective
 from uav_env.sb3 import UAVNetworkVecEnv
-from uav_env.settings import Settings, control_of
 from uav_env.team_batch import TeamVecEnv
 
 MINIBATCH = 512
@@ -68,7 +68,7 @@ def _nothing(*_: Any, **__: Any) -> None:
 def new_model(training: Training, env: UAVNetworkVecEnv, problem: Settings) -> BaseAlgorithm:
     """The learner. An episode's rewards sum to the score, so only DQN and TD3 discount them."""
     scenario = problem.scenario
-    layout = scenario.n_uavs, scenario.n_users, extras_of(scenario)
+    layout = scenario.n_uavs, scenario.n_users, scenario.model.extra_fields
     kind, arguments = _policy_class(training.design, layout)
     if isinstance(env, TeamVecEnv):
         return MAPPO(kind(**arguments), env, return_scale(problem))
@@ -145,7 +145,7 @@ def return_scale(problem: Settings) -> float:
     scenario, own = problem.scenario, problem.objective
     rates = np.outer([1, 0.25], np.full(scenario.n_users, problem.scale.rate_bound))
     scores = np.nan_to_num(
-        objective_of(scenario, own).values(rates, scenario.hover_j), posinf=0, neginf=0
+        Objective(scenario, own).values(rates, scenario.model.vehicle.hover_j), posinf=0, neginf=0
     )
     return float(abs(scores).max() / (scenario.reward_unit if own is None else 1)) or 1.0
 

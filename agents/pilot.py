@@ -8,13 +8,13 @@ import torch
 
 from agents.checkpoint import Checkpoint
 from agents.missions import Adapter, blind_keys, traits_of
-from baselines.rehearsal import Crew, Jitter
+from baselines.rollouts.simulator import Crew, Jitter
 from uav_env import InputError, Scenario
-from uav_env.arrays import Array
-from uav_env.channel import Channel
-from uav_env.objectives import OwnObjective
-from uav_env.settings import control_of
-from uav_env.team import Team
+from uav_env.adapters.team import Team
+from uav_env.base.arrays import Array
+from uav_env.core.settings import control_of
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.objectives.custom import CustomObjective
 
 
 class _Flier:
@@ -26,10 +26,10 @@ class _Flier:
         self.policy = checkpoint.policy(*self._sizes)
         self._by_compass, extras = control_of(self.env_id) == "compass", checkpoint.extras
         self._adapter = Adapter(*self._sizes, extras, extras, by_compass=self._by_compass)
-        self._objective: OwnObjective | None = None
+        self._objective: CustomObjective | None = None
         self._slot = 0
 
-    def plan_for(self, objective: OwnObjective | None) -> None:
+    def plan_for(self, objective: CustomObjective | None) -> None:
         self._objective = objective
 
     def reset(self, scenario: Scenario, seed: int) -> None:
@@ -38,7 +38,7 @@ class _Flier:
         self._adapter = Adapter.of(scenario, self.checkpoint.extras, self._by_compass)
         self._slot = 0
 
-    def blind_to(self, scenario: Scenario, channel: Channel | None = None) -> list[str]:
+    def blind_to(self, scenario: Scenario, channel: CustomChannel | None = None) -> list[str]:
         """The keys of this problem, on any custom `channel`, that it was not trained for."""
         return blind_keys(self.checkpoint.mission, traits_of(scenario, self._objective, channel))
 

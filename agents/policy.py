@@ -13,11 +13,11 @@ from torch import Tensor, nn
 
 from agents.features import describe
 from agents.network import PairNetwork
+from uav_env.base.errors import InputError, unknown
 from uav_env.core.controls import CLIMBS
-from uav_env.errors import InputError, unknown
-from uav_env.observations import layout_of
+from uav_env.core.observations import layout_of
 
-OWN = ("width", "depth", "bfloat16")
+CUSTOM = ("width", "depth", "bfloat16")
 HONOURED = ("log_std_init", "normalize_images", "optimizer_class", "optimizer_kwargs")
 # The other stock options, each with the values that describe this network, and why no other does.
 _OWN_LAYERS, _OWN_NOISE = "it has layers of its own: set width and depth", "its noise is Gaussian"
@@ -55,7 +55,7 @@ class PairPolicy(ActorCriticPolicy):
     ) -> None:
         for name in kwargs.keys() - HONOURED:
             if name not in FIXED:
-                raise unknown("option of PairPolicy", name, [*OWN, *HONOURED])
+                raise unknown("option of PairPolicy", name, [*CUSTOM, *HONOURED])
             fitting, reason = FIXED[name]
             if (given := kwargs.pop(name)) not in fitting:
                 raise InputError(f"PairPolicy cannot take {name}={given!r}, as {reason}")

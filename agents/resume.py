@@ -11,15 +11,14 @@ import torch
 from stable_baselines3 import SAC
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
-from uav_env import missions
-from uav_env.errors import InputError
-from uav_env.files import replacing
+from uav_env.base.errors import InputError, naming
+from uav_env.base.files import replacing
+from uav_env.model.registry import MISSION_KEYS
 from uav_env.readers import check_format
-from uav_env.readers.text import naming
 
 FORMAT = 1
 REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
-SAVED_IF_SET = (*missions.KEYS, "own_objective", "sensing_radius_m")
+SAVED_IF_SET = (*MISSION_KEYS, "own_objective", "sensing_radius_m")
 Curve = list[dict[str, float]]
 
 

@@ -32,10 +32,10 @@ from agents.resume import (
     save_run,
     without_checksums,
 )
-from uav_env.errors import HeldOpenError, InputError
-from uav_env.files import file_digest, write_text
-from uav_env.layouts import as_layout
-from uav_env.sites import Sites
+from uav_env.base.errors import HeldOpenError, InputError
+from uav_env.base.files import file_digest, write_text
+from uav_env.scenario.layouts import as_layout
+from uav_env.scenario.sites import Sites
 
 RUN_FILES = (
     agents.BEST_FILE,

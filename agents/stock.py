@@ -16,18 +16,19 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper, VecNorm
 
 from agents.missions import WORLD_KEYS, Adapter, Traits, blind_keys, map_digests, traits_of
 from uav_env import HoldAction, InputError, Scenario
-from uav_env.arrays import Array
-from uav_env.channel import Channel
+from uav_env.base.arrays import Array
+from uav_env.base.errors import check_count, excerpt
+from uav_env.base.files import PathLike
 from uav_env.core import compass
 from uav_env.core.controls import action_space
+from uav_env.core.observations import layout_of, observation_size
+from uav_env.core.settings import CONTROLS, control_of
 from uav_env.env import UAVNetworkEnv
-from uav_env.files import PathLike
 from uav_env.map_observation import CELL_M, LAYERS, MapObservation, with_maps
-from uav_env.objectives import OwnObjective
-from uav_env.observations import EXTRAS, extras_of, layout_of, observation_size
-from uav_env.readers.text import excerpt
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.objectives.custom import CustomObjective
+from uav_env.model.registry import PART_FIELDS
 from uav_env.sb3 import UAVNetworkVecEnv
-from uav_env.settings import CONTROLS, check_count, control_of
 
 VECTOR = "vector"  # the flat observation, among those of `MapObservation`
 
@@ -101,12 +102,12 @@ class Stock:
         self.policy, self.env_id, self.hold = policy, env_id, hold
         self._sizes, self._scaling, self._deterministic = sizes, scaling, deterministic
         self._extras, self._mission, self._grid = extras, mission, grid
-        self._objective: OwnObjective | None = None
+        self._objective: CustomObjective | None = None
         self._adapter = Adapter(*sizes, extras, extras, by_compass=control_of(env_id) == "compass")
         self._slot = 0
         self._state: tuple[Array, ...] | None = None
 
-    def plan_for(self, objective: OwnObjective | None) -> None:
+    def plan_for(self, objective: CustomObjective | None) -> None:
         self._objective = objective
 
     def reset(self, scenario: Scenario, seed: int) -> None:
@@ -138,7 +139,7 @@ class Stock:
             return vector
         return with_maps(self._scenario, observation, *self._grid) | {VECTOR: vector}
 
-    def blind_to(self, scenario: Scenario, channel: Channel | None = None) -> list[str]:
+    def blind_to(self, scenario: Scenario, channel: CustomChannel | None = None) -> list[str]:
         """The keys that it was not trained for.
 
         A model with no env is taken to know the paper's world, and the keys that it can observe.
@@ -147,9 +148,11 @@ class Stock:
         if self._mission is not None:
             return blind_keys(self._mission, flown)
         world = [key for key in blind_keys({}, flown) if key in WORLD_KEYS]
-        unseen = (name for name in extras_of(scenario) if name not in self._extras)
+        unseen = (name for name in scenario.model.extra_fields if name not in self._extras)
         keys = {"spent": ["objective"], "room": [] if self._grid else list(map_digests(scenario))}
-        return [key for name in unseen for key in keys.get(name, [EXTRAS[name]])] + world
+        return [
+            key for name in unseen for key in keys.get(name, [PART_FIELDS[name].brought_by])
+        ] + world
 
 
 def _flat_part(space: gymnasium.Space[Any]) -> tuple[Box, int | None]:

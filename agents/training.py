@@ -22,13 +22,12 @@ from agents.missions import map_digests, traits_of
 from agents.models import begin_round, episode_decisions, kept_weights, new_env, new_model
 from agents.run import carry_out, settings_of, with_layout_read
 from agents.streams import Stream
-from uav_env.errors import InputError, note
-from uav_env.files import PathLike, check_writable
+from uav_env.base.errors import InputError, note
+from uav_env.base.files import PathLike, check_writable
+from uav_env.core.rewards import sparse
+from uav_env.core.settings import REWARDS, Settings, control_of
 from uav_env.mixed import Mix
-from uav_env.observations import extras_of
 from uav_env.readers import MAP_KEYS
-from uav_env.rewards import sparse
-from uav_env.settings import REWARDS, Settings, control_of
 
 
 def train(
@@ -69,7 +68,7 @@ class _OneProblem:
     def __init__(self, training: Training, arguments: dict[str, Any]) -> None:
         self.training, design = training, training.design
         self.problem = problem = Settings.parse(control_of(design.env_id), **arguments)
-        if problem.scenario.has_map:  # as it has been read
+        if problem.scenario.model.constraints.has_map:  # as it has been read
             arguments |= {key: getattr(problem.scenario, key) for key in (*MAP_KEYS, "origin_deg")}
         env, self._validation_env = (
             new_env(design, episodes, **arguments)
@@ -86,7 +85,7 @@ class _OneProblem:
         model, training, scenario = self.model, self.training, self.problem.scenario
         if training.init is not None:
             start = Checkpoint.load(agents.checkpoint_path(training.init))
-            start.check_design(training.design, extras_of(scenario))
+            start.check_design(training.design, scenario.model.extra_fields)
             fitted = start.policy(scenario.n_uavs, scenario.n_users)
             model.policy.load_state_dict(fitted.state_dict(), strict=False)  # missions may differ
         if training.clone_flights:
@@ -137,7 +136,7 @@ class _OneProblem:
             kept_weights(design, self.model.policy),
             users_m=None if problem.layout else [list(user_m) for user_m in scenario.users_m],
             origin=origin,
-            extras=extras_of(scenario),
+            extras=scenario.model.extra_fields,
             mission=traits_of(scenario, problem.objective, problem.channel),
         )
 

@@ -2,7 +2,7 @@
 
 from baselines.bound import upper_bound
 from baselines.errors import SolverError
-from baselines.methods import (
+from baselines.registry import (
     AGENTS,
     METHODS,
     Oracle,

@@ -5,22 +5,27 @@ from typing import Self
 
 import numpy as np
 
-from uav_env import Links, Plan, Scenario, chance
-from uav_env.arrays import Array
-from uav_env.channel import Channel, checked_gains, expected_gains
+from uav_env import Links, Plan, Scenario
+from uav_env.base import random_numbers
+from uav_env.base.arrays import Array
+from uav_env.model.channel.blockage import Blockage
+from uav_env.model.channel.fading import Fading
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.channel.path_loss import PathLoss
 
 DRAWS = 128  # of a random channel, for the mean gains of a flight
 PROBES = 6
+SMOOTH = (PathLoss, Blockage, Fading)  # the channel parts whose means `joint` has formulas for
 
 
 class Forecast:
     """Mean gains at any places. An own channel is called as by the env, but on other seeds."""
 
-    def __init__(self, scenario: Scenario, channel: Channel | None = None) -> None:
+    def __init__(self, scenario: Scenario, channel: CustomChannel | None = None) -> None:
         self.scenario, self.channel = scenario, channel
 
     @classmethod
-    def of(cls, scenario: Scenario, channel: str | Channel | None) -> Self:
+    def of(cls, scenario: Scenario, channel: str | CustomChannel | None) -> Self:
         """A channel's name is a key of the scenario."""
         if channel is None or callable(channel):
             return cls(scenario, channel)
@@ -29,7 +34,8 @@ class Forecast:
     @property
     def is_rough(self) -> bool:
         """Whether the gains have no smooth formula."""
-        return self.channel is not None or self.scenario.buildings is not None
+        parts = self.scenario.model.channel.parts
+        return self.channel is not None or not all(isinstance(part, SMOOTH) for part in parts)
 
     @cached_property
     def is_random(self) -> bool:
@@ -47,13 +53,15 @@ class Forecast:
         """Gains (count, uavs, users) of fleets (count, uavs, 2) in one slot, of numbered draws."""
         scenario, count = self.scenario, len(uavs_m)
         users_m = np.broadcast_to(users_m, (count, scenario.n_users, 2))
-        altitudes_m = None if scenario.altitude_range_m is None else np.array(heights_m)
+        altitudes_m = None if not scenario.model.vehicle.can_climb else np.array(heights_m)
         if self.channel is None:
-            return expected_gains(Links(scenario, uavs_m, users_m, altitudes_m=altitudes_m))
-        seeds = chance.unscored_seeds(draw)
+            return scenario.model.channel.mean_gains(
+                Links(scenario, uavs_m, users_m, altitudes_m=altitudes_m)
+            )
+        seeds = random_numbers.unscored_seeds(draw)
         places_m = np.array(uavs_m), np.array(users_m)
         links = Links(scenario, *places_m, slot, np.full(count, seeds), altitudes_m)
-        return checked_gains(self.channel, links)
+        return scenario.model.channel.custom_gains(self.channel, links)
 
     def along(self, uavs_m: Array, heights_m: Array, users_m: Array, draws: int = DRAWS) -> Array:
         """Mean gains (slots, count, uavs, users) in a period's last slots.
@@ -98,7 +106,7 @@ class Forecast:
         users_m, sizes = np.array(scenario.users_m), (4 * PROBES, scenario.n_uavs)
         spreads_m = scenario.altitude_m * rng.lognormal(0.5, 1, (*sizes, 1))
         fleets_m = rng.choice(users_m, sizes) + spreads_m * rng.normal(size=(*sizes, 2))
-        return fleets_m, rng.uniform(*scenario.altitude_limits_m, sizes), users_m
+        return fleets_m, rng.uniform(*scenario.model.vehicle.altitude.limits_m, sizes), users_m
 
     def _differs(self, *slots_and_draws: tuple[int, int]) -> bool:
         if self.channel is None:

@@ -9,11 +9,11 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from baselines import scope
-from baselines.escort import chase
+from baselines.obstacle_repair import chase
 from uav_env import Scenario, encode_action, present
-from uav_env.arrays import Array
-from uav_env.plane import to_points
-from uav_env.starts import outside
+from uav_env.base.arrays import Array
+from uav_env.base.plane import to_points
+from uav_env.scenario.starts import outside
 
 TRIES = 20  # of k-means++, of which the tightest is kept
 PUSHES = 200
@@ -52,7 +52,7 @@ class KMeans:
     def _moves_m(self, uavs_m: Array) -> Array:
         """Towards the posts, round any obstacle."""
         moves_m, most_m = self._posts_m - uavs_m, self._scenario.max_move_m
-        if (obstacles := self._scenario.obstacles) is not None:
+        if (obstacles := self._scenario.model.constraints.obstacles) is not None:
             uavs, posts, level = uavs_m @ [1, 1j], self._posts_m @ [1, 1j], np.zeros(len(uavs_m))
             heights_m = level + self._scenario.altitude_m
             moves_m = to_points(chase(obstacles.airspace, uavs, heights_m, posts, level, most_m))

@@ -4,8 +4,8 @@ import numpy as np
 
 from baselines.errors import SolverError
 from uav_env import Plan, Replay, Scenario, fly, pinned, score
-from uav_env.arrays import Array
-from uav_env.starts import circle_flight
+from uav_env.base.arrays import Array
+from uav_env.scenario.starts import circle_flight
 
 
 def unscheduled(scenario: Scenario, positions_m: Array) -> Plan:
@@ -20,7 +20,7 @@ def circles(scenario: Scenario) -> Plan:
 
     It may break the separation on its way there, and it takes no notice of a battery.
     """
-    if (ends_m := scenario.set_ends_m) is None:
+    if (ends_m := scenario.model.constraints.ends.places_m) is None:
         return unscheduled(scenario, circle_flight(scenario))
     starts_m = scenario.start_m or ends_m
     straight_m = np.linspace(starts_m, ends_m, scenario.n_slots)
@@ -34,10 +34,10 @@ def circles(scenario: Scenario) -> Plan:
 
 def last_resort(scenario: Scenario) -> Plan:
     """What the env makes of a wish to fly straight: it gives way, and minds the battery."""
-    ends_m, calm = scenario.set_ends_m, scenario.replace(tracks=None)
+    ends_m, calm = scenario.model.constraints.ends.places_m, scenario.replace(tracks=None)
     if scenario.start_m is None and ends_m is not None:
-        trip_m = scenario.cruise_mps * scenario.slot_s * (scenario.n_slots - 1)
-        is_open = scenario.obstacles is None
+        trip_m = scenario.model.vehicle.cruise_mps * scenario.slot_s * (scenario.n_slots - 1)
+        is_open = scenario.model.constraints.obstacles is None
         calm = calm.replace(start_m=np.subtract(ends_m, [trip_m * is_open, 0]))
     calm = pinned(calm)
     starts_m = np.array(calm.start_m)

@@ -6,13 +6,11 @@ import numpy as np
 
 from baselines import scope
 from baselines.forecast import Forecast
-from baselines.hindsight import Radio, opening, revised
 from baselines.joint import plan_joint
 from baselines.joint.descent import Pool, Stage, descend, first_prices
 from baselines.joint.finish import polished, realised
 from baselines.joint.mutations import mutated
-from baselines.joint.search import BROOD, coarse_slots, race
-from baselines.joint.site import (
+from baselines.joint.scaled import (
     Site,
     accounted,
     flight_of,
@@ -23,16 +21,18 @@ from baselines.joint.site import (
     site_of,
     surveyed,
 )
+from baselines.joint.search import BROOD, coarse_slots, race
 from baselines.joint.targets import target_at
 from baselines.joint.tours import draw_tours
-from baselines.online import OnlineScheduled, forecast_m, outlook_of
+from baselines.scheduling.hindsight import Radio, opening, revised
+from baselines.scheduling.online import OnlineScheduled, forecast_m, outlook_of
 from uav_env import InputError, Plan, Scenario, present
-from uav_env.arrays import Array
-from uav_env.channel import Channel
-from uav_env.lanes import WIDTH
-from uav_env.objectives import OwnObjective
-from uav_env.observations import Present
-from uav_env.scoring import energies_j, least_gap_m
+from uav_env.base.arrays import Array
+from uav_env.base.simd import WIDTH
+from uav_env.core.observations import Present
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.constraints.separation import least_gap_m
+from uav_env.model.objectives.custom import CustomObjective
 
 __all__ = ["Replanner"]
 
@@ -57,10 +57,10 @@ class Replanner:
         self.every = every
         self._online = OnlineScheduled(_opening_plan, takes_channel=True)
 
-    def plan_for(self, objective: OwnObjective | None) -> None:
+    def plan_for(self, objective: CustomObjective | None) -> None:
         self._online.plan_for(objective)
 
-    def plan_on(self, channel: Channel | None) -> None:
+    def plan_on(self, channel: CustomChannel | None) -> None:
         self._online.plan_on(channel)
 
     def reset(self, scenario: Scenario, seed: int) -> None:
@@ -71,7 +71,7 @@ class Replanner:
         cautious = plan.objective is not None or needs_caution(plan)
         self._site = site_of(plan.scenario, self._target, cautious)
         self._site = surveyed(self._site, self._online.forecast, entries=ENTRIES)
-        is_plain = not plan.scenario.mission_keys and self._site.terrain is None
+        is_plain = not plan.scenario.model.mission_keys and self._site.terrain is None
         self._is_papers = is_plain and plan.objective is None
         self._prices = first_prices(self._site, 1)[0]
         self._rng = np.random.default_rng(seed)
@@ -103,14 +103,14 @@ class Replanner:
     def _rest(self, plan: Plan, now: Present) -> Site:
         scenario, whole = plan.scenario, self._site
         site = whole._replace(users=scaled(scenario, forecast_m(scenario, now)).astype(np.float32))
-        if scenario.users_move and self._online.forecast.is_rough:
+        if scenario.model.network.mobility.is_used and self._online.forecast.is_rough:
             site = surveyed(site, self._online.forecast, now.users_m, entries=ENTRIES)
         ends = whole.ends.copy()
         ends[..., : site.columns] = flight_of(plan, site)[[0, -1]]
         gap = min(whole.gap, least_gap_m(ends[0, :, :2]))
         site = site._replace(ends=ends, gap=gap, target=self._target)
         rates = now.rates - now.rates.min() * self._is_papers  # only leads matter to levelling
-        return accounted(site, scenario, rates, energies_j(plan)[: now.slot].sum(axis=0))
+        return accounted(site, scenario, rates, plan.energies_j[: now.slot].sum(axis=0))
 
 
 def _opening_plan(scenario: Scenario, seed: int, **own: Any) -> Plan:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from uav_env import InputError, Scenario
 from uav_env.city.obstacles import obstacles_of
-from uav_env.objectives import OwnObjective
+from uav_env.model.objectives.custom import CustomObjective
 
 _PAPER = (
     *("users_m", "n_uavs", "period_s", "slot_s", "altitude_m", "start_m", "origin_deg"),
@@ -31,12 +31,12 @@ class Scope(NamedTuple):
 
 IS_EASY: dict[str, Callable[[Scenario], bool]] = {
     "objective": lambda scenario: scenario.objective != "fair-bits-per-joule",
-    "link": lambda scenario: not scenario.shares_interfere,
+    "link": lambda scenario: not scenario.model.network.shares_interfere,
     "end_m": lambda scenario: scenario.end_m == "anywhere",
     "buildings": lambda scenario: (
-        obstacles_of(None, scenario.buildings, scenario.altitude_limits_m) is None
+        obstacles_of(None, scenario.buildings, scenario.model.vehicle.altitude.limits_m) is None
     ),
-    "mobility": lambda scenario: not scenario.users_move,
+    "mobility": lambda scenario: not scenario.model.network.mobility.is_used,
 }
 _CONVEX = Scope((*_LEVEL_FLIGHT, "end_m"), ("objective", "link", "buildings"))
 _CONVEX_AND_CLOSED = Scope(_LEVEL_FLIGHT, ("objective", "link", "buildings", "end_m"))
@@ -66,7 +66,7 @@ def takes_channel(name: str) -> bool:
     return name.partition("+")[0] in ANY_CHANNEL
 
 
-def refused(name: str, scenario: Scenario, objective: OwnObjective | None = None) -> list[str]:
+def refused(name: str, scenario: Scenario, objective: CustomObjective | None = None) -> list[str]:
     """The keys of this problem that one of `SCOPES` does not support."""
     scope, found = SCOPES[name], []
     for key, field in type(scenario).model_fields.items():
@@ -80,7 +80,7 @@ def refused(name: str, scenario: Scenario, objective: OwnObjective | None = None
     return found
 
 
-def check(name: str, scenario: Scenario, objective: OwnObjective | None = None) -> None:
+def check(name: str, scenario: Scenario, objective: CustomObjective | None = None) -> None:
     """Raise, naming the keys, if one of `SCOPES` cannot plan for this problem."""
     if not (keys := refused(name, scenario, objective)):
         return
@@ -93,7 +93,7 @@ def check(name: str, scenario: Scenario, objective: OwnObjective | None = None) 
         "buildings": "buildings that reach the UAVs' altitude",
     }
     cause = f"{name} cannot plan for {' or '.join(words.get(key, key) for key in keys)}"
-    if name == "+plan" and scenario.users_move:
+    if name == "+plan" and scenario.model.network.mobility.is_used:
         cause += f": {PLAN_IS_FIXED}"
     elif not refused("joint", scenario):
         cause += ": joint and replan plan for every mission"

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from uav_env import InputError, Plan, Scenario
-from uav_env.arrays import Array
-from uav_env.readers.sizes import MAX_TIMETABLE_ENTRIES, check_limit
-from uav_env.settings import check_count
+from uav_env.base.arrays import Array
+from uav_env.base.errors import check_count
+from uav_env.base.sizes import MAX_TIMETABLE_ENTRIES, check_limit
 
 __all__ = ["add_timetable", "as_timetabled"]
 

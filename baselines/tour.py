@@ -3,18 +3,19 @@
 import numpy as np
 
 from baselines import scope
-from baselines.hindsight import scheduled
 from baselines.joint.finish import tour_flight
-from baselines.scheduling import WHOLE_LP_LINKS, best_shares, rough_prices
+from baselines.scheduling.hindsight import scheduled
+from baselines.scheduling.lp import WHOLE_LP_LINKS, best_shares, rough_prices
 from uav_env import InputError, Plan, Scenario
-from uav_env.arrays import Array
-from uav_env.objectives import OwnObjective, with_objective
+from uav_env.base.arrays import Array
+from uav_env.model.objectives.custom import CustomObjective
+from uav_env.scenario import with_objective
 
 __all__ = ["plan_tour"]
 
 
 def plan_tour(
-    scenario: Scenario, *, seed: int = 0, objective: str | OwnObjective | None = None
+    scenario: Scenario, *, seed: int = 0, objective: str | CustomObjective | None = None
 ) -> Plan:
     """The shortest, most even tours found, at full power, with the best shares for them."""
     if seed < 0:
@@ -23,7 +24,7 @@ def plan_tour(
     scope.check("tour", scenario, own)
     plan = tour_flight(scenario, seed)
     plan = plan.replace(objective=own, notes={"method": "tour", "seed": seed})
-    if own or scenario.objective != "min-rate" or scenario.shares_interfere:
+    if own or scenario.objective != "min-rate" or scenario.model.network.shares_interfere:
         return scheduled(plan)
     return plan.replace(shares=_shares(plan.link_rates()))
 

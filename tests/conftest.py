@@ -36,8 +36,7 @@ def draw_mission():
     import numpy as np
 
     from uav_env import Scenario
-    from uav_env.missions import cheapest_j
-    from uav_env.objectives import KINDS
+    from uav_env.model.objectives.kinds import KINDS
 
     def draw(seed, **keys):
         rng = np.random.default_rng(seed)
@@ -71,8 +70,10 @@ def draw_mission():
         )
         if scenario.objective != "data" and rng.random() < 0.7:
             scenario = scenario.replace(data_bits=None)
-        far_m = np.linalg.norm(trip_m) if scenario.set_ends_m else 0.0
-        battery_j = float(cheapest_j(scenario, far_m)) * one_of(0, 0, 1 + 1e-8, 1.05, 1.4, 2.5)
+        far_m = np.linalg.norm(trip_m) if scenario.model.constraints.ends.places_m else 0.0
+        battery_j = float(scenario.model.vehicle.cheapest_j(far_m)) * one_of(
+            0, 0, 1 + 1e-8, 1.05, 1.4, 2.5
+        )
         return scenario.replace(battery_j=keys.get("battery_j", battery_j or None))
 
     return draw

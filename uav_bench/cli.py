@@ -72,7 +72,7 @@ def _run(name: str, arguments: list[str]) -> None:
     import baselines
     from uav_bench.commands.flags import NUMBERS
     from uav_bench.commands.notes import plain_notes
-    from uav_env.errors import InputError, MissingExtraError, unknown
+    from uav_env.base.errors import InputError, MissingExtraError, unknown
 
     try:
         if name not in COMMANDS:

@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from uav_bench.report.comparison import Comparison
     from uav_bench.results import Result
     from uav_bench.suites import Case
-    from uav_env.channel import Channel
-    from uav_env.files import PathLike
-    from uav_env.objectives import OwnObjective
+    from uav_env.base.files import PathLike
+    from uav_env.model.channel.links import CustomChannel
+    from uav_env.model.objectives.custom import CustomObjective
     from uav_env.scenario import ScenarioLike
 
 USUAL = ("joint", "bcd", "circle", "hover", "random")
@@ -34,8 +34,8 @@ def compare(
     sweep: Mapping[str, Iterable[Any]] | None = None,
     seeds: int = 1,
     out: PathLike | None = None,
-    channel: str | Channel | None = None,
-    objective: str | OwnObjective | None = None,
+    channel: str | CustomChannel | None = None,
+    objective: str | CustomObjective | None = None,
     blind: bool = False,
     reference: str | None = None,
     bound: bool = False,
@@ -93,7 +93,7 @@ def compare(
     from uav_bench.ranking.standings import Ranking, rank
     from uav_bench.runner import bounds, contest
     from uav_bench.suites.designs import DESIGNS
-    from uav_env.errors import unknown
+    from uav_env.base.errors import unknown
 
     contest.check_options(seeds, workers, time_limit_s)
     entrants = parse_entrants(agents)

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 from uav_env import Plan, score
-from uav_env.files import PathLike, write_text
-from uav_env.objectives import KINDS
+from uav_env.base.files import PathLike, write_text
+from uav_env.model.objectives.kinds import KINDS
 
 Label: TypeAlias = int | float | str | None
 Point: TypeAlias = tuple[tuple[str, Label], ...]  # each swept key, with its value there
 
-MIN_RATE, OWN = "min-rate", "own:"  # the paper's objective, and how a user's own begins
+MIN_RATE, CUSTOM = "min-rate", "own:"  # the paper's objective, and how a user's own begins
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _MEANINGS = {
     "min-rate": "the worst user's mean rate",
@@ -45,7 +45,7 @@ class Measure(NamedTuple):
 def measure_of(objective: str) -> Measure:
     """Of a `Result.objective`."""
     if objective not in KINDS:
-        name = objective.removeprefix(OWN)
+        name = objective.removeprefix(CUSTOM)
         return Measure(f"score ({name})", "", f"the value of your own objective {name}")
     label, unit = KINDS[objective].label, KINDS[objective].unit
     return Measure(label.removeprefix("max-"), unit, _MEANINGS.get(objective, f"the {label}"))
@@ -111,7 +111,7 @@ def measures(plan: Plan) -> dict[str, Any]:
         "env_id": plan.notes["env_id"],
         "min_rate": scored.min_rate,
         "score": plan.notes.get("own_score", scored.value),
-        "objective": plan.scenario.objective if own is None else OWN + printable(own),
+        "objective": plan.scenario.objective if own is None else CUSTOM + printable(own),
         "blind_to": " ".join(plan.notes.get("blind_to", ())),
         "planned_on": " ".join(plan.notes.get("planned_on", ())),
         "feasible": scored.feasible,

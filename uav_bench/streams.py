@@ -34,7 +34,7 @@ class Forgiving:
         try:
             yield
         except OSError as error:
-            from uav_env.errors import is_closed_pipe  # late, so that --help loads no NumPy
+            from uav_env.base.errors import is_closed_pipe  # late, so that --help loads no NumPy
 
             if not is_closed_pipe(error):
                 raise

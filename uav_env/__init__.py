@@ -4,17 +4,19 @@ import gymnasium
 
 from uav_env import city
 from uav_env.agent import Agent, Replay, encode_action, fly
-from uav_env.channel import Links, line_of_sight, link_rates
-from uav_env.errors import InputError, InputWarning
-from uav_env.importing import import_scenario
+from uav_env.base.errors import InputError, InputWarning
+from uav_env.core.observations import present, unpack
+from uav_env.core.rewards import Transition
+from uav_env.core.settings import CONTROLS
 from uav_env.map_observation import MapObservation, with_maps
-from uav_env.observations import present, unpack
+from uav_env.model.channel.links import Links
+from uav_env.model.channel.path_loss import line_of_sight
+from uav_env.model.network import link_rates
 from uav_env.plan import Plan
-from uav_env.rewards import Transition
 from uav_env.scenario import Scenario, slots_for_accuracy
+from uav_env.scenario.importing import import_scenario
+from uav_env.scenario.starts import pinned
 from uav_env.scoring import Score, score
-from uav_env.settings import CONTROLS
-from uav_env.starts import pinned
 from uav_env.wrappers import HoldAction
 
 __all__ = [

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any, Protocol, cast, runtime_checkable
 import gymnasium
 import numpy as np
 
-from uav_env import chance, rehearsal
-from uav_env.arrays import Array
-from uav_env.channel import Channel
-from uav_env.errors import InputError, accepts
-from uav_env.objectives import OwnObjective, with_objective
+from uav_env.base import random_numbers, seed_isolation
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, accepts, check_count
+from uav_env.core.settings import control_of
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.objectives.custom import CustomObjective
 from uav_env.plan import Plan
-from uav_env.scenario import Scenario
-from uav_env.settings import check_count, control_of
-from uav_env.starts import pinned
+from uav_env.scenario import Scenario, with_objective
+from uav_env.scenario.starts import pinned
 
 if TYPE_CHECKING:
     from uav_env.core.simulation import Places
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @runtime_checkable
 class Agent(Protocol):
-    """Anything that flies: a planner, a rule or a policy."""
+    """Anything that flies: a planner, a rule or a policy. The protocols below are optional."""
 
     env_id: str
 
@@ -33,6 +33,45 @@ class Agent(Protocol):
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         """The action for this slot, in the space of `env_id`."""
+
+
+@runtime_checkable
+class PlansForObjective(Protocol):
+    def plan_for(self, objective: CustomObjective | None) -> None:
+        """Called before each `reset`, with the custom objective, or None for the scenario's."""
+
+
+@runtime_checkable
+class PlansOnChannel(Protocol):
+    def plan_on(self, channel: CustomChannel | None) -> None:
+        """Called before each `reset`, with the custom channel, or None for the scenario's."""
+
+
+@runtime_checkable
+class KnowsBlindKeys(Protocol):
+    def blind_to(self, scenario: Scenario, *channel: CustomChannel) -> list[str]:
+        """The keys that it was not trained for. It is given a custom channel, if it takes one."""
+
+
+@runtime_checkable
+class KnowsTrainingLayout(Protocol):
+    def trained_on(self, scenario: Scenario) -> bool:
+        """Whether it trained on these very users, so that its score there is no test."""
+
+
+@runtime_checkable
+class ReportsConvergence(Protocol):
+    converged: bool  # whether the solver converged in the last `reset`
+
+
+@runtime_checkable
+class ReadsMap(Protocol):
+    reads_map: bool  # whether it plans on the scenario's buildings and zones
+
+
+@runtime_checkable
+class HasSuffixes(Protocol):
+    suffixes: str  # what a planner adds to its policy's name, such as "+plan"
 
 
 class Info(dict[str, Any]):
@@ -45,8 +84,8 @@ def fly(
     agent: Agent,
     scenario: Scenario,
     seed: int = 0,
-    channel: Channel | None = None,
-    objective: str | OwnObjective | None = None,
+    channel: CustomChannel | None = None,
+    objective: str | CustomObjective | None = None,
     blind: bool = False,
 ) -> Plan:
     """Play one episode from the pinned start, and return the plan that it leaves.
@@ -64,49 +103,52 @@ def fly(
     check_count("seed", seed, least=0)
     scenario, objective = with_objective(scenario, objective)
     scenario, own_seed = pinned(scenario), agent_seed(int(seed))
-    aim(agent, objective, None if blind else channel)
-    per_uav = not compass.fits(scenario.n_uavs, scenario.altitude_range_m is not None)
+    announce(agent, objective, None if blind else channel)
+    per_uav = not compass.fits(scenario.n_uavs, scenario.model.vehicle.can_climb)
     with gymnasium.make(
         agent.env_id, scenario=scenario, channel=channel, objective=objective, per_uav=per_uav
     ) as env:
         observation, info = env.reset(seed=seed)
-        face = cast(Any, env.unwrapped)
+        adapter = cast(Any, env.unwrapped)
         with briefing(scenario, own_seed) as known:
             began = time.perf_counter()
             agent.reset(known, own_seed)
             reset_s, act_s = time.perf_counter() - began, 0.0
             for _ in range(scenario.n_slots):
-                info, places = Info(info), face._simulation.places
+                info, places = Info(info), adapter._simulation.places
                 info.places = places._make(each.copy() for each in places)
                 began = time.perf_counter()
                 action = agent.act(observation, info)
                 act_s += time.perf_counter() - began
                 observation, _, _, _, info = env.step(action)
-        plan: Plan = face.plan()
+        plan: Plan = adapter.plan()
     plan.notes.update(reset_s=reset_s, act_s=act_s)
     return plan
 
 
-def aim(agent: Agent, objective: OwnObjective | None, channel: Channel | None = None) -> None:
-    """Tell an agent that asks the researcher's objective and channel; None is the scenario's."""
-    for method, own in (
-        ("plan_for", objective),
-        ("plan_on", channel if callable(channel) else None),
-    ):
-        if callable(listen := getattr(agent, method, None)):
-            listen(own)
+def announce(
+    agent: Agent, objective: CustomObjective | None, channel: CustomChannel | None = None
+) -> None:
+    """Hand the custom objective and channel to an agent that plans for them."""
+    if isinstance(agent, PlansForObjective):
+        agent.plan_for(objective)
+    if isinstance(agent, PlansOnChannel):
+        agent.plan_on(channel if callable(channel) else None)
 
 
-def blind_keys_of(agent: Any, scenario: Scenario, channel: Channel | None = None) -> list[str]:
-    """The keys that an agent's `blind_to`, if it has one, says that it was not trained for.
-
-    That method is also given a custom `channel`, if it takes a second argument.
-    """
-    if (blind_to := getattr(agent, "blind_to", None)) is None:
+def blind_keys_of(
+    agent: Agent, scenario: Scenario, channel: CustomChannel | None = None
+) -> list[str]:
+    """The keys that an agent says that it was not trained for."""
+    if not isinstance(agent, KnowsBlindKeys):
         return []
-    if channel is not None and accepts(blind_to, scenario, channel):
-        return list(blind_to(scenario, channel) or ())
-    return list(blind_to(scenario) or ())
+    if channel is not None and accepts(agent.blind_to, scenario, channel):
+        return list(agent.blind_to(scenario, channel) or ())
+    return list(agent.blind_to(scenario) or ())
+
+
+def was_trained_on(agent: Agent, scenario: Scenario) -> bool:
+    return isinstance(agent, KnowsTrainingLayout) and bool(agent.trained_on(scenario))
 
 
 @contextlib.contextmanager
@@ -116,13 +158,13 @@ def briefing(scenario: Scenario, own_seed: int) -> Iterator[Scenario]:
     Meanwhile no env that it resets meets the world that it is flown in, whatever the seed.
     """
     known = scenario.replace(tracks=None)
-    with rehearsal.deeper(scenario._mark, own_seed=own_seed) as known._mark:
+    with seed_isolation.deeper(scenario._mark, own_seed=own_seed) as known._mark:
         yield known
 
 
 def agent_seed(seed: int) -> int:
     """The seed of an agent's own chance, in the episode of `seed`."""
-    return int(chance.uniform(seed % 2**63, chance.Stream.AGENT) * 2**31)
+    return int(random_numbers.uniform(seed % 2**63, random_numbers.Stream.AGENT) * 2**31)
 
 
 def encode_action(
@@ -144,8 +186,8 @@ def encode_action(
     if shares is not None:
         columns.append(2 * np.asarray(shares) - 1)
     rises_m = np.zeros(scenario.n_uavs) if climbs_m is None else np.asarray(climbs_m)
-    if scenario.altitude_range_m is not None:
-        columns.append(rises_m[:, None] / (scenario.max_climb_mps * scenario.slot_s or 1.0))
+    if scenario.model.vehicle.can_climb:
+        columns.append(rises_m[:, None] / (scenario.model.vehicle.altitude.max_rise_m or 1.0))
     elif rises_m.any():
         raise InputError("climbs_m needs a scenario with an altitude_range_m")
     return np.hstack(columns).clip(-1, 1).astype(np.float32).ravel()
@@ -173,9 +215,11 @@ class Replay:
         action = encode_action(scenario, moves_m, plan.power_w[slot], plan.shares[slot], climbs_m)
         # Reckon with the rounded move, so that float32 errors do not add up.
         numbers = action.reshape(scenario.n_uavs, -1).astype(float)
-        if scenario.altitude_range_m is not None:
-            risen_m = numbers[:, -1] * scenario.max_climb_mps * scenario.slot_s
-            self._heights_m = (self._heights_m + risen_m).clip(*scenario.altitude_range_m)
+        if scenario.model.vehicle.can_climb:
+            risen_m = numbers[:, -1] * scenario.model.vehicle.altitude.max_rise_m
+            self._heights_m = (self._heights_m + risen_m).clip(
+                *scenario.model.vehicle.altitude.limits_m
+            )
         flown = numbers[:, :2]
         flown /= np.linalg.norm(flown, axis=1, keepdims=True).clip(1)
         self._slot, self._uavs_m = slot + 1, self._uavs_m + flown * scenario.max_move_m

@@ -5,15 +5,15 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError
-from uav_env.face import Face
+from uav_env.adapters.adapter import Adapter
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError
+from uav_env.core.settings import Settings
 from uav_env.plan import Plan
 from uav_env.scenario import Scenario
-from uav_env.settings import Settings
 
 
-class UAVNetworkEnv(Face, gymnasium.Env[Array, Array]):
+class UAVNetworkEnv(Adapter, gymnasium.Env[Array, Array]):
     """One period of the UAV network, a slot a step. `Settings.parse` has the arguments."""
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:

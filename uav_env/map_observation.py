@@ -7,12 +7,11 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, check_count
 from uav_env.city.raster import Raster, raster_of
-from uav_env.errors import InputError
-from uav_env.observations import Present, layout_of, present
+from uav_env.core.observations import Present, layout_of, present
 from uav_env.scenario import Scenario
-from uav_env.settings import check_count
 
 LAYERS = ("heights", "obstacles", "users", "needs", "uavs", "end")
 HEIGHTS, OBSTACLES, USERS, NEEDS, UAVS, END = range(len(LAYERS))
@@ -82,9 +81,14 @@ def _check_grid(size: Any, cell_m: Any) -> None:
 
 
 def _raster(scenario: Scenario, cell_m: float) -> Raster | None:
-    if not scenario.has_map:
+    if not scenario.model.constraints.has_map:
         return None
-    return raster_of(scenario.no_fly_m, scenario.buildings, scenario.altitude_limits_m, cell_m)
+    return raster_of(
+        scenario.model.constraints.avoidance.no_fly_m,
+        scenario.model.channel.shadows.buildings,
+        scenario.model.vehicle.altitude.limits_m,
+        cell_m,
+    )
 
 
 def _with_maps(
@@ -106,7 +110,7 @@ def _with_maps(
         (USERS, users, shades[:, users]),
         (NEEDS, users, np.ceil(255 * _needs(scenario, now)).astype(np.uint8)[None]),
         (UAVS, uavs, shades[:, uavs] * ~is_own),
-        (END, ends, shades[:, ends] * (is_own & (scenario.end_m != "anywhere"))),
+        (END, ends, shades[:, ends] * (is_own & scenario.model.constraints.ends.must_land)),
     ):
         at = np.arange(n_uavs)[:, None], rows[:, marked], columns[:, marked]
         np.maximum.at(maps[:, layer], at, np.broadcast_to(shade, at[1].shape))
@@ -125,6 +129,6 @@ def _marks(offsets: Array, size: int) -> tuple[Array, Array, Array]:
 def _needs(scenario: Scenario, now: Present) -> Array:
     """From 0 to 1 for each user."""
     if now.needed_bits is not None:
-        most_bits = scenario.needed_rates.max() * scenario.bits_per_rate
+        most_bits = scenario.model.traffic.needed_rates.max() * scenario.bits_per_rate
         return np.asarray(now.needed_bits / most_bits - 1e-6).clip(0)  # less float32's rounding
     return np.asarray(1 - now.rates / (now.rates.max() or 1))

@@ -7,12 +7,11 @@ import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, accepts, check_count, excerpt, naming
+from uav_env.core.settings import Settings, control_of
 from uav_env.env import UAVNetworkEnv
-from uav_env.errors import InputError, accepts
-from uav_env.readers.text import excerpt, naming
 from uav_env.scenario import Scenario
-from uav_env.settings import Settings, check_count, control_of
 from uav_env.vector import UAVNetworkVectorEnv
 
 __all__ = ["Mix", "MixedEnv", "MixedVectorEnv"]

@@ -8,14 +8,14 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from uav_env.arrays import Array
-from uav_env.crew import Crew
-from uav_env.errors import require
-from uav_env.face import METADATA, Face
+from uav_env.adapters.adapter import METADATA, Adapter
+from uav_env.adapters.per_uav import PerUavView
+from uav_env.adapters.team import Team
+from uav_env.base.arrays import Array
+from uav_env.base.errors import check_count, require
+from uav_env.core.settings import Settings, control_of
 from uav_env.plan import Plan
 from uav_env.scenario import Scenario
-from uav_env.settings import Settings, check_count, control_of
-from uav_env.team import Team
 
 require("pettingzoo", "multi-agent")
 
@@ -24,7 +24,7 @@ from pettingzoo import ParallelEnv  # noqa: E402
 __all__ = ["Team", "UAVNetworkParallelEnv", "parallel_env"]
 
 
-class UAVNetworkParallelEnv(Face, ParallelEnv):
+class UAVNetworkParallelEnv(Adapter, ParallelEnv):
     """`env_id` with agents `uav_0`, `uav_1`, ..., each giving its own UAV's part of the action.
 
     An observation is the single env's, but centred on the agent's UAV and with that UAV first,
@@ -46,18 +46,21 @@ class UAVNetworkParallelEnv(Face, ParallelEnv):
         check_count("hold", hold)
         arguments["per_uav"] = True
         settings = Settings.parse(control_of(env_id), **arguments)
-        self._crew, self._hold = Crew(settings.control, settings.scenario, sensing_radius_m), hold
+        self._per_uav, self._hold = (
+            PerUavView(settings.control, settings.scenario, sensing_radius_m),
+            hold,
+        )
         self._open(settings, 1, True, render_mode)
         if hold > 1:
             self.metadata["render_fps"] = max(METADATA["render_fps"] / hold, 1)
         self._state: Array = np.empty(0, np.float32)
-        self.possible_agents = list(self._crew.names)
+        self.possible_agents = list(self._per_uav.names)
         self.agents: list[str] = []
         self.state_space = self._simulation.observation_space
         self.observation_spaces = {
-            agent: copy.deepcopy(self._crew.views.space) for agent in self.possible_agents
+            agent: copy.deepcopy(self._per_uav.views.space) for agent in self.possible_agents
         }
-        self.action_spaces = self._crew.action_spaces
+        self.action_spaces = self._per_uav.action_spaces
 
     def observation_space(self, agent: str) -> spaces.Box:
         return self.observation_spaces[agent]
@@ -74,22 +77,22 @@ class UAVNetworkParallelEnv(Face, ParallelEnv):
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Array], dict[str, dict[str, Any]]]:
         self._state = self._begin(seed, options)[0]
-        self._crew.begin(self._simulation.scenario, self._state)
+        self._per_uav.begin(self._simulation.scenario, self._state)
         self.agents = list(self.possible_agents)
         if self.render_mode == "human":
             self.render()
-        return self._crew.observe(self._simulation.places, self._state), self._infos()
+        return self._per_uav.observe(self._simulation.places, self._state), self._infos()
 
     def step(self, actions: Mapping[str, Array]) -> tuple[dict[str, Any], ...]:
         simulation, agents = self._simulation, self.possible_agents
         if not simulation.running:
             raise ResetNeeded("no episode is running: call reset()")
-        crew, earned = self._crew, 0.0
-        action = crew.checked(actions)
+        per_uav, earned = self._per_uav, 0.0
+        action = per_uav.checked(actions)
         for _ in range(self._hold):
-            states, rewards = simulation.step(crew.within_senses(action)[None])
+            states, rewards = simulation.step(per_uav.within_senses(action)[None])
             self._state, earned = states[0], earned + rewards.item()
-            observations = crew.observe(simulation.places, self._state)
+            observations = per_uav.observe(simulation.places, self._state)
             if simulation.ended:
                 break
         if self.render_mode == "human":

@@ -7,19 +7,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from uav_env import channel
-from uav_env.arrays import Array
-from uav_env.errors import InputError, unknown
-from uav_env.files import PathLike, check_suffix, write_text
-from uav_env.objectives import OwnObjective, objective_of
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, excerpt, naming, unknown
+from uav_env.base.files import PathLike, check_suffix, write_text
+from uav_env.base.sizes import MAX_PLAN_BYTES, MAX_TIMETABLE_ENTRIES, check_limit
+from uav_env.model.channel.links import Links
+from uav_env.model.flight import Flight
+from uav_env.model.keys import LENGTH_TOLERANCE_M
+from uav_env.model.objectives import Objective
+from uav_env.model.objectives.custom import CustomObjective
 from uav_env.readers import MAP_KEYS, TABLE_KEYS, check_format, read_document
 from uav_env.readers.documents import check_json_size
-from uav_env.readers.sizes import MAX_PLAN_BYTES, MAX_TIMETABLE_ENTRIES, check_limit
-from uav_env.readers.text import excerpt, naming
-from uav_env.scenario import LENGTH_TOLERANCE_M, Scenario
-from uav_env.tracks import recorded_tracks
+from uav_env.readers.tracks import recorded_tracks
+from uav_env.scenario import Scenario
 
-FORMAT = 2  # which adds altitudes_m; a plan without them is written as 1
+FORMAT = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,7 @@ class Plan:
     timetable: Array | None = None  # (sub-slots, uavs): a user's index, or -1
     notes: dict[str, Any] = field(default_factory=dict)  # JSON data: method, history, ...
     altitudes_m: Array | None = None  # (slots, uavs)
-    objective: OwnObjective | None = None
+    objective: CustomObjective | None = None
 
     def __post_init__(self) -> None:
         slots, uavs, users = self.scenario.n_slots, self.scenario.n_uavs, self.scenario.n_users
@@ -69,7 +71,8 @@ class Plan:
         document = read_document(path, MAX_PLAN_BYTES)
         names = list(_STORED)
         with naming(path):
-            check_format(document, "plan", FORMAT)
+            if "scenario" in document or "users_m" not in document:  # else it is a scenario file
+                check_format(document, "plan", FORMAT)
             for name in names[:4]:
                 if name not in document:
                     raise InputError(f"not a plan: {name} is missing")
@@ -78,8 +81,7 @@ class Plan:
             for key in TABLE_KEYS + MAP_KEYS:  # a plan's score must not change with another file
                 if isinstance(document["scenario"].get(key), str):
                     raise InputError(f"in a plan, {key} must be the numbers and not a path")
-            if document.get("format", 1) == 1 and not document["scenario"].get("altitude_range_m"):
-                names.remove("altitudes_m")  # there it is some other tool's key
+            _migrate(document)
             known = {name: document.pop(name) for name in names if name in document}
             # What was flown is scored as it is, however implausible its places.
             plan = cls(Scenario._of(known.pop("scenario"), new_keys=()), **known)
@@ -93,13 +95,12 @@ class Plan:
         """Write the plan as JSON, atomically. Every number reads back exactly."""
         check_suffix(path, ".json")
         scenario = self.scenario.to_dict(with_names=True)
-        version = 1 if self.altitudes_m is None else FORMAT
-        document: dict[str, Any] = {"format": version, "scenario": scenario}
+        document: dict[str, Any] = {"format": FORMAT, "scenario": scenario}
         for name in _STORED[1:]:
             if (item := getattr(self, name)) is not None:
                 document[name] = item
         if self.objective is not None:
-            label = objective_of(self.scenario, self.objective).label
+            label = Objective(self.scenario, self.objective).label
             document["notes"] = self.notes | {"own_objective": label}
         with naming(f"cannot write {path}"):
             text = json.dumps(document, separators=(",", ":"), default=_as_json) + "\n"
@@ -113,7 +114,7 @@ class Plan:
             raise unknown("field", name, names)
         return dataclasses.replace(self, **changes)
 
-    def links(self, slots: slice = slice(None)) -> channel.Links:
+    def links(self, slots: slice = slice(None)) -> Links:
         """The links of every slot, or of some."""
         scenario = self.scenario
         users_m = self.tracks_m
@@ -121,7 +122,7 @@ class Plan:
             users_m = np.broadcast_to(scenario.users_m, (scenario.n_slots, scenario.n_users, 2))
         numbers = np.arange(scenario.n_slots)[slots]
         altitudes_m = None if self.altitudes_m is None else self.altitudes_m[slots]
-        return channel.Links(
+        return Links(
             scenario, self.positions_m[slots], users_m[slots], numbers, self.seed or 0, altitudes_m
         )
 
@@ -133,26 +134,36 @@ class Plan:
         return self.altitudes_m
 
     @property
+    def flight(self) -> Flight:
+        """What the UAVs do, as the model's equations take it."""
+        return Flight(self.positions_m, self.heights_m, self.power_w, self.shares)
+
+    @property
+    def energies_j(self) -> Array:
+        """What each UAV spends in each slot, (slots, uavs). The last slot is a hover."""
+        return self.scenario.model.vehicle.energies_j(self.flight)
+
+    @property
     def is_forecast(self) -> bool:
         """Whether its score rests on a guess at the world, which no flight of it would meet."""
         scenario = self.scenario
-        if scenario.users_move and self.tracks_m is None:
+        if scenario.model.network.mobility.is_used and self.tracks_m is None:
             return True
         if self.gains is not None:
             return self.seed is None and bool(self.notes.get("forecast"))
-        return self.seed is None and (scenario.channel != "los" or scenario.rician_k_db is not None)
+        return self.seed is None and scenario.model.channel.is_random
 
     def link_gains(self, slots: slice = slice(None)) -> Array:
         """The power gains that it met or expects, (slots, uavs, users)."""
         if self.gains is not None:
             return self.gains[slots]
-        model = channel.expected_gains if self.seed is None else channel.scenario_gains
-        return model(self.links(slots))
+        channel, links = self.scenario.model.channel, self.links(slots)
+        return channel.mean_gains(links) if self.seed is None else channel.gains(links)
 
     def link_rates(self, slots: slice = slice(None)) -> Array:
         """What each link would carry in a whole slot, in bit/s/Hz: (slots, uavs, users)."""
         gains, power_w = self.link_gains(slots), self.power_w[slots].clip(0)
-        return channel.scenario_rates(self.scenario, gains, power_w, self.shares[slots].clip(0))
+        return self.scenario.model.network.rates(gains, power_w, self.shares[slots].clip(0))
 
     def _freeze(self, name: str, shape: tuple[int, ...] | None) -> Array:
         """Swap a field for a checked, read-only copy."""
@@ -174,10 +185,10 @@ class Plan:
         scenario = self.scenario
         due_m = np.broadcast_to(scenario.users_m, tracks_m.shape)
         slots, cause = np.arange(scenario.n_slots), "the scenario's users stand still"
-        if scenario.user_speed_mps:
+        if scenario.model.network.mobility.user_speed_mps:
             slots, cause = slots[:1], "a walk begins at users_m"
-        elif scenario.tracks is not None:
-            due_m = recorded_tracks(scenario.tracks, scenario.slot_s * slots)
+        elif scenario.model.network.mobility.tracks is not None:
+            due_m = recorded_tracks(scenario.model.network.mobility.tracks, scenario.slot_s * slots)
             # An episode that is still being flown has not met the rest of its tracks.
             slots, cause = slots[self.shares.any(axis=(1, 2))], "the scenario's tracks place it"
         gaps_m = np.linalg.norm(tracks_m[slots] - due_m[slots], axis=-1)
@@ -189,7 +200,7 @@ class Plan:
             )
 
     def _check_altitudes(self) -> None:
-        may_climb = self.scenario.altitude_range_m is not None
+        may_climb = self.scenario.model.vehicle.can_climb
         if self.altitudes_m is None and not may_climb:
             return
         object.__setattr__(self, "altitudes_m", self.heights_m)
@@ -225,6 +236,16 @@ class Plan:
 
 
 _STORED = [each.name for each in dataclasses.fields(Plan) if each.name != "objective"]
+
+
+def _migrate(document: dict[str, Any]) -> None:
+    """Bring a plan file's keys up to `FORMAT`."""
+    is_level = not document["scenario"].get("altitude_range_m")
+    if document.get("format", 1) == 1 and is_level and "altitudes_m" in document:
+        # Format 1 had no altitudes, so this is another tool's key.
+        notes = document.setdefault("notes", {})
+        if isinstance(notes, dict) and "altitudes_m" not in notes:
+            notes["altitudes_m"] = document.pop("altitudes_m")
 
 
 def _as_json(item: object) -> Any:

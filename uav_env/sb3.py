@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError, require
-from uav_env.face import METADATA, Batch
-from uav_env.settings import Settings, check_count, control_of
+from uav_env.adapters.adapter import METADATA, BatchAdapter
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, check_count, require
+from uav_env.core.settings import Settings, control_of
 
 require("stable_baselines3", "rl")
 
@@ -16,7 +16,7 @@ from stable_baselines3.common.vec_env import VecEnv  # noqa: E402
 __all__ = ["UAVNetworkVecEnv"]
 
 
-class UAVNetworkVecEnv(Batch, VecEnv):
+class UAVNetworkVecEnv(BatchAdapter, VecEnv):
     """A batch of episodes of `env_id` that holds each action for `hold` slots.
 
     With `record`, `env_method("plan")` gives the plans of those that have just ended. The other

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium.vector.utils import batch_space
 
-from uav_env.arrays import Array
-from uav_env.crew import Crew
+from uav_env.adapters.per_uav import PerUavView
+from uav_env.base.arrays import Array
 from uav_env.sb3 import UAVNetworkVecEnv
 
 
@@ -27,14 +27,14 @@ class TeamVecEnv(UAVNetworkVecEnv):
         arguments["per_uav"] = True
         super().__init__(env_id, num_envs, hold, **arguments)
         settings = self._simulation.settings
-        self._crew = Crew(settings.control, settings.scenario, sensing_radius_m)
-        self.observation_space = batch_space(self._crew.views.space, settings.scenario.n_uavs)
+        self._per_uav = PerUavView(settings.control, settings.scenario, sensing_radius_m)
+        self.observation_space = batch_space(self._per_uav.views.space, settings.scenario.n_uavs)
 
     def _begin(self, *arguments: Any, **keywords: Any) -> Array:
         self.states = super()._begin(*arguments, **keywords)
-        self._crew.views.begin(self._simulation.scenario, self.states)
-        return self._crew.views.of(self._simulation.places, self.states)
+        self._per_uav.views.begin(self._simulation.scenario, self.states)
+        return self._per_uav.views.of(self._simulation.places, self.states)
 
     def _step(self, actions: Array) -> tuple[Array, Array]:
-        self.states, rewards = super()._step(self._crew.within_senses(np.asarray(actions)))
-        return self._crew.views.of(self._simulation.places, self.states), rewards
+        self.states, rewards = super()._step(self._per_uav.within_senses(np.asarray(actions)))
+        return self._per_uav.views.of(self._simulation.places, self.states), rewards

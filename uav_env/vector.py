@@ -1,6 +1,5 @@
 """The native Gymnasium vector env, behind `gymnasium.make_vec`."""
 
-import sys
 from typing import Any
 
 import numpy as np
@@ -8,11 +7,11 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError, unknown
-from uav_env.face import METADATA, Batch
+from uav_env.adapters.adapter import METADATA, BatchAdapter
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, check_count, unknown
+from uav_env.core.settings import Settings
 from uav_env.plan import Plan
-from uav_env.settings import Settings, check_count
 
 __all__ = ["HoldAction", "UAVNetworkVectorEnv"]
 
@@ -22,18 +21,17 @@ class _Autoresets:
 
     @property
     def autoreset_mode(self) -> AutoresetMode:
-        """The mode in `metadata`, where libraries look for it on Gymnasium's own batches.
+        """What a training loop has to know: whether the last step resets by itself.
 
-        TorchRL refuses NextStep. But told Disabled, it resets after every last step itself, and
-        then the two modes are one and the same.
+        In the mode NextStep, which `metadata` shows, a loop may call `reset` after the last step,
+        just as in Disabled. Libraries that do their own resets, as TorchRL does, read this.
         """
-        mode: AutoresetMode = self.metadata["autoreset_mode"]
-        asker = sys._getframe(1).f_globals.get("__name__", "").partition(".")[0]
-        as_disabled = asker == "torchrl" and mode is AutoresetMode.NEXT_STEP
-        return AutoresetMode.DISABLED if as_disabled else mode
+        if self.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP:
+            return AutoresetMode.SAME_STEP
+        return AutoresetMode.DISABLED
 
 
-class UAVNetworkVectorEnv(Batch, _Autoresets, VectorEnv[Array, Array, Array]):
+class UAVNetworkVectorEnv(BatchAdapter, _Autoresets, VectorEnv[Array, Array, Array]):
     """A batch of episodes that all begin and end together, drawn from one generator.
 
     `max_episode_steps` truncates them as Gymnasium's `TimeLimit` does.

@@ -4,8 +4,8 @@ from typing import Any
 
 import gymnasium
 
-from uav_env.arrays import Array
-from uav_env.settings import check_count
+from uav_env.base.arrays import Array
+from uav_env.base.errors import check_count
 
 
 class HoldAction(

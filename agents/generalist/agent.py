@@ -7,11 +7,11 @@ import numpy as np
 from agents.checkpoint import Checkpoint
 from agents.generalist.crew import Crew
 from agents.missions import TRAIT_KEYS, named_once, traits_of
-from baselines.lookahead import LookingAhead
+from baselines.rollouts.lookahead import LookingAhead
 from uav_env import Scenario
-from uav_env.arrays import Array
-from uav_env.channel import Channel
-from uav_env.objectives import OwnObjective
+from uav_env.base.arrays import Array
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.objectives.custom import CustomObjective
 
 # Of any other key, every value is the same lesson.
 NAMED = ("objective", "link", "band", "end_m", "channel", "mobility")
@@ -29,15 +29,15 @@ class Generalist(LookingAhead):
 class _Policy:
     def __init__(self, checkpoint: Checkpoint) -> None:
         self.checkpoint, self.network = checkpoint, checkpoint.network()
-        self._objective: OwnObjective | None = None
+        self._objective: CustomObjective | None = None
 
-    def plan_for(self, objective: OwnObjective | None) -> None:
+    def plan_for(self, objective: CustomObjective | None) -> None:
         self._objective = objective
 
     def crew(self, scenario: Scenario, heat: Array, rng: np.random.Generator, bold: bool) -> Crew:
         return Crew(self.network, scenario, heat, rng, bold, detours=True)
 
-    def blind_to(self, scenario: Scenario, channel: Channel | None = None) -> list[str]:
+    def blind_to(self, scenario: Scenario, channel: CustomChannel | None = None) -> list[str]:
         """The keys of this problem that no problem of its training had."""
         met, lessons = self.checkpoint.mission, lessons_of(scenario, self._objective, channel)
         unmet = {key for key, each in lessons.items() if each not in str(met.get(key)).split()}
@@ -52,7 +52,7 @@ def layout_digest(scenario: Scenario) -> str:
 
 
 def lessons_of(
-    scenario: Scenario, own: OwnObjective | None = None, channel: Channel | None = None
+    scenario: Scenario, own: CustomObjective | None = None, channel: CustomChannel | None = None
 ) -> dict[str, str]:
     """What a generalist must have met to know this mission, in a word for each key."""
     traits = {"objective": "min-rate", "channel": "los"} | traits_of(scenario, channel=channel)

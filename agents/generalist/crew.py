@@ -8,11 +8,10 @@ from torch import Tensor
 
 from agents.generalist.network import MANNERS, PACES, POWERS, Network
 from agents.generalist.senses import THRIFTY_MPS, Senses, Sight, minds_energy, pace_mps, sense
-from baselines.escort import chase
+from baselines.obstacle_repair import chase
 from uav_env import Scenario
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 from uav_env.core.controls import CLIMBS
-from uav_env.rules import Rules
 
 DECISIONS = 30  # in a period, at least
 DECISIONS_PER_USER = 4  # and so many for each user of a UAV
@@ -66,11 +65,13 @@ class Crew:
     ) -> None:
         self.network, self.scenario, self.hold = network, scenario, hold_of(scenario)
         self._heat, self._rng = heat[:, None, None], rng
-        self._spare_slots = 0 if bold else Rules.of(scenario, assisted=True).spare_moves
+        self._spare_slots = (
+            0 if bold else scenario.model.constraints.rules(assisted=True).spare_moves
+        )
         self._visits = np.zeros((len(heat), scenario.n_users), np.float32)
         self._targets = np.full((len(heat), scenario.n_uavs), -1)
         self._flights = np.arange(len(heat))[:, None]
-        cruise_m = scenario.cruise_mps * scenario.slot_s
+        cruise_m = scenario.model.vehicle.cruise_mps * scenario.slot_s
         weaves = minds_energy(scenario) and cruise_m <= WEAVE * scenario.altitude_m
         self._least_move = cruise_m / scenario.altitude_m * weaves  # hovering costs more
         self.slot, self._detours = 0, detours
@@ -84,12 +85,12 @@ class Crew:
         self._visits = self._visits + sight.gains.max(1).clip(max=1) / scenario.n_slots
         followed = sight.users[self._flights, self._targets.clip(max=scenario.n_users - 1)]
         ahead = np.where(self._targets < scenario.n_users, followed, self._places) - sight.uavs
-        if self._detours and scenario.obstacles is not None:
+        if self._detours and scenario.model.constraints.obstacles is not None:
             ahead = self._round_obstacles(sight, ahead)
         ahead += 1e-6 * bool(self._least_move)
         distance = abs(ahead).clip(1e-12)
         moves = ahead * (np.minimum(distance.clip(self._least_move), self._most_move) / distance)
-        if scenario.objective == "fair-bits-per-joule" and scenario.end_m != "anywhere":
+        if scenario.model.objective.counts_energy and scenario.end_m != "anywhere":
             moves = self._homing(sight, moves)
         moves *= scenario.altitude_m / (scenario.max_move_m or 1.0)
         actions = np.stack([moves.real, moves.imag, *self._rest], axis=-1, dtype=np.float32)
@@ -98,14 +99,14 @@ class Crew:
     def _round_obstacles(self, sight: Sight, ahead: Array) -> Array:
         """The first move of the shortest way, wherever the straight one is barred."""
         scenario, unit_m = self.scenario, self.scenario.altitude_m
-        assert scenario.obstacles is not None
+        assert scenario.model.constraints.obstacles is not None
         uavs = np.mean(scenario.users_m, axis=0) @ [1, 1j] + unit_m * sight.uavs.astype(complex)
         heights_m, rises_m = np.full(uavs.shape, unit_m), np.zeros(uavs.shape)
-        if scenario.altitude_range_m is not None:
+        if scenario.model.vehicle.can_climb:
             heights_m *= sight.extras["altitudes"] / sight.seen.altitude[:, None]
             rises_m += self._rest[-1] * scenario.max_climb_mps * scenario.slot_s
         now, wishes = (uavs.ravel(), heights_m.ravel()), (uavs + unit_m * ahead).ravel()
-        space = scenario.obstacles.airspace
+        space = scenario.model.constraints.obstacles.airspace
         moves = chase(space, *now, wishes, rises_m.ravel(), scenario.max_move_m)
         return moves.reshape(ahead.shape) / unit_m
 
@@ -131,11 +132,11 @@ class Crew:
         speed_mps = pace_mps(scenario, sight)
         if minds_energy(scenario):
             speed_mps = speed_mps * np.take(PACES, pace)
-        speed_mps = speed_mps.clip(scenario.cruise_mps, scenario.max_speed_mps)
+        speed_mps = speed_mps.clip(scenario.model.vehicle.cruise_mps, scenario.max_speed_mps)
         self._most_move = speed_mps * (scenario.slot_s / scenario.altitude_m)
         self.powers = np.take(POWERS, power)
         self._rest = [2 * self.powers - 1]
-        if scenario.altitude_range_m is not None:
+        if scenario.model.vehicle.can_climb:
             self._rest.append(np.take(CLIMBS, climb))
 
     def _drawn(self, logits: Tensor) -> Tensor:

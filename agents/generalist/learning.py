@@ -16,10 +16,9 @@ from agents.generalist.crew import Choice, Crew, Decision, manners_of
 from agents.generalist.network import POWERS, Network
 from agents.generalist.senses import Senses, floors_of, minds_energy
 from agents.generalist.teachers import agreement, teacher_of
-from baselines.pricing import priced
+from baselines.scheduling.pricing import priced
 from uav_env import Scenario
-from uav_env.arrays import Array
-from uav_env.objectives import objective_of
+from uav_env.base.arrays import Array
 
 GROUP = 8  # flights of one layout
 STRANDED = 0.7  # what a flight keeps of its score if it breaks a limit: 0 would drown the rest
@@ -62,7 +61,7 @@ def flown(
     sent = np.stack(powers, 1, dtype=np.float32)
     received = snrs * sent[..., None]
     found = priced(scenario, np.log2(1 + received / floors_of(scenario, received)))
-    scores = objective_of(scenario)(found.rates, info["energy_j"])
+    scores = scenario.model.objective(found.rates, info["energy_j"])
     decided_on = torch.from_numpy(np.stack(seen[:: crew.hold]))
     return Flown(decisions, decided_on, crew.hold, snrs, sent, found.prices, scores, info)
 
@@ -107,7 +106,7 @@ def _leads(scenario: Scenario, batch: Flown) -> Array:
     Where the future is drawn, no schedule reaches that of hindsight: the env's counts for half.
     """
     scores = batch.scores * np.where(batch.info["feasible"], 1, STRANDED)
-    scores = (scores + batch.info["score"] * (not scenario.is_certain)).reshape(-1, GROUP)
+    scores = (scores + batch.info["score"] * (not scenario.model.is_certain)).reshape(-1, GROUP)
     means = scores.mean(1, keepdims=True)
     return np.asarray((scores - means) / means.clip(1e-300)).ravel()
 
@@ -117,7 +116,7 @@ def _judged(scenario: Scenario, logits: Tensor, choice: Choice) -> tuple[Tensor,
     pace, power, climb = (each.log_softmax(-1) for each in manners_of(logits, choice.target))
     moving = [(logits[..., 0].log_softmax(-1), choice.target)]
     moving += [(pace, choice.pace)] * minds_energy(scenario)
-    moving += [(climb, choice.climb)] * (scenario.altitude_range_m is not None)
+    moving += [(climb, choice.climb)] * (scenario.model.vehicle.can_climb)
     chosen = [logs.take_along_dim(index[..., None], -1) for logs, index in moving]
     doubts = [-(logs.exp() * logs) for logs, _ in moving] + [-0.1 * power.exp() * power]
     return torch.cat(chosen, -1).sum((1, 2)), torch.cat(doubts, -1).sum(-1).mean(1), power
@@ -134,7 +133,9 @@ def power_worths(scenario: Scenario, batch: Flown) -> Array:
     received = snrs[..., 0] * powers[..., None]
     signals, floors = (x.diagonal(0, 2, 3) for x in (received, floors_of(scenario, received)))
     own = np.eye(scenario.n_uavs, dtype=np.float32)[..., None]
-    floors = floors[:, :, None, :, None] + changes * ((1 - own) * (scenario.band == "shared"))
+    floors = floors[:, :, None, :, None] + changes * (
+        (1 - own) * (scenario.model.network.is_band_shared)
+    )
     signals = signals[:, :, None, :, None] + changes * own
     carried = (prices * np.log1p(signals.clip(0) / floors.clip(1))).sum(3)
     total = carried.max(-1).mean(-1).sum(-1).clip(1e-30)[:, None, None, None]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from uav_env import Scenario
-from uav_env.energy import propulsion_w
+from uav_env.model.vehicle.rotary_wing import propulsion_w
 
 FLEETS = {1: 16, 2: 50, 3: 13, 4: 9, 5: 5, 6: 3, 7: 2, 8: 2}  # each with its weight
 OBJECTIVES = {

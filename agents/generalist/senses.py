@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_env import Scenario, unpack
-from uav_env.arrays import Array
-from uav_env.channel import AREAS
-from uav_env.energy import CRUISE_MPS, propulsion_w
-from uav_env.observations import extra_columns, extras_of, scale_shown
+from uav_env.base.arrays import Array
+from uav_env.core.observations import extra_columns, scale_shown
+from uav_env.model.channel.blockage.equations import AREAS
+from uav_env.model.vehicle.rotary_wing import CRUISE_MPS, propulsion_w
 
 UAV_FEATURES, USER_FEATURES, PAIR_FEATURES = 36, 14, 27
 OBJECTIVES = ("sum-rate", "proportional-fair", "data", "fair-bits-per-joule")  # or the min rate
@@ -39,7 +39,7 @@ class Sight:
             (part[..., 0] + 1j * part[..., 1]) / seen.altitude[:, None]
             for part in (seen.uavs, seen.users, seen.homes, seen.velocities)
         )
-        columns = extra_columns(*sizes, extras_of(scenario))
+        columns = extra_columns(*sizes, scenario.model.extra_fields)
         self.extras = {name: observations[:, at] for name, at in columns.items()}
         self.gains = np.square(np.square(seen.qualities))  # over that straight overhead
         self.time_left = float(seen.time_left[0])
@@ -47,12 +47,12 @@ class Sight:
 
 
 def minds_energy(scenario: Scenario) -> bool:
-    return scenario.battery_j is not None or scenario.objective == "fair-bits-per-joule"
+    return scenario.model.constraints.battery.is_used or scenario.model.objective.counts_energy
 
 
 def pace_mps(scenario: Scenario, sight: Sight) -> Array:
     """The steady speed that each UAV can afford for the rest of the period, (flights, uavs)."""
-    thrifty = scenario.objective == "fair-bits-per-joule"
+    thrifty = scenario.model.objective.counts_energy
     most_mps = min(scenario.max_speed_mps, THRIFTY_MPS if thrifty else np.inf)
     if scenario.battery_j is None:
         return np.full(sight.uavs.shape, most_mps, np.float32)
@@ -83,7 +83,10 @@ class _View:
     def __init__(self, scenario: Scenario, sight: Sight, spare_slots: float) -> None:
         self.scenario, self.sight = scenario, sight
         self.load = scenario.n_users / min(scenario.n_uavs, scenario.n_users)
-        self.lands, self.shared = scenario.end_m != "anywhere", scenario.band == "shared"
+        self.lands, self.shared = (
+            scenario.end_m != "anywhere",
+            scenario.model.network.is_band_shared,
+        )
         self.walks = sight.velocities * (scenario.altitude_m / scenario.period_s / 10)
         self._measure()
         self._time(spare_slots)
@@ -134,7 +137,7 @@ class _View:
 def floors_of(scenario: Scenario, received: Array) -> Array:
     """Noise and interference over the noise. On an uplink, those of a downlink stand in."""
     others = received.sum(axis=-2, keepdims=True) - received
-    return np.asarray(1 + others.clip(0) * (scenario.band == "shared"))
+    return np.asarray(1 + others.clip(0) * (scenario.model.network.is_band_shared))
 
 
 def _of_mission(view: _View) -> list[Any]:
@@ -144,9 +147,9 @@ def _of_mission(view: _View) -> list[Any]:
         *(2 * left - 1, np.exp(-10 * left)),
         *(np.log(view.load / 4), 2 / scenario.n_uavs - 1, view.top / 3 - 2),
         *(scenario.objective == name for name in OBJECTIVES),
-        *(not view.lands, not view.shared, scenario.shares_interfere),
+        *(not view.lands, not view.shared, scenario.model.network.shares_interfere),
         *(scenario.path_loss_exponent - 2, min(blockage, 3), scenario.buildings is not None),
-        *(scenario.users_move, scenario.battery_j is not None),
+        *(scenario.model.network.mobility.is_used, scenario.model.constraints.battery.is_used),
     ]
 
 

@@ -19,11 +19,11 @@ NEAREST_POWERS = [0, 2, 3, 4]  # of the generalist's, to each of a specialist's
 def teacher_of(scenario: Scenario) -> str | None:
     """The specialist that trained on much the same problem, if one did."""
     sizes = scenario.n_uavs == 2 and scenario.n_users <= 12 and 60 <= scenario.period_s <= 130
-    if not sizes or scenario.mission_keys or scenario.max_speed_mps != 50:
+    if not sizes or scenario.model.mission_keys or scenario.max_speed_mps != 50:
         return None
     if scenario.channel != "los":
         return "ppo-urban"
-    return "ppo-mobile" if scenario.users_move else "ppo"
+    return "ppo-mobile" if scenario.model.network.mobility.is_used else "ppo"
 
 
 def agreement(

@@ -6,7 +6,7 @@ Lengths are in altitudes, received powers in noise floors, and rates in nats.
 
 import numpy as np
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 
 
 def total_rate_tangent(overhead_snr: Array, ground2: Array) -> tuple[Array, Array]:

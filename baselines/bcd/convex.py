@@ -11,7 +11,7 @@ from scipy import sparse
 
 from baselines.errors import SolverError
 from uav_env import Plan, Scenario, Score, score
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 
 LEAST_SHARE = 1e-7  # below this a share is the LP's rounding
 ROUNDING = 1e-5  # bit/s/Hz that an exact step may seem to lose
@@ -47,7 +47,7 @@ class Served:
             (weights, (user, np.arange(len(user)))), shape=(scenario.n_users, len(user))
         )
         own = uav[:, None] == np.arange(scenario.n_uavs)
-        heard = own | (scenario.band == "shared")
+        heard = own | (scenario.model.network.is_band_shared)
         return cls(slot, own, offsets_m / scenario.altitude_m, heard, average)
 
 
@@ -104,7 +104,9 @@ def _goal(scenario: Scenario, rates: cp.Variable) -> tuple[cp.Expression, list[c
     if scenario.objective == "sum-rate":
         return cp.sum(rates), []
     if scenario.objective == "data":
-        return cp.sum(cp.minimum(rates, scenario.needed_rates)) / scenario.needed_rates.sum(), []
+        return cp.sum(
+            cp.minimum(rates, scenario.model.traffic.needed_rates)
+        ) / scenario.model.traffic.needed_rates.sum(), []
     mean = cp.Variable()
     if scenario.objective == "proportional-fair":  # its cones hold for any number of users
         return mean, [cp.sum(cp.rel_entr(mean * np.ones(rates.size), rates)) <= 0]

@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
-from baselines import hindsight
 from baselines.bcd.convex import Step, take
 from baselines.errors import SolverError
+from baselines.scheduling import hindsight
 from uav_env import Plan, score
 
 THRESHOLD = 1e-4  # the paper's epsilon

@@ -16,7 +16,7 @@ def power_step(plan: Plan) -> Step | None:
     before = plan.power_w / scenario.max_power_w
     power = cp.Variable(before.size)
     columns = np.arange(before.size).reshape(before.shape)[links.slot]
-    gains = scenario.overhead_snr / (1 + (links.offsets**2).sum(axis=-1))
+    gains = scenario.model.channel.overhead_snr / (1 + (links.offsets**2).sum(axis=-1))
     interference, slopes = interference_tangent(gains * ~links.own, before[links.slot])
     # Dividing by its present value keeps the logarithm's argument near 1.
     total = 1 + (gains * before[links.slot]).sum(axis=1)

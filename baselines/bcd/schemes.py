@@ -12,8 +12,8 @@ from baselines.bcd.power import power_step
 from baselines.bcd.static import static_flight
 from baselines.bcd.trajectory import trajectory_step
 from uav_env import Plan, Scenario, score
-from uav_env.arrays import Array
-from uav_env.objectives import OwnObjective
+from uav_env.base.arrays import Array
+from uav_env.model.objectives.custom import CustomObjective
 
 TRAJECTORY: dict[str, Block] = {"trajectory": trajectory_step}
 POWER: dict[str, Block] = {"power": power_step}
@@ -24,9 +24,9 @@ LEAST_SNR, LEAST_RATE = 1e-2, 1e-4
 def circle_flight(scenario: Scenario) -> Array:
     """The paper's circles, or a flight near them if they meet on their way to set ends."""
     plan = plain.circles(scenario)
-    if scenario.set_ends_m is not None and not score(plan).feasible:
+    if scenario.model.constraints.ends.places_m is not None and not score(plan).feasible:
         from baselines.joint.finish import feasible  # these compile kernels
-        from baselines.joint.site import site_of
+        from baselines.joint.scaled import site_of
 
         plan = feasible(plan, site_of(scenario))
     return plan.positions_m
@@ -51,7 +51,7 @@ SCHEMES = {
 }
 
 
-def plan_scheme(scenario: Scenario, name: str, objective: OwnObjective | None = None) -> Plan:
+def plan_scheme(scenario: Scenario, name: str, objective: CustomObjective | None = None) -> Plan:
     """Plan by one of `SCHEMES`, on the paper's channel and with the users where they start."""
     scope.check(name, scenario, objective)
     scheme, slots, uavs = SCHEMES[name], scenario.n_slots, scenario.n_uavs
@@ -69,7 +69,10 @@ def plan_scheme(scenario: Scenario, name: str, objective: OwnObjective | None = 
     gain_db = scenario.reference_gain_db + boost_db - (scenario.noise_dbm - noise_dbm)
     boosted = first.scenario.replace(noise_dbm=noise_dbm, reference_gain_db=min(gain_db, 50))
     if scenario.objective == "data":
-        bits = np.multiply(scenario.data_bits or 0, boosted.overhead_snr / scenario.overhead_snr)
+        bits = np.multiply(
+            scenario.data_bits or 0,
+            boosted.model.channel.overhead_snr / scenario.model.channel.overhead_snr,
+        )
         boosted = boosted.replace(data_bits=bits)
     plan = descend(scheduled(first.replace(scenario=boosted)), scheme.blocks)
     plan = scheduled(plan.replace(scenario=first.scenario))
@@ -80,5 +83,5 @@ def _boost_db(first: Plan) -> int:
     """By how much a faint problem's SNR is raised for the descent."""
     rates = score(first).user_rates
     rate = (rates.min() if first.scenario.objective == "min-rate" else rates.mean()) or LEAST_RATE
-    lack = max(LEAST_RATE / rate, LEAST_SNR / first.scenario.overhead_snr, 1.0)
+    lack = max(LEAST_RATE / rate, LEAST_SNR / first.scenario.model.channel.overhead_snr, 1.0)
     return math.ceil(10 * math.log10(lack) - 1e-9)

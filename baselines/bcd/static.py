@@ -5,9 +5,9 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from uav_env import Scenario
-from uav_env.arrays import Array
-from uav_env.scoring import least_gap_m
-from uav_env.starts import initial_circles
+from uav_env.base.arrays import Array
+from uav_env.model.constraints.separation import least_gap_m
+from uav_env.scenario.starts import initial_circles
 
 
 def static_flight(scenario: Scenario) -> Array:

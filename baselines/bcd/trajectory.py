@@ -9,8 +9,8 @@ from scipy import sparse
 from baselines.bcd.bounds import square_tangent, total_rate_tangent
 from baselines.bcd.convex import Served, Step, rows_of
 from uav_env import Plan, Scenario
-from uav_env.arrays import Array
-from uav_env.scoring import closest_offsets, least_gap_m
+from uav_env.base.arrays import Array
+from uav_env.model.constraints.separation import closest_offsets, least_gap_m
 
 
 class Shifts:
@@ -23,7 +23,11 @@ class Shifts:
         stops = np.arange(scenario.n_slots) * (scenario.max_speed_mps > 0)
         if scenario.end_m is None:
             stops[-1] = 0
-        held = list(itertools.compress(stops[[0, -1]], (scenario.start_m, scenario.set_ends_m)))
+        held = list(
+            itertools.compress(
+                stops[[0, -1]], (scenario.start_m, scenario.model.constraints.ends.places_m)
+            )
+        )
         stops = np.where(np.isin(stops, held), -1, stops - (0 in held))
         # (slots, uavs): which unknown point moves this place; negative if it is pinned
         self.points = stops[:, None] * scenario.n_uavs + np.arange(scenario.n_uavs)
@@ -44,7 +48,12 @@ def trajectory_step(plan: Plan) -> Step | None:
     if not shifts.count:
         return None
     shift = cp.Variable(2 * shifts.count)
-    snr = scenario.overhead_snr * plan.power_w[links.slot] / scenario.max_power_w * links.heard
+    snr = (
+        scenario.model.channel.overhead_snr
+        * plan.power_w[links.slot]
+        / scenario.max_power_w
+        * links.heard
+    )
     total, total_cones = _total_rates(links, snr, shifts, shift)
     interference, interference_cones = _interference_rates(links, snr, shifts, shift)
     constraints = [*total_cones, *interference_cones, *_flight_limits(plan, shifts, shift)]
@@ -118,10 +127,12 @@ def _flight_limits(plan: Plan, shifts: Shifts, shift: cp.Variable) -> list[cp.Co
         change = shifts.along(gradients, points[free, one].ravel())
         change -= shifts.along(gradients, points[free, other].ravel())
         least = scenario.min_separation_m / scenario.altitude_m
-        for held_m in filter(None, (scenario.start_m, scenario.set_ends_m)):  # maybe a hair closer
+        for held_m in filter(
+            None, (scenario.start_m, scenario.model.constraints.ends.places_m)
+        ):  # maybe a hair closer
             least = min(least, least_gap_m(np.array(held_m)) / scenario.altitude_m)
         limits.append(change @ shift >= least**2 - gap2)
-        if scenario.may_cross and scenario.n_slots > 1:
+        if scenario.model.constraints.separation.may_cross and scenario.n_slots > 1:
             limits += _passing_limits(places, least / 2, shifts, shift)
     return limits
 
@@ -158,7 +169,7 @@ def _product_cone(
 def _within_speed(positions_m: Array, scenario: Scenario) -> Array:
     """Shrink away the solver's rounding, which a replay at full speed could never make up."""
     anchors_m, direct_m = positions_m[0], 0.0
-    if scenario.set_ends_m is not None:
+    if scenario.model.constraints.ends.places_m is not None:
         anchors_m = np.linspace(positions_m[0], positions_m[-1], len(positions_m))
         direct_m = np.linalg.norm(anchors_m[1] - anchors_m[0], axis=-1)
     longest_m = np.linalg.norm(np.diff(positions_m, axis=0), axis=-1).max(axis=0, initial=0)

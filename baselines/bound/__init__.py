@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from baselines import scope
-from baselines.bound.stations import snr_at
+from baselines.bound.rings import snr_at
 from uav_env import InputError, Scenario
-from uav_env.energy import CRUISE_MPS, propulsion_w
-from uav_env.objectives import LEVEL, objective_of
-from uav_env.scenario import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M, ScenarioLike, as_scenario
+from uav_env.model.keys import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M
+from uav_env.model.objectives.kinds import LEVEL
+from uav_env.model.vehicle.rotary_wing import CRUISE_MPS, propulsion_w
+from uav_env.scenario import ScenarioLike, as_scenario
 
 
 def upper_bound(
@@ -31,12 +32,12 @@ def upper_bound(
     if seconds is not None and effort != 1:
         raise InputError("give seconds or effort, not both: each says when to stop")
     best_rate = math.log1p(snr_at(scenario, np.zeros(()))) / math.log(2)
-    is_fair = objective_of(scenario).shape == LEVEL
+    is_fair = scenario.model.objective.shape == LEVEL
     needs = np.ones(scenario.n_users)
     if scenario.objective == "data":
-        needs = np.minimum(needs, scenario.needed_rates / best_rate)
+        needs = np.minimum(needs, scenario.model.traffic.needed_rates / best_rate)
     bound = min(scenario.n_uavs, needs.sum()) / (scenario.n_users if is_fair else 1)
-    if seconds != 0 and not scenario.users_move:
+    if seconds != 0 and not scenario.model.network.mobility.is_used:
         from baselines.bound.ladder import tightened  # late, as it loads Numba and a solver
 
         bound = tightened(bound, scenario, needs, is_fair, seconds, effort)
@@ -60,8 +61,8 @@ def check(scenario: Scenario, own_channel: bool = False, own_objective: bool = F
 def _as_score(scenario: Scenario, rate: float, is_fair: bool) -> float:
     """From a bound on the lowest rate, or on the sum. No mean is above the arithmetic one."""
     if scenario.objective == "data":
-        return min(1.0, rate / float(scenario.needed_rates.sum()))
+        return min(1.0, rate / float(scenario.model.traffic.needed_rates.sum()))
     rates = np.full(scenario.n_users, rate if is_fair else rate / scenario.n_users)
     fastest_mps = (scenario.max_move_m + LENGTH_TOLERANCE_M) / scenario.slot_s
     least_j = scenario.n_uavs * scenario.period_s * propulsion_w(min(CRUISE_MPS, fastest_mps))
-    return float(objective_of(scenario)(rates, least_j))
+    return float(scenario.model.objective(rates, least_j))

@@ -7,10 +7,10 @@ import numpy as np
 from baselines.bound.budget import Budget
 from baselines.bound.powers import compile_kernel
 from baselines.bound.relaxation import Proof, Relaxation
-from baselines.bound.stations import Stations
+from baselines.bound.rings import Stations
 from baselines.bound.travel import Travel
 from uav_env import Scenario
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 
 MAX_GROUPS = 400_000
 MAX_SIZE = 6

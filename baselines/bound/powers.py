@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.compiling import borrowing, compiled
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import borrowing, compiled
 
 FAINT = 1e-3  # of the noise, or of a link's best if that is less: weaker signals are raised to it
 MAX_BOXES = 200_000  # for one group; any that are left count in full

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from baselines.bound.budget import Budget
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 
 ENTRY_WORK = 4.5  # of each entry of the matrix, in an iteration of the solver
 

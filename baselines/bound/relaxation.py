@@ -10,9 +10,9 @@ import numpy as np
 from baselines.bound.budget import Budget
 from baselines.bound.powers import best_slots
 from baselines.bound.programme import Programme
-from baselines.bound.stations import Stations
+from baselines.bound.rings import Stations
 from baselines.bound.travel import Travel
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 
 TOLERANCE = 2e-3  # the search stops when no prices can prove this part less
 MAX_ROUNDS = 50

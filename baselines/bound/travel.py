@@ -10,10 +10,10 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from baselines.bound.programme import Programme
-from baselines.bound.stations import Stations, lowest_m
+from baselines.bound.rings import Stations, lowest_m
 from uav_env import Scenario
-from uav_env.arrays import Array
-from uav_env.scenario import LENGTH_TOLERANCE_M
+from uav_env.base.arrays import Array
+from uav_env.model.keys import LENGTH_TOLERANCE_M
 
 DIRECTIONS = 32
 ALONE, TOGETHER = (40, 1.03), (20, 1.3)  # about so many narrow rings, and the growth of the rest
@@ -42,7 +42,9 @@ class Travel:
         if not self._pins_m.size:
             return
         elapsed = np.arange(scenario.n_slots)
-        ends_m = scenario.set_ends_m or (None if scenario.end_m else scenario.start_m)
+        ends_m = scenario.model.constraints.ends.places_m or (
+            None if scenario.end_m else scenario.start_m
+        )
         least_m = np.zeros((scenario.n_users, scenario.n_slots, scenario.n_uavs))
         for pins_m, moves in (scenario.start_m, elapsed), (ends_m, elapsed[::-1]):
             if pins_m is not None:
@@ -142,7 +144,11 @@ class Travel:
     @cached_property
     def _pins_m(self) -> Array:
         """Where each UAV must be at some time, (uavs, pins, 2)."""
-        pins_m = [each for each in (self.scenario.start_m, self.scenario.set_ends_m) if each]
+        pins_m = [
+            each
+            for each in (self.scenario.start_m, self.scenario.model.constraints.ends.places_m)
+            if each
+        ]
         return np.reshape(pins_m, (-1, self.scenario.n_uavs, 2)).swapaxes(0, 1)
 
     @cached_property

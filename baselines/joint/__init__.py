@@ -5,8 +5,9 @@ from baselines.forecast import Forecast
 from baselines.joint.custom import best_for_custom
 from baselines.joint.problem import EFFORTS, Problem
 from uav_env import InputError, Plan, Scenario
-from uav_env.channel import Channel
-from uav_env.objectives import OwnObjective, with_objective
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.objectives.custom import CustomObjective
+from uav_env.scenario import with_objective
 
 __all__ = ["plan_joint"]
 
@@ -17,8 +18,8 @@ def plan_joint(
     seed: int = 0,
     effort: int = 2,
     threads: int = 1,
-    objective: str | OwnObjective | None = None,
-    channel: str | Channel | None = None,
+    objective: str | CustomObjective | None = None,
+    channel: str | CustomChannel | None = None,
 ) -> Plan:
     """A feasible plan, the same for one seed however many `threads` share the work.
 

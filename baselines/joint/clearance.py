@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from baselines.joint.grid import Grid, grid_over
 from uav_env import Scenario
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 from uav_env.city.airspace import OPEN_SKY, Airspace
 from uav_env.city.solids import Solids
 
@@ -35,9 +35,12 @@ class Clearance(NamedTuple):
 
 def clearance_of(scenario: Scenario, origin_m: Array, box: Array) -> Clearance:
     """Over a box in the site's frame."""
-    obstacles, unit_m = scenario.obstacles, scenario.altitude_m
+    obstacles, unit_m = scenario.model.constraints.obstacles, scenario.altitude_m
     empty = np.zeros((0, 0, 0), np.float32)
-    grid, (lowest_m, highest_m) = grid_over(box, CELL, MAX_CELLS), scenario.altitude_limits_m
+    grid, (lowest_m, highest_m) = (
+        grid_over(box, CELL, MAX_CELLS),
+        scenario.model.vehicle.altitude.limits_m,
+    )
     frame_m = complex(*origin_m), unit_m
     nothing = Clearance(grid, lowest_m / unit_m, 0.0, empty, empty, empty, frame_m, OPEN_SKY)
     if obstacles is None:

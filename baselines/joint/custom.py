@@ -17,16 +17,15 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.errors import SolverError
-from baselines.hindsight import Outlook, scheduled
 from baselines.joint.problem import Problem
 from baselines.joint.rivals import plain_flights, simple_flights
 from baselines.joint.targets import Target, even, target_at
+from baselines.scheduling.hindsight import Outlook, scheduled
 from uav_env import InputError, Plan, score
-from uav_env.arrays import Array
-from uav_env.failure import least_fleet_energy_j, most_fleet_energy_j
-from uav_env.missions import least_battery_j
-from uav_env.objectives import FAIR, KINDS, LEVEL, SUM, OwnObjective, objective_of
-from uav_env.scoring import energies_j
+from uav_env.base.arrays import Array
+from uav_env.model.objectives import Objective
+from uav_env.model.objectives.custom import CustomObjective
+from uav_env.model.objectives.kinds import FAIR, KINDS, LEVEL, SUM
 
 SHAPES = {"min-rate": LEVEL, "proportional-fair": FAIR, "sum-rate": SUM}
 AIMS, REFITS = 6, 3  # searches at most: within the walls, and then for `target_at` the best
@@ -43,7 +42,7 @@ class _Tried(NamedTuple):
     energy_j: float  # of the UAV that spends most
 
 
-def best_for_custom(problem: Problem, objective: OwnObjective) -> Plan:
+def best_for_custom(problem: Problem, objective: CustomObjective) -> Plan:
     search = _Search(problem, objective)
     search.try_known_plans()
     search.trade_users()
@@ -57,7 +56,7 @@ class _Search:
 
     best: Plan
 
-    def __init__(self, problem: Problem, objective: OwnObjective) -> None:
+    def __init__(self, problem: Problem, objective: CustomObjective) -> None:
         self._problem, self._objective = problem, objective
         self._tried: list[_Tried] = []
         self._value = -np.inf
@@ -99,14 +98,16 @@ class _Search:
     def energy_counts(self) -> bool:
         """Whether the objective changes with the energy, at the rates of any plan so far."""
         scenario = self._problem.scenario
-        spent_j = np.geomspace(least_fleet_energy_j(scenario), most_fleet_energy_j(scenario), 5)
+        spent_j = np.geomspace(
+            scenario.model.vehicle.least_fleet_j, scenario.model.vehicle.most_fleet_j, 5
+        )
         rates = np.array([each.rates for each in self._tried])[:, None].repeat(5, axis=1)
         values = self._values(rates, spent_j)
         return bool((values != values[:, :1]).any())
 
     def trade_energy(self) -> None:
         """Try a ladder of batteries quickly for each target, and then search the best in full."""
-        least_j = least_battery_j(self._problem.scenario)
+        least_j = self._problem.scenario.model.constraints.battery.least_capacity_j
         most_j = max(each.energy_j for each in self._tried)
         batteries_j = [least_j * times for times in BATTERIES if least_j * times < most_j]
         targets: list[str | Target] = [*SHAPES]
@@ -163,18 +164,18 @@ class _Search:
         return value
 
     def _values(self, rates: Array, energy_j: Array | float) -> Array:
-        values = objective_of(self._problem.scenario, self._objective).values(rates, energy_j)
+        values = Objective(self._problem.scenario, self._objective).values(rates, energy_j)
         return np.where(np.isfinite(values), values, -np.inf)
 
 
 def _largest_spend_j(plan: Plan) -> float:
-    return float(energies_j(plan).sum(axis=0).max())
+    return float(plan.energies_j.sum(axis=0).max())
 
 
 def _aim(plan: Plan, walls: Array, boldness: float) -> Array | None:
     """The best rates on the walls near a plan's, or None if they are hardly better."""
     result, rng = score(plan), np.random.default_rng(0)
-    objective, rates = objective_of(plan.scenario, plan.objective), result.user_rates
+    objective, rates = Objective(plan.scenario, plan.objective), result.user_rates
     walls = walls / (walls @ rates).clip(1)[:, None]
     most = 3 * boldness * (rates + rates.mean())
     lowest, highest = np.maximum(rates - most, 1e-3 * rates.mean()), rates + most
@@ -189,7 +190,7 @@ def _aim(plan: Plan, walls: Array, boldness: float) -> Array | None:
 
 
 def _hardly_better(plan: Plan) -> float:
-    result, objective = score(plan), objective_of(plan.scenario, plan.objective)
+    result, objective = score(plan), Objective(plan.scenario, plan.objective)
     rates = (1 + WORTH_A_SEARCH) * result.user_rates
     values = objective.values(np.array([result.user_rates, rates]), result.energy_j)
     return float(np.nan_to_num(values, nan=-np.inf).max())

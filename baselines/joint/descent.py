@@ -19,13 +19,13 @@ from baselines.joint.radio import (
     link_columns,
     measure,
 )
-from baselines.joint.site import HEIGHT, POWER, Site
-from uav_env import lanes
-from uav_env.arrays import Array
-from uav_env.compiling import inner, threaded
-from uav_env.energy import HOVER_W
-from uav_env.lanes import Lanes, if_less, larger, smaller, spread
-from uav_env.objectives import DATA, SUM
+from baselines.joint.scaled import HEIGHT, POWER, Site
+from uav_env.base import simd
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import inner, threaded
+from uav_env.base.simd import SimdBatch, if_less, larger, smaller, spread
+from uav_env.model.objectives.kinds import DATA, SUM
+from uav_env.model.vehicle.rotary_wing import HOVER_W
 
 N_ACCOUNTS, N_CHAIN, N_SLOPES, N_TANKS = map(len, (ACCOUNTS, CHAIN, SLOPES, TANKS))
 
@@ -66,11 +66,11 @@ def first_prices(site: Site, count: int) -> Array:
 def descend(site: Site, flights: Array, prices: Array, stage: Stage) -> Pool:
     """Improve each flight on its own. The flight limits then hold nearly, but not exactly."""
     count, site = len(flights), site._replace(terrain=site.terrain and site.terrain.at(stage.blur))
-    packed = lanes.pack(flights), lanes.pack(prices), lanes.pack(np.zeros(count))
+    packed = simd.pack(flights), simd.pack(prices), simd.pack(np.zeros(count))
     ramp = np.linspace(0, 1.25, stage.steps + 1).clip(max=1)
     sharpness = stage.first_sharpness * (stage.last_sharpness / stage.first_sharpness) ** ramp
     _descend(site, sharpness, stage.final, *packed)
-    return Pool(*(lanes.unpack(part, count) for part in packed))
+    return Pool(*(simd.unpack(part, count) for part in packed))
 
 
 @threaded
@@ -79,18 +79,18 @@ def _descend(
 ) -> None:
     n_slots, n_users, n_uavs = len(site.users), len(site.had), site.n_uavs
     flight, climbs = (
-        lanes.zeros((n_slots, n_uavs, all_flights.shape[3])),
+        simd.zeros((n_slots, n_uavs, all_flights.shape[3])),
         all_flights.shape[3] > HEIGHT,
     )
-    links = lanes.zeros((n_users, n_uavs, link_columns(site)))
-    slopes = lanes.zeros((n_slots, n_uavs, N_SLOPES))
-    lifts = lanes.zeros((n_slots * climbs, n_uavs, N_SLOPES))
-    accounts, promised = lanes.zeros((n_users, N_ACCOUNTS)), lanes.over(rates)
+    links = simd.zeros((n_users, n_uavs, link_columns(site)))
+    slopes = simd.zeros((n_slots, n_uavs, N_SLOPES))
+    lifts = simd.zeros((n_slots * climbs, n_uavs, N_SLOPES))
+    accounts, promised = simd.zeros((n_users, N_ACCOUNTS)), simd.over(rates)
     steps, thrift = len(sharpness) - 1, site.target.thrift
     for batch in range(len(rates)):
-        kept, prices = lanes.over(all_flights[batch]), lanes.over(all_prices[batch])
-        chain, tanks = lanes.zeros((n_slots, n_uavs, N_CHAIN)), lanes.zeros((n_uavs, N_TANKS))
-        hoist = lanes.zeros((n_slots * climbs, n_uavs, N_CHAIN))
+        kept, prices = simd.over(all_flights[batch]), simd.over(all_prices[batch])
+        chain, tanks = simd.zeros((n_slots, n_uavs, N_CHAIN)), simd.zeros((n_uavs, N_TANKS))
+        hoist = simd.zeros((n_slots * climbs, n_uavs, N_CHAIN))
         _copy_where(spread(1), kept, flight)
         if climbs:
             confine_heights(site, flight)
@@ -129,7 +129,7 @@ def _descend(
 
 
 @inner
-def _copy_where(gain: Lanes, source: Array, target: Array) -> None:
+def _copy_where(gain: SimdBatch, source: Array, target: Array) -> None:
     """Copy the flights whose gain is positive."""
     for slot in range(len(source)):
         for uav in range(source.shape[1]):

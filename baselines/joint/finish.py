@@ -6,19 +6,18 @@ import numpy as np
 
 from baselines import plain
 from baselines.errors import SolverError
-from baselines.escort import FULL_WORK, QUICK_WORK, corrected, escorted
 from baselines.forecast import Forecast
-from baselines.hindsight import Outlook, Radio, improved, is_hard, mirrored, opening
 from baselines.joint.descent import Pool
 from baselines.joint.repair import repaired
 from baselines.joint.reroute import rerouted
-from baselines.joint.site import Site, flight_of, flown, site_of, surveyed
+from baselines.joint.scaled import Site, flight_of, flown, site_of, surveyed
 from baselines.joint.stitch import stitched
 from baselines.joint.tours import shortest_tours
+from baselines.obstacle_repair import FULL_WORK, QUICK_WORK, corrected, escorted
+from baselines.scheduling.hindsight import Outlook, Radio, improved, is_hard, mirrored, opening
 from uav_env import Plan, Scenario, score
-from uav_env.arrays import Array
-from uav_env.objectives import DATA, FAIR, OWN
-from uav_env.scoring import energies_j, violations
+from uav_env.base.arrays import Array
+from uav_env.model.objectives.kinds import CUSTOM, DATA, FAIR
 
 TRIES = 3  # flights of the search that are scheduled, at most
 DOUBT = 0.02  # how far a flight's promise may be under its true value
@@ -35,7 +34,7 @@ def feasible(circles: Plan, site: Site, flights: Iterable[Array] = ()) -> Plan:
     for flight in flights:
         if (plan := realised(circles, site, flight)) is not None:
             return plan
-    if circles.scenario.obstacles is None and score(circles).feasible:
+    if circles.scenario.model.constraints.obstacles is None and score(circles).feasible:
         return circles
     if (plan := realised(circles, site, flight_of(circles, site))) is not None:
         return plan
@@ -50,10 +49,10 @@ def realised(plan: Plan, site: Site, flight: Array, work: float = FULL_WORK) -> 
 
 
 def _round_obstacles(plan: Plan, work: float = FULL_WORK) -> Plan | None:
-    if plan.scenario.obstacles is None:
+    if plan.scenario.model.constraints.obstacles is None:
         return plan
     plan = escorted(plan, work)
-    return None if violations(plan, energies_j(plan)) else plan
+    return None if plan.scenario.model.violations(plan.flight) else plan
 
 
 def tours(site: Site, seed: int) -> Array:
@@ -64,7 +63,7 @@ def tours(site: Site, seed: int) -> Array:
 def tour_flight(scenario: Scenario, seed: int) -> Plan:
     """The flight of the method `tour`, which serves nobody yet."""
     site = site_of(scenario)
-    if scenario.obstacles is not None:
+    if scenario.model.constraints.obstacles is not None:
         site = surveyed(site, Forecast(scenario), entries=1)  # of shadows it takes no notice
     return feasible(plain.circles(scenario), site, tours(site, seed))
 
@@ -103,7 +102,7 @@ def best_plan(
     except SolverError:  # no simple flight fits, though one of the search's may
         if not tried:
             raise
-    if circles.scenario.obstacles is None and score(circles).feasible:
+    if circles.scenario.model.constraints.obstacles is None and score(circles).feasible:
         try_flight(circles, pool.prices[0])
     _, plan, radio = max(tried, key=lambda each: each[0])
     checked = _round_obstacles(plan)  # so that the env flies it as it is
@@ -132,7 +131,7 @@ def _stitched(
 
 def polished(outlook: Outlook, radio: Radio, rounds: int = 24) -> Radio:
     """From the `opening` shares of a flight of the search to the mission's own radios."""
-    if outlook.scenario.shares_interfere:
+    if outlook.scenario.model.network.shares_interfere:
         radio = mirrored(outlook, radio)
     return improved(outlook, radio, rounds, tune_power=True) if is_hard(outlook) else radio
 
@@ -140,10 +139,10 @@ def polished(outlook: Outlook, radio: Radio, rounds: int = 24) -> Radio:
 def _hope(outlook: Outlook, rates: Array, prices: Array) -> float:
     """A bound on the score of any shares: what the most priced data could buy."""
     most, shape = (rates * prices).max(axis=2).sum(), outlook.objective.shape
-    if shape == OWN:  # there is none, and its shares take long: only the first flight is tried
+    if shape == CUSTOM:  # there is none, and its shares take long: only the first flight is tried
         return -np.inf
     if shape == DATA:
-        needs = outlook.scenario.needed_rates * len(rates)
+        needs = outlook.scenario.model.traffic.needed_rates * len(rates)
         return float(min((most + (1 - prices).clip(0) @ needs) / needs.sum(), 1))
     bought = most / (len(prices) * prices if shape == FAIR else np.full(len(prices), prices.sum()))
     return float(outlook.worth(bought))

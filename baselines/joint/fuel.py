@@ -6,11 +6,11 @@ spare weaves at that speed. That makes the cost of a move convex.
 
 import numpy as np
 
-from baselines.joint.site import EAST, HEIGHT, NORTH, POWER, Site
-from uav_env.arrays import Array
-from uav_env.compiling import inlined, inner
-from uav_env.energy import CRUISE_MPS, propulsion_w, slot_energy_j
-from uav_env.lanes import Lanes, larger, smaller, spread, sqrt
+from baselines.joint.scaled import EAST, HEIGHT, NORTH, POWER, Site
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import inlined, inner
+from uav_env.base.simd import SimdBatch, larger, smaller, spread, sqrt
+from uav_env.model.vehicle.rotary_wing import CRUISE_MPS, propulsion_w, slot_energy_j
 
 # Columns of `tanks`, per UAV. DUTY is the part of the priced rate that hangs on the charge above
 # the least, TOLL the priced data that a joule costs, and EXCESS what is spent beyond the battery,
@@ -25,7 +25,7 @@ BEND, RISE = map(float, np.polyfit(_OVER_MPS, _SLOPES / _OVER_MPS, 1))
 
 
 @inner
-def read_tanks(site: Site, flight: Array, tanks: Array) -> Lanes:
+def read_tanks(site: Site, flight: Array, tanks: Array) -> SimdBatch:
     """Set each UAV's EXCESS, and return what the fleet spends in the whole period."""
     fuel, moves = site.fuel, len(flight) - 1
     move_s, total_j = fuel.span_s / moves, spread(fuel.other_j)
@@ -56,7 +56,9 @@ def _spare_j(site: Site, uav: int) -> float:
 
 
 @inner
-def step_tolls(site: Site, tanks: Array, data: Lanes, total_j: Lanes, sharpness: float) -> None:
+def step_tolls(
+    site: Site, tanks: Array, data: SimdBatch, total_j: SimdBatch, sharpness: float
+) -> None:
     """Like the prices, a duty follows its excess, and an excess also bites at once."""
     pace = min(1.5 / sharpness**0.5, 0.4)
     for uav in range(site.n_uavs):
@@ -67,7 +69,7 @@ def step_tolls(site: Site, tanks: Array, data: Lanes, total_j: Lanes, sharpness:
 
 
 @inner
-def overspent(tanks: Array, final: bool) -> Lanes:
+def overspent(tanks: Array, final: bool) -> SimdBatch:
     """To first order, the part of its priced rate that a flight owes to charge that it has not."""
     owed = spread(0)
     for uav in range(len(tanks)):
@@ -76,7 +78,7 @@ def overspent(tanks: Array, final: bool) -> Lanes:
 
 
 @inlined
-def paid_length(site: Site, wish: Lanes, toll: Lanes) -> Lanes:
+def paid_length(site: Site, wish: SimdBatch, toll: SimdBatch) -> SimdBatch:
     """The longest move for which a pull to `wish` outweighs this toll, over the stiffness."""
     fuel = site.fuel
     mps = fuel.unit_m * (len(site.users) - 1) / fuel.span_s  # of a move of length 1

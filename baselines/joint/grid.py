@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.compiling import inlined
-from uav_env.lanes import Lanes, floor, gather, larger, smaller
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import inlined
+from uav_env.base.simd import SimdBatch, floor, gather, larger, smaller
 
 
 class Grid(NamedTuple):
@@ -33,7 +33,7 @@ def grid_over(box: Array, cell: float, most: float) -> Grid:
 
 
 @inlined
-def locate(grid: Grid, east: Lanes, north: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def locate(grid: Grid, east: SimdBatch, north: SimdBatch) -> tuple[SimdBatch, SimdBatch, SimdBatch]:
     """The cell that holds a place, or the nearest; and how far across it and up it that is."""
     x = smaller(larger((east - grid.west) * (1 / grid.cell), 0), grid.columns - 1.01)
     y = smaller(larger((north - grid.south) * (1 / grid.cell), 0), grid.rows - 1.01)
@@ -42,8 +42,8 @@ def locate(grid: Grid, east: Lanes, north: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 
 @inlined
 def read(
-    table: Array, first: int, depth: int, grid: Grid, spot: tuple[Lanes, Lanes, Lanes]
-) -> tuple[Lanes, Lanes, Lanes]:
+    table: Array, first: int, depth: int, grid: Grid, spot: tuple[SimdBatch, SimdBatch, SimdBatch]
+) -> tuple[SimdBatch, SimdBatch, SimdBatch]:
     """The value, and its slopes to east and north, in a table with `depth` entries a place."""
     (cell, x, y), above = spot, first + depth * grid.columns
     at = cell * depth

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from baselines.joint.site import EAST, HEIGHT, NORTH, POWER, Ends, Site
-from uav_env.arrays import Array
-from uav_env.compiling import inner, threaded
+from baselines.joint.scaled import EAST, HEIGHT, NORTH, POWER, Ends, Site
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import inner, threaded
 
 (
     SHIFT,  # one UAV's flight in time, against the others'

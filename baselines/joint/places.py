@@ -5,14 +5,24 @@ end to end in one step, which a penalty on speed would take hundreds to do.
 """
 
 from baselines.joint.fuel import TOLL, paid_length
+from baselines.joint.gain_map import Terrain
 from baselines.joint.grid import locate, read
 from baselines.joint.radio import CURVATURE, LIFT, SWING, TINY
-from baselines.joint.site import EAST, HEIGHT, NORTH, Site
-from baselines.joint.terrain import Terrain
-from uav_env.arrays import Array
-from uav_env.compiling import inlined, inner
-from uav_env.energy import WEIGHT_N
-from uav_env.lanes import Lanes, all_zero, floor, gather, if_less, larger, smaller, spread, sqrt
+from baselines.joint.scaled import EAST, HEIGHT, NORTH, Site
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import inlined, inner
+from uav_env.base.simd import (
+    SimdBatch,
+    all_zero,
+    floor,
+    gather,
+    if_less,
+    larger,
+    smaller,
+    spread,
+    sqrt,
+)
+from uav_env.model.vehicle.rotary_wing import WEIGHT_N
 
 # Columns of `chain`, per slot and UAV. TENSION (in the move that follows) and STEP (the last one
 # taken) each have an east and a north. PIVOT and SWAY are the tridiagonal solver's.
@@ -114,7 +124,9 @@ def confine_heights(site: Site, flight: Array) -> None:
 
 
 @inner
-def _load(slopes: Array, chain: Array, sharpness: float, strictness: float, link: float) -> Lanes:
+def _load(
+    slopes: Array, chain: Array, sharpness: float, strictness: float, link: float
+) -> SimdBatch:
     """Make `slopes` the whole force and curvature, in units of the stiffness, and return that."""
     n_slots, n_uavs, _ = slopes.shape
     curvature, force = spread(TINY), spread(0)
@@ -141,7 +153,7 @@ def _load(slopes: Array, chain: Array, sharpness: float, strictness: float, link
 
 
 @inner
-def overdraft(site: Site, flight: Array, chain: Array, hoist: Array) -> Lanes:
+def overdraft(site: Site, flight: Array, chain: Array, hoist: Array) -> SimdBatch:
     """To first order, the mean rate that a flight owes to moves that are too long."""
     owed = spread(0)
     for slot in range(len(flight) - 1):
@@ -161,7 +173,7 @@ def overdraft(site: Site, flight: Array, chain: Array, hoist: Array) -> Lanes:
 
 
 @inner
-def _size(east: Lanes, north: Lanes) -> Lanes:
+def _size(east: SimdBatch, north: SimdBatch) -> SimdBatch:
     return larger(east, 0 - east) + larger(north, 0 - north)
 
 
@@ -223,7 +235,7 @@ def _push_out(terrain: Terrain | None, flight: Array, slopes: Array, upright: bo
 
 @inner
 def _hold_together(
-    site: Site, flight: Array, stiffness: Lanes, tanks: Array, slopes: Array, chain: Array
+    site: Site, flight: Array, stiffness: SimdBatch, tanks: Array, slopes: Array, chain: Array
 ) -> None:
     """Update the tensions, which are the speed limit's multipliers, and add their pull."""
     give = 1 / stiffness

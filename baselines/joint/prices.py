@@ -2,14 +2,14 @@
 
 from baselines.joint.radio import CONTESTED, DRIFT, PRICE, RATE, TINY, WEIGHT
 from baselines.joint.targets import Target
-from uav_env.arrays import Array
-from uav_env.compiling import inlined, inner
-from uav_env.lanes import Lanes, exp, if_less, larger, log, smaller, spread
-from uav_env.objectives import DATA, FAIR, LEVEL, SUM
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import inlined, inner
+from uav_env.base.simd import SimdBatch, exp, if_less, larger, log, smaller, spread
+from uav_env.model.objectives.kinds import DATA, FAIR, LEVEL, SUM
 
 
 @inner
-def priced_rate(accounts: Array) -> Lanes:
+def priced_rate(accounts: Array) -> SimdBatch:
     mean = spread(TINY)
     for user in range(len(accounts)):
         mean += accounts[user, PRICE] * accounts[user, RATE]
@@ -17,7 +17,7 @@ def priced_rate(accounts: Array) -> Lanes:
 
 
 @inlined
-def _due(target: Target, accounts: Array, user: int, mean: Lanes) -> Lanes:
+def _due(target: Target, accounts: Array, user: int, mean: SimdBatch) -> SimdBatch:
     """The rate at which a user's price would be right."""
     if target.shape == LEVEL:
         return mean * target.terms[user]
@@ -59,7 +59,7 @@ def step_prices(target: Target, accounts: Array, sharpness: float) -> None:
 
 
 @inner
-def promise(target: Target, accounts: Array, owed: Lanes, final: bool) -> Lanes:
+def promise(target: Target, accounts: Array, owed: SimdBatch, final: bool) -> SimdBatch:
     """The target's value to expect of a flight that `owed` some priced rate to broken limits.
 
     If it is not `final`, its shares can still be mended. Then that is the Lagrangian, less a

@@ -7,14 +7,14 @@ from typing import Any, Self
 from baselines import plain
 from baselines.forecast import Forecast
 from baselines.joint.finish import best_plan
+from baselines.joint.gain_map import Terrain
 from baselines.joint.reroute import paced
+from baselines.joint.scaled import flight_of, needs_caution, site_of, surveyed
 from baselines.joint.search import Effort, best_flights
-from baselines.joint.site import flight_of, needs_caution, site_of, surveyed
 from baselines.joint.targets import Target
-from baselines.joint.terrain import Terrain
 from uav_env import Plan, Scenario, score
-from uav_env.arrays import Array
-from uav_env.objectives import OwnObjective
+from uav_env.base.arrays import Array
+from uav_env.model.objectives.custom import CustomObjective
 
 EFFORTS = {
     1: Effort(islands=1, generations=5, last_steps=400, stitches=20),
@@ -56,7 +56,7 @@ class Problem:
         self,
         target: Target | None = None,
         known: Plan | None = None,
-        objective: OwnObjective | None = None,
+        objective: CustomObjective | None = None,
         cautious: bool = False,
     ) -> tuple[Plan, Array]:
         """One search, in which a `known` flight competes. It gives a plan and the users' prices.

@@ -4,14 +4,13 @@ With a price on each user, the scheduling LP falls apart: in each slot a UAV ser
 the highest price x rate. Softening that choice makes shares, and so rates, smooth in the flight.
 """
 
+from baselines.joint.gain_map import Terrain, is_rough
 from baselines.joint.grid import locate, read
-from baselines.joint.site import EAST, HEIGHT, NORTH, POWER, Site
-from baselines.joint.terrain import Terrain, is_rough
-from uav_env import physics
-from uav_env.arrays import Array
-from uav_env.compiling import inlined, inner
-from uav_env.lanes import (
-    Lanes,
+from baselines.joint.scaled import EAST, HEIGHT, NORTH, POWER, Site
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import inlined, inner
+from uav_env.base.simd import (
+    SimdBatch,
     all_zero,
     angle,
     exp,
@@ -24,6 +23,10 @@ from uav_env.lanes import (
     spread,
     sqrt,
 )
+from uav_env.model.channel.blockage.equations import blockage_gain, blockage_slope, clear_chance
+from uav_env.model.channel.links import DEGREES_PER_RADIAN
+from uav_env.model.channel.path_loss.equations import nearness, path_gain
+from uav_env.model.network import sinr
 
 TINY = 1e-30
 # Where a gain falls faster than in free space and the rate is linear in it, a move changes the rate
@@ -104,12 +107,12 @@ def _fill_gains(site: Site, flight: Array, slot: int, links: Array) -> None:
             north = flight[slot, uav, NORTH] - users[slot, user, NORTH]
             ground2 = east * east + north * north
             if links.shape[2] == SHARE + 1:
-                near = physics.nearness(ground2, 1.0, 1.0)
+                near = nearness(ground2, 1.0, 1.0)
                 links[user, uav, GAIN], links[user, uav, FALL] = site.snr * near, 2 * near
                 continue
             height = flight[slot, uav, HEIGHT] if flight.shape[2] > HEIGHT else spread(1)
-            near = physics.nearness(ground2, height, 1.0)
-            gain, fall = physics.path_gain(near, site.exponent), site.exponent * near
+            near = nearness(ground2, height, 1.0)
+            gain, fall = path_gain(near, site.exponent), site.exponent * near
             lift, steep = 0 - fall * height, spread(site.exponent / 2 - 1)
             if site.blockage[0] > 0:
                 kept, by_ground, by_height = _blockage(ground2, height, site.blockage)
@@ -151,7 +154,10 @@ def _add_terrain(terrain: Terrain | None, flight: Array, slot: int, links: Array
 
 @inlined
 def _add_tilts(
-    terrain: Terrain | None, link: Array, pulls: tuple[Lanes, Lanes, Lanes], slopes: Array
+    terrain: Terrain | None,
+    link: Array,
+    pulls: tuple[SimdBatch, SimdBatch, SimdBatch],
+    slopes: Array,
 ) -> None:
     if terrain is None:
         return
@@ -165,15 +171,15 @@ def _add_tilts(
 
 @inlined
 def _blockage(
-    ground2: Lanes, height: Lanes, blockage: tuple[float, float, float]
-) -> tuple[Lanes, Lanes, Lanes]:
+    ground2: SimdBatch, height: SimdBatch, blockage: tuple[float, float, float]
+) -> tuple[SimdBatch, SimdBatch, SimdBatch]:
     """The mean part of the gain that is kept, and its terms of FALL and GAIN_LIFT over nearness."""
     curve_a, curve_b, blocked_gain = blockage
     ground = sqrt(ground2 + 1e-6)
     elevation = angle(height, ground, sqrt(height * height + ground2))
-    clear = physics.clear_chance(physics.DEGREES * elevation, curve_a, curve_b)
-    kept = physics.blockage_gain(clear, blocked_gain)
-    slope = physics.blockage_slope(clear, curve_b, blocked_gain) / (kept * ground)
+    clear = clear_chance(DEGREES_PER_RADIAN * elevation, curve_a, curve_b)
+    kept = blockage_gain(clear, blocked_gain)
+    slope = blockage_slope(clear, curve_b, blocked_gain) / (kept * ground)
     return kept, slope * height, slope * ground2
 
 
@@ -192,8 +198,8 @@ def _fill_rates(flight: Array, slot: int, shared: bool, links: Array) -> None:
             strongest = larger(strongest, received)
         for uav in range(n_uavs):
             received = links[user, uav, RECEIVED]
-            sinr = physics.sinr(received, strongest, rest if shared else spread(1), shared)
-            links[user, uav, SINR], links[user, uav, LINK_RATE] = sinr, log1p(sinr)
+            ratio = sinr(received, strongest, rest if shared else spread(1), shared)
+            links[user, uav, SINR], links[user, uav, LINK_RATE] = ratio, log1p(ratio)
             links[user, uav, LEADS] = if_less((leader - uav) * (leader - uav), 0.5, 1, 0)
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from baselines.joint.places import height_limits
-from baselines.joint.site import EAST, HEIGHT, NORTH, POWER, Ends, Site
-from uav_env.arrays import Array
-from uav_env.compiling import inner, threaded
-from uav_env.energy import slot_energy_j
-from uav_env.plane import closest_offset
+from baselines.joint.scaled import EAST, HEIGHT, NORTH, POWER, Ends, Site
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import inner, threaded
+from uav_env.base.plane import closest_offset
+from uav_env.model.vehicle.rotary_wing import slot_energy_j
 
 SWEEPS = 2000
 SAVINGS = 30  # times that a flight is drawn in, to fit its battery

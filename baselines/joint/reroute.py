@@ -6,12 +6,12 @@ import numpy as np
 
 from baselines.joint.clearance import Clearance
 from baselines.joint.mutations import retime
-from baselines.joint.site import EAST, HEIGHT, NORTH, POWER, Ends, Site
-from uav_env.arrays import Array
+from baselines.joint.scaled import EAST, HEIGHT, NORTH, POWER, Ends, Site
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import compiled, inner, threaded
 from uav_env.city.airspace import IS_LAYERED, PATH, ROOFS, WALLS, WORKSPACE, workspace_for
 from uav_env.city.roofs import is_inside
 from uav_env.city.ways import GAVE_UP, march, path_length, short_path, shortest_path
-from uav_env.compiling import compiled, inner, threaded
 
 SMALL = 0.3  # of a move: a shorter detour is left to the springs
 MOST_WORK = 2000.0  # of a search: in a thicket of small obstacles, the way is near the line anyway

@@ -9,16 +9,16 @@ import numpy as np
 from baselines import plain, scope
 from baselines.errors import SolverError
 from baselines.forecast import Forecast
+from baselines.heuristics import Hover, Random
 from baselines.joint.finish import tour_flight
 from baselines.kmeans import KMeans
-from baselines.simple import Hover, Random
 from uav_env import Agent, InputError, Plan, Scenario, fly
-from uav_env.arrays import Array
-from uav_env.objectives import OwnObjective
-from uav_env.starts import with_users
+from uav_env.base.arrays import Array
+from uav_env.model.objectives.custom import CustomObjective
+from uav_env.scenario.starts import with_users
 
 
-def simple_flights(forecast: Forecast, objective: OwnObjective, seed: int) -> Iterator[Plan]:
+def simple_flights(forecast: Forecast, objective: CustomObjective, seed: int) -> Iterator[Plan]:
     """What `hover`, `kmeans` and `random` fly when they are given this seed, as forecasts."""
     scenario = forecast.scenario
     still = scenario.replace(tracks=None, user_speed_mps=0)

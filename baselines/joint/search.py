@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.joint.descent import Pool, Stage, descend, first_prices
+from baselines.joint.gain_map import is_rough
 from baselines.joint.mutations import mutated
 from baselines.joint.reroute import rerouted
-from baselines.joint.site import Site, regridded, resampled
-from baselines.joint.terrain import is_rough
+from baselines.joint.scaled import Site, regridded, resampled
 from baselines.joint.tours import draw_tours
-from uav_env.arrays import Array
-from uav_env.lanes import WIDTH
+from uav_env.base.arrays import Array
+from uav_env.base.simd import WIDTH
 
 TOURS, BROOD = 6 * WIDTH, 2 * WIDTH  # new flights in an island's first generation, and in the rest
 HEATS = Stage(24, 3, 25)  # all new flights run this

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.escort import QUICK_WORK, corrected, escorted
 from baselines.forecast import Forecast
 from baselines.joint.descent import N_ACCOUNTS, N_SLOPES, N_TANKS, step_powers
+from baselines.joint.gain_map import SNR_RANGE
 from baselines.joint.prices import promise, step_prices
 from baselines.joint.radio import (
     CONTESTED,
@@ -23,14 +23,15 @@ from baselines.joint.radio import (
     share_out,
 )
 from baselines.joint.repair import MARGIN
-from baselines.joint.site import HEIGHT, POWER, Site
-from baselines.joint.terrain import SNR_RANGE
-from uav_env import Plan, Scenario, lanes
-from uav_env.arrays import Array
+from baselines.joint.scaled import HEIGHT, POWER, Site
+from baselines.obstacle_repair import QUICK_WORK, corrected, escorted
+from uav_env import Plan, Scenario
+from uav_env.base import simd
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import inlined, inner, threaded
+from uav_env.base.simd import WIDTH, spread
 from uav_env.city.airspace import Airspace, is_open
-from uav_env.compiling import inlined, inner, threaded
-from uav_env.energy import slot_energy_j
-from uav_env.lanes import WIDTH, spread
+from uav_env.model.vehicle.rotary_wing import slot_energy_j
 
 COPIES = 2 * WIDTH
 SHIFTS = (0.01, 0.5)  # in altitudes: the least and the most that is usual in a round
@@ -59,7 +60,11 @@ def stitched(
     def snrs_at(places_m: Array) -> Array:
         by_slot_m = places_m.swapaxes(0, 1)
         gains = forecast.along(by_slot_m[..., :2], by_slot_m[..., 2], users_m).swapaxes(0, 1)
-        return (gains * (site.snr / scenario.overhead_gain)).clip(*SNR_RANGE).astype(np.float32)
+        return (
+            (gains * (site.snr / scenario.model.channel.overhead_gain))
+            .clip(*SNR_RANGE)
+            .astype(np.float32)
+        )
 
     places_m = np.dstack([plan.positions_m, plan.heights_m])[None]
     powers = (plan.power_w[None] / scenario.max_power_w).astype(np.float32)
@@ -108,10 +113,14 @@ def _offers(
     copies.powers[0], data = kept, float(merits[0].sum())
     merits[1:] -= data / scenario.n_slots * 10 ** rng.uniform(-4, -1.5)  # no idle wandering
     merits[1:, 0] = merits[1:, last:] = -np.inf
-    toll = site.fuel.counts * data / scenario.hover_j * rng.lognormal(-1, 1.2)
+    toll = site.fuel.counts * data / scenario.model.vehicle.hover_j * rng.lognormal(-1, 1.2)
     limits_m = scenario.max_move_m, scenario.max_climb_mps * scenario.slot_s
     rules = (*limits_m, site.gap * scenario.altitude_m, scenario.slot_s, toll)
-    space = None if scenario.obstacles is None else scenario.obstacles.airspace
+    space = (
+        None
+        if scenario.model.constraints.obstacles is None
+        else scenario.model.constraints.obstacles.airspace
+    )
     chosen = _best_path(copies.places_m, uav, merits, space, rules)
     if not chosen.any():
         return None
@@ -128,11 +137,11 @@ def _best_offer(
     """With its promise, which is minus infinity if none has the charge."""
     appraised, _, values = _appraised(site, offers, steps, True)
     if site.fuel.counts:
-        charge_j = (1 - MARGIN) * (scenario.battery_j or np.inf)
+        charge_j = (1 - MARGIN) * scenario.model.constraints.battery.capacity_j
         is_over = (_spent_j(scenario, appraised) > charge_j).any(axis=1)
         appraised.powers[is_over] = np.minimum(appraised.powers, offers.powers)[is_over]
         spent_j = _spent_j(scenario, appraised)
-        values *= (spent_j.sum(axis=1) / scenario.hover_j) ** -site.target.thrift
+        values *= (spent_j.sum(axis=1) / scenario.model.vehicle.hover_j) ** -site.target.thrift
         values[(spent_j > charge_j).any(axis=1)] = -np.inf
     values = np.where(np.isnan(values), -np.inf, values)
     index = int(values.argmax())
@@ -162,18 +171,18 @@ def _shifted(
     parts = np.array([1, rng.random()])[:, None, None, None]
     copies_m[1:3, :-1] += parts * np.diff(flight_m, axis=0)
     copies_m[3:5, 1:] -= parts * np.diff(flight_m, axis=0)
-    copies_m[..., 2] = copies_m[..., 2].clip(*scenario.altitude_limits_m)
+    copies_m[..., 2] = copies_m[..., 2].clip(*scenario.model.vehicle.altitude.limits_m)
     return np.asarray(copies_m)
 
 
 def _appraised(site: Site, draft: Draft, steps: int, reprices: bool) -> tuple[Draft, Array, Array]:
     """With better powers and prices; what each slot earns (count, slots); and the promises."""
     count = len(draft.prices)
-    snrs, powers, prices = map(lanes.pack, draft[1:])
-    merits, values = lanes.pack(np.zeros(draft.powers.shape[:2])), lanes.pack(np.zeros(count))
+    snrs, powers, prices = map(simd.pack, draft[1:])
+    merits, values = simd.pack(np.zeros(draft.powers.shape[:2])), simd.pack(np.zeros(count))
     _appraise(site, SHARPNESS, steps, reprices, snrs, powers, prices, merits, values)
     powers, prices, merits, values = (
-        lanes.unpack(x, count) for x in (powers, prices, merits, values)
+        simd.unpack(x, count) for x in (powers, prices, merits, values)
     )
     return draft._replace(powers=powers, prices=prices), merits.astype(float), values.astype(float)
 
@@ -192,14 +201,14 @@ def _appraise(
 ) -> None:
     _, n_slots, n_uavs, n_users, _ = all_snrs.shape
     flight, slopes = (
-        lanes.zeros((n_slots, n_uavs, HEIGHT)),
-        lanes.zeros((n_slots, n_uavs, N_SLOPES)),
+        simd.zeros((n_slots, n_uavs, HEIGHT)),
+        simd.zeros((n_slots, n_uavs, N_SLOPES)),
     )
-    links, accounts = lanes.zeros((n_users, n_uavs, N_LINKS)), lanes.zeros((n_users, N_ACCOUNTS))
-    tanks = lanes.zeros((n_uavs, N_TANKS))
+    links, accounts = simd.zeros((n_users, n_uavs, N_LINKS)), simd.zeros((n_users, N_ACCOUNTS))
+    tanks = simd.zeros((n_uavs, N_TANKS))
     for batch in range(len(values)):
-        snrs, powers = lanes.over(all_snrs[batch]), lanes.over(all_powers[batch])
-        prices, merits = lanes.over(all_prices[batch]), lanes.over(all_merits[batch])
+        snrs, powers = simd.over(all_snrs[batch]), simd.over(all_powers[batch])
+        prices, merits = simd.over(all_prices[batch]), simd.over(all_merits[batch])
         for slot in range(n_slots):
             for uav in range(n_uavs):
                 flight[slot, uav, POWER] = powers[slot, uav]
@@ -226,7 +235,7 @@ def _appraise(
             for user in range(n_users):
                 accounts[user, RATE] = site.had[user] + accounts[user, RATE] * (1 / n_slots)
                 accounts[user, CONTESTED] *= 1 / n_slots
-        lanes.over(values)[batch] = promise(site.target, accounts, spread(0), False)
+        simd.over(values)[batch] = promise(site.target, accounts, spread(0), False)
         for slot in range(n_slots):
             for uav in range(n_uavs):
                 powers[slot, uav] = flight[slot, uav, POWER]

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env import Plan, Scenario, score
-from uav_env.arrays import Array
-from uav_env.objectives import DATA, FAIR, LEVEL, SUM, objective_of
+from uav_env.base.arrays import Array
+from uav_env.model.objectives import Objective
+from uav_env.model.objectives.kinds import DATA, FAIR, LEVEL, SUM
 
 NUDGE = 0.05  # relative, of the differences that probe an objective
 TRADE = 0.2  # and of the trades between users that show its shape
@@ -29,16 +30,16 @@ def even(shape: int, n_users: int, thrift: float = 0.0) -> Target:
 
 
 def target_of(scenario: Scenario) -> Target:
-    if (shape := objective_of(scenario).shape) == DATA:
-        return Target(DATA, scenario.needed_rates)
-    return even(shape, scenario.n_users, float(scenario.objective == "fair-bits-per-joule"))
+    if (shape := scenario.model.objective.shape) == DATA:
+        return Target(DATA, scenario.model.traffic.needed_rates)
+    return even(shape, scenario.n_users, float(scenario.model.objective.counts_energy))
 
 
 def target_at(plan: Plan) -> Target:
     """The target that behaves most like a plan's objective, around the plan's rates."""
     if plan.objective is None:
         return target_of(plan.scenario)
-    objective, result = objective_of(plan.scenario, plan.objective), score(plan)
+    objective, result = Objective(plan.scenario, plan.objective), score(plan)
     n_users, energy_j = plan.scenario.n_users, result.energy_j
     rates = result.user_rates + 1e-3 * result.user_rates.mean() + 1e-100
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from baselines.joint.site import EAST, HEIGHT, NORTH, POWER, Site
-from uav_env.arrays import Array
-from uav_env.compiling import inner, threaded
-from uav_env.objectives import DATA, SUM
+from baselines.joint.scaled import EAST, HEIGHT, NORTH, POWER, Site
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import inner, threaded
+from uav_env.model.objectives.kinds import DATA, SUM
 
 PASSES = 3  # of taking each user out of its route, and putting it where it costs least
 

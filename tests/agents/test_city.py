@@ -18,7 +18,7 @@ from agents.features import describe
 from agents.missions import Adapter
 from uav_env import HoldAction, InputError, MapObservation, Scenario, fly, pinned, score
 from uav_env.city.sight import indoors
-from uav_env.settings import Settings
+from uav_env.core.settings import Settings
 
 FLIGHT = "UAVNetworkFlight-v0"
 WALL = [[[50, -300], [60, -300], [60, 300], [50, 300]]]

@@ -10,11 +10,11 @@ from agents.generalist import learning
 from agents.generalist.mix import everything
 from agents.generalist.network import POWERS
 from agents.generalist.training import GeneralistLearner
-from baselines.hindsight import free_rates
+from baselines.scheduling.hindsight import free_rates
 from uav_bench.cli import main
 from uav_env import InputError, Scenario, fly, pinned, score
+from uav_env.core.settings import Settings
 from uav_env.mixed import MixedVectorEnv
-from uav_env.settings import Settings
 
 USERS_M = np.random.default_rng(11).uniform(-1000, 1000, (16, 2))
 TINY = [

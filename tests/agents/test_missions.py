@@ -17,9 +17,10 @@ from agents.missions import Adapter, blind_keys, traits_of
 from agents.models import new_policy
 from uav_bench.cli import main
 from uav_env import InputError, Plan, Scenario, fly, pinned, score
-from uav_env.observations import EXTRAS, extra_columns, extras_of
+from uav_env.core.observations import extra_columns
+from uav_env.core.settings import CONTROLS
+from uav_env.model.registry import PART_FIELDS
 from uav_env.sb3 import UAVNetworkVecEnv
-from uav_env.settings import CONTROLS
 
 SITE = pinned(Scenario(users_m=[[-400, 300], [500, 100], [0, -600]], period_s=12))
 KEYS = {
@@ -79,14 +80,14 @@ def test_a_level_policy_sees_what_it_would_without_the_range():
 
 def test_an_adapter_keeps_the_extras_that_both_have_and_fills_the_rest():
     lesser = SITE.replace(battery_j=1e6, data_bits=5e6)
-    fitted = Adapter.of(lesser, extras_of(MISSION)).observation(first_observation(lesser))
+    fitted = Adapter.of(lesser, MISSION.model.extra_fields).observation(first_observation(lesser))
     np.testing.assert_array_equal(fitted, first_observation(MISSION))
     assert Adapter.of(SITE, ("altitudes",)).action(np.arange(8)).tolist() == [0, 1, 2, 4, 5, 6]
 
 
 @pytest.mark.parametrize("env_id", [name for name in CONTROLS if "Compass" not in name])
 def test_every_extra_reaches_the_pairs_policys_climb(env_id):
-    extras = tuple(EXTRAS)
+    extras = tuple(PART_FIELDS)
     policy = new_policy(Training(env_id=env_id, width=16).design, 2, 3, extras)
     for weights in policy.network.mission.parameters():
         torch.nn.init.normal_(weights, std=0.1, generator=torch.Generator().manual_seed(0))

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.rehearsal import Jitter, Stage, run
+from baselines.rollouts.simulator import Jitter, Stage, run
 from uav_env import InputError, Scenario, fly, line_of_sight, pinned, score, unpack
 from uav_env.core.controls import action_space
-from uav_env.settings import CONTROLS
+from uav_env.core.settings import CONTROLS
 
 ROW = pinned(Scenario(users_m=[[0, 0], [500, 0], [1000, 0]], n_uavs=1, period_s=60))
 TRACKS = [[0, 0, 0, 0], [0, 1, 500, 0], [0, 2, 1000, 0], [20, 2, 1000, 0], [40, 2, 1000, 500]]
@@ -31,7 +31,7 @@ class Rounds:
         n_uavs, n_users = self.scenario.n_uavs, self.scenario.n_users
         left = unpack(np.atleast_2d(observations), n_uavs, n_users).time_left
         targets = (self.firsts + (3.3 * left).astype(int))[:, None] + 2 * np.arange(n_uavs)
-        rest = [n_users, 3] + [2] * (self.scenario.altitude_range_m is not None)
+        rest = [n_users, 3] + [2] * (self.scenario.model.vehicle.can_climb)
         actions = np.stack(np.broadcast_arrays(targets % n_users, *rest), axis=-1)
         return actions.reshape(*observations.shape[:-1], -1)
 
@@ -84,7 +84,7 @@ def test_running_ahead_leaves_no_trace():
         if peeks:
             with twin.running_ahead():
                 run(twin, crew)
-        ends.append((run(twin, crew), twin.look(), twin.fleet.energy_j))
+        ends.append((run(twin, crew), twin.look(), twin.state.energy_j))
     assert all(map(np.array_equal, *ends))
 
 

@@ -6,11 +6,11 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from baselines import reschedule, scheduling, uplink
-from baselines.hindsight import Outlook, Radio, improved
+from baselines import reschedule
 from baselines.plain import circles
+from baselines.scheduling import lp, uplink
+from baselines.scheduling.hindsight import Outlook, Radio, improved
 from uav_env import Plan, Scenario, link_rates, score
-from uav_env.channel import scenario_rates
 
 WEIGHTS = np.array([1, 2, 1, 4, 3.0])
 NEEDS = WEIGHTS * 0.6
@@ -38,8 +38,8 @@ def flight(**keys):
 @pytest.mark.parametrize("goal", GOALS)
 def test_the_shares_are_the_optimum_of_the_convex_problem(goal, band, by_columns, monkeypatch):
     if by_columns:
-        monkeypatch.setattr(scheduling, "FEW_LINKS", 0)
-        monkeypatch.setattr(scheduling, "WHOLE_LP_LINKS", 0)
+        monkeypatch.setattr(lp, "FEW_LINKS", 0)
+        monkeypatch.setattr(lp, "WHOLE_LP_LINKS", 0)
     keys, own, concave = GOALS[goal]
     plan = flight(band=band, **keys).replace(objective=own)
     links, shares = plan.link_rates(), [cp.Variable((12, 5), nonneg=True) for _ in range(2)]
@@ -68,7 +68,7 @@ def test_mirrored_powers_give_an_uplink_the_downlinks_sinrs():
     mirrored = uplink.mirrored_powers(gains, power, shares)
     assert mirrored.max(axis=1) == pytest.approx(1)
     expected = shares * link_rates(power[..., None] * gains, 1.0)
-    found = shares * scenario_rates(scenario, gains, mirrored, shares)
+    found = shares * scenario.model.network.rates(gains, mirrored, shares)
     np.testing.assert_allclose(found, expected, rtol=1e-3)
 
 

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.escort import escorted
 from baselines.forecast import Forecast
 from baselines.joint import stitch
-from baselines.joint.site import site_of, surveyed
-from baselines.methods import PAPER_SCHEMES
+from baselines.joint.scaled import site_of, surveyed
+from baselines.obstacle_repair import escorted
 from baselines.plain import unscheduled
+from baselines.registry import PAPER_SCHEMES
 from uav_env import InputError, Replay, Scenario, fly, line_of_sight, score
 from uav_env.city import generate
-from uav_env.layouts import draw_users
+from uav_env.scenario.layouts import draw_users
 
 # The user is in a pocket that opens away from the start.
 POCKET_M = [[150, -150], [420, -150], [420, -120], [180, -120]]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.methods import PAPER_SCHEMES
+from baselines.registry import PAPER_SCHEMES
 from baselines.timetable import add_timetable
 from uav_env import InputError, InputWarning, Scenario, fly, pinned, score
 

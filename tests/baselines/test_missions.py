@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 from baselines import METHODS, SolverError, make_agent, reschedule, scope, solve
 from baselines.plain import last_resort
 from uav_env import InputError, Plan, Replay, Scenario, fly, score
-from uav_env.energy import HOVER_W, propulsion_w
+from uav_env.model.vehicle.rotary_wing import HOVER_W, propulsion_w
 
 USERS_M = np.random.default_rng(4).uniform(-500, 500, (5, 2))
 SITE = Scenario(users_m=USERS_M, period_s=30, start_m=[[-100, 0], [100, 0]])

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.hindsight import free_rates
-from baselines.pricing import priced
+from baselines.scheduling.hindsight import free_rates
+from baselines.scheduling.pricing import priced
 from uav_env import Scenario, fly, score
-from uav_env.objectives import KINDS, objective_of
+from uav_env.model.objectives.kinds import KINDS
 
 PAIR = Scenario(users_m=[[0, 0], [1, 0]], n_uavs=1, period_s=4)
 STEADY = np.tile([3.0, 1.0], (1, 4, 1, 1))  # one UAV, and one link three times the other
@@ -24,7 +24,7 @@ STEADY = np.tile([3.0, 1.0], (1, 4, 1, 1))  # one UAV, and one link three times 
 def test_hand_worked_cases(keys, had, value, share):
     scenario = PAIR.replace(**keys)
     found = priced(scenario, STEADY, np.array([had], float))
-    assert objective_of(scenario)(found.rates, 1.0) == pytest.approx([value], rel=0.02)
+    assert scenario.model.objective(found.rates, 1.0) == pytest.approx([value], rel=0.02)
     assert found.shares[0, 0] == pytest.approx([share, 1 - share], abs=0.01)
 
 
@@ -35,7 +35,9 @@ def test_it_promises_what_the_lp_finds(objective):
     plan = fly(baselines.make_agent("kmeans"), scenario.replace(n_uavs=1))
     found = priced(plan.scenario, free_rates(scenario, plan.link_gains(), plan.power_w)[None])
     best = score(baselines.reschedule(plan))
-    assert objective_of(scenario)(found.rates, best.energy_j) == pytest.approx(best.value, rel=0.01)
+    assert scenario.model.objective(found.rates, best.energy_j) == pytest.approx(
+        best.value, rel=0.01
+    )
 
 
 def test_no_user_is_served_by_two_uavs_at_once_and_silence_is_worth_nothing():

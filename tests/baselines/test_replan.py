@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from baselines import make_agent
-from baselines.online import OnlineScheduled, level
 from baselines.replan import Replanner
-from baselines.scheduling import best_shares
+from baselines.scheduling.lp import best_shares
+from baselines.scheduling.online import OnlineScheduled, level
 from uav_env import InputError, Plan, Scenario, fly, line_of_sight, score
 
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from baselines import SolverError, programme, scheduling
-from baselines.scheduling import best_shares
+from baselines import SolverError
+from baselines.scheduling import lp, programme
+from baselines.scheduling.lp import best_shares
 
 
 def worst_total(shares, rates, had=0):
@@ -47,7 +48,7 @@ def test_any_guess_at_the_prices_ends_at_the_optimum(seed, guess, monkeypatch):
     rates = rng.random(shape) ** 4 * rng.lognormal(0, 1, shape[2])
     had = rng.random(shape[2]) * (seed % 2)
     if guess == "rough":
-        monkeypatch.setattr(scheduling, "FEW_LINKS", 0)
+        monkeypatch.setattr(lp, "FEW_LINKS", 0)
     prices = rng.lognormal(0, 3, shape[2]) if guess == "wrong" else None
     found = worst_total(best_shares(rates, prices, had), rates, had)
     assert found == pytest.approx(dense_optimum(rates, had), rel=1e-6)
@@ -67,7 +68,7 @@ def test_a_very_faint_user_is_not_rounded_away():
 
 @pytest.mark.parametrize("few_links", [0, 1000])
 def test_dead_links_still_get_a_valid_schedule(few_links, monkeypatch):
-    monkeypatch.setattr(scheduling, "FEW_LINKS", few_links)
+    monkeypatch.setattr(lp, "FEW_LINKS", few_links)
     for rates in (np.zeros((3, 2, 2)), np.ones((3, 2, 2)) * [0, 1]):
         assert worst_total(best_shares(rates), rates) == 0
 

@@ -4,7 +4,7 @@ import pytest
 
 import baselines
 from baselines import scope
-from baselines.simple import Hover
+from baselines.heuristics import Hover
 from uav_env import InputError, Scenario, fly, pinned, score
 
 SITE = {"users_m": [[0, 0], [400, 100]], "period_s": 8}

@@ -24,14 +24,20 @@ import agents
 import baselines
 import uav_env
 from uav_bench import cli, suites
-from uav_env import chance
+from uav_env.base import random_numbers
+from uav_env.core.settings import CONTROLS
 from uav_env.multi_agent import parallel_env
 from uav_env.sb3 import UAVNetworkVecEnv
-from uav_env.settings import CONTROLS
 
 MODULES = (
     *("uav_env", "uav_env.multi_agent", "uav_env.readers", "uav_env.sb3", "uav_env.vector"),
-    *("uav_env.viewer", "baselines", "baselines.bcd", "baselines.joint", "baselines.online"),
+    *(
+        "uav_env.viewer",
+        "baselines",
+        "baselines.bcd",
+        "baselines.joint",
+        "baselines.scheduling.online",
+    ),
     *("baselines.replan", "baselines.timetable", "baselines.tour", "agents"),
     *("uav_bench", "uav_bench.report", "uav_bench.suites", "uav_env.city", "uav_env.mixed"),
 )
@@ -74,7 +80,7 @@ def surface():
         found |= _described(name, getattr(importlib.import_module(module), attribute))
     keys = uav_env.Scenario.model_fields
     found["scenario keys"] = {"choices": [f"{key}={keys[key].default!r}" for key in keys]}
-    found["env arguments"] = _callable(uav_env.settings.Settings.parse)
+    found["env arguments"] = _callable(uav_env.core.settings.Settings.parse)
     found["env ids"] = {"choices": [name for name in gymnasium.registry if "UAVNetwork" in name]}
     return found | {f"uav-bench {name}": {"choices": _flags(name)} for name in cli.COMMANDS}
 
@@ -139,12 +145,12 @@ def episode(env_id, world, face):
     arguments = WORLDS[world]
     space = gymnasium.make(env_id, per_uav=True, **arguments).action_space
     slots = np.arange(SLOTS)
-    fractions = chance.uniform(slots[:, None] // 3, np.arange(space.shape[0]))
+    fractions = random_numbers.uniform(slots[:, None] // 3, np.arange(space.shape[0]))
     actions = np.floor(fractions * space.nvec) if hasattr(space, "nvec") else 2 * fractions - 1
     if "Compass" in env_id and "team" not in face:
         actions = np.ravel_multi_index(actions.astype(int).T, space.nvec)
     observations, rewards, infos = zip(*_steps(env_id, face, arguments, actions), strict=True)
-    weights = chance.uniform(slots[:, None], np.arange(len(observations[0])))
+    weights = random_numbers.uniform(slots[:, None], np.arange(len(observations[0])))
     return {
         "observations": float(np.sum(weights * observations)),
         "rewards": float(weights[:, 0] @ rewards),

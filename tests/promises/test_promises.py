@@ -114,7 +114,7 @@ def test_the_suites_and_their_shipped_rates_are_kept(release):
 
 def test_a_scenario_and_a_plan_open_and_their_seed_gives_the_same_world(release):
     scenario, plan = Scenario.load("scenario.json"), Plan.load("plan.json")
-    assert stored(release, "scenario.json").items() <= scenario.to_dict().items()
+    assert (stored(release, "scenario.json") | {"format": 3}).items() <= scenario.to_dict().items()
     assert score(plan).min_rate == pytest.approx(stored(release, "scores.json")["plan"], rel=1e-9)
     again = fly(baselines.make_agent("circle"), scenario, seed=3)
     assert again.seed == plan.seed

@@ -57,7 +57,7 @@ def test_a_mishap_is_one_line(monkeypatch, capsys, error, status, message):
 @pytest.mark.slow
 def test_it_works_beside_a_users_agents_and_baselines(tmp_path):
     (tmp_path / "baselines.py").write_text("raise SystemExit('the wrong baselines')")
-    (tmp_path / "agents.py").write_text("from baselines.simple import Hover as Mine")
+    (tmp_path / "agents.py").write_text("from baselines.heuristics import Hover as Mine")
     Scenario(users_m=[[0, 0]], n_uavs=1, period_s=3, start_m=[[0, 0]]).save(tmp_path / "site.json")
     command = "-m uav_bench compare site.json --workers 1 --agents agents.py:Mine agents:Mine"
     done = subprocess.run(
@@ -76,7 +76,7 @@ def flags(text):
 
 
 def test_every_scenario_key_is_a_flag():
-    assert [each.name for each in dataclasses.fields(ScenarioFlags)] == list(Scenario.model_fields)
+    assert {each.name for each in dataclasses.fields(ScenarioFlags)} == set(Scenario.model_fields)
 
 
 def test_flags_replace_only_the_keys_given_and_the_last_wins():
@@ -91,7 +91,7 @@ def test_flags_replace_only_the_keys_given_and_the_last_wins():
 def test_channel_is_a_key_or_a_users_object():
     assert flags("--channel urban").overrides() == {"channel": "urban"}
     assert flags("--channel urban").own_channel() is None
-    own = flags("--channel uav_env.channel:line_of_sight")
+    own = flags("--channel uav_env:line_of_sight")
     assert (own.overrides(), own.own_channel().__name__) == ({}, "line_of_sight")
 
 

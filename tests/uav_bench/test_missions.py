@@ -151,7 +151,7 @@ def test_drawn_layouts_start_within_reach_of_their_ends():
 
 def test_any_mission_can_be_rehearsed(draw_mission):
     for mission in map(draw_mission, range(100)):
-        assert _shortened(mission).mission_keys == mission.mission_keys
+        assert _shortened(mission).model.mission_keys == mission.model.mission_keys
 
 
 def test_a_sweep_ranks_each_objective_apart(loss):
@@ -243,7 +243,7 @@ def test_a_key_that_needs_another_gets_a_note(tmp_path):
     keys = {"layouts": 1, "period_s": 4, "data_bits": 1e6, "workers": 1, "out": tmp_path}
     printed = str(compare(agents=["hover"], max_climb_mps=2, **keys))
     words = " ".join(printed.split())
-    assert "max_climb_mps does nothing without altitude_range_m" in words
+    assert "max_climb_mps does not change the score without an altitude_range_m" in words
     assert "only the objective data is scored by it" in words
 
 

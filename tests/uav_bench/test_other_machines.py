@@ -13,11 +13,12 @@ import pytest
 
 from uav_bench import cli, streams
 from uav_bench.runner import processes
-from uav_env import Scenario, files
-from uav_env.errors import as_typed
+from uav_env import Scenario
+from uav_env.base import files
+from uav_env.base.errors import as_typed
 
 CHATTY = """
-from baselines.simple import Hover
+from baselines.heuristics import Hover
 class Chatty(Hover):
     def reset(self, scenario, seed):
         print("\\u03b7 = 0.1 \\u2713", flush=True)

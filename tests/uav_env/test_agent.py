@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from uav_env import InputError, Plan, Replay, Scenario, encode_action, fly, pinned, score
-from uav_env.starts import circle_flight
+from uav_env.scenario.starts import circle_flight
 
 
 class Hover:

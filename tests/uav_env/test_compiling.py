@@ -8,11 +8,11 @@ from pathlib import Path
 import numba
 import pytest
 
-from uav_env import compiling
+from uav_env.base import compiling
 
 KERNEL = """
 from toy import airframe
-from uav_env.compiling import compiled
+from uav_env.base.compiling import compiled
 
 _drag = compiled(airframe.drag)
 
@@ -99,7 +99,7 @@ def test_a_kernel_compiles_where_nothing_can_be_cached():
 
 
 def test_no_kernel_is_compiled_another_way():
-    home = Path(compiling.__file__).parents[1]
+    home = Path(compiling.__file__).parents[2]
     packages = ("uav_env", "baselines", "agents", "uav_bench")
     sources = [path for package in packages for path in (home / package).rglob("*.py")]
     found = [path.name for path in sources if re.search(rb"\bn?jit\b|_jitable", path.read_bytes())]
@@ -108,7 +108,7 @@ def test_no_kernel_is_compiled_another_way():
 
 FACTORY = """
 import math
-from uav_env.compiling import compiled
+from uav_env.base.compiling import compiled
 
 def applying(operation, factor):
     @compiled

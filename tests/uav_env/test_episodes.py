@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from uav_env import Plan, Scenario, present, score, unpack
-from uav_env.observations import sizes_of
+from uav_env.core.observations import sizes_of
 
 USERS_M = [[-640, 520], [710, 430], [-90, -240], [560, -680]]
 WORLDS = [

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from uav_env.errors import MissingExtraError, require
+from uav_env.base.errors import MissingExtraError, require
 
 
 def install_line():

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from uav_env import InputError, Scenario
-from uav_env.files import check_writable, replacing, write_text
+from uav_env.base.files import check_writable, replacing, write_text
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX limits, users and links")
 
@@ -62,7 +62,7 @@ def test_ctrl_c(earlier):
 def test_a_process_that_dies_while_writing(tmp_path):
     (path := tmp_path / "plan.json").write_text("earlier")
     code = (
-        "import os, sys; from uav_env.files import replacing\n"
+        "import os, sys; from uav_env.base.files import replacing\n"
         "with replacing(sys.argv[1]) as draft: draft.write_text('half'); os._exit(9)"
     )
     assert subprocess.run([sys.executable, "-c", code, path], check=False).returncode == 9

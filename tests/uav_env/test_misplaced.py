@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from uav_env import InputError, Plan, Scenario, import_scenario, score
-from uav_env.remarks import idle_keys
+from uav_env.scenario.remarks import remarks_on
 
 USERS = {"users_m": [[-300, -300], [500, 0]], "n_uavs": 1, "period_s": 90}
 CAIRO = {"origin_deg": [31.2, 30.1]}
@@ -133,11 +133,11 @@ def test_degrees_typed_into_a_saved_file_are_refused():
     ],
 )
 def test_places_that_may_be_meant_are_taken(keys):
-    assert not idle_keys(Scenario(**USERS | CAIRO | keys))
+    assert not remarks_on(Scenario(**USERS | CAIRO | keys))
 
 
 def test_a_made_up_map_may_be_far_off_on_purpose():
-    [note] = idle_keys(Scenario(**USERS | town(square(20_500))))
+    [note] = remarks_on(Scenario(**USERS | town(square(20_500))))
     assert note.startswith("buildings is 20.0 km or more from every user")
 
 
@@ -174,6 +174,8 @@ def test_what_a_release_stored_opens_and_flies_with_a_note(keys, cause):
     env.step(env.action_space.sample())
     env.plan().save("plan.json")
     plan = Plan.load("plan.json")
-    assert score(plan).feasible and keys.items() <= plan.scenario.to_dict().items()
-    [note] = idle_keys(plan.scenario)
+    assert (
+        score(plan).feasible and (keys | {"format": 3}).items() <= plan.scenario.to_dict().items()
+    )
+    [note] = remarks_on(plan.scenario)
     assert cause in note

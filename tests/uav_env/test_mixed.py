@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from uav_env import InputError, score
+from uav_env.core.observations import layout_of
 from uav_env.mixed import MixedEnv, MixedVectorEnv
-from uav_env.observations import layout_of
 
 SMALL, LARGE = {"n_uavs": 1, "n_users": 2}, {"n_uavs": 3, "n_users": 5, "battery_j": 2e4}
 

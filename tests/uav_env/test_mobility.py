@@ -7,16 +7,20 @@ from scipy import stats
 from scipy.spatial.distance import pdist
 
 from uav_env import InputError, Scenario, present
-from uav_env.core.walks import user_tracks
-from uav_env.layouts import draw_users
-from uav_env.plane import to_points
+from uav_env.base.plane import to_points
+from uav_env.model.network.mobility.walks import user_tracks
+from uav_env.scenario.layouts import draw_users
 
 WALKS = ("gauss-markov", "random-waypoint")
 
 
 def walks_m(users_m, episodes, **fields):
     scenario = Scenario(users_m=users_m, user_speed_mps=10, **fields)
-    tracks = user_tracks(scenario, np.tile(scenario.users_m, (episodes, 1, 1)), np.arange(episodes))
+    tracks = user_tracks(
+        scenario.model.network.mobility,
+        np.tile(scenario.users_m, (episodes, 1, 1)),
+        np.arange(episodes),
+    )
     return to_points(tracks.swapaxes(1, 2))
 
 

@@ -16,7 +16,7 @@ from uav_bench.cases import rounds
 from uav_bench.cases.sources import Source
 from uav_bench.cli import main
 from uav_env import InputError, Plan, Scenario, import_scenario
-from uav_env.errors import InputWarning
+from uav_env.base.errors import InputWarning
 
 ZURICH = [(8.5456, 47.3977), (8.55, 47.401), (8.552, 47.395)]
 NEARBY = [(lon + 0.01, lat) for lon, lat in ZURICH]
@@ -111,7 +111,9 @@ def test_a_comparison_s_plans_keep_the_origin():
 
 def test_an_origin_is_no_mission():
     site = zurich(period_s=2)
-    assert not site.mission_keys and not any(scope.refused(name, site) for name in scope.SCOPES)
+    assert not site.model.mission_keys and not any(
+        scope.refused(name, site) for name in scope.SCOPES
+    )
     assert baselines.solve(site, "circle").scenario.origin_deg == site.origin_deg
 
 
@@ -171,12 +173,3 @@ def test_users_in_metres_keep_their_numbers_about_another_origin():
     for origin in (PARIS[0], None):
         moved = site.replace(origin_deg=origin)
         assert (moved.users_m, moved.origin_deg) == (site.users_m, origin)
-
-
-def test_a_pickle_with_only_the_users_origin_gains_origin_deg():
-    state = zurich().__getstate__()
-    state["__dict__"] = state["__dict__"] | {"origin_deg": None}
-    state["__pydantic_private__"] = {"_names": state["__pydantic_private__"]["_names"]}
-    (site := Scenario.__new__(Scenario)).__setstate__(state)
-    assert_at(site.replace(n_uavs=1), ZURICH)
-    assert site == zurich()

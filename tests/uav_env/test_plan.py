@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from uav_env import InputError, Plan, Scenario, score
-from uav_env.readers import read_document, sizes
+from uav_env.base import sizes
+from uav_env.readers import read_document
 
 FORMATS = Path(__file__).parents[1] / "formats"
 ARRAYS = ("positions_m", "power_w", "shares", "tracks_m", "gains", "timetable")

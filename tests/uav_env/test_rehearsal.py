@@ -139,9 +139,3 @@ def test_after_a_flight_or_its_failure_all_is_as_before():
     kept = agent.told[0]
     assert by_fly(kept) == by_fly(copy.deepcopy(kept)) == by_fly(SITE) == scored
     assert (kept, hash(kept)) == (SITE, hash(SITE))
-
-
-def test_a_scenario_that_the_first_release_pickled_still_flies():
-    old = Scenario.__new__(Scenario)
-    old.__setstate__(SITE.__getstate__() | {"__pydantic_private__": None})
-    assert (old, by_fly(old)) == (SITE, by_fly(SITE))

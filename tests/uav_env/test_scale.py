@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from uav_env import Scenario, line_of_sight, present
-from uav_env.scale import Scale
+from uav_env.core.scale import Scale
 
 SITE = Scenario(users_m=[[-640, 520], [710, 430], [-90, -240]], period_s=20, data_bits=1e7)
 

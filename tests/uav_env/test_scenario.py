@@ -19,9 +19,9 @@ def test_defaults_are_the_papers():
     scenario = Scenario(users_m=np.zeros((6, 2)), n_uavs=1)
     assert (scenario.n_slots, scenario.max_move_m) == (90, 50)
     assert scenario.noise_w == pytest.approx(1e-14, rel=1e-9, abs=0)
-    assert scenario.overhead_snr == pytest.approx(1000)
+    assert scenario.model.channel.overhead_snr == pytest.approx(1000)
     assert scenario.rate_bound == pytest.approx(1.6612, abs=5e-5)
-    assert scenario.is_certain
+    assert scenario.model.is_certain
 
 
 def test_slots_for_accuracy():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from uav_env import InputError, Plan, Scenario, score, slots_for_accuracy
-from uav_env.energy import propulsion_w
+from uav_env.model.vehicle.rotary_wing import propulsion_w
 
 USERS_M = [[0, 0], [300, 0]]
 

@@ -16,10 +16,10 @@ import uav_bench
 from agents.datasets import record
 from uav_bench.cli import main
 from uav_env import InputError, import_scenario, present
-from uav_env.layouts import as_layout
 from uav_env.mixed import MixedEnv
 from uav_env.multi_agent import parallel_env
 from uav_env.sb3 import UAVNetworkVecEnv
+from uav_env.scenario.layouts import as_layout
 
 PLACES = [(100.0 * index, 50.0 * (index % 3)) for index in range(12)]
 KEYS = {"layout": "users.csv", "n_users": 3, "period_s": 4}

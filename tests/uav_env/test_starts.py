@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 from uav_env import Plan, Scenario, pinned, score
-from uav_env.starts import circle_flight, packing, start_positions
+from uav_env.scenario.starts import circle_flight, packing, start_positions
 
 BEST_RADII = (
     *(1, 0.5, 0.464102, 0.414214, 0.370192, 1 / 3, 1 / 3, 0.302593, 0.276769, 0.262259),

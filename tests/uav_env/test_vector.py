@@ -104,7 +104,8 @@ def test_call_and_get_attr_answer_as_gymnasiums_own_vector_env():
     for envs in (native, stock):
         envs.reset(seed=0)
         envs.step(np.array([[0] * 6, [1] * 6]))
-    assert native.autoreset_mode is HoldAction(native).autoreset_mode is AutoresetMode.NEXT_STEP
+    assert native.autoreset_mode is HoldAction(native).autoreset_mode is AutoresetMode.DISABLED
+    assert native.metadata["autoreset_mode"] is AutoresetMode.NEXT_STEP
     for name in ("scenario", "render_mode", "observation_space", "action_space"):
         assert native.get_attr(name) == stock.get_attr(name)
     np.testing.assert_equal(HoldAction(native).call("render"), stock.call("render"))

@@ -12,12 +12,12 @@ from uav_bench.entrants.objects import name_of
 from uav_bench.results import Point, Result, point_name, printable
 from uav_bench.suites import Case
 from uav_env import InputError, Scenario
-from uav_env.channel import Channel
-from uav_env.errors import unknown
-from uav_env.fields import USERS_UNTIL
-from uav_env.objectives import KINDS, OwnObjective
-from uav_env.readers.sizes import check_limit
-from uav_env.readers.text import naming
+from uav_env.base.errors import naming, unknown
+from uav_env.base.sizes import check_limit
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.objectives.custom import CustomObjective
+from uav_env.model.objectives.kinds import KINDS
+from uav_env.scenario.fields import USERS_UNTIL
 
 KEYS = (*Scenario.model_fields, *DRAWING_KEYS)
 MAX_RUNS = 1_000_000
@@ -29,8 +29,8 @@ class Round:
 
     cases: Sequence[Case]
     point: Point = ()
-    channel: str | Channel | None = None  # a user's own
-    objective: str | OwnObjective | None = None  # likewise
+    channel: str | CustomChannel | None = None  # a user's own
+    objective: str | CustomObjective | None = None  # likewise
     shipped: Sequence[Result] = ()  # to take in place of flights
     is_suite: bool = False
     offers_channel: bool = False  # the user's own, to the agents that plan on one
@@ -40,7 +40,7 @@ class Round:
         """The cases in which every seed gives the same world."""
         if self.channel is not None:
             return set()
-        return {case.name for case in self.cases if case.scenario.is_certain}
+        return {case.name for case in self.cases if case.scenario.model.is_certain}
 
 
 def rounds(

@@ -8,7 +8,7 @@ import numpy as np
 from baselines.forecast import Forecast
 from uav_bench.entrants import plugins
 from uav_env import InputError, Scenario
-from uav_env.channel import Channel
+from uav_env.model.channel.links import CustomChannel
 
 if TYPE_CHECKING:
     from uav_bench.cases import Round
@@ -46,10 +46,12 @@ def _cause_on(key: str, line: Sequence["Round"]) -> str | None:
 def idle_cause(key: str, scenario: Scenario, has_custom_objective: bool) -> str | None:
     """What `key` lacks to have an effect on the score, if it lacks anything."""
     objective = None if has_custom_objective else scenario.objective
-    counts_energy = objective in (None, "fair-bits-per-joule") or scenario.battery_j is not None
+    counts_energy = (
+        objective in (None, "fair-bits-per-joule") or scenario.model.constraints.battery.is_used
+    )
     has_fleet = scenario.n_uavs > 1
     needs = {
-        "max_climb_mps": (scenario.altitude_range_m is not None, "an altitude_range_m"),
+        "max_climb_mps": (scenario.model.vehicle.can_climb, "an altitude_range_m"),
         "blocked_loss_db": (scenario.buildings is not None, "buildings"),
         "mobility": (scenario.user_speed_mps > 0, "a user_speed_mps"),
         "data_bits": (objective == "data", "the objective data"),
@@ -60,15 +62,18 @@ def idle_cause(key: str, scenario: Scenario, has_custom_objective: bool) -> str 
         "min_separation_m": (has_fleet, "two UAVs or more"),
         "band": (has_fleet, "two UAVs or more"),
         "link": (
-            (has_fleet and scenario.band == "shared") or counts_energy,
+            (has_fleet and scenario.model.network.is_band_shared) or counts_energy,
             "UAVs that share a band, or energy that counts",
         ),
-        "origin_deg": (scenario.has_map or scenario.users_origin_deg is not None, "a map"),
+        "origin_deg": (
+            scenario.model.constraints.has_map or scenario.users_origin_deg is not None,
+            "a map",
+        ),
     }
     is_met, need = needs.get(key, (True, ""))
     return None if is_met else f"it needs {need}"
 
 
-def _gives_same_gains(channel: Channel, scenarios: Iterable[Scenario]) -> bool:
+def _gives_same_gains(channel: CustomChannel, scenarios: Iterable[Scenario]) -> bool:
     first, *others = (Forecast(scenario, channel).sample() for scenario in scenarios)
     return all(np.array_equal(first, other) for other in others)

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from uav_env import Scenario
+from uav_env.base.errors import naming
 from uav_env.city.keys import read_maps
-from uav_env.fields import merged
 from uav_env.readers import MAP_KEYS, read_scenario_fields
-from uav_env.readers.text import naming
 from uav_env.scenario import ScenarioLike, as_scenario
+from uav_env.scenario.merging import merged
 
 NO_MAP: dict[str, Any] = dict.fromkeys(MAP_KEYS)
 

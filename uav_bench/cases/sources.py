@@ -14,15 +14,16 @@ from uav_bench.cases.maps import NO_MAP, Atlas
 from uav_bench.results import Result, printable
 from uav_bench.suites import SUITES, Case, Suite, load_suite
 from uav_bench.suites.designs import SEEDS_PER_CASE
-from uav_env import InputError, Scenario, missions, pinned
+from uav_env import InputError, Scenario, pinned
+from uav_env.base.errors import check_count, counted, excerpt, naming
 from uav_env.city.footprints import Buildings, Zones
-from uav_env.layouts import as_layout, draw_users
+from uav_env.core.settings import Settings
+from uav_env.model.registry import MISSION_KEYS
 from uav_env.readers import TABLE_KEYS
-from uav_env.readers.text import counted, excerpt, naming
 from uav_env.scenario import ScenarioLike
-from uav_env.settings import Settings, check_count
-from uav_env.sites import Sites
-from uav_env.starts import with_users
+from uav_env.scenario.layouts import as_layout, draw_users
+from uav_env.scenario.sites import Sites
+from uav_env.scenario.starts import with_users
 
 DRAWING_KEYS = ("n_users", "layout", "area_m", "layout_seed")
 DRAWN_STREAM = 3  # training, validation and the suites draw from 0, 1 and 2
@@ -211,5 +212,5 @@ def _mission(scenario: Scenario) -> list[str]:
                 return f"{key}=[{lowest_m:g}, {highest_m:g}]"
         return f"{key} set"
 
-    given = scenario.mission_keys
-    return [said(key) if key in given else "" for key in missions.KEYS]
+    given = scenario.model.mission_keys
+    return [said(key) if key in given else "" for key in MISSION_KEYS]

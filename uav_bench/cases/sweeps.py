@@ -14,8 +14,8 @@ import numpy as np
 from uav_bench.entrants.objects import name_of
 from uav_bench.results import Label, Point, printable
 from uav_env import InputError
-from uav_env.readers.sizes import check_limit
-from uav_env.readers.text import excerpt
+from uav_env.base.errors import excerpt
+from uav_env.base.sizes import check_limit
 
 Axes: TypeAlias = dict[str, dict[Label, Any]]  # each key's values, by what its column says
 

@@ -15,7 +15,7 @@ from uav_bench.compare import USUAL, compare
 from uav_bench.entrants.roster import known_names
 from uav_bench.suites import SUITES
 from uav_env import InputError
-from uav_env.errors import as_typed
+from uav_env.base.errors import as_typed
 
 AGENTS_HELP = (
     f"Any of {', '.join(known_names())}; a checkpoint; or file.py:object or module:object. "

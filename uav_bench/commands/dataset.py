@@ -12,8 +12,7 @@ from uav_bench.commands.episodes import EpisodeFlags
 from uav_bench.entrants.plugins import is_own
 from uav_bench.entrants.roster import make_agent
 from uav_env import InputError
-from uav_env.errors import require
-from uav_env.settings import check_count
+from uav_env.base.errors import check_count, require
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,9 +11,10 @@ import tyro
 from uav_bench.commands import maps
 from uav_bench.entrants import plugins
 from uav_env import InputError, Plan, Scenario
-from uav_env.channel import Channel
 from uav_env.city import CITIES
-from uav_env.objectives import KINDS, OwnObjective
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.objectives.custom import CustomObjective
+from uav_env.model.objectives.kinds import KINDS
 from uav_env.readers import MAP_KEYS, TABLE_KEYS, read_scenario_fields
 from uav_env.scenario import ScenarioLike, as_scenario
 
@@ -159,12 +160,12 @@ class ScenarioFlags:
         """`--channel`, if it names the user's own code."""
         return self.channel if plugins.is_own(self.channel) else None
 
-    def own_channel(self) -> Channel | None:
+    def own_channel(self) -> CustomChannel | None:
         """The user's own channel object, to pass to an env or to `fly_named`."""
         name = self.own_channel_name
         return plugins.as_channel(name, plugins.load_object(name)) if name else None
 
-    def own_objective(self) -> OwnObjective | None:
+    def own_objective(self) -> CustomObjective | None:
         """The user's own objective, likewise."""
         return _own_objective(self.objective)
 
@@ -179,7 +180,7 @@ def scored_by(plan: Plan, objective: str | None) -> Plan:
     return plan.replace(scenario=plan.scenario.replace(objective=objective), notes=notes)
 
 
-def _own_objective(name: str | None) -> OwnObjective | None:
+def _own_objective(name: str | None) -> CustomObjective | None:
     if name is None or not plugins.is_plugin(name):
         return None
     return plugins.as_objective(name, plugins.load_object(name))

@@ -9,8 +9,8 @@ import tyro
 from uav_bench.commands.flags import ScenarioFlags
 from uav_bench.entrants.plugins import is_own
 from uav_env import InputError, import_scenario
+from uav_env.base.errors import counted
 from uav_env.readers.options import Reading
-from uav_env.readers.text import counted
 
 
 @dataclass(frozen=True, kw_only=True)

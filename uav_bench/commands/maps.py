@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from uav_env import InputError
+from uav_env.base.errors import excerpt
 from uav_env.city.keys import RECIPE, is_path
-from uav_env.readers.text import excerpt
 
 NONE, AND = "none", "and"
 

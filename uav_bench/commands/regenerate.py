@@ -17,8 +17,8 @@ from uav_bench.runner.jobs import digest_of
 from uav_bench.suites import FOLDER, SUITES, load_suite, read_stored
 from uav_bench.suites.designs import DESIGNS, draw_cases
 from uav_env import InputError
-from uav_env.errors import unknown
-from uav_env.files import write_text
+from uav_env.base.errors import unknown
+from uav_env.base.files import write_text
 
 COLUMNS = (
     *("agent", "scenario", "seed", "env_id", "min_rate", "feasible"),

@@ -11,8 +11,8 @@ from rich.table import Table
 from uav_bench.paper.charts import charts
 from uav_bench.paper.study import STAND_IN, Plans, Study
 from uav_env import InputError
-from uav_env.files import check_writable, write_each
-from uav_env.settings import check_count
+from uav_env.base.errors import check_count
+from uav_env.base.files import check_writable, write_each
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,14 +11,14 @@ from rich.console import Console
 
 import baselines
 from baselines.bound import check as check_bound
-from baselines.methods import EFFORT
+from baselines.registry import EFFORT
 from uav_bench.commands.flags import ScenarioFlags
 from uav_bench.commands.verdict import verdict
 from uav_bench.entrants.roster import unplanned_keys, usual_planner
 from uav_env import InputError, Plan, Scenario
-from uav_env.channel import Channel
-from uav_env.files import check_suffix, check_writable
-from uav_env.objectives import OwnObjective
+from uav_env.base.files import check_suffix, check_writable
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.objectives.custom import CustomObjective
 
 METHODS = "{" + ",".join(baselines.METHODS) + "}"
 
@@ -94,8 +94,8 @@ class Command:
         self,
         scenario: Scenario,
         method: str,
-        objective: OwnObjective | None,
-        channel: Channel | None,
+        objective: CustomObjective | None,
+        channel: CustomChannel | None,
     ) -> Plan:
         with Console(stderr=True).status("Planning"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Algorithm 1 did not converge")  # `run` says so

@@ -13,7 +13,7 @@ from rich.table import Table
 
 from uav_bench.speed import planners
 from uav_bench.speed.section import Section
-from uav_env.files import check_suffix, check_writable, write_text
+from uav_env.base.files import check_suffix, check_writable, write_text
 
 Part = Literal["planners", "env", "missions", "city", "frames"]
 

@@ -11,7 +11,7 @@ from agents.missions import validation
 from uav_bench.commands.episodes import EpisodeFlags
 from uav_bench.entrants import plugins
 from uav_env import InputError
-from uav_env.rewards import Reward
+from uav_env.core.rewards import Reward
 
 
 @dataclass(frozen=True, kw_only=True)

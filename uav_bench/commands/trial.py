@@ -8,7 +8,7 @@ import numpy as np
 from uav_bench.cases.sources import FIRST_SEED
 from uav_bench.results import printable
 from uav_env import Plan, Replay, Score, fly, score
-from uav_env.channel import Channel
+from uav_env.model.channel.links import CustomChannel
 
 WORLDS = 40
 FORECAST = "on the mean channel, with users where they start"
@@ -24,7 +24,7 @@ class Trial:
     is_flown: bool = False
 
     @classmethod
-    def of(cls, plan: Plan, channel: Channel | None = None) -> Self:
+    def of(cls, plan: Plan, channel: CustomChannel | None = None) -> Self:
         """A forecast is flown in the worlds of `compare`'s first seeds.
 
         That takes its custom `channel`, if it has one. An infeasible plan is not flown, as the env
@@ -35,7 +35,7 @@ class Trial:
         if not (plan.is_forecast and stated.feasible) or lacks_channel or is_half_drawn:
             return cls(plan, stated, (stated,))
         scenario = plan.scenario.replace(start_m=plan.positions_m[0])
-        has_chance = channel is not None or not scenario.replace(tracks=None).is_certain
+        has_chance = channel is not None or not scenario.replace(tracks=None).model.is_certain
         seeds = range(FIRST_SEED, FIRST_SEED + (WORLDS if has_chance else 1))
         flights = (fly(Replay(plan), scenario, seed, channel, plan.objective) for seed in seeds)
         return cls(plan, stated, tuple(map(score, flights)), is_flown=True)

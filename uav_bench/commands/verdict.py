@@ -6,21 +6,21 @@ from rich.cells import cell_len
 
 from uav_bench.commands.trial import FORECAST, Trial
 from uav_bench.results import MIN_RATE, printable
-from uav_env import Plan, remarks
-from uav_env.channel import Channel
-from uav_env.objectives import objective_of
-from uav_env.scenario import FRACTION_TOLERANCE
-from uav_env.scoring import energies_j
+from uav_env import Plan
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.keys import FRACTION_TOLERANCE
+from uav_env.model.objectives import Objective
+from uav_env.scenario import remarks
 
 
-def verdict(plan: Plan, bound: float | None = None, channel: Channel | None = None) -> str:
+def verdict(plan: Plan, bound: float | None = None, channel: CustomChannel | None = None) -> str:
     """The score beside its upper bound, the costs, and each user's rate and access delay.
 
     A forecast's figures are means over its flights, on its custom `channel` if it has one.
     """
     trial = Trial.of(plan, channel)
     scenario, stated = plan.scenario, trial.stated
-    objective = objective_of(scenario, plan.objective)
+    objective = Objective(scenario, plan.objective)
     label, value = trial.headline()
     facts = {label: value + "".join(f" ({remark})" for remark in trial.remarks())}
     if trial.is_flown:
@@ -88,15 +88,15 @@ def _world_facts(trial: Trial) -> dict[str, str]:
 
 def _mission_facts(trial: Trial) -> dict[str, str]:
     plan, scenario, facts = trial.plan, trial.plan.scenario, {}
-    if scenario.battery_j is not None:
-        spent = ", ".join(f"{each_j / 1000:.1f}" for each_j in energies_j(plan).sum(axis=0))
+    if scenario.model.constraints.battery.is_used:
+        spent = ", ".join(f"{each_j / 1000:.1f}" for each_j in plan.energies_j.sum(axis=0))
         facts["battery"] = f"{spent} kJ spent, of {scenario.battery_j / 1000:.1f} kJ a UAV"
-    if scenario.data_bits is not None:
-        enough = scenario.needed_rates * (1 - FRACTION_TOLERANCE)
+    if scenario.model.traffic.is_used:
+        enough = scenario.model.traffic.needed_rates * (1 - FRACTION_TOLERANCE)
         done = statistics.fmean((each.user_rates >= enough).sum() for each in trial.scores)
         facts["data_bits"] = f"met for {round(done, 1):g} of {scenario.n_users} users"
     if plan.altitudes_m is not None:
         facts["altitudes"] = f"{plan.altitudes_m.min():.0f} to {plan.altitudes_m.max():.0f} m"
-    if notes := remarks.idle_keys(scenario):
+    if notes := remarks.remarks_on(scenario):
         facts["note"] = "; ".join(notes)
     return facts

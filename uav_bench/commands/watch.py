@@ -15,9 +15,8 @@ from uav_bench.commands.flags import ScenarioFlags, scored_by
 from uav_bench.commands.trial import Trial
 from uav_bench.entrants.roster import Recipe, fly_named, usual_planner
 from uav_env import InputError, Plan
+from uav_env.base.sizes import MAX_PLAN_BYTES
 from uav_env.readers import read_document
-from uav_env.readers.sizes import MAX_PLAN_BYTES
-from uav_env.scoring import energies_j
 from uav_env.viewer import Film
 from uav_env.viewer.film import (
     NO_CUSTOM_COVERAGE,
@@ -138,7 +137,7 @@ def _summary(plan: Plan) -> str:
     trial = Trial.of(plan)
     (label, value), remarks = trial.headline(digits=4), trial.remarks()
     if battery_j := plan.scenario.battery_j:
-        most_j = energies_j(plan).sum(axis=0).max()
+        most_j = plan.energies_j.sum(axis=0).max()
         remarks.append(f"a UAV spent up to {most_j / 1000:.1f} of {battery_j / 1000:.1f} kJ")
     if not trial.stated.feasible:
         remarks.append(f"infeasible: {', '.join(trial.stated.violations)}")

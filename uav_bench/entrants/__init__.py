@@ -11,7 +11,7 @@ from uav_bench.entrants.objects import name_of
 from uav_bench.entrants.roster import Recipe, split_name
 from uav_bench.results import Result, printable
 from uav_env import InputError, Scenario
-from uav_env.readers.text import excerpt
+from uav_env.base.errors import excerpt
 
 
 @dataclass(frozen=True)

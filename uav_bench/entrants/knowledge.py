@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import baselines
-from baselines.methods import PAPER_SCHEMES
+from baselines.registry import PAPER_SCHEMES
 from uav_bench.entrants.roster import Recipe
 from uav_env import Scenario
 
@@ -38,7 +38,7 @@ def _of_the_links(recipe: Recipe) -> str:
 
 def _of_the_map(recipe: Recipe, scenarios: Sequence[Scenario], reads: bool) -> str:
     has_shadows = any(each.buildings is not None for each in scenarios)
-    if not any(each.has_map for each in scenarios):
+    if not any(each.model.constraints.has_map for each in scenarios):
         return ""
     if reads and not recipe.planner:
         return "the map"

@@ -10,7 +10,8 @@ from typing import Any, Self
 from uav_bench.entrants.neighbours import CLAIMS
 from uav_bench.entrants.packing import Packer, unpacked
 from uav_bench.entrants.plugins import describe
-from uav_env import InputError, rehearsal
+from uav_env import InputError
+from uav_env.base import seed_isolation
 
 _CLASS_ID = re.compile("[0-9a-f]{32}")  # cloudpickle draws one for each class that it sends
 
@@ -35,7 +36,7 @@ class Packed:
         name = f"{getattr(kind, '__module__', '')}:{name_of(thing)}"
         return cls(name, content, hashlib.sha256(essence).hexdigest())
 
-    @rehearsal.deeper()
+    @seed_isolation.deeper()
     def load(self) -> Any:
         """A fresh copy."""
         CLAIMS.release()

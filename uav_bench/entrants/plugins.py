@@ -11,11 +11,12 @@ from types import ModuleType
 from typing import Any
 
 from uav_bench.entrants import neighbours
-from uav_env import Agent, InputError, rehearsal
-from uav_env.channel import Channel
-from uav_env.errors import accepts, unknown
-from uav_env.objectives import OwnObjective
-from uav_env.rewards import Reward
+from uav_env import Agent, InputError
+from uav_env.base import seed_isolation
+from uav_env.base.errors import accepts, unknown
+from uav_env.core.rewards import Reward
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.objectives.custom import CustomObjective
 
 AGENT_METHODS = {"reset": ("scenario", "seed"), "act": ("observation", "info")}
 MODULE_PREFIX = "uav_plugin_"
@@ -77,7 +78,7 @@ def as_agent(name: str, agent: Any) -> Agent:
     return agent
 
 
-def as_channel(name: str, channel: Any) -> Channel:
+def as_channel(name: str, channel: Any) -> CustomChannel:
     """The channel that a function of `Links` is, or that a class makes."""
     channel = _instance(name, channel)
     if not callable(channel):
@@ -85,7 +86,7 @@ def as_channel(name: str, channel: Any) -> Channel:
     return channel
 
 
-def as_objective(name: str, objective: Any) -> OwnObjective:
+def as_objective(name: str, objective: Any) -> CustomObjective:
     """The objective that a function is, or that a class makes."""
     objective = _instance(name, objective)
     if not (callable(objective) and accepts(objective, "rates", "energy_j")):
@@ -117,7 +118,7 @@ def describe(error: BaseException) -> str:
     return f"{text} ({Path(frame.f_code.co_filename).name}, line {line})"
 
 
-@rehearsal.deeper()
+@seed_isolation.deeper()
 def load_object(name: str) -> Any:
     """What the name stands for, as the user's code defines it."""
     source = source_of(name)
@@ -148,7 +149,7 @@ def _import_file(source: Path) -> ModuleType:
     return sys.modules[name]
 
 
-@rehearsal.deeper()
+@seed_isolation.deeper()
 def _call(name: str, factory: Any) -> Any:
     if not accepts(factory):
         raise InputError(f"cannot make {name} with no arguments")

@@ -12,15 +12,15 @@ from typing import Any, Literal, Self
 import agents
 import baselines
 from baselines import scope
-from baselines.methods import PAPER_SCHEMES
+from baselines.registry import PAPER_SCHEMES
 from uav_bench.entrants import plugins
 from uav_bench.entrants.objects import Packed, name_of
 from uav_env import Agent, InputError, Plan, Scenario, fly
 from uav_env.agent import blind_keys_of
-from uav_env.arrays import Array
-from uav_env.channel import Channel
-from uav_env.errors import require, unknown
-from uav_env.objectives import OwnObjective
+from uav_env.base.arrays import Array
+from uav_env.base.errors import require, unknown
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.objectives.custom import CustomObjective
 
 SCENARIO_SUFFIXES = (".json", ".toml", ".geojson", ".csv", ".tsv", ".txt", ".xlsx", ".npy", ".mat")
 AIDS = ("+plan+online", "+plan", "+online")
@@ -45,7 +45,7 @@ class Recipe:
             raise InputError(f"{name_of(thing)} is a model: make it an agent with agents.from_sb3")
         if not plugins.is_factory(thing):
             plugins.as_agent(name_of(thing), thing)
-        aids = str(getattr(thing, "aids", ""))
+        aids = str(getattr(thing, "suffixes", ""))
         return cls("own", name_of(thing), None, False, Packed.of(thing), inner_aids=aids)
 
     @classmethod
@@ -102,11 +102,11 @@ class Recipe:
         """Whether it may plan on a user's channel. Of a file, only loading it tells."""
         return self.kind != "built-in" or bool(self.aids) or scope.takes_channel(self.planner)
 
-    def refused(self, scenario: Scenario, objective: OwnObjective | None = None) -> list[str]:
+    def refused(self, scenario: Scenario, objective: CustomObjective | None = None) -> list[str]:
         """The keys of this mission that it cannot plan for."""
         return [key for name in self._scopes for key in scope.refused(name, scenario, objective)]
 
-    def check(self, scenario: Scenario, objective: OwnObjective | None = None) -> None:
+    def check(self, scenario: Scenario, objective: CustomObjective | None = None) -> None:
         """Raise, naming them, if there are any."""
         for name in self._scopes:
             scope.check(name, scenario, objective)
@@ -139,9 +139,9 @@ class Recipe:
         self,
         scenario: Scenario,
         seed: int = 0,
-        channel: Channel | None = None,
+        channel: CustomChannel | None = None,
         agent: Agent | None = None,
-        objective: OwnObjective | None = None,
+        objective: CustomObjective | None = None,
         blind: bool = False,
     ) -> Plan:
         """Play one episode, with `agent` if `make` has been called already.
@@ -163,7 +163,9 @@ class Recipe:
         keys += unplanned_keys(self.planner, scenario)
         keys += ["channel"] * (callable(channel) and not is_told and bool(self.planner or listens))
         reads_map = getattr(agent, "reads_map", self.planner not in ("", *PAPER_SCHEMES))
-        known = ["channel"] * is_told + ["map"] * bool(reads_map and scenario.has_map)
+        known = ["channel"] * is_told + ["map"] * bool(
+            reads_map and scenario.model.constraints.has_map
+        )
         found = {"blind_to": list(dict.fromkeys(keys)), "planned_on": known}
         notes |= {name: words for name, words in found.items() if words}
         if self.hindsight:
@@ -191,7 +193,7 @@ def unplanned_keys(planner: str, scenario: Scenario) -> list[str]:
 
 
 def usual_planner(
-    scenario: Scenario, objective: OwnObjective | None, channel: Channel | None = None
+    scenario: Scenario, objective: CustomObjective | None, channel: CustomChannel | None = None
 ) -> str:
     """Who plans if nobody is named: the paper's planner, or else with a note the general one."""
     unfit = [*scope.refused("bcd", scenario, objective), *unplanned_keys("bcd", scenario)]
@@ -218,8 +220,8 @@ def fly_named(
     name: str,
     scenario: Scenario,
     seed: int = 0,
-    channel: Channel | None = None,
-    objective: OwnObjective | None = None,
+    channel: CustomChannel | None = None,
+    objective: CustomObjective | None = None,
     blind: bool = False,
 ) -> Plan:
     """Fly any agent name for one episode. The plan's notes have the name as `agent`."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from uav_bench.paper.study import Plans, speeds_mps
 from uav_env import Plan, score
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 
 
 class Axis(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from baselines.timetable import add_timetable, as_timetabled
 from uav_bench.paper.study import CLAIM_PERIODS_S, Plans, speeds_mps
 from uav_env import score
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 
 MARGIN = 1e-4  # Algorithm 1's own threshold: a smaller lead is a tie
 

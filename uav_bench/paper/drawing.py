@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from uav_bench.paper.charts import Chart, Series
 from uav_bench.report.figures import COLUMN_IN, PrintFigure, styled
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")  # Okabe and Ito's, for colour-blind readers
 DASHES = ("-", "--", "-.", ":")

@@ -10,7 +10,7 @@ from uav_bench.paper.claims import Claim, Finding
 from uav_bench.paper.drawing import draw
 from uav_bench.paper.study import STAND_IN, layout_name
 from uav_bench.results import write_csv
-from uav_env.files import write_text
+from uav_env.base.files import write_text
 
 
 def write_figure(number: int, chart: Chart, folder: Path) -> None:

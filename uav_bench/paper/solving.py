@@ -19,7 +19,7 @@ from uav_bench.paper.study import Run
 from uav_bench.runner.jobs import digest_of, source_digest, versions
 from uav_bench.runner.processes import as_they_end, pool_sizes
 from uav_env import InputError, Plan
-from uav_env.errors import NewerFormatError
+from uav_env.base.errors import NewerFormatError
 
 
 def solve_all(runs: Sequence[Run], folder: Path, workers: int) -> dict[Run, Plan]:

@@ -6,10 +6,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from baselines.methods import PAPER_SCHEMES
+from baselines.registry import PAPER_SCHEMES
 from uav_env import Plan, Scenario
-from uav_env.arrays import Array
-from uav_env.layouts import draw_users
+from uav_env.base.arrays import Array
+from uav_env.scenario.layouts import draw_users
 
 STREAM = 3  # of seeds: training, validation and the suites have 0, 1 and 2
 STAND_IN = 0  # the seeded layouts count from 1

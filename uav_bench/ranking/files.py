@@ -14,10 +14,10 @@ from uav_bench.ranking.formats import latex, markdown
 from uav_bench.ranking.standings import Ranking, Standing
 from uav_bench.results import MIN_RATE, Point, Result, as_read, point_name, printable, write_csv
 from uav_env import InputError
-from uav_env.files import write_each, write_text
+from uav_env.base.errors import naming
+from uav_env.base.files import write_each, write_text
+from uav_env.base.sizes import MAX_PLAN_BYTES
 from uav_env.readers import check_format, read_document
-from uav_env.readers.sizes import MAX_PLAN_BYTES
-from uav_env.readers.text import naming
 
 FORMAT = 2  # of run.json, and of results.csv and summary.csv beside it: see `Result.format`
 NAMES = ("results.csv", "summary.csv", "summary.md", "summary.tex", "run.json")

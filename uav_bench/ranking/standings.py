@@ -12,8 +12,8 @@ import numpy as np
 
 from uav_bench.ranking import stats
 from uav_bench.ranking.stats import Estimate
-from uav_bench.results import MIN_RATE, OWN, Label, Measure, Point, Result, measure_of
-from uav_env.arrays import Array
+from uav_bench.results import CUSTOM, MIN_RATE, Label, Measure, Point, Result, measure_of
+from uav_env.base.arrays import Array
 
 World: TypeAlias = tuple[str, int | None]  # a scenario, and the seed if it changes anything
 Key = TypeVar("Key", bound=Hashable)
@@ -134,7 +134,10 @@ def rank(
     If any score is negative, there are no ratios.
     """
     [objective] = {run.objective for run in [*results, *background]}
-    span = -math.inf if objective.startswith(OWN) else 0.0, 1.0 if objective == "data" else math.inf
+    span = (
+        -math.inf if objective.startswith(CUSTOM) else 0.0,
+        1.0 if objective == "data" else math.inf,
+    )
     is_signed = any(run.score < 0 for run in results)
     scenarios = {run.scenario for run in results}
     by_agent = _grouped(results, lambda run: run.agent)

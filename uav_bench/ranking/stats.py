@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.special import stdtrit
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 
 LEAST = 3  # members or units: of two, an interval that covers is 150 standard errors wide
 MISS, CAUTION = (

@@ -14,7 +14,7 @@ from uav_bench.report import charts
 from uav_bench.report.comparison import Comparison
 from uav_bench.report.replays import pack_replays
 from uav_bench.results import place_name
-from uav_env.files import check_writable, write_each, write_text
+from uav_env.base.files import check_writable, write_each, write_text
 
 __all__ = ["write_report"]
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from uav_bench.report.packing import deflated
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 from uav_env.city.footprints import Buildings, Zones
 from uav_env.city.polygons import shapes_of
 from uav_env.viewer import skyline

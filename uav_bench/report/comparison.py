@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from uav_bench.ranking import files, formats
 from uav_bench.ranking.standings import Ranking
-from uav_env.files import PathLike
+from uav_env.base.files import PathLike
 
 if TYPE_CHECKING:
     from uav_bench.report.figures import PrintFigure

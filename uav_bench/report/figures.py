@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from uav_env.files import replacing
+from uav_env.base.files import replacing
 
 COLUMN_IN = 3.5
 STYLE: dict[str, Any] = {

@@ -15,9 +15,9 @@ import numpy as np
 from uav_bench.ranking.standings import Ranking
 from uav_bench.report.cities import Atlas
 from uav_bench.report.packing import deflated
-from uav_bench.results import OWN, Result, place_name
+from uav_bench.results import CUSTOM, Result, place_name
 from uav_env import InputError, Plan
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 from uav_env.viewer import canvas
 from uav_env.viewer.canvas import Box
 from uav_env.viewer.flight import CHARGE, HEIGHT, LEAST_SHARE, Flight, as_complex
@@ -82,7 +82,9 @@ def _pack_world(folder: Path, runs: list[Result], atlas: Atlas) -> str:
         "bar": stage.view.bar_m / stage.view.side_m,
         "bar_label": stage.view.bar_label,
         "bar_axis": stage.bar_axes[0]._asdict(),
-        "needed": np.rint(scenario.needed_rates * (BAR_UNITS / stage.top_rate)).tolist(),
+        "needed": np.rint(
+            scenario.model.traffic.needed_rates * (BAR_UNITS / stage.top_rate)
+        ).tolist(),
         "pads": _path(first.ends_m[None], stage),
         "gauges": [axis._asdict() for axis in stage.gauges[0]],
         "gauge_titles": {"charge": CHARGE, "height": HEIGHT},
@@ -129,8 +131,8 @@ def _captions(flight: Flight, run: Result) -> list[dict[str, Any]]:
     unit = "" if is_worst else flight.objective.unit
     last = {"words": flight.score_name, "unit": unit, "is_worst": is_worst}
     before = last | {"words": f"{flight.score_name} so far"}
-    if run.objective.startswith(OWN):
-        last = {"words": run.objective.removeprefix(OWN), "unit": "", "is_worst": False}
+    if run.objective.startswith(CUSTOM):
+        last = {"words": run.objective.removeprefix(CUSTOM), "unit": "", "is_worst": False}
     return [before, last]
 
 

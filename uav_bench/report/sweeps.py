@@ -15,7 +15,7 @@ from uav_bench.report.charts import CAVEATS
 from uav_bench.report.figures import COLUMN_IN, PrintFigure, styled
 from uav_bench.results import Label, measure_of, point_name
 from uav_env import InputError
-from uav_env.errors import unknown
+from uav_env.base.errors import unknown
 from uav_env.viewer.canvas import UAV_COLOURS
 
 MARKS = "os^vDP<>X"

@@ -13,8 +13,8 @@ from uav_bench.runner import progress_of
 from uav_bench.runner.jobs import digest_of, source_digest, versions
 from uav_bench.suites import Suite
 from uav_env import Scenario
-from uav_env.files import write_text
-from uav_env.readers.text import naming
+from uav_env.base.errors import naming
+from uav_env.base.files import write_text
 
 FORMAT = 1
 

@@ -25,11 +25,12 @@ from uav_bench.entrants.roster import Recipe, stand_in
 from uav_bench.runner.jobs import Code, Job, Outcome, versions
 from uav_bench.runner.processes import end_group
 from uav_bench.streams import forgiving
-from uav_env import InputError, Plan, Scenario, line_of_sight, rehearsal, score
+from uav_env import InputError, Plan, Scenario, line_of_sight, score
 from uav_env.agent import agent_seed
-from uav_env.errors import MissingExtraError
-from uav_env.files import file_digest
-from uav_env.objectives import objective_of
+from uav_env.base import seed_isolation
+from uav_env.base.errors import MissingExtraError
+from uav_env.base.files import file_digest
+from uav_env.model.objectives import Objective
 
 REHEARSAL_SLOTS = 12
 
@@ -43,7 +44,7 @@ def serve() -> None:
     jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(inbox, jobs, scratch), daemon=True).start()
     child = Child(scratch)
-    with forgiving(), rehearsal.deeper(by=-1):  # of the whole process, only this thread scores
+    with forgiving(), seed_isolation.deeper(by=-1):  # of the whole process, only this thread scores
         while True:
             for answer in child.answers(*jobs.get()):
                 sys.stdout.flush()
@@ -60,7 +61,7 @@ class Child:
         loading, outcome = True, Outcome(versions=versions())
         try:
             objective = self._load(job.objective, contents, plugins.as_objective)
-            failure_score = objective_of(job.scenario, objective).failure_score
+            failure_score = Objective(job.scenario, objective).failure_score
             outcome = replace(outcome, failure_score=failure_score)
             yield outcome
             recipe = self._recipe(job.agent, contents)
@@ -121,8 +122,13 @@ class Child:
                 "built-in", "hover", None, recipe.hindsight, aids="+plan" * bool(recipe.aids)
             )
         blind = not job.offers_channel
-        mission = job.objective_name, scenario.mission_keys, scenario.obstacles is None, blind
-        kind = (recipe, scenario.n_uavs > 1, scenario.channel, scenario.is_certain, mission)
+        mission = (
+            job.objective_name,
+            scenario.model.mission_keys,
+            scenario.model.constraints.obstacles is None,
+            blind,
+        )
+        kind = (recipe, scenario.n_uavs > 1, scenario.channel, scenario.model.is_certain, mission)
         if kind not in self._rehearsed:
             self._rehearsed.add(kind)
             with contextlib.suppress(Exception):  # the real run will report what matters
@@ -143,7 +149,7 @@ def _shortened(scenario: Scenario) -> Scenario:
     return scenario.replace(
         period_s=slots * scenario.slot_s,
         tracks=None,
-        end_m=scenario.start_m if scenario.set_ends_m else scenario.end_m,
+        end_m=scenario.start_m if scenario.model.constraints.ends.places_m else scenario.end_m,
         battery_j=scenario.battery_j and 2 * scenario.battery_j,
     )
 

@@ -8,7 +8,7 @@ from collections.abc import Generator, Mapping, Sequence
 from uav_bench.runner.jobs import Job, Outcome, source_digest
 from uav_bench.runner.sandbox import Sandboxes
 from uav_env import InputError
-from uav_env.errors import require
+from uav_env.base.errors import require
 
 CONNECT_S = 10
 _SESSIONS: dict[str, Sandboxes] = {}  # on a worker: a later run must load the user's code anew

@@ -16,9 +16,9 @@ from uav_bench.results import Result, place_name
 from uav_bench.runner import run_jobs, usable_cores
 from uav_bench.runner.jobs import Code, Job, agent_code, own_code, versions
 from uav_bench.suites import Case
-from uav_env import InputError, remarks
-from uav_env.readers.text import naming
-from uav_env.settings import check_count
+from uav_env import InputError
+from uav_env.base.errors import check_count, naming
+from uav_env.scenario import remarks
 
 BCD_MAX_UAVS = 4  # in a suite; beyond, a run takes many minutes
 
@@ -48,7 +48,7 @@ class Contest:
 
     def idle_keys(self) -> list[str]:
         scenarios = (case.scenario for at in self.rounds for case in at.cases)
-        return sorted({f"{note}." for each in scenarios for note in remarks.idle_keys(each)})
+        return sorted({f"{note}." for each in scenarios for note in remarks.remarks_on(each)})
 
     def run(self, folder: Path, **options: Any) -> list[Result]:
         """Every row, by point, agent, scenario and seed. `options` go to `run_jobs`."""

@@ -12,10 +12,10 @@ from typing import Any
 from uav_bench.entrants import plugins
 from uav_bench.entrants.objects import Packed
 from uav_bench.entrants.roster import Recipe
-from uav_bench.results import OWN, Point, printable
+from uav_bench.results import CUSTOM, Point, printable
 from uav_env import Plan, Scenario
-from uav_env.channel import Channel
-from uav_env.objectives import OwnObjective
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.objectives.custom import CustomObjective
 from uav_env.readers import MAP_KEYS
 
 LIBRARIES = ("uav-env", "numpy", "scipy", "numba", "gymnasium", "cvxpy", "clarabel")
@@ -71,7 +71,7 @@ class Job:
     def objective_name(self) -> str:
         if self.objective is None:
             return self.scenario.objective
-        return OWN + printable(self.objective.object_name)
+        return CUSTOM + printable(self.objective.object_name)
 
     @property
     def place(self) -> tuple[str, Point]:
@@ -93,7 +93,7 @@ class Outcome:
 
 def _keys_of(scenario: Scenario) -> dict[str, Any]:
     """With a map by its digest, as thousands of jobs may share a city."""
-    if not scenario.has_map:
+    if not scenario.model.constraints.has_map:
         return scenario.to_dict(with_names=True)
     maps = {key: (shapes := getattr(scenario, key)) and shapes.digest for key in MAP_KEYS}
     return scenario.replace(**dict.fromkeys(maps)).to_dict(with_names=True) | maps
@@ -112,7 +112,9 @@ def agent_code(recipe: Recipe, contents: dict[str, bytes]) -> Code:
     return Code(path + suffix, False, path, _add(recipe.source, contents))
 
 
-def own_code(own: str | Channel | OwnObjective | None, contents: dict[str, bytes]) -> Code | None:
+def own_code(
+    own: str | CustomChannel | CustomObjective | None, contents: dict[str, bytes]
+) -> Code | None:
     """What a job needs of a user's channel or objective. Its file is added to `contents`."""
     if isinstance(own, str):
         return _plugin_code(own, contents)

@@ -14,7 +14,7 @@ from typing import Any
 
 from uav_bench.runner.jobs import Code, Job, Outcome
 from uav_bench.runner.processes import end_group, own_group
-from uav_env import rehearsal
+from uav_env.base import seed_isolation
 
 REHEARSAL_S = 1800.0  # for our own imports and compilation, which the time limit leaves out
 LOADING_S = 60.0  # for a user's imports, on top of the time limit
@@ -36,7 +36,7 @@ class Sandbox:
         self._timed_out = False
         inherited = {
             "PYTHONPATH": os.pathsep.join(sys.path),
-            rehearsal.DEPTH_VARIABLE: str(rehearsal.innermost().depth + 1),
+            seed_isolation.DEPTH_VARIABLE: str(seed_isolation.innermost().depth + 1),
         }
         self._process: Any = subprocess.Popen(
             [sys.executable, "-P", "-c", BOOT, self._scratch.name],

@@ -8,9 +8,9 @@ from pathlib import Path
 from uav_bench.results import Result, measures, printable
 from uav_bench.runner.jobs import Job, Outcome
 from uav_env import InputError
-from uav_env.files import file_digest, write_text
+from uav_env.base.errors import naming
+from uav_env.base.files import file_digest, write_text
 from uav_env.readers import check_format
-from uav_env.readers.text import naming
 
 FORMAT = 2  # see `Result.format`
 MAX_CAUSE = 500

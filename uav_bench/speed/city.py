@@ -12,9 +12,9 @@ from uav_bench.speed import env
 from uav_bench.speed.planners import Size
 from uav_bench.speed.section import Section
 from uav_env import Links, Plan, Replay, Scenario, fly, line_of_sight, pinned, score
-from uav_env.arrays import Array
-from uav_env.channel import Channel
-from uav_env.layouts import draw_users
+from uav_env.base.arrays import Array
+from uav_env.model.channel.links import CustomChannel
+from uav_env.scenario.layouts import draw_users
 
 SIDE_M, QUICK_SIDE_M = 2310.0, 230.0  # 1,600 buildings at 300 a square kilometre, and 16
 GROWTH = 10
@@ -156,6 +156,6 @@ def _scenario(size: Size, layout: int, keys: dict[str, Any]) -> Scenario:
     return pinned(scenario.replace(users_m=users_m))
 
 
-def _in_hindsight(channel: Channel | None, plan: Plan, scenario: Scenario) -> float:
+def _in_hindsight(channel: CustomChannel | None, plan: Plan, scenario: Scenario) -> float:
     flown = fly(Replay(plan), scenario, channel=channel)
     return score(baselines.reschedule(flown)).value

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import gymnasium
 
 from uav_bench.speed.section import Section
-from uav_env.settings import CONTROLS
+from uav_env.core.settings import CONTROLS
 
 BATCH = 1024
 STEPS = 90  # one episode of ours, so that every lap pays for a reset

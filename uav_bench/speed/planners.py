@@ -14,10 +14,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 import baselines
-from baselines.methods import EFFORT
+from baselines.registry import EFFORT
 from uav_bench.speed.section import Section
 from uav_env import Scenario, pinned, score
-from uav_env.layouts import draw_users
+from uav_env.scenario.layouts import draw_users
 
 Result = TypeVar("Result")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from uav_bench.results import Result
 from uav_env import Scenario
-from uav_env.errors import unknown
+from uav_env.base.errors import unknown
 from uav_env.readers import check_format
 
 __all__ = ["SUITES", "Case", "Suite", "load_suite"]

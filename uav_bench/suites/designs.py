@@ -7,7 +7,7 @@ import numpy as np
 from uav_bench.suites import SUITES, Case
 from uav_env import Scenario, pinned
 from uav_env.city.keys import read_maps
-from uav_env.layouts import draw_users
+from uav_env.scenario.layouts import draw_users
 
 TEST_STREAM = 2  # training draws its layouts from stream 0, and validation from stream 1
 AREA_M = 2000.0

@@ -5,7 +5,9 @@ from typing import Final, TypeAlias
 
 import numpy as np
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import borrowing, compiled, inlined
+from uav_env.base.plane import length
 from uav_env.city.roofs import Roofs, first_roof, is_inside, roofs_of
 from uav_env.city.solids import DEPTH_M, Solids
 from uav_env.city.walls import (
@@ -21,8 +23,6 @@ from uav_env.city.walls import (
     wall_rows,
     walls_of,
 )
-from uav_env.compiling import borrowing, compiled, inlined
-from uav_env.plane import length
 
 SKIN_M = DEPTH_M / 2  # that the env lets a UAV in, so that it may run along a wall or a roof
 STANDOFF_M = 1.2 * SKIN_M  # from there, so that a UAV that is led along a wall is just outside

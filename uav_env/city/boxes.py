@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numba.cpython.unsafe import numbers
 
-from uav_env.arrays import Array
-from uav_env.compiling import inlined
-from uav_env.lanes import WIDTH, bits_below, larger, load, magnitude
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import inlined
+from uav_env.base.simd import WIDTH, bits_below, larger, load, magnitude
 
 Boxes: TypeAlias = tuple[tuple[float, float, float, float, float, float], Array, Array]
 """The grid, where each cell's blocks begin, and the blocks. A plain tuple is quick to pass.

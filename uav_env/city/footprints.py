@@ -4,15 +4,15 @@ import hashlib
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Annotated, Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
+from pydantic import PlainSerializer, PlainValidator
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, excerpt, note, unknown
+from uav_env.base.sizes import MAX_COORDINATE_M, MAX_HEIGHT_M, check_map_size
 from uav_env.city.polygons import mended
-from uav_env.errors import InputError, note, unknown
-from uav_env.readers.sizes import MAX_COORDINATE_M, MAX_HEIGHT_M, check_map_size
-from uav_env.readers.text import excerpt
 
 Outline: TypeAlias = tuple[tuple[float, float], ...]
 
@@ -228,3 +228,10 @@ def _ring(name: str, corners: Any) -> Array:
     if not (abs(ring) <= MAX_COORDINATE_M).all():
         raise InputError(f"{name} has a corner that is NaN or beyond {MAX_COORDINATE_M:g} m")
     return ring.astype(float)
+
+
+# As types of scenario keys. `read_maps` has checked them by the time that pydantic sees them.
+_AS_READ = PlainValidator(lambda shapes: shapes)
+_AS_LISTS = PlainSerializer(lambda shapes: shapes.to_list(), when_used="json")
+BuildingsKey: TypeAlias = Annotated[Buildings, _AS_READ, _AS_LISTS]
+ZonesKey: TypeAlias = Annotated[Zones, _AS_READ, _AS_LISTS]

@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env import chance
+from uav_env.base import random_numbers
+from uav_env.base.errors import InputError, excerpt, unknown
+from uav_env.base.sizes import MAX_COORDINATE_M, check_map_size
 from uav_env.city.footprints import Building, Buildings, as_outline
-from uav_env.errors import InputError, unknown
-from uav_env.readers.sizes import MAX_COORDINATE_M, check_map_size
-from uav_env.readers.text import excerpt
 
 
 class Kind(NamedTuple):
@@ -52,7 +51,7 @@ def _generated(kind: Kind, side_m: float, seed: int) -> Buildings:
     half = max(round(side_m / pitch_m / 2), 1)
     check_map_size(4 * half**2, 16 * half**2)
     blocks = np.mgrid[-half:half, -half:half].reshape(2, -1).T
-    draws = chance.uniform(seed, chance.Stream.CITY, *blocks.T)
+    draws = random_numbers.uniform(seed, random_numbers.Stream.CITY, *blocks.T)
     heights_m = kind.height_scale_m * np.sqrt(-2 * np.log(draws))
     square = math.sqrt(kind.built_share) / 2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
     outlines_m = (pitch_m * (blocks[:, None] + 0.5 + square)).round(2)

@@ -8,18 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, naming, note, unknown
 from uav_env.city.footprints import Building, Buildings, Zone, Zones, as_outline
 from uav_env.city.generated import CITIES, generate
 from uav_env.city.parts import Piece, with_parts
 from uav_env.city.polygons import mended
-from uav_env.errors import InputError, note, unknown
 from uav_env.readers import MAP_KEYS
 from uav_env.readers.geography import MAX_RADIUS_M, Origin, centre_of, to_metres
 from uav_env.readers.maps import Solid, read_map
 from uav_env.readers.maps.coordinates import corners_of, with_corners
 from uav_env.readers.maps.geojson import is_map
-from uav_env.readers.text import naming
 
 RECIPE = ("kind", "side_m", "seed")
 MAX_ZONE_REACH_M = 2_000_000  # a country's zones lie within it, and a slip of the pen does not

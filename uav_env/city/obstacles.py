@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 from uav_env.city.footprints import Buildings, Zones
 from uav_env.city.solids import DEPTH_M, Solids, in_the_way, joined
 
 if TYPE_CHECKING:
     from uav_env.city.airspace import Airspace
+
+BEARINGS = 8  # on which a UAV observes its distance to an obstacle, from east round by north
 
 
 @dataclass(frozen=True, eq=False)

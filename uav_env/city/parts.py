@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
+from uav_env.base.sizes import MAX_FOOTPRINTS, check_limit, check_map_size
 from uav_env.city.polygons import mended, shapes_of
 from uav_env.readers.maps import Solid
-from uav_env.readers.sizes import MAX_FOOTPRINTS, check_limit, check_map_size
 
 SLIVER_M = 2.0  # an uncovered strip narrower than this is an outline that was drawn loosely
 SAME_HEIGHT = 0.05  # tops that differ by less than this share are one and the same

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError
-from uav_env.readers.sizes import MAX_CROSSINGS, check_map_size
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError
+from uav_env.base.sizes import MAX_CROSSINGS, check_map_size
 
 NAMED = 3  # of the polygons that share a fault
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 from uav_env.city.footprints import Buildings, Zones
 from uav_env.city.polygons import shapes_of
 from uav_env.city.solids import DEPTH_M

@@ -5,10 +5,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import borrowing
 from uav_env.city.boxes import Boxes, boxes_of, cut, met, piece_of, take
 from uav_env.city.walls import EAST, NORTH, TOP, cross, wall_at
-from uav_env.compiling import borrowing
 
 Roofs: TypeAlias = tuple[Boxes, Array, Array]
 """An index with a box round each outline; where its walls begin; and the rows of all walls."""

@@ -6,8 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from uav_env import chance
-from uav_env.arrays import Array
+from uav_env.base import random_numbers
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import compiled
 from uav_env.city.footprints import Buildings
 from uav_env.city.roofs import Roofs, first_roof, is_inside, roofs_of
 from uav_env.city.walls import (
@@ -26,14 +27,13 @@ from uav_env.city.walls import (
     wall_rows,
     walls_of,
 )
-from uav_env.compiling import compiled
 
 City: TypeAlias = tuple[Walls, Roofs, bool]  # the last is whether any building is off the ground
 
 GROUND_M = -1e-9  # at which users are looked for, so that a building of no height holds them too
 STEPS_OUT = 400  # that a drawn user takes at most, to get out of the buildings
 
-_stir, _fraction = compiled(chance.stir), compiled(chance.fraction)
+_stir, _fraction = compiled(random_numbers.stir), compiled(random_numbers.fraction)
 
 
 @functools.lru_cache(8)

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError
+from uav_env.base.sizes import MAX_OBSTACLE_CORNERS
 from uav_env.city.footprints import Buildings, Outline, Zones
 from uav_env.city.polygons import shapes_of
-from uav_env.errors import InputError
-from uav_env.readers.sizes import MAX_OBSTACLE_CORNERS
 
 DEPTH_M = 1e-3  # that the scorer lets a flight into a solid, so that it may touch one
 SEAL_M = 3 * DEPTH_M  # the overlap that closes the crack between two solids that touch

@@ -5,9 +5,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import borrowing, inlined
 from uav_env.city.boxes import Boxes, boxes_of, cut, lowest_bit, met, piece_of, take
-from uav_env.compiling import borrowing, inlined
 
 Walls: TypeAlias = tuple[Boxes, Array]
 """An index with a box round each `GROUP` of rows, and those rows: one for each wall."""

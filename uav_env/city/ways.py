@@ -2,7 +2,9 @@
 
 import math
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import borrowing, compiled, inlined
+from uav_env.base.plane import length, squared
 from uav_env.city.airspace import (
     CORNER,
     CORNERS,
@@ -31,8 +33,6 @@ from uav_env.city.walls import (
     first_entry,
     is_clear,
 )
-from uav_env.compiling import borrowing, compiled, inlined
-from uav_env.plane import length, squared
 
 SLACK_M = 9.9e-4  # a leg may be this much too long for its moves, as the scorer allows it
 NO_PATH, TOO_LONG, GAVE_UP = 0, -1, -2  # what a search returns in place of a path's size

@@ -1,5 +1,4 @@
 """The simulation core: a batch of episodes in lockstep, stepped by compiled kernels.
 
-Inside it, the episode is the last axis of every array, so that the kernels' inner loops
-vectorise, and a place in the plane is one complex number.
+`simulation.py` has the loop. It keeps a `model.state.State`, and calls the steps of the parts.
 """

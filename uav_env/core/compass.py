@@ -5,10 +5,10 @@ import math
 import numpy as np
 from gymnasium import spaces
 
-from uav_env.arrays import Array
-from uav_env.compiling import compiled
-from uav_env.errors import InputError
-from uav_env.rules import RISE
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import compiled
+from uav_env.base.errors import InputError
+from uav_env.model.rules import RISE
 
 MAX_TEAM_ACTIONS = 100_000  # a Q-network has an output for each
 STAY, UP, DOWN = 0, 9, 10  # 1 to 8 are the bearings, from east round by north
@@ -58,7 +58,7 @@ def split(action: Array, n_uavs: int, climbs: bool) -> Array:
 
 @compiled
 def read_compass(
-    actions: Array, moves: Array, powers: Array, gauges: Array, max_move_m: float, count: int
+    actions: Array, moves: Array, powers: Array, status: Array, max_move_m: float, count: int
 ) -> bool:
     """A row has one of `count` choices for each UAV, or one number with those as its digits."""
     n_uavs, episodes = moves.shape
@@ -72,6 +72,6 @@ def read_compass(
             for uav in range(column + digits - 1, column - 1, -1):
                 rest, choice = divmod(rest, count)
                 moves[uav, episode] = complex(EASTS[choice], NORTHS[choice]) * max_move_m
-                gauges[RISE, uav, episode] = int(choice == UP) - int(choice == DOWN)
+                status[RISE, uav, episode] = int(choice == UP) - int(choice == DOWN)
                 powers[uav, episode] = 1.0
     return True

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from uav_env.arrays import Array
-from uav_env.compiling import compiled
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import compiled
+from uav_env.base.plane import nearest_in_disc
 from uav_env.core import compass
-from uav_env.core.limits import limit_fractions, limit_shares
-from uav_env.plane import nearest_in_disc
-from uav_env.rules import POWER, RISE, SHARE
+from uav_env.model.keys import FRACTION_TOLERANCE
+from uav_env.model.rules import POWER, RISE, SHARE
 
 POWER_LEVELS = (0.0, 1 / 9, 4 / 9, 1.0)  # of the maximum: even steps in amplitude
 CLIMBS = (0.0, 1.0, -1.0)  # level, up, down
@@ -42,7 +42,7 @@ def read_box(
     actions: Array,
     moves: Array,
     powers: Array,
-    gauges: Array,
+    status: Array,
     shares: Array,
     counts: Array,
     max_move_m: float,
@@ -63,7 +63,7 @@ def read_box(
             moves[uav, episode] = complex(east * max_move_m, north * max_move_m)
             powers[uav, episode] = 0.5 + 0.5 * actions[episode, first + 2]
         for episode in range(episodes if climbs else 0):
-            gauges[RISE, uav, episode] = actions[episode, first + per_uav - 1]
+            status[RISE, uav, episode] = actions[episode, first + per_uav - 1]
         for user in range(per_uav - 3 - climbs):
             for episode in range(episodes):
                 shares[uav, user, episode] = 0.5 + 0.5 * actions[episode, first + 3 + user]
@@ -78,7 +78,7 @@ def read_waypoints(
     actions: Array,
     moves: Array,
     powers: Array,
-    gauges: Array,
+    status: Array,
     claims: Array,
     uavs: Array,
     users: Array,
@@ -105,7 +105,7 @@ def read_waypoints(
             moves[uav, episode] = nearest_in_disc(ahead, 0j, max_move_m)
             claims[uav, episode] = served if served < n_users else UNCLAIMED
             powers[uav, episode] = POWER_LEVELS[level]
-            gauges[RISE, uav, episode] = CLIMBS[climb]
+            status[RISE, uav, episode] = CLIMBS[climb]
     return True
 
 
@@ -113,3 +113,46 @@ def read_waypoints(
 def _choice(number: float, choices: int) -> int:
     """`number` as an index, or -1 if it is not one of the choices."""
     return int(number) if 0 <= number < choices and number == int(number) else -1
+
+
+@compiled
+def limit_fractions(fractions: Array, count: Array) -> None:
+    """Clip (things, episodes) to [0, 1]."""
+    for thing in range(len(fractions)):
+        for episode in range(len(count)):
+            wish = fractions[thing, episode]
+            fractions[thing, episode] = min(max(wish, 0.0), 1.0)
+            count[episode] += abs(wish - 0.5) > 0.5 + FRACTION_TOLERANCE
+
+
+@compiled
+def limit_shares(shares: Array, count: Array) -> None:
+    """Scale down the shares of each overbooked UAV (10), then of each overbooked user (11)."""
+    n_uavs, n_users, episodes = shares.shape
+    scale = np.empty(episodes)
+    for uav in range(n_uavs):
+        limit_fractions(shares[uav], count)
+        scale[:] = 0
+        for user in range(n_users):
+            for episode in range(episodes):
+                scale[episode] += shares[uav, user, episode]
+        _invert_excess(scale, count)
+        for user in range(n_users):
+            for episode in range(episodes):
+                shares[uav, user, episode] *= scale[episode]
+    for user in range(n_users):
+        scale[:] = 0
+        for uav in range(n_uavs):
+            for episode in range(episodes):
+                scale[episode] += shares[uav, user, episode]
+        _invert_excess(scale, count)
+        for uav in range(n_uavs):
+            for episode in range(episodes):
+                shares[uav, user, episode] *= scale[episode]
+
+
+@compiled
+def _invert_excess(booked: Array, count: Array) -> None:
+    for episode in range(len(booked)):
+        count[episode] += booked[episode] > 1 + FRACTION_TOLERANCE
+        booked[episode] = 1 / max(booked[episode], 1.0)

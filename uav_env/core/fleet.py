@@ -1,102 +1,162 @@
-"""The UAVs of a batch: where they are, what they have spent, and the step that flies them."""
-
-import math
+"""Flying the UAVs of a batch: from the agent's wishes, through the parts' limits, to the move."""
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.compiling import compiled
-from uav_env.core import battery, limits
-from uav_env.core.detours import Detours, detours_for, settle, steer
-from uav_env.energy import slot_energy_j
-from uav_env.plane import length, to_core
-from uav_env.rules import BATTERY, CHARGE, GAUGES, HEIGHT, LIMITS, RISE, Rules
-from uav_env.scenario import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M, Scenario
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import compiled, in_place
+from uav_env.base.plane import length, nearest_in_both, squared, to_core
+from uav_env.model.channel.part import ChannelPart
+from uav_env.model.constraints.separation.giving_way import SLACK_M, farthest_from_end_m, keep_apart
+from uav_env.model.keys import LENGTH_TOLERANCE_M
+from uav_env.model.rules import CHARGE, HEIGHT, RETURN, RISE, SHARED_LIMITS, SPEED, STATUS, Rules
+from uav_env.model.state import State
+from uav_env.model.vehicle.rotary_wing import slot_energy_j
+from uav_env.scenario import Scenario
 
 USABLE = 1 - 1e-9  # of a battery, so that rounding never overdraws it
 
 
 class Fleet:
-    """A control writes its wishes into `moves`, `powers` and `rises`, and `fly` corrects them."""
+    """A control writes its wishes into the state's `moves`, `powers` and `rises`.
+
+    `limit_power` and `fly` then correct them, through the `steps` of the parts in use. `World` has
+    those of the channel.
+    """
 
     def __init__(self, scenario: Scenario, rules: Rules, starts_m: Array) -> None:
-        self.rules, self._numbers = rules, tuple(rules)
-        self.uavs = to_core(starts_m)
-        self.ends = self.uavs.copy() if rules.must_land else self.uavs  # anywhere: where each is
-        if scenario.set_ends_m is not None:
-            self.ends[...] = to_core(np.array([scenario.set_ends_m]))
-        self.moves, self.powers = np.zeros(self.uavs.shape, complex), np.zeros(self.uavs.shape)
-        self.gauges = np.zeros((len(GAUGES), *self.uavs.shape))
-        self.gauges[HEIGHT], self.gauges[CHARGE] = rules.altitude_m, rules.battery_j * USABLE
-        self.energy_j = np.zeros(len(starts_m))
-        self.counts = np.zeros((len(LIMITS), len(starts_m)), np.int64)
-        self.rations_radio = scenario.battery_j is not None and rules.radio_w > 0
-        self._detours = None
-        if (obstacles := scenario.obstacles) is not None:
-            state = self.uavs, self.ends, self.gauges
-            self._detours = detours_for(obstacles, *state, rules, scenario.n_slots)
-
-    def limit_radio(self, moves_left: int) -> None:
-        count = self.counts[BATTERY]
-        state = self.uavs, self.ends, self.gauges
-        battery.limit_radio(self.powers, *state, count, self._numbers, moves_left)
-
-    def fly(self, moves_left: int) -> None:
-        """Pay for the slot and make its move, after which `moves_left` remain; at -1, hover."""
-        _fly(
-            self._detours,
-            self.uavs,
-            self.ends,
-            self.moves,
-            self.powers,
-            self.gauges,
-            self.energy_j,
-            self.counts,
-            self._numbers,
-            moves_left,
+        self.state = state = _first_state(scenario, rules, starts_m)
+        self._arrays = (
+            state.targets,
+            state.uavs,
+            state.ends,
+            state.status,
+            state.counts,
+            state.powers,
         )
+        parts = (part for part in scenario.model.parts if not isinstance(part, ChannelPart))
+        self.steps = [(part, step) for part in parts if (step := part.start(state))]
+        self._correcting = [step for part, step in self.steps if part.limits]
+
+    def limit_power(self) -> None:
+        for step in self._correcting:
+            step.limit_power()
+
+    def fly(self) -> None:
+        """Make the present slot's move, pay for the slot, and go on to the next."""
+        state = self.state
+        arrays, numbers, moves_left = self._arrays, state.numbers, state.moves_left
+        if self._correcting and moves_left >= 0:
+            _aim(*arrays, state.moves, numbers, moves_left)
+            for step in self._correcting:
+                step.limit_move()
+            for step in self._correcting:
+                step.keep_way_home()
+            _move(*arrays, state.energy_j, numbers, moves_left)
+        else:
+            _aim_and_move(*arrays, state.moves, state.energy_j, numbers, moves_left)
+        state.slot += 1
+        state.moves_left -= 1
 
     def landed(self) -> Array:
-        """Whether every UAV is at its end, within its battery."""
-        rules = self.rules
-        there = np.abs(self.uavs - self.ends) <= LENGTH_TOLERANCE_M
-        if rules.must_land:
-            there &= np.abs(self.gauges[HEIGHT] - rules.altitude_m) <= LENGTH_TOLERANCE_M
-        if rules.battery_j < math.inf:
-            there &= self.gauges[CHARGE] >= -FRACTION_TOLERANCE * rules.battery_j
-        return np.asarray(there.all(axis=0))
+        """Whether each episode's UAVs are at their ends, and kept the parts' limits."""
+        state = self.state
+        is_feasible = (np.abs(state.uavs - state.ends) <= LENGTH_TOLERANCE_M).all(axis=0)
+        for _, step in self.steps:
+            is_feasible &= step.ended_within_limits()
+        return np.asarray(is_feasible)
 
 
-@compiled
-def _fly(
-    detours: Detours | None,
+def _first_state(scenario: Scenario, rules: Rules, starts_m: Array) -> State:
+    uavs = to_core(starts_m)
+    ends = uavs.copy() if rules.must_land else uavs
+    if (ends_m := scenario.model.constraints.ends.places_m) is not None:
+        ends[...] = to_core(np.array([ends_m]))
+    status = np.zeros((len(STATUS), *uavs.shape))
+    status[HEIGHT], status[CHARGE] = rules.altitude_m, rules.battery_j * USABLE
+    limits = tuple(dict.fromkeys([*SHARED_LIMITS, *scenario.model.limits]))
+    n_uavs, episodes = uavs.shape
+    each_user, each_link = (scenario.n_users, episodes), (n_uavs, scenario.n_users, episodes)
+    return State(
+        rules=rules,
+        numbers=tuple(rules),
+        slot=0,
+        moves_left=scenario.n_slots - 2,
+        uavs=uavs,
+        ends=ends,
+        moves=np.zeros(uavs.shape, complex),
+        targets=uavs.copy(),
+        powers=np.zeros(uavs.shape),
+        status=status,
+        energy_j=np.zeros(episodes),
+        counts=np.zeros((len(limits), episodes), np.int64),
+        limits=limits,
+        users=np.zeros(each_user, complex),
+        walked=np.zeros(each_user, complex),
+        users_move=False,
+        seeds=np.zeros(episodes, np.int64),
+        gains=np.zeros(each_link),
+        link_rates=np.zeros(each_link),
+        shares=np.zeros(each_link),
+        totals=np.zeros(each_user),
+    )
+
+
+@in_place
+def _aim(
+    targets: Array,
     uavs: Array,
     ends: Array,
-    moves: Array,
-    powers: Array,
-    gauges: Array,
-    energy_j: Array,
+    status: Array,
     counts: Array,
+    powers: Array,
+    moves: Array,
     numbers: tuple[float, ...],
     moves_left: int,
 ) -> None:
+    """Write where the wished `moves` lead, within the speed limit and `moves_left` of the ends."""
     rules = Rules(*numbers)
     n_uavs, episodes = uavs.shape
-    heights_m, rises_m, charges_j = gauges[HEIGHT], gauges[RISE], gauges[CHARGE]
     for uav in range(n_uavs):  # the radio is paid first, as it has served already
         for episode in range(episodes):
-            charges_j[uav, episode] -= powers[uav, episode] * rules.radio_w * rules.slot_s
-    if moves_left < 0:
-        targets = uavs.copy()
-        rises_m[:] = 0
-    else:
-        targets = limits.aim(uavs, moves, ends, counts, rules, moves_left)
-        limits.limit_rises(rises_m, heights_m, counts, rules, moves_left)
-        if rules.battery_j < math.inf:
-            battery.ration(targets, uavs, ends, gauges, counts[BATTERY], rules, moves_left)
-        steer(detours, targets, uavs, ends, gauges, counts, rules, moves_left)
-        limits.keep_apart(detours, targets, uavs, ends, gauges, counts, rules, moves_left)
-        settle(detours, targets, uavs, ends, gauges, rules, moves_left)
+            status[CHARGE, uav, episode] -= powers[uav, episode] * rules.radio_w * rules.slot_s
+    if moves_left < 0:  # the last slot is a hover
+        for uav, episode in np.ndindex(n_uavs, episodes):
+            targets[uav, episode], status[RISE, uav, episode] = uavs[uav, episode], 0.0
+        return
+    max_move_m, spare_moves = rules.max_move_m, rules.spare_moves * rules.assisted
+    farthest_m = farthest_from_end_m(rules, moves_left - min(spare_moves, moves_left / 2))
+    for uav in range(n_uavs):
+        for episode in range(episodes):
+            wish_m = length(moves[uav, episode])
+            counts[SPEED, episode] += wish_m > max_move_m + LENGTH_TOLERANCE_M
+            scale = min(max_move_m / max(wish_m, 1e-300), 1.0)
+            targets[uav, episode] = uavs[uav, episode] + moves[uav, episode] * scale
+        for episode in range(episodes):
+            here, end = uavs[uav, episode], ends[uav, episode]
+            if squared(targets[uav, episode] - end) > (farthest_m + SLACK_M) ** 2:
+                wish = here + moves[uav, episode]
+                targets[uav, episode] = nearest_in_both(wish, here, max_move_m, end, farthest_m)
+                counts[RETURN, episode] += 1
+
+
+@compiled
+def _move(
+    targets: Array,
+    uavs: Array,
+    ends: Array,
+    status: Array,
+    counts: Array,
+    powers: Array,
+    energy_j: Array,
+    numbers: tuple[float, ...],
+    moves_left: int,
+) -> None:
+    """Keep the UAVs apart, move them to their `targets`, and charge them for it."""
+    rules = Rules(*numbers)
+    n_uavs, episodes = uavs.shape
+    heights_m, rises_m, charges_j = status[HEIGHT], status[RISE], status[CHARGE]
+    if moves_left >= 0:
+        keep_apart(None, targets, uavs, ends, status, counts, rules, moves_left)
     per_second = 1 / rules.slot_s
     for uav in range(n_uavs):
         for episode in range(episodes):
@@ -108,3 +168,21 @@ def _fly(
         for episode in range(episodes):
             uavs[uav, episode] = targets[uav, episode]
             heights_m[uav, episode] += rises_m[uav, episode]
+
+
+@compiled
+def _aim_and_move(
+    targets: Array,
+    uavs: Array,
+    ends: Array,
+    status: Array,
+    counts: Array,
+    powers: Array,
+    moves: Array,
+    energy_j: Array,
+    numbers: tuple[float, ...],
+    moves_left: int,
+) -> None:
+    """Both in one call, which saves a single env a tenth of its step."""
+    _aim(targets, uavs, ends, status, counts, powers, moves, numbers, moves_left)
+    _move(targets, uavs, ends, status, counts, powers, energy_j, numbers, moves_left)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.errors import InputError, unknown
-from uav_env.settings import Settings, check_count
+from uav_env.base.errors import InputError, check_count, unknown
+from uav_env.core.settings import Settings
 
 OPTIONS = ("scenario", "start_m", "repeats")
 

@@ -4,42 +4,41 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.compiling import compiled
-from uav_env.core.fleet import Fleet
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import in_place
+from uav_env.base.plane import to_points
 from uav_env.core.world import World
+from uav_env.model.rules import HEIGHT
+from uav_env.model.state import State
 from uav_env.plan import Plan
-from uav_env.plane import to_points
-from uav_env.rules import HEIGHT
 
 
 class Record:
-    def __init__(self, world: World, fleet: Fleet) -> None:
-        self._world = world
-        slots, (n_uavs, episodes) = world.scenario.n_slots, fleet.uavs.shape
+    def __init__(self, world: World, state: State) -> None:
+        self._world, self._served_slots = world, 0
+        slots, (n_uavs, episodes) = world.scenario.n_slots, state.uavs.shape
         links = (slots, n_uavs, world.scenario.n_users, episodes)
         self._uavs = np.empty((slots, n_uavs, episodes), complex)
-        self._uavs[0] = fleet.uavs
-        self._heights_m = None
-        if world.scenario.altitude_range_m is not None:
-            self._heights_m = np.full(self._uavs.shape, world.scenario.altitude_m)
+        self._uavs[0] = state.uavs
+        self._heights_m = np.full(self._uavs.shape, world.scenario.altitude_m)
         self._powers = np.zeros((slots, n_uavs, episodes))
         self._shares = np.zeros(links)
-        self._gains = None if world.own_channel is None else np.zeros(links)
+        self._gains = None if world.custom_channel is None else np.zeros(links)
 
-    def add(self, slot: int, fleet: Fleet, shares: Array, gains: Array) -> None:
-        _keep(self._uavs, self._powers, self._shares, slot, fleet.uavs, fleet.powers, shares)
-        if self._heights_m is not None:
-            self._heights_m[slot] = fleet.gauges[HEIGHT]
+    def add(self, state: State) -> None:
+        """Keep the slot that has just been served."""
+        slot, self._served_slots = state.slot, state.slot + 1
+        kept = self._uavs, self._heights_m, self._powers, self._shares
+        _keep(*kept, slot, state.uavs, state.status, state.powers, state.shares)
         if self._gains is not None:
-            self._gains[slot] = gains
+            self._gains[slot] = state.gains
 
-    def plan(self, episode: int, served_slots: int) -> Plan:
+    def plan(self, episode: int) -> Plan:
         """One episode's plan. In slots not yet served everything stands still, and is silent."""
         world, scenario = self._world, self._world.played(episode)
-        known = np.arange(scenario.n_slots).clip(max=max(served_slots - 1, 0))
-        met: dict[str, Any] = {"objective": world.own_objective}
-        if self._heights_m is not None:
+        known = np.arange(scenario.n_slots).clip(max=max(self._served_slots - 1, 0))
+        met: dict[str, Any] = {"objective": world.custom_objective}
+        if scenario.model.vehicle.can_climb:
             met["altitudes_m"] = self._heights_m[known, :, episode]
         if world.seeds is not None:
             met["seed"] = int(world.seeds[episode])
@@ -52,21 +51,24 @@ class Record:
         return Plan(scenario, positions_m, power_w, self._shares[..., episode], **met)
 
 
-@compiled
+@in_place
 def _keep(
     all_uavs: Array,
+    all_heights_m: Array,
     all_powers: Array,
     all_shares: Array,
     slot: int,
     uavs: Array,
+    status: Array,
     powers: Array,
     shares: Array,
 ) -> None:
-    """One call costs a single env half as much as three of NumPy's assignments."""
+    """One call costs a single env a third as much as four of NumPy's assignments."""
     n_uavs, n_users, episodes = shares.shape
     for uav in range(n_uavs):
         for episode in range(episodes):
             all_uavs[slot, uav, episode] = uavs[uav, episode]
+            all_heights_m[slot, uav, episode] = status[HEIGHT, uav, episode]
             all_powers[slot, uav, episode] = powers[uav, episode]
         for user in range(n_users):
             for episode in range(episodes):

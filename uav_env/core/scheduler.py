@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.compiling import compiled, inlined
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import compiled, inlined
 from uav_env.core.controls import UNCLAIMED
-from uav_env.objectives import DATA, FAIR, LEVEL, SUM
+from uav_env.model.objectives.kinds import DATA, FAIR, LEVEL, SUM
 
 FAIRNESS = 0.1  # how fast a user's weight falls with its lead
 PATIENCE = 0.5  # of what is still to come: proportional fairness counts this as had

@@ -11,17 +11,17 @@ import re
 from pathlib import Path
 from typing import Any
 
-from uav_env.errors import InputError
-from uav_env.files import PathLike
+from uav_env.base.errors import InputError, naming
+from uav_env.base.files import PathLike
+from uav_env.base.sizes import MAX_FILE_BYTES, MAX_USERS
 from uav_env.readers.cells import Grid
 from uav_env.readers.columns import batches, whole
 from uav_env.readers.documents import as_keys, check_format, parse_json, parse_toml
 from uav_env.readers.options import Reading
 from uav_env.readers.parts import settled
-from uav_env.readers.sizes import MAX_FILE_BYTES, MAX_USERS
 from uav_env.readers.sources import content_of
 from uav_env.readers.tables import Found, interpret
-from uav_env.readers.text import decode, naming, read_bytes
+from uav_env.readers.text import decode, read_bytes
 
 __all__ = ["TABLE_KEYS", "check_format", "read_document", "read_scenario_fields", "read_table"]
 

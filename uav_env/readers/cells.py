@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError
-from uav_env.readers.text import excerpt
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, excerpt
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,14 +8,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, counted, excerpt, naming
+from uav_env.base.sizes import MAX_CELLS, MAX_TRACK_ROWS, check_limit
 from uav_env.readers.cells import SKIP, Cell, Column, Grid, Row, numbers, refuse
 from uav_env.readers.header import Header, find_header, has_coordinates, is_comment
 from uav_env.readers.headings import COORDINATES, Heading, heading
 from uav_env.readers.options import Reading
-from uav_env.readers.sizes import MAX_CELLS, MAX_TRACK_ROWS, check_limit
-from uav_env.readers.text import counted, excerpt, naming
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 
-from uav_env.errors import InputError
+from uav_env.base.errors import InputError
 from uav_env.readers.cells import Cell, Grid, Row, count_numbers
 from uav_env.readers.headings import is_header
 from uav_env.readers.text import lines_of

@@ -9,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.errors import InputError, NewerFormatError
-from uav_env.readers.sizes import (
+from uav_env.base.errors import InputError, NewerFormatError, excerpt
+from uav_env.base.sizes import (
     BYTES_PER_JSON_ITEM,
     MAX_JSON_STRINGS,
     MAX_NESTING,
     MAX_TOML_BYTES,
     check_limit,
 )
-from uav_env.readers.text import excerpt
 
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
 _JSON_STRING = re.compile(_STRING.encode())

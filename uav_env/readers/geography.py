@@ -5,10 +5,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, excerpt
 from uav_env.readers.options import UNITS_M
-from uav_env.readers.text import excerpt
 
 Origin: TypeAlias = tuple[float, ...]  # the longitude and latitude of (0, 0)
 MAX_RADIUS_M = 200_000  # within it, the projection stretches no distance by over 0.02%

@@ -4,11 +4,10 @@ import itertools
 import re
 from typing import NamedTuple
 
-from uav_env.errors import InputError
+from uav_env.base.errors import InputError, counted, excerpt
 from uav_env.readers.cells import Cell, Grid, Row, count_numbers, counts_up
 from uav_env.readers.headings import COORDINATES, Heading, heading, heading_as, is_header, meanings
 from uav_env.readers.options import NONE, ROLES, Reading, flag
-from uav_env.readers.text import counted, excerpt
 
 UNNAMED = {2: ["x", "y"], 4: ["time", "user", "x", "y"]}
 NAME_THEM = "name them with --x and --y, or --lon and --lat"

@@ -12,14 +12,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError, unknown
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, excerpt, unknown
+from uav_env.base.sizes import MAX_FILE_BYTES, MAX_TRACK_ROWS, check_limit
 from uav_env.readers.cells import Grid, Row, as_cell
 from uav_env.readers.header import NOT_PLAIN_METRES
 from uav_env.readers.headings import is_header, meanings
 from uav_env.readers.options import Reading
-from uav_env.readers.sizes import MAX_FILE_BYTES, MAX_TRACK_ROWS, check_limit
-from uav_env.readers.text import excerpt
 
 MAX_COLUMNS = 1000
 TABLE_NAMES = ("users", "users_m", "tracks")

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError
 from uav_env.readers import places, users
 from uav_env.readers.cells import Column, filled_down, is_empty, likeliest_numbers, repeats, spelt
 from uav_env.readers.columns import Table

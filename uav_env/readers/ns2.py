@@ -14,9 +14,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from uav_env.errors import InputError
+from uav_env.base.errors import InputError, excerpt
 from uav_env.readers.cells import Grid, Row
-from uav_env.readers.text import excerpt, lines_of
+from uav_env.readers.text import lines_of
 
 JUMP_S = 1e-3  # a track has one place at a time, so a jump has to take some
 _INSTANT_S = 1e-5

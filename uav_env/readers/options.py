@@ -5,8 +5,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import AllowInfNan, Field, Strict, TypeAdapter, ValidationError
 
-from uav_env.errors import InputError, unknown
-from uav_env.readers.text import excerpt
+from uav_env.base.errors import InputError, excerpt, unknown
 
 NONE = "none"
 UNITS_M = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "mi": 1609.344}

@@ -9,17 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from uav_env.errors import InputError
+from uav_env.base.errors import InputError, naming
+from uav_env.base.sizes import MAX_FILE_BYTES, MAX_USERS
 from uav_env.readers import motion, places, users
 from uav_env.readers.cells import Grid, filled_down, is_empty, is_number, likeliest_numbers, spelt
 from uav_env.readers.columns import Table, batches, joined, whole
 from uav_env.readers.headings import NAMING_ROLES
 from uav_env.readers.options import Reading, flag
 from uav_env.readers.selection import selected
-from uav_env.readers.sizes import MAX_FILE_BYTES, MAX_USERS
 from uav_env.readers.sources import content_of
 from uav_env.readers.tables import Found, interpret
-from uav_env.readers.text import naming, read_bytes
+from uav_env.readers.text import read_bytes
 
 TELLING_CELLS = 500_000  # at the top of a table, which decide whether its rows are tracks
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError
+from uav_env.base.sizes import MAX_COORDINATE_M
 from uav_env.readers import geography
 from uav_env.readers.cells import Column, cell_error, finite_numbers, likeliest_numbers, refuse
 from uav_env.readers.columns import WITH_UNIT, Table
@@ -15,7 +16,6 @@ from uav_env.readers.geography import MAX_RADIUS_M, Origin, to_metres
 from uav_env.readers.header import NAME_THEM
 from uav_env.readers.headings import COORDINATES, heading
 from uav_env.readers.options import UNITS_M
-from uav_env.readers.sizes import MAX_COORDINATE_M
 
 HUDDLE_M = 10  # no UAV has to move for users who are all this close
 ROUNDING_M = 2  # by which whole metres and degrees with five decimals may differ

@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from uav_env.errors import InputError
+from uav_env.base.errors import InputError, excerpt
 from uav_env.readers.cells import Grid, Row, as_cell
 from uav_env.readers.headings import COORDINATES, heading
 from uav_env.readers.options import Reading
-from uav_env.readers.text import excerpt
 
 # Only a code is taken, since a definition could name files.
 _EPSG = re.compile(r"EPSG(?::[\d.]*:|:|/0/|', '\w+': \{'code': )(\d{4,6})\b", re.IGNORECASE)

@@ -11,14 +11,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, counted
+from uav_env.base.sizes import MAX_TRACK_ROWS
 from uav_env.readers import places, times, users
 from uav_env.readers.cells import is_empty
 from uav_env.readers.columns import Table, joined, too_many
 from uav_env.readers.options import Reading
-from uav_env.readers.sizes import MAX_TRACK_ROWS
-from uav_env.readers.text import counted
 
 if TYPE_CHECKING:
     import pandas as pd

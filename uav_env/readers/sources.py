@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from uav_env.errors import InputError
-from uav_env.files import PathLike
+from uav_env.base.errors import InputError
+from uav_env.base.files import PathLike
+from uav_env.base.sizes import MAX_FILE_BYTES, MAX_LINES, check_limit
 from uav_env.readers import ns2, sumo
 from uav_env.readers.cells import Grid
 from uav_env.readers.delimited import read_delimited
@@ -16,7 +17,6 @@ from uav_env.readers.geography import is_geojson
 from uav_env.readers.matrices import read_mat, read_npy
 from uav_env.readers.options import Reading
 from uav_env.readers.records import read_geojson, read_json_rows
-from uav_env.readers.sizes import MAX_FILE_BYTES, MAX_LINES, check_limit
 from uav_env.readers.text import blocks_of, decode, encoding_of, opened, read_bytes
 from uav_env.readers.workbooks import read_workbook
 

@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 from xml.parsers import expat
 
-from uav_env.errors import InputError
+from uav_env.base.errors import InputError
 from uav_env.readers.cells import Cell, Grid, Row
 
 TITLE = "SUMO floating-car data"

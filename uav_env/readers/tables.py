@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError, note
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, counted, note
+from uav_env.base.sizes import MAX_USERS
 from uav_env.readers import users
 from uav_env.readers.cells import count_numbers, counts_up, refuse, repeats
 from uav_env.readers.columns import Table, too_many
 from uav_env.readers.header import unnamed_refusal
 from uav_env.readers.places import Places, places_of
 from uav_env.readers.selection import ELAPSED_S
-from uav_env.readers.sizes import MAX_USERS
-from uav_env.readers.text import counted
 from uav_env.readers.times import seconds
-from uav_env.tracks import Recorded, clipped
+from uav_env.readers.tracks import Recorded, clipped
 
 LOG = logging.getLogger("uav_env")
 _DATED = re.compile(r"\d+[-/:]\d+[-/:]\d")

@@ -9,35 +9,14 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from uav_env.errors import InputError
-from uav_env.files import PathLike
-from uav_env.readers.sizes import MAX_LINE_CHARACTERS, check_limit
+from uav_env.base.errors import InputError
+from uav_env.base.files import PathLike
+from uav_env.base.sizes import MAX_LINE_CHARACTERS, check_limit
 
 ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "gbk", "cp932", "cp949"]
 ENCODINGS += ["cp950", "cp874", *(f"cp{page}" for page in range(1250, 1259))]
 NOT_TEXT = "it is not text, nor another format that is read: unpack it, or save it as UTF-8 text"
 BLOCK_CHARACTERS = 200_000
-
-
-@contextlib.contextmanager
-def naming(place: object) -> Iterator[None]:
-    """Put a file, or a place in one, in front of the block's input errors, unless it is None."""
-    try:
-        yield
-    except InputError as error:
-        if place is None:
-            raise
-        raise type(error)(f"{place}: {error}") from None
-
-
-def excerpt(item: object) -> str:
-    """Enough of a value to find it by, on one line."""
-    text = repr(item)
-    return text if len(text) <= 60 else text[:57] + "..."
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 @contextlib.contextmanager

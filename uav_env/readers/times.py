@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, excerpt
 from uav_env.readers.cells import Column, cell_error, is_number, refuse, spelt
 from uav_env.readers.columns import Table, joined
 from uav_env.readers.headings import heading
-from uav_env.readers.text import excerpt
 
 UNIX_TIME_S = 1e8  # later than any period ends, and earlier than any recording
 _CLOCK = re.compile(r"\d{1,4}:[0-5]\d:[0-5]\d(?:[.,]\d+)?", re.ASCII)

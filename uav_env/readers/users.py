@@ -6,13 +6,12 @@ import unicodedata
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError, note
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, excerpt, note
 from uav_env.readers.cells import Cell, Column, is_empty, refuse, repeats, spelt
 from uav_env.readers.columns import Table
 from uav_env.readers.headings import COORDINATES, NAMING_ROLES
 from uav_env.readers.options import NONE
-from uav_env.readers.text import excerpt
 
 _WHOLE = re.compile(r"(-?\d{1,30})(?:[.,]0*)?", re.ASCII)
 

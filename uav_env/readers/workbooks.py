@@ -9,9 +9,9 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from uav_env.errors import InputError, unknown
+from uav_env.base.errors import InputError, unknown
+from uav_env.base.sizes import MAX_CELLS, MAX_LINES, MAX_UNPACKED_BYTES, check_limit
 from uav_env.readers.cells import Grid, Row, as_cell, count_numbers
-from uav_env.readers.sizes import MAX_CELLS, MAX_LINES, MAX_UNPACKED_BYTES, check_limit
 
 SAMPLE_ROWS = 1000
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pygame
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 from uav_env.viewer.upstream import draw_line, draw_lines
 
 Colour: TypeAlias = tuple[int, int, int]

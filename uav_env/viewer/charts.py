@@ -109,8 +109,8 @@ def _draw_bars(canvas: Canvas, box: Box, top_rate: float, flight: Flight, slot: 
     height = min(0.72 * pitch, 26)
     widths = lengths.clip(0, 1) * box.width
     middles = box.top + (np.arange(len(lengths)) + 0.5) * pitch
-    if flight.scenario.data_bits is not None:
-        needs = flight.scenario.needed_rates / top_rate * box.width
+    if flight.scenario.model.traffic.is_used:
+        needs = flight.scenario.model.traffic.needed_rates / top_rate * box.width
         canvas.stripes(tint(NEED, 0.3), box.left, middles - height / 2, needs, height)
     colour = FAINT if flight.scenario.data_bits is None else tint(MUTED, 0.75)
     canvas.stripes(colour, box.left, middles - height / 2, widths, height)

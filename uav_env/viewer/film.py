@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError, unknown
-from uav_env.files import PathLike, check_writable, replacing
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, unknown
+from uav_env.base.files import PathLike, check_writable, replacing
 from uav_env.plan import Plan
 from uav_env.viewer.flight import Flight
 from uav_env.viewer.frames import SLOTS_PER_S, Reel

@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from uav_env import channel
-from uav_env.arrays import Array
-from uav_env.objectives import objective_of
+from uav_env.base.arrays import Array
+from uav_env.model.channel.links import Links
+from uav_env.model.objectives import Objective
 from uav_env.plan import Plan
-from uav_env.scoring import Score, energies_j, score
+from uav_env.scoring import Score, score
 
 LEAST_SHARE = 0.02  # solvers leave crumbs of a slot on links that they do not mean to use
 CHARGE, HEIGHT = "charge, kJ", "height, m"
@@ -22,7 +22,7 @@ class Flight:
 
     def __init__(self, plan: Plan, earlier: "Flight | None" = None) -> None:
         self.plan, self.scenario = plan, plan.scenario
-        self.objective = objective_of(plan.scenario, plan.objective)
+        self.objective = Objective(plan.scenario, plan.objective)
         self.users_m = plan.links().users_m  # (slots, users, 2)
         self._slot_rates: Array = np.zeros((self.scenario.n_slots, self.scenario.n_users))
         begin = 0 if earlier is None else _slots_in_common(plan, earlier.plan)
@@ -73,19 +73,21 @@ class Flight:
         """The rates so far, (..., users), without data that is beyond the need and so is wasted."""
         rates: Array = self.rates_so_far[slots]
         return (
-            rates.clip(max=self.scenario.needed_rates) if self.objective.name == "data" else rates
+            rates.clip(max=self.scenario.model.traffic.needed_rates)
+            if self.objective.name == "data"
+            else rates
         )
 
     def lacking(self, slots: int | Array) -> Array:
         """The part of its data that each user still needs, (..., users)."""
-        needed = self.scenario.needed_rates
+        needed = self.scenario.model.traffic.needed_rates
         return np.asarray((needed - self.rates_so_far[slots]).clip(0) / needed.clip(1e-300))
 
     @cached_property
     def gauges(self) -> dict[str, Array]:
         """What the mission lets change about each UAV, by title: (slots, uavs)."""
         gauges = {}
-        if self.scenario.battery_j is not None:
+        if self.scenario.model.constraints.battery.is_used:
             gauges[CHARGE] = (self.scenario.battery_j - self._spent_j) / 1000
         if self.plan.altitudes_m is not None:
             gauges[HEIGHT] = self.plan.altitudes_m
@@ -94,7 +96,7 @@ class Flight:
     @cached_property
     def _spent_j(self) -> Array:
         """So far. A slot is shown before its move, so it counts as a hover, like the last."""
-        return np.roll(energies_j(self.plan), 1, axis=0).cumsum(axis=0)
+        return np.roll(self.plan.energies_j, 1, axis=0).cumsum(axis=0)
 
     def shows_violations(self, slot: int) -> bool:
         """Only a whole flight is judged."""
@@ -116,8 +118,12 @@ class Flight:
         if not self.has_blockage:
             return np.zeros(plan.shares[slots].shape, dtype=bool)
         places_m = plan.positions_m[slots], self.users_m[slots]
-        links = channel.Links(self.scenario, *places_m, 0, plan.seed or 0, plan.heights_m[slots])
-        return channel.blocked(links) if self._has_draws else links.behind_buildings
+        links = Links(self.scenario, *places_m, 0, plan.seed or 0, plan.heights_m[slots])
+        return (
+            links.scenario.model.channel.blocked(links)
+            if self._has_draws
+            else links.behind_buildings
+        )
 
     def mean_shares(self, slots: int, most_spans: int) -> Array:
         """The shares of the first slots, averaged over equal spans: picking would lose a rota."""
@@ -137,7 +143,7 @@ class Flight:
     @cached_property
     def ends_m(self) -> Array:
         """(uavs, 2) if the mission sets them, and otherwise (0, 2)."""
-        return np.array(self.scenario.set_ends_m or (), float).reshape(-1, 2)
+        return np.array(self.scenario.model.constraints.ends.places_m or (), float).reshape(-1, 2)
 
     def slot_at(self, time_s: float) -> int:
         """The slot that holds this time, or the last one."""

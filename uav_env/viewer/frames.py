@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 from uav_env.viewer import sprites
 from uav_env.viewer.canvas import (
     BLOCKED,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from uav_env import channel
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
+from uav_env.model.channel.links import Links
 from uav_env.viewer import sprites
 from uav_env.viewer.canvas import (
     BLOCKED,
@@ -107,7 +107,7 @@ def draw_map(
     if CHARGE in flight.gauges:
         _draw_batteries(canvas, labels, uavs, flight, slot)
     user_radius = 6.2 if flight.scenario.data_bits is None else 9
-    if flight.scenario.data_bits is not None:
+    if flight.scenario.model.traffic.is_used:
         _draw_needs(canvas, users, flight.lacking(slot), size)
     _draw_users(canvas, users, shares, blocked, size)
     for uav, point in enumerate(uavs):
@@ -144,11 +144,11 @@ def coverage_rates(flight: Flight, slot: int, places_m: Array) -> Array:
     """
     plan, scenario = flight.plan, flight.scenario
     points_m = plan.positions_m[slot], np.concatenate([flight.users_m[slot], places_m])
-    links = channel.Links(scenario, *points_m, altitudes_m=plan.heights_m[slot])
+    links = Links(scenario, *points_m, altitudes_m=plan.heights_m[slot])
     shares = np.zeros((scenario.n_uavs, len(points_m[1])))
     shares[:, : scenario.n_users] = plan.shares[slot].clip(0)
-    gains, power_w = channel.expected_gains(links), plan.power_w[slot].clip(0)
-    rates = channel.scenario_rates(scenario, gains, power_w, shares)
+    gains, power_w = links.scenario.model.channel.mean_gains(links), plan.power_w[slot].clip(0)
+    rates = scenario.model.network.rates(gains, power_w, shares)
     return np.asarray(rates[:, scenario.n_users :].max(axis=0))
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 from uav_env.city.footprints import Buildings, Zones
 from uav_env.scenario import Scenario
 from uav_env.viewer.canvas import gradient
@@ -33,10 +33,12 @@ class City(NamedTuple):
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self | None:
-        zones = scenario.no_fly_m and _zones_within(scenario.no_fly_m, *scenario.altitude_limits_m)
+        zones = scenario.no_fly_m and _zones_within(
+            scenario.no_fly_m, *scenario.model.vehicle.altitude.limits_m
+        )
         if not (zones or scenario.buildings):
             return None
-        return cls(scenario.buildings, zones or None, scenario.altitude_limits_m[0])
+        return cls(scenario.buildings, zones or None, scenario.model.vehicle.altitude.limits_m[0])
 
 
 @functools.lru_cache(8)

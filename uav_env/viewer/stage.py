@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 from uav_env.viewer.canvas import INK, Box, lettering
 from uav_env.viewer.flight import CHARGE, HEIGHT, Flight, as_complex
 from uav_env.viewer.rounding import round_above, round_below
@@ -170,8 +170,8 @@ def set_stage(flights: Sequence[Flight], labels: Sequence[str], *, live: bool = 
         blockage=any(flight.has_blockage for flight in flights),
         walking=any(flight.plan.tracks_m is not None for flight in flights),
         worst=any(flight.has_worst for flight in flights),
-        ends=any(scenario.set_ends_m for scenario in scenarios),
-        needs=any(scenario.data_bits is not None for scenario in scenarios),
+        ends=any(scenario.model.constraints.ends.places_m for scenario in scenarios),
+        needs=any(scenario.model.traffic.is_used for scenario in scenarios),
         uplink=all(scenario.link == "uplink" for scenario in scenarios),
         cities=tuple(map(City.of, scenarios)),
     )
@@ -179,12 +179,14 @@ def set_stage(flights: Sequence[Flight], labels: Sequence[str], *, live: bool = 
 
 def _bar_axes(flights: Sequence[Flight], top_rate: float) -> tuple[float, tuple[Axis, ...]]:
     """Where users need data, bars count bits and have room for the needs."""
-    needy = [flight.scenario for flight in flights if flight.scenario.data_bits is not None]
+    needy = [flight.scenario for flight in flights if flight.scenario.model.traffic.is_used]
     if not needy:
         top_rate = round_above(top_rate)
         return top_rate, (Axis("rate so far, bit/s/Hz", top_rate),) * len(flights)
     has_surplus = any(flight.objective.name != "data" for flight in flights)
-    top_rate = max(top_rate * has_surplus, *(float(each.needed_rates.max()) for each in needy))
+    top_rate = max(
+        top_rate * has_surplus, *(float(each.model.traffic.needed_rates.max()) for each in needy)
+    )
     top_bits = round_above(top_rate * needy[0].bits_per_rate)
     top_rate, power = top_bits / needy[0].bits_per_rate, math.floor(math.log10(top_bits) / 3)
     power = min(max(power, 0), len(BITS) - 1)
@@ -197,7 +199,7 @@ def _gauge_axes(flights: Sequence[Flight], live: bool) -> tuple[tuple[Axis, ...]
         return ((),) * len(flights)
     tops_m = (
         min(
-            each.scenario.altitude_limits_m[1],
+            each.scenario.model.vehicle.altitude.limits_m[1],
             math.inf if live else 1.2 * each.plan.heights_m.max(),
         )
         for each in flights

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 import pygame
 
-from uav_env.arrays import Array
+from uav_env.base.arrays import Array
 from uav_env.city.footprints import Buildings, Zones
 from uav_env.viewer.canvas import Box
 from uav_env.viewer.flight import as_complex

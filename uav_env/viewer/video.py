@@ -7,8 +7,8 @@ from pathlib import Path
 
 import imageio_ffmpeg
 
-from uav_env.arrays import Array
-from uav_env.errors import is_closed_pipe
+from uav_env.base.arrays import Array
+from uav_env.base.errors import is_closed_pipe
 
 HOLD_S = 2  # the last frame has the result, so it stays for a while
 

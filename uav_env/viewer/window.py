@@ -6,7 +6,7 @@ import sys
 
 import pygame
 
-from uav_env.errors import InputError
+from uav_env.base.errors import InputError
 from uav_env.viewer.canvas import GRID, GROUND, INK, PAPER, Box, Canvas, as_surface
 from uav_env.viewer.frames import Reel
 from uav_env.viewer.sprites import user as knob

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 import baselines
 from baselines.bcd.schemes import SCHEMES
 from baselines.bcd.static import static_flight
-from baselines.methods import PAPER_SCHEMES
+from baselines.registry import PAPER_SCHEMES
 from uav_env import Plan, Replay, Scenario, fly, pinned, score
-from uav_env.starts import circle_flight, initial_circles
+from uav_env.scenario.starts import circle_flight, initial_circles
 
 USERS_M = np.array([[-500, 0], [400, 300], [100, -600], [250, 250]])
 SMALL = Scenario(users_m=USERS_M, period_s=6)
@@ -150,7 +150,9 @@ def test_a_faint_problem_is_solved_as_well_as_a_louder_one(faint):
     # One UAV cannot beat hovering over its one user, but for the way there and back.
     scenario = Scenario(users_m=[[0, 0]], n_uavs=1, period_s=21, start_m=[[250, 0]], **faint)
     ground_m = (250 - 50 * np.minimum(np.arange(21), np.arange(21)[::-1])).clip(0)
-    best = np.log1p(scenario.overhead_snr / (1 + (ground_m / 100) ** 2)).mean() / np.log(2)
+    best = np.log1p(
+        scenario.model.channel.overhead_snr / (1 + (ground_m / 100) ** 2)
+    ).mean() / np.log(2)
     plan = baselines.solve(scenario, "bcd")
     assert score(plan).min_rate == pytest.approx(best, rel=0.01, abs=0)
     assert plan.notes["converged"] and plan.scenario == scenario

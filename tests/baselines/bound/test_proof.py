@@ -8,7 +8,7 @@ import pytest
 from baselines.bound.budget import Budget
 from baselines.bound.powers import best_slots
 from baselines.bound.programme import Programme
-from baselines.bound.stations import Stations
+from baselines.bound.rings import Stations
 from baselines.bound.travel import Travel
 from uav_env import Scenario
 

@@ -9,7 +9,7 @@ import baselines
 from baselines.joint import finish, plan_joint
 from baselines.tour import plan_tour
 from uav_env import InputError, Scenario, fly, pinned, score
-from uav_env.starts import circle_flight
+from uav_env.scenario.starts import circle_flight
 
 
 def users_m(seed, count=6, side_m=2000):

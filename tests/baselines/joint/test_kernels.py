@@ -8,41 +8,41 @@ from baselines.joint import radio
 from baselines.joint.descent import N_ACCOUNTS, N_SLOPES, Stage, descend, first_prices
 from baselines.joint.mutations import mutated
 from baselines.joint.repair import repaired
-from baselines.joint.site import scaled, site_of
+from baselines.joint.scaled import scaled, site_of
 from baselines.joint.tours import draw_tours
-from uav_env import Links, Scenario, lanes, pinned
-from uav_env.channel import expected_gains, scenario_rates
-from uav_env.energy import propulsion_w
+from uav_env import Links, Scenario, pinned
+from uav_env.base import simd
+from uav_env.model.vehicle.rotary_wing import propulsion_w
 
 
 @numba.njit
 def apply_functions(packed):
-    rows = lanes.over(packed)
+    rows = simd.over(packed)
     for row in range(len(rows)):
-        rows[row, 0] = lanes.log1p(rows[row, 0])
-        rows[row, 1] = lanes.angle(rows[row, 1], lanes.sqrt(1 - rows[row, 1] ** 2), 1)
-        rows[row, 2] = lanes.exp(rows[row, 2])
+        rows[row, 0] = simd.log1p(rows[row, 0])
+        rows[row, 1] = simd.angle(rows[row, 1], simd.sqrt(1 - rows[row, 1] ** 2), 1)
+        rows[row, 2] = simd.exp(rows[row, 2])
         rows[row, 3] = rows[row, 3] ** 1.7
         rows[row, 4] = propulsion_w(rows[row, 4])
 
 
 @numba.njit
 def measure(site, flight, accounts, slopes):
-    links = lanes.zeros((len(accounts), site.n_uavs, radio.link_columns(site)))
-    radio.measure(site, lanes.over(flight), 1e6, lanes.over(accounts), lanes.over(slopes), links)
+    links = simd.zeros((len(accounts), site.n_uavs, radio.link_columns(site)))
+    radio.measure(site, simd.over(flight), 1e6, simd.over(accounts), simd.over(slopes), links)
 
 
 def test_packing_keeps_every_row():
     rows = np.arange(37 * 6, dtype=np.float32).reshape(37, 2, 3)
-    assert np.array_equal(lanes.unpack(lanes.pack(rows), 37), rows)
+    assert np.array_equal(simd.unpack(simd.pack(rows), 37), rows)
 
 
 def test_the_elementary_functions_are_as_exact_as_they_claim():
     x = np.c_[np.geomspace(1e-20, 1e15, 999), np.linspace(0, 1, 999), np.linspace(-60, 60, 999)]
     x = np.c_[x, np.geomspace(1e-12, 1e6, 999), np.linspace(0, 100, 999)]
-    packed = lanes.pack(x)
+    packed = simd.pack(x)
     apply_functions(packed)
-    found = lanes.unpack(packed, len(x))
+    found = simd.unpack(packed, len(x))
     np.testing.assert_allclose(found[:, 0], np.log1p(x[:, 0]), rtol=2e-5)
     np.testing.assert_allclose(found[:, 1], np.arcsin(x[:, 1]), atol=3e-5)
     np.testing.assert_allclose(found[:, 2], np.exp(x[:, 2]), rtol=1e-4)
@@ -66,13 +66,15 @@ def test_rates_and_slopes_agree_with_the_scorer_and_finite_differences(keys):
     prices = rng.uniform(0.8, 1.2, 6)
     # Metres east and north, log power, and metres up.
     point = np.dstack([corners_m + rng.normal(0, 100, (4, 3, 2)), -rng.random((4, 3))])
-    point = np.dstack([point, rng.uniform(*scenario.altitude_limits_m, (4, 3))])
+    point = np.dstack([point, rng.uniform(*scenario.model.vehicle.altitude.limits_m, (4, 3))])
     site = site_of(scenario)
 
     def user_totals(point):
-        gains = expected_gains(Links(scenario, point[..., :2], users_m, altitudes_m=point[..., 3]))
+        gains = scenario.model.channel.mean_gains(
+            Links(scenario, point[..., :2], users_m, altitudes_m=point[..., 3])
+        )
         power_w = scenario.max_power_w * np.exp(point[..., 2])
-        rates = np.log(2) * scenario_rates(scenario, gains, power_w, None)
+        rates = np.log(2) * scenario.model.network.rates(gains, power_w, None)
         shares = (rates * prices).argmax(axis=2)[..., None] == np.arange(6)
         assert shares.sum(axis=1).max() == 1
         return (shares * rates).sum(axis=(0, 1))
@@ -80,9 +82,9 @@ def test_rates_and_slopes_agree_with_the_scorer_and_finite_differences(keys):
     flight = np.dstack(
         [scaled(scenario, point[..., :2]), np.exp(point[..., 2]), point[..., 3] / 100]
     )
-    accounts = lanes.pack(np.tile(prices[:, None], (1, 1, N_ACCOUNTS)))[0]
-    slopes = lanes.pack(np.zeros((1, 4, 3, N_SLOPES)))[0]
-    measure(site, lanes.pack(flight[None, ..., : site.columns])[0], accounts, slopes)
+    accounts = simd.pack(np.tile(prices[:, None], (1, 1, N_ACCOUNTS)))[0]
+    slopes = simd.pack(np.zeros((1, 4, 3, N_SLOPES)))[0]
+    measure(site, simd.pack(flight[None, ..., : site.columns])[0], accounts, slopes)
     np.testing.assert_allclose(accounts[:, radio.RATE, 0], user_totals(point) / 4, rtol=2e-4)
 
     nudges = 1e-4 * np.eye(point.size).reshape(-1, *point.shape)
@@ -96,10 +98,8 @@ def test_rates_and_slopes_agree_with_the_scorer_and_finite_differences(keys):
 def test_two_uavs_share_one_user_within_constraint_11():
     scenario = Scenario(users_m=[[0, 0]], period_s=2, max_power_w=1e-5)
     flight = np.array([[[0, 0, 1], [1, 0, 1]]] * 2)
-    accounts, slopes = (
-        lanes.pack(np.ones(s))[0] for s in [(1, 1, N_ACCOUNTS), (1, 2, 2, N_SLOPES)]
-    )
-    measure(site_of(scenario), lanes.pack(flight[None])[0], accounts, slopes)
+    accounts, slopes = (simd.pack(np.ones(s))[0] for s in [(1, 1, N_ACCOUNTS), (1, 2, 2, N_SLOPES)])
+    measure(site_of(scenario), simd.pack(flight[None])[0], accounts, slopes)
     assert accounts[0, radio.RATE, 0] == pytest.approx(np.log1p(0.1 / 1.05), rel=1e-4)
 
 

@@ -8,10 +8,10 @@ from uav_bench.entrants import parse_entrants
 from uav_bench.entrants.roster import Recipe, fly_named, make_agent
 from uav_bench.results import measures
 from uav_env import InputError, Scenario, score
-from uav_env.errors import MissingExtraError
+from uav_env.base.errors import MissingExtraError
 
 MINE = """
-from baselines.simple import Hover
+from baselines.heuristics import Hover
 from neighbour_of_mine import NUMBER
 class Mine(Hover):
     def trained_on(self, scenario): return scenario.n_users == NUMBER

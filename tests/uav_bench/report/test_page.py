@@ -10,7 +10,7 @@ import pytest
 from uav_bench import Comparison
 from uav_bench.report import write_report
 from uav_bench.results import Result
-from uav_env import Plan, channel, score
+from uav_env import Plan, score
 from uav_env.viewer.canvas import INK
 
 BOLD, FORMULA, PERCENT = "<b>x</b>", "=1+1", "a_b%c"
@@ -154,7 +154,7 @@ def test_blocked_links_and_walks_are_drawn(page):
           };
         }"""
     )
-    blocked, places = channel.blocked(plan.links()) & (plan.shares >= 0.02), []
+    blocked, places = plan.scenario.model.channel.blocked(plan.links()) & (plan.shares >= 0.02), []
     assert blocked.any()
     for slot in range(12):
         page.evaluate("dashed = [], dots = []")

@@ -149,7 +149,7 @@ def test_an_agent_that_cannot_load_stops_the_run_at_once(desk, capfd):
 SEER = """
 import json, threading
 import numpy as np, baselines, uav_env
-from baselines.simple import Hover
+from baselines.heuristics import Hover
 from uav_bench.cases.sources import FIRST_SEED
 
 def world():

@@ -2,14 +2,14 @@
 
 from uav_bench.speed import city, missions
 from uav_bench.speed.planners import Size
-from uav_env.missions import KEYS
+from uav_env.model.registry import MISSION_KEYS as KEYS
 
 
 def test_every_key_is_measured():
     base = Size().scenario().replace(start_m=missions.START_M)
     maps = [keys for keys in city.worlds(city.QUICK_SIDE_M).values() if "channel" not in keys]
     measured = [*missions.MISSIONS.values(), *maps]
-    used = {key for keys in measured for key in base.replace(**keys).mission_keys}
+    used = {key for keys in measured for key in base.replace(**keys).model.mission_keys}
     assert used == set(KEYS) - {"max_climb_mps"}
 
 

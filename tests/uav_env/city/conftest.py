@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
-from uav_env import InputError, Scenario, missions, pinned
+from uav_env import InputError, Scenario, pinned
 
 
 def _star(rng, middle, radius):
@@ -100,7 +100,7 @@ def draw_site(draw_buildings, draw_zones, raised):
                 mission = site.replace(end_m=end_m, battery_j=one_of(None, 3300, 4500, 9000))
             except InputError:
                 continue
-            if missions.can_go_round(mission, np.array(mission.start_m)).all():
+            if mission.model.constraints.can_go_round(np.array(mission.start_m)).all():
                 return mission
 
     return draw

@@ -21,7 +21,7 @@ import pytest
 import shapely
 
 from uav_env import InputError, InputWarning, Scenario
-from uav_env.errors import MissingExtraError
+from uav_env.base.errors import MissingExtraError
 from uav_env.readers.maps import archives, gdal, pbf
 
 pyogrio = pytest.importorskip("pyogrio")

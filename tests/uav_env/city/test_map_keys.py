@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from uav_env import InputError, InputWarning, MapObservation, Plan, Scenario, score
-from uav_env.remarks import idle_keys
+from uav_env.scenario.remarks import remarks_on
 
 SITE = {"users_m": [[0, 0], [100, 400]], "period_s": 10}
 TRIANGLE = [[500, 0], [600, 0], [500, 100]]
@@ -65,7 +65,7 @@ def test_geojson_past_the_limit_is_refused_before_its_corners_are_read():
 
 
 def test_a_building_that_is_flown_over_may_have_more_corners():
-    assert Scenario(**SITE | house(outline_m=circle(2001))).obstacles is None
+    assert Scenario(**SITE | house(outline_m=circle(2001))).model.constraints.obstacles is None
 
 
 def test_a_polygon_that_crosses_itself_becomes_its_parts():
@@ -77,7 +77,9 @@ def test_a_polygon_that_crosses_itself_becomes_its_parts():
 
 def test_a_heap_of_zones_is_one_obstacle():
     site = Scenario(**SITE, no_fly_m=[np.add(TRIANGLE, [shift, 0]) for shift in range(60)])
-    inside = site.obstacles.contain(np.array([[499, 1], [501, 1], [657, 1], [659, 1]]), 100)
+    inside = site.model.constraints.obstacles.contain(
+        np.array([[499, 1], [501, 1], [657, 1], [659, 1]]), 100
+    )
     assert inside.tolist() == [False, True, True, False]
 
 
@@ -100,11 +102,11 @@ def test_the_same_map_in_other_words_is_the_same_scenario():
             ["1 of 2 users is inside a building, where every link is blocked"],
         ),
         ({"no_fly_m": [TRIANGLE]}, []),
-        ({"blocked_loss_db": 3}, ["blocked_loss_db does nothing without buildings"]),
+        ({"blocked_loss_db": 3}, ["blocked_loss_db does not change the score without buildings"]),
     ],
 )
 def test_a_map_that_seems_amiss_is_noted(keys, notes):
-    assert idle_keys(Scenario(**SITE | keys)) == notes
+    assert remarks_on(Scenario(**SITE | keys)) == notes
 
 
 def test_a_plan_keeps_its_map(map_keys, draw_actions, play, tmp_path):
@@ -116,7 +118,7 @@ def test_a_plan_keeps_its_map(map_keys, draw_actions, play, tmp_path):
     for copy in (Plan.load(path), pickle.loads(pickle.dumps(plan))):
         assert copy.scenario == plan.scenario and score(copy).value == score(plan).value > 0
     document = json.loads(path.read_text())
-    assert (document["format"], document["scenario"]["format"]) == (1, 3)
+    assert (document["format"], document["scenario"]["format"]) == (2, 3)
     assert map_keys.items() <= document["scenario"].items()
     document["scenario"]["buildings"] = "town.geojson"
     path.write_text(json.dumps(document))

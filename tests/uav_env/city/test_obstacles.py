@@ -196,7 +196,9 @@ def test_the_shortest_path_is_that_of_a_visibility_graph(seed, draw_zones, forbi
     places_m = places_m[~shapely.intersects_xy(shape, places_m)]
     for start_m, end_m in itertools.pairwise(places_m[:7]):
         ends = complex(*start_m), complex(*end_m)
-        _, path = path_between(site.obstacles.airspace, *ends, (100.0, 100.0, 0.0), math.inf)
+        _, path = path_between(
+            site.model.constraints.obstacles.airspace, *ends, (100.0, 100.0, 0.0), math.inf
+        )
         length_m = abs(np.diff(path)).sum() if len(path) else np.inf
         assert length_m == pytest.approx(shortest_m(shape, start_m, end_m), abs=0.05)
         assert not shape.buffer(-1e-3).intersects(

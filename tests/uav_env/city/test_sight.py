@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 from uav_env import InputError, Links, Scenario, city, present, score
-from uav_env.channel import AREAS
+from uav_env.model.channel.blockage.equations import AREAS
 
 
 def behind(buildings, user_m, uav_m, height_m):

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from uav_env import plane, score
+from uav_env import score
+from uav_env.base import plane
 
 LIMITS = ("speed", "return", "separation", "power", "share")
 

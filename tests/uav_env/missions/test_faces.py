@@ -58,7 +58,9 @@ def test_a_batch_gives_the_single_env_s_episodes(env_id, seed, draw_mission, dra
     actions, _ = draw_actions(envs.action_space, scenario.n_slots), envs.reset(seed=0)
     batch, env = play(envs, actions), gymnasium.make(env_id, scenario=scenario)
     assert batch.info["score"] == pytest.approx([score(plan).value for plan in envs.plans()])
-    for each in range(19 if scenario.is_certain else 1):  # the others meet worlds of their own
+    for each in range(
+        19 if scenario.model.is_certain else 1
+    ):  # the others meet worlds of their own
         env.reset(seed=0)
         single = play(env, actions[:, each])
         np.testing.assert_equal(single.observations, batch.observations[:, each])

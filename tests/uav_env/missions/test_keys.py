@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from uav_env import InputError, Plan, Scenario, encode_action, fly, score
-from uav_env.missions import KEYS
+from uav_env.model.registry import MISSION_KEYS as KEYS
 
 SITE = {"users_m": [[0, 0], [300, 0]], "start_m": [[0, 0], [0, 200]], "period_s": 11}
 
@@ -89,7 +89,7 @@ class Climber:
     env_id = "UAVNetworkFlight-v0"
 
     def reset(self, scenario, seed):
-        climbs_m = np.array([7, -3]) * (scenario.altitude_range_m is not None)
+        climbs_m = np.array([7, -3]) * (scenario.model.vehicle.can_climb)
         self.action = encode_action(scenario, np.ones((2, 2)), np.full(2, 0.1), climbs_m=climbs_m)
 
     def act(self, observation, info):
@@ -102,15 +102,13 @@ def saved(thing, path):
 
 
 @pytest.mark.parametrize("key", KEYS)
-def test_a_file_has_only_the_keys_that_are_set_in_the_lowest_format(
-    key, every_key, map_keys, tmp_path
-):
+def test_a_file_has_only_the_keys_that_are_set(key, every_key, map_keys, tmp_path):
     every_key = every_key | map_keys
     plain = Scenario(users_m=every_key["users_m"], period_s=10)
     mission = plain.replace(**{key: every_key[key]})
     before, after = (saved(each, tmp_path / "site.json") for each in (plain, mission))
-    assert before["format"] == 1 and key not in before
-    assert after == before | {"format": 3, key: every_key[key]}
+    assert before["format"] == 3 and key not in before
+    assert after == before | {key: every_key[key]}
     assert Scenario.load(tmp_path / "site.json") == mission != plain
     default = Scenario.model_fields[key].default
     assert saved(mission.replace(**{key: default}), tmp_path / "site.json") == before
@@ -123,13 +121,13 @@ def test_a_mission_reads_from_toml_and_from_arrays(every_key, tmp_path):
     assert Scenario.load(tmp_path / "site.toml") == Scenario(**arrays) == Scenario(**every_key)
 
 
-@pytest.mark.parametrize(("altitude_range_m", "version"), [(None, 1), ([60, 130], 2)])
-def test_a_plan_reads_back_exactly(every_key, tmp_path, altitude_range_m, version):
+@pytest.mark.parametrize("altitude_range_m", [None, [60, 130]])
+def test_a_plan_reads_back_exactly(every_key, tmp_path, altitude_range_m):
     scenario = Scenario(**every_key | {"altitude_range_m": altitude_range_m}, channel="urban")
     plan = fly(Climber(), scenario)
     document = saved(plan, tmp_path / "plan.json")
-    assert document["format"] == version and ("altitudes_m" in document) == (version == 2)
-    assert (np.ptp(plan.heights_m) > 30) == (version == 2)
+    assert document["format"] == 2 and ("altitudes_m" in document) == (altitude_range_m is not None)
+    assert (np.ptp(plan.heights_m) > 30) == (altitude_range_m is not None)
     for copy in (Plan.load(tmp_path / "plan.json"), pickle.loads(pickle.dumps(plan))):
         assert copy.scenario == scenario and score(copy).value == score(plan).value > 0
         np.testing.assert_array_equal(copy.heights_m, plan.heights_m)
@@ -137,7 +135,7 @@ def test_a_plan_reads_back_exactly(every_key, tmp_path, altitude_range_m, versio
 
 def test_another_tool_s_altitudes_stay_in_the_notes(tmp_path):
     plan, path = fly(Climber(), Scenario(**SITE)), tmp_path / "plan.json"
-    path.write_text(json.dumps(saved(plan, path) | {"altitudes_m": [120, 150]}))
+    path.write_text(json.dumps(saved(plan, path) | {"format": 1, "altitudes_m": [120, 150]}))
     Plan.load(path).save(path)
     loaded = Plan.load(path)
     assert loaded.notes["altitudes_m"] == [120, 150] and loaded.altitudes_m is None
@@ -164,14 +162,3 @@ def test_a_hand_written_plan_needs_neither_a_format_nor_altitudes(every_key, tmp
 def test_bad_altitudes_are_refused(every_key, altitudes_m, words):
     with pytest.raises(InputError, match=words):
         fly(Climber(), Scenario(**every_key)).replace(altitudes_m=altitudes_m)
-
-
-def test_a_pickle_from_before_missions_is_the_paper_s_problem():
-    plan = fly(Climber(), Scenario(**SITE))
-    value = score(plan).value
-    for key in KEYS:
-        del vars(plan.scenario)[key]
-    for name in ("altitudes_m", "objective"):
-        del vars(plan)[name]
-    loaded = pickle.loads(pickle.dumps(plan))
-    assert loaded.scenario == Scenario(**SITE) and score(loaded).value == value

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from uav_env import Plan, Replay, Scenario, fly, score
-from uav_env.channel import AREAS
+from uav_env.model.channel.blockage.equations import AREAS
 
 SEEDS = st.integers(0, 2**32)
 CHANCE = {"channel": "urban", "rician_k_db": 6, "user_speed_mps": 10}
@@ -58,7 +58,7 @@ def test_a_lone_uav_always_lands_with_charge_to_spare(env_id, draw_mission, stra
     (*_, info), plan = stray(env_id, scenario, seed)
     found = judge(plan)
     assert info["feasible"] and not found.broken
-    assert found.spent_j[0] <= (scenario.battery_j or np.inf)
+    assert found.spent_j[0] <= scenario.model.constraints.battery.capacity_j
 
 
 @given(seed=SEEDS)

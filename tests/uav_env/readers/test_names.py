@@ -52,7 +52,7 @@ def test_names_last_through_files_flights_and_printouts(load, tmp_path, monkeypa
 def test_names_are_no_part_of_the_problem_and_stay_with_their_users(load, tmp_path):
     named, plain = load(NAMED), Scenario(users_m=[[0, 0], [500, 0]])
     assert (named, hash(named), named.to_dict()) == (plain, hash(plain), plain.to_dict())
-    assert [each.to_dict(with_names=True)["format"] for each in (plain, named)] == [1, 3]
+    assert [each.to_dict(with_names=True)["format"] for each in (plain, named)] == [3, 3]
     assert named.replace(users_m=[[1, 1], [2, 2]]).user_names == ("0", "1")
     assert Scenario.load(tmp_path / "users.csv", users_m=[[1, 1]]).user_names == ("0",)
     env = gymnasium.make("UAVNetwork-v0", scenario=named)

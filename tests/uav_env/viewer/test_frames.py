@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import uav_env
-from uav_env import channel
 from uav_env.viewer import Film, canvas
 from uav_env.viewer.flight import Flight
 from uav_env.viewer.frames import Reel
@@ -139,7 +138,7 @@ def test_a_rota_faster_than_the_pixels_is_averaged(hovering):
 def test_a_blocked_link_is_dashed_and_its_user_hollow(hovering):
     forecast = hovering([(0, 3000), (2000, 0)], channel="high-rise")
     flown = forecast.replace(seed=0)
-    assert channel.blocked(flown.links())[-1, 0, 0]
+    assert flown.scenario.model.channel.blocked(flown.links())[-1, 0, 0]
     for plan, is_blocked in ((forecast, False), (flown, True)):
         along = where(around(Film(plan), (0, 1500), 30), canvas.INK).any(axis=1)
         assert along.any() and along.all() != is_blocked
@@ -313,7 +312,9 @@ def test_blockage_is_drawn_at_the_height_that_was_flown(hovering):
     users_m = [(x, 0) for x in range(0, 2000, 100)]
     level = hovering(users_m, channel="urban", altitude_range_m=(100, 900)).replace(seed=1)
     high = level.replace(altitudes_m=np.full((10, 1), 900))
-    np.testing.assert_array_equal(Flight(high).blocked(3), channel.blocked(high.links())[3])
+    np.testing.assert_array_equal(
+        Flight(high).blocked(3), high.scenario.model.channel.blocked(high.links())[3]
+    )
     assert Flight(high).blocked(3).sum() < Flight(level).blocked(3).sum()
 
 
@@ -329,7 +330,9 @@ def test_blockage_is_drawn_at_the_height_that_was_flown(hovering):
 )
 def test_coverage_follows_the_mission_s_physics(hovering, keys, sinr):
     plan = hovering([(-50, 0), (700, 0)], [(0, 0), (300, 0)], served=(0, 1), **keys)
-    plan = plan.replace(altitudes_m=np.full((10, 2), plan.scenario.altitude_limits_m[0]))
+    plan = plan.replace(
+        altitudes_m=np.full((10, 2), plan.scenario.model.vehicle.altitude.limits_m[0])
+    )
     assert coverage_rates(Flight(plan), 0, np.zeros((1, 2))) == pytest.approx(np.log2(1 + sinr))
 
 
@@ -352,7 +355,7 @@ class Drifter:
     env_id = "UAVNetworkFlight-v0"
 
     def reset(self, scenario, seed):
-        self.size = scenario.n_uavs * (3 + (scenario.altitude_range_m is not None))
+        self.size = scenario.n_uavs * (3 + (scenario.model.vehicle.can_climb))
 
     def act(self, observation, info):
         return np.full(self.size, 0.5, np.float32)

@@ -8,8 +8,8 @@ format into `features`, the last three through `gdal`. `buildings` and `zones` f
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from uav_env.arrays import Array
-from uav_env.files import PathLike
+from uav_env.base.arrays import Array
+from uav_env.base.files import PathLike
 from uav_env.readers.maps.buildings import building_solids
 from uav_env.readers.maps.coordinates import polygons_in_degrees
 from uav_env.readers.maps.features import Solid

@@ -7,9 +7,9 @@ import zipfile
 import zlib
 from pathlib import PurePosixPath
 
-from uav_env.errors import InputError
+from uav_env.base.errors import InputError
+from uav_env.base.sizes import MAX_FILE_BYTES, check_limit
 from uav_env.readers.maps import shapefile
-from uav_env.readers.sizes import MAX_FILE_BYTES, check_limit
 
 MAX_MEMBERS = 100_000
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, UnicodeError)

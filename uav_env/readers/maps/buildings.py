@@ -5,7 +5,8 @@ import statistics
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from uav_env.errors import InputError
+from uav_env.base.errors import InputError, excerpt
+from uav_env.base.sizes import MAX_HEIGHT_M
 from uav_env.readers.maps import tags as names
 from uav_env.readers.maps.coordinates import counted_in_feet
 from uav_env.readers.maps.features import (
@@ -18,8 +19,6 @@ from uav_env.readers.maps.features import (
     remarks_on_left_out,
 )
 from uav_env.readers.maps.tags import FOOT_M, as_number, is_no, is_yes, length_m
-from uav_env.readers.sizes import MAX_HEIGHT_M
-from uav_env.readers.text import excerpt
 
 LEVEL_M = 3.0
 USUAL_HEIGHT_M = 10.0  # if a file tells no height at all

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, excerpt
+from uav_env.base.sizes import check_limit, check_map_size
 from uav_env.readers.geography import MisplacedError, coordinate_system, in_degrees
 from uav_env.readers.maps.features import Solid
-from uav_env.readers.sizes import check_limit, check_map_size
-from uav_env.readers.text import excerpt
 
 MAX_SYSTEMS = 20  # in one file
 CIRCLE_EXCESS_M = 0.5  # how far a circle's corners may stand outside it

@@ -4,8 +4,8 @@ import collections
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from uav_env.errors import InputError
-from uav_env.readers.sizes import check_map_size
+from uav_env.base.errors import InputError
+from uav_env.base.sizes import check_map_size
 
 MAX_FEATURES = 300_000  # of a layer, with those that are left out; JSON has limits of its own
 

@@ -14,11 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError, require
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, excerpt, require
 from uav_env.readers.maps.features import MAX_FEATURES, Area, Feature, Layer
 from uav_env.readers.maps.tags import known_name, known_tags, may_be_height, sounds_like_height
-from uav_env.readers.text import excerpt
 
 OSM_LAYERS = ("multipolygons", "lines")  # a closed way with only building:part is a line to GDAL
 _ALL_OSM_LAYERS = {*OSM_LAYERS, "points", "multilinestrings", "other_relations"}

@@ -7,14 +7,13 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from uav_env.errors import InputError
+from uav_env.base.errors import InputError, excerpt, naming
+from uav_env.base.sizes import MAX_FILE_BYTES
 from uav_env.readers.documents import parse_json
 from uav_env.readers.geography import MAX_RADIUS_M, is_geojson
 from uav_env.readers.maps.features import Area, Feature, Layer
 from uav_env.readers.maps.tags import as_number, known_tags
 from uav_env.readers.maps.zones import unit_m
-from uav_env.readers.sizes import MAX_FILE_BYTES
-from uav_env.readers.text import excerpt, naming
 
 LISTS = (list, tuple)
 RECORD_SEPARATOR = "\x1e"

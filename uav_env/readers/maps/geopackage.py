@@ -4,10 +4,9 @@ import contextlib
 import sqlite3
 from pathlib import Path
 
-from uav_env.errors import InputError
+from uav_env.base.errors import InputError, excerpt
 from uav_env.readers.maps import gdal
 from uav_env.readers.maps.features import Layer
-from uav_env.readers.text import excerpt
 
 SIGNATURE = b"SQLite format 3\0"
 WITHOUT_AREAS = ("POINT", "LINESTRING", "CURVE", "CIRCULARSTRING")  # and their MULTI kinds

@@ -11,13 +11,12 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from uav_env.arrays import Array
-from uav_env.errors import InputError
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, excerpt, naming
+from uav_env.base.sizes import check_limit
 from uav_env.readers.maps.features import MAX_FEATURES, Area, Feature, Layer
 from uav_env.readers.maps.markup import elements
 from uav_env.readers.maps.tags import is_yes, known_tags
-from uav_env.readers.sizes import check_limit
-from uav_env.readers.text import excerpt, naming
 
 # ArcGIS writes the attributes only as a table in the description.
 _TABLE_ROW = re.compile(r"<t[dh][^<>]*+>([^<>]*+)</t[dh]>\s*+<td[^<>]*+>([^<>]*+)</td>", re.I)

@@ -5,8 +5,8 @@ from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from uav_env.errors import InputError
-from uav_env.readers.sizes import check_limit
+from uav_env.base.errors import InputError
+from uav_env.base.sizes import check_limit
 
 MAX_TAGS = 5_000_000
 CHUNK_CHARACTERS = 1_000_000

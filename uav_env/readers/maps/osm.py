@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from uav_env.errors import InputError
+from uav_env.base.errors import InputError
 from uav_env.readers.maps import gdal, pbf
 from uav_env.readers.maps.features import Layer
 from uav_env.readers.maps.markup import elements

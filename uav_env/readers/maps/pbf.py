@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from uav_env.errors import InputError
-from uav_env.readers.sizes import MAX_FILE_BYTES, check_limit
+from uav_env.base.errors import InputError
+from uav_env.base.sizes import MAX_FILE_BYTES, check_limit
 
 DAMAGED = "it is cut short or damaged"
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from uav_env.errors import InputError
+from uav_env.base.errors import InputError
+from uav_env.base.sizes import check_limit
 from uav_env.readers.maps import gdal
 from uav_env.readers.maps.features import MAX_FEATURES, Feature, Layer
-from uav_env.readers.sizes import check_limit
 from uav_env.readers.text import decode
 
 SIGNATURE = b"\0\0\x27\x0a"

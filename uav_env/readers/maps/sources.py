@@ -4,15 +4,15 @@ import os
 import re
 from pathlib import Path
 
-from uav_env.errors import InputError
-from uav_env.files import PathLike
+from uav_env.base.errors import InputError, excerpt, naming
+from uav_env.base.files import PathLike
+from uav_env.base.sizes import MAX_FILE_BYTES
 from uav_env.readers.maps import geopackage, osm, pbf, shapefile
 from uav_env.readers.maps.archives import Archive, decompressed
 from uav_env.readers.maps.features import Layer
 from uav_env.readers.maps.geojson import parse_geojson
 from uav_env.readers.maps.kml import read_kml
-from uav_env.readers.sizes import MAX_FILE_BYTES
-from uav_env.readers.text import decode, excerpt, naming, read_bytes
+from uav_env.readers.text import decode, read_bytes
 
 FORMATS = "GeoJSON, a Shapefile, a GeoPackage, KML or OpenStreetMap's .osm or .pbf"
 SUFFIXES = (  # of the maps within a zip archive

@@ -5,9 +5,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from uav_env.errors import InputError
-from uav_env.readers.sizes import MAX_HEIGHT_M
-from uav_env.readers.text import excerpt
+from uav_env.base.errors import InputError, excerpt
+from uav_env.base.sizes import MAX_HEIGHT_M
 
 FOOT_M = 0.3048
 UNITS_M = {

@@ -5,7 +5,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from uav_env.errors import InputError
+from uav_env.base.errors import InputError, excerpt
+from uav_env.base.sizes import MAX_COORDINATE_M
 from uav_env.readers.maps.features import (
     Feature,
     Layer,
@@ -15,8 +16,6 @@ from uav_env.readers.maps.features import (
     remarks_on_left_out,
 )
 from uav_env.readers.maps.tags import FOOT_M, UNITS_M, as_number, as_word
-from uav_env.readers.sizes import MAX_COORDINATE_M
-from uav_env.readers.text import excerpt
 
 FREE = "of the type NO_RESTRICTION"
 FROM_THE_GROUND = ("agl", "sfc", "gnd")

@@ -1,0 +1,1 @@
+"""Planning with a policy: its flights are simulated before one is flown."""

@@ -1,0 +1,104 @@
+"""A PettingZoo policy as an agent."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from uav_env.adapters.per_uav import PerUavView
+from uav_env.agent import Info
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError, check_count, excerpt
+from uav_env.base.plane import to_core
+from uav_env.core import compass
+from uav_env.core.observations import changed_by, present
+from uav_env.core.settings import Settings, control_of
+from uav_env.core.simulation import Places
+from uav_env.readers import TABLE_KEYS
+from uav_env.scenario import Scenario
+
+
+class Team:
+    """Flies `act(observations) -> actions`, both dicts by agent, just as `parallel_env` would.
+
+    Give it the keywords that `parallel_env` had in training. It then refuses a scenario that
+    differs in a size or a scenario key that they state. `reset` is called before each episode,
+    for a policy that remembers.
+    """
+
+    def __init__(
+        self,
+        act: Callable[[dict[str, Array]], Mapping[str, Any]],
+        env_id: str = "UAVNetwork-v0",
+        sensing_radius_m: float | None = None,
+        *,
+        hold: int = 1,
+        reset: Callable[[], object] | None = None,
+        **arguments: Any,
+    ) -> None:
+        if not callable(act) or not (reset is None or callable(reset)):
+            raise InputError("a Team's act and reset must be functions")
+        if callable(arguments.get("channel")):
+            raise InputError("a Team does not choose the channel: give yours to fly or compare")
+        if arguments.pop("render_mode", None) is not None:
+            raise InputError("a Team takes no render_mode: film the plan that it flies")
+        check_count("hold", hold)
+        self.env_id, self.sensing_radius_m, self.hold = env_id, sensing_radius_m, hold
+        self._act, self._reset = act, reset
+        trained = Settings.parse(control_of(env_id), **arguments)
+        stated = [key for key, item in arguments.items() if item is not None and not callable(item)]
+        self._extras = trained.scenario.model.extra_fields
+        self._users_m = trained.scenario.users_m if trained.layout is None else None
+        self._keys = {
+            key: getattr(trained.scenario, key)
+            for key in [*stated, *("n_uavs", "n_users") * (trained.layout is None)]
+            if key in (*Scenario.model_fields, "n_users") and key not in TABLE_KEYS
+        }
+        self._begin(trained.scenario)
+
+    def reset(self, scenario: Scenario, seed: int) -> None:
+        for key, own in self._keys.items():
+            if own != (given := getattr(scenario, key)):
+                raise InputError(
+                    f"the team was made with {key}={excerpt(own)}, but the scenario has "
+                    f"{excerpt(given)}: to fly it on any {key}, leave that out"
+                )
+        if cause := changed_by(self._extras, scenario.model.extra_fields):
+            raise InputError(
+                f"{cause} changes what a team observes: the team and the scenario must "
+                "both have it, or neither"
+            )
+        self._begin(scenario)
+        if self._reset is not None:
+            self._reset()
+
+    def act(self, observation: Array, info: dict[str, Any]) -> Array:
+        per_uav, state = self._per_uav, np.asarray(observation, np.float32)
+        places = info.places if isinstance(info, Info) else self._places_in(state)
+        if self._slot == 0:
+            per_uav.begin(self._scenario, state)
+        observations = per_uav.observe(places, state)
+        if self._slot % self.hold == 0:
+            self._action = per_uav.checked(self._act(observations))
+        self._slot += 1
+        action = per_uav.within_senses(self._action)
+        if (control := control_of(self.env_id)) == "compass":
+            return compass.joined(action, self._scenario.model.vehicle.can_climb)
+        if control != "waypoint":
+            return action.astype(np.float32)
+        return action.astype(int) if all(map(float.is_integer, action.tolist())) else action
+
+    def trained_on(self, scenario: Scenario) -> bool:
+        """Whether these very users were the training layout, so that its score is no test."""
+        return self._users_m is not None and sorted(self._users_m) == sorted(scenario.users_m)
+
+    def _begin(self, scenario: Scenario) -> None:
+        self._per_uav = PerUavView(control_of(self.env_id), scenario, self.sensing_radius_m)
+        self._scenario, self._slot = scenario, 0
+
+    def _places_in(self, state: Array) -> Places:
+        """For a loop that is not `fly`: the same places, but to an observation's precision."""
+        now = present(self._scenario, state)
+        walked_m = now.user_velocities_mps * self._scenario.slot_s
+        points_m = now.uavs_m, now.homes_m, now.users_m, walked_m
+        return Places(*(to_core(each[None]) for each in points_m))

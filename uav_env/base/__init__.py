@@ -1,0 +1,1 @@
+"""What knows nothing of UAVs: errors, arrays, random numbers, compiling and atomic files."""

@@ -1,0 +1,211 @@
+"""The layout of an observation, and the way back from it to metres and rates.
+
+An observation is `FIELDS`, followed by the fields of the parts in use, which are its `extras`.
+"""
+
+import functools
+import itertools
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from uav_env.base.arrays import Array
+from uav_env.base.errors import InputError
+from uav_env.core.scale import Scale
+from uav_env.model.observed import EXTENT, MAX_RATE_PER_USER, ObservationField, Units
+from uav_env.model.registry import PART_FIELDS
+from uav_env.scenario import Scenario
+
+MAX_QUALITY = 4.0  # 24 dB above the gain straight overhead
+
+FIELDS = (
+    ObservationField("time_left", "fleet", high=1),
+    ObservationField("uavs", "uav", EXTENT, -EXTENT, width=2, quantity="length"),
+    ObservationField("rates", "user", high=MAX_RATE_PER_USER, quantity="rate"),
+    ObservationField("qualities", "link", high=MAX_QUALITY),
+    ObservationField("users", "user", EXTENT, -EXTENT, width=2, quantity="length"),
+    ObservationField("velocities", "user", EXTENT, -EXTENT, width=2, quantity="length"),
+    ObservationField("homes", "uav", EXTENT, -EXTENT, width=2, quantity="length"),
+    ObservationField("altitude", "fleet", high=1),
+    ObservationField("reach", "fleet", high=1),
+    ObservationField("snr", "fleet", EXTENT, -EXTENT),
+)
+
+
+class Observation(NamedTuple):
+    """The `FIELDS` of a flat observation, as views with its leading axes.
+
+    Positions are relative to the centroid of the users' first places, in the episode's length unit:
+    ten altitudes (1 km by default), or more if the area would not fit within +-5 of them.
+    """
+
+    time_left: Any  # (): slots still to serve / slots
+    uavs: Any  # (uavs, 2)
+    rates: Any  # (users,): data so far / period / `Scale.rate_bound`
+    qualities: Any  # (uavs, users): (gain / gain straight overhead) ** (1 / 4)
+    users: Any  # (users, 2)
+    velocities: Any  # (users, 2): over the last slot, in length units per period
+    homes: Any  # (uavs, 2): where each must end; if anywhere, where it is
+    altitude: Any  # (): in length units
+    reach: Any  # (): top speed x period / 10, in length units
+    snr: Any  # (): the SNR straight overhead, in dB / 100
+
+
+@functools.lru_cache(256)
+def columns_of(n_uavs: int, n_users: int, extras: tuple[str, ...] = ()) -> dict[str, slice]:
+    """Where each field is in the flat observation."""
+    columns, first = {}, 0
+    for field in _fields(extras):
+        end = first + field.size(n_uavs, n_users)
+        columns[field.name] = slice(first, end)
+        first = end
+    return columns
+
+
+def extra_columns(n_uavs: int, n_users: int, extras: tuple[str, ...]) -> dict[str, slice]:
+    """`columns_of` the extras alone."""
+    columns = columns_of(n_uavs, n_users, extras)
+    return {name: columns[name] for name in extras}
+
+
+def observation_size(n_uavs: int, n_users: int, extras: tuple[str, ...] = ()) -> int:
+    return sum(field.size(n_uavs, n_users) for field in _fields(extras))
+
+
+def _fields(extras: tuple[str, ...]) -> tuple[ObservationField, ...]:
+    return (*FIELDS, *(PART_FIELDS[name] for name in extras))
+
+
+def unpack(observation: Any, n_uavs: int, n_users: int) -> Observation:
+    """Split observations (..., size), from NumPy or torch, by UAV and by user.
+
+    What a mission appends is left out.
+    """
+    if not _fitting_extras(n_uavs, n_users, int(observation.shape[-1])):
+        raise InputError(
+            f"an observation of {n_uavs} UAVs and {n_users} users has "
+            f"{observation_size(n_uavs, n_users)} numbers, not {observation.shape[-1]}"
+        )
+    leading, columns = observation.shape[:-1], columns_of(n_uavs, n_users)
+    views = (
+        observation[..., columns[field.name]].reshape((*leading, *field.shape(n_uavs, n_users)))
+        for field in FIELDS
+    )
+    return Observation(*views)
+
+
+def observation_space(n_uavs: int, n_users: int, extras: tuple[str, ...] = ()) -> spaces.Box:
+    sizes = [field.size(n_uavs, n_users) for field in _fields(extras)]
+    bounds = np.array([field.bounds(n_users) for field in _fields(extras)], np.float32)
+    low, high = bounds.T.repeat(sizes, axis=1)
+    return spaces.Box(low, high, dtype=np.float32)
+
+
+def sizes_of(space: spaces.Box) -> tuple[int, int]:
+    """The numbers of UAVs and users behind an observation space."""
+    return layout_of(space)[:2]
+
+
+def layout_of(space: spaces.Box) -> tuple[int, int, tuple[str, ...]]:
+    """The arguments of `observation_space` that give this one, read from its bounds."""
+    if space.low.ndim == 1 and space.low.size > 1:
+        rates_at = 1 + int(np.argmax(space.low[1:] == 0))  # they follow the UAVs' places
+        n_uavs, n_users = rates_at // 2, int(min(space.high[rates_at], len(space.high)) // 2)
+        for extras in _fitting_extras(n_uavs, n_users, len(space.high)):
+            if min(n_uavs, n_users) >= 1 and space == observation_space(n_uavs, n_users, extras):
+                return n_uavs, n_users, extras
+    raise InputError("this is not the observation space of a UAVNetwork env, left unwrapped")
+
+
+@functools.lru_cache(256)
+def _fitting_extras(n_uavs: int, n_users: int, size: int) -> list[tuple[str, ...]]:
+    mixes = (itertools.combinations(PART_FIELDS, count) for count in range(len(PART_FIELDS) + 1))
+    every = itertools.chain.from_iterable(mixes)
+    return [extras for extras in every if observation_size(n_uavs, n_users, extras) == size]
+
+
+def frame(scenario: Scenario, users_m: Array, homes_m: Array) -> tuple[Array, Array]:
+    """The origin (..., 2) and length unit (...) of episodes with these first places and ends."""
+    origin_m = users_m.sum(axis=-2, keepdims=True) / users_m.shape[-2]
+    spread_m = np.abs(np.concatenate([users_m, homes_m], axis=-2) - origin_m).max(axis=(-2, -1))
+    return origin_m[..., 0, :], length_unit_m(scenario, spread_m)
+
+
+def length_unit_m(scenario: Scenario, spread_m: Array | float) -> Array:
+    """The unit in which all that starts within `spread_m` of the origin stays within the bounds."""
+    outward_mps = scenario.max_speed_mps / (2 if scenario.model.constraints.ends.must_land else 1)
+    roam_m = (
+        max(outward_mps, 4 * scenario.model.network.mobility.user_speed_mps) * scenario.period_s
+    )
+    least_m = max(10 * scenario.altitude_m, scenario.model.vehicle.altitude.limits_m[1] / EXTENT)
+    return np.asarray(np.maximum(least_m, (spread_m + roam_m) / EXTENT))
+
+
+@dataclass(frozen=True)
+class Present:
+    """One observation in physical units, to float32 precision.
+
+    The parts' fields are attributes too, and None without their keys: `needed_bits` (users,),
+    `charges_j` (uavs,), `energy_j`, `altitudes_m` (uavs,) and `room_m` (uavs, 8).
+    """
+
+    slot: int
+    uavs_m: Array  # (uavs, 2)
+    homes_m: Array  # (uavs, 2)
+    users_m: Array  # (users, 2)
+    user_velocities_mps: Array  # (users, 2)
+    rates: Array  # (users,): data so far / period, in bit/s/Hz; they end as `user_rates`
+    gains: Array  # (uavs, users)
+    extras: dict[str, Any]
+
+    def __getattr__(self, name: str) -> Any:
+        if all(name != field.physical_name for field in PART_FIELDS.values()):
+            raise AttributeError(f"the observation has no {name}")
+        return self.extras.get(name)
+
+
+def scale_shown(scenario: Scenario, seen: Observation) -> Scale:
+    """The scale that observations count in: the keys', unless a custom channel has another."""
+    keyed, shown_snr = Scale.of(scenario), float(np.ravel(seen.snr)[0])
+    if abs(shown_snr - keyed.shown_snr) < 1e-6 or abs(shown_snr) >= EXTENT:  # float32's rounding
+        return keyed
+    return Scale.of(scenario, keyed.overhead_gain * 10 ** (10 * (shown_snr - keyed.shown_snr)))
+
+
+def present(scenario: Scenario, observation: Array) -> Present:
+    """What an observation of `scenario` says, for agents that think in metres."""
+    observation, sizes = np.asarray(observation, dtype=float), (scenario.n_uavs, scenario.n_users)
+    seen, extras = unpack(observation, *sizes), scenario.model.extra_fields
+    if (size := observation_size(*sizes, extras)) != observation.shape[-1]:
+        raise InputError(
+            f"this scenario's observations have {size} numbers, not {observation.shape[-1]}"
+        )
+    scale = scale_shown(scenario, seen)
+    origin_m, unit_m = np.mean(scenario.users_m, axis=0), scenario.altitude_m / seen.altitude
+    rates, units = seen.rates * scale.rate_bound, Units(unit_m, scale.rate_bound)
+    columns, physical = columns_of(*sizes, extras), {}
+    for part in scenario.model.parts:
+        for field in part.observation_fields:
+            scaled = observation[columns[field.name]].reshape(field.shape(*sizes))
+            observed = scaled * part.observation_unit(field.name, units)
+            physical[field.physical_name] = part.recovered(field.name, observed, rates)
+    return Present(
+        slot=round(float(1 - seen.time_left) * scenario.n_slots),
+        uavs_m=origin_m + unit_m * seen.uavs,
+        homes_m=origin_m + unit_m * seen.homes,
+        users_m=origin_m + unit_m * seen.users,
+        user_velocities_mps=seen.velocities * unit_m / scenario.period_s,
+        rates=rates,
+        gains=seen.qualities**4 * scale.overhead_gain,
+        extras=physical,
+    )
+
+
+def changed_by(extras: tuple[str, ...], others: tuple[str, ...]) -> str | None:
+    """What makes two observations differ in their fields, if anything does."""
+    differing = (
+        field for name, field in PART_FIELDS.items() if (name in extras) != (name in others)
+    )
+    return next((field.brought_by for field in differing), None)

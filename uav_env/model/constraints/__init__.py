@@ -1,0 +1,73 @@
+"""The constraints on a flight, and what takes several of them to answer."""
+
+import numpy as np
+
+from uav_env.base.arrays import Array
+from uav_env.city.obstacles import Obstacles
+from uav_env.model.constraints.battery import Battery
+from uav_env.model.constraints.ends import Ends
+from uav_env.model.constraints.obstacles import ObstacleAvoidance
+from uav_env.model.constraints.separation import Separation
+from uav_env.model.keys import PaperKeys
+from uav_env.model.rules import SPARE_MOVES, Rules
+from uav_env.model.vehicle import Vehicle
+
+
+class Constraints:
+    """The ends, the separation, the battery and the obstacles of one scenario."""
+
+    def __init__(self, scenario: PaperKeys) -> None:
+        self._scenario, self._vehicle = scenario, Vehicle(scenario)
+        self.ends, self.separation = Ends(scenario), Separation(scenario)
+        self.battery, self.avoidance = Battery(scenario), ObstacleAvoidance(scenario)
+
+    @property
+    def has_map(self) -> bool:
+        """Whether there are buildings or no-fly zones, in the UAVs' way or not."""
+        return self.avoidance.is_used
+
+    @property
+    def obstacles(self) -> Obstacles | None:
+        """Those that a UAV could meet at an allowed altitude, if any."""
+        return self.avoidance.obstacles
+
+    def rules(self, assisted: bool) -> Rules:
+        """The limits as kernels take them. An `assisted` control keeps reserves for giving way."""
+        scenario, vehicle = self._scenario, self._vehicle
+        spare_moves = SPARE_MOVES if scenario.n_uavs > 1 else 0.0
+        if self.ends.places_m is not None:  # the ways to set ends converge
+            spare_moves *= scenario.n_uavs
+        return Rules(
+            slot_s=scenario.slot_s,
+            max_move_m=scenario.max_move_m,
+            separation_m=scenario.min_separation_m,
+            may_cross=float(self.separation.may_cross),
+            must_land=float(self.ends.must_land),
+            assisted=float(assisted),
+            spare_moves=spare_moves,
+            altitude_m=scenario.altitude_m,
+            lowest_m=vehicle.altitude.limits_m[0],
+            highest_m=vehicle.altitude.limits_m[1],
+            max_rise_m=vehicle.altitude.max_rise_m,
+            battery_j=self.battery.capacity_j,
+            cruise_mps=vehicle.cruise_mps,
+            radio_w=vehicle.radio_w,
+        )
+
+    def can_reach(self, distances_m: Array) -> Array:
+        """Whether time and battery suffice for ends so far from the starts, in an open sky."""
+        is_paid = self._vehicle.cheapest_j(distances_m) <= self.battery.capacity_j
+        return np.asarray(self.ends.in_time(distances_m) & is_paid)
+
+    def can_go_round(self, starts_m: Array) -> Array:
+        """Whether starts (..., uavs, 2) are outside the obstacles, and have a way to their ends."""
+        from uav_env.model.constraints.ways_home.homing import have_ways
+
+        scenario, obstacles = self._scenario, self.obstacles
+        assert obstacles is not None
+        ends_m = np.broadcast_to(self.ends.places_m or starts_m, starts_m.shape)
+        starts, ends = np.ravel(starts_m @ [1, 1j]), np.ravel(ends_m @ [1, 1j])
+        numbers = tuple(self.rules(assisted=False))
+        has_way = have_ways(obstacles.airspace, starts, ends, scenario.n_slots - 1, numbers)
+        is_inside = obstacles.contain(starts_m, scenario.altitude_m)
+        return has_way.reshape(is_inside.shape) & ~is_inside

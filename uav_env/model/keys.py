@@ -1,0 +1,123 @@
+"""How a scenario key is declared, and the keys of the paper's problem, which every part may read.
+
+A key's one declaration gives its validation, its command-line flag and its row in the manual.
+"""
+
+import math
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+
+import pydantic
+from pydantic import Field
+
+from uav_env.base.errors import InputError
+from uav_env.base.sizes import MAX_COORDINATE_M, MAX_UAVS
+
+# Our own mypy takes this as true, so that reading a part's key off the scenario is an error.
+ASK_THE_MODEL = False
+
+# By how much a plan may pass a limit: one in metres, and any other as a fraction of it.
+LENGTH_TOLERANCE_M = 1e-3
+FRACTION_TOLERANCE = 1e-6
+REFERENCE_GAINS_DB = (-200, 50)  # the least and the most
+
+Coordinate: TypeAlias = Annotated[
+    float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M, strict=True)
+]
+Point: TypeAlias = tuple[Coordinate, Coordinate]
+# A million bad rows must not make a million error reports.
+Points: TypeAlias = Annotated[tuple[Point, ...], Field(fail_fast=True)]
+Degrees: TypeAlias = tuple[
+    Annotated[float, Field(ge=-180, le=360, strict=True)],
+    Annotated[float, Field(ge=-90, le=90, strict=True)],
+]
+
+
+def key(default: Any, help: str, *, example: Any = None, **bounds: Any) -> Any:
+    """Declare a scenario key. Its name carries its unit, and its annotation is its type.
+
+    Args:
+        default: Its value if it is not given, or `...` if it must be.
+        help: What it means, for `--help` and the manual.
+        example: A value that puts its part in use, on which the conformance test runs.
+        bounds: Limits that pydantic checks, such as `ge=0`.
+    """
+    examples = None if example is None else [example]
+    return Field(default, description=help, examples=examples, **bounds)
+
+
+class PaperKeys(pydantic.BaseModel):
+    """The keys of problem (16) in Wu, Zeng and Zhang (2018), with the paper's defaults."""
+
+    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    users_m: Points = key(..., "Each user's [x, y] at time 0, or a table of them.", min_length=1)
+    n_uavs: int = key(2, "Number of UAVs.", ge=1, le=MAX_UAVS)
+    period_s: float = key(90.0, "Length of the period, in whole slots.", gt=0, le=1e7)
+    slot_s: float = key(1.0, "Length of a slot.", ge=1e-6)
+    altitude_m: float = key(
+        100.0, "Height of the UAVs, or with an altitude range their first.", ge=0.1, le=1e5
+    )
+    max_speed_mps: float = key(50.0, "A UAV's top speed over the ground.", ge=0, le=1e4)
+    min_separation_m: float = key(
+        100.0,
+        "Least gap between UAVs in each slot. While they move, they keep half of it.",
+        ge=0,
+        le=1e5,
+    )
+    max_power_w: float = key(0.1, "Transmit power limit.", ge=1e-9, le=1e6)
+    noise_dbm: float = key(-110.0, "Noise power at a receiver.", ge=-200, le=50)
+    reference_gain_db: float = key(
+        -60.0, "Channel gain at 1 m.", ge=REFERENCE_GAINS_DB[0], le=REFERENCE_GAINS_DB[1]
+    )
+    start_m: Points | None = key(
+        None,
+        "Each UAV's [x, y] start. Without it a planner chooses, and envs use the paper's circles.",
+    )
+    bandwidth_hz: float = key(1e6, "Bandwidth, which turns rates into bits.", gt=0, le=1e15)
+    origin_deg: Degrees | None = key(
+        None, "[longitude, latitude] of (0, 0). Users or maps in degrees set it."
+    )
+
+    if TYPE_CHECKING and not ASK_THE_MODEL:
+
+        def __getattr__(self, name: str) -> Any:
+            """A `Scenario` also has the keys that the parts declare."""
+
+    @property
+    def n_users(self) -> int:
+        return len(self.users_m)
+
+    @property
+    def n_slots(self) -> int:
+        return round(self.period_s / self.slot_s)
+
+    @property
+    def max_move_m(self) -> float:
+        """The farthest that a UAV flies in one slot."""
+        return self.max_speed_mps * self.slot_s
+
+    @property
+    def noise_w(self) -> float:
+        return float(10 ** (self.noise_dbm / 10) / 1000)
+
+    @property
+    def reference_gain(self) -> float:
+        return float(10 ** (self.reference_gain_db / 10))
+
+    @property
+    def bits_per_rate(self) -> float:
+        """The bits that a mean rate of 1 bit/s/Hz carries in the period."""
+        return self.period_s * self.bandwidth_hz
+
+    def check_fleet(self, name: str, points_m: Points) -> None:
+        """Raise unless a key has one point for each UAV, and they keep their separation."""
+        if len(points_m) != self.n_uavs:
+            raise InputError(f"{name} has {len(points_m)} points, but n_uavs is {self.n_uavs}")
+        for second, point in enumerate(points_m):
+            for first in range(second):
+                gap_m = math.dist(point, points_m[first])
+                if gap_m < self.min_separation_m - LENGTH_TOLERANCE_M:
+                    raise InputError(
+                        f"{name}: UAVs {first} and {second} are {gap_m:g} m apart, "
+                        f"closer than min_separation_m ({self.min_separation_m:g})"
+                    )

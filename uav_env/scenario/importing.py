@@ -1,0 +1,78 @@
+"""A scenario from the files that a researcher brings, read as the researcher says."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from uav_env.base.errors import InputError, as_amount, excerpt, naming, unknown
+from uav_env.base.files import PathLike, check_writable
+from uav_env.city.keys import is_path
+from uav_env.readers import MAP_KEYS, TABLE_KEYS
+from uav_env.readers.options import Reading
+from uav_env.readers.parts import read_parts
+from uav_env.scenario import Scenario, as_scenario
+
+OPTIONS = tuple(field.name for field in dataclasses.fields(Reading))
+
+
+def import_scenario(
+    files: PathLike | Iterable[PathLike], out: PathLike | None = None, **options: Any
+) -> Scenario:
+    """The scenario of one or more tables or traces, saved as JSON if there is an `out`.
+
+    `options` are scenario keys, and these, which `uav-bench import --help` describes:
+
+        x, y, lon, lat, time, user: A column's heading, or its number from 1.
+        unit, epsg, frame_s, time_format, decimal: What the cells mean.
+        window, box, sample, seed: Which rows and users to keep.
+        table, skip_rows, skip_bad_rows: Where the table is in the files.
+        file_per_user, fill_down: Each file is one user; or a user is named once, above its rows.
+
+    A window is the period, unless `period_s` is given. Places on the Earth set `origin_deg`, so
+    that a map given later lines up. What was read is logged to "uav_env", at the level INFO.
+    """
+    how = Reading(**{name: options.pop(name) for name in OPTIONS if name in options})
+    for key in options:
+        if key in TABLE_KEYS:
+            raise InputError(f"the files place the users, so {key} cannot")
+        if key not in (known := [*OPTIONS, *Scenario.model_fields, "user_names"]):
+            raise unknown("option", key, known)
+    paths = _paths(files)
+    if out is not None:
+        maps = [options[key] for key in MAP_KEYS if is_path(key, options.get(key))]
+        _check_out(Path(out), [*paths, *map(Path, maps)])
+    found, span_s = read_parts(paths, how)
+    source = str(paths[0]) + f" and {len(paths) - 1:,} more" * (len(paths) > 1)
+    keys = found.told(source)
+    if span_s is not None:
+        slot_s = as_amount("slot_s", options.get("slot_s", 1.0)) or 1.0
+        options.setdefault("period_s", slot_s * math.ceil(span_s / slot_s - 1e-9))
+    with naming(source):
+        scenario = as_scenario(keys, **options)
+        if how.sample not in (None, scenario.n_users):
+            raise InputError(
+                f"only {scenario.n_users} of --sample {how.sample} appear within period_s: "
+                "sample those of a --window"
+            )
+    if out is not None:
+        scenario.save(out)
+    return scenario
+
+
+def _paths(files: Any) -> list[Path]:
+    is_one = isinstance(files, str | os.PathLike) or not isinstance(files, Iterable)
+    listed = [files] if is_one else list(files)
+    if not listed or not all(isinstance(each, str | os.PathLike) for each in listed):
+        raise InputError(f"give one or more files to import, not {excerpt(listed)}")
+    return list({os.path.realpath(each): Path(each) for each in listed}.values())
+
+
+def _check_out(out: Path, inputs: list[Path]) -> None:
+    check_writable(out)
+    if out.exists() and any(each.exists() and out.samefile(each) for each in inputs):
+        raise InputError(f"--out {out} would overwrite the input")
+    if out.suffix.lower() != ".json":
+        raise InputError(f"--out {out} must end in .json, since the scenario is written as JSON")
