@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -77,3 +78,80 @@ def draw_mission():
         return scenario.replace(battery_j=keys.get("battery_j", battery_j or None))
 
     return draw
+
+
+IDS = ("UAVNetwork-v0", "UAVNetworkFlight-v0", "UAVNetworkWaypoint-v0")
+COMPASS = pytest.param("UAVNetworkCompass-v0", marks=pytest.mark.slow)  # test_compass.py is quick
+
+
+class Episode(NamedTuple):
+    observations: object  # after each step
+    rewards: object
+    info: dict  # the last
+
+
+@pytest.fixture(scope="session", params=[*IDS, COMPASS])
+def env_id(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def draw_actions():
+    """(space, steps, seed) -> random actions, which no release of Gymnasium changes."""
+
+    import numpy as np
+
+    def draw(space, steps, seed=0):
+        fractions = np.random.default_rng(seed).random((steps, *space.shape))
+        if space.dtype == np.float32:
+            return (2 * fractions - 1).astype(np.float32)
+        if hasattr(space, "n"):
+            return (fractions * space.n).astype(int)
+        return (fractions * (space.nvec if hasattr(space, "nvec") else space.high + 1)).astype(int)
+
+    return draw
+
+
+@pytest.fixture(scope="session")
+def play():
+    """(env, actions) -> the Episode of a single or a vector env that has been reset."""
+
+    import numpy as np
+
+    def run(env, actions):
+        observations, rewards, _, _, infos = zip(*map(env.step, actions), strict=True)
+        return Episode(np.array(observations), np.array(rewards), infos[-1])
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def map_keys():
+    """A tower, a house and a zone, round the way from (0, 0) to (100, 0)."""
+    return {
+        "buildings": [
+            {"height_m": 150, "outline_m": [[30, -20], [60, -20], [60, 25], [30, 25]]},
+            {"height_m": 40, "outline_m": [[80, 460], [80, 480], [130, 470]]},
+        ],
+        "blocked_loss_db": 15,
+        "no_fly_m": [[[-80, 40], [50, 90], [-20, 100], [-30, 170]]],
+    }
+
+
+@pytest.fixture(scope="session")
+def every_key():
+    """The keys of a small mission that has them all."""
+    return {
+        "users_m": [[-300, 250], [100, 500], [400, -200]],
+        "start_m": [[0, 0], [0, 200]],
+        "period_s": 10,
+        "objective": "fair-bits-per-joule",
+        "data_bits": [2e7, 1e6, 5e7],
+        "link": "uplink",
+        "band": "separate",
+        "path_loss_exponent": 2.3,
+        "end_m": [[100, 0], [100, 200]],
+        "battery_j": 3000,
+        "altitude_range_m": [60, 130],
+        "max_climb_mps": 15,
+    }

@@ -16,12 +16,12 @@ from gymnasium.utils.env_checker import check_env
 
 from uav_env import HoldAction, InputError, Scenario, score
 
-CHANCY = {"channel": "urban", "rician_k_db": 6, "user_speed_mps": 10, "period_s": 12}
-SITE = {"users_m": [[0, 0], [900, 200], [-300, 700]], "period_s": 12}
+UNCERTAIN = {"channel": "urban", "rician_k_db": 6, "user_speed_mps": 10, "period_s": 12}
+SCENARIO = {"users_m": [[0, 0], [900, 200], [-300, 700]], "period_s": 12}
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("arguments", [{}, CHANCY, {"scenario": SITE, "n_uavs": 1}])
+@pytest.mark.parametrize("arguments", [{}, UNCERTAIN, {"scenario": SCENARIO, "n_uavs": 1}])
 def test_gymnasiums_checker_has_no_warning(env_id, arguments):
     env = gymnasium.make(f"uav_env:{env_id}", **arguments)
     check_env(env.unwrapped, skip_render_check=bool(arguments))
@@ -43,10 +43,10 @@ def test_one_seed_gives_one_episode_and_no_global_generator_moves(env_id, draw_a
         return play(env, draw_actions(env.action_space, 12))
 
     before = pickle.dumps((random.getstate(), np.random.get_state()))  # noqa: NPY002
-    env = gymnasium.make(env_id, **CHANCY)
+    env = gymnasium.make(env_id, **UNCERTAIN)
     first, other = episode(env, 1), episode(env, 2)
     np.testing.assert_equal(episode(env, 1), first)
-    np.testing.assert_equal(episode(gymnasium.make(env_id, **CHANCY), 1), first)
+    np.testing.assert_equal(episode(gymnasium.make(env_id, **UNCERTAIN), 1), first)
     assert other.observations[0].tolist() != first.observations[0].tolist()
     assert pickle.dumps((random.getstate(), np.random.get_state())) == before  # noqa: NPY002
 
@@ -57,12 +57,12 @@ def test_each_reset_draws_new_users_unless_a_scenario_fixes_them():
         return {env.reset() and env.unwrapped.scenario.users_m for _ in range(3)}
 
     assert len(layouts()) == 3
-    assert layouts(scenario=SITE) == {((0, 0), (900, 200), (-300, 700))}
+    assert layouts(scenario=SCENARIO) == {((0, 0), (900, 200), (-300, 700))}
 
 
 def test_a_scenario_may_be_an_object_a_dict_or_a_path(tmp_path):
-    Scenario(**SITE).save(tmp_path / "site.json")
-    sources = (Scenario(**SITE), SITE, tmp_path / "site.json", str(tmp_path / "site.json"))
+    Scenario(**SCENARIO).save(tmp_path / "site.json")
+    sources = (Scenario(**SCENARIO), SCENARIO, tmp_path / "site.json", str(tmp_path / "site.json"))
     envs = [gymnasium.make("UAVNetwork-v0", scenario=source, n_uavs=3) for source in sources]
     envs.append(gymnasium.make(EnvSpec.from_json(HoldAction(envs[1], 2).spec.to_json())))
     assert len({env.reset(seed=0)[0].tobytes() for env in envs}) == 1
@@ -70,7 +70,7 @@ def test_a_scenario_may_be_an_object_a_dict_or_a_path(tmp_path):
 
 
 def test_reset_plays_a_chosen_scenario_once(env_id, draw_actions, play):
-    chosen = Scenario(**SITE, altitude_m=60, channel="urban", start_m=[[0, 0], [0, 100]])
+    chosen = Scenario(**SCENARIO, altitude_m=60, channel="urban", start_m=[[0, 0], [0, 100]])
     env, made_for_it = gymnasium.make(env_id, n_users=3), gymnasium.make(env_id, scenario=chosen)
     actions = draw_actions(env.action_space, 12)
     env.reset(seed=4, options={"scenario": chosen})
@@ -84,18 +84,18 @@ def test_reset_plays_a_chosen_scenario_once(env_id, draw_actions, play):
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 @pytest.mark.parametrize("render_mode", [None, "rgb_array"])
 def test_a_copy_made_mid_episode_goes_on_alike(env_id, clone, render_mode, draw_actions, play):
-    env = gymnasium.make(env_id, render_mode=render_mode, **CHANCY)
+    env = gymnasium.make(env_id, render_mode=render_mode, **UNCERTAIN)
     actions = draw_actions(env.action_space, 12)
     env.reset(seed=0)
     play(env, actions[:5])
     if render_mode:
         env.render()
-    twin = clone(env)
-    np.testing.assert_equal(play(env, actions[5:]), play(twin, actions[5:]))
-    np.testing.assert_equal(env.unwrapped.plan().shares, twin.unwrapped.plan().shares)
+    clone_env = clone(env)
+    np.testing.assert_equal(play(env, actions[5:]), play(clone_env, actions[5:]))
+    np.testing.assert_equal(env.unwrapped.plan().shares, clone_env.unwrapped.plan().shares)
     if render_mode:
-        np.testing.assert_equal(env.render(), twin.render())
-    np.testing.assert_equal(env.reset(), twin.reset())
+        np.testing.assert_equal(env.render(), clone_env.render())
+    np.testing.assert_equal(env.reset(), clone_env.reset())
 
 
 def test_record_video(env_id, tmp_path, draw_actions, play):
@@ -138,11 +138,11 @@ if __name__ == "__main__":
 
 
 def test_a_bad_action_raises_and_leaves_the_episode_as_it_was(env_id, draw_actions, play):
-    env = gymnasium.make(env_id, **CHANCY)
+    env = gymnasium.make(env_id, **UNCERTAIN)
     actions = draw_actions(env.action_space, 12)
     env.reset(seed=0)
     play(env, actions[:4])
-    twin, good = copy.deepcopy(env), actions[4].tolist()
+    clone_env, good = copy.deepcopy(env), actions[4].tolist()
     bad = [[good], [], None, "north", {"uav_0": good}, [good, 0], np.add(good, 1j)]
     wrong = [np.nan, np.inf, -np.inf, None, "x"] + [-1, 4, 0.5] * ("Waypoint" in env_id)
     if "Compass" in env_id:
@@ -152,10 +152,10 @@ def test_a_bad_action_raises_and_leaves_the_episode_as_it_was(env_id, draw_actio
     for action in bad:
         with pytest.raises(InputError, match="action"):
             env.step(action)
-    for options in ({"scenario": SITE}, {"scenari": SITE}):
+    for options in ({"scenario": SCENARIO}, {"scenari": SCENARIO}):
         with pytest.raises(InputError, match=r"has 2 UAVs and 3 users|did you mean 'scenario'"):
             env.reset(options=options)
-    np.testing.assert_equal(play(env, actions[4:]), play(twin, actions[4:]))
+    np.testing.assert_equal(play(env, actions[4:]), play(clone_env, actions[4:]))
 
 
 def test_actions_may_be_lists_doubles_strided_or_read_only(env_id, draw_actions, play):
@@ -185,7 +185,7 @@ def test_actions_may_be_lists_doubles_strided_or_read_only(env_id, draw_actions,
         ({"energy_penalty_per_j": np.nan}, "energy_penalty_per_j"),
         ({"altitude_m": np.nan}, "altitude_m"),
         ({"start_m": [[0, 0], [50, 0]]}, "closer than min_separation_m"),
-        ({"scenario": SITE, "n_users": 6}, "the scenario fixes the users"),
+        ({"scenario": SCENARIO, "n_users": 6}, "the scenario fixes the users"),
     ],
 )
 def test_a_bad_argument_is_named(arguments, message):

@@ -15,8 +15,8 @@ from pettingzoo.utils import parallel_to_aec
 from uav_env import InputError, score, unpack
 from uav_env.multi_agent import parallel_env
 
-CHANCY = {"channel": "urban", "rician_k_db": 6, "user_speed_mps": 10, "period_s": 10}
-SITE = {"users_m": [[300, 400], [900, 100]], "start_m": [[0, 0], [900, 0]], "period_s": 8}
+UNCERTAIN = {"channel": "urban", "rician_k_db": 6, "user_speed_mps": 10, "period_s": 10}
+SCENARIO = {"users_m": [[300, 400], [900, 100]], "start_m": [[0, 0], [900, 0]], "period_s": 8}
 
 
 def by_agent(env, action):
@@ -28,7 +28,7 @@ def by_agent(env, action):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("arguments", [{}, {"sensing_radius_m": 600, "n_uavs": 3, **CHANCY}])
+@pytest.mark.parametrize("arguments", [{}, {"sensing_radius_m": 600, "n_uavs": 3, **UNCERTAIN}])
 def test_pettingzoos_checkers(env_id, arguments):
     parallel_api_test(parallel_env(env_id, **arguments), num_cycles=100)
     parallel_seed_test(lambda: parallel_env(env_id, **arguments))
@@ -40,8 +40,8 @@ def test_it_converts_to_the_turn_based_interface():
 
 def test_it_is_the_single_env_with_the_action_split(env_id, draw_actions):
     env, single = (
-        parallel_env(env_id, n_uavs=3, **CHANCY),
-        gymnasium.make(env_id, n_uavs=3, **CHANCY),
+        parallel_env(env_id, n_uavs=3, **UNCERTAIN),
+        gymnasium.make(env_id, n_uavs=3, **UNCERTAIN),
     )
     env.reset(seed=2)
     np.testing.assert_equal(env.state(), single.reset(seed=2)[0])
@@ -66,7 +66,7 @@ def test_it_is_the_single_env_with_the_action_split(env_id, draw_actions):
 
 
 def test_an_agent_sees_what_is_within_its_radius():
-    observations, _ = parallel_env(sensing_radius_m=500, **SITE).reset()
+    observations, _ = parallel_env(sensing_radius_m=500, **SCENARIO).reset()
     assert observations["uav_0"][-4:].tolist() == [1, 0, 1, 0]
     assert observations["uav_1"][-4:].tolist() == [1, 0, 0, 1]
     seen = unpack(observations["uav_1"][:-4], 2, 2)
@@ -97,7 +97,7 @@ def test_nothing_beyond_the_radius_reaches_an_observation(env_id):
 
 
 def test_a_sensed_uav_does_not_give_away_its_home():
-    env = parallel_env("UAVNetworkFlight-v0", 700, **SITE | {"period_s": 30})
+    env = parallel_env("UAVNetworkFlight-v0", 700, **SCENARIO | {"period_s": 30})
     env.reset()
     for _ in range(5):
         observations = env.step({"uav_0": [0, 0, 1], "uav_1": [-1, 0, 1]})[0]
@@ -107,7 +107,7 @@ def test_a_sensed_uav_does_not_give_away_its_home():
 
 
 def test_a_sensed_user_can_be_headed_for():
-    env = parallel_env("UAVNetworkWaypoint-v0", 500, **SITE)
+    env = parallel_env("UAVNetworkWaypoint-v0", 500, **SCENARIO)
     env.reset()
     for _ in range(8):
         env.step({"uav_0": [0, 2, 3], "uav_1": [0, 2, 3]})
@@ -115,7 +115,7 @@ def test_a_sensed_user_can_be_headed_for():
 
 
 def test_bad_actions_are_named_and_change_nothing():
-    env, good = parallel_env("UAVNetworkFlight-v0", **SITE), [0, 0, 1]
+    env, good = parallel_env("UAVNetworkFlight-v0", **SCENARIO), [0, 0, 1]
     for too_early in (env.state, lambda: env.step({})):
         with pytest.raises(ResetNeeded):
             too_early()

@@ -15,7 +15,7 @@ from uav_env import InputError, Scenario, score
 from uav_env.vector import HoldAction, UAVNetworkVectorEnv
 
 GYMNASIUM = Version(gymnasium.__version__)
-CHANCY = {"channel": "urban", "rician_k_db": 6, "user_speed_mps": 10}
+UNCERTAIN = {"channel": "urban", "rician_k_db": 6, "user_speed_mps": 10}
 LONG = {"users_m": np.zeros((6, 2)), "user_speed_mps": 1, "period_s": 1000}
 AUTORESETS = [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP]
 
@@ -37,7 +37,7 @@ def test_a_batch_gives_the_single_envs_episodes_bit_for_bit(env_id, draw_actions
 
 
 def test_every_episode_of_a_batch_meets_its_own_world(env_id, draw_actions, play):
-    arguments = {"users_m": [[0, 0], [600, 0], [0, 500]], "period_s": 10, **CHANCY}
+    arguments = {"users_m": [[0, 0], [600, 0], [0, 500]], "period_s": 10, **UNCERTAIN}
     envs = gymnasium.make_vec(env_id, 5, record=True, **arguments)
     env = gymnasium.make(env_id, **arguments)
     actions = draw_actions(envs.action_space, 10)
@@ -166,15 +166,15 @@ def test_each_env_may_be_given_its_own_scenario():
 
 
 def test_one_bad_action_leaves_the_whole_batch_as_it_was(env_id, draw_actions, play):
-    envs = gymnasium.make_vec(env_id, 3, period_s=5, **CHANCY)
+    envs = gymnasium.make_vec(env_id, 3, period_s=5, **UNCERTAIN)
     actions = draw_actions(envs.action_space, 5)
     envs.reset(seed=0)
-    twin, spoilt = pickle.loads(pickle.dumps(envs)), actions[1].astype(float)
+    clone_env, spoilt = pickle.loads(pickle.dumps(envs)), actions[1].astype(float)
     spoilt.flat[-1] = np.nan
     for bad in (spoilt, actions[0, 0], actions[0, :2], actions[0] + 1j):
         with pytest.raises(InputError, match="action"):
             envs.step(bad)
-    np.testing.assert_equal(play(envs, actions), play(twin, actions))
+    np.testing.assert_equal(play(envs, actions), play(clone_env, actions))
 
 
 def test_a_batch_renders_each_episode():

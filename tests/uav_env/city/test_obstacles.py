@@ -13,8 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from uav_env import InputError, Plan, Replay, Scenario, fly, pinned, present, score
 from uav_env.city.ways import path_between
-from uav_env.multi_agent import Team, parallel_env
-from uav_env.sb3 import UAVNetworkVecEnv
+from uav_env.multi_agent import parallel_env
 
 LONE = {"users_m": [[0, 0]], "n_uavs": 1}
 WALL = [[100, -200], [120, -200], [120, 200], [100, 200]]
@@ -52,34 +51,6 @@ def test_no_move_enters_an_obstacle_and_a_lone_uav_lands(
         assert result.feasible == feasible and result.value == pytest.approx(value)
         if site.n_uavs == 1 and site.end_m != "anywhere":
             assert math.dist(plan.positions_m[-1, 0], (site.end_m or site.start_m)[0]) <= 1e-3
-
-
-def test_every_face_flies_the_same_way_round(env_id, draw_site, draw_actions, play, trespasses):
-    site = draw_site(0, n_uavs=2)
-    env = gymnasium.make(env_id, scenario=site).unwrapped
-    actions = held(draw_actions(env.action_space, 24), 6)
-    env.reset(seed=0)
-    assert play(env, actions).info["no_fly_interventions"]
-    flown_m = env.plan().positions_m
-    assert not trespasses(env.plan())
-
-    envs = gymnasium.make_vec(env_id, 3, scenario=site, record=True)
-    sb3 = UAVNetworkVecEnv(env_id, 3, scenario=site, record=True)
-    zoo = parallel_env(env_id, scenario=site)
-    halves = [
-        np.split(each, 2) if each.ndim else divmod(each, zoo.action_space("uav_0").n)
-        for each in actions
-    ]
-    by_agent = [dict(zip(zoo.possible_agents, each, strict=True)) for each in halves]
-    for face in (envs, sb3, zoo):
-        face.reset()
-    for action, parts in zip(actions, by_agent, strict=True):
-        for face in (envs, sb3):
-            face.step(np.array([0 * action, action, action]))
-        zoo.step(parts)
-    team = fly(Team(lambda _: by_agent.pop(0), env_id, scenario=site), site)
-    for plan in (envs.plans()[1], sb3.env_method("plan")[2], zoo.plan(), team):
-        np.testing.assert_array_equal(plan.positions_m, flown_m)
 
 
 @pytest.mark.parametrize("keys", [{}, {"end_m": [[0, 0]], "battery_j": 4000}])

@@ -55,7 +55,7 @@ def test_a_start_lasts_one_episode_and_changes_no_draw():
     assert env.unwrapped.scenario == made_so.unwrapped.scenario == played(None, user_speed_mps=5)
 
 
-def test_every_face_takes_a_start_and_a_batch_takes_one_for_each():
+def test_every_adapter_takes_a_start_and_a_batch_takes_one_for_each():
     team, envs = parallel_env(FLIGHT), gymnasium.make_vec(FLIGHT, 2)
     team.reset(options={"start_m": STARTS_M[1], "scenario": Scenario(users_m=np.eye(6, 2))})
     np.testing.assert_equal(team.scenario.start_m, STARTS_M[1])

@@ -1,59 +1,18 @@
-"""Missions in every face of the env, and what they add to its spaces."""
-
-import pickle
-import zlib
+"""What the parts do in an episode, and what they add to the env's spaces."""
 
 import gymnasium
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
-from pettingzoo.test import parallel_api_test, parallel_seed_test
-from stable_baselines3.common import env_checker
-from stable_baselines3.common.vec_env import DummyVecEnv
 
 from uav_env import InputError, Scenario, encode_action, fly, present, score, unpack
 from uav_env.multi_agent import Team, parallel_env
-from uav_env.sb3 import UAVNetworkVecEnv
 
-CHANCE = {"channel": "urban", "rician_k_db": 6, "user_speed_mps": 10}
-MIXES = {
-    "every key": {},
-    "harvest": {"objective": "data", "band": "shared", **CHANCE},
-    "roaming": {"objective": "proportional-fair", "link": "downlink", "end_m": "anywhere"}
-    | {"band": "shared", "data_bits": None, **CHANCE},
-    "city": CHANCE,
-}
-
-
-@pytest.fixture(params=MIXES)
-def keys(request, every_key, map_keys):
-    return every_key | MIXES[request.param] | (map_keys if request.param == "city" else {})
-
-
-@pytest.mark.filterwarnings("error")
-def test_no_checker_has_a_warning(env_id, keys):
-    check_env(gymnasium.make(env_id, **keys).unwrapped, skip_render_check=True)
-    env_checker.check_env(gymnasium.make(env_id, **keys))
-    parallel_api_test(parallel_env(env_id, sensing_radius_m=400, **keys), num_cycles=12)
-    parallel_seed_test(lambda: parallel_env(env_id, **keys))
-
-
-def test_a_seed_fixes_the_episode_and_a_pickle_carries_on(env_id, keys, draw_actions, play):
-    env = gymnasium.make(env_id, **keys)
-    actions = draw_actions(env.action_space, 10)
-    env.reset(seed=1)
-    first = play(env, actions)
-    env.reset(seed=1)
-    for slot, action in enumerate(actions):
-        env = pickle.loads(pickle.dumps(env))
-        observation, reward, *_, info = env.step(action)
-        np.testing.assert_equal([observation, reward], [each[slot] for each in first[:2]])
-    np.testing.assert_equal(info, first.info)
+UNCERTAIN = {"channel": "urban", "rician_k_db": 6, "user_speed_mps": 10}
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_batch_gives_the_single_env_s_episodes(env_id, seed, draw_mission, draw_actions, play):
-    scenario = draw_mission(seed, **CHANCE if seed % 2 else {})
+    scenario = draw_mission(seed, **UNCERTAIN if seed % 2 else {})
     envs = gymnasium.make_vec(env_id, 19, scenario=scenario, record=True)
     actions, _ = draw_actions(envs.action_space, scenario.n_slots), envs.reset(seed=0)
     batch, env = play(envs, actions), gymnasium.make(env_id, scenario=scenario)
@@ -67,36 +26,6 @@ def test_a_batch_gives_the_single_env_s_episodes(env_id, seed, draw_mission, dra
         np.testing.assert_allclose(single.rewards, batch.rewards[:, each], atol=1e-12)
         for key, figure in single.info.items():
             assert figure == pytest.approx(batch.info[key][each], rel=1e-12)
-
-
-def test_the_sb3_face_steps_as_sb3_s_own_does(env_id, every_key, draw_actions):
-    native = UAVNetworkVecEnv(env_id, 2, **every_key)
-    stock = DummyVecEnv([lambda: gymnasium.make(env_id, **every_key)] * 2)
-    np.testing.assert_equal(native.reset(), stock.reset())
-    for actions in draw_actions(native.action_space, 42).reshape(21, 2, *native.action_space.shape):
-        (*ours, infos), (*theirs, stock_infos) = native.step(actions), stock.step(actions)
-        for one, other in zip(ours, theirs, strict=True):
-            np.testing.assert_allclose(one, other, rtol=1e-6)
-        assert [info.get("score") for info in infos] == [info.get("score") for info in stock_infos]
-
-
-@pytest.mark.parametrize("options", [{}, {"sensing_radius_m": 400, "hold": 3}])
-def test_a_team_flies_what_its_policy_flies_in_its_env(env_id, keys, options):
-    env = parallel_env(env_id, **options, **keys)
-
-    def touchy(observations):
-        """Another last bit in an observation sends it elsewhere."""
-        for agent, seen in observations.items():
-            assert seen in env.observation_space(agent)
-            env.action_space(agent).seed(zlib.crc32(seen.tobytes()))
-        return {agent: env.action_space(agent).sample() for agent in observations}
-
-    observations, _ = env.reset(seed=3)
-    while env.agents:
-        observations, *_, infos = env.step(touchy(observations))
-    flown = fly(Team(touchy, env_id, **options, **keys), Scenario(**keys), seed=3)
-    np.testing.assert_array_equal(flown.altitudes_m, env.plan().altitudes_m)
-    assert score(flown).value == pytest.approx(infos["uav_0"]["score"], rel=1e-9)
 
 
 def test_a_team_refuses_a_mission_that_it_would_misread():
@@ -140,7 +69,7 @@ def test_with_no_end_a_uav_s_home_is_where_it_is():
     np.testing.assert_array_equal(unpack(moved, 2, 6).homes, unpack(moved, 2, 6).uavs)
 
 
-def test_an_agent_sees_its_own_gauges_first_and_only_what_it_senses(every_key):
+def test_an_agent_sees_its_own_fields_first_and_only_what_it_senses(every_key):
     views = {}
     for radius_m in (None, 150):
         env = parallel_env("UAVNetworkFlight-v0", radius_m, **every_key)

@@ -7,7 +7,7 @@ import pytest
 from uav_env import Scenario, line_of_sight, present
 from uav_env.core.scale import Scale
 
-SITE = Scenario(users_m=[[-640, 520], [710, 430], [-90, -240]], period_s=20, data_bits=1e7)
+SCENARIO = Scenario(users_m=[[-640, 520], [710, 430], [-90, -240]], period_s=20, data_bits=1e7)
 
 
 @pytest.mark.parametrize("env_id", ["UAVNetworkFlight-v0", "UAVNetworkWaypoint-v0"])
@@ -16,9 +16,9 @@ def test_observations_rewards_and_schedules_agree(env_id, exponent, gain_db):
     def channel(links):
         return 10 ** (gain_db / 10) / links.distance_m**exponent
 
-    keyed = SITE.replace(path_loss_exponent=exponent, reference_gain_db=gain_db)
+    keyed = SCENARIO.replace(path_loss_exponent=exponent, reference_gain_db=gain_db)
     by_key = gymnasium.make(env_id, scenario=keyed)
-    by_function = gymnasium.make(env_id, scenario=SITE, channel=channel)
+    by_function = gymnasium.make(env_id, scenario=SCENARIO, channel=channel)
     by_key.reset(seed=0), by_function.reset(seed=0), by_key.action_space.seed(0)
     for _ in range(20):
         action = by_key.action_space.sample()
@@ -26,7 +26,7 @@ def test_observations_rewards_and_schedules_agree(env_id, exponent, gain_db):
         np.testing.assert_allclose(seen, expected, rtol=1e-5, atol=1e-9)
         assert reward == pytest.approx(due, rel=1e-6, abs=1e-12)
         for name in ("rates", "gains", "needed_bits"):
-            found, truth = (getattr(present(x, seen), name) for x in (SITE, keyed))
+            found, truth = (getattr(present(x, seen), name) for x in (SCENARIO, keyed))
             np.testing.assert_allclose(found, truth, rtol=1e-4)
 
 
@@ -40,6 +40,6 @@ def test_chance_alone_leaves_the_scale_of_the_keys(noise, factor):
     def channel(links):
         return factor * line_of_sight(links) * noise(links.uniform())
 
-    found = Scale.measured(SITE, channel, np.array(SITE.users_m))
+    found = Scale.measured(SCENARIO, channel, np.array(SCENARIO.users_m))
     assert found.overhead_gain == pytest.approx(factor * 1e-10, rel=0.4, abs=0)
-    assert (found == Scale.of(SITE)) == (factor == 1)
+    assert (found == Scale.of(SCENARIO)) == (factor == 1)

@@ -8,7 +8,7 @@ import pytest
 
 from uav_env import InputError, Plan, Scenario, score
 
-SITE = Scenario(users_m=[[0, 0], [300, 0]], n_uavs=1, period_s=10, start_m=[[0, 0]])
+SCENARIO = Scenario(users_m=[[0, 0], [300, 0]], n_uavs=1, period_s=10, start_m=[[0, 0]])
 OBJECTIVES = {
     "shifted": lambda rates, energy_j: rates.min() - 10,
     "energy": lambda rates, energy_j: -energy_j,
@@ -25,7 +25,7 @@ def flight(rng, is_home):
     positions_m[1::2, 0, 0] = rng.uniform(1, 50)
     positions_m[-1] *= not is_home
     shares = np.tile(rng.dirichlet([0.3, 0.3]).clip(1e-6) * 0.99, (10, 1, 1))
-    return Plan(SITE, positions_m, np.full((10, 1), 10 ** rng.uniform(-5, -1)), shares)
+    return Plan(SCENARIO, positions_m, np.full((10, 1), 10 ** rng.uniform(-5, -1)), shares)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES.values(), ids=OBJECTIVES)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from uav_env import Plan, Scenario, present, score, unpack
+from uav_env import Scenario, present, score, unpack
 from uav_env.core.observations import sizes_of
 
 USERS_M = [[-640, 520], [710, 430], [-90, -240], [560, -680]]
@@ -146,18 +146,6 @@ def test_one_seed_gives_each_layout_its_own_walks(play):
         return np.diff(env.unwrapped.plan().tracks_m, axis=0)
 
     assert abs(first_moves_m(USERS_M) - first_moves_m(np.add(USERS_M, 1))).min() > 1e-3
-
-
-@pytest.mark.parametrize("world", WORLDS)
-def test_a_flown_plan_scores_exactly_the_same_after_saving(world, tmp_path, draw_actions, play):
-    env = gymnasium.make("UAVNetworkFlight-v0", period_s=10, **world)
-    env.reset(seed=0)
-    play(env, draw_actions(env.action_space, 10))
-    plan = env.unwrapped.plan()
-    plan.save(tmp_path / "flown.json")
-    again = score(Plan.load(tmp_path / "flown.json"))
-    np.testing.assert_equal(again.slot_rates, score(plan).slot_rates)
-    assert again.feasible and again.slot_rates.any()
 
 
 @pytest.mark.parametrize("reward", ["dense", "sparse"])

@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 
 from uav_env import InputError, Plan, Scenario, encode_action, fly, score
-from uav_env.model.registry import MISSION_KEYS as KEYS
 
-SITE = {"users_m": [[0, 0], [300, 0]], "start_m": [[0, 0], [0, 200]], "period_s": 11}
+SCENARIO = {"users_m": [[0, 0], [300, 0]], "start_m": [[0, 0], [0, 200]], "period_s": 11}
 
 
 @pytest.mark.parametrize(
@@ -47,7 +46,7 @@ SITE = {"users_m": [[0, 0], [300, 0]], "start_m": [[0, 0], [0, 200]], "period_s"
 )
 def test_a_mission_is_refused_with_the_cause(keys, words):
     with pytest.raises(InputError, match=words):
-        Scenario(**SITE | keys)
+        Scenario(**SCENARIO | keys)
 
 
 @pytest.mark.parametrize(
@@ -56,7 +55,7 @@ def test_a_mission_is_refused_with_the_cause(keys, words):
     ids=["weaving", "straight"],
 )
 def test_the_figure_in_a_refusal_is_enough(env_id, keys, draw_actions, play):
-    env = gymnasium.make(env_id, **SITE | keys)
+    env = gymnasium.make(env_id, **SCENARIO | keys)
     env.reset(seed=0)
     info = play(env, draw_actions(env.action_space, 11)).info
     assert info["feasible"] and info["battery_interventions"] > 0
@@ -77,12 +76,12 @@ def test_every_drawn_layout_starts_within_reach_of_the_ends(draw_actions, play):
 @pytest.mark.parametrize("keys", [{"battery_j": 9e3}, {"altitude_range_m": [50, 200]}])
 def test_a_reset_cannot_change_the_spaces(keys):
     with pytest.raises(InputError, match=f"{next(iter(keys))} changes the env's spaces"):
-        gymnasium.make("UAVNetwork-v0", **SITE).reset(options={"scenario": keys})
+        gymnasium.make("UAVNetwork-v0", **SCENARIO).reset(options={"scenario": keys})
 
 
 def test_a_climb_needs_a_range():
     with pytest.raises(InputError, match="needs a scenario with an altitude_range_m"):
-        encode_action(Scenario(**SITE), np.zeros((2, 2)), np.zeros(2), climbs_m=np.ones(2))
+        encode_action(Scenario(**SCENARIO), np.zeros((2, 2)), np.zeros(2), climbs_m=np.ones(2))
 
 
 class Climber:
@@ -101,26 +100,6 @@ def saved(thing, path):
     return json.loads(path.read_text())
 
 
-@pytest.mark.parametrize("key", KEYS)
-def test_a_file_has_only_the_keys_that_are_set(key, every_key, map_keys, tmp_path):
-    every_key = every_key | map_keys
-    plain = Scenario(users_m=every_key["users_m"], period_s=10)
-    mission = plain.replace(**{key: every_key[key]})
-    before, after = (saved(each, tmp_path / "site.json") for each in (plain, mission))
-    assert before["format"] == 3 and key not in before
-    assert after == before | {key: every_key[key]}
-    assert Scenario.load(tmp_path / "site.json") == mission != plain
-    default = Scenario.model_fields[key].default
-    assert saved(mission.replace(**{key: default}), tmp_path / "site.json") == before
-
-
-def test_a_mission_reads_from_toml_and_from_arrays(every_key, tmp_path):
-    lines = (f"{key} = {json.dumps(item)}" for key, item in every_key.items())
-    (tmp_path / "site.toml").write_text("\n".join(lines))
-    arrays = {key: np.array(item) for key, item in every_key.items()}
-    assert Scenario.load(tmp_path / "site.toml") == Scenario(**arrays) == Scenario(**every_key)
-
-
 @pytest.mark.parametrize("altitude_range_m", [None, [60, 130]])
 def test_a_plan_reads_back_exactly(every_key, tmp_path, altitude_range_m):
     scenario = Scenario(**every_key | {"altitude_range_m": altitude_range_m}, channel="urban")
@@ -134,7 +113,7 @@ def test_a_plan_reads_back_exactly(every_key, tmp_path, altitude_range_m):
 
 
 def test_another_tool_s_altitudes_stay_in_the_notes(tmp_path):
-    plan, path = fly(Climber(), Scenario(**SITE)), tmp_path / "plan.json"
+    plan, path = fly(Climber(), Scenario(**SCENARIO)), tmp_path / "plan.json"
     path.write_text(json.dumps(saved(plan, path) | {"format": 1, "altitudes_m": [120, 150]}))
     Plan.load(path).save(path)
     loaded = Plan.load(path)

@@ -17,7 +17,7 @@ from uav_env.sb3 import UAVNetworkVecEnv
 
 FLIGHT = "UAVNetworkFlight-v0"
 KEYS = {"users_m": [[0, 0], [500, 0]], "period_s": 3, "user_speed_mps": 10, "rician_k_db": 3}
-SITE = pinned(Scenario(**KEYS))
+SCENARIO = pinned(Scenario(**KEYS))
 
 
 class Agent:
@@ -83,25 +83,27 @@ def by_thread(scenario, _):
     ],
 )
 def test_the_scored_seed_gives_an_agent_another_world_and_always_the_same(rehearse):
-    scored = fly(agent := Agent(rehearse), SITE).seed
-    assert scored == by_fly(SITE) == rehearse(SITE, 0)  # outside an agent, this is that world
+    scored = fly(agent := Agent(rehearse), SCENARIO).seed
+    assert (
+        scored == by_fly(SCENARIO) == rehearse(SCENARIO, 0)
+    )  # outside an agent, this is that world
     assert len(set(agent.met)) == 1 and scored not in agent.met
 
 
 def test_no_seed_that_an_agent_tries_gives_the_world_of_any_scored_one():
     agent = Agent(lambda scenario, seed: {by_fly(scenario, each) for each in [seed, *range(4)]})
-    scored = {fly(agent, SITE, seed).seed for seed in range(4)}
+    scored = {fly(agent, SCENARIO, seed).seed for seed in range(4)}
     assert not scored & set().union(*agent.met)
     assert len(agent.met[0]) == 5
 
 
 def test_an_agents_own_seed_gives_the_world_that_it_gives_anywhere():
-    scored = fly(agent := Agent(by_fly), SITE).seed
-    assert set(agent.met) == {by_fly(SITE, agent.told[1])} != {scored}
+    scored = fly(agent := Agent(by_fly), SCENARIO).seed
+    assert set(agent.met) == {by_fly(SCENARIO, agent.told[1])} != {scored}
 
 
 def test_the_walks_and_the_fades_are_others():
-    scored = fly(agent := Agent(lambda scenario, _: fly(Agent(), scenario)), SITE)
+    scored = fly(agent := Agent(lambda scenario, _: fly(Agent(), scenario)), SCENARIO)
     assert (agent.met[0].tracks_m[1:] != scored.tracks_m[1:]).all()
     assert (agent.met[0].link_rates()[0] != scored.link_rates()[0]).all()
 
@@ -109,12 +111,12 @@ def test_the_walks_and_the_fades_are_others():
 def test_an_agent_within_an_agent_is_kept_from_its_own_future_too():
     inner = Agent(lambda scenario, _: by_fly(scenario))
     outer = Agent(lambda scenario, _: fly(inner, scenario).seed)
-    assert len({fly(outer, SITE).seed, *outer.met, *inner.met}) == 3
+    assert len({fly(outer, SCENARIO).seed, *outer.met, *inner.met}) == 3
 
 
 def test_a_process_that_an_agent_starts_meets_another_world():
     sent = Agent(lambda scenario, _: pickle.dumps(scenario))
-    scored = fly(sent, SITE).seed
+    scored = fly(sent, SCENARIO).seed
     code = (
         "import pickle, sys, baselines, uav_env\n"
         "print(uav_env.fly(baselines.make_agent('hover'), pickle.load(sys.stdin.buffer)).seed)"
@@ -125,17 +127,17 @@ def test_a_process_that_an_agent_starts_meets_another_world():
 def test_flights_side_by_side_are_each_scored_in_the_published_world():
     acting, done = threading.Event(), threading.Event()
     with ThreadPoolExecutor(1) as thread:
-        slow = thread.submit(fly, Agent(lambda *_: (acting.set(), done.wait(60))), SITE)
+        slow = thread.submit(fly, Agent(lambda *_: (acting.set(), done.wait(60))), SCENARIO)
         acting.wait(60)
-        meanwhile = by_fly(SITE)
+        meanwhile = by_fly(SCENARIO)
         done.set()
-    assert slow.result().seed == meanwhile == by_fly(SITE)
+    assert slow.result().seed == meanwhile == by_fly(SCENARIO)
 
 
 def test_after_a_flight_or_its_failure_all_is_as_before():
-    scored = by_fly(SITE)
+    scored = by_fly(SCENARIO)
     with pytest.raises(ZeroDivisionError):
-        fly(agent := Agent(lambda *_: 1 / 0), SITE)
+        fly(agent := Agent(lambda *_: 1 / 0), SCENARIO)
     kept = agent.told[0]
-    assert by_fly(kept) == by_fly(copy.deepcopy(kept)) == by_fly(SITE) == scored
-    assert (kept, hash(kept)) == (SITE, hash(SITE))
+    assert by_fly(kept) == by_fly(copy.deepcopy(kept)) == by_fly(SCENARIO) == scored
+    assert (kept, hash(kept)) == (SCENARIO, hash(SCENARIO))

@@ -14,7 +14,7 @@ S_CURVES = {  # a, b and the loss when blocked in dB
 }
 
 
-class Verdict(NamedTuple):
+class Judgement(NamedTuple):
     score: float
     broken: set
     rates: list  # each user's mean
@@ -42,16 +42,18 @@ def slot_rate(keys, gains, powers, shares, user):
     """What one user gets in one slot."""
     rate = 0.0
     for uav, power in enumerate(powers):
-        din = 10 ** (keys.noise_dbm / 10 - 3)
+        interference_and_noise_w = 10 ** (keys.noise_dbm / 10 - 3)
         for other, other_power in enumerate(powers):
             if other == uav or keys.band == "separate":
                 continue
             if keys.link == "downlink":
-                din += other_power * gains[other][user]
+                interference_and_noise_w += other_power * gains[other][user]
             else:
                 for sender, share in enumerate(shares[other]):
-                    din += other_power * share * gains[uav][sender]
-        rate += shares[uav][user] * math.log2(1 + power * gains[uav][user] / din)
+                    interference_and_noise_w += other_power * share * gains[uav][sender]
+        rate += shares[uav][user] * math.log2(
+            1 + power * gains[uav][user] / interference_and_noise_w
+        )
     return rate
 
 
@@ -106,7 +108,7 @@ def worth(keys, rates, energy_j):
     return sum(map(min, bits, needs)) / sum(needs)
 
 
-def verdict(plan, gains=None):
+def judged(plan, gains=None):
     """On the mean channel, unless it is told the `gains` that chance dealt."""
     keys = plan.scenario
     places, powers, shares = plan.positions_m.tolist(), plan.power_w.tolist(), plan.shares.tolist()
@@ -131,28 +133,9 @@ def verdict(plan, gains=None):
         broken |= {limit for limit, by_m in faults_of_one(keys, uav, track, climb) if by_m > 1e-3}
     if keys.battery_j is not None and max(spent_j) > keys.battery_j * (1 + 1e-6):
         broken.add("battery")
-    return Verdict(0.0 if broken else worth(keys, rates, sum(spent_j)), broken, rates, spent_j)
+    return Judgement(0.0 if broken else worth(keys, rates, sum(spent_j)), broken, rates, spent_j)
 
 
 @pytest.fixture(scope="session")
 def judge():
-    return verdict
-
-
-@pytest.fixture(scope="session")
-def every_key():
-    """The keys of a small mission that has them all."""
-    return {
-        "users_m": [[-300, 250], [100, 500], [400, -200]],
-        "start_m": [[0, 0], [0, 200]],
-        "period_s": 10,
-        "objective": "fair-bits-per-joule",
-        "data_bits": [2e7, 1e6, 5e7],
-        "link": "uplink",
-        "band": "separate",
-        "path_loss_exponent": 2.3,
-        "end_m": [[100, 0], [100, 200]],
-        "battery_j": 3000,
-        "altitude_range_m": [60, 130],
-        "max_climb_mps": 15,
-    }
+    return judged

@@ -11,7 +11,7 @@ from uav_env import Plan, Replay, Scenario, fly, score
 from uav_env.model.channel.blockage.equations import AREAS
 
 SEEDS = st.integers(0, 2**32)
-CHANCE = {"channel": "urban", "rician_k_db": 6, "user_speed_mps": 10}
+UNCERTAIN = {"channel": "urban", "rician_k_db": 6, "user_speed_mps": 10}
 
 
 @pytest.fixture(scope="session")
@@ -36,13 +36,13 @@ def stray(draw_actions, play):
     return run
 
 
-@given(seed=SEEDS, world=st.sampled_from([{}, {}, {"user_speed_mps": 10}, CHANCE]))
+@given(seed=SEEDS, world=st.sampled_from([{}, {}, {"user_speed_mps": 10}, UNCERTAIN]))
 def test_any_episode_scores_as_judged_and_its_rewards_sum_to_that(
     env_id, draw_mission, stray, judge, seed, world
 ):
     scenario = draw_mission(seed, **world)
     (_, rewards, info), plan = stray(env_id, scenario, seed)
-    found = judge(plan, plan.link_gains() if world is CHANCE else None)
+    found = judge(plan, plan.link_gains() if world is UNCERTAIN else None)
     assert found.broken <= {"return", "battery"}  # which giving way can cost
     assert info["feasible"] == (not found.broken)
     assert info["user_rates"] == pytest.approx(found.rates, rel=1e-7)

@@ -1,12 +1,9 @@
 """The Compass id. The tests that run over every id take it too, among the slow ones."""
 
-import pickle
-
 import gymnasium
 import numpy as np
 import pytest
 from gymnasium.spaces import Discrete, MultiDiscrete
-from gymnasium.utils.env_checker import check_env
 
 from uav_env import InputError, Scenario, fly
 from uav_env.multi_agent import Team, parallel_env
@@ -40,6 +37,10 @@ def test_the_choices_go_from_east_round_by_north_at_top_speed_and_full_power():
     assert first_moves_m(plan) @ [1, 1j] == pytest.approx(expected)
     assert plan.power_w == pytest.approx(0.1)
     assert not any(plan.notes["interventions"].values())
+
+
+def test_a_batch_has_one_number_for_each_team():
+    assert gymnasium.make_vec(COMPASS, 2, n_uavs=2).action_space == MultiDiscrete([81, 81])
 
 
 def test_the_first_uav_has_the_leading_digit():
@@ -87,18 +88,6 @@ def test_agents_choose_for_themselves_at_any_size(n_uavs):
         assert np.array_equal(plan.positions_m, flown(scenario, choices, per_uav=True).positions_m)
     with pytest.raises(InputError, match=r"Discrete\(9\)"):
         fly(Team(lambda _: actions | {"uav_0": 9}, COMPASS), scenario)
-
-
-@pytest.mark.filterwarnings("error")
-def test_it_passes_the_checker_and_a_batch_and_a_pickle_go_alike(play):
-    env = gymnasium.make(COMPASS, scenario=line(2, period_s=4)).unwrapped
-    check_env(env, skip_render_check=True)
-    envs = gymnasium.make_vec(COMPASS, 2, scenario=line(2, period_s=4))
-    assert envs.action_space == MultiDiscrete([81, 81])
-    env.reset(seed=0), envs.reset(seed=0)
-    single = play(pickle.loads(pickle.dumps(env)), [5, 80, 13, 0])
-    batch = play(envs, [[0, 5], [1, 80], [2, 13], [3, 0]])
-    assert np.array_equal(batch.observations[:, 1], single.observations)
 
 
 @pytest.mark.parametrize(("name", "radius_m"), [(COMPASS, None), ("UAVNetworkWaypoint-v0", 600)])

@@ -1,4 +1,4 @@
-"""A table as a layout: every face draws its rows, and a changed table reuses nothing."""
+"""A table as a layout: every adapter draws its rows, and a changed table reuses nothing."""
 
 import collections
 import itertools
@@ -42,7 +42,7 @@ def drawn(seed=0, **keys):
     return env.unwrapped.scenario
 
 
-def test_every_face_draws_distinct_rows():
+def test_every_adapter_draws_distinct_rows():
     single = drawn()
     assert len(set(single.users_m) & set(PLACES)) == 3
     assert drawn(1).users_m != single.users_m

@@ -13,7 +13,7 @@ from uav_env.multi_agent import parallel_env
 from uav_env.sb3 import UAVNetworkVecEnv
 
 FLIGHT, HOVER = "UAVNetworkFlight-v0", np.array([0, 0, 1] * 2, np.float32)
-SITE = Scenario(users_m=[[0, 0], [900, 200], [-300, 700]], period_s=8)
+SCENARIO = Scenario(users_m=[[0, 0], [900, 200], [-300, 700]], period_s=8)
 
 
 def profit(rates, energy_j):
@@ -58,10 +58,10 @@ def test_it_is_the_score_and_the_rewards_sum_to_it(
     assert rewards.sum() == pytest.approx(profit(info["user_rates"], info["energy_j"]))
 
 
-def test_it_works_in_the_other_faces():
-    known = score(fly(Hover(), SITE, objective=profit)).value
-    envs = UAVNetworkVecEnv(FLIGHT, 2, hold=8, scenario=SITE, objective=profit)
-    team = parallel_env(FLIGHT, hold=8, scenario=SITE, objective=profit)
+def test_it_works_in_the_other_adapters():
+    known = score(fly(Hover(), SCENARIO, objective=profit)).value
+    envs = UAVNetworkVecEnv(FLIGHT, 2, hold=8, scenario=SCENARIO, objective=profit)
+    team = parallel_env(FLIGHT, hold=8, scenario=SCENARIO, objective=profit)
     envs.reset(), team.reset()
     assert envs.step(np.tile(HOVER, (2, 1)))[1] == pytest.approx([known] * 2)
     assert team.step(dict.fromkeys(team.agents, HOVER[:3]))[1]["uav_0"] == pytest.approx(known)
@@ -82,21 +82,22 @@ def test_it_cannot_change_the_rates_that_it_is_shown():
         return rates.sum()
 
     plans = (
-        fly(Hover(), SITE, objective=each) for each in (meddling, lambda rates, _: 2 * rates.sum())
+        fly(Hover(), SCENARIO, objective=each)
+        for each in (meddling, lambda rates, _: 2 * rates.sum())
     )
     assert len({score(plan).value for plan in plans}) == 1
 
 
 def test_an_agent_is_told_the_objective_before_its_reset():
     agent = Hover()
-    fly(agent, SITE, objective=profit)
+    fly(agent, SCENARIO, objective=profit)
     assert agent.told == (profit, "min-rate")
-    fly(agent, SITE, objective="sum-rate")
+    fly(agent, SCENARIO, objective="sum-rate")
     assert agent.told == (None, "sum-rate")
 
 
 def test_score_takes_another_objective_and_a_file_keeps_only_the_name(tmp_path):
-    plan = fly(Hover(), SITE, objective=profit)
+    plan = fly(Hover(), SCENARIO, objective=profit)
     scored = score(plan)
     assert scored.objective.label == "profit"
     assert score(plan, "sum-rate").value == pytest.approx(scored.user_rates.sum())
@@ -125,4 +126,4 @@ def test_score_takes_another_objective_and_a_file_keeps_only_the_name(tmp_path):
 )
 def test_a_bad_one_is_reported(objective, error, words):
     with pytest.raises(error, match=words):
-        fly(Hover(), SITE, objective=objective)
+        fly(Hover(), SCENARIO, objective=objective)

@@ -12,7 +12,7 @@ from uav_env import InputError, Scenario, slots_for_accuracy
 from uav_env.scenario import as_scenario
 
 USERS_M = [[-419, 400], [600, 1130]]
-SAMPLE = Path(__file__).parents[1] / "formats/scenario-1.json"
+SAMPLE = Path(__file__).parents[2] / "formats/scenario-1.json"
 
 
 def test_defaults_are_the_papers():
@@ -97,12 +97,3 @@ def test_format_1_opens():
 def test_refusals(keys, cause):
     with pytest.raises(InputError, match=re.escape(cause)):
         Scenario(**({"users_m": USERS_M} | keys))
-
-
-def test_the_manual_gives_every_key_with_its_default():
-    page = (Path(__file__).parents[2] / "docs/files.md").read_text(encoding="utf-8")
-    rows = dict(re.findall(r"^\| `(\w+)` \| `?(.*?)`? ?\|", page.partition("## Tables")[0], re.M))
-    assert rows.pop("user_names") == "their numbers"
-    assert rows.keys() == Scenario.model_fields.keys()
-    given = {key: text for key, text in rows.items() if text not in ("", "none")}
-    assert Scenario(users_m=USERS_M, **given) == Scenario(users_m=USERS_M)

@@ -1,4 +1,4 @@
-"""A researcher's own layout, channel and reward, in every face of the env."""
+"""A researcher's own layout, channel and reward, in every adapter of the env."""
 
 import gymnasium
 import numpy as np
@@ -50,14 +50,14 @@ def pettingzoo(**arguments):
     return [env.step({"uav_0": HOVER})[1]["uav_0"] for _ in range(2)]
 
 
-@pytest.mark.parametrize("face", [single, vector, sb3, pettingzoo])
-def test_all_three_work_in_every_face(face):
+@pytest.mark.parametrize("adapter", [single, vector, sb3, pettingzoo])
+def test_all_three_work_in_every_adapter(adapter):
     own = {"layout": in_a_row, "channel": by_slot_and_distance, "reward": sum_rate}
-    rewards = face(n_uavs=1, n_users=3, area_m=100, start_m=[[0, 0]], period_s=2, **own)
+    rewards = adapter(n_uavs=1, n_users=3, area_m=100, start_m=[[0, 0]], period_s=2, **own)
     assert rewards == pytest.approx([2, 4])
 
 
-def test_a_plan_keeps_the_gains_of_an_own_channel(tmp_path, draw_actions, play):
+def test_a_plan_keeps_the_gains_of_a_custom_channel(tmp_path, draw_actions, play):
     def shadowed(links):
         return 1e-6 * links.uniform() / links.distance_m**2.5
 

@@ -1,0 +1,64 @@
+"""The scenarios on which every part is held to the same checks.
+
+A key with an `example` in its declaration is taken up here with no edit. A key whose value depends
+on where the users are has a line in `PLACED`.
+"""
+
+import pytest
+
+from uav_env import Scenario
+from uav_env.model.registry import PART_KEYS
+
+BASE = {
+    "users_m": [[-300, 250], [100, 500], [400, -200]],
+    "start_m": [[0, 0], [0, 200]],
+    "period_s": 10,
+}
+TOWER = {"height_m": 150, "outline_m": [[30, -20], [60, -20], [60, 25], [30, 25]]}
+HOUSE = {"height_m": 40, "outline_m": [[80, 460], [80, 480], [130, 470]]}
+PLACED = {
+    "set ends": {"end_m": [[100, 0], [100, 200]]},
+    "battery": {"battery_j": 3000},
+    "slow climb": {"altitude_range_m": [60, 130], "max_climb_mps": 3},
+    "data": {"objective": "data", "data_bits": [2e7, 1e6, 5e7]},
+    "waypoints": {"user_speed_mps": 10, "mobility": "random-waypoint"},
+    "tracks": {
+        "tracks": [[0, 0, -300, 250], [0, 1, 100, 500], [0, 2, 400, -200], [9, 1, 100, 400]]
+    },
+    "buildings": {"buildings": [TOWER, HOUSE], "blocked_loss_db": 15},
+    "zone": {"no_fly_m": [[[-80, 40], [50, 90], [-20, 100], [-30, 170]]]},
+}
+EXAMPLES = {
+    name: {name: field.examples[0]} for name, (_, field) in PART_KEYS.items() if field.examples
+}
+ALL_EXAMPLES = {name: keys[name] for name, keys in EXAMPLES.items()}
+TIGHT = PLACED["set ends"] | PLACED["battery"] | PLACED["slow climb"]
+MIXES = {
+    "everything": ALL_EXAMPLES | TIGHT | PLACED["buildings"] | PLACED["zone"],
+    "harvest": ALL_EXAMPLES | TIGHT | PLACED["data"] | {"band": "shared"},
+    "roaming": ALL_EXAMPLES
+    | PLACED["battery"]
+    | {"objective": "proportional-fair", "link": "downlink", "band": "shared", "data_bits": None},
+}
+CASES = {"paper": {}} | EXAMPLES | PLACED | MIXES
+
+
+@pytest.fixture(scope="session")
+def cases():
+    return CASES
+
+
+@pytest.fixture(scope="session", params=CASES)
+def keys(request):
+    """The keys of one part alone, or of a mix of them."""
+    return BASE | CASES[request.param]
+
+
+@pytest.fixture(scope="session", params=MIXES)
+def mix(request):
+    return BASE | MIXES[request.param]
+
+
+@pytest.fixture(scope="session")
+def scenario(keys):
+    return Scenario(**keys)
