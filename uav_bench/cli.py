@@ -70,7 +70,7 @@ def _run(name: str, arguments: list[str]) -> None:
     import tyro
 
     import baselines
-    from uav_bench.commands.flags import NUMBERS
+    from uav_bench.commands.flags import WHOLE_NUMBERS
     from uav_bench.commands.notes import plain_notes
     from uav_env.base.errors import InputError, MissingExtraError, unknown
 
@@ -79,7 +79,7 @@ def _run(name: str, arguments: list[str]) -> None:
             raise unknown("command", name, COMMANDS)
         command = importlib.import_module(f"uav_bench.commands.{name}").Command
         markers = (tyro.conf.DisallowNone,)  # None is how a flag is left out, not a choice
-        with NUMBERS:
+        with WHOLE_NUMBERS:
             parsed = tyro.cli(command, args=arguments, prog=f"uav-bench {name}", config=markers)
         with plain_notes():
             parsed.run()

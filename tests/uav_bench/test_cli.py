@@ -3,13 +3,17 @@ import importlib
 import os
 import subprocess
 import sys
+from typing import Literal
 
 import pytest
 import tyro
+from pydantic.fields import FieldInfo
 
 from uav_bench.cli import COMMANDS, main
+from uav_bench.commands import key_flags
 from uav_bench.commands.flags import ScenarioFlags
 from uav_env import InputError, Scenario
+from uav_env.model.keys import Points
 
 HEAVY = {"cvxpy", "highspy", "torch", "distributed"}
 
@@ -79,6 +83,26 @@ def test_every_scenario_key_is_a_flag():
     assert {each.name for each in dataclasses.fields(ScenarioFlags)} == set(Scenario.model_fields)
 
 
+def test_an_optional_number_takes_none():
+    faded = Scenario(users_m=[[0, 0]], rician_k_db=5, battery_j=2e4)
+    assert flags("--rician-k-db none --battery-j none").load(faded) == Scenario(users_m=[[0, 0]])
+    assert flags("--rician-k-db -3").overrides() == {"rician_k_db": -3}
+
+
+@pytest.mark.parametrize(
+    ("kind", "metavar", "parsed", "value"),
+    [
+        (int | None, "INT|none", 3, 3),
+        (Literal["a", "b"] | None, "{a,b,none}", "a", "a"),
+        (Points | None, "[X Y ...]", (1, 2, 3, 4), [(1, 2), (3, 4)]),
+        (tuple[dict[str, float], ...] | None, "JSON", '[{"power_w": 2}]', [{"power_w": 2}]),
+    ],
+)
+def test_a_new_keys_flag_follows_from_its_type(kind, metavar, parsed, value):
+    syntax = key_flags._syntax_of("new", FieldInfo.from_annotation(kind))
+    assert (syntax.metavar, syntax.convert(parsed)) == (metavar, value)
+
+
 def test_flags_replace_only_the_keys_given_and_the_last_wins():
     site = Scenario(users_m=[[0, 0]], altitude_m=50, start_m=[[0, 0], [500, 0]])
     changed = flags("--n-uavs 4 --n-uavs 1 --start-m -5 7 --noise-dbm -90").load(site)
@@ -90,9 +114,9 @@ def test_flags_replace_only_the_keys_given_and_the_last_wins():
 
 def test_channel_is_a_key_or_a_users_object():
     assert flags("--channel urban").overrides() == {"channel": "urban"}
-    assert flags("--channel urban").own_channel() is None
+    assert flags("--channel urban").custom_channel() is None
     own = flags("--channel uav_env:line_of_sight")
-    assert (own.overrides(), own.own_channel().__name__) == ({}, "line_of_sight")
+    assert (own.overrides(), own.custom_channel().__name__) == ({}, "line_of_sight")
 
 
 def test_a_whole_number_may_have_an_exponent(monkeypatch, capsys):

@@ -34,7 +34,7 @@ def _cause_on(key: str, line: Sequence["Round"]) -> str | None:
     channel, is_custom = line[0].channel, line[0].objective is not None
     if channel is not None and key in CHANNEL_KEYS:
         if isinstance(channel, str):
-            channel = plugins.as_channel(channel, plugins.load_object(channel))
+            channel = plugins.load_function("channel", channel)
         by_case = zip(*(each.cases for each in line), strict=True)
         if all(_gives_same_gains(channel, (case.scenario for case in row)) for row in by_case):
             return "your channel replaces that key, and does not read it"

@@ -202,14 +202,14 @@ def _mission(scenario: Scenario) -> list[str]:
         match getattr(scenario, key):
             case str(word):
                 return f"{key}={word}"
-            case float(amount):
+            case float(amount) | int(amount):
                 return f"{key}={amount:g}"
             case Buildings() as city:
                 return f"{counted(len(city), 'building')} ({city.digest[:8]})"
             case Zones() as zones:
                 return f"{counted(len(zones), 'no-fly zone')} ({zones.digest[:8]})"
-            case lowest_m, highest_m if key == "altitude_range_m":
-                return f"{key}=[{lowest_m:g}, {highest_m:g}]"
+            case float(first), float(second):
+                return f"{key}=[{first:g}, {second:g}]"
         return f"{key} set"
 
     given = scenario.model.mission_keys

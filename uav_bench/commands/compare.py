@@ -1,7 +1,5 @@
 """`uav-bench compare`: flags to a call of `uav_bench.compare`."""
 
-import contextlib
-import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -10,7 +8,8 @@ from typing import Annotated, Any
 
 import tyro
 
-from uav_bench.commands.episodes import EpisodeFlags
+from uav_bench.commands.flags import EpisodeFlags
+from uav_bench.commands.key_flags import flag_name, parse_value
 from uav_bench.compare import USUAL, compare
 from uav_bench.entrants.roster import known_names
 from uav_bench.suites import SUITES
@@ -102,12 +101,12 @@ class Command:
                 )
             if (key := key.replace("-", "_")) in sweep:
                 raise InputError(f"--sweep has {key} twice")
-            sweep[key] = [_value(word.strip()) for word in _split(values)]
+            sweep[key] = [parse_value(word.strip()) for word in _split(values)]
         return sweep
 
     def _as_flag(self, name: re.Match[str]) -> str:
         """`compare` puts its arguments' names in backticks."""
-        return _flag(name[1]) if name[1] in vars(self) | vars(self.flags) else name[0]
+        return flag_name(name[1]) if name[1] in vars(self) | vars(self.flags) else name[0]
 
     def _as_typed(self) -> str:
         """A command line that does the same."""
@@ -117,12 +116,8 @@ class Command:
         for name, given in options.items():
             if name not in ("scenarios", "flags") and given != defaults[name]:
                 items = given if isinstance(given, tuple) else [] if given is True else [given]
-                words += [_flag(name), *map(str, items)]
+                words += [flag_name(name), *map(str, items)]
         return as_typed(words)
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
 
 
 def _split(text: str) -> Iterator[str]:
@@ -136,17 +131,3 @@ def _split(text: str) -> Iterator[str]:
             first = at + 1
     if text:
         yield text[first:]
-
-
-def _value(word: str) -> Any:
-    with contextlib.suppress(ValueError, RecursionError):
-        return _whole_if_so(json.loads(word))
-    with contextlib.suppress(ValueError):
-        return _whole_if_so(float(word))
-    return None if word.lower() in ("none", "null") else word
-
-
-def _whole_if_so(value: Any) -> Any:
-    return (
-        int(value) if isinstance(value, float) and value.is_integer() and value < 2**53 else value
-    )

@@ -8,8 +8,7 @@ from rich.console import Console
 from rich.progress import track
 
 from agents.streams import Stream
-from uav_bench.commands.episodes import EpisodeFlags
-from uav_bench.entrants.plugins import is_own
+from uav_bench.commands.flags import EpisodeFlags
 from uav_bench.entrants.roster import make_agent
 from uav_env import InputError
 from uav_env.base.errors import check_count, require
@@ -38,11 +37,10 @@ class Command:
         check_count("episodes", self.episodes)
         if self.seed < 0:
             raise InputError(f"seed must be a whole number from 0, not {self.seed}")
-        for key in ("channel", "objective"):
-            if is_own(getattr(self.flags, key)):
-                raise InputError(
-                    f"a dataset holds its env as JSON, which cannot carry your own {key}"
-                )
+        if custom := " or ".join(self.flags.custom_code):
+            raise InputError(
+                f"a dataset holds its env as JSON, which cannot carry your own {custom}"
+            )
         arguments = self.flags.env_arguments(self.scenario)
         indices = track(range(self.episodes), "flying", console=Console(stderr=True))
         seeds = (Stream.IMITATION.seed(self.seed, index) for index in indices)

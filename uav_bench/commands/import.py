@@ -7,7 +7,6 @@ from typing import Annotated
 import tyro
 
 from uav_bench.commands.flags import ScenarioFlags
-from uav_bench.entrants.plugins import is_own
 from uav_env import InputError, import_scenario
 from uav_env.base.errors import counted
 from uav_env.readers.options import Reading
@@ -33,9 +32,8 @@ class Command:
     flags: ScenarioFlags = field(default_factory=ScenarioFlags)
 
     def run(self) -> None:
-        for key in ("channel", "objective"):
-            if is_own(getattr(self.flags, key)):
-                raise InputError(f"a scenario file cannot hold your own --{key}")
+        if custom := " or --".join(self.flags.custom_code):
+            raise InputError(f"a scenario file cannot hold your own --{custom}")
         scenario = import_scenario(
             self.files, self.out, **vars(self.reading), **self.flags.overrides()
         )

@@ -6,10 +6,13 @@ from typing import Annotated
 
 import tyro
 
-from uav_bench.commands.flags import OBJECTIVES, scored_by
+from uav_bench.commands.flags import scored_by
+from uav_bench.commands.key_flags import SYNTAX
 from uav_bench.commands.trial import Trial
 from uav_bench.commands.verdict import verdict
 from uav_env import InputError, Plan, score
+
+OBJECTIVES = SYNTAX["objective"].help
 
 
 @dataclass(frozen=True)

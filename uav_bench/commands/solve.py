@@ -53,8 +53,8 @@ class Command:
     def run(self) -> None:
         from baselines.timetable import add_timetable, check_subslots
 
-        scenario, objective = self.flags.load(self.scenario), self.flags.own_objective()
-        channel = self.flags.own_channel()
+        scenario, objective = self.flags.load(self.scenario), self.flags.custom_objective()
+        channel = self.flags.custom_channel()
         is_named = not isinstance(self.method, _Usual)
         method = self.method if is_named else usual_planner(scenario, objective, channel)
         if self.subslots is not None:
@@ -66,7 +66,7 @@ class Command:
         began = time.perf_counter()
         plan = self._solve(scenario, method, objective, channel)
         seconds = time.perf_counter() - began
-        if name := self.flags.own_channel_name:
+        if name := self.flags.custom_code.get("channel"):
             plan.notes["own_channel"] = name.rpartition(":")[2]
         if keys := unplanned_keys(method, scenario):
             plan.notes["blind_to"] = keys

@@ -8,7 +8,7 @@ import tyro
 
 import agents
 from agents.missions import validation
-from uav_bench.commands.episodes import EpisodeFlags
+from uav_bench.commands.flags import EpisodeFlags
 from uav_bench.entrants import plugins
 from uav_env import InputError
 from uav_env.core.rewards import Reward
@@ -39,7 +39,7 @@ class Command:
         arguments = self.episodes.env_arguments(self.scenario)
         reward: str | Reward = self.reward
         if plugins.is_plugin(self.reward):
-            reward = plugins.as_reward(self.reward, plugins.load_object(self.reward))
+            reward = plugins.load_function("reward", self.reward)
         arguments |= {"reward": reward, "energy_penalty_per_j": self.energy_penalty_per_j}
         if self.mix is not None and not plugins.is_plugin(self.mix):
             raise InputError(f"--mix takes file.py:name or module:name, not {self.mix!r}")

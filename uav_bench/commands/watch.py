@@ -89,9 +89,9 @@ class Command:
                 "--agents, --seed, --blind and the scenario flags go with one scenario: "
                 "plan files are replayed as they are"
             )
-        if self.blind and not self.flags.own_channel_name:
+        if self.blind and "channel" not in self.flags.custom_code:
             raise InputError("--blind hides a channel of your own: add --channel file.py:object")
-        if self.coverage and self.flags.own_channel_name:
+        if self.coverage and "channel" in self.flags.custom_code:
             raise InputError(f"--coverage: {NO_CUSTOM_COVERAGE}")
         check_options(len(names), self.scale, self.seconds)
         if self.labels and len(self.labels) != len(names):
@@ -108,8 +108,8 @@ class Command:
             check_output(self.out)
 
     def _fly(self, names: list[str]) -> list[Plan]:
-        scenario, channel = self.flags.load(self.files[0]), self.flags.own_channel()
-        objective = self.flags.own_objective()
+        scenario, channel = self.flags.load(self.files[0]), self.flags.custom_channel()
+        objective = self.flags.custom_objective()
         if not self.agents:
             names = [usual_planner(scenario, objective, None if self.blind else channel)]
         for name in names:

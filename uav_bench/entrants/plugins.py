@@ -14,11 +14,13 @@ from uav_bench.entrants import neighbours
 from uav_env import Agent, InputError
 from uav_env.base import seed_isolation
 from uav_env.base.errors import accepts, unknown
-from uav_env.core.rewards import Reward
-from uav_env.model.channel.links import CustomChannel
-from uav_env.model.objectives.custom import CustomObjective
 
 AGENT_METHODS = {"reset": ("scenario", "seed"), "act": ("observation", "info")}
+FUNCTIONS = {  # what else a user may write, with the arguments that it is called with
+    "channel": ("links",),
+    "objective": ("rates", "energy_j"),
+    "reward": ("transition",),
+}
 MODULE_PREFIX = "uav_plugin_"
 OWN_MODULES = (MODULE_PREFIX, "__main__")
 
@@ -78,33 +80,17 @@ def as_agent(name: str, agent: Any) -> Agent:
     return agent
 
 
-def as_channel(name: str, channel: Any) -> CustomChannel:
-    """The channel that a function of `Links` is, or that a class makes."""
-    channel = _instance(name, channel)
-    if not callable(channel):
-        raise InputError(f"{name} is not a channel: it cannot be called")
-    return channel
+def as_function(role: str, name: str, given: Any) -> Any:
+    """The channel, objective or reward that an object is, or that a class makes."""
+    function = _call(name, given) if inspect.isclass(given) else given
+    if not (callable(function) and accepts(function, *FUNCTIONS[role])):
+        raise InputError(f"{name} is no {role}: it must take ({', '.join(FUNCTIONS[role])})")
+    return function
 
 
-def as_objective(name: str, objective: Any) -> CustomObjective:
-    """The objective that a function is, or that a class makes."""
-    objective = _instance(name, objective)
-    if not (callable(objective) and accepts(objective, "rates", "energy_j")):
-        raise InputError(f"{name} is not an objective: it must take (rates, energy_j)")
-    return objective
-
-
-def as_reward(name: str, reward: Any) -> Reward:
-    """The reward that a function is, or that a class makes."""
-    reward = _instance(name, reward)
-    if not (callable(reward) and accepts(reward, "transition")):
-        raise InputError(f"{name} is not a reward: it must take one Transition")
-    return reward
-
-
-def _instance(name: str, given: Any) -> Any:
-    """An instance if it is a class, and else the object itself."""
-    return _call(name, given) if inspect.isclass(given) else given
+def load_function(role: str, name: str | None) -> Any:
+    """The channel, objective or reward that a name stands for, if there is a name."""
+    return None if name is None else as_function(role, name, load_object(name))
 
 
 def describe(error: BaseException) -> str:

@@ -12,7 +12,7 @@ import shutil
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -60,14 +60,14 @@ class Child:
     def answers(self, job: Job, contents: Mapping[str, bytes]) -> Iterator[Outcome | Exception]:
         loading, outcome = True, Outcome(versions=versions())
         try:
-            objective = self._load(job.objective, contents, plugins.as_objective)
+            objective = self._load("objective", job.objective, contents)
             failure_score = Objective(job.scenario, objective).failure_score
             outcome = replace(outcome, failure_score=failure_score)
             yield outcome
             recipe = self._recipe(job.agent, contents)
             self._rehearse(recipe, job)
             yield outcome
-            channel = self._load(job.channel, contents, plugins.as_channel)
+            channel = self._load("channel", job.channel, contents)
             own = recipe.load_own() if recipe.kind == "own" else None  # it may import torch,
             _seed_globals(agent_seed(job.seed))  # which is seeded here
             agent = recipe.make(own)
@@ -83,13 +83,11 @@ class Child:
                 cause = str(error) if isinstance(error, InputError) else plugins.describe(error)
                 yield replace(outcome, error=cause, trace=traceback.format_exc())
 
-    def _load(
-        self, code: Code | None, contents: Mapping[str, bytes], make: Callable[[str, Any], Any]
-    ) -> Any:
+    def _load(self, role: str, code: Code | None, contents: Mapping[str, bytes]) -> Any:
         if code is None:
             return None
         recipe = self._recipe(code, contents)
-        return make(recipe.base, recipe.load_own())
+        return plugins.as_function(role, recipe.base, recipe.load_own())
 
     def _recipe(self, code: Code, contents: Mapping[str, bytes]) -> Recipe:
         if not code.is_packed:

@@ -12,6 +12,8 @@ from uav_bench.speed import env
 from uav_bench.speed.planners import Size
 from uav_bench.speed.section import Section
 from uav_env import Scenario, score
+from uav_env.model.registry import MISSION_KEYS
+from uav_env.readers import MAP_KEYS
 
 START_M = [[-150, 0], [150, 0]]
 MISSIONS: dict[str, dict[str, Any]] = {
@@ -27,6 +29,13 @@ MISSIONS: dict[str, dict[str, Any]] = {
     "end anywhere": {"end_m": "anywhere"},
     "battery of 25 kJ": {"battery_j": 25_000},
     "50 to 500 m up": {"altitude_range_m": (50, 500)},
+}
+# Any other key of a mission is measured at the example in its declaration.
+MISSIONS |= {
+    f"{key}={example}": {key: example}
+    for key in MISSION_KEYS
+    if key not in MAP_KEYS and not any(key in keys for keys in MISSIONS.values())
+    for example in Scenario.model_fields[key].examples or ()
 }
 RIVALS = ("bcd", "tour")
 

@@ -2,7 +2,7 @@
 
 from uav_bench.speed import city, missions
 from uav_bench.speed.planners import Size
-from uav_env.model.registry import MISSION_KEYS as KEYS
+from uav_env.model.registry import PARTS
 
 
 def test_every_key_is_measured():
@@ -10,7 +10,10 @@ def test_every_key_is_measured():
     maps = [keys for keys in city.worlds(city.QUICK_SIDE_M).values() if "channel" not in keys]
     measured = [*missions.MISSIONS.values(), *maps]
     used = {key for keys in measured for key in base.replace(**keys).model.mission_keys}
-    assert used == set(KEYS) - {"max_climb_mps"}
+    for part in PARTS:
+        if part.is_mission and part.keys:  # a key without an example only tunes its part
+            with_examples = {key for key, (_, declared) in part.keys.items() if declared.examples}
+            assert used & part.keys.keys() and with_examples <= used, part
 
 
 def test_a_plan_for_the_papers_problem_is_blind_only_to_a_mission():
