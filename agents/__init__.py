@@ -12,14 +12,18 @@ if TYPE_CHECKING:
     from agents.generalist.agent import Generalist
     from agents.pilot import Pilot, TeamPilot
     from agents.policy import PairPolicy
-    from agents.stock import from_sb3
-    from agents.training import train
+    from agents.sb3 import from_sb3
+    from agents.training.specialist import train
 
 __all__ = ["SHIPPED", "PairPolicy", "Training", "checkpoint_path", "from_sb3", "load", "train"]
 
 SHIPPED = ("ppo", "ppo-urban", "ppo-mobile", "generalist", "dqn", "td3", "mappo")
 BEST_FILE = "policy.safetensors"
-_LAZY = {"PairPolicy": "agents.policy", "from_sb3": "agents.stock", "train": "agents.training"}
+_LAZY = {
+    "PairPolicy": "agents.policy",
+    "from_sb3": "agents.sb3",
+    "train": "agents.training.specialist",
+}
 
 
 def checkpoint_path(source: PathLike) -> Path:

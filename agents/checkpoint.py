@@ -12,11 +12,11 @@ import torch
 from stable_baselines3.common.policies import BasePolicy
 from torch import Tensor
 
+from agents.conditions import Traits
 from agents.config import Design
-from agents.generalist.network import Network
 from agents.migration import with_world
-from agents.missions import Traits
-from agents.models import load_weights, new_policy
+from agents.networks.generalist import Network
+from agents.training.algorithms import load_weights, new_policy
 from uav_env.base.errors import InputError, naming
 from uav_env.base.files import replacing
 from uav_env.model.registry import PART_FIELDS

@@ -5,8 +5,8 @@ Its run's settings are stored with it, and the world is read from those.
 
 from typing import Any
 
+from agents.conditions import Traits, world_traits
 from agents.generalist.mix import AREAS
-from agents.missions import Traits, world_traits
 
 # All that the shipped generalist's mix draws from.
 EVERYTHING = [

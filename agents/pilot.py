@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from agents.checkpoint import Checkpoint
-from agents.missions import Adapter, blind_keys, traits_of
+from agents.conditions import Adapter, blind_keys, traits_of
 from baselines.rollouts.simulator import Crew, Jitter
 from uav_env import InputError, Scenario
 from uav_env.adapters.team import Team

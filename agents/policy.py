@@ -11,8 +11,8 @@ from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.common.utils import get_device
 from torch import Tensor, nn
 
-from agents.features import describe
-from agents.network import PairNetwork
+from agents.networks.pair_features import describe
+from agents.networks.pairs import PairNetwork
 from uav_env.base.errors import InputError, unknown
 from uav_env.core.controls import CLIMBS
 from uav_env.core.observations import layout_of

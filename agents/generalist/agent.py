@@ -5,8 +5,8 @@ import zlib
 import numpy as np
 
 from agents.checkpoint import Checkpoint
-from agents.generalist.crew import Crew
-from agents.missions import TRAIT_KEYS, named_once, traits_of
+from agents.conditions import TRAIT_KEYS, named_once, traits_of
+from agents.generalist.controller import Crew
 from baselines.rollouts.lookahead import LookingAhead
 from uav_env import Scenario
 from uav_env.base.arrays import Array

@@ -12,10 +12,10 @@ import torch
 from gymnasium.vector import VectorEnv
 from torch import Tensor
 
-from agents.generalist.crew import Choice, Crew, Decision, manners_of
-from agents.generalist.network import POWERS, Network
-from agents.generalist.senses import Senses, floors_of, minds_energy
+from agents.generalist.controller import Choice, Crew, Decision, manners_of
+from agents.generalist.features import Senses, floors_of, minds_energy
 from agents.generalist.teachers import agreement, teacher_of
+from agents.networks.generalist import POWERS, Network
 from baselines.scheduling.pricing import priced
 from uav_env import Scenario
 from uav_env.base.arrays import Array

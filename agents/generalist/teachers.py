@@ -10,7 +10,7 @@ from torch import Tensor
 
 import agents
 from agents.checkpoint import Checkpoint
-from agents.features import describe
+from agents.networks.pair_features import describe
 from uav_env import Scenario
 
 NEAREST_POWERS = [0, 2, 3, 4]  # of the generalist's, to each of a specialist's

@@ -12,8 +12,8 @@ import torch
 import agents
 from agents import Training
 from agents.checkpoint import Checkpoint
-from agents.models import new_policy
 from agents.pilot import Pilot
+from agents.training.algorithms import new_policy
 from uav_env import InputError, Scenario, fly, score
 
 FORMATS = Path(__file__).parents[1] / "formats"

@@ -12,10 +12,10 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import agents
 import baselines
-from agents.cloning import _planned, _twins, drawn_scenario
+from agents.conditions import Adapter
 from agents.datasets import record
-from agents.features import describe
-from agents.missions import Adapter
+from agents.networks.pair_features import describe
+from agents.training.cloning import _planned, _twins, drawn_scenario
 from uav_env import HoldAction, InputError, MapObservation, Scenario, fly, pinned, score
 from uav_env.city.sight import indoors
 from uav_env.core.settings import Settings

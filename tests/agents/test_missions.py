@@ -11,10 +11,10 @@ from stable_baselines3 import PPO
 
 import agents
 from agents import Training
-from agents.cloning import _twins
-from agents.labels import label
-from agents.missions import Adapter, blind_keys, traits_of
-from agents.models import new_policy
+from agents.conditions import Adapter, blind_keys, traits_of
+from agents.training.algorithms import new_policy
+from agents.training.cloning import _twins
+from agents.training.labels import label
 from uav_bench.cli import main
 from uav_env import InputError, Plan, Scenario, fly, pinned, score
 from uav_env.core.observations import extra_columns

@@ -10,7 +10,7 @@ from stable_baselines3.common.torch_layers import NatureCNN
 from stable_baselines3.common.vec_env import VecNormalize
 
 from agents import PairPolicy, Training
-from agents.models import new_policy
+from agents.training.algorithms import new_policy
 from uav_env import InputError, Scenario, pinned
 from uav_env.sb3 import UAVNetworkVecEnv
 

@@ -12,7 +12,7 @@ import tyro
 
 import agents
 import baselines
-from agents.missions import criterion
+from agents.training.curve import criterion
 from uav_bench.commands.train import Command
 from uav_env import Scenario, fly, pinned, score
 

@@ -221,7 +221,7 @@ def _store_files():
     """A small file of each format, into the working folder. Returns what they score."""
     from stable_baselines3 import PPO
 
-    from agents import training
+    from agents.training import specialist
     from uav_bench.commands import regenerate
     from uav_bench.suites.designs import DESIGNS, Design
 
@@ -234,14 +234,14 @@ def _store_files():
     _store_results()
     cli.main(["dataset", "scenario.json", "--agent=hover", "--episodes=1", "--out=hover-v0"])
 
-    learn = training._OneProblem.learn
+    learn = specialist.SpecialistLearner.learn
 
     def learn_once(learner, *arguments):
         if learner.model.num_timesteps:
             raise KeyboardInterrupt
         learn(learner, *arguments)
 
-    training._OneProblem.learn = learn_once
+    specialist.SpecialistLearner.learn = learn_once
     with contextlib.suppress(SystemExit):
         cli.main(TRAINING.split())
     shutil.rmtree("training/tensorboard")

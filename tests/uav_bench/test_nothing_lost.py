@@ -36,7 +36,7 @@ COMMANDS = {
         )
         for suffix in ("gif", "mp4", "png")
     },
-    "train": (f"{TRAIN} --steps 20", "run", "agents.training.new_model"),
+    "train": (f"{TRAIN} --steps 20", "run", "agents.training.specialist.new_model"),
     "reproduce": ("reproduce --quick --workers 1", "paper", "uav_bench.paper.solving.solve_all"),
 }
 EARLIER = {

@@ -7,7 +7,7 @@ import tyro
 from rich.console import Console
 from rich.progress import track
 
-from agents.streams import Stream
+from agents.training.streams import Stream
 from uav_bench.commands.flags import EpisodeFlags
 from uav_bench.entrants.roster import make_agent
 from uav_env import InputError

@@ -7,7 +7,7 @@ from typing import Annotated
 import tyro
 
 import agents
-from agents.missions import validation
+from agents.training.curve import validation
 from uav_bench.commands.flags import EpisodeFlags
 from uav_bench.entrants import plugins
 from uav_env import InputError

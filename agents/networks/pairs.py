@@ -5,7 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from agents.features import EXTRA_FEATURES, N_FEATURES, Pairs
+from agents.networks.pair_features import EXTRA_FEATURES, N_FEATURES, Pairs
 from uav_env.core.controls import CLIMBS, POWER_LEVELS
 
 

@@ -10,15 +10,16 @@ import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import agents
-from agents import Training, training
+from agents import Training
 from agents.checkpoint import Checkpoint
-from agents.streams import Stream
+from agents.training import specialist
+from agents.training.streams import Stream
 from uav_bench.cli import main
 from uav_env import InputError, InputWarning, Scenario, fly, score
 
 TINY = Training(steps=96, n_envs=8, validate_every=32, validation_episodes=4, width=8, depth=1)
 SHORT = {"period_s": 12}
-FORMATS = Path(__file__).parents[1] / "formats"
+FORMATS = Path(__file__).parents[2] / "formats"
 
 
 def curve(folder):
@@ -44,7 +45,7 @@ def weights(folder):
 def test_a_killed_run_resumes_to_the_very_same_weights(tmp_path, monkeypatch, changes):
     settings = dataclasses.replace(TINY, **changes)
     agents.train(settings, tmp_path / "whole", **SHORT)
-    learn = training._OneProblem.learn
+    learn = specialist.SpecialistLearner.learn
 
     def killed_in_the_second_round(learner, *arguments):
         first_round = learner.model.num_timesteps == 0
@@ -53,7 +54,7 @@ def test_a_killed_run_resumes_to_the_very_same_weights(tmp_path, monkeypatch, ch
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(training._OneProblem, "learn", killed_in_the_second_round)
+        patch.setattr(specialist.SpecialistLearner, "learn", killed_in_the_second_round)
         agents.train(settings, tmp_path / "killed", **SHORT)
     assert len(curve(tmp_path / "killed")) == 2
     agents.train(settings, tmp_path / "killed", **SHORT)

@@ -18,11 +18,11 @@ from agents.config import Training
 from agents.generalist.agent import layout_digest, lessons_of
 from agents.generalist.learning import GROUP, add_gradient, flown
 from agents.generalist.mix import everything
-from agents.generalist.network import Network
-from agents.models import return_scale
-from agents.optimiser import MuonAdam
-from agents.run import settings_of, with_layout_read
-from agents.streams import Stream
+from agents.networks.generalist import Network
+from agents.training.algorithms import return_scale
+from agents.training.optimiser import MuonAdam
+from agents.training.run import settings_of, with_layout_read
+from agents.training.streams import Stream
 from uav_env import InputError, Scenario
 from uav_env.mixed import Mix, MixedVectorEnv
 

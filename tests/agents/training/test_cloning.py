@@ -4,8 +4,8 @@ import pytest
 import agents
 import baselines
 from agents import Training
-from agents.cloning import _twins
-from agents.labels import label
+from agents.training.cloning import _twins
+from agents.training.labels import label
 from uav_env import Plan, Scenario, fly, pinned, score
 
 

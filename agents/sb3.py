@@ -14,7 +14,7 @@ from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper, VecNormalize
 
-from agents.missions import WORLD_KEYS, Adapter, Traits, blind_keys, map_digests, traits_of
+from agents.conditions import WORLD_KEYS, Adapter, Traits, blind_keys, map_digests, traits_of
 from uav_env import HoldAction, InputError, Scenario
 from uav_env.base.arrays import Array
 from uav_env.base.errors import check_count, excerpt

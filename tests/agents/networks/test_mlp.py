@@ -13,11 +13,11 @@ from stable_baselines3 import DQN, PPO
 import agents
 from agents import Training
 from agents.checkpoint import Checkpoint
-from agents.inputs import Surroundings
-from agents.mappo import advantages_of
-from agents.missions import Adapter
-from agents.models import new_policy
+from agents.conditions import Adapter
+from agents.networks.mlp_features import Surroundings
 from agents.pilot import TeamPilot
+from agents.training.algorithms import new_policy
+from agents.training.mappo import advantages_of
 from uav_env import InputError, Scenario, fly, pinned, score
 from uav_env.multi_agent import parallel_env
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import agents
-from agents.resume import check_settings
-from agents.training import _OneProblem
+from agents.training.resume import check_settings
+from agents.training.specialist import SpecialistLearner
 from uav_bench.cli import main
 from uav_env import InputError
 
@@ -49,12 +49,12 @@ def test_the_best_checkpoint_has_the_best_return(flags, monkeypatch):
     Path("pay").write_text("1")
     points = iter([(9, 1), (1, 5), (2, 4)])
 
-    def validate(learner, real=_OneProblem.validate):
+    def validate(learner, real=SpecialistLearner.validate):
         point = real(learner)
         assert "return" in point
         return point | dict(zip(("min_rate", "return"), next(points), strict=True))
 
-    monkeypatch.setattr(_OneProblem, "validate", validate)
+    monkeypatch.setattr(SpecialistLearner, "validate", validate)
     main(f"{LINE} {flags}".split())
     assert agents.load("run").checkpoint.origin["curve"][-1]["return"] == 5
 

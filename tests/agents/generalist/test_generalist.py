@@ -8,8 +8,8 @@ import agents
 import baselines
 from agents.generalist import learning
 from agents.generalist.mix import everything
-from agents.generalist.network import POWERS
-from agents.generalist.training import GeneralistLearner
+from agents.networks.generalist import POWERS
+from agents.training.generalist import GeneralistLearner
 from baselines.scheduling.hindsight import free_rates
 from uav_bench.cli import main
 from uav_env import InputError, Scenario, fly, pinned, score

@@ -15,13 +15,19 @@ from stable_baselines3.common.vec_env import VecEnv
 
 import agents
 from agents.checkpoint import Checkpoint
-from agents.cloning import clone
+from agents.conditions import map_digests, traits_of
 from agents.config import Training
-from agents.generalist.training import GeneralistLearner
-from agents.missions import map_digests, traits_of
-from agents.models import begin_round, episode_decisions, kept_weights, new_env, new_model
-from agents.run import carry_out, settings_of, with_layout_read
-from agents.streams import Stream
+from agents.training.algorithms import (
+    begin_round,
+    episode_decisions,
+    kept_weights,
+    new_env,
+    new_model,
+)
+from agents.training.cloning import clone
+from agents.training.generalist import GeneralistLearner
+from agents.training.run import carry_out, settings_of, with_layout_read
+from agents.training.streams import Stream
 from uav_env.base.errors import InputError, note
 from uav_env.base.files import PathLike, check_writable
 from uav_env.core.rewards import sparse
@@ -58,13 +64,13 @@ def train(
     learner = (
         GeneralistLearner(training, mix, env_arguments)
         if is_general
-        else _OneProblem(training, env_arguments)
+        else SpecialistLearner(training, env_arguments)
     )
     carry_out(learner, folder, resume)
     return folder / agents.BEST_FILE
 
 
-class _OneProblem:
+class SpecialistLearner:
     def __init__(self, training: Training, arguments: dict[str, Any]) -> None:
         self.training, design = training, training.design
         self.problem = problem = Settings.parse(control_of(design.env_id), **arguments)

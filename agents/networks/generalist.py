@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from agents.generalist.senses import PAIR_FEATURES, UAV_FEATURES, USER_FEATURES, Senses
+from agents.generalist.features import PAIR_FEATURES, UAV_FEATURES, USER_FEATURES, Senses
 from uav_env.core.controls import CLIMBS
 
 PACES = (0.7, 0.85, 1.0, 1.15, 1.35)  # of the speed that a UAV can afford, if energy counts

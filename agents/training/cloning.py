@@ -12,12 +12,12 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.utils import update_learning_rate
 
 import baselines
+from agents.conditions import map_digests
 from agents.config import Training
-from agents.labels import label
-from agents.missions import map_digests
-from agents.models import MINIBATCH
-from agents.optimiser import MuonAdam
-from agents.streams import Stream
+from agents.training.algorithms import MINIBATCH
+from agents.training.labels import label
+from agents.training.optimiser import MuonAdam
+from agents.training.streams import Stream
 from uav_env import Plan, Scenario, pinned
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError

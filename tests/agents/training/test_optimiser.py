@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from agents.optimiser import MuonAdam
+from agents.training.optimiser import MuonAdam
 
 
 def moved(optimiser_for, gradients):

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from agents.generalist.network import MANNERS, PACES, POWERS, Network
-from agents.generalist.senses import THRIFTY_MPS, Senses, Sight, minds_energy, pace_mps, sense
+from agents.generalist.features import THRIFTY_MPS, Senses, Sight, minds_energy, pace_mps, sense
+from agents.networks.generalist import MANNERS, PACES, POWERS, Network
 from baselines.obstacle_repair import chase
 from uav_env import Scenario
 from uav_env.base.arrays import Array

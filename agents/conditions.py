@@ -14,7 +14,6 @@ from uav_env.core.observations import extra_columns, observation_size, scale_sho
 from uav_env.model.channel.links import CustomChannel
 from uav_env.model.objectives import Objective
 from uav_env.model.objectives.custom import CustomObjective
-from uav_env.model.objectives.kinds import KINDS
 from uav_env.model.registry import MISSION_KEYS
 from uav_env.readers import MAP_KEYS
 
@@ -134,25 +133,3 @@ class Adapter:
         elif "altitudes" in self.given and "altitudes" not in self.known:
             rows = np.pad(rows, ((0, 0), (0, 1)))
         return rows
-
-
-def criterion(point: Mapping[str, float]) -> str:
-    """The column of a learning curve by which the best checkpoint is chosen.
-
-    A curve has `return` only if the rewards do not sum to the score, and `score` only if that is
-    not the min rate.
-    """
-    return next(name for name in ("return", "score", "min_rate") if name in point)
-
-
-def validation(point: Mapping[str, float], settings: Mapping[str, Any], digits: int = 3) -> str:
-    """That column's value with its unit, in a run with these settings."""
-    kind, column = KINDS[settings.get("objective", "min-rate")], criterion(point)
-    unit = kind.unit or f"({kind.label})"
-    if column == "return":
-        unit = "(return)"
-    elif "mix" in settings:
-        unit = "(of the bound)"
-    elif settings.get("own_objective"):
-        unit = ""
-    return f"{point[column]:.{digits}f} {unit}".rstrip()

@@ -22,8 +22,8 @@ import agents
 from agents.checkpoint import Checkpoint
 from agents.config import Training
 from agents.generalist.mix import everything
-from agents.missions import criterion, validation
-from agents.resume import (
+from agents.training.curve import criterion, validation
+from agents.training.resume import (
     Curve,
     Resumable,
     check_settings,

@@ -13,11 +13,11 @@ from stable_baselines3.common.vec_env import VecMonitor
 from stable_baselines3.sac.policies import SACPolicy
 
 from agents.config import Design, Training
-from agents.heads import DuellingPolicy, RestrainedPolicy
-from agents.inputs import Layout, Surroundings
-from agents.mappo import MAPPO, TeamPolicy
-from agents.optimiser import MuonAdam
+from agents.networks.mlp import DuellingPolicy, RestrainedPolicy
+from agents.networks.mlp_features import Layout, Surroundings
 from agents.policy import PairPolicy
+from agents.training.mappo import MAPPO, TeamPolicy
+from agents.training.optimiser import MuonAdam
 from uav_env import InputError, Scenario
 from uav_env.core.controls import action_space
 from uav_env.core.observations import observation_space

@@ -18,7 +18,7 @@ from stable_baselines3.common.torch_layers import create_mlp
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from agents.inputs import Layout, Surroundings
+from agents.networks.mlp_features import Layout, Surroundings
 from uav_env.adapters.views import view_space
 from uav_env.core.controls import action_space
 from uav_env.core.observations import observation_space

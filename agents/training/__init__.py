@@ -1,0 +1,1 @@
+"""Training runs. `run.py` has the way in, and importing this folder loads no torch."""
