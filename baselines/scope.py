@@ -1,83 +1,96 @@
-"""The scenario keys that each planner supports. It refuses any other by name, a new one too."""
+"""The model's parts that each planner supports. It refuses any other by name, a new one too."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, TypeAlias
 
 from uav_env import InputError, Scenario
 from uav_env.city.obstacles import obstacles_of
+from uav_env.model.channel.blockage import Blockage
+from uav_env.model.channel.buildings import BuildingShadows
+from uav_env.model.channel.fading import Fading
+from uav_env.model.channel.part import ChannelPart
+from uav_env.model.channel.path_loss import PathLoss
+from uav_env.model.constraints import Battery, Ends, ObstacleAvoidance, Separation
+from uav_env.model.keys import PaperKeys
+from uav_env.model.network import Mobility, Network
+from uav_env.model.objectives import EnergySpent, Objective
 from uav_env.model.objectives.custom import CustomObjective
+from uav_env.model.part import Part
+from uav_env.model.registry import PART_KEYS
+from uav_env.model.traffic import Traffic
+from uav_env.model.vehicle import AltitudeRange, Vehicle
 
-_PAPER = (
-    *("users_m", "n_uavs", "period_s", "slot_s", "altitude_m", "start_m", "origin_deg"),
-    *("max_speed_mps", "min_separation_m", "max_power_w", "noise_dbm", "reference_gain_db"),
-)
-_CHANNEL = ("channel", "rician_k_db", "blocked_loss_db")
-_MOVING_USERS = ("user_speed_mps", "mobility", "tracks")
-_DATA = ("bandwidth_hz", "data_bits", "band")
-_RADIO = ("objective", "link", "path_loss_exponent")
-_MAP = ("buildings", "no_fly_m")
-_ENERGY_AND_HEIGHT = ("battery_j", "altitude_range_m")
-# `max_climb_mps` is harmless here, as it counts only with an `altitude_range_m`.
-_LEVEL_FLIGHT = (*_PAPER, *_CHANNEL, *_MOVING_USERS, *_DATA, "max_climb_mps")
-_ANY_FLIGHT = (*_LEVEL_FLIGHT, *_RADIO, *_MAP, *_ENERGY_AND_HEIGHT, "end_m")
+# The supported classes of parts, each with the condition on which it is. The narrowest one counts.
+Scope: TypeAlias = dict[type[Part], Callable[[Any], bool]]
 
 
-class Scope(NamedTuple):
-    """A key that is in neither list is refused, unless it has its default."""
-
-    keys: tuple[str, ...]  # at any value
-    easy_keys: tuple[str, ...] = ()  # where `IS_EASY` holds
+def _always(part: Part) -> bool:
+    return True
 
 
-IS_EASY: dict[str, Callable[[Scenario], bool]] = {
-    "objective": lambda scenario: scenario.objective != "fair-bits-per-joule",
-    "link": lambda scenario: not scenario.model.network.shares_interfere,
-    "end_m": lambda scenario: scenario.end_m == "anywhere",
-    "buildings": lambda scenario: (
-        obstacles_of(None, scenario.buildings, scenario.model.vehicle.altitude.limits_m) is None
-    ),
-    "mobility": lambda scenario: not scenario.model.network.mobility.is_used,
+def _at_defaults(part: Part) -> bool:
+    return not part.set_keys
+
+
+def _below_the_uavs(shadows: BuildingShadows) -> bool:
+    return obstacles_of(None, shadows.buildings, AltitudeRange(shadows.scenario).limits_m) is None
+
+
+_BASIC = (Vehicle, Separation, Ends, Network, Mobility, Traffic, Objective, EnergySpent)
+# A planner that only asks the model for mean gains supports any `ChannelPart`.
+_LEVEL_FLIGHT: Scope = dict.fromkeys((*_BASIC, ChannelPart, ObstacleAvoidance), _always)
+_ANY_FLIGHT: Scope = _LEVEL_FLIGHT | {Battery: _always, AltitudeRange: _always}
+_OPEN_SKY: Scope = {BuildingShadows: _below_the_uavs, ObstacleAvoidance: _at_defaults}
+_NO_SET_ENDS: Scope = {Ends: lambda ends: ends.places_m is None}
+# Algorithm 1's convex steps are written for free space, so it plans as if every link were clear.
+_CONVEX: Scope = {
+    **dict.fromkeys((*_BASIC, Blockage, Fading), _always),
+    **_OPEN_SKY,
+    PathLoss: _at_defaults,
+    Network: lambda network: not network.shares_interfere,
+    Objective: lambda objective: not objective.counts_energy,  # nor a custom one
 }
-_CONVEX = Scope((*_LEVEL_FLIGHT, "end_m"), ("objective", "link", "buildings"))
-_CONVEX_AND_CLOSED = Scope(_LEVEL_FLIGHT, ("objective", "link", "buildings", "end_m"))
-SCOPES = {
-    "bcd": _CONVEX,
-    "bcd-full-power": _CONVEX,
-    "orthogonal": _CONVEX,
-    "circle-power": _CONVEX_AND_CLOSED,
-    "static": _CONVEX_AND_CLOSED,
-    "circle": Scope((*_LEVEL_FLIGHT, *_RADIO), ("buildings", "end_m")),
-    "tour": Scope((*_LEVEL_FLIGHT, *_RADIO, *_MAP, "end_m")),
-    "joint": Scope(_ANY_FLIGHT),
-    "replan": Scope(_ANY_FLIGHT),
-    "kmeans": Scope(_ANY_FLIGHT),
-    "+online": Scope(_ANY_FLIGHT),
-    "+lp": Scope(_ANY_FLIGHT),
+_BOUNDED = (PathLoss, Blockage, BuildingShadows, ObstacleAvoidance, Battery, AltitudeRange)
+
+SCOPES: dict[str, Scope] = {
+    **dict.fromkeys(("bcd", "bcd-full-power", "orthogonal"), _CONVEX),
+    **dict.fromkeys(("circle-power", "static"), _CONVEX | _NO_SET_ENDS),
+    "circle": _LEVEL_FLIGHT | _OPEN_SKY | _NO_SET_ENDS,
+    "tour": _LEVEL_FLIGHT,
+    **dict.fromkeys(("joint", "replan", "kmeans", "+online", "+lp"), _ANY_FLIGHT),
     # A plan that never changes loses over half of its policy's score once users walk away.
-    "+plan": Scope(tuple(key for key in _ANY_FLIGHT if key not in _MOVING_USERS), ("mobility",)),
-    "bound": Scope(tuple(key for key in _ANY_FLIGHT if key != "rician_k_db")),
+    "+plan": _ANY_FLIGHT | {Mobility: _at_defaults},
+    "bound": dict.fromkeys((*_BASIC, *_BOUNDED), _always),
 }
-ANY_CHANNEL = ("joint", "replan")
+TUNING_KEYS = ("max_climb_mps", "blocked_loss_db")  # never named: another key turns their part on
 PLAN_IS_FIXED = "it never changes its plan, so the policy alone follows moving users better"
 
 
 def takes_channel(name: str) -> bool:
-    """Whether a built-in agent plans on a channel of the researcher's own, if it is given one."""
-    return name.partition("+")[0] in ANY_CHANNEL
+    """Whether a built-in agent plans on a custom channel, if it is given one."""
+    return name.partition("+")[0] in ("joint", "replan")
 
 
 def refused(name: str, scenario: Scenario, objective: CustomObjective | None = None) -> list[str]:
     """The keys of this problem that one of `SCOPES` does not support."""
-    scope, found = SCOPES[name], []
-    for key, field in type(scenario).model_fields.items():
-        if key in scope.keys:
-            continue
-        is_custom = key == "objective" and objective is not None
-        is_set = getattr(scenario, key) != field.default
-        is_easy = key in scope.easy_keys and IS_EASY[key](scenario)
-        if is_custom or (is_set and not is_easy):
-            found.append(key)
-    return found
+    scope, keys = SCOPES[name], []
+    if objective is not None and scope[Objective] is not _always:
+        keys.append("objective")
+    for part in scenario.model.parts:
+        if not _supports(scope, part):
+            keys += [key for key in part.set_keys if key not in TUNING_KEYS] or [
+                type(part).__name__
+            ]
+    for key, field in type(scenario).model_fields.items():  # a subclass may add keys of no part
+        is_known = key in PART_KEYS or key in PaperKeys.model_fields
+        if not is_known and getattr(scenario, key) != field.default:
+            keys.append(key)
+    return list(dict.fromkeys(keys))
+
+
+def _supports(scope: Scope, part: Part) -> bool:
+    listed = [cls for cls in type(part).__mro__ if cls in scope]
+    return bool(listed) and scope[listed[0]](part)
 
 
 def check(name: str, scenario: Scenario, objective: CustomObjective | None = None) -> None:
@@ -85,13 +98,13 @@ def check(name: str, scenario: Scenario, objective: CustomObjective | None = Non
     if not (keys := refused(name, scenario, objective)):
         return
     words = {
-        "objective": f"the objective {scenario.objective}"
-        if objective is None
-        else "an objective of your own",
+        "objective": f"the objective {scenario.model.objective.name}",
         "link": "link=uplink on a shared band",
         "path_loss_exponent": "a path_loss_exponent other than 2",
         "buildings": "buildings that reach the UAVs' altitude",
     }
+    if objective is not None:
+        words["objective"] = "an objective of your own"
     cause = f"{name} cannot plan for {' or '.join(words.get(key, key) for key in keys)}"
     if name == "+plan" and scenario.model.network.mobility.is_used:
         cause += f": {PLAN_IS_FIXED}"

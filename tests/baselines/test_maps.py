@@ -131,7 +131,7 @@ def test_it_finds_the_street_from_which_a_user_is_in_sight():
 @pytest.mark.parametrize("method", ["joint", "tour"])
 def test_planners_go_round_into_a_pocket(method):
     scenario = lone(no_fly_m=[POCKET_M], period_s=120)
-    plan = baselines.solve(scenario, method, effort=1)
+    plan = joint(scenario) if method == "joint" else baselines.solve(scenario, method)
     way_m = math.hypot(150, 150) + 270 + 30 + math.hypot(120, 120)
     overhead = np.linalg.norm(plan.positions_m[:, 0] - [300, 0], axis=1) < 10
     assert score(plan).feasible

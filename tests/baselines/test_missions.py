@@ -23,6 +23,10 @@ HARVEST = SITE.replace(
 )
 
 
+def quickly(scenario, method):
+    return solve(scenario, method, effort=1) if method == "joint" else solve(scenario, method)
+
+
 def joint(scenario, **options):
     return score(solve(scenario, "joint", effort=1, **options))
 
@@ -114,7 +118,7 @@ def test_an_own_objective_does_as_well_as_its_built_in_twin(own, keys):
 def test_any_mix_of_keys_gets_a_feasible_plan_that_replays(draw_mission, seed):
     scenario = draw_mission(seed) if seed % 4 else draw_mission(seed).replace(start_m=None)
     methods = [each for each in ("joint", "tour", "bcd") if not scope.refused(each, scenario)]
-    plans = [solve(scenario, method, effort=1) for method in methods]
+    plans = [quickly(scenario, method) for method in methods]
     results = list(map(score, plans))
     assert all(result.feasible for result in results)
     assert 0 < 0.99 * max(result.value for result in results) <= results[0].value
@@ -132,7 +136,7 @@ def test_under_blockage_a_replay_keeps_the_forecast():
 
 @pytest.mark.parametrize("method", ["joint", "bcd", "tour"])
 def test_uavs_that_swap_places_pass_each_other(method):
-    plan = solve(SITE.replace(end_m=SITE.start_m[::-1], max_speed_mps=10), method, effort=1)
+    plan = quickly(SITE.replace(end_m=SITE.start_m[::-1], max_speed_mps=10), method)
     assert score(plan).value > 0
 
 

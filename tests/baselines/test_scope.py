@@ -1,11 +1,16 @@
-"""No planner ignores a key in silence: it lists the key, or refuses it by name."""
+"""No planner ignores a key in silence: it lists the key's part, or refuses it by name."""
 
 import pytest
 
 import baselines
 from baselines import scope
 from baselines.heuristics import Hover
+from baselines.registry import PAPER_SCHEMES
 from uav_env import InputError, Scenario, fly, pinned, score
+from uav_env.model.channel.part import ChannelPart
+from uav_env.model.keys import PaperKeys
+from uav_env.model.keys import key as declared
+from uav_env.model.part import Part
 
 SITE = {"users_m": [[0, 0], [400, 100]], "period_s": 8}
 HUT = {"height_m": 150, "outline_m": [[0, 900], [9, 900], [9, 909]]}
@@ -58,6 +63,14 @@ class Windy(Scenario):
     wind_mps: float = 0.0
 
 
+class Rain(Part):
+    rain_mm: float = declared(0.0, "A part that no planner has heard of.")
+
+
+class Dish(ChannelPart):
+    dish_m: float = declared(0.0, "A channel part that no planner has heard of.")
+
+
 def use(name, scenario):
     """What the planner of this name makes of a scenario: a plan, or the bound."""
     if name == "bound":
@@ -73,10 +86,10 @@ def use(name, scenario):
 
 
 def test_every_key_and_planner_is_walked():
-    assert SETTINGS.keys() == Scenario.model_fields.keys()
+    assert PaperKeys.model_fields.keys() <= SETTINGS.keys() <= Scenario.model_fields.keys()
     assert set(baselines.AGENTS) - scope.SCOPES.keys() == {"hover", "random"}  # which plan nothing
-    for each in scope.SCOPES.values():
-        assert {*each.keys, *each.easy_keys} <= SETTINGS.keys()
+    for each in scope.SCOPES.values():  # so a listed part gains no key unnoticed
+        assert all(part.keys.keys() <= SETTINGS.keys() for part in each)
 
 
 @pytest.mark.parametrize("name", scope.SCOPES)
@@ -104,3 +117,16 @@ def test_a_new_key_is_refused_until_it_is_listed(name):
     assert not scope.refused(name, Windy(**SITE))
     with pytest.raises(InputError, match="wind_mps"):
         use(name, Windy(**SITE, wind_mps=5))
+
+
+@pytest.mark.parametrize("name", scope.SCOPES)
+def test_a_new_part_is_refused_unless_it_is_of_the_channel_and_that_is_a_black_box(name):
+    def refused(part, **keys):
+        scenario = Scenario(**SITE)
+        scenario.model.parts.append(part(scenario.model_copy(update=keys)))
+        return scope.refused(name, scenario)
+
+    has_formulas = name == "bound" or name in set(PAPER_SCHEMES) - {"circle"}
+    assert refused(Rain, rain_mm=3) == ["rain_mm"]
+    assert refused(Rain, rain_mm=0) == ["Rain"]  # in use, though no key of its own says so
+    assert refused(Dish, dish_m=1) == (["dish_m"] if has_formulas else [])

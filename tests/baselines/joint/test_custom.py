@@ -46,13 +46,13 @@ def test_it_loses_to_no_stock_agent_or_mission(objective):
     assert score(joint(objective=objective)).value >= best
 
 
-@pytest.mark.parametrize("method", ["circle", "joint"])
-def test_an_offset_changes_no_stop(method):
+@pytest.mark.parametrize(("method", "options"), [("circle", {}), ("joint", {"effort": 1})])
+def test_an_offset_changes_no_stop(method, options):
     def solved(offset):
         def utility(rates, energy_j):
             return np.sqrt(rates).sum() + offset
 
-        return baselines.solve(SITE.replace(period_s=6), method, objective=utility, effort=1)
+        return baselines.solve(SITE.replace(period_s=6), method, objective=utility, **options)
 
     plans = [solved(offset) for offset in (0, -100, 1e4)]
     assert all(plan.notes.get("converged", True) for plan in plans)
