@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from uav_bench.streams import forgiving
+from uav_bench.streams import safe_streams
 
 COMMANDS = {
     "import": "Make a scenario of tables or traces, as you say how to read them.",
@@ -26,7 +26,7 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> None:
     """Run one command. What the user can correct ends in one message and a non-zero exit."""
     name, *arguments = (_typed() if argv is None else argv) or ["--help"]
-    with forgiving() as output:
+    with safe_streams() as output:
         try:
             if name in ("-h", "--help"):
                 print(_usage())
@@ -35,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> None:
 
                 print(f"uav-env {version('uav-env')}")
             else:
-                prefer_own_packages()
+                prefer_our_packages()
                 _run(name, arguments)
         except KeyboardInterrupt as stop:
             _fail(str(stop) or "interrupted", 130)
@@ -43,14 +43,14 @@ def main(argv: Sequence[str] | None = None) -> None:
         sys.exit(141)
 
 
-def prefer_own_packages() -> None:
+def prefer_our_packages() -> None:
     """Move to the end of `sys.path` each folder whose `agents` or `baselines` would hide ours."""
     home = Path(__file__).resolve().parents[1]
-    rivals = ("agents.py", "agents/__init__.py", "baselines.py", "baselines/__init__.py")
+    clashing = ("agents.py", "agents/__init__.py", "baselines.py", "baselines/__init__.py")
 
     def hides_ours(entry: str) -> bool:
         folder = os.path.realpath(entry)
-        return Path(folder) != home and any(os.access(Path(folder, r), os.F_OK) for r in rivals)
+        return Path(folder) != home and any(os.access(Path(folder, r), os.F_OK) for r in clashing)
 
     sys.path.sort(key=hides_ours)
 

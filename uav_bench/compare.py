@@ -1,4 +1,4 @@
-"""The one entrance: where a comparison is started, from Python or by the command."""
+"""`compare`, which runs a comparison for Python and for the command alike."""
 
 from __future__ import annotations
 
@@ -6,15 +6,12 @@ import atexit
 import dataclasses
 import shutil
 import tempfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from uav_bench.cases import Round
-    from uav_bench.entrants import Entrant
     from uav_bench.report.comparison import Comparison
-    from uav_bench.results import Result
     from uav_bench.suites import Case
     from uav_env.base.files import PathLike
     from uav_env.model.channel.links import CustomChannel
@@ -22,7 +19,7 @@ if TYPE_CHECKING:
     from uav_env.scenario import ScenarioLike
 
 USUAL = ("joint", "bcd", "circle", "hover", "random")
-MAX_MAP_TEXT = 200  # of the call that the report shows
+MAX_MAP_TEXT, MAX_LIST = 200, 100  # letters and items, in the call that the report shows
 
 
 def compare(
@@ -88,40 +85,43 @@ def compare(
     arguments = dict(locals())
     # Late, as `import uav_bench` runs this file, and `uav-bench --help` must load no NumPy.
     from uav_bench import cases, report
-    from uav_bench.entrants import parse_entrants
+    from uav_bench.entrants import parse_agents
     from uav_bench.ranking import formats
-    from uav_bench.ranking.standings import Ranking, rank
-    from uav_bench.runner import bounds, contest
+    from uav_bench.ranking.standings import Ranking, Standing, rank
+    from uav_bench.runner import bounds, experiment
     from uav_bench.suites.designs import DESIGNS
     from uav_env.base.errors import unknown
 
-    contest.check_options(seeds, workers, time_limit_s)
-    entrants = parse_entrants(agents)
+    experiment.check_options(seeds, workers, time_limit_s)
+    groups = parse_agents(agents)
     source = cases.Source.parse(scenarios, suite, layouts, limit)
-    keys |= {} if channel is None else {"channel": channel}
-    keys |= {} if objective is None else {"objective": objective}
-    runs_each = seeds * sum(len(entrant.members) for entrant in entrants)
-    title, rounds = cases.rounds(source, keys, {} if sweep is None else sweep, runs_each, blind)
-    title += f"; {seeds} seeds" * (seeds > 1)
-    shipped = [run for each in rounds for run in each.shipped]
-    rivals = dict.fromkeys([*(each.label for each in entrants), *(run.agent for run in shipped)])
-    if reference is not None and reference not in rivals:
-        raise unknown("reference", reference, rivals)
-    to_fly = [dataclasses.replace(each, shipped=()) if recompute else each for each in rounds]
-    runs = contest.Contest(to_fly, entrants, seeds, time_limit_s)
+    if channel is not None:
+        keys["channel"] = channel
+    if objective is not None:
+        keys["objective"] = objective
+    runs_each = seeds * sum(len(group.members) for group in groups)
+    title, case_sets = cases.rounds(source, keys, {} if sweep is None else sweep, runs_each, blind)
+    if seeds > 1:
+        title += f"; {seeds} seeds"
+    shipped = [run for each in case_sets for run in each.shipped]
+    labels = dict.fromkeys([*(each.label for each in groups), *(run.agent for run in shipped)])
+    if reference is not None and reference not in labels:
+        raise unknown("reference", reference, labels)
+    to_fly = [dataclasses.replace(each, shipped=()) if recompute else each for each in case_sets]
+    runs = experiment.Experiment(to_fly, groups, seeds, time_limit_s)
     optional = {*USUAL} - {reference} if agents is USUAL else set()
     # One that ships for a part of a suite is ranked on that part.
-    optional |= {each.label for each in entrants if {*each.members} <= {r.agent for r in shipped}}
+    optional |= {each.label for each in groups if {*each.members} <= {r.agent for r in shipped}}
     left_out = runs.left_out(optional)
     if bound:
-        bounds.check_rounds(rounds)
+        bounds.check_cases(case_sets)
     folder = _temporary_folder() if out is None else Path(out)
     report.check_folder(folder, title, source.names, is_sweep=bool(sweep))
 
     try:
         results = runs.run(folder, workers=workers, cluster=cluster, retry=retry, resume=resume)
         frozen = None if recompute else source.suite
-        ceilings = bounds.bounds_of(rounds, folder, frozen) if bound else {}
+        upper_bounds = bounds.bounds_of(case_sets, folder, frozen) if bound else {}
     except KeyboardInterrupt:
         if out is None:
             raise KeyboardInterrupt("interrupted: with out=FOLDER, a run can go on") from None
@@ -129,19 +129,14 @@ def compare(
     usual = "bcd" if suite is None else DESIGNS[suite].reference
     if reference is None and any(run.agent == usual for run in [*results, *shipped]):
         reference = usual
-    standings = [
-        standing
-        for each in rounds
-        if (there := [run for run in results if run.point == each.point])
-        for standing in rank(
-            there,
-            _knew(entrants, each, there),
-            reference,
-            shipped,
-            each.certain,
-            ceilings.get(each.point),
-        )
-    ]
+    standings: list[Standing] = []
+    for at in case_sets:
+        if there := [run for run in results if run.point == at.point]:
+            flown = [case.scenario for case in at.cases]
+            knew = {each.label: each.knew(flown, at.channel is not None, there) for each in groups}
+            standings += rank(
+                there, knew, reference, shipped, at.certain, upper_bounds.get(at.point)
+            )
     ranking = Ranking(
         title=title,
         folder=folder,
@@ -149,17 +144,12 @@ def compare(
         results=tuple(results),
         standings=tuple(standings),
         reference=reference,
-        provenance={"command": command or _as_called(arguments), **contest.environment()},
-        left_out=(*left_out, *runs.idle_keys()),
+        provenance={"command": command or _as_called(arguments), **experiment.environment()},
+        left_out=(*left_out, *runs.remarks()),
     )
     if print_tables:
         formats.print_tables(ranking)
     return report.write_folder(ranking)
-
-
-def _knew(entrants: Iterable[Entrant], at: Round, runs: Sequence[Result]) -> dict[str, str]:
-    scenarios = [case.scenario for case in at.cases]
-    return {each.label: each.knew(scenarios, at.channel is not None, runs) for each in entrants}
 
 
 def _temporary_folder() -> Path:
@@ -197,7 +187,8 @@ def _as_written(item: Any) -> str:
             pairs = (f"{_as_written(key)}: {_as_value(key, each)}" for key, each in item.items())
             return f"{{{', '.join(pairs)}}}"
         case list() | tuple():
-            return f"[{', '.join([*map(_as_written, item[:100]), *['...'] * (len(item) > 100)])}]"
+            rest = ", ..." if len(item) > MAX_LIST else ""
+            return f"[{', '.join(map(_as_written, item[:MAX_LIST]))}{rest}]"
         case Path():
             return repr(str(item))
         case _ if hasattr(item, "tolist") and not isinstance(item, type):

@@ -15,7 +15,8 @@ from uav_env.model.objectives.kinds import KINDS
 Label: TypeAlias = int | float | str | None
 Point: TypeAlias = tuple[tuple[str, Label], ...]  # each swept key, with its value there
 
-MIN_RATE, CUSTOM = "min-rate", "own:"  # the paper's objective, and how a user's own begins
+MIN_RATE = "min-rate"  # the paper's objective
+CUSTOM = "own:"  # in stored rows, before the name of a custom objective
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _MEANINGS = {
     "min-rate": "the worst user's mean rate",
@@ -43,7 +44,7 @@ class Measure(NamedTuple):
 
 
 def measure_of(objective: str) -> Measure:
-    """Of a `Result.objective`."""
+    """The label, unit and meaning of a `Result.objective`."""
     if objective not in KINDS:
         name = objective.removeprefix(CUSTOM)
         return Measure(f"score ({name})", "", f"the value of your own objective {name}")
@@ -76,9 +77,9 @@ class Result:
     n_uavs: int | None = None
     n_users: int | None = None
     score: float = math.nan  # which the ranking goes by; without one, it is `min_rate`
-    objective: str = MIN_RATE  # a name, or `OWN` and a name
+    objective: str = MIN_RATE  # a name, or `CUSTOM` and a name
     blind_to: str = ""  # the keys that it was not trained for or does not plan for, or `channel`
-    planned_on: str = ""  # `channel` if it was handed a user's own, and `map` if it plans by that
+    planned_on: str = ""  # `channel` if it was handed a custom one, and `map` if it plans by that
     point: Point = ()
 
     def __post_init__(self) -> None:
@@ -86,14 +87,15 @@ class Result:
             object.__setattr__(self, "score", self.min_rate)
 
     @property
-    def format(self) -> int:
-        """The lowest version of a file that holds it. In 1, `min_rate` tells the whole story."""
-        return 1 if self.objective == MIN_RATE and not (self.blind_to or self.planned_on) else 2
-
-    @property
     def place(self) -> str:
         """The scenario, and where in the sweep."""
         return place_name(self.scenario, self.point)
+
+
+def upgraded_row(row: dict[str, Any]) -> dict[str, Any]:
+    """A stored run with the columns of format 2. In format 1, every score was the lowest rate."""
+    added = {"score": row["min_rate"], "objective": MIN_RATE, "blind_to": "", "planned_on": ""}
+    return added | row
 
 
 def point_name(point: Point) -> str:
@@ -106,12 +108,15 @@ def place_name(scenario: str, point: Point) -> str:
 
 def measures(plan: Plan) -> dict[str, Any]:
     """The fields of a `Result` that a plan from `fly_named` settles."""
-    scored, own = score(plan), plan.notes.get("own_objective")
+    scored, custom_name = score(plan), plan.notes.get("own_objective")
+    objective = plan.scenario.model.objective.name
+    if custom_name is not None:
+        objective = CUSTOM + printable(custom_name)
     return {
         "env_id": plan.notes["env_id"],
         "min_rate": scored.min_rate,
         "score": plan.notes.get("own_score", scored.value),
-        "objective": plan.scenario.objective if own is None else CUSTOM + printable(own),
+        "objective": objective,
         "blind_to": " ".join(plan.notes.get("blind_to", ())),
         "planned_on": " ".join(plan.notes.get("planned_on", ())),
         "feasible": scored.feasible,
@@ -133,7 +138,7 @@ def write_csv(path: PathLike, rows: Iterable[Mapping[str, Any]]) -> None:
     for index, row in enumerate(rows):
         if index == 0:
             writer.writerow(row)
-        writer.writerow(_inert(cell) if isinstance(cell, str) else cell for cell in row.values())
+        writer.writerow(map(_as_written, row.values()))
     write_text(path, text.getvalue())
 
 
@@ -147,5 +152,5 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
-def _inert(text: str) -> str:
-    return f"'{text}" if _FORMULA.match(text) else text
+def _as_written(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell

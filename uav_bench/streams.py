@@ -1,4 +1,4 @@
-"""Standard output and error that never cost a result."""
+"""Standard output and error that survive a closed pipe or a narrow encoding."""
 
 import contextlib
 import os
@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from typing import Any, TextIO, cast
 
 
-class Forgiving:
+class SafeStream:
     """A stream that escapes what its encoding lacks, and goes quiet once its reader has gone."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream, self.reader_left = stream, False
 
     def write(self, text: str) -> int:
-        with self._outliving_the_reader():
+        with self._ignoring_closed_pipe():
             try:
                 self._stream.write(text)
             except UnicodeEncodeError:  # such as a pipe on Windows, in cp1252
@@ -23,14 +23,14 @@ class Forgiving:
         return len(text)
 
     def flush(self) -> None:
-        with self._outliving_the_reader():
+        with self._ignoring_closed_pipe():
             self._stream.flush()
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
 
     @contextlib.contextmanager
-    def _outliving_the_reader(self) -> Iterator[None]:
+    def _ignoring_closed_pipe(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
@@ -43,9 +43,9 @@ class Forgiving:
 
 
 @contextlib.contextmanager
-def forgiving() -> Iterator[Forgiving]:
-    """Make both streams so, and yield standard output."""
-    output, errors = Forgiving(sys.stdout), Forgiving(sys.stderr)
+def safe_streams() -> Iterator[SafeStream]:
+    """Wrap both streams in a `SafeStream`, and yield standard output."""
+    output, errors = SafeStream(sys.stdout), SafeStream(sys.stderr)
     with (
         contextlib.redirect_stdout(cast(TextIO, output)),
         contextlib.redirect_stderr(cast(TextIO, errors)),

@@ -1,4 +1,4 @@
-"""Maps and a channel of one's own, through the commands and `compare`."""
+"""Maps and a custom channel, through the commands and `compare`."""
 
 import json
 import runpy
@@ -12,17 +12,16 @@ import uav_bench
 from uav_bench import Comparison, cases, compare
 from uav_bench.cli import main
 from uav_bench.commands.compare import Command
-from uav_bench.commands.flags import ScenarioFlags
 from uav_bench.compare import _as_written
 from uav_bench.entrants.knowledge import knowledge
-from uav_bench.entrants.roster import Recipe, fly_named
+from uav_bench.entrants.roster import AgentSpec, fly_named
 from uav_bench.runner.jobs import Code, Job
 from uav_env import InputWarning, Plan, Scenario, score
-from uav_env.city import generate, keys
+from uav_env.city import keys
 from uav_env.city.sight import indoors
 
-SITE = Scenario(users_m=[[0, 0], [500, 100], [-200, 700]], period_s=6)
-TOWN = SITE.replace(buildings={"kind": "urban", "side_m": 200})
+SCENARIO = Scenario(users_m=[[0, 0], [500, 100], [-200, 700]], period_s=6)
+TOWN = SCENARIO.replace(buildings={"kind": "urban", "side_m": 200})
 MINE = """
 import baselines, uav_env
 
@@ -51,28 +50,14 @@ def write_district(height_m=30):
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    SITE.save("site.json")
+    SCENARIO.save("site.json")
     Path("radio.py").write_text(MINE)
     Path("users.csv").write_text("lon,lat\n8.0,47.0\n8.004,47.001\n")
     write_district()
 
 
-def flags(text):
-    return tyro.cli(ScenarioFlags, args=text.split())
-
-
 def rounds(scenarios=(), layouts=None, sweep=None, **given):
     return cases.rounds(cases.Source.parse(scenarios, None, layouts, None), given, sweep or {}, 1)
-
-
-def test_the_flags_give_a_map_and_lift_it():
-    assert flags("--buildings urban 200 3").load(SITE).buildings == generate("urban", 200, 3)
-    assert flags("--buildings urban").overrides() == {"buildings": "urban"}
-    zoned = flags("--no-fly-m 0 0 9 0 9 9 and -5 -5 -9 -5 -9 -9 --origin-deg -8 47").load(SITE)
-    corners_m = [[(0, 0), (9, 0), (9, 9)], [(-5, -5), (-9, -5), (-9, -9)]]
-    assert zoned == SITE.replace(no_fly_m=corners_m, origin_deg=(-8, 47))
-    lifted = flags("--buildings none --no-fly-m none --origin-deg")
-    assert lifted.load(zoned.replace(buildings=TOWN.buildings)) == SITE
 
 
 @pytest.mark.parametrize(
@@ -112,7 +97,7 @@ def test_solve_plans_over_a_district_and_notes_what_was_assumed(capsys):
 
 def test_solve_says_what_its_figures_rest_on(capsys):
     def solved(words):
-        main(f"solve site.json --effort 1 --out plan.json {words}".split())
+        main(f"solve site.json --out plan.json {words}".split())
         return capsys.readouterr().out
 
     sure = solved("--channel radio.py:dim")
@@ -144,8 +129,8 @@ def test_a_map_is_read_once_and_put_in_each_cases_frame(monkeypatch):
 
 
 def test_a_sweep_of_cities_draws_users_outdoors_and_names_each_briefly():
-    recipes = 'buildings=none,{"kind":"dense-urban","side_m":400}'
-    sweep = tyro.cli(Command, args=["--sweep", recipes])._sweep()
+    cities = 'buildings=none,{"kind":"dense-urban","side_m":400}'
+    sweep = tyro.cli(Command, args=["--sweep", cities])._sweep()
     _, (plain, built) = rounds(layouts=2, sweep=sweep, n_users=20, area_m=400)
     assert built.point == (("buildings", "kind=dense-urban side_m=400"),)
     city = built.cases[0].scenario.buildings
@@ -160,7 +145,7 @@ def test_a_sweep_of_cities_draws_users_outdoors_and_names_each_briefly():
 def test_a_changed_map_is_another_run():
     def key(height_m):
         write_district(height_m)
-        return Job("a", "b", "c", SITE.replace(buildings="map.geojson"), 0, Code("hover")).key
+        return Job("a", "b", "c", SCENARIO.replace(buildings="map.geojson"), 0, Code("hover")).key
 
     assert key(30) == key(30) != key(31)
 
@@ -169,7 +154,7 @@ def test_a_changed_map_is_another_run():
 def test_compare_hands_over_the_channel_unless_it_is_blind(capsys):
     def run(**options):
         agents = {"mine": "radio.py:Listener", "hover": "hover"}
-        return compare(SITE, agents, channel="radio.py:dim", out="out", workers=2, **options)
+        return compare(SCENARIO, agents, channel="radio.py:dim", out="out", workers=2, **options)
 
     blind = run(blind=True)
     assert [(r["blind_to"], r["planned_on"]) for r in blind.rows] == [
@@ -185,7 +170,7 @@ def test_compare_hands_over_the_channel_unless_it_is_blind(capsys):
 
 
 def test_a_built_in_planner_is_informed_or_marked():
-    def flown(name, scenario=SITE, **how):
+    def flown(name, scenario=SCENARIO, **how):
         notes = fly_named(name, scenario, **how).notes
         return notes.get("planned_on"), notes.get("blind_to")
 
@@ -208,8 +193,8 @@ def test_a_built_in_planner_is_informed_or_marked():
 )
 def test_the_tables_say_who_knew_what(name, was_told, ending):
     told = {"channel"} if was_told else set()
-    assert knowledge(Recipe.parse(name), [TOWN], True, told).endswith(ending)
-    assert ";" not in knowledge(Recipe.parse(name), [SITE], False, set())
+    assert knowledge(AgentSpec.parse(name), [TOWN], True, told).endswith(ending)
+    assert ";" not in knowledge(AgentSpec.parse(name), [SCENARIO], False, set())
 
 
 @pytest.mark.slow

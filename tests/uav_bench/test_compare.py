@@ -22,7 +22,7 @@ from uav_bench.entrants.objects import Packed
 from uav_bench.report import write_report
 from uav_env import InputError, Plan, Scenario, fly, line_of_sight, score
 
-SITE = Scenario(users_m=[[0, 0], [500, 100], [-200, 700]], period_s=8, user_speed_mps=5)
+SCENARIO = Scenario(users_m=[[0, 0], [500, 100], [-200, 700]], period_s=8, user_speed_mps=5)
 TESTS = Path(__file__).parents[1]
 MINE = """
 import numpy as np
@@ -43,7 +43,7 @@ class Drift:
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    SITE.save("site.json")
+    SCENARIO.save("site.json")
     Path("mine.py").write_text(MINE)
 
 
@@ -86,14 +86,14 @@ def test_the_function_and_the_command_give_the_same_rows_on_any_workers(capsys):
     assert Path("other/sweep.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_objects_dicts_and_paths_fly_as_by_hand(drift):
+def test_objects_dicts_and_paths_fly_as_by_hand(drift, in_process):
     def dim(links):
         return line_of_sight(links) * links.uniform()
 
     agents = {"one": drift(0.9), "class": drift, "both": [drift(0.5), "hover"]}
     keys = {"users_m": [[0, 0], [90, 0]], "period_s": 5}
-    found = compare([SITE, keys, "site.json"], agents, channel=dim, n_uavs=1, workers=2)
-    scenarios = {"scenario-0": SITE, "scenario-1": Scenario(**keys), "site": SITE}
+    found = compare([SCENARIO, keys, "site.json"], agents, channel=dim, n_uavs=1)
+    scenarios = {"scenario-0": SCENARIO, "scenario-1": Scenario(**keys), "site": SCENARIO}
     makers = {
         ("one", "Drift"): lambda: drift(0.9),
         ("class", "Drift"): drift,
@@ -111,32 +111,46 @@ def test_objects_dicts_and_paths_fly_as_by_hand(drift):
 @pytest.mark.slow
 def test_a_sweep_resumes_and_an_edited_object_flies_again(drift, capsys):
     def already(agent, periods):
-        found = compare(SITE, agent, sweep={"period_s": periods}, out="out", workers=1, resume=True)
+        found = compare(
+            SCENARIO, agent, sweep={"period_s": periods}, out="out", workers=1, resume=True
+        )
         for row in found.rows:
             assert row["min_rate"] == by_hand(
-                type(agent)(agent.east), SITE.replace(period_s=row["period_s"])
+                type(agent)(agent.east), SCENARIO.replace(period_s=row["period_s"])
             )
         return next((n for n in capsys.readouterr().err.splitlines() if "already" in n), "")[:6]
 
     assert already(drift(), [4]) == ""
     assert already(drift(), [8, 4]) == "1 of 2"
     assert already(drift(0.3), [8, 4]) == ""
-    compare(SITE, drift(), out="out", resume=True)  # which is the point at 8 s
+    compare(SCENARIO, drift(), out="out", resume=True)  # which is the point at 8 s
     assert "1 of 1" in capsys.readouterr().err
     assert not Path("out/sweep.pdf").exists()
 
 
 def test_an_objects_digest_follows_its_code_and_state_but_not_its_process():
-    def digest(code, seed="0", made="Drift()"):
-        script = f"{code}\nfrom uav_bench.entrants.objects import Packed\n"
-        script += f"print(Packed.of({made}).digest)"
-        environment = {**os.environ, "PYTHONHASHSEED": seed}
-        return subprocess.check_output([sys.executable, "-c", script], env=environment)
+    script = """
+import sys
+from uav_bench.entrants.objects import Packed
+for code in sys.argv[1:]:
+    exec(code)
+    print(Packed.of(made).digest)
+"""
 
-    first = digest(MINE)
-    assert digest("\n# moved down\n" + MINE, seed="1") == first
-    assert digest(MINE.replace("0.1, 1", "0.2, 1")) != first
-    assert digest(MINE, made="Drift(0.3)") != first
+    def digests(seed, *codes):
+        environment = {**os.environ, "PYTHONHASHSEED": seed}
+        command = [sys.executable, "-c", script, *codes]
+        return subprocess.check_output(command, env=environment).split()
+
+    usual = MINE + "made = Drift()"
+    [first] = digests("0", usual)
+    moved, edited, other_state = digests(
+        "1",
+        "\n# moved down\n" + usual,
+        usual.replace("0.1, 1", "0.2, 1"),
+        MINE + "made = Drift(0.3)",
+    )
+    assert moved == first and first not in (edited, other_state)
 
 
 def test_a_networks_digest_follows_its_weights_and_not_their_address():
@@ -148,16 +162,20 @@ def test_a_networks_digest_follows_its_weights_and_not_their_address():
     assert Packed.of(first).digest == Packed.of(second).digest
 
 
-def test_a_class_from_a_file_that_no_worker_can_import_goes_whole():
+def test_a_class_and_a_closure_that_no_worker_can_import_go_whole():
     from uav_bench.entrants.plugins import load_object
 
+    def dim(links):
+        return line_of_sight(links) * links.uniform()
+
     kind = load_object("mine.py:Drift")
-    assert compare(SITE, kind).rows[0]["min_rate"] == by_hand(kind(), SITE)
+    [row] = compare(SCENARIO, kind, channel=dim).rows
+    assert row["min_rate"] == by_hand(kind(), SCENARIO, channel=dim)
 
 
 @pytest.mark.slow
 def test_a_failing_object_is_a_row_with_its_cause(drift):
-    found = compare(SITE, {"<b>": drift(None), "hover": "hover"}, sweep={"period_s": [4]})
+    found = compare(SCENARIO, {"<b>": drift(None), "hover": "hover"}, sweep={"period_s": [4]})
     assert [row["failed"] for row in found.summary] == [0, 1]
     assert "TypeError" in found.rows[0]["error"]
     assert "&lt;b&gt; failed 1 of 1 (at period_s=4)" in found._repr_html_()
@@ -215,7 +233,7 @@ def test_a_released_folder_loads_as_it_was_written(stored):
 @pytest.mark.slow
 def test_hostile_names_load_whole_and_damage_is_named():
     agents = dict.fromkeys(["=1+1", "'=1+1", 'a,"b', "$x^$", "_hidden", "None", "7"], "circle")
-    found = compare(SITE, agents, sweep={"rician_k_db": [None, -3]}, out="out", workers=1)
+    found = compare(SCENARIO, agents, sweep={"rician_k_db": [None, -3]}, out="out", workers=1)
     assert Comparison.load("out") == found
     assert len(found.plot().legends[0].get_texts()) == len(agents)
     text = Path("out/results.csv").read_text()

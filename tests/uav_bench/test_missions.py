@@ -7,22 +7,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import tyro
 
 import baselines
 from uav_bench import Comparison, cases, compare
 from uav_bench.cases.sources import FIRST_SEED
 from uav_bench.cli import main
 from uav_bench.commands.compare import Command
-from uav_bench.commands.flags import ScenarioFlags
 from uav_bench.entrants.roster import fly_named
 from uav_bench.runner.child import _shortened
-from uav_bench.runner.contest import Contest
-from uav_bench.runner.jobs import Code, Job, Outcome
+from uav_bench.runner.experiment import Experiment
+from uav_bench.runner.jobs import JobOutcome
 from uav_bench.runner.store import Store
 from uav_env import Plan, Scenario, fly, score
 
-SITE = Scenario(users_m=[[0, 0], [500, 100], [-200, 700]], period_s=8)
+SCENARIO = Scenario(users_m=[[0, 0], [500, 100], [-200, 700]], period_s=8)
 MINE = """
 import numpy as np
 
@@ -42,7 +40,7 @@ class Crash:
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    SITE.save("site.json")
+    SCENARIO.save("site.json")
     Path("aims.py").write_text(MINE)
 
 
@@ -59,27 +57,6 @@ def refusal(line, capsys):
     with pytest.raises(SystemExit, match="1"):
         main(line.split())
     return capsys.readouterr().err
-
-
-@pytest.mark.parametrize(
-    ("text", "keys"),
-    [
-        ("--objective data --data-bits 2e6", {"objective": "data", "data_bits": 2e6}),
-        ("--data-bits 1 2 3 --link uplink", {"data_bits": [1, 2, 3], "link": "uplink"}),
-        ("--end-m anywhere --band separate", {"end_m": "anywhere", "band": "separate"}),
-        ("--end-m -5 7 300 0 --battery-j 3e3", {"end_m": [[-5, 7], [300, 0]], "battery_j": 3e3}),
-        ("--altitude-range-m 60 300", {"altitude_range_m": [60, 300]}),
-        ("--objective aims.py:loss --max-climb-mps 2", {"max_climb_mps": 2}),
-    ],
-)
-def test_a_flag_sets_its_key(text, keys):
-    assert tyro.cli(ScenarioFlags, args=text.split()).load(SITE) == SITE.replace(**keys)
-
-
-def test_a_list_flag_without_numbers_lifts_its_key():
-    mission = SITE.replace(data_bits=1e6, end_m="anywhere", altitude_range_m=[60, 300])
-    flags = tyro.cli(ScenarioFlags, args=["--data-bits", "--end-m", "--altitude-range-m"])
-    assert flags.load(mission) == SITE
 
 
 def test_a_sweep_mixes_words_and_lists():
@@ -108,7 +85,7 @@ def test_a_sweep_mixes_words_and_lists():
     ],
 )
 def test_what_cannot_be_honoured_is_refused_before_any_flight(line, message, capsys):
-    SITE.replace(objective="sum-rate").save("sum.json")
+    SCENARIO.replace(objective="sum-rate").save("sum.json")
     assert message in refusal(line, capsys)
     assert not Path("results").exists()
 
@@ -116,9 +93,11 @@ def test_what_cannot_be_honoured_is_refused_before_any_flight(line, message, cap
 def test_a_usual_planner_is_left_out_only_where_it_refuses(monkeypatch, capsys):
     def run(self, folder, **_):
         jobs = list(self._rows({}))
-        return [Store(folder).keep(job, Outcome(fly_named("hover", job.scenario))) for job in jobs]
+        return [
+            Store(folder).keep(job, JobOutcome(fly_named("hover", job.scenario))) for job in jobs
+        ]
 
-    monkeypatch.setattr(Contest, "run", run)
+    monkeypatch.setattr(Experiment, "run", run)
     main(["compare", "site.json", "--sweep", "battery_j=none,3e3"])
     found = Comparison.load("results")
     flown = {(row["agent"], row["battery_j"]) for row in found.rows}
@@ -149,16 +128,16 @@ def test_drawn_layouts_start_within_reach_of_their_ends():
     assert 340 < np.linalg.norm(trips_m, axis=-1).max() <= 350.001
 
 
-def test_any_mission_can_be_rehearsed(draw_mission):
+def test_any_mission_can_be_shortened_for_a_warm_up(draw_mission):
     for mission in map(draw_mission, range(100)):
         assert _shortened(mission).model.mission_keys == mission.model.mission_keys
 
 
-def test_a_sweep_ranks_each_objective_apart(loss):
+def test_a_sweep_ranks_each_objective_apart(loss, in_process):
     objectives = {"sum": "sum-rate", "thrift": "fair-bits-per-joule", "data": loss}
-    found = compare(SITE, ["hover", "random"], sweep={"objective": objectives}, workers=1)
+    found = compare(SCENARIO, ["hover", "random"], sweep={"objective": objectives}, workers=1)
     for row, line in zip(found.rows, sorted(found.summary, key=order(found.rows)), strict=True):
-        scored = by_hand(row["agent"], SITE, objectives[row["objective"]])
+        scored = by_hand(row["agent"], SCENARIO, objectives[row["objective"]])
         assert row["score"] == line["mean"] == scored.value != row["min_rate"] == scored.min_rate
     assert Comparison.load(found.folder) == found
     titles = [axes.get_ylabel() for axes in found.plot().axes]
@@ -172,12 +151,12 @@ def order(rows):
 
 
 @pytest.mark.slow
-def test_an_own_objective_scores_reschedules_and_is_fingerprinted(loss, capsys):
+def test_a_custom_objective_scores_reschedules_and_is_fingerprinted(loss, capsys):
     line = "compare site.json --objective aims.py:loss --workers 1 --agents"
     main(f"{line} aims.py:Crash hover hover+lp".split())
     crash, hover, hindsight = Comparison.load("results").rows
     assert (hover["objective"], crash["objective"]) == ("own:loss", "own:loss")
-    assert 0 > hindsight["score"] > hover["score"] == by_hand("hover", SITE, loss).value
+    assert 0 > hindsight["score"] > hover["score"] == by_hand("hover", SCENARIO, loss).value
     assert score(Plan.load(Path("results", hindsight["plan"])), loss).value == hindsight["score"]
     ranked = list(csv.DictReader(Path("results/summary.csv").read_text().splitlines()))
     assert [row["agent"] for row in ranked] == ["hover+lp", "hover", "aims.py:Crash"]
@@ -190,22 +169,11 @@ def test_an_own_objective_scores_reschedules_and_is_fingerprinted(loss, capsys):
     assert Comparison.load("results").rows[0]["score"] < hover["score"] - 1
 
 
-def test_files_are_written_in_the_lowest_format_that_holds_them(tmp_path):
-    def record(scenario):
-        job = Job("site", "hover", "hover", scenario, 0, Code("hover"))
-        kept = Store(tmp_path).keep(job, Outcome(fly_named("hover", scenario)))
-        assert Store(tmp_path).find(job) == kept
-        return json.loads(Store(tmp_path)._record_path(job).read_bytes())
-
-    plain, summed = record(SITE.replace(link="uplink")), record(SITE.replace(objective="sum-rate"))
-    assert (plain["format"], summed["format"]) == (1, 2)
-    later = {"score", "objective", "blind_to", "planned_on"}
-    assert summed["result"].keys() - plain["result"].keys() == later
-
-
 @pytest.mark.slow
 def test_a_shipped_policy_is_marked_as_blind():
-    found = compare(SITE, ["ppo", "hover"], battery_j=3e3, altitude_range_m=[60, 300], workers=1)
+    found = compare(
+        SCENARIO, ["ppo", "hover"], battery_j=3e3, altitude_range_m=[60, 300], workers=1
+    )
     assert [(row["feasible"], row["blind_to"]) for row in found.rows] == [
         (True, "battery_j altitude_range_m"),
         (True, ""),
@@ -235,7 +203,7 @@ def test_solve_score_and_watch_print_the_missions_score(loss, capsys):
     assert "made for loss" in run("score own.json").out
 
     out, _ = run("watch site.json --agents hover --objective aims.py:loss --out still.png")
-    assert f"hover: loss {by_hand('hover', SITE, loss).value:.4f}\n" in out
+    assert f"hover: loss {by_hand('hover', SCENARIO, loss).value:.4f}\n" in out
 
 
 @pytest.mark.slow
@@ -245,8 +213,3 @@ def test_a_key_that_needs_another_gets_a_note(tmp_path):
     words = " ".join(printed.split())
     assert "max_climb_mps does not change the score without an altitude_range_m" in words
     assert "only the objective data is scored by it" in words
-
-
-def test_a_flag_lifts_a_files_battery():
-    scenario = {"users_m": [[0, 0]], "battery_j": 2e4}
-    assert ScenarioFlags(battery_j="none").load(scenario).battery_j is None

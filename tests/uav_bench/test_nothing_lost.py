@@ -26,7 +26,7 @@ COMMANDS = {
     "compare": (
         "compare site.json --agents hover --workers 1",
         "results",
-        "uav_bench.runner.contest.Contest.run",
+        "uav_bench.runner.experiment.Experiment.run",
     ),
     **{
         f"watch {suffix}": (
@@ -47,10 +47,10 @@ EARLIER = {
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch, in_process):
     monkeypatch.chdir(tmp_path)
-    site = {"users_m": [[-300, 0], [0, 250], [400, -100]], "period_s": 30}
-    Path("site.json").write_text(json.dumps(site))
+    scenario = {"users_m": [[-300, 0], [0, 250], [400, -100]], "period_s": 30}
+    Path("site.json").write_text(json.dumps(scenario))
 
 
 def files():

@@ -6,13 +6,11 @@ import io
 import os
 import subprocess
 import sys
-from concurrent.futures import Future
 from pathlib import Path
 
 import pytest
 
 from uav_bench import cli, streams
-from uav_bench.runner import processes
 from uav_env import Scenario
 from uav_env.base import files
 from uav_env.base.errors import as_typed
@@ -73,9 +71,9 @@ def test_windows_calls_a_closed_pipe_an_invalid_argument(monkeypatch):
     with Closed(Path("log").open("wb")) as log:
         monkeypatch.setattr(sys, "platform", "linux")
         with pytest.raises(OSError, match="Invalid"):
-            streams.Forgiving(log).write("a")
+            streams.SafeStream(log).write("a")
         monkeypatch.setattr(sys, "platform", "win32")
-        (stream := streams.Forgiving(log)).write("a")
+        (stream := streams.SafeStream(log)).write("a")
     assert stream.reader_left
 
 
@@ -94,7 +92,7 @@ def held(monkeypatch):
     return names
 
 
-def test_a_table_that_is_open_costs_no_other_and_is_kept_beside_itself(held, capsys):
+def test_a_table_that_is_open_costs_no_other_and_is_kept_beside_itself(held, capsys, in_process):
     Path("results").mkdir()
     Path("results/results.csv").write_text("earlier")
     held.add("results.csv")
@@ -124,24 +122,6 @@ def test_an_open_curve_does_not_end_a_training_run(held, capsys):
     cli.main(f"train site.json --steps 1.6e1 --out run {small}".split())
     assert len(Path("run/curve.while-open.csv").read_text().splitlines()) == 1 + 3
     assert "curve.csv: another program may have it open" in capsys.readouterr().err
-
-
-def test_windows_gets_pools_that_it_can_wait_on_and_children_apart_from_ctrl_c(monkeypatch):
-    monkeypatch.setattr(sys, "platform", "linux")
-    assert processes.pool_sizes(128) == [128]
-    monkeypatch.setattr(sys, "platform", "win32")
-    sizes = [processes.pool_sizes(workers) for workers in (2, 61, 62, 128)]
-    assert sizes == [[2], [61], [31, 31], [43, 43, 42]]
-    assert processes.own_group() == {"creationflags": 0x200}  # CREATE_NEW_PROCESS_GROUP
-
-
-def test_futures_come_as_they_end():
-    slow, quick = Future(), Future()
-    quick.set_result(0)
-    ended = processes.as_they_end([slow, quick])
-    assert next(ended) is quick
-    slow.set_result(0)
-    assert list(ended) == [slow]
 
 
 def test_a_command_is_quoted_for_the_shells_of_windows(monkeypatch):

@@ -1,25 +1,31 @@
 """Refusing the sweep of a key that cannot change the score, whose figure would be a flat line."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from baselines.forecast import Forecast
+from uav_bench.cases.sources import CaseSet
 from uav_bench.entrants import plugins
+from uav_bench.entrants.roster import placeholder_objective
 from uav_env import InputError, Scenario
 from uav_env.model.channel.links import CustomChannel
+from uav_env.model.channel.part import ChannelPart
+from uav_env.model.objectives import Objective
+from uav_env.model.objectives.kinds import DATA
+from uav_env.model.registry import PARTS
+from uav_env.readers import MAP_KEYS
 
-if TYPE_CHECKING:
-    from uav_bench.cases import Round
+_PROPAGATION = [part for part in PARTS if issubclass(part, ChannelPart) and part.is_propagation]
+# The keys that a custom channel replaces. A map is still an obstacle, and `channel` is its own key.
+CHANNEL_KEYS = {"reference_gain_db"}.union(*(part.keys for part in _PROPAGATION))
+CHANNEL_KEYS -= {"channel", *MAP_KEYS}
 
-CHANNEL_KEYS = ("rician_k_db", "path_loss_exponent", "reference_gain_db", "blocked_loss_db")
 
-
-def check_sweep(key: str, rounds: Sequence["Round"]) -> None:
+def check_sweep(key: str, case_sets: Sequence[CaseSet]) -> None:
     """Raise if the swept `key` has no effect at any point of the grid."""
-    lines: dict[object, list[Round]] = {}
-    for each in rounds:
+    lines: dict[object, list[CaseSet]] = {}
+    for each in case_sets:
         others = tuple(pair for pair in each.point if pair[0] != key)
         lines.setdefault(others, []).append(each)
     cause = None
@@ -29,8 +35,8 @@ def check_sweep(key: str, rounds: Sequence["Round"]) -> None:
     raise InputError(f"sweeping {key} would change no score: {cause}")
 
 
-def _cause_on(key: str, line: Sequence["Round"]) -> str | None:
-    """Why `key` has no effect on rounds that differ in nothing else, if it has none."""
+def _cause_on(key: str, line: Sequence[CaseSet]) -> str | None:
+    """Why `key` has no effect on sets that differ in nothing else, if it has none."""
     channel, is_custom = line[0].channel, line[0].objective is not None
     if channel is not None and key in CHANNEL_KEYS:
         if isinstance(channel, str):
@@ -45,33 +51,21 @@ def _cause_on(key: str, line: Sequence["Round"]) -> str | None:
 
 def idle_cause(key: str, scenario: Scenario, has_custom_objective: bool) -> str | None:
     """What `key` lacks to have an effect on the score, if it lacks anything."""
-    objective = None if has_custom_objective else scenario.objective
-    counts_energy = (
-        objective in (None, "fair-bits-per-joule") or scenario.model.constraints.battery.is_used
-    )
-    has_fleet = scenario.n_uavs > 1
-    needs = {
-        "max_climb_mps": (scenario.model.vehicle.can_climb, "an altitude_range_m"),
-        "blocked_loss_db": (scenario.buildings is not None, "buildings"),
-        "mobility": (scenario.user_speed_mps > 0, "a user_speed_mps"),
-        "data_bits": (objective == "data", "the objective data"),
-        "bandwidth_hz": (
-            objective in ("data", "fair-bits-per-joule"),
-            "an objective that counts bits, since rates are in bit/s/Hz and noise_dbm is fixed",
-        ),
-        "min_separation_m": (has_fleet, "two UAVs or more"),
-        "band": (has_fleet, "two UAVs or more"),
-        "link": (
-            (has_fleet and scenario.model.network.is_band_shared) or counts_energy,
-            "UAVs that share a band, or energy that counts",
-        ),
-        "origin_deg": (
-            scenario.model.constraints.has_map or scenario.users_origin_deg is not None,
-            "a map",
-        ),
-    }
-    is_met, need = needs.get(key, (True, ""))
-    return None if is_met else f"it needs {need}"
+    model = scenario.model
+    objective = Objective(scenario, placeholder_objective if has_custom_objective else None)
+    needs = model.idle_keys() | objective.idle_keys()
+    # No one part can tell for the keys below.
+    if not (objective.shape == DATA or objective.counts_energy):
+        needs["bandwidth_hz"] = (
+            "an objective that counts bits, since rates are in bit/s/Hz and noise_dbm is fixed"
+        )
+    interferes = scenario.n_uavs > 1 and model.network.is_band_shared
+    energy_matters = has_custom_objective or objective.counts_energy
+    if not (interferes or energy_matters or model.constraints.battery.is_used):
+        needs["link"] = "UAVs that share a band, or energy that counts"
+    if not model.constraints.has_map and scenario.users_origin_deg is None:
+        needs["origin_deg"] = "a map"
+    return f"it needs {needs[key]}" if key in needs else None
 
 
 def _gives_same_gains(channel: CustomChannel, scenarios: Iterable[Scenario]) -> bool:

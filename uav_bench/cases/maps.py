@@ -14,7 +14,9 @@ from uav_env.scenario.merging import merged
 NO_MAP: dict[str, Any] = dict.fromkeys(MAP_KEYS)
 
 
-class Atlas:
+class MapCache:
+    """Builds scenarios, and keeps the files and maps that it has read."""
+
     def __init__(self) -> None:
         self._files: dict[str, dict[str, Any]] = {}
         self._maps: dict[tuple[Any, ...], tuple[Any, dict[str, Any]]] = {}

@@ -6,19 +6,20 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
-from uav_bench.cases.maps import NO_MAP, Atlas
-from uav_bench.results import Result, printable
+from uav_bench.cases.maps import NO_MAP, MapCache
+from uav_bench.results import Point, Result, printable
 from uav_bench.suites import SUITES, Case, Suite, load_suite
 from uav_bench.suites.designs import SEEDS_PER_CASE
 from uav_env import InputError, Scenario, pinned
 from uav_env.base.errors import check_count, counted, excerpt, naming
 from uav_env.city.footprints import Buildings, Zones
 from uav_env.core.settings import Settings
-from uav_env.model.registry import MISSION_KEYS
+from uav_env.model.channel.links import CustomChannel
+from uav_env.model.objectives.custom import CustomObjective
 from uav_env.readers import TABLE_KEYS
 from uav_env.scenario import ScenarioLike
 from uav_env.scenario.layouts import as_layout, draw_users
@@ -32,19 +33,40 @@ LAYOUT_TRIES = 100  # for a layout that differs from those before it
 DRAWN_USERS = 10_000  # a layout is the first of these, so that more users only add to it
 
 
+@dataclass(frozen=True, kw_only=True)
+class CaseSet:
+    """The cases at one point of a sweep. Without a sweep there is one such set."""
+
+    cases: Sequence[Case]
+    point: Point = ()
+    channel: str | CustomChannel | None = None  # only a custom one
+    objective: str | CustomObjective | None = None  # likewise
+    shipped: Sequence[Result] = ()  # to take in place of flights
+    is_suite: bool = False
+    offers_channel: bool = False  # the custom one, to the agents that plan on one
+
+    @property
+    def certain(self) -> set[str]:
+        """The names of the cases in which every seed gives the same episode."""
+        if self.channel is not None:
+            return set()
+        return {case.name for case in self.cases if case.scenario.model.is_certain}
+
+
 @dataclass(frozen=True)
 class Source:
-    """Scenarios before any key is laid over them."""
+    """The scenarios of a comparison, before any key is replaced."""
 
     count: int
     given: Sequence[tuple[str, ScenarioLike, int]] = ()  # names and seeds too; none if drawn
     suite: Suite | None = None
-    atlas: Atlas = field(default_factory=Atlas, compare=False, repr=False)
+    map_cache: MapCache = field(default_factory=MapCache, compare=False, repr=False)
 
     @classmethod
     def parse(
         cls, scenarios: Any, suite: str | None, layouts: int | None, limit: int | None
     ) -> Self:
+        """From the arguments of `compare`, of which exactly one must give the scenarios."""
         for name, count in (("layouts", layouts), ("limit", limit)):
             if count is not None:
                 check_count(f"`{name}`", count)
@@ -78,12 +100,11 @@ class Source:
                 raise InputError(f"`{key}` goes with `layouts`: these scenarios fix their users")
         cases = []
         for name, source, seed in self.given:
-            # A suite starts on the paper's circles, and another fleet has other circles.
-            is_frozen = self.suite is not None and isinstance(source, Scenario)
-            moved = is_frozen and keys.get("n_uavs") not in (None, getattr(source, "n_uavs", 0))
-            changes = {"start_m": None, **keys} if moved else keys
+            changes, is_frozen = keys, self.suite is not None
+            if is_frozen and keys.get("n_uavs") not in (None, cast(Scenario, source).n_uavs):
+                changes = {"start_m": None, **keys}  # another fleet starts on other circles
             with naming(name) if is_frozen else contextlib.nullcontext():  # a file names itself
-                scenario = pinned(self.atlas.scenario(source, changes))
+                scenario = pinned(self.map_cache.scenario(source, changes))
             if scenario.has_late_users:  # or every job and stored plan would carry their tracks
                 scenario = scenario.replace(late_users=None)
             cases.append(Case(name, scenario, seed))
@@ -98,28 +119,26 @@ class Source:
 
     def title(self, cases: Sequence[Case], keys: Mapping[str, Any], is_altered: bool) -> str:
         """What was flown, and those keys of a mission on which all the cases agree."""
-        if self.suite is not None and not is_altered and self._is_frozen(cases):
-            return self._heading(cases, keys, is_altered)  # its name says the rest
-        facts = zip(*(_mission(case.scenario) for case in cases), strict=True)
-        shared = ", ".join(each[0] for each in facts if each[0] and len(set(each)) == 1)
-        return self._heading(cases, keys, is_altered) + f"; {shared}" * bool(shared)
-
-    def _heading(self, cases: Sequence[Case], keys: Mapping[str, Any], is_altered: bool) -> str:
         count = counted(self.count, "scenario" if self.given else "layout")
-        if (suite := self.suite) is not None:
-            if is_altered or not self._is_frozen(cases):
-                return f"Suite {suite.name} v{suite.version}, altered by flags: {count}"
+        if (suite := self.suite) is None:
+            heading = self._heading(cases, keys, count)
+        elif is_altered or not self._is_frozen(cases):
+            heading = f"Suite {suite.name} v{suite.version}, altered by flags: {count}"
+        else:  # its name says the rest
             if self.count < len(suite.cases):
                 count = f"the first {self.count} of {len(suite.cases)} scenarios"
             return f"Suite {suite.name} v{suite.version} ({suite.description}): {count}"
+        mission = _in_common(_mission(case.scenario) for case in cases)
+        return f"{heading}; {mission}" if mission else heading
+
+    def _heading(self, cases: Sequence[Case], keys: Mapping[str, Any], count: str) -> str:
         if self.given and self.count > 1:
             return count
         if isinstance(layout := keys.get("layout"), str | os.PathLike):
-            sites = as_layout(layout)
-            digest = f", {sites.digest[:8]}" if isinstance(sites, Sites) else ""
+            table = as_layout(layout)
+            digest = f", {table.digest[:8]}" if isinstance(table, Sites) else ""
             count += f" ({printable(Path(layout).name)}{digest})"
-        facts = zip(*(_facts(case.scenario) for case in cases), strict=True)
-        shared = ", ".join(each[0] for each in facts if len(set(each)) == 1)
+        shared = _in_common(_sizes(case.scenario) for case in cases)
         return f"{self.names[0] if self.given else count}: {shared}".removesuffix(": ")
 
     def _is_frozen(self, cases: Sequence[Case]) -> bool:
@@ -131,15 +150,16 @@ class Source:
             if key in keys:
                 raise InputError(f"`layouts` draws the users, so `{key}` cannot place them")
         bare = Settings.parse(**keys | NO_MAP).scenario
-        settings = Settings.parse(**keys | self.atlas.maps(keys, bare))
+        settings = Settings.parse(**keys | self.map_cache.maps(keys, bare))
         layout, template = settings.layout, settings.scenario
         assert layout is not None
         drawn = template.n_users if callable(layout) else DRAWN_USERS
+        buildings = template.model.channel.shadows.buildings
         cases, seen = [], set()
         for index, name in enumerate(self.names):
             rng = np.random.default_rng([DRAWN_STREAM, layout_seed, index])
             for _ in range(LAYOUT_TRIES):  # a repeated layout would make the intervals too narrow
-                [users_m] = draw_users(layout, rng, 1, drawn, settings.area_m, template.buildings)
+                [users_m] = draw_users(layout, rng, 1, drawn, settings.area_m, buildings)
                 users_m = users_m[: template.n_users]
                 if (places := frozenset(map(tuple, users_m.tolist()))) not in seen:
                     break
@@ -169,12 +189,13 @@ def _named(scenarios: Sequence[Any], limit: int | None) -> list[tuple[str, Scena
                 f"a scenario must be a Scenario, a dict or a path, not {excerpt(each)}"
             )
     stems = iter(_file_names([each for each in kept[:limit] if isinstance(each, Path)]))
-    named = [
-        (printable(each.name), each.scenario, each.seed)
-        if isinstance(each, Case)
-        else (next(stems) if isinstance(each, Path) else f"scenario-{index}", each, FIRST_SEED)
-        for index, each in enumerate(kept[:limit])
-    ]
+    named: list[tuple[str, ScenarioLike, int]] = []
+    for index, each in enumerate(kept[:limit]):
+        if isinstance(each, Case):
+            named.append((printable(each.name), each.scenario, each.seed))
+        else:
+            name = next(stems) if isinstance(each, Path) else f"scenario-{index}"
+            named.append((name, each, FIRST_SEED))
     [(name, count)] = collections.Counter(name for name, _, _ in named).most_common(1)
     if count > 1:
         raise InputError(f"two scenarios are called {name}")
@@ -190,27 +211,32 @@ def _file_names(paths: Sequence[Path]) -> list[str]:
     return [printable(name) for name in names]
 
 
-def _facts(scenario: Scenario) -> tuple[str, ...]:
+def _in_common(descriptions: Iterable[list[str]]) -> str:
+    """The phrases that every one of the descriptions has."""
+    first, *others = descriptions
+    return ", ".join(phrase for phrase in first if all(phrase in other for other in others))
+
+
+def _sizes(scenario: Scenario) -> list[str]:
     uavs, users = counted(scenario.n_uavs, "UAV"), counted(scenario.n_users, "user")
-    return uavs, users, f"{scenario.period_s:g} s"
+    return [uavs, users, f"{scenario.period_s:g} s"]
 
 
 def _mission(scenario: Scenario) -> list[str]:
-    """For each key of a mission, a few words if it is set."""
+    """A few words for each key of a mission that is set."""
+    return [_described(key, getattr(scenario, key)) for key in scenario.model.mission_keys]
 
-    def said(key: str) -> str:
-        match getattr(scenario, key):
-            case str(word):
-                return f"{key}={word}"
-            case float(amount) | int(amount):
-                return f"{key}={amount:g}"
-            case Buildings() as city:
-                return f"{counted(len(city), 'building')} ({city.digest[:8]})"
-            case Zones() as zones:
-                return f"{counted(len(zones), 'no-fly zone')} ({zones.digest[:8]})"
-            case float(first), float(second):
-                return f"{key}=[{first:g}, {second:g}]"
-        return f"{key} set"
 
-    given = scenario.model.mission_keys
-    return [said(key) if key in given else "" for key in MISSION_KEYS]
+def _described(key: str, value: Any) -> str:
+    match value:
+        case str():
+            return f"{key}={value}"
+        case float() | int():
+            return f"{key}={value:g}"
+        case float(first), float(second):
+            return f"{key}=[{first:g}, {second:g}]"
+        case Buildings():
+            return f"{counted(len(value), 'building')} ({value.digest[:8]})"
+        case Zones():
+            return f"{counted(len(value), 'no-fly zone')} ({value.digest[:8]})"
+    return f"{key} set"

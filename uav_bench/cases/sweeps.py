@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import math
 import numbers
 import os
 import sys
@@ -28,10 +27,6 @@ def axes(sweep: Mapping[str, Any]) -> Axes:
     if not isinstance(sweep, Mapping):
         raise InputError(f'sweep must be a dict, as in {{"period_s": [30, 60]}}: {excerpt(sweep)}')
     return {key: _labelled(key, values) for key, values in sweep.items()}
-
-
-def size(axes: Axes) -> int:
-    return math.prod(map(len, axes.values()))
 
 
 def grid(axes: Axes) -> Iterator[tuple[Point, dict[str, Any]]]:
@@ -63,13 +58,13 @@ def _label(value: Any, index: int) -> Label:
     if isinstance(value, int) and abs(value) > sys.float_info.max:
         return f"value {index}"
     if isinstance(value, numbers.Real):
-        number = float(f"{float(value):.12g}")  # np.arange(0.1, 0.4, 0.1) holds 0.3 and a crumb
+        number = float(f"{float(value):.12g}")  # np.arange(0.1, 0.4, 0.1) holds 0.3 and rounding
         return int(number) if number.is_integer() and abs(number) < 1e15 else number
     if isinstance(value, str | os.PathLike):
         return printable(str(value))
     if callable(value):
         return printable(name_of(value))
     text = json.dumps(value.tolist() if isinstance(value, np.ndarray) else value, default=str)
-    if isinstance(value, Mapping):  # such as a generated city's recipe
+    if isinstance(value, Mapping):  # such as a generated city's kind and side
         text = printable(" ".join(f"{key}={item}" for key, item in value.items()))
     return text if len(text) <= MAX_LABEL else f"value {index}"

@@ -18,7 +18,7 @@ from uav_env.base.errors import as_typed
 
 AGENTS_HELP = (
     f"Any of {', '.join(known_names())}; a checkpoint; or file.py:object or module:object. "
-    "After a policy, +plan flies the best of many rehearsals; after either kind, +online "
+    "After a policy, +plan flies the best of many rollouts; after either kind, +online "
     "schedules by the links seen and those to come; after any name, +lp reschedules in "
     'hindsight. LABEL=A,B or "LABEL=runs/*" makes several stand as one.'
 )
@@ -115,8 +115,8 @@ class Command:
         options = vars(self) | vars(self.flags) | {"sweep": sum(self.sweep, ())}
         for name, given in options.items():
             if name not in ("scenarios", "flags") and given != defaults[name]:
-                items = given if isinstance(given, tuple) else [] if given is True else [given]
-                words += [flag_name(name), *map(str, items)]
+                items = given if isinstance(given, tuple) else [given]
+                words += [flag_name(name), *(str(item) for item in items if item is not True)]
         return as_typed(words)
 
 
@@ -124,9 +124,15 @@ def _split(text: str) -> Iterator[str]:
     """At the commas outside brackets, braces and quotes, as in `none,[60,300]`."""
     depth, first, quoted = 0, 0, False
     for at, char in enumerate(text):
-        quoted ^= char == '"'
-        depth += 0 if quoted else (char in "[{") - (char in "]}")
-        if char == "," and not (depth or quoted):
+        if char == '"':
+            quoted = not quoted
+        elif quoted:
+            continue
+        elif char in "[{":
+            depth += 1
+        elif char in "]}":
+            depth -= 1
+        elif char == "," and not depth:
             yield text[first:at]
             first = at + 1
     if text:

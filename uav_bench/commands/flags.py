@@ -57,7 +57,7 @@ class ScenarioFlags(_KeyFlags):
     def custom_code(self) -> dict[str, str]:
         """Those of `--channel` and `--objective` that name the user's code, by key."""
         given = {"channel": self.channel, "objective": self.objective}
-        return {key: name for key, name in given.items() if plugins.is_own(name)}
+        return {key: name for key, name in given.items() if plugins.is_custom(name)}
 
     def overrides(self) -> dict[str, Any]:
         """The scenario keys that were given. A custom channel or objective is not one."""

@@ -9,12 +9,12 @@ from typing import Any
 import tyro
 
 import baselines
-from uav_bench.cases import Round
-from uav_bench.entrants import Entrant, parse_entrants
+from uav_bench.cases.sources import CaseSet
+from uav_bench.entrants import AgentGroup, parse_agents
 from uav_bench.results import Result
-from uav_bench.runner.contest import Contest, environment
+from uav_bench.runner.experiment import Experiment, environment
 from uav_bench.runner.jobs import digest_of
-from uav_bench.suites import FOLDER, SUITES, load_suite, read_stored
+from uav_bench.suites import FOLDER, FORMAT, SUITES, load_suite, read_stored, shipped_rows
 from uav_bench.suites.designs import DESIGNS, draw_cases
 from uav_env import InputError
 from uav_env.base.errors import unknown
@@ -23,8 +23,8 @@ from uav_env.base.files import write_text
 COLUMNS = (
     *("agent", "scenario", "seed", "env_id", "min_rate", "feasible"),
     *("jain_index", "access_delay_s", "energy_j", "bits_per_joule"),
+    *("score", "objective", "blind_to", "planned_on"),
 )
-COLUMNS_BY_FORMAT = {1: COLUMNS, 2: (*COLUMNS, "score", "objective", "blind_to", "planned_on")}
 
 
 def scenarios(suite: str, /) -> None:
@@ -36,38 +36,42 @@ def scenarios(suite: str, /) -> None:
     cases = draw_cases(suite)
     dicts = [case.scenario.to_dict() for case in cases]
     for keys, problem in zip(dicts, DESIGNS[suite].problems, strict=True):
-        if "buildings" in problem:  # a generated city's recipe, in place of its footprints
+        if (
+            "buildings" in problem
+        ):  # a generated city's kind, side and seed, in place of its footprints
             keys["buildings"] = problem["buildings"]
-    common = {k: item for k, item in dicts[0].items() if all((k, item) in d.items() for d in dicts)}
+    common = {
+        key: item for key, item in dicts[0].items() if all((key, item) in d.items() for d in dicts)
+    }
     rows = [
         {"name": case.name, "seed": case.seed, "scenario": {k: d[k] for k in d if k not in common}}
         for case, d in zip(cases, dicts, strict=True)
     ]
-    _write(path, rows, format=1, version=1, description=DESIGNS[suite].description, common=common)
-    _write(path.with_suffix(".rates.json"), [], format=1, columns=COLUMNS, made_with={})
+    _write(path, rows, version=1, description=DESIGNS[suite].description, common=common)
+    _write(path.with_suffix(".rates.json"), [], columns=COLUMNS, made_with={})
 
 
 def rates(
-    suites: tuple[str, ...] = SUITES[:6],  # the released default
+    suites: tuple[str, ...] = SUITES[:6],
     /,
     agents: tuple[str, ...] = (),
     out: Path = Path("results/shipped"),
     workers: int | None = None,
 ) -> None:
     """Fly agents (by default those that ship) on suites or on `all`, and replace their rows."""
-    named, unshipped = parse_entrants(agents) if agents else [], []
+    named, unshipped = parse_agents(agents) if agents else [], []
     for suite in SUITES if suites == ("all",) else suites:
-        at = Round(cases=load_suite(suite).cases, is_suite=True)
-        for entrant in named or parse_entrants(DESIGNS[suite].agents):
-            results = Contest([at], [entrant]).run(out, workers=workers, retry=True)
+        at = CaseSet(cases=load_suite(suite).cases, is_suite=True)
+        for group in named or parse_agents(DESIGNS[suite].agents):
+            results = Experiment([at], [group]).run(out, workers=workers, retry=True)
             if failed := [run.scenario for run in results if not (run.feasible and run.converged)]:
                 where = ", ".join(failed)
-                print(f"{entrant.label} failed, broke a limit or did not converge on {where}")
+                print(f"{group.label} failed, broke a limit or did not converge on {where}")
             if any(run.error or not run.converged for run in results):
-                unshipped.append(f"{entrant.label} on {suite}")
+                unshipped.append(f"{group.label} on {suite}")
             else:
-                _replace_rows(FOLDER / f"{suite}.rates.json", entrant, results)
-                print(f"{suite}: {len(results)} rows of {entrant.label}")
+                _replace_rows(FOLDER / f"{suite}.rates.json", group, results)
+                print(f"{suite}: {len(results)} rows of {group.label}")
     if unshipped:
         raise InputError(f"nothing was written for {', '.join(unshipped)}")
 
@@ -78,29 +82,28 @@ def bounds(suites: tuple[str, ...], /, effort: float = 3.0) -> None:
         cases = load_suite(suite).cases
         rows = [[case.name, baselines.upper_bound(case.scenario, effort=effort)] for case in cases]
         head = {"effort": effort, "made_with": environment()["versions"]}
-        _write(FOLDER / f"{suite}.bounds.json", rows, format=1, **head)
+        _write(FOLDER / f"{suite}.bounds.json", rows, **head)
         print(f"{suite}: {len(rows)} bounds")
 
 
-def weights_of(entrant: Entrant) -> list[str]:
+def weights_of(group: AgentGroup) -> list[str]:
     """What ties a policy's rows to the file that flew them."""
-    files = (recipe.source for recipe in entrant.members.values() if recipe.source)
+    files = (spec.source for spec in group.members.values() if spec.source)
     return [f"weights {digest_of(path.read_bytes())[:16]}" for path in files]
 
 
-def _replace_rows(path: Path, entrant: Entrant, results: Sequence[Result]) -> None:
+def _replace_rows(path: Path, group: AgentGroup, results: Sequence[Result]) -> None:
     stored = read_stored(path)
-    rows = [row for row in stored["rows"] if row[0] != entrant.label]
-    rows += [[getattr(run, name) for name in COLUMNS_BY_FORMAT[run.format]] for run in results]
-    widest = max(map(len, rows))
-    [(lowest, columns)] = (each for each in COLUMNS_BY_FORMAT.items() if len(each[1]) == widest)
-    tools = ", ".join([environment()["versions"], *weights_of(entrant)])
-    made_with = stored["made_with"] | {entrant.label: tools}
-    _write(path, sorted(rows), format=lowest, columns=columns, made_with=made_with)
+    kept = [row for row in shipped_rows(stored) if row["agent"] != group.label]
+    rows = [[row[name] for name in COLUMNS] for row in [*kept, *map(vars, results)]]
+    tools = ", ".join([environment()["versions"], *weights_of(group)])
+    made_with = stored["made_with"] | {group.label: tools}
+    _write(path, sorted(rows), columns=COLUMNS, made_with=made_with)
 
 
 def _write(path: Path, rows: Sequence[Any], **head: Any) -> None:
     """JSON with a row a line, so that a change shows in a diff."""
+    head = {"format": FORMAT} | head
     keys = "".join(f' "{key}": {json.dumps(item)},\n' for key, item in head.items())
     lines = ",\n".join(json.dumps(row, separators=(",", ":")) for row in rows)
     write_text(path, f'{{\n{keys} "rows": [\n{lines}\n]}}\n')

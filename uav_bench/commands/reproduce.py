@@ -27,7 +27,7 @@ class Command:
     layouts: int = 20
     """Seeded layouts on which the claims are tried, besides the stand-in."""
     quick: bool = False
-    """A trial, into OUT/quick: 10 s slots, fewer periods and at most one seeded layout."""
+    """A rough run, into OUT/quick: 10 s slots, fewer periods and at most one seeded layout."""
     workers: int | None = None
     """Processes that solve. Without it, one a core."""
 
@@ -35,7 +35,7 @@ class Command:
         from uav_bench.paper.claims import CLAIMS
         from uav_bench.paper.outputs import summary, write_claims, write_figure
         from uav_bench.paper.solving import solve_all
-        from uav_bench.runner import usable_cores
+        from uav_bench.processes import usable_cores
 
         if not 0 <= self.layouts <= 1000:
             raise InputError(f"layouts must be from 0 to 1000, not {self.layouts}")

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import tyro
 
+from uav_bench.commands.evaluation import Evaluation
 from uav_bench.commands.flags import scored_by
 from uav_bench.commands.key_flags import SYNTAX
-from uav_bench.commands.trial import Trial
-from uav_bench.commands.verdict import verdict
+from uav_bench.commands.summary import plan_summary
 from uav_env import InputError, Plan, score
 
 OBJECTIVES = SYNTAX["objective"].help
@@ -34,7 +34,7 @@ class Command:
         if len(self.plans) == 1:
             if self.plans[0].suffix.lower() in (".csv", ".tsv", ".xlsx"):
                 raise InputError(f"{self.plans[0]} is a table: `uav-bench solve` plans for it")
-            print(verdict(plan := scored_by(Plan.load(self.plans[0]), self.objective)))
+            print(plan_summary(plan := scored_by(Plan.load(self.plans[0]), self.objective)))
             if violations := score(plan).violations:
                 raise InputError(f"{self.plans[0]} is infeasible: {', '.join(violations)}")
         elif bad := sum(not _print_line(path, self.objective) for path in self.plans):
@@ -48,10 +48,10 @@ def _print_line(path: Path, objective: str | None) -> bool:
     except InputError as error:
         print(f"unreadable: {error}")
         return False
-    trial = Trial.of(scored_by(plan, objective))
-    result = trial.stated
-    label, value = trial.headline()
-    remarks = [label] * (label != "max-min rate") + trial.remarks()
+    evaluation = Evaluation.of(scored_by(plan, objective))
+    result = evaluation.stated
+    label, value = evaluation.headline()
+    remarks = evaluation.remarks() if label == "max-min rate" else [label, *evaluation.remarks()]
     state = "feasible" if result.feasible else f"infeasible ({', '.join(result.violations)})"
     print(f"{value}{''.join(f' ({remark})' for remark in remarks)}  {state}  {path}")
     return result.feasible

@@ -4,7 +4,7 @@ import time
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import tyro
 from rich.console import Console
@@ -13,7 +13,7 @@ import baselines
 from baselines.bound import check as check_bound
 from baselines.registry import EFFORT
 from uav_bench.commands.flags import ScenarioFlags
-from uav_bench.commands.verdict import verdict
+from uav_bench.commands.summary import plan_summary
 from uav_bench.entrants.roster import unplanned_keys, usual_planner
 from uav_env import InputError, Plan, Scenario
 from uav_env.base.files import check_suffix, check_writable
@@ -78,7 +78,7 @@ class Command:
         if self.bound:
             with Console(stderr=True).status("Bounding"):
                 bound = baselines.upper_bound(scenario)
-        figures = verdict(plan, bound, channel)
+        figures = plan_summary(plan, bound, channel)
         where = "add --out PLAN.json to keep it" if self.out is None else f"it is in {self.out}"
         print(f"{method} made this plan in {seconds:.1f} s; {where}.\n\n{figures}")
         if plan.notes.get("converged") is False:
@@ -99,5 +99,11 @@ class Command:
     ) -> Plan:
         with Console(stderr=True).status("Planning"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Algorithm 1 did not converge")  # `run` says so
-            search = {"seed": self.seed, "effort": self.effort, "threads": self.threads}
-            return baselines.solve(scenario, method, objective=objective, channel=channel, **search)
+            options: dict[str, Any] = {
+                "seed": self.seed,
+                "objective": objective,
+                "channel": channel,
+            }
+            if (self.effort, self.threads) != (EFFORT, 1):  # any method but joint refuses these
+                options |= {"effort": self.effort, "threads": self.threads}
+            return baselines.solve(scenario, method, **options)

@@ -11,11 +11,10 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from uav_bench.speed import planners
-from uav_bench.speed.section import Section
+from uav_bench.speed import Section, planners
 from uav_env.base.files import check_suffix, check_writable, write_text
 
-Part = Literal["planners", "env", "missions", "city", "frames"]
+Topic = Literal["planners", "env", "missions", "city", "frames"]
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Command:
     Compilation is timed apart. Compare figures from one run only, on a machine that is idle.
     """
 
-    parts: tyro.conf.Positional[tuple[Part, ...]] = ("planners", "env", "frames")
+    parts: tyro.conf.Positional[tuple[Topic, ...]] = ("planners", "env", "frames")
     """What to measure. missions and city are measured only if they are named."""
     depth: Literal["quick", "usual", "thorough"] = "usual"
     """quick only shows that it works; thorough gives the planners more layouts and sizes."""
@@ -46,7 +45,7 @@ class Command:
             if self.out is not None:  # after each part, so that Ctrl-C loses only one
                 write_text(self.out, "\n".join(texts))
 
-    def _measure(self, part: Part) -> list[Section]:
+    def _measure(self, part: Topic) -> list[Section]:
         quick = self.depth == "quick"
         if part == "planners":
             return planners.measure(quick, thorough=self.depth == "thorough")

@@ -11,9 +11,9 @@ from rich.progress import track
 from rich.text import Text
 
 from uav_bench.cases.sources import FIRST_SEED
+from uav_bench.commands.evaluation import Evaluation
 from uav_bench.commands.flags import ScenarioFlags, scored_by
-from uav_bench.commands.trial import Trial
-from uav_bench.entrants.roster import Recipe, fly_named, usual_planner
+from uav_bench.entrants.roster import AgentSpec, fly_named, usual_planner
 from uav_env import InputError, Plan
 from uav_env.base.sizes import MAX_PLAN_BYTES
 from uav_env.readers import read_document
@@ -113,7 +113,7 @@ class Command:
         if not self.agents:
             names = [usual_planner(scenario, objective, None if self.blind else channel)]
         for name in names:
-            Recipe.parse(name).check(scenario, objective)
+            AgentSpec.parse(name).check(scenario, objective)
         if self.slot is not None:
             check_slot(self.slot, scenario.n_slots)
         self._check_screen()
@@ -134,13 +134,15 @@ class Command:
 
 
 def _summary(plan: Plan) -> str:
-    trial = Trial.of(plan)
-    (label, value), remarks = trial.headline(digits=4), trial.remarks()
-    if battery_j := plan.scenario.battery_j:
+    evaluation = Evaluation.of(plan)
+    (label, value), remarks = evaluation.headline(digits=4), evaluation.remarks()
+    if (battery := plan.scenario.model.constraints.battery).is_used:
         most_j = plan.energies_j.sum(axis=0).max()
-        remarks.append(f"a UAV spent up to {most_j / 1000:.1f} of {battery_j / 1000:.1f} kJ")
-    if not trial.stated.feasible:
-        remarks.append(f"infeasible: {', '.join(trial.stated.violations)}")
+        remarks.append(
+            f"a UAV spent up to {most_j / 1000:.1f} of {battery.capacity_j / 1000:.1f} kJ"
+        )
+    if not evaluation.stated.feasible:
+        remarks.append(f"infeasible: {', '.join(evaluation.stated.violations)}")
     return f"{label.removeprefix('max-')} {value}" + "".join(f" ({each})" for each in remarks)
 
 

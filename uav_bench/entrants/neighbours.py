@@ -20,7 +20,7 @@ LIBRARY_FOLDERS = tuple(
 )
 
 
-class Claims:
+class _Finder:
     """An import finder for names that two of a user's folders have. The last to claim one wins."""
 
     def __init__(self) -> None:
@@ -41,7 +41,7 @@ class Claims:
             _forget(self.specs.popitem()[0])
 
 
-CLAIMS = Claims()
+CLAIMS = _Finder()
 
 
 def search_last(folder: Path) -> None:
@@ -55,17 +55,19 @@ def prefer(folder: Path) -> None:
     search_last(folder)
     names = {entry.name.partition(".")[0] for entry in folder.glob("*")}
     for name in names - {*OURS, *sys.stdlib_module_names, "__main__", ""}:
-        own = PathFinder.find_spec(name, [str(folder)])
-        if own is None or (rival := _found_now(name)) is None:
+        local = PathFinder.find_spec(name, [str(folder)])
+        if local is None or (other := _found_now(name)) is None:
             continue
-        place = os.path.realpath(_places(rival)[0])
-        if place == os.path.realpath(_places(own)[0]) or place.startswith(LIBRARY_FOLDERS):
+        place = os.path.realpath(_places(other)[0])
+        if place == os.path.realpath(_places(local)[0]) or place.startswith(LIBRARY_FOLDERS):
             continue
-        if own.origin is None:  # a folder with no __init__.py, which may hold only data
-            if rival.origin is not None:
+        if local.origin is None:  # a folder with no __init__.py, which may hold only data
+            if other.origin is not None:
                 continue
-            own.submodule_search_locations = list(dict.fromkeys([*_places(own), *_places(rival)]))
-        CLAIMS.add(own)
+            local.submodule_search_locations = list(
+                dict.fromkeys([*_places(local), *_places(other)])
+            )
+        CLAIMS.add(local)
 
 
 def _forget(package: str) -> None:

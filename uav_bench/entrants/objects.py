@@ -18,6 +18,8 @@ _CLASS_ID = re.compile("[0-9a-f]{32}")  # cloudpickle draws one for each class t
 
 @dataclass(frozen=True)
 class Packed:
+    """An object as a pickle, with a digest that tells when it has changed."""
+
     name: str  # as module:object, for messages
     content: bytes = field(repr=False, compare=False)
     digest: str  # of its code and state, and the same after a restart
@@ -26,7 +28,7 @@ class Packed:
     def of(cls, thing: Any) -> Self:
         kind = thing if hasattr(thing, "__name__") else type(thing)
         try:
-            content, essence = Packer.dumps(thing), _Essence.dumps(thing)
+            content, identity = Packer.dumps(thing), _IdentityPacker.dumps(thing)
         except Exception as error:
             raise InputError(
                 f"{name_of(thing)} cannot be sent to a worker ({type(error).__name__}: {error}). "
@@ -34,7 +36,7 @@ class Packed:
                 "its name, as module:object, to load it from disk"
             ) from error
         name = f"{getattr(kind, '__module__', '')}:{name_of(thing)}"
-        return cls(name, content, hashlib.sha256(essence).hexdigest())
+        return cls(name, content, hashlib.sha256(identity).hexdigest())
 
     @seed_isolation.deeper()
     def load(self) -> Any:
@@ -51,7 +53,7 @@ def name_of(thing: Any) -> str:
     return thing if isinstance(thing, str) else getattr(thing, "__name__", type(thing).__name__)
 
 
-class _Essence(Packer):
+class _IdentityPacker(Packer):
     """A pickle that cannot be loaded, as it lacks all that changes from one Python to the next."""
 
     def persistent_id(self, thing: Any) -> Any:

@@ -1,4 +1,4 @@
-"""A user's own code, named as `file.py:object` or `module:object`."""
+"""Custom code, named as `file.py:object` or `module:object`."""
 
 import hashlib
 import importlib
@@ -22,7 +22,7 @@ FUNCTIONS = {  # what else a user may write, with the arguments that it is calle
     "reward": ("transition",),
 }
 MODULE_PREFIX = "uav_plugin_"
-OWN_MODULES = (MODULE_PREFIX, "__main__")
+USER_MODULES = (MODULE_PREFIX, "__main__")
 
 
 def is_plugin(name: str) -> bool:
@@ -31,7 +31,7 @@ def is_plugin(name: str) -> bool:
     return name.endswith(".py") or (bool(place) and attribute.isidentifier())
 
 
-def is_own(choice: Any) -> bool:
+def is_custom(choice: Any) -> bool:
     """Whether a channel or an objective is the user's code, and not the name of one of ours."""
     return callable(choice) or (isinstance(choice, str) and is_plugin(choice))
 
@@ -65,6 +65,7 @@ def source_of(name: str) -> Path:
 
 
 def is_factory(thing: Any) -> bool:
+    """Whether it is a class or function that makes an agent, and not an agent itself."""
     return inspect.isclass(thing) or (callable(thing) and not hasattr(thing, "act"))
 
 
@@ -97,10 +98,10 @@ def describe(error: BaseException) -> str:
     """An exception on one line, with its last place in a user's code, or else anywhere."""
     text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
     steps = list(traceback.walk_tb(error.__traceback__))
-    own = [s for s in steps if s[0].f_globals.get("__name__", "").startswith(OWN_MODULES)]
+    users = [s for s in steps if s[0].f_globals.get("__name__", "").startswith(USER_MODULES)]
     if not steps or isinstance(error, SyntaxError):  # which names its own place
         return text
-    frame, line = (own or steps)[-1]
+    frame, line = (users or steps)[-1]
     return f"{text} ({Path(frame.f_code.co_filename).name}, line {line})"
 
 

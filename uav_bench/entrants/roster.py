@@ -1,4 +1,4 @@
-"""Agents by name: built in, shipped, a checkpoint or a user's own, with their suffixes."""
+"""Agents by name: built in, shipped, a checkpoint or custom code, with their suffixes."""
 
 import dataclasses
 import os
@@ -16,27 +16,34 @@ from baselines.registry import PAPER_SCHEMES
 from uav_bench.entrants import plugins
 from uav_bench.entrants.objects import Packed, name_of
 from uav_env import Agent, InputError, Plan, Scenario, fly
-from uav_env.agent import blind_keys_of
+from uav_env.agent import (
+    HasSuffixes,
+    PlansOnChannel,
+    ReadsMap,
+    ReportsConvergence,
+    blind_keys_of,
+    was_trained_on,
+)
 from uav_env.base.arrays import Array
 from uav_env.base.errors import require, unknown
 from uav_env.model.channel.links import CustomChannel
 from uav_env.model.objectives.custom import CustomObjective
 
 SCENARIO_SUFFIXES = (".json", ".toml", ".geojson", ".csv", ".tsv", ".txt", ".xlsx", ".npy", ".mat")
-AIDS = ("+plan+online", "+plan", "+online")
+PLANNING_SUFFIXES = ("+plan+online", "+plan", "+online")
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """How to make the agent that a name or an object stands for."""
+class AgentSpec:
+    """What a name or an object stands for, from which a fresh agent is made for each run."""
 
-    kind: Literal["built-in", "policy", "own"]
-    base: str  # the name without `aids` or `+lp`
-    source: Path | None  # the checkpoint, or the user's file
-    hindsight: bool  # once flown, reschedule by the LP
-    packed: Packed | None = None  # the user's own, if it came as an object
-    aids: str = ""  # one of `AIDS`, after a policy
-    inner_aids: str = ""  # those that an object came with
+    kind: Literal["built-in", "policy", "custom"]
+    base: str  # the name without its suffixes
+    source: Path | None = None  # the checkpoint, or the user's file
+    hindsight: bool = False  # +lp: once flown, reschedule by the LP
+    packed: Packed | None = None  # a custom agent that came as an object
+    planning_suffix: str = ""  # one of `PLANNING_SUFFIXES`, after a policy's name
+    inner_suffix: str = ""  # the one that an object has built in
 
     @classmethod
     def of(cls, thing: Any) -> Self:
@@ -45,36 +52,36 @@ class Recipe:
             raise InputError(f"{name_of(thing)} is a model: make it an agent with agents.from_sb3")
         if not plugins.is_factory(thing):
             plugins.as_agent(name_of(thing), thing)
-        aids = str(getattr(thing, "suffixes", ""))
-        return cls("own", name_of(thing), None, False, Packed.of(thing), inner_aids=aids)
+        built_in = str(thing.suffixes) if isinstance(thing, HasSuffixes) else ""
+        return cls("custom", name_of(thing), packed=Packed.of(thing), inner_suffix=built_in)
 
     @classmethod
     def parse(cls, name: str) -> Self:
         """Check a name, and find its file. Nothing is loaded."""
-        base, aids, hindsight = split_name(name)
-        if base in baselines.METHODS and aids == "+online":
-            base, aids = base + aids, ""
+        base, planning_suffix, hindsight = split_name(name)
+        if base in baselines.METHODS and planning_suffix == "+online":
+            base, planning_suffix = base + planning_suffix, ""
         found = cls._find(name, base)
-        if aids == "+online" and found.kind == "built-in":
+        if planning_suffix == "+online" and found.kind == "built-in":
             planners = ", ".join(baselines.METHODS)
             raise InputError(
                 f"unknown agent {name!r}: +online follows a planner ({planners}) or a checkpoint"
             )
-        if aids and found.planner:
+        if planning_suffix and found.planner:
             raise InputError(f"unknown agent {name!r}: +plan follows a policy, and {base} plans")
-        return dataclasses.replace(found, hindsight=hindsight, aids=aids)
+        return dataclasses.replace(found, hindsight=hindsight, planning_suffix=planning_suffix)
 
     @classmethod
     def _find(cls, name: str, base: str) -> Self:
         if base in baselines.AGENTS or base.removesuffix("+online") in baselines.METHODS:
-            return cls("built-in", base, None, False)
+            return cls("built-in", base)
         if plugins.is_plugin(base):
-            return cls("own", base, plugins.source_of(base), False)
+            return cls("custom", base, plugins.source_of(base))
         if Path(base).suffix.lower() in SCENARIO_SUFFIXES:
             raise InputError(f"{base} is not an agent: put files before --agents, which took it")
         if base in agents.SHIPPED or os.access(base, os.F_OK):
             require("stable_baselines3", "rl")
-            return cls("policy", base, agents.checkpoint_path(base), False)
+            return cls("policy", base, agents.checkpoint_path(base))
         if "," in base:
             raise InputError(f"unknown agent {name!r}: separate names with spaces")
         if base.lower() == "oracle":
@@ -89,7 +96,7 @@ class Recipe:
 
     @property
     def suffixes(self) -> str:
-        return self.aids + "+lp" * self.hindsight
+        return self.planning_suffix + "+lp" if self.hindsight else self.planning_suffix
 
     @property
     def planner(self) -> str:
@@ -99,8 +106,12 @@ class Recipe:
 
     @property
     def may_take_channel(self) -> bool:
-        """Whether it may plan on a user's channel. Of a file, only loading it tells."""
-        return self.kind != "built-in" or bool(self.aids) or scope.takes_channel(self.planner)
+        """Whether it may plan on a custom channel. Of a file, only loading it tells."""
+        return (
+            self.kind != "built-in"
+            or bool(self.planning_suffix)
+            or scope.takes_channel(self.planner)
+        )
 
     def refused(self, scenario: Scenario, objective: CustomObjective | None = None) -> list[str]:
         """The keys of this mission that it cannot plan for."""
@@ -113,27 +124,27 @@ class Recipe:
 
     @property
     def _scopes(self) -> list[str]:
-        """The planners among its parts."""
+        """The planners in its name, each of which may refuse a mission."""
         stem = self.base if self.kind == "built-in" else ""
-        parts = re.split(r"(?=\+)", stem + self.inner_aids + self.suffixes)
+        parts = re.split(r"(?=\+)", stem + self.inner_suffix + self.suffixes)
         return [part for part in parts if part in scope.SCOPES]
 
-    def load_own(self) -> Any:
-        """A user's agent, or what makes it, with all that it imports."""
+    def load_custom(self) -> Any:
+        """A custom agent, or what makes it, with all that it imports."""
         return self.packed.load() if self.packed else plugins.load_object(self.base)
 
-    def make(self, own: Any = None) -> Agent:
-        """A fresh agent, of `load_own` if that has been called. `+lp` comes after the flight."""
+    def make(self, loaded: Any = None) -> Agent:
+        """A fresh agent, of what `load_custom` gave if any. `+lp` comes after the flight."""
         agent: Agent
         if self.kind == "built-in":
             agent = baselines.make_agent(self.base)
-        elif self.kind == "own":
-            agent = plugins.as_agent(self.base, self.load_own() if own is None else own)
+        elif self.kind == "custom":
+            agent = plugins.as_agent(self.base, self.load_custom() if loaded is None else loaded)
         else:
             agent = agents.load(self.base)
-        if "+plan" in self.aids:
-            return baselines.planned(agent, online="+online" in self.aids)
-        return baselines.looking_ahead(agent) if self.aids else agent
+        if "+plan" in self.planning_suffix:
+            return baselines.planned(agent, online="+online" in self.planning_suffix)
+        return baselines.looking_ahead(agent) if self.planning_suffix else agent
 
     def fly(
         self,
@@ -150,24 +161,27 @@ class Recipe:
         and `planned_on`. Unless it is `blind`, an agent with `plan_on` is handed the `channel`.
         """
         agent = self.make() if agent is None else agent
-        listens = self.may_take_channel and callable(getattr(agent, "plan_on", None))
-        is_told = callable(channel) and listens and not blind
-        plan = fly(agent, scenario, seed, channel, objective, blind=not is_told)
+        takes_channel = self.may_take_channel and isinstance(agent, PlansOnChannel)
+        gets_channel = callable(channel) and takes_channel and not blind
+        plan = fly(agent, scenario, seed, channel, objective, blind=not gets_channel)
         notes: dict[str, Any] = plan.notes | {
             "env_id": agent.env_id.removeprefix("uav_env:"),
             "seconds": plan.notes["reset_s"] + plan.notes["act_s"],
-            "trained_here": bool(getattr(agent, "trained_on", lambda _: False)(scenario)),
-            "converged": getattr(agent, "converged", True) is not False,
+            "trained_here": was_trained_on(agent, scenario),
+            "converged": not isinstance(agent, ReportsConvergence) or agent.converged is not False,
         }
-        keys = blind_keys_of(agent, scenario, channel if callable(channel) else None)
-        keys += unplanned_keys(self.planner, scenario)
-        keys += ["channel"] * (callable(channel) and not is_told and bool(self.planner or listens))
-        reads_map = getattr(agent, "reads_map", self.planner not in ("", *PAPER_SCHEMES))
-        known = ["channel"] * is_told + ["map"] * bool(
-            reads_map and scenario.model.constraints.has_map
-        )
-        found = {"blind_to": list(dict.fromkeys(keys)), "planned_on": known}
-        notes |= {name: words for name, words in found.items() if words}
+        blind_to = blind_keys_of(agent, scenario, channel if callable(channel) else None)
+        blind_to += unplanned_keys(self.planner, scenario)
+        if gets_channel:
+            notes["planned_on"] = ["channel"]
+        elif callable(channel) and (self.planner or takes_channel):
+            blind_to.append("channel")
+        if blind_to:
+            notes["blind_to"] = list(dict.fromkeys(blind_to))
+        plans_on_maps = self.planner not in ("", *PAPER_SCHEMES)
+        reads_map = agent.reads_map if isinstance(agent, ReadsMap) else plans_on_maps
+        if reads_map and scenario.model.constraints.has_map:
+            notes.setdefault("planned_on", []).append("map")
         if self.hindsight:
             began = time.perf_counter()
             plan = baselines.reschedule(plan)
@@ -176,20 +190,23 @@ class Recipe:
 
 
 def split_name(name: str) -> tuple[str, str, bool]:
-    """Its base, its `AIDS`, and whether it has `+lp`. A path may itself end like an aid."""
+    """Its base, its planning suffix, and whether it has `+lp`. A path may end like a suffix."""
     base = name.removesuffix("+lp")
-    aids = "" if os.access(base, os.F_OK) else next(filter(base.endswith, AIDS), "")
-    return base.removesuffix(aids), aids, name.endswith("+lp")
+    planning_suffix = (
+        "" if os.access(base, os.F_OK) else next(filter(base.endswith, PLANNING_SUFFIXES), "")
+    )
+    return base.removesuffix(planning_suffix), planning_suffix, name.endswith("+lp")
 
 
-def stand_in(rates: Array, energy_j: float) -> float:
-    """In place of a user's objective, where it matters only that there is one."""
+def placeholder_objective(rates: Array, energy_j: float) -> float:
+    """In place of a custom objective, where it matters only that there is one."""
     return float(rates.min())
 
 
 def unplanned_keys(planner: str, scenario: Scenario) -> list[str]:
     """The keys that a planner takes without heeding: to the paper's, every link is clear."""
-    return ["buildings"] * (planner in PAPER_SCHEMES and scenario.buildings is not None)
+    has_shadows = scenario.model.channel.shadows.is_used
+    return ["buildings"] if planner in PAPER_SCHEMES and has_shadows else []
 
 
 def usual_planner(
@@ -197,7 +214,9 @@ def usual_planner(
 ) -> str:
     """Who plans if nobody is named: the paper's planner, or else with a note the general one."""
     unfit = [*scope.refused("bcd", scenario, objective), *unplanned_keys("bcd", scenario)]
-    if not (keys := dict.fromkeys(unfit + ["own channel"] * (channel is not None))):
+    if channel is not None:
+        unfit.append("custom channel")
+    if not (keys := dict.fromkeys(unfit)):
         return "bcd"
     print(f"bcd cannot plan for this mission's {' or '.join(keys)}, so joint does", file=sys.stderr)
     return "joint"
@@ -210,10 +229,10 @@ def known_names() -> list[str]:
 
 def make_agent(name: str) -> Agent:
     """The agent that a name stands for, to be stepped by the caller."""
-    recipe = Recipe.parse(name)
-    if recipe.hindsight:
+    spec = AgentSpec.parse(name)
+    if spec.hindsight:
         raise InputError(f"{name}: +lp reschedules a finished flight, so it cannot act in an env")
-    return recipe.make()
+    return spec.make()
 
 
 def fly_named(
@@ -225,6 +244,6 @@ def fly_named(
     blind: bool = False,
 ) -> Plan:
     """Fly any agent name for one episode. The plan's notes have the name as `agent`."""
-    plan = Recipe.parse(name).fly(scenario, seed, channel, objective=objective, blind=blind)
+    plan = AgentSpec.parse(name).fly(scenario, seed, channel, objective=objective, blind=blind)
     plan.notes["agent"] = name
     return plan

@@ -15,6 +15,8 @@ MARGIN = 1e-4  # Algorithm 1's own threshold: a smaller lead is a tie
 
 
 class Finding(NamedTuple):
+    """Whether a claim holds on one layout, and the numbers that show it."""
+
     holds: bool | np.bool_
     numbers: Sequence[float] | Array
 

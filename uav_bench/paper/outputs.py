@@ -49,12 +49,12 @@ def write_claims(findings: Mapping[Claim, Sequence[Finding]], folder: Path, note
 def summary(claim: Claim, findings: Sequence[Finding]) -> dict[str, str]:
     """A claim's row, by column. `findings` go by layout, so the stand-in's is the first."""
     stand_in, seeded = findings[STAND_IN], findings[STAND_IN + 1 :]
-    verdict = "holds" if stand_in.holds else "fails"
+    outcome = "holds" if stand_in.holds else "fails"
     row = {
         "figure": claim.figure,
         "claim": claim.statement,
         "the paper": claim.paper or "no number",
-        "stand-in": f"{verdict}: {claim.template.format(*stand_in.numbers)}",
+        "stand-in": f"{outcome}: {claim.template.format(*stand_in.numbers)}",
     }
     if seeded:
         medians = np.median([each.numbers for each in seeded], axis=0)

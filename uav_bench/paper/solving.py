@@ -2,13 +2,8 @@
 
 import contextlib
 import functools
-import itertools
-import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Generator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 
 from rich.console import Console
@@ -16,8 +11,8 @@ from rich.progress import track
 
 import baselines
 from uav_bench.paper.study import Run
+from uav_bench.processes import in_processes
 from uav_bench.runner.jobs import digest_of, source_digest, versions
-from uav_bench.runner.processes import as_they_end, pool_sizes
 from uav_env import InputError, Plan
 from uav_env.base.errors import NewerFormatError
 
@@ -52,17 +47,10 @@ def _solved(runs: Sequence[Run], workers: int) -> Generator[tuple[Run, Plan], No
     if workers == 1:
         yield from map(_solve, runs)
         return
-    spawn = multiprocessing.get_context("spawn")
-    pools = [ProcessPoolExecutor(size, spawn, _end_with_parent) for size in pool_sizes(workers)]
     try:
-        turns = zip(itertools.cycle(pools), runs)
-        for future in as_they_end([pool.submit(_solve, run) for pool, run in turns]):
-            yield future.result()
+        yield from in_processes((functools.partial(_solve, run) for run in runs), workers)
     except BrokenExecutor:
         raise baselines.SolverError("a worker died; the same command carries on") from None
-    finally:
-        for pool in pools:
-            pool.shutdown(cancel_futures=True)
 
 
 def _solve(run: Run) -> tuple[Run, Plan]:
@@ -71,18 +59,6 @@ def _solve(run: Run) -> tuple[Run, Plan]:
     except baselines.SolverError as error:
         raise baselines.SolverError(f"{run.name}: {error}") from None
     return run, plan.replace(notes=plan.notes | {"code": _code()})
-
-
-def _end_with_parent() -> None:
-    """A worker leaves Ctrl-C's message to the parent, and does not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 @functools.cache

@@ -26,6 +26,8 @@ Plans: TypeAlias = Callable[[str, int, int], Plan]
 
 
 class Run(NamedTuple):
+    """One plan to solve."""
+
     layout: int
     method: str
     n_uavs: int
@@ -58,10 +60,11 @@ class Study:
     def note(self) -> str:
         """What a reader of the claims has to know."""
         one, two = (", ".join(map(str, each)) for each in CLAIM_PERIODS_S.values())
-        return (
+        note = (
             f"Rates are in bit/s/Hz. A ranking must hold at every period: {one} s for one UAV, "
-            f"and {two} s for two." + " These are coarse 10 s slots: do not cite them." * self.quick
+            f"and {two} s for two."
         )
+        return f"{note} These are coarse 10 s slots: do not cite them." if self.quick else note
 
     def periods_s(self, layout: int) -> dict[int, tuple[int, ...]]:
         return FIGURE_PERIODS_S if layout == STAND_IN and not self.quick else CLAIM_PERIODS_S

@@ -12,23 +12,27 @@ import pydantic
 
 from uav_bench.ranking.formats import latex, markdown
 from uav_bench.ranking.standings import Ranking, Standing
-from uav_bench.results import MIN_RATE, Point, Result, as_read, point_name, printable, write_csv
+from uav_bench.results import (
+    MIN_RATE,
+    Point,
+    Result,
+    as_read,
+    point_name,
+    printable,
+    upgraded_row,
+    write_csv,
+)
 from uav_env import InputError
 from uav_env.base.errors import naming
 from uav_env.base.files import write_each, write_text
 from uav_env.base.sizes import MAX_PLAN_BYTES
 from uav_env.readers import check_format, read_document
 
-FORMAT = 2  # of run.json, and of results.csv and summary.csv beside it: see `Result.format`
+FORMAT = 2  # of run.json, and of results.csv and summary.csv beside it
 NAMES = ("results.csv", "summary.csv", "summary.md", "summary.tex", "run.json")
 PROVENANCE = ("command", "versions", "machine")
 ESTIMATES = ("mean", "iqm", "to_reference", "to_best", "gap")
-BY_SCENARIO = (
-    "rates",
-    "shares_of_best",
-    "failures",
-    "bounds",
-)  # of a standing; they go in run.json
+BY_SCENARIO = ("rates", "shares_of_best", "failures", "bounds")  # these go in run.json
 TEXT_COLUMNS = (
     *("scenario", "agent", "env_id", "member", "error", "plan"),
     *("knew", "marks", "blind_to", "planned_on"),
@@ -41,7 +45,7 @@ def write_tables(ranking: Ranking) -> None:
     """Write each of `NAMES`."""
     folder = ranking.folder
     about = {
-        "format": max(run.format for run in ranking.results),
+        "format": FORMAT,
         "title": ranking.title,
         "scenarios": ranking.scenarios,
         **ranking.provenance,
@@ -82,37 +86,45 @@ def load_ranking(folder: Path) -> Ranking:
     with naming(folder / "run.json"):
         check_format(about, "results", FORMAT)
         try:
-            kept = _About.model_validate(about)
+            kept = _About.model_validate(_upgraded(about, folder))
         except pydantic.ValidationError as error:
             raise InputError(_cause(error)) from None
 
-    def result(row: dict[str, Any]) -> dict[str, Any]:
+    def with_objective(row: dict[str, Any]) -> dict[str, Any]:
         """In a sweep of objectives, that column has their labels."""
         return row | {"objective": kept.objectives.get(point_name(row["point"]), MIN_RATE)}
 
+    def result(row: dict[str, Any]) -> dict[str, Any]:
+        return with_objective(upgraded_row(row))
+
     def standing(row: dict[str, Any]) -> dict[str, Any]:
-        row = result(row)
+        row = with_objective(row)
         for name in ESTIMATES:
             row[name] = None if row.get(name) is None else [row[end] for end in _ends(name)]
         by_scenario = kept.by_scenario.get(_line_name(row["agent"], row["point"]), {})
         marks = row["marks"].split("; ") if row["marks"] else []
         return row | {name: by_scenario.get(name, {}) for name in BY_SCENARIO} | {"marks": marks}
 
-    standings = tuple(_lines(folder / "summary.csv", Standing, kept.sweep, standing))
-    reference = kept.reference
-    if "reference" not in about and any(each.to_reference for each in standings):
-        typed = re.search(r"--reference '?([^ ']+)", str(about.get("command")))
-        reference = typed[1] if typed else "bcd"
     return Ranking(
         title=kept.title,
         folder=folder,
         scenarios=kept.scenarios,
         results=tuple(_lines(folder / "results.csv", Result, kept.sweep, result)),
-        standings=standings,
-        reference=reference,
+        standings=tuple(_lines(folder / "summary.csv", Standing, kept.sweep, standing)),
+        reference=kept.reference,
         provenance={key: str(about[key]) for key in PROVENANCE if key in about},
         left_out=kept.left_out,
     )
+
+
+def _upgraded(about: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """run.json with the keys that the first files of format 1 lack."""
+    if "reference" not in about:
+        typed = re.search(r"--reference '?([^ ']+)", str(about.get("command")))
+        has_ratios = any(row.get("to_reference") for row in _read_table(folder / "summary.csv"))
+        reference = typed[1] if typed else "bcd"
+        about = about | {"reference": reference if has_ratios else None}
+    return {"sweep": {}, "left_out": (), "objectives": {}, "by_scenario": {}} | about
 
 
 def check_earlier(folder: Path, title: str, scenarios: Sequence[str]) -> None:
@@ -130,6 +142,7 @@ def check_earlier(folder: Path, title: str, scenarios: Sequence[str]) -> None:
 
 
 def was_sweep(folder: Path) -> bool:
+    """Whether the results that a folder already holds are a sweep's."""
     return bool(_earlier(folder).get("sweep"))
 
 
@@ -141,13 +154,26 @@ def _earlier(folder: Path) -> dict[str, Any]:
 
 
 class _About(pydantic.BaseModel):
+    """What is read of run.json."""
+
     title: str
     scenarios: tuple[str, ...]
-    reference: str | None = None
-    sweep: dict[str, list[int | float | str | None]] = {}
-    left_out: tuple[str, ...] = ()
-    objectives: dict[str, str] = {}  # by point
-    by_scenario: dict[str, dict[str, Any]] = {}
+    reference: str | None
+    sweep: dict[str, list[int | float | str | None]]
+    left_out: tuple[str, ...]
+    objectives: dict[str, str]  # by point
+    by_scenario: dict[str, dict[str, Any]]
+
+
+def _read_table(path: Path) -> list[dict[str, str]]:
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            table = list(csv.DictReader(file))
+    except (OSError, ValueError, csv.Error) as error:
+        raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
+    if not table:
+        raise InputError(f"{path}: it has no rows")
+    return table
 
 
 def _lines(
@@ -156,19 +182,14 @@ def _lines(
     sweep: dict[str, list[Any]],
     fields_of: Callable[[dict[str, Any]], dict[str, Any]],
 ) -> Iterator[Line]:
+    """Each row of a CSV file as a `kind`, with its point of the sweep."""
     adapter = pydantic.TypeAdapter(kind)
     spelt = {
         key: {"" if label is None else str(label): label for label in labels}
         for key, labels in sweep.items()
     }
+    table = _read_table(path)
     with naming(path):
-        try:
-            with path.open(encoding="utf-8-sig", newline="") as file:
-                table = list(csv.DictReader(file))
-        except (OSError, ValueError, csv.Error) as error:
-            raise InputError(getattr(error, "strerror", None) or str(error)) from None
-        if not table:
-            raise InputError("it has no rows")
         for number, cells in enumerate(table, start=2):
             if None in cells or None in cells.values():
                 raise InputError(f"row {number}: it has not a cell for each column")

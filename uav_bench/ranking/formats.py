@@ -36,11 +36,13 @@ _LATEX = {
 
 
 def text(ranking: Ranking) -> str:
+    """What `print_tables` prints, without colours."""
     print_tables(ranking, file := io.StringIO())
     return file.getvalue()
 
 
 def print_tables(ranking: Ranking, file: io.StringIO | None = None) -> None:
+    """Print the title, the tables and their notes."""
     is_terminal = None if file is None else False  # Jupyter asks every program for colours
     console = Console(file=file, highlight=False, force_jupyter=False, force_terminal=is_terminal)
     if not console.is_terminal:
@@ -105,7 +107,8 @@ def latex(ranking: Ranking) -> str:
 
     def line(cells: Iterable[str]) -> str:
         row = " & ".join(map(cell, cells)) + r" \\"
-        return "{}" * row.lstrip().startswith(("[", "*")) + row  # or the row above would take it
+        is_ambiguous = row.lstrip().startswith(("[", "*"))  # the row above would take it
+        return "{}" + row if is_ambiguous else row
 
     lines = [r"\begin{table*}", rf"\caption{{{escaped(ranking.title)}}}", r"\centering\small"]
     for part in parts_of(ranking):

@@ -5,6 +5,7 @@ import statistics
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
@@ -17,6 +18,7 @@ from uav_env.base.arrays import Array
 
 World: TypeAlias = tuple[str, int | None]  # a scenario, and the seed if it changes anything
 Key = TypeVar("Key", bound=Hashable)
+MEMBER, SCENARIO = attrgetter("member"), attrgetter("scenario")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,7 +86,7 @@ class Ranking:
 
     @property
     def is_signed(self) -> bool:
-        """Whether a score is below 0, as only a user's own objective can make it."""
+        """Whether a score is below 0, as only a custom objective can make it."""
         return any(run.score < 0 for run in self.results)
 
     @property
@@ -134,12 +136,11 @@ def rank(
     If any score is negative, there are no ratios.
     """
     [objective] = {run.objective for run in [*results, *background]}
-    span = (
-        -math.inf if objective.startswith(CUSTOM) else 0.0,
-        1.0 if objective == "data" else math.inf,
-    )
+    lowest = -math.inf if objective.startswith(CUSTOM) else 0.0
+    span = lowest, 1.0 if objective == "data" else math.inf
     is_signed = any(run.score < 0 for run in results)
     scenarios = {run.scenario for run in results}
+    unit = "scenario" if len(scenarios) > 1 else "seed"  # what the intervals are over
     by_agent = _grouped(results, lambda run: run.agent)
 
     def world(run: Result) -> World:
@@ -147,63 +148,66 @@ def rank(
 
     def grid(runs: Iterable[Result], rates: Mapping[World, float] | None = None) -> Array:
         """(members, units) of the runs' rates, or of others' `rates` in the same worlds."""
-        return np.array(
-            [
-                list(
-                    _means(
-                        sorted(own, key=lambda run: (run.scenario, run.seed)),
-                        lambda run: run.scenario if len(scenarios) > 1 else run.seed,
-                        lambda run: run.score if rates is None else rates[world(run)],
-                    ).values()
-                )
-                for own in _grouped(runs, lambda run: run.member).values()
-            ]
-        )
+
+        def rate(run: Result) -> float:
+            return run.score if rates is None else rates[world(run)]
+
+        rows = []
+        for of_member in _grouped(runs, MEMBER).values():
+            ordered = sorted(of_member, key=lambda run: (run.scenario, run.seed))
+            rows.append(list(_means(ordered, attrgetter(unit), rate).values()))
+        return np.array(rows)
 
     def balanced(runs: list[Result]) -> list[Result]:
         """A member that was shipped for one seed of a certain scenario counts for all of them."""
         filled = list(runs)
-        for scenario, there in _grouped(runs, lambda run: run.scenario).items():
+        for scenario, there in _grouped(runs, SCENARIO).items():
             seeds = {run.seed for run in there} if scenario in certain else set()
-            for own in _grouped(there, lambda run: run.member).values():
-                filled += [replace(own[0], seed=seed) for seed in seeds - {run.seed for run in own}]
+            for group in _grouped(there, MEMBER).values():
+                filled += [
+                    replace(group[0], seed=seed) for seed in seeds - {run.seed for run in group}
+                ]
         return filled
 
     everything = _grouped([*results, *background], world)
     best = {key: max(run.score for run in runs) for key, runs in everything.items()}
-    rival = by_agent.get(reference or "") or [run for run in background if run.agent == reference]
-    rivals = [_means(own, world) for own in _grouped(rival, lambda run: run.member).values()]
+    shipped_baseline = [run for run in background if run.agent == reference]
+    baseline = by_agent.get(reference or "") or shipped_baseline
+    reference_scores = [_means(group, world) for group in _grouped(baseline, MEMBER).values()]
     # The score of a reference that failed would flatter everyone else.
-    contested = set(map(world, rival)) - {world(run) for run in rival if run.error}
+    paired_worlds = set(map(world, baseline)) - {world(run) for run in baseline if run.error}
 
     def ratio(ours: Array, theirs: Array, most: float = math.inf) -> Estimate | None:
         return None if is_signed else stats.paired_ratio(ours, theirs, most)
 
     def against_reference(agent: str, runs: list[Result]) -> tuple[Estimate | None, float | None]:
-        paired = [run for run in runs if world(run) in contested]
+        paired = [run for run in runs if world(run) in paired_worlds]
         if not paired:
             return None, None
         if agent == reference:
             return None if is_signed else Estimate(1.0), None
-        ours, theirs = grid(paired), np.array([grid(paired, rates)[0] for rates in rivals])
+        ours, theirs = (
+            grid(paired),
+            np.array([grid(paired, rates)[0] for rates in reference_scores]),
+        )
         return ratio(ours, theirs), stats.win_rate(ours, theirs)
 
     def gap(runs: list[Result]) -> Estimate | None:
         if bounds is None:
             return None
-        ceilings = grid(runs, {world(run): bounds[run.scenario] for run in runs})[:1]
-        if (share := ratio(grid(runs), ceilings, most=1)) is None:
+        upper = grid(runs, {world(run): bounds[run.scenario] for run in runs})[:1]
+        if (share := ratio(grid(runs), upper, most=1)) is None:
             return None
         low, high = (None if each is None else 1 - each for each in (share.low, share.high))
         return Estimate(1 - share.value, high, low)
 
     def standing(agent: str, flown: list[Result]) -> Standing:
         runs, failures = balanced(flown), Counter(run.scenario for run in flown if run.error)
-        rates = _means(runs, lambda run: run.scenario)
-        bests = _means(runs, lambda run: run.scenario, lambda run: best[world(run)])
+        rates = _means(runs, SCENARIO)
+        bests = _means(runs, SCENARIO, lambda run: best[world(run)])
         shares = {key: rates[key] / bests[key] if bests[key] else 0.0 for key in rates}
         to_reference, win_rate = against_reference(agent, runs)
-        own_bounds = {} if bounds is None else {key: bounds[key] for key in rates}
+        its_bounds = {} if bounds is None else {key: bounds[key] for key in rates}
         marks = {
             "shipped": any(run.shipped for run in runs),
             "hindsight": any(run.member.endswith("+lp") for run in runs),
@@ -238,15 +242,15 @@ def rank(
             n_uavs=_shared(run.n_uavs for run in flown),
             n_users=_shared(run.n_users for run in flown),
             objective=objective,
-            bound=statistics.fmean(own_bounds.values()) if own_bounds else None,
+            bound=statistics.fmean(its_bounds.values()) if its_bounds else None,
             gap=gap(runs),
-            bounds=own_bounds,
+            bounds=its_bounds,
             point=flown[0].point,
         )
 
     def place(each: Standing) -> tuple[float, ...]:
-        forfeits = each.infeasible_share + each.failed / each.runs  # which lose a tie
-        return not each.complete, -each.mean.value, forfeits
+        faults = each.infeasible_share + each.failed / each.runs  # which lose a tie
+        return not each.complete, -each.mean.value, faults
 
     standings = (standing(agent, runs) for agent, runs in by_agent.items())
     return tuple(sorted(standings, key=place))
@@ -264,7 +268,7 @@ def _means(
     key: Callable[[Result], Key],
     rate: Callable[[Result], float] = lambda run: run.score,
 ) -> dict[Key, float]:
-    return {name: statistics.fmean(map(rate, own)) for name, own in _grouped(runs, key).items()}
+    return {name: statistics.fmean(map(rate, group)) for name, group in _grouped(runs, key).items()}
 
 
 def _shared(sizes: Iterable[int | None]) -> int | None:

@@ -14,10 +14,8 @@ from scipy.special import stdtrit
 from uav_env.base.arrays import Array
 
 LEAST = 3  # members or units: of two, an interval that covers is 150 standard errors wide
-MISS, CAUTION = (
-    0.05,
-    10,
-)  # rates are not normal, so n aim to miss n / (n + CAUTION) as often
+MISS = 0.05  # how often an interval may miss the truth
+CAUTION = 10  # rates are not normal, so n of them aim to miss only n / (n + CAUTION) as often
 SKEW_SHIFT = (2 * 1.96**2 + 1) / 6  # the first term of the t statistic's Cornish-Fisher expansion
 TIE = 1e-6  # rates this close, relatively, differ only by rounding
 Span: TypeAlias = tuple[float, float]
@@ -46,8 +44,8 @@ def interquartile_mean(rates: Array, span: Span = FROM_ZERO) -> Estimate:
     ordered, cut = np.sort(rates, axis=None), rates.size // 4
     kept = ordered[cut : rates.size - cut]
     edge = max(cut - math.ceil(math.sqrt(rates.size * 3 / 16)), 0)
-    tamed = rates.clip(ordered[edge], ordered[-1 - edge]) * (rates.size / kept.size)
-    margins = _margins(tamed.mean(axis=0), tamed.mean(axis=1))
+    winsorised = rates.clip(ordered[edge], ordered[-1 - edge]) * (rates.size / kept.size)
+    margins = _margins(winsorised.mean(axis=0), winsorised.mean(axis=1))
     return _about(float(kept.mean()), margins, span)
 
 

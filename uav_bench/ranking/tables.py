@@ -12,6 +12,7 @@ BLANK = "-"
 AGENTS_ACROSS = 3  # in a table of a sweep, to fit a page
 TINY_RATIO = 0.001  # only below it does a ratio take an exponent, which widens the table
 GAP = "bound: proved, so no plan scores more. gap: 1 - score / bound; the optimum lies within it."
+IQM = "IQM: interquartile mean."
 MARKS = {
     "shipped": "results that came with the suite; --recompute flies and times them here",
     "hindsight": "rescheduled by the LP after the flight, which no agent could do while flying",
@@ -59,12 +60,15 @@ def parts_of(ranking: Ranking) -> list[Table]:
         return _sweep_parts(ranking)
     table, standings = full_table(ranking), ranking.standings
     label, versus = ranking.measure.label, f"vs {ranking.reference}"
-    faults = ["infeasible"] * any(each.infeasible_share for each in standings)
-    faults += ["failed"] * any(each.failed for each in standings)
+    faults = []
+    if any(each.infeasible_share for each in standings):
+        faults.append("infeasible")
+    if any(each.failed for each in standings):
+        faults.append("failed")
     costs = ["Jain", "delay (s)", "energy (kJ)", "kbit/J", "per episode", "per decision"]
     rows = tuple((each.agent, *row[1:]) for each, row in zip(standings, table.rows, strict=True))
     unmarked = Table(table.columns, rows)  # marked once is enough
-    gaps = [unmarked.only(["agent", "bound", "gap"])] * ranking.has_bounds
+    gaps = [unmarked.only(["agent", "bound", "gap"])] if ranking.has_bounds else []
     if all(each.mean.low is None for each in standings):
         return [table.only(["agent", label, versus, *faults, *costs]), *gaps]
     return [
@@ -76,7 +80,7 @@ def parts_of(ranking: Ranking) -> list[Table]:
 
 def _sweep_parts(ranking: Ranking) -> list[Table]:
     """A row a point and a column an agent: the scores, and then the ratios."""
-    points, reference = ranking.points, ranking.reference
+    points, reference, swept = ranking.points, ranking.reference, ", ".join(ranking.sweep)
     cells = {(s.point, s.agent): _cells(s, reference, "score") for s in ranking.standings}
 
     def tables(column: str, headings: dict[str, str]) -> Iterator[Table]:
@@ -84,30 +88,27 @@ def _sweep_parts(ranking: Ranking) -> list[Table]:
         count = math.ceil(len(agents) / AGENTS_ACROSS)
         for part in range(count):
             some = agents[part * len(agents) // count : (part + 1) * len(agents) // count]
-            rows = (
-                (
-                    _words(point),
-                    *(cells.get((point, agent), {}).get(column, BLANK) for agent in some),
-                )
-                for point in points
-            )
-            yield Table((", ".join(ranking.sweep), *map(headings.__getitem__, some)), tuple(rows))
+            rows = []
+            for point in points:
+                row = [cells.get((point, agent), {}).get(column, BLANK) for agent in some]
+                rows.append((_words(point), *row))
+            yield Table((swept, *(headings[agent] for agent in some)), tuple(rows))
 
     marks: dict[str, dict[str, None]] = {agent: {} for agent in ranking.agents}
     for each in ranking.standings:
         marks[each.agent] |= dict.fromkeys(each.marks)
-    has_ratios = any(each.to_reference for each in ranking.standings)
-    bounds = (  # the first standing at a point has met the most scenarios
-        (_words(point), cells[point, next(iter(there))].get("bound", BLANK))
-        for point, there in points.items()
-    )
-    rivals = [agent for agent in marks if has_ratios and agent != reference]
-    return [
-        *tables("score", {agent: _marked(agent, own) for agent, own in marks.items()}),
-        *tables(f"vs {reference}", {agent: f"{agent} vs {reference}" for agent in rivals}),
-        *tables("gap", {agent: f"{agent} gap" for agent in marks if ranking.has_bounds}),
-        *[Table((", ".join(ranking.sweep), "bound"), tuple(bounds))] * ranking.has_bounds,
-    ]
+    parts = [*tables("score", {agent: _marked(agent, marks[agent]) for agent in marks})]
+    if any(each.to_reference for each in ranking.standings):
+        others = {agent: f"{agent} vs {reference}" for agent in marks if agent != reference}
+        parts += tables(f"vs {reference}", others)
+    if ranking.has_bounds:
+        parts += tables("gap", {agent: f"{agent} gap" for agent in marks})
+        bounds = (  # the first standing at a point has met the most scenarios
+            (_words(point), cells[point, next(iter(there))].get("bound", BLANK))
+            for point, there in points.items()
+        )
+        parts.append(Table((swept, "bound"), tuple(bounds)))
+    return parts
 
 
 def _marked(agent: str, marks: Collection[str]) -> str:
@@ -144,9 +145,10 @@ def _cells(standing: Standing, reference: str | None, label: str) -> dict[str, s
 
 
 def _bound_cells(bound: float, gap: Estimate | None) -> dict[str, str]:
-    percents = [f"{each:.1%}" for each in gap or () if each is not None]
-    ends = f" [{', '.join(percents[1:])}]" * (len(percents) > 1)
-    return {"bound": _interval(Estimate(bound)), "gap": percents[0] + ends if percents else BLANK}
+    text = BLANK if gap is None else f"{gap.value:.1%}"
+    if gap is not None and gap.low is not None:
+        text += f" [{gap.low:.1%}, {gap.high:.1%}]"
+    return {"bound": _interval(Estimate(bound)), "gap": text}
 
 
 def notes_of(ranking: Ranking, in_full: bool = False) -> tuple[str, ...]:
@@ -160,7 +162,8 @@ def notes_of(ranking: Ranking, in_full: bool = False) -> tuple[str, ...]:
             "Jain: 1 if all users get the same rate. delay: the longest that any user waits.",
         ]
     notes[1:1] = [f"{m.label}: {m.explained}." for m in ranking.measures if m != measure]
-    notes += [GAP] * ranking.has_bounds
+    if ranking.has_bounds:
+        notes.append(GAP)
     if ranking.is_signed:
         notes.append(
             "Where any score is negative there are no ratios, and a failed or infeasible run "
@@ -169,11 +172,12 @@ def notes_of(ranking: Ranking, in_full: bool = False) -> tuple[str, ...]:
     if any(each.mean.low is not None for each in standings):
         units = "scenarios" if len(ranking.scenarios) > 1 else "seeds"
         notes.append(f"Brackets: 95% intervals over {units}, and over agents that stand as one.")
-        terms = ["vs: paired ratio of means."] * any(
-            each.to_reference or (in_full and each.to_best) for each in standings
-        )
-        if terms := terms + ["IQM: interquartile mean."] * in_full:
-            notes.append(" ".join(terms))
+        ratios = "vs: paired ratio of means."
+        if in_full:
+            has_ratios = any(each.to_reference or each.to_best for each in standings)
+            notes.append(f"{ratios} {IQM}" if has_ratios else IQM)
+        elif any(each.to_reference for each in standings):
+            notes.append(ratios)
         if in_full and any(each.win_rate is not None for each in standings):
             notes.append(f"wins: how often it beats {ranking.reference}; a tie counts half.")
         if not any(each.infeasible_share or each.failed for each in standings):
@@ -198,16 +202,20 @@ def _knew_notes(ranking: Ranking) -> Iterator[str]:
         hits, names = [each for each in standings if each.knew == knew], []
         for agent in dict.fromkeys(each.agent for each in hits):
             varies = any(each.agent == agent and each.knew != knew for each in standings)
-            names.append(agent + _where(each for each in hits if each.agent == agent) * varies)
+            where = _where(each for each in hits if each.agent == agent)
+            names.append(agent + where if varies else agent)
         yield f"Knew {knew}: {', '.join(names)}."
 
 
 def _where(standings: Iterable[Standing]) -> str:
     points = [point_name(each.point) for each in standings if each.point]
-    return f" (at {'; '.join(points[:3])}{'; ...' * (len(points) > 3)})" * bool(points)
+    if len(points) > 3:
+        points[3:] = ["..."]
+    return f" (at {'; '.join(points)})" if points else ""
 
 
 def marks_of(ranking: Ranking) -> dict[str, str]:
+    """What each mark beside an agent's name means."""
     return {mark: text.format(forfeit=ranking.forfeit) for mark, text in MARKS.items()}
 
 
@@ -222,13 +230,12 @@ def mission_notes(ranking: Ranking) -> list[str]:
 
 
 def _faults(ranking: Ranking, agent: str, in_full: bool) -> Iterator[str]:
-    own = [each for each in ranking.standings if each.agent == agent]
+    lines = [each for each in ranking.standings if each.agent == agent]
 
     def counted(count_of: Callable[[Standing], int]) -> str:
-        if not (hit := [each for each in own if count_of(each)]):
+        if not (hit := [each for each in lines if count_of(each)]):
             return ""
-        where = _where(hit)
-        return f"{sum(map(count_of, hit))} of {sum(each.runs for each in own)}{where}"
+        return f"{sum(map(count_of, hit))} of {sum(each.runs for each in lines)}{_where(hit)}"
 
     if failed := counted(lambda each: each.failed):
         cause = next((run.error for run in ranking.results if run.agent == agent and run.error), "")
@@ -251,12 +258,13 @@ def _interval(estimate: Estimate | None, tiny: float = 0.01) -> str:
         return BLANK
     value, low, high = estimate
     size = abs(value)
-    form = ".2e" if 0 < size < tiny or size >= 1e7 else ".3f" if size < 1000 else ".0f"
+    form = ".3f" if size < 1000 else ".0f"
+    if 0 < size < tiny or size >= 1e7:
+        form = ".2e"
     if low is None or high is None:
         return f"{value:{form}}"
-    return (
-        f"{value:{form}} [{low:{form}}, {high:{form if high < max(1000, 100 * size) else '.0e'}}]"
-    )
+    high_form = form if high < max(1000, 100 * size) else ".0e"
+    return f"{value:{form}} [{low:{form}}, {high:{high_form}}]"
 
 
 def _share(share: float) -> str:

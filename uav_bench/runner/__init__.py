@@ -1,8 +1,7 @@
-"""The runner that loses nothing: each result is stored as it ends, and only the rest is flown."""
+"""Flying jobs in parallel. Each result is stored as it ends, and only the rest is flown."""
 
 import contextlib
 import itertools
-import os
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -11,10 +10,10 @@ from rich import progress
 from rich.console import Console
 from rich.text import Text
 
+from uav_bench.processes import as_they_end, usable_cores
 from uav_bench.results import Result
 from uav_bench.runner.cluster import fly_on_cluster
-from uav_bench.runner.jobs import Job, Outcome
-from uav_bench.runner.processes import as_they_end
+from uav_bench.runner.jobs import Job, JobOutcome
 from uav_bench.runner.sandbox import Sandboxes
 from uav_bench.runner.store import Store
 
@@ -44,9 +43,9 @@ def run_jobs(
             done[job.place] = run
     if done:
         console.print(Text(f"{len(done)} of {len(jobs)} runs are already in {folder}"))
-    # What may fail to load goes first, so that a slip does not come out after an hour of planning.
+    # What may fail to load goes first, so that a typo does not come out after an hour of planning.
     missing = [job for job in jobs if job.place not in done]
-    missing.sort(key=lambda job: (not job.agent.is_own, not job.agent.path))
+    missing.sort(key=lambda job: (not job.agent.is_custom, not job.agent.path))
     if not missing:
         return [done[job.place] for job in jobs]
     if cluster:
@@ -76,13 +75,10 @@ def run_jobs(
     return [done[job.place] for job in jobs]
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _fly_here(
     jobs: Sequence[Job], contents: Mapping[str, bytes], workers: int
-) -> Generator[tuple[Job, Outcome], None, None]:
+) -> Generator[tuple[Job, JobOutcome], None, None]:
+    """Each thread waits on a sandbox: in a process pool, one crash would fail every run."""
     sandboxes, threads = Sandboxes(), ThreadPoolExecutor(workers)
     try:
         futures = {threads.submit(sandboxes.fly, job, contents): job for job in jobs}

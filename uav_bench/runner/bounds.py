@@ -7,7 +7,7 @@ from pathlib import Path
 
 import baselines
 from baselines.bound import check
-from uav_bench.cases import Round
+from uav_bench.cases.sources import CaseSet
 from uav_bench.results import Point, place_name
 from uav_bench.runner import progress_of
 from uav_bench.runner.jobs import digest_of, source_digest, versions
@@ -19,33 +19,33 @@ from uav_env.base.files import write_text
 FORMAT = 1
 
 
-def check_rounds(rounds: Sequence[Round]) -> None:
+def check_cases(case_sets: Sequence[CaseSet]) -> None:
     """Raise before the first flight, if some case has no bound."""
-    for at in rounds:
+    for at in case_sets:
         for case in at.cases:
             with naming(place_name(case.name, at.point)):
                 check(case.scenario, at.channel is not None, at.objective is not None)
 
 
 def bounds_of(
-    rounds: Sequence[Round], folder: Path, suite: Suite | None
+    case_sets: Sequence[CaseSet], folder: Path, suite: Suite | None
 ) -> dict[Point, dict[str, float]]:
     """By point and scenario. A case that is as the `suite` has it takes the bound that ships."""
     cases, shipped = ((), {}) if suite is None else (suite.cases, suite.bounds)
     frozen = {case.name: case.scenario for case in cases if case.name in shipped}
-    found: dict[Point, dict[str, float]] = {at.point: {} for at in rounds}
-    with progress_of(sum(len(at.cases) for at in rounds), "bounding", "bounded") as advance:
-        for at in rounds:
+    found: dict[Point, dict[str, float]] = {at.point: {} for at in case_sets}
+    with progress_of(sum(len(at.cases) for at in case_sets), "bounding", "bounded") as advance:
+        for at in case_sets:
             for case in at.cases:
                 if frozen.get(case.name) == case.scenario:
                     found[at.point][case.name] = shipped[case.name]
                 else:
-                    found[at.point][case.name] = _kept_bound(case.scenario, folder)
+                    found[at.point][case.name] = _stored_bound(case.scenario, folder)
                 advance()
     return found
 
 
-def _kept_bound(scenario: Scenario, folder: Path) -> float:
+def _stored_bound(scenario: Scenario, folder: Path) -> float:
     key = digest_of(json.dumps([FORMAT, scenario.to_dict(), source_digest(), versions()]).encode())
     path = folder / "bounds" / f"{key[:32]}.json"
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError):

@@ -5,7 +5,7 @@ import secrets
 import sys
 from collections.abc import Generator, Mapping, Sequence
 
-from uav_bench.runner.jobs import Job, Outcome, source_digest
+from uav_bench.runner.jobs import Job, JobOutcome, source_digest
 from uav_bench.runner.sandbox import Sandboxes
 from uav_env import InputError
 from uav_env.base.errors import require
@@ -16,7 +16,7 @@ _SESSIONS: dict[str, Sandboxes] = {}  # on a worker: a later run must load the u
 
 def fly_on_cluster(
     jobs: Sequence[Job], contents: Mapping[str, bytes], address: str
-) -> Generator[tuple[Job, Outcome], None, None]:
+) -> Generator[tuple[Job, JobOutcome], None, None]:
     """Yield outcomes as they end. Dask gives the jobs of a lost worker to the others."""
     require("distributed", "cluster")
     import distributed
@@ -53,7 +53,7 @@ def fly_on_cluster(
                 client.run(_end, session, on_error="ignore")
 
 
-def _fly(session: str, source: str, job: Job, contents: Mapping[str, bytes]) -> Outcome:
+def _fly(session: str, source: str, job: Job, contents: Mapping[str, bytes]) -> JobOutcome:
     if source != source_digest():
         raise InputError("a worker has another version of uav-env: install the same everywhere")
     return _SESSIONS.setdefault(session, Sandboxes()).fly(job, contents)

@@ -1,5 +1,6 @@
 """What a run depends on, and the fingerprints that tell when any of it has changed."""
 
+import contextlib
 import functools
 import hashlib
 import importlib.metadata
@@ -11,7 +12,7 @@ from typing import Any
 
 from uav_bench.entrants import plugins
 from uav_bench.entrants.objects import Packed
-from uav_bench.entrants.roster import Recipe
+from uav_bench.entrants.roster import AgentSpec
 from uav_bench.results import CUSTOM, Point, printable
 from uav_env import Plan, Scenario
 from uav_env.model.channel.links import CustomChannel
@@ -19,6 +20,7 @@ from uav_env.model.objectives.custom import CustomObjective
 from uav_env.readers import MAP_KEYS
 
 LIBRARIES = ("uav-env", "numpy", "scipy", "numba", "gymnasium", "cvxpy", "clarabel")
+LIBRARIES_FOR_RL = ("torch", "stable-baselines3")
 HOME = Path(__file__).resolve().parents[2]
 FLYING_CODE = ("uav_env", "baselines", "agents")
 
@@ -28,7 +30,7 @@ class Code:
     """An agent, channel or objective by name, with the file that it stood for as the run began."""
 
     name: str  # valid in any working folder, unless it is a module's
-    is_own: bool = False
+    is_custom: bool = False
     path: str = ""
     digest: str = ""
     is_packed: bool = False  # an object, which has no file
@@ -51,26 +53,34 @@ class Job:
     channel: Code | None = None
     time_limit_s: float = 3600.0
     point: Point = ()  # no part of the key, so that sweeps share their runs
-    objective: Code | None = None  # a user's own
+    objective: Code | None = None  # only a custom one
     offers_channel: bool = False  # to an agent that plans on one
 
     @functools.cached_property
     def key(self) -> str:
         """Of all that is known to decide its row. Moving a folder keeps it."""
         names = [self.scenario_name, self.agent_name, self.member_name]
-        own = [each and [each.object_name, each.digest] for each in (self.channel, self.objective)]
-        inputs = [_keys_of(self.scenario), self.seed, self.agent.digest, own, self.offers_channel]
+        custom = [
+            each and [each.object_name, each.digest] for each in (self.channel, self.objective)
+        ]
+        inputs = [
+            _keys_of(self.scenario),
+            self.seed,
+            self.agent.digest,
+            custom,
+            self.offers_channel,
+        ]
         return digest_of(json.dumps([names, inputs, source_digest(), versions()]).encode())
 
     @property
     def runs_custom_code(self) -> bool:
         """Then its key cannot tell whether a stored result holds: that code may read anything."""
-        return self.agent.is_own or self.channel is not None or self.objective is not None
+        return self.agent.is_custom or self.channel is not None or self.objective is not None
 
     @property
     def objective_name(self) -> str:
         if self.objective is None:
-            return self.scenario.objective
+            return self.scenario.model.objective.name
         return CUSTOM + printable(self.objective.object_name)
 
     @property
@@ -80,7 +90,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobOutcome:
     """A job's plan, or why there is none."""
 
     plan: Plan | None = None
@@ -99,26 +109,26 @@ def _keys_of(scenario: Scenario) -> dict[str, Any]:
     return scenario.replace(**dict.fromkeys(maps)).to_dict(with_names=True) | maps
 
 
-def agent_code(recipe: Recipe, contents: dict[str, bytes]) -> Code:
+def agent_code(spec: AgentSpec, contents: dict[str, bytes]) -> Code:
     """What a job needs of an agent. Its file is added to `contents`."""
-    suffix = recipe.suffixes
-    if recipe.packed is not None:
-        return _packed_code(recipe.packed, contents)
-    if recipe.source is None:
-        return Code(recipe.base + suffix)
-    if recipe.kind == "own":
-        return _plugin_code(recipe.base, contents, suffix)
-    path = str(recipe.source.resolve())
-    return Code(path + suffix, False, path, _add(recipe.source, contents))
+    suffix = spec.suffixes
+    if spec.packed is not None:
+        return _packed_code(spec.packed, contents)
+    if spec.source is None:
+        return Code(spec.base + suffix)
+    if spec.kind == "custom":
+        return _plugin_code(spec.base, contents, suffix)
+    path = str(spec.source.resolve())
+    return Code(path + suffix, False, path, _add(spec.source, contents))
 
 
-def own_code(
-    own: str | CustomChannel | CustomObjective | None, contents: dict[str, bytes]
+def custom_code(
+    given: str | CustomChannel | CustomObjective | None, contents: dict[str, bytes]
 ) -> Code | None:
-    """What a job needs of a user's channel or objective. Its file is added to `contents`."""
-    if isinstance(own, str):
-        return _plugin_code(own, contents)
-    return None if own is None else _packed_code(Packed.of(own), contents)
+    """What a job needs of a custom channel or objective. Its file is added to `contents`."""
+    if isinstance(given, str):
+        return _plugin_code(given, contents)
+    return None if given is None else _packed_code(Packed.of(given), contents)
 
 
 def _packed_code(packed: Packed, contents: dict[str, bytes]) -> Code:
@@ -152,10 +162,9 @@ def source_digest() -> str:
 
 @functools.cache
 def versions() -> dict[str, Any]:
+    """Of Python, and of the installed libraries that can change a result."""
     found = {"python": platform.python_version()}
-    for name in (*LIBRARIES, "torch", "stable-baselines3"):
-        try:
+    for name in LIBRARIES + LIBRARIES_FOR_RL:
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             found[name] = importlib.metadata.version(name)
-        except importlib.metadata.PackageNotFoundError:
-            continue
     return found

@@ -12,15 +12,15 @@ import threading
 from collections.abc import Mapping
 from typing import Any
 
-from uav_bench.runner.jobs import Code, Job, Outcome
-from uav_bench.runner.processes import end_group, own_group
+from uav_bench.processes import end_group, new_process_group
+from uav_bench.runner.jobs import Code, Job, JobOutcome
 from uav_env.base import seed_isolation
 
-REHEARSAL_S = 1800.0  # for our own imports and compilation, which the time limit leaves out
+WARM_UP_S = 1800.0  # for our own imports and compilation, which the time limit leaves out
 LOADING_S = 60.0  # for a user's imports, on top of the time limit
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
 BOOT = (
-    "from uav_bench.cli import prefer_own_packages; prefer_own_packages(); "
+    "from uav_bench.cli import prefer_our_packages; prefer_our_packages(); "
     "from uav_bench.runner.child import serve; serve()"
 )
 
@@ -43,21 +43,21 @@ class Sandbox:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | ONE_THREAD | inherited,
-            **own_group(),
+            **new_process_group(),
         )
 
     @property
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def fly(self, job: Job, contents: Mapping[str, bytes]) -> Outcome:
+    def fly(self, job: Job, contents: Mapping[str, bytes]) -> JobOutcome:
         """Raises only if the agent's name or file is at fault, and so every run of it would be."""
-        outcome = Outcome()
+        outcome = JobOutcome()
         try:
             pickle.dump((job, contents), self._process.stdin)
             self._process.stdin.flush()
             loading_s = job.time_limit_s + LOADING_S
-            for limit_s in (loading_s, REHEARSAL_S, loading_s, job.time_limit_s):
+            for limit_s in (loading_s, WARM_UP_S, loading_s, job.time_limit_s):
                 if (outcome := self._receive(limit_s)).error:
                     break
             return outcome
@@ -79,12 +79,12 @@ class Sandbox:
                 pipe.close()
         self._scratch.cleanup()
 
-    def _receive(self, limit_s: float) -> Outcome:
+    def _receive(self, limit_s: float) -> JobOutcome:
         timer = threading.Timer(min(limit_s, threading.TIMEOUT_MAX), self._time_out)
         timer.daemon = True
         timer.start()
         try:
-            answer: Outcome | Exception = pickle.load(self._process.stdout)
+            answer: JobOutcome | Exception = pickle.load(self._process.stdout)
         finally:
             timer.cancel()
             timer.join()
@@ -108,24 +108,24 @@ class Sandbox:
 
 
 class Sandboxes:
-    """A sandbox for each thread that asks. A user's agent never shares one with another agent."""
+    """A sandbox for each thread that asks. A custom agent never shares one with another agent."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._closed = False
         self._by_thread: dict[int, tuple[Code | None, Sandbox]] = {}
 
-    def fly(self, job: Job, contents: Mapping[str, bytes]) -> Outcome:
-        tenant, thread = job.agent if job.agent.is_own else None, threading.get_ident()
+    def fly(self, job: Job, contents: Mapping[str, bytes]) -> JobOutcome:
+        agent, thread = job.agent if job.agent.is_custom else None, threading.get_ident()
         with self._lock:
             if self._closed:
                 raise RuntimeError("the run has been stopped")
-            last_tenant, sandbox = self._by_thread.get(thread, (None, None))
-            if sandbox is None or last_tenant != tenant or not sandbox.alive:
+            last_agent, sandbox = self._by_thread.get(thread, (None, None))
+            if sandbox is None or last_agent != agent or not sandbox.alive:
                 if sandbox is not None:
                     sandbox.close()
                 sandbox = Sandbox()
-                self._by_thread[thread] = tenant, sandbox
+                self._by_thread[thread] = agent, sandbox
         return sandbox.fly(job, contents)
 
     def close(self) -> None:

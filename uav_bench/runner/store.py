@@ -1,24 +1,25 @@
-"""The output folder as the runner's memory: a record and a plan for each run that has ended."""
+"""Storing each finished run, so that a later comparison need not fly it again."""
 
 import dataclasses
 import json
 import re
 from pathlib import Path
 
-from uav_bench.results import Result, measures, printable
-from uav_bench.runner.jobs import Job, Outcome
+from uav_bench.results import Result, measures, printable, upgraded_row
+from uav_bench.runner.jobs import Job, JobOutcome
 from uav_env import InputError
 from uav_env.base.errors import naming
 from uav_env.base.files import file_digest, write_text
 from uav_env.readers import check_format
 
-FORMAT = 2  # see `Result.format`
+FORMAT = 2
 MAX_CAUSE = 500
 FROM_THE_JOB = ("n_uavs", "n_users", "point")
-SINCE_2 = ("score", "objective", "blind_to", "planned_on")
 
 
 class Store:
+    """The records and plans of the finished runs in an output folder."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
@@ -29,16 +30,16 @@ class Store:
             record = json.loads(path.read_bytes())
             with naming(path):
                 check_format(record, "run record", FORMAT)
-            result = Result(**record["result"])
+            result = Result(**upgraded_row(record["result"]))
             unchanged = file_digest(self.folder / result.plan) == record["plan_digest"]
-            has_longer = record["timed_out"] and job.time_limit_s > record["time_limit_s"]
+            has_more_time = record["timed_out"] and job.time_limit_s > record["time_limit_s"]
         except InputError:
             raise
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return None  # missing or damaged: fly it again
-        return _placed(result, job) if unchanged and not has_longer else None
+        return _with_job(result, job) if unchanged and not has_more_time else None
 
-    def keep(self, job: Job, outcome: Outcome) -> Result:
+    def keep(self, job: Job, outcome: JobOutcome) -> Result:
         """Score and store an outcome. The record comes last, so it never lacks its plan."""
         result = Result(
             scenario=job.scenario_name,
@@ -55,10 +56,9 @@ class Store:
             plan.notes["agent"] = job.agent_name
             plan.save(self.folder / place)
             result = dataclasses.replace(result, **measures(plan), plan=place)
-        unsaid = FROM_THE_JOB + SINCE_2 * (result.format == 1)
         record = {
-            "format": result.format,
-            "result": {k: item for k, item in vars(result).items() if k not in unsaid},
+            "format": FORMAT,
+            "result": {k: item for k, item in vars(result).items() if k not in FROM_THE_JOB},
             "plan_digest": file_digest(self.folder / result.plan),
             "versions": outcome.versions,
             "time_limit_s": job.time_limit_s,
@@ -66,7 +66,7 @@ class Store:
             "traceback": outcome.trace,
         }
         write_text(self._record_path(job), json.dumps(record, indent=1) + "\n")
-        return _placed(result, job)
+        return _with_job(result, job)
 
     def forget(self, job: Job) -> None:
         self._record_path(job).unlink(missing_ok=True)
@@ -75,9 +75,9 @@ class Store:
         return self.folder / "records" / f"{job.key[:32]}.json"
 
 
-def _placed(result: Result, job: Job) -> Result:
-    sizes = job.scenario.n_uavs, job.scenario.n_users
-    return dataclasses.replace(result, n_uavs=sizes[0], n_users=sizes[1], point=job.point)
+def _with_job(result: Result, job: Job) -> Result:
+    n_uavs, n_users = job.scenario.n_uavs, job.scenario.n_users
+    return dataclasses.replace(result, n_uavs=n_uavs, n_users=n_users, point=job.point)
 
 
 def _slug(name: str) -> str:

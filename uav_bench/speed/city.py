@@ -1,4 +1,4 @@
-"""What a map costs the env, and what planning on a map or on a channel of one's own gains."""
+"""What a map costs the env, and what planning on a map or on a custom channel gains."""
 
 import math
 import time
@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 import baselines
-from uav_bench.speed import env
+from uav_bench.speed import Row, Section, env
 from uav_bench.speed.planners import Size
-from uav_bench.speed.section import Section
 from uav_env import Links, Plan, Replay, Scenario, fly, line_of_sight, pinned, score
 from uav_env.base.arrays import Array
 from uav_env.model.channel.links import CustomChannel
@@ -47,17 +46,17 @@ def worlds(side_m: float = SIDE_M) -> dict[str, dict[str, Any]]:
         "dense-urban, 60 to 300 m up": {"buildings": dense, "altitude_range_m": (60, 300)},
         "high-rise": {"buildings": tall},
         "four zones": {"no_fly_m": ZONES_M},
-        "own channel": {"channel": rippled},
+        "custom channel": {"channel": rippled},
     }
 
 
 def measure(quick: bool) -> list[Section]:
+    """The env's speed on maps, and `joint`'s score and time in each of the `worlds`."""
     side_m = QUICK_SIDE_M if quick else SIDE_M
     return [*_steps(side_m, quick), _plans(side_m, quick), _plans_among_towers(quick)]
 
 
 def _steps(side_m: float, quick: bool) -> list[Section]:
-    rounds, seconds = (1, 0.0) if quick else (7, 0.05)
     usual, larger = worlds(side_m), worlds(side_m * math.sqrt(GROWTH))
     cities = ["dense-urban"] if quick else ["dense-urban", "high-rise"]
     usual["towers, 30 m wide"] = {"buildings": towers(400, 30)}
@@ -65,15 +64,8 @@ def _steps(side_m: float, quick: bool) -> list[Section]:
     others = ["four zones", "towers, 30 m wide", "high-rise, 60 to 300 m up"]
     names = [*cities] if quick else [*cities, *others]
     timed = [{}, *(usual[name] for name in names), *(larger[name] for name in cities)]
-    faces = {"single": (env.single, env.DIRECT), "batch": (env.vector, env.DIRECT)}
-    if not quick:
-        faces |= {f"{name}, Flight": (make, env.FLIGHT) for name, (make, _) in faces.items()}
-    speeds = np.transpose(
-        [
-            env.best_speeds([partial(make, env_id, **keys) for keys in timed], rounds, seconds)
-            for make, env_id in faces.values()
-        ]
-    )
+    by_adapter = env.speeds_with(timed, quick)
+    speeds = np.transpose(list(by_adapter.values()))
     plain, mapped, grown = np.split(speeds, [1, 1 + len(names)])
 
     def rows(keys: dict[str, Any], names: list[str], ratios: Array) -> list[tuple[Any, ...]]:
@@ -83,14 +75,14 @@ def _steps(side_m: float, quick: bool) -> list[Section]:
     return [
         Section(
             "Steps a second on a map, over those without",
-            ("map", "buildings", *faces),
+            ("map", "buildings", *by_adapter),
             rows(usual, names, mapped / plain),
             f"{env.DIRECT} and {env.FLIGHT}, timed as the envs are. The zones and the towers, "
             "high-rise ones too, are in the UAVs' way.",
         ),
         Section(
             f"The cost of a step, for {GROWTH} times the buildings",
-            ("map", "buildings", *faces),
+            ("map", "buildings", *by_adapter),
             rows(larger, cities, mapped[: len(cities)] / grown),
             "Over its cost above. The density is the same, and so is the users' square.",
         ),
@@ -98,14 +90,16 @@ def _steps(side_m: float, quick: bool) -> list[Section]:
 
 
 def _count(keys: dict[str, Any]) -> int:
-    return len(Scenario(users_m=[[0, 0]], **keys).buildings or ())
+    return len(Scenario(users_m=[[0, 0]], **keys).model.channel.shadows.buildings or ())
 
 
 def _plans(side_m: float, quick: bool) -> Section:
     size, layouts = (Size(slots=8), 1) if quick else (Size(), 3)
     solve = partial(baselines.solve, method="joint", effort=1 if quick else 2)
-    rows: list[tuple[str | int | float, ...]] = []
-    for name, keys in list(worlds(side_m).items())[:: 5 if quick else 1]:
+    rows: list[Row] = []
+    for name, keys in worlds(side_m).items():
+        if quick and name not in ("dense-urban", "custom channel"):
+            continue
         channel = keys.pop("channel", None)
         scenarios = [_scenario(size, layout, keys) for layout in range(layouts)]
         open_skies = [each.replace(buildings=None, no_fly_m=None) for each in scenarios]
@@ -117,7 +111,7 @@ def _plans(side_m: float, quick: bool) -> Section:
         between = time.process_time()
         blind_plans = [solve(each) for each in open_skies]
         cpu_s = np.diff([began, between, time.process_time()]) / layouts
-        blind = np.array(list(map(partial(_in_hindsight, channel), blind_plans, scenarios)))
+        blind = [_in_hindsight(channel, *pair) for pair in zip(blind_plans, scenarios, strict=True)]
         rows.append((name, float(best.mean()), *cpu_s.tolist(), float(np.mean(blind / best))))
     return Section(
         f"Planning on a map or a channel, {size}",
@@ -130,7 +124,7 @@ def _plans(side_m: float, quick: bool) -> Section:
 
 def _plans_among_towers(quick: bool) -> Section:
     size, few, widths_m = (Size(slots=8), 2, [10]) if quick else (Size(), 1000, [4, 10, 15, 20])
-    rows: list[tuple[str | int | float, ...]] = []
+    rows: list[Row] = []
     solve = partial(baselines.solve, method="joint", effort=1 if quick else 2)
     if not quick:  # so that no timed plan pays for compilation
         solve(_scenario(Size(slots=12), 0, {"buildings": towers(100, 30)}))
@@ -152,7 +146,8 @@ def _plans_among_towers(quick: bool) -> Section:
 
 def _scenario(size: Size, layout: int, keys: dict[str, Any]) -> Scenario:
     scenario, rng = size.scenario().replace(**keys), np.random.default_rng([3, layout])
-    [users_m] = draw_users("uniform", rng, 1, size.users, 2000, scenario.buildings)
+    buildings = scenario.model.channel.shadows.buildings
+    [users_m] = draw_users("uniform", rng, 1, size.users, 2000, buildings)
     return pinned(scenario.replace(users_m=users_m))
 
 

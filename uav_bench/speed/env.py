@@ -1,28 +1,26 @@
-"""Steps a second of each face of the env, against Gymnasium's classic control in the same run."""
+"""Steps a second of each adapter of the env, beside Gymnasium's classic control."""
 
 import importlib.util
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import gymnasium
+import numpy as np
 
-from uav_bench.speed.section import Section
+from uav_bench.speed import Row, Section
+from uav_env.base.arrays import Array
 from uav_env.core.settings import CONTROLS
 
 BATCH = 1024
-STEPS = 90  # one episode of ours, so that every lap pays for a reset
+STEPS = 90  # one episode of ours, so that every timed run pays for a reset
 DIRECT, FLIGHT = "UAVNetwork-v0", "UAVNetworkFlight-v0"
 URBAN = {"channel": "urban", "user_speed_mps": 10}
 
-Lap = Callable[[], int]
+TimedRun = Callable[[], int]
 """Plays STEPS steps, with the resets that fall due, and returns the env steps taken."""
-
-
-class Entry(NamedTuple):
-    name: str
-    make: Callable[[], Lap]
+MakeRun = Callable[[], TimedRun]
 
 
 def measure(quick: bool) -> list[Section]:
@@ -37,8 +35,8 @@ def measure(quick: bool) -> list[Section]:
         f"included; CPU time, the best of {rounds} interleaved rounds."
     )
     return [
-        _race("Single envs", list(_singles(quick)), rounds, seconds, method),
-        _race(f"Batches of {BATCH} envs", list(_batches(quick)), rounds, seconds, method),
+        _speed_table("Single envs", _singles(quick), rounds, seconds, method),
+        _speed_table(f"Batches of {BATCH} envs", _batches(quick), rounds, seconds, method),
         Section(
             "The env's start-up",
             ("what", "CPU s"),
@@ -48,81 +46,95 @@ def measure(quick: bool) -> list[Section]:
     ]
 
 
-def _singles(quick: bool) -> Iterator[Entry]:
-    for env_id in ("Pendulum-v1", *CONTROLS):
-        yield Entry(env_id, partial(single, env_id))
-    yield Entry(f"{DIRECT}, urban, walking users", partial(single, DIRECT, **URBAN))
+def _singles(quick: bool) -> dict[str, MakeRun]:
+    envs: dict[str, MakeRun] = {name: partial(single, name) for name in ("Pendulum-v1", *CONTROLS)}
+    envs[f"{DIRECT}, urban, walking users"] = partial(single, DIRECT, **URBAN)
     if not quick:
-        large = partial(single, DIRECT, n_uavs=8, n_users=100)
-        yield Entry(f"{DIRECT}, 8 UAVs, 100 users", large)
+        envs[f"{DIRECT}, 8 UAVs, 100 users"] = partial(single, DIRECT, n_uavs=8, n_users=100)
         if importlib.util.find_spec("pettingzoo"):
-            yield Entry(f"{DIRECT}, PettingZoo", _parallel)
+            envs[f"{DIRECT}, PettingZoo"] = _parallel
+    return envs
 
 
-def _batches(quick: bool) -> Iterator[Entry]:
-    for env_id in ("CartPole-v1", *CONTROLS):
-        yield Entry(env_id, partial(vector, env_id))
+def _batches(quick: bool) -> dict[str, MakeRun]:
+    envs: dict[str, MakeRun] = {name: partial(vector, name) for name in ("CartPole-v1", *CONTROLS)}
     if not quick:
-        yield Entry(f"{DIRECT}, urban, walking users", partial(vector, DIRECT, **URBAN))
+        envs[f"{DIRECT}, urban, walking users"] = partial(vector, DIRECT, **URBAN)
         if importlib.util.find_spec("stable_baselines3"):
-            yield Entry(f"{DIRECT}, SB3 VecEnv", _sb3)
+            envs[f"{DIRECT}, SB3 VecEnv"] = _sb3
+    return envs
 
 
-def _race(title: str, entries: list[Entry], rounds: int, seconds: float, note: str) -> Section:
-    best = best_speeds([entry.make for entry in entries], rounds, seconds)
-    rows: list[tuple[str | int | float, ...]] = [
-        (entry.name, speed, speed / best[0]) for entry, speed in zip(entries, best, strict=True)
+def _speed_table(
+    title: str, envs: dict[str, MakeRun], rounds: int, seconds: float, note: str
+) -> Section:
+    speeds = _best_speeds(envs.values(), rounds, seconds)
+    rows: list[Row] = [
+        (name, speed, speed / speeds[0]) for name, speed in zip(envs, speeds, strict=True)
     ]
-    return Section(title, ("env", "steps/s", f"times {entries[0].name}"), rows, note)
+    return Section(title, ("env", "steps/s", f"times {next(iter(envs))}"), rows, note)
 
 
-def best_speeds(makers: Sequence[Callable[[], Lap]], rounds: int, seconds: float) -> list[float]:
-    """The laps take turns, so that a busy spell of the machine does not fall on just one."""
-    laps = [make() for make in makers]
-    for lap in laps:
-        lap()
-    timings = [[_steps_per_s(lap, seconds) for lap in laps] for _ in range(rounds)]
+def speeds_with(arguments: Sequence[dict[str, Any]], quick: bool) -> dict[str, Array]:
+    """For a single env and a batch of two ids, the steps a second with each set of arguments."""
+    rounds, seconds = (1, 0.0) if quick else (7, 0.05)
+    adapters = {"single": partial(single, DIRECT), "batch": partial(vector, DIRECT)}
+    if not quick:
+        adapters["single, Flight"] = partial(single, FLIGHT)
+        adapters["batch, Flight"] = partial(vector, FLIGHT)
+    return {
+        name: np.array(_best_speeds([partial(make, **each) for each in arguments], rounds, seconds))
+        for name, make in adapters.items()
+    }
+
+
+def _best_speeds(makers: Iterable[MakeRun], rounds: int, seconds: float) -> list[float]:
+    """The envs take turns, so that a busy spell of the machine does not fall on just one."""
+    runs = [make() for make in makers]
+    for run in runs:
+        run()
+    timings = [[_steps_per_s(run, seconds) for run in runs] for _ in range(rounds)]
     return [max(column) for column in zip(*timings, strict=True)]
 
 
-def _steps_per_s(lap: Lap, seconds: float) -> float:
-    began, steps = time.process_time(), lap()
+def _steps_per_s(run: TimedRun, seconds: float) -> float:
+    began, steps = time.process_time(), run()
     while (spent_s := time.process_time() - began) <= seconds:
-        steps += lap()
+        steps += run()
     return steps / spent_s
 
 
-def single(env_id: str, **arguments: Any) -> Lap:
+def single(env_id: str, **arguments: Any) -> TimedRun:
     env = gymnasium.make(env_id, **arguments)
     env.reset(seed=0)
     actions = _samples(env.action_space)
 
-    def lap() -> int:
+    def run() -> int:
         for action in actions:
             _, _, terminated, truncated, _ = env.step(action)
             if terminated or truncated:
                 env.reset()
         return STEPS
 
-    return lap
+    return run
 
 
-def _parallel() -> Lap:
+def _parallel() -> TimedRun:
     from uav_env.multi_agent import parallel_env
 
     env = parallel_env(DIRECT)
     actions = _samples(gymnasium.spaces.Dict(list(env.action_spaces.items())))
 
-    def lap() -> int:
+    def run() -> int:
         env.reset()
         for action in actions:
             env.step(action)
         return STEPS
 
-    return lap
+    return run
 
 
-def vector(env_id: str, **arguments: Any) -> Lap:
+def vector(env_id: str, **arguments: Any) -> TimedRun:
     if env_id in CONTROLS:  # so that a call which only resets is not counted as steps
         arguments["autoreset_mode"] = gymnasium.vector.AutoresetMode.SAME_STEP
     envs = gymnasium.make_vec(env_id, BATCH, "vector_entry_point", **arguments)
@@ -130,7 +142,7 @@ def vector(env_id: str, **arguments: Any) -> Lap:
     return _autoresetting(envs.step, envs.action_space)
 
 
-def _sb3() -> Lap:
+def _sb3() -> TimedRun:
     from uav_env.sb3 import UAVNetworkVecEnv
 
     envs = UAVNetworkVecEnv(DIRECT, BATCH)
@@ -138,15 +150,15 @@ def _sb3() -> Lap:
     return _autoresetting(envs.step, gymnasium.vector.utils.batch_space(envs.action_space, BATCH))
 
 
-def _autoresetting(step: Callable[[Any], Any], space: gymnasium.Space[Any]) -> Lap:
+def _autoresetting(step: Callable[[Any], Any], space: gymnasium.Space[Any]) -> TimedRun:
     actions = _samples(space)
 
-    def lap() -> int:
+    def run() -> int:
         for action in actions:
             step(action)
         return STEPS * BATCH
 
-    return lap
+    return run
 
 
 def _samples(space: gymnasium.Space[Any]) -> list[Any]:

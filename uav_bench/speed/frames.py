@@ -9,46 +9,47 @@ from unittest import mock
 
 import gymnasium
 
-from uav_bench.speed.section import Section
+from uav_bench.speed import Section
 from uav_env import Plan
 from uav_env.viewer import Film
 
-YARDSTICK = "CartPole-v1"
+REFERENCE = "CartPole-v1"
 FLEET = {"n_uavs": 8, "n_users": 50}
-CHANCE = {"channel": "urban", "user_speed_mps": 5}
+BLOCKED_AND_WALKING = {"channel": "urban", "user_speed_mps": 5}
 
 Timing = tuple[float, tuple[int, ...]]  # seconds a frame, and the frame's shape
 
 
 def measure(quick: bool) -> list[Section]:
+    """The time of a frame, from the env and from a film."""
     slots = range(0, 90, 9 if quick else 1)
     # CartPole starts a display even for arrays, and SDL complains where there is none.
     with mock.patch.dict(os.environ, SDL_VIDEODRIVER="dummy"):
         pair = {f"flight {seed}": _episode({}, range(0), seed)[1] for seed in range(2)}
-        fleet = _episode(FLEET | CHANCE, range(0))[1]
+        fleet = _episode(FLEET | BLOCKED_AND_WALKING, range(0))[1]
         cases: dict[str, Callable[[], Timing]] = {
             "env.render(), 2 UAVs, 6 users": lambda: _episode({}, slots)[0],
-            "  with blockage and walks": lambda: _episode(CHANCE, slots)[0],
+            "  with blockage and walks": lambda: _episode(BLOCKED_AND_WALKING, slots)[0],
             "env.render(), 8 UAVs, 50 users": lambda: _episode(FLEET, slots)[0],
-            "  with blockage and walks ": lambda: _episode(FLEET | CHANCE, slots)[0],
+            "  with blockage and walks ": lambda: _episode(FLEET | BLOCKED_AND_WALKING, slots)[0],
             "film, two panels": lambda: _film(Film(pair), slots),
             "  with the heat map": lambda: _film(Film(pair, coverage=True), slots),
             "film, 8 UAVs, 50 users, blockage and walks": lambda: _film(Film(fleet), slots),
         }
-        # CartPole's cost drifts during a run, so all cases take turns and share one yardstick.
-        rounds, yardsticks = 1 if quick else 5, []
+        # CartPole's cost drifts during a run, so all cases take turns and share one reference.
+        rounds, references = 1 if quick else 5, []
         timings: dict[str, list[Timing]] = {name: [] for name in cases}
         for _ in range(rounds):
             for name, case in cases.items():
-                yardsticks.append(_cart_pole(len(slots)))
+                references.append(_cart_pole(len(slots)))
                 timings[name].append(case())
-    typical = {name: _typical(ours) for name, ours in {YARDSTICK: yardsticks, **timings}.items()}
+    typical = {name: _typical(ours) for name, ours in {REFERENCE: references, **timings}.items()}
     return [
         Section(
             "Frames",
             ("frame", "pixels", "ms a frame", "ns a pixel", "cost a pixel vs CartPole"),
             [
-                (name.rstrip(), *row, row[-1] / typical[YARDSTICK][-1])
+                (name.rstrip(), *row, row[-1] / typical[REFERENCE][-1])
                 for name, row in typical.items()
             ],
             "CPU time over the frames of an episode of random actions. The cases take turns "
@@ -58,7 +59,7 @@ def measure(quick: bool) -> list[Section]:
 
 
 def _cart_pole(frames: int) -> Timing:
-    with gymnasium.make(YARDSTICK, render_mode="rgb_array") as env:
+    with gymnasium.make(REFERENCE, render_mode="rgb_array") as env:
         env.reset(seed=0)
         env.render()
         timings = [_timed(env.render) for _ in range(frames)]

@@ -1,16 +1,14 @@
 """What each key of a mission costs the env and the planner, and what planning for it gains."""
 
 import time
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 import baselines
 from baselines import scope
-from uav_bench.speed import env
+from uav_bench.speed import Row, Section, env
 from uav_bench.speed.planners import Size
-from uav_bench.speed.section import Section
 from uav_env import Scenario, score
 from uav_env.model.registry import MISSION_KEYS
 from uav_env.readers import MAP_KEYS
@@ -37,26 +35,22 @@ MISSIONS |= {
     if key not in MAP_KEYS and not any(key in keys for keys in MISSIONS.values())
     for example in Scenario.model_fields[key].examples or ()
 }
-RIVALS = ("bcd", "tour")
+OTHER_PLANNERS = ("bcd", "tour")
 
 
 def measure(quick: bool) -> list[Section]:
+    """The env's speed and the planners' scores, with each of `MISSIONS`."""
     missions = dict(list(MISSIONS.items())[:2]) if quick else MISSIONS
     return [_steps(missions, quick), _plans(missions, Size(slots=8) if quick else Size(), quick)]
 
 
 def _steps(missions: dict[str, dict[str, Any]], quick: bool) -> Section:
-    rounds, seconds = (1, 0.0) if quick else (7, 0.05)
-    columns = []
-    for make in (env.single, env.vector):
-        for env_id in (env.DIRECT, env.FLIGHT):
-            laps = [partial(make, env_id, **keys) for keys in missions.values()]
-            speeds = env.best_speeds(laps, rounds, seconds)
-            columns.append([speed / speeds[0] for speed in speeds])
+    speeds = env.speeds_with(list(missions.values()), quick)
+    ratios = [(each / each[0]).tolist() for each in speeds.values()]
     return Section(
         "Steps a second with one key, over those without",
-        ("key", "single", "single, Flight", "batch", "batch, Flight"),
-        list(zip(missions, *columns, strict=True))[1:],
+        ("key", *speeds),
+        list(zip(missions, *ratios, strict=True))[1:],
         f"{env.DIRECT} and {env.FLIGHT}, timed as the envs are.",
     )
 
@@ -66,7 +60,7 @@ def _plans(missions: dict[str, dict[str, Any]], size: Size, quick: bool) -> Sect
         size.scenario(layout).replace(start_m=START_M) for layout in range(1 if quick else 3)
     ]
     blind_plans = [baselines.solve(each, "joint") for each in layouts]
-    rows: list[tuple[str | int | float, ...]] = []
+    rows: list[Row] = []
     for name, keys in missions.items():
         scenarios, began = [each.replace(**keys) for each in layouts], time.process_time()
         best = np.array([_score(each, "joint") for each in scenarios])
@@ -75,11 +69,19 @@ def _plans(missions: dict[str, dict[str, Any]], size: Size, quick: bool) -> Sect
             score(baselines.reschedule(plan.replace(scenario=each))).value
             for plan, each in zip(blind_plans, scenarios, strict=True)
         ]
-        others = [blind, *([_score(each, method) for each in scenarios] for method in RIVALS)]
+        others = [
+            blind,
+            *([_score(each, method) for each in scenarios] for method in OTHER_PLANNERS),
+        ]
         rows.append((name, float(best.mean()), cpu_s, *(float(np.mean(x / best)) for x in others)))
     return Section(
         f"Planning for one key, {size}",
-        ("key", "joint's score", "its CPU s", *(f"{x} over joint" for x in ("blind", *RIVALS))),
+        (
+            "key",
+            "joint's score",
+            "its CPU s",
+            *(f"{x} over joint" for x in ("blind", *OTHER_PLANNERS)),
+        ),
         rows,
         f"Means over {len(layouts)} layout(s), from a pinned start. Blind is joint's flight for "
         "the paper's problem, rescheduled for the mission: 0 if it breaks a limit. "

@@ -1,28 +1,28 @@
 """Rate, time and peak memory of the planners, side by side, and how they grow."""
 
 import math
-import multiprocessing
 import os
 import sys
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import baselines
 from baselines.registry import EFFORT
-from uav_bench.speed.section import Section
+from uav_bench.processes import Answer, in_processes
+from uav_bench.speed import Row, Section
 from uav_env import Scenario, pinned, score
 from uav_env.scenario.layouts import draw_users
 
-Result = TypeVar("Result")
-
 
 class Planner(NamedTuple):
+    """A method of `baselines.solve` with its options, or "bound" for the upper bound."""
+
     method: str
     effort: int = EFFORT
     threads: int = 1
@@ -33,20 +33,23 @@ class Planner(NamedTuple):
     def rate(self, scenario: Scenario) -> float:
         if self.method == "bound":
             return baselines.upper_bound(scenario)
-        plan = baselines.solve(scenario, self.method, effort=self.effort, threads=self.threads)
-        return score(plan).min_rate
+        options: dict[str, Any] = {}
+        if self.method == "joint":
+            options = {"effort": self.effort, "threads": self.threads}
+        return score(baselines.solve(scenario, self.method, **options)).min_rate
 
 
 class Size(NamedTuple):
+    """The size of a problem."""
+
     uavs: int = 2
     users: int = 6
     slots: int = 90
     slot_s: float = 1.0
 
     def __str__(self) -> str:
-        return f"{self.uavs} x {self.users} x {self.slots}" + (
-            f" of {self.slot_s:g} s" if self.slot_s != 1 else ""
-        )
+        text = f"{self.uavs} x {self.users} x {self.slots}"
+        return text if self.slot_s == 1 else f"{text} of {self.slot_s:g} s"
 
     def scenario(self, layout: int = 0) -> Scenario:
         """Users uniform in a 2 km square, from a stream that no suite or tuning draws on."""
@@ -55,7 +58,7 @@ class Size(NamedTuple):
         return Scenario(users_m=users_m, n_uavs=self.uavs, period_s=period_s, slot_s=self.slot_s)
 
 
-class Run(NamedTuple):
+class Measurement(NamedTuple):
     rates: list[float]
     cpu_s: float  # a scenario
     wall_s: float
@@ -84,7 +87,7 @@ def measure(quick: bool, thorough: bool = False) -> list[Section]:
 def _side_by_side(size: Size, layouts: int, planners: list[Planner]) -> Section:
     free = [size.scenario(layout) for layout in range(layouts)]
     runs = [_in_new_process(_run, each, [*free, *map(pinned, free)]) for each in planners]
-    rows: list[tuple[str | int | float, ...]] = [
+    rows: list[Row] = [
         (
             str(planner),
             f"{np.mean(run.rates[:layouts]):.4f}",
@@ -106,7 +109,7 @@ def _side_by_side(size: Size, layouts: int, planners: list[Planner]) -> Section:
 
 
 def _growth(planners: list[Planner], sizes: tuple[Size, ...]) -> Section:
-    rows: list[tuple[str | int | float, ...]] = []
+    rows: list[Row] = []
     for planner in planners:
         tried = [size for size in sizes if (planner, size) != (BCD, LARGE)]
         runs = [_in_new_process(_run, planner, [size.scenario()]) for size in tried]
@@ -157,9 +160,9 @@ def _start_up() -> Section:
         )
 
 
-def _in_new_process(function: Callable[..., Result], *arguments: Any) -> Result:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
-        return executor.submit(function, *arguments).result()
+def _in_new_process(function: Callable[..., Answer], *arguments: Any) -> Answer:
+    [answer] = in_processes([partial(function, *arguments)], workers=1)
+    return answer
 
 
 def _first_plan_s(cache: str) -> float:
@@ -169,16 +172,16 @@ def _first_plan_s(cache: str) -> float:
     return time.process_time() - began
 
 
-def _run(planner: Planner, scenarios: list[Scenario]) -> Run:
+def _run(planner: Planner, scenarios: list[Scenario]) -> Measurement:
     warm_up = planner._replace(effort=1) if planner.method == "joint" else planner
     warm_up.rate(TINY.scenario())
-    warm_mb, laps = _peak_mb(), 0
+    warm_mb, repeats = _peak_mb(), 0
     cpu_began, wall_began = time.process_time(), time.perf_counter()
-    while not laps or time.process_time() - cpu_began < 0.3:  # too short to time in one lap
-        rates, laps = [planner.rate(scenario) for scenario in scenarios], laps + 1
+    while not repeats or time.process_time() - cpu_began < 0.3:  # too short to time at one go
+        rates, repeats = [planner.rate(scenario) for scenario in scenarios], repeats + 1
     cpu_s, wall_s = time.process_time() - cpu_began, time.perf_counter() - wall_began
-    solves, peak_mb = laps * len(scenarios), _peak_mb()
-    return Run(rates, cpu_s / solves, wall_s / solves, peak_mb, peak_mb - warm_mb)
+    solves, peak_mb = repeats * len(scenarios), _peak_mb()
+    return Measurement(rates, cpu_s / solves, wall_s / solves, peak_mb, peak_mb - warm_mb)
 
 
 def _peak_mb() -> float:

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from uav_bench.results import Result
+from uav_bench.results import Result, upgraded_row
 from uav_env import Scenario
 from uav_env.base.errors import unknown
 from uav_env.readers import check_format
 
 __all__ = ["SUITES", "Case", "Suite", "load_suite"]
 
-FORMAT = 2  # which adds the columns of a mission; a file without them is written as 1
+FORMAT = 2
 FOLDER = Path(__file__).parent
 # A suite's place here seeds its layouts, so a new one comes last.
 SUITES = ("paper", "single", "hotspots", "fleet", "urban", "mobile", "harvest", "endurance", "city")
@@ -29,6 +29,8 @@ class Case:
 
 @dataclass(frozen=True)
 class Suite:
+    """A frozen set of cases, with the results and upper bounds that ship with it."""
+
     name: str
     version: int
     description: str
@@ -46,16 +48,20 @@ def load_suite(name: str) -> Suite:
         Case(row["name"], Scenario(**stored["common"], **row["scenario"]), row["seed"])
         for row in stored["rows"]
     )
-    rates = read_stored(FOLDER / f"{name}.rates.json")
-    # A row that needs none of a mission's columns stops short of them.
-    rows = (dict(zip(rates["columns"], row, strict=False)) for row in rates["rows"])
+    rows = shipped_rows(read_stored(FOLDER / f"{name}.rates.json"))
     shipped = tuple(Result(**row, member=row["agent"], shipped=True) for row in rows)
-    path = FOLDER / f"{name}.bounds.json"  # which a suite of the first release lacks
+    path = FOLDER / f"{name}.bounds.json"  # a suite has none until they are proved
     bounds = dict(read_stored(path)["rows"]) if path.exists() else {}
     return Suite(name, stored["version"], stored["description"], cases, shipped, bounds)
 
 
+def shipped_rows(rates: dict[str, Any]) -> list[dict[str, Any]]:
+    """The rows of a rates file, by column. Those written in format 1 stop short of the last."""
+    return [upgraded_row(dict(zip(rates["columns"], row, strict=False))) for row in rates["rows"]]
+
+
 def read_stored(path: Path) -> dict[str, Any]:
+    """One of a suite's files, unless a later release wrote it."""
     document: dict[str, Any] = json.loads(path.read_bytes())
     check_format(document, "suite", FORMAT)
     return document

@@ -22,6 +22,8 @@ POLICIES = ("generalist", "generalist+plan")  # whose results ship with every su
 
 
 class Design(NamedTuple):
+    """How a suite's scenarios are drawn, and which agents' results ship with it."""
+
     description: str
     problems: list[dict[str, Any]]  # scenario keys; `n_users`, `layout` and `data_mbit` say draws
     planners: tuple[str, ...] = PLANNERS  # whose results ship, for the cases that they can plan
@@ -36,7 +38,7 @@ class Design(NamedTuple):
 
 def _harvest(n_uavs: int, n_users: int) -> dict[str, Any]:
     """A crossing from west to east, abreast."""
-    lanes_m = [400 * (uav - (n_uavs - 1) / 2) for uav in range(n_uavs)]
+    rows_m = [400 * (uav - (n_uavs - 1) / 2) for uav in range(n_uavs)]
     return {
         "n_uavs": n_uavs,
         "n_users": n_users,
@@ -46,8 +48,8 @@ def _harvest(n_uavs: int, n_users: int) -> dict[str, Any]:
         "band": "separate",
         "path_loss_exponent": 2.5,
         "battery_j": 40_000,
-        "start_m": [[-AREA_M / 2, y_m] for y_m in lanes_m],
-        "end_m": [[AREA_M / 2, y_m] for y_m in lanes_m],
+        "start_m": [[-AREA_M / 2, y_m] for y_m in rows_m],
+        "end_m": [[AREA_M / 2, y_m] for y_m in rows_m],
     }
 
 

@@ -12,7 +12,7 @@ from uav_env import Plan, Scenario
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch, in_process):
     monkeypatch.chdir(tmp_path)
     Scenario(users_m=[[0, 0], [500, 100], [-200, 700]], period_s=10).save("site.json")
 
@@ -23,10 +23,10 @@ def compare(*arguments):
 
 
 def test_every_row_is_recomputed_from_its_plan(capsys):
-    site = Scenario.load("site.json")
+    scenario = Scenario.load("site.json")
     paths = ["a/site.json", "b/site.json", "=1+1.json", "a_b%c.json"]
     for path, channel in zip(paths, ["los", "urban", "suburban", "high-rise"], strict=True):
-        site.replace(channel=channel, user_speed_mps=3).save(path)
+        scenario.replace(channel=channel, user_speed_mps=3).save(path)
     rows = compare(*paths, "--agents", "static", "<b>x</b>=random", "hover+lp", "--seeds", "2")
     assert {"scenario", "agent", "env_id", "seed", "min_rate", "feasible", "seconds"} < {*rows[0]}
     assert {row["scenario"] for row in rows} == {"a/site.json", "b/site.json", "'=1+1", "a_b%c"}

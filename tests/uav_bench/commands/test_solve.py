@@ -41,8 +41,10 @@ def test_solve_writes_a_plan_with_a_timetable_and_score_agrees(capsys, tmp_path)
 
 
 def test_a_long_access_delay_is_printed_in_full(capsys):
-    site = Scenario(users_m=[[0, 0]], n_uavs=1, period_s=12345, slot_s=1234.5)
-    Plan(site, np.zeros((10, 1, 2)), np.zeros((10, 1)), np.zeros((10, 1, 1))).save("silent.json")
+    scenario = Scenario(users_m=[[0, 0]], n_uavs=1, period_s=12345, slot_s=1234.5)
+    Plan(scenario, np.zeros((10, 1, 2)), np.zeros((10, 1)), np.zeros((10, 1, 1))).save(
+        "silent.json"
+    )
     main(["score", "silent.json"])
     assert capsys.readouterr().out.split()[-1] == "12345"  # never served, so the whole period
 

@@ -22,7 +22,7 @@ class Mine:
 
 def channel(links): return np.full(links.ground_m.shape, model.EAST * 3e-13)
 """
-SITE = Scenario(users_m=[[0, 0]], n_uavs=1, period_s=8, start_m=[[0, 0]])
+SCENARIO = Scenario(users_m=[[0, 0]], n_uavs=1, period_s=8, start_m=[[0, 0]])
 
 
 @pytest.fixture(autouse=True)
@@ -78,7 +78,7 @@ def test_a_scripts_module_and_a_channels_are_kept_apart_and_both_are_watched(mon
 
     def rows(east):
         channel = version("v1", east, "twin.py") + ":channel"
-        return uav_bench.compare([SITE], agents, channel=channel, out="out", workers=1).rows
+        return uav_bench.compare([SCENARIO], agents, channel=channel, out="out", workers=1).rows
 
     for east, rate in ((1, 2), (5.0, 4)):  # log2(1 + 3 * east)
         found = {row["agent"]: (first_move_m(row), row["min_rate"]) for row in rows(east)}

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 import baselines
-from uav_bench.entrants import parse_entrants
-from uav_bench.entrants.roster import Recipe, fly_named, make_agent
+from uav_bench.entrants import parse_agents
+from uav_bench.entrants.roster import AgentSpec, fly_named, make_agent
 from uav_bench.results import measures
 from uav_env import InputError, Scenario, score
 from uav_env.base.errors import MissingExtraError
@@ -75,7 +75,7 @@ def test_a_bad_name_gets_its_cause(name, message):
 def test_a_policy_without_the_extra_gives_the_line_that_installs_it(monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(MissingExtraError, match=r"pip install ['\"]uav-env\[rl\]['\"]"):
-        Recipe.parse("ppo")
+        AgentSpec.parse("ppo")
 
 
 def test_lp_keeps_the_flight_and_evens_the_rates():
@@ -92,48 +92,51 @@ def test_labels_groups_and_paths_that_look_like_them():
     for run in ("lr=1,b=2", "lr=2,b=2"):
         Path(run).mkdir()
         Path(run, "policy.safetensors").touch()
-    entrants = parse_entrants(["lr=1,b=2", "all=lr*+lp", "=1+1=hover,random", "bcd", "bcd"])
-    assert {each.label: list(each.members) for each in entrants} == {
+    groups = parse_agents(["lr=1,b=2", "all=lr*+lp", "=1+1=hover,random", "bcd", "bcd"])
+    assert {each.label: list(each.members) for each in groups} == {
         "lr=1,b=2": ["lr=1,b=2"],
         "all": ["lr=1,b=2+lp", "lr=2,b=2+lp"],
         "=1+1": ["hover", "random"],
         "bcd": ["bcd"],
     }
     with pytest.raises(InputError, match="two agents are called a"):
-        parse_entrants(["a=hover", "a=random"])
+        parse_agents(["a=hover", "a=random"])
     with pytest.raises(InputError, match="did you mean 'random'"):
-        parse_entrants(["a=hover,randm"])
+        parse_agents(["a=hover,randm"])
 
 
 @pytest.mark.filterwarnings("ignore:Algorithm 1 did not converge")
 @pytest.mark.parametrize("name", ["bcd", "bcd+online", "bcd+lp"])
 def test_a_flight_says_whether_its_planner_converged(name, monkeypatch):
-    site = Scenario(users_m=[[0, 0], [600, 0]], n_uavs=1, period_s=6)
-    assert measures(fly_named(name, site))["converged"]
+    scenario = Scenario(users_m=[[0, 0], [600, 0]], n_uavs=1, period_s=6)
+    assert measures(fly_named(name, scenario))["converged"]
     monkeypatch.setattr("baselines.bcd.descent.MAX_ITERATIONS", 1)
-    assert not measures(fly_named(name, site))["converged"]
+    assert not measures(fly_named(name, scenario))["converged"]
 
 
 @pytest.mark.parametrize("name", ["mine.py:Mine+plan", "kmeans+plan+online", "ppo+online"])
-def test_an_aid_changes_the_schedule_and_keeps_what_the_policy_says_of_itself(name):
+def test_a_suffix_changes_the_schedule_and_keeps_what_the_policy_says_of_itself(name):
     scenario = Scenario(users_m=[[0, 0], [900, 0]], n_uavs=1, period_s=20, band="separate")
-    alone, aided = (fly_named(each, scenario) for each in (name.partition("+")[0], name))
-    assert score(aided).min_rate > score(alone).min_rate
+    alone, planned = (fly_named(each, scenario) for each in (name.partition("+")[0], name))
+    assert score(planned).min_rate > score(alone).min_rate
     for note in ("trained_here", "blind_to"):
-        assert aided.notes.get(note) == alone.notes.get(note)
+        assert planned.notes.get(note) == alone.notes.get(note)
 
 
-def test_a_folder_may_be_named_like_an_aid_and_a_pattern_takes_one():
+def test_a_folder_may_be_named_like_a_suffix_and_a_pattern_takes_one():
     for folder in ("a+plan", "b"):
         Path(folder).mkdir()
         Path(folder, "policy.safetensors").touch()
-    assert (Recipe.parse("a+plan").aids, Recipe.parse("b+plan").aids) == ("", "+plan")
-    [entrant] = parse_entrants(["all=[b]+plan+lp"])
-    assert entrant.members["b+plan+lp"].suffixes == "+plan+lp"
+    assert (
+        AgentSpec.parse("a+plan").planning_suffix,
+        AgentSpec.parse("b+plan").planning_suffix,
+    ) == ("", "+plan")
+    [group] = parse_agents(["all=[b]+plan+lp"])
+    assert group.members["b+plan+lp"].suffixes == "+plan+lp"
 
 
 @pytest.mark.parametrize(("online", "knew"), [(False, "only the scenario"), (True, "each slot's")])
 def test_a_planned_object_knew_what_its_name_would(online, knew):
     both = {"object": baselines.planned(make_agent("hover"), online=online)}
     both["name"] = "hover+plan" + "+online" * online
-    assert all(entrant.knew([], False, []).startswith(knew) for entrant in parse_entrants(both))
+    assert all(group.knew([], False, []).startswith(knew) for group in parse_agents(both))

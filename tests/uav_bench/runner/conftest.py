@@ -37,24 +37,24 @@ class Crashes(Wander):
 """
 
 
-class Desk:
+class Workspace:
     """A user's folder, with four small scenarios and `mine.py`."""
 
-    sites = ("s0.json", "s1.json", "s2.json", "s3.json")
+    files = ("s0.json", "s1.json", "s2.json", "s3.json")
 
     def __init__(self):
         Path("mine.py").write_text(MINE)
-        for index, site in enumerate(self.sites):
+        for index, name in enumerate(self.files):
             users_m = [[100 * index, 0], [-300, 400]]
-            Scenario(users_m=users_m, n_uavs=1, period_s=8, user_speed_mps=5).save(site)
+            Scenario(users_m=users_m, n_uavs=1, period_s=8, user_speed_mps=5).save(name)
         self.processes = []
 
     def compare(self, options, out="out"):
-        main(["compare", *self.sites, "--workers", "1", "--out", out, *options.split()])
+        main(["compare", *self.files, "--workers", "1", "--out", out, *options.split()])
         return self.rows(out)
 
     def start_compare(self, options):
-        return self.start(f"uav_bench compare {' '.join(self.sites)} --out out {options}")
+        return self.start(f"uav_bench compare {' '.join(self.files)} --out out {options}")
 
     def start(self, command, log=subprocess.PIPE):
         arguments = [sys.executable, "-m", *command.split()]
@@ -80,10 +80,10 @@ class Desk:
 
 
 @pytest.fixture
-def desk(tmp_path, monkeypatch):
+def workspace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    desk = Desk()
-    yield desk
-    for process in desk.processes:
+    workspace = Workspace()
+    yield workspace
+    for process in workspace.processes:
         with process:
             process.kill()

@@ -29,5 +29,5 @@ def test_a_city_is_timed_at_two_sizes_and_planning_on_a_channel_pays():
     assert ratio == many_s / few_s
     assert (steps.rows[0][1], growth.rows[0][1]) == (16, 144)
     assert city._count(city.worlds()["dense-urban"]) == 1600
-    assert [row[0] for row in plans.rows] == ["dense-urban", "own channel"]
+    assert [row[0] for row in plans.rows] == ["dense-urban", "custom channel"]
     assert 0 < plans.rows[1][plans.columns.index("blind over joint")] < 0.99

@@ -1,4 +1,4 @@
-"""What a plan gets: its score, or for a forecast, its scores when flown in many worlds."""
+"""A plan's score, or for a forecast, its scores when it is flown with many seeds."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -10,12 +10,12 @@ from uav_bench.results import printable
 from uav_env import Plan, Replay, Score, fly, score
 from uav_env.model.channel.links import CustomChannel
 
-WORLDS = 40
+SEEDS = 40
 FORECAST = "on the mean channel, with users where they start"
 
 
 @dataclass(frozen=True)
-class Trial:
+class Evaluation:
     """`stated` is the plan's own score. `scores` are its flights' if it `is_flown`, or that one."""
 
     plan: Plan
@@ -25,23 +25,23 @@ class Trial:
 
     @classmethod
     def of(cls, plan: Plan, channel: CustomChannel | None = None) -> Self:
-        """A forecast is flown in the worlds of `compare`'s first seeds.
+        """A forecast is flown with `compare`'s first seeds.
 
         That takes its custom `channel`, if it has one. An infeasible plan is not flown, as the env
-        would mend it.
+        would correct it.
         """
         stated, lacks_channel = score(plan), plan.gains is not None and channel is None
-        is_half_drawn = plan.seed is not None or plan.tracks_m is not None
-        if not (plan.is_forecast and stated.feasible) or lacks_channel or is_half_drawn:
+        is_partly_drawn = plan.seed is not None or plan.tracks_m is not None
+        if not (plan.is_forecast and stated.feasible) or lacks_channel or is_partly_drawn:
             return cls(plan, stated, (stated,))
         scenario = plan.scenario.replace(start_m=plan.positions_m[0])
-        has_chance = channel is not None or not scenario.replace(tracks=None).model.is_certain
-        seeds = range(FIRST_SEED, FIRST_SEED + (WORLDS if has_chance else 1))
+        is_random = channel is not None or not scenario.replace(tracks=None).model.is_certain
+        seeds = range(FIRST_SEED, FIRST_SEED + (SEEDS if is_random else 1))
         flights = (fly(Replay(plan), scenario, seed, channel, plan.objective) for seed in seeds)
         return cls(plan, stated, tuple(map(score, flights)), is_flown=True)
 
     def mean(self, figure: str) -> Any:
-        """Of one of a `Score`'s figures."""
+        """The mean over the flights of one of a `Score`'s figures."""
         return np.mean([getattr(each, figure) for each in self.scores], axis=0)
 
     def headline(self, digits: int = 6) -> tuple[str, str]:

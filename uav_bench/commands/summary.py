@@ -4,51 +4,58 @@ import statistics
 
 from rich.cells import cell_len
 
-from uav_bench.commands.trial import FORECAST, Trial
+from uav_bench.commands.evaluation import FORECAST, Evaluation
 from uav_bench.results import MIN_RATE, printable
 from uav_env import Plan
+from uav_env.model.channel.fading import Fading
 from uav_env.model.channel.links import CustomChannel
 from uav_env.model.keys import FRACTION_TOLERANCE
 from uav_env.model.objectives import Objective
 from uav_env.scenario import remarks
 
 
-def verdict(plan: Plan, bound: float | None = None, channel: CustomChannel | None = None) -> str:
+def plan_summary(
+    plan: Plan, bound: float | None = None, channel: CustomChannel | None = None
+) -> str:
     """The score beside its upper bound, the costs, and each user's rate and access delay.
 
     A forecast's figures are means over its flights, on its custom `channel` if it has one.
     """
-    trial = Trial.of(plan, channel)
-    scenario, stated = plan.scenario, trial.stated
+    evaluation = Evaluation.of(plan, channel)
+    scenario, stated = plan.scenario, evaluation.stated
     objective = Objective(scenario, plan.objective)
-    label, value = trial.headline()
-    facts = {label: value + "".join(f" ({remark})" for remark in trial.remarks())}
-    if trial.is_flown:
+    label, value = evaluation.headline()
+    facts = {label: value + "".join(f" ({remark})" for remark in evaluation.remarks())}
+    if evaluation.is_flown:
         facts["forecast"] = f"{stated.value:.6f} {objective.unit}".rstrip() + f" ({FORECAST})"
-    is_faded = scenario.rician_k_db is not None and (plan.seed is not None or trial.is_flown)
+    is_faded = Fading(scenario).is_used and (plan.seed is not None or evaluation.is_flown)
     if objective.name != MIN_RATE:
-        facts["lowest rate"] = f"{trial.mean('min_rate'):.6f} bit/s/Hz"
+        facts["lowest rate"] = f"{evaluation.mean('min_rate'):.6f} bit/s/Hz"
     elif plan.gains is None and not is_faded:  # a gain above free space could pass the bound
         facts["upper bound"] = f"{scenario.rate_bound:.6f} bit/s/Hz"
     if bound is not None:
         facts["upper bound"] = f"{bound:.6f} {objective.unit}".rstrip()
-        facts["gap"] = f"{1 - trial.mean('value') / bound:.1%} (the optimum lies within it)"
+        facts["gap"] = f"{1 - evaluation.mean('value') / bound:.1%} (the optimum lies within it)"
     if plan.timetable is not None:
         from baselines.timetable import as_timetabled
 
         subslots = len(plan.timetable) // scenario.n_slots
-        _, timetabled = Trial.of(as_timetabled(plan), channel).headline()
+        _, timetabled = Evaluation.of(as_timetabled(plan), channel).headline()
         facts["timetable"] = f"{timetabled} (sub-slots a slot: {subslots})"
     facts["constraints"] = (
         "feasible" if stated.feasible else f"breaks {', '.join(stated.violations)}"
     )
-    facts["Jain's index"] = f"{trial.mean('jain_index'):.4f}"
-    facts["energy"] = f"{stated.energy_j / 1000:,.1f} kJ, {trial.mean('bits_per_joule'):,.0f} bit/J"
-    facts |= _world_facts(trial) | _mission_facts(trial)
+    facts["Jain's index"] = f"{evaluation.mean('jain_index'):.4f}"
+    facts["energy"] = (
+        f"{stated.energy_j / 1000:,.1f} kJ, {evaluation.mean('bits_per_joule'):,.0f} bit/J"
+    )
+    facts |= _world_facts(evaluation) | _mission_facts(evaluation)
     indent = max(12, *map(len, facts)) + 2
     width = max(map(cell_len, ("user", *scenario.user_names)))
     names = [" " * (width - cell_len(name)) + name for name in scenario.user_names]
-    users = zip(names, trial.mean("user_rates"), trial.mean("access_delays_s"), strict=True)
+    users = zip(
+        names, evaluation.mean("user_rates"), evaluation.mean("access_delays_s"), strict=True
+    )
     return "\n".join(
         [
             *(f"{name:<{indent}}{fact}" for name, fact in facts.items()),
@@ -58,42 +65,47 @@ def verdict(plan: Plan, bound: float | None = None, channel: CustomChannel | Non
     )
 
 
-def _world_facts(trial: Trial) -> dict[str, str]:
+def _world_facts(evaluation: Evaluation) -> dict[str, str]:
     """Where the flight is, and what the gains behind the figures are."""
-    plan, scenario, facts = trial.plan, trial.plan.scenario, {}
+    plan, scenario, facts = evaluation.plan, evaluation.plan.scenario, {}
     if plan.gains is not None:
         name = printable(str(plan.notes.get("own_channel", "")))
-        gains = "the gains that this flight met"
-        if trial.is_flown:
-            gains = "the gains that its flights met"
-        elif plan.seed is None:
-            gains = "its mean gains" if plan.notes.get("forecast") else "its gains"
-            gains += " along this flight"
-            gains += ", and flown rates are mostly lower" * bool(plan.notes.get("forecast"))
-        facts["channel"] = f"your own{f' ({name})' * bool(name)}: the figures rest on {gains}"
+        channel = f"your own ({name})" if name else "your own"
+        facts["channel"] = f"{channel}: the figures rest on {_which_gains(evaluation)}"
     if scenario.origin_deg is not None:
         longitude, latitude = scenario.origin_deg
         facts["origin"] = f"(0, 0) is at longitude {longitude:.7f}, latitude {latitude:.7f}"
-    if scenario.buildings is not None:
-        facts["buildings"] = f"{len(scenario.buildings):,}"
+    shadows, zones = scenario.model.channel.shadows, scenario.model.constraints.avoidance.no_fly_m
+    if shadows.buildings is not None:
+        facts["buildings"] = f"{len(shadows.buildings):,}"
         if (served := plan.shares.clip(0)).any():
             hidden = served[plan.links().behind_buildings].sum() / served.sum()
             facts["buildings"] += f", in the way for {hidden:.0%} of the time served"
         if plan.gains is None:
-            facts["buildings"] += f", at a loss of {scenario.blocked_loss_db:g} dB"
-    if scenario.no_fly_m is not None:
-        facts["no-fly zones"] = f"{len(scenario.no_fly_m):,}"
+            facts["buildings"] += f", at a loss of {shadows.blocked_loss_db:g} dB"
+    if zones is not None:
+        facts["no-fly zones"] = f"{len(zones):,}"
     return facts
 
 
-def _mission_facts(trial: Trial) -> dict[str, str]:
-    plan, scenario, facts = trial.plan, trial.plan.scenario, {}
-    if scenario.model.constraints.battery.is_used:
+def _which_gains(evaluation: Evaluation) -> str:
+    if evaluation.is_flown:
+        return "the gains that its flights met"
+    if evaluation.plan.seed is not None:
+        return "the gains that this flight met"
+    if evaluation.plan.notes.get("forecast"):
+        return "its mean gains along this flight, and flown rates are mostly lower"
+    return "its gains along this flight"
+
+
+def _mission_facts(evaluation: Evaluation) -> dict[str, str]:
+    plan, scenario, facts = evaluation.plan, evaluation.plan.scenario, {}
+    if (battery := scenario.model.constraints.battery).is_used:
         spent = ", ".join(f"{each_j / 1000:.1f}" for each_j in plan.energies_j.sum(axis=0))
-        facts["battery"] = f"{spent} kJ spent, of {scenario.battery_j / 1000:.1f} kJ a UAV"
+        facts["battery"] = f"{spent} kJ spent, of {battery.capacity_j / 1000:.1f} kJ a UAV"
     if scenario.model.traffic.is_used:
         enough = scenario.model.traffic.needed_rates * (1 - FRACTION_TOLERANCE)
-        done = statistics.fmean((each.user_rates >= enough).sum() for each in trial.scores)
+        done = statistics.fmean((each.user_rates >= enough).sum() for each in evaluation.scores)
         facts["data_bits"] = f"met for {round(done, 1):g} of {scenario.n_users} users"
     if plan.altitudes_m is not None:
         facts["altitudes"] = f"{plan.altitudes_m.min():.0f} to {plan.altitudes_m.max():.0f} m"

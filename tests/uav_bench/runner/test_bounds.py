@@ -12,12 +12,12 @@ from uav_bench.suites import load_suite
 from uav_env import InputError, Scenario, line_of_sight
 
 # Over its only user, a UAV has log2(1001). One that is held 300 m away has log2(101).
-SITE = Scenario(users_m=[[0, 0]], n_uavs=1, period_s=4, start_m=[[0, 0]])
-HELD = SITE.replace(start_m=[[300, 0]], max_speed_mps=0)
+SCENARIO = Scenario(users_m=[[0, 0]], n_uavs=1, period_s=4, start_m=[[0, 0]])
+HELD = SCENARIO.replace(start_m=[[300, 0]], max_speed_mps=0)
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch, in_process):
     monkeypatch.chdir(tmp_path)
 
 
@@ -44,9 +44,9 @@ def test_solve_prints_the_bound_and_the_gap(capsys):
 
 
 def test_the_gap_is_of_means_and_is_stored_shown_and_not_worked_out_twice(asked, tmp_path):
-    sites = [SITE, HELD.replace(period_s=6), SITE.replace(period_s=2)]
+    files = [SCENARIO, HELD.replace(period_s=6), SCENARIO.replace(period_s=2)]
     for _ in range(2):
-        result = uav_bench.compare(sites, ["hover"], bound=True, out="out", workers=1)
+        result = uav_bench.compare(files, ["hover"], bound=True, out="out", workers=1)
     assert len(asked) == 3
     gap = 1 - (2 * math.log2(1001) + math.log2(101)) / 60
     [row] = result.summary
@@ -61,7 +61,7 @@ def test_the_gap_is_of_means_and_is_stored_shown_and_not_worked_out_twice(asked,
 
 def test_each_point_of_a_sweep_has_its_own(asked):
     sweep = {"period_s": [4, 8]}
-    result = uav_bench.compare(SITE, ["hover"], sweep=sweep, bound=True, workers=1)
+    result = uav_bench.compare(SCENARIO, ["hover"], sweep=sweep, bound=True, workers=1)
     assert [row["bound"] for row in result.summary] == [20, 40]
     assert "hover gap" in str(result) and "40.000" in str(result)
 
@@ -85,13 +85,13 @@ def test_a_suite_has_its_own_until_it_is_altered(asked):
 )
 def test_what_has_no_bound_is_refused_before_any_flight(keys, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
-        uav_bench.compare(SITE, ["hover"], bound=True, out="out", **keys)
+        uav_bench.compare(SCENARIO, ["hover"], bound=True, out="out", **keys)
     assert not list(tmp_path.glob("out/records/*"))
 
 
 def test_solve_refuses_fading_before_it_plans(capsys, monkeypatch):
     monkeypatch.setattr(baselines, "solve", lambda *_, **__: pytest.fail("it began to solve"))
-    SITE.save("site.json")
+    SCENARIO.save("site.json")
     with pytest.raises(SystemExit):
         main(["solve", "site.json", "--rician-k-db", "5", "--bound"])
     assert "rician_k_db" in capsys.readouterr().err

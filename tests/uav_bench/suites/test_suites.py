@@ -11,10 +11,10 @@ import uav_bench
 from uav_bench import suites
 from uav_bench.cases import Source, rounds
 from uav_bench.commands import regenerate
-from uav_bench.entrants import parse_entrants
-from uav_bench.entrants.roster import Recipe, fly_named
+from uav_bench.entrants import parse_agents
+from uav_bench.entrants.roster import AgentSpec, fly_named
 from uav_bench.results import Result
-from uav_bench.runner import contest
+from uav_bench.runner import experiment
 from uav_bench.suites import FOLDER, SUITES, read_stored
 from uav_bench.suites.designs import DESIGNS, draw_cases
 from uav_env import InputError, score
@@ -34,7 +34,7 @@ FROZEN = {
     "endurance": (30, "1c64f5a4bb68ba97"),
     "city": (20, "55dac2107e485e11"),
 }
-# The file of `city` holds only their recipes.
+# The file of `city` holds only their kinds, sides and seeds.
 CITIES = [
     "e303c72da1a1e999",
     "a46d2551e1620c6f",
@@ -59,7 +59,7 @@ def flown(monkeypatch):
                 scenario=job.scenario_name, seed=job.seed, blind_to=blind_to, **names, **scores
             )
 
-    monkeypatch.setattr(contest, "run_jobs", run_jobs)
+    monkeypatch.setattr(experiment, "run_jobs", run_jobs)
     return jobs
 
 
@@ -92,7 +92,7 @@ def test_shipped_rows_cover_the_suite_and_carry_no_times(name):
     assert agents == set(DESIGNS[name].agents)
     for agent in agents:
         cases = [c for c in suite.cases if not agent.startswith("bcd") or c.scenario.n_uavs <= 4]
-        cases = [case for case in cases if not Recipe.parse(agent).refused(case.scenario)]
+        cases = [case for case in cases if not AgentSpec.parse(agent).refused(case.scenario)]
         runs = [run for run in suite.shipped if run.agent == agent]
         assert [(run.scenario, run.seed) for run in runs] == [(c.name, c.seed) for c in cases]
         assert all(run.shipped and run.seconds is None and not run.plan for run in runs)
@@ -102,19 +102,19 @@ def test_shipped_rows_cover_the_suite_and_carry_no_times(name):
 @pytest.mark.parametrize("name", SUITES)
 def test_a_policys_rows_are_of_the_weights_that_ship(name):
     made_with = read_stored(FOLDER / f"{name}.rates.json")["made_with"]
-    for entrant in parse_entrants(DESIGNS[name].agents):
-        for weights in regenerate.weights_of(entrant):
-            assert weights in made_with[entrant.label], f"regenerate the rows of {entrant.label}"
+    for group in parse_agents(DESIGNS[name].agents):
+        for weights in regenerate.weights_of(group):
+            assert weights in made_with[group.label], f"regenerate the rows of {group.label}"
 
 
 def test_a_shipped_policy_stands_for_its_first_seed_and_only_under_its_name(flown, tmp_path):
     def joint():
         """A user's own, which only shares a planner's name."""
 
-    weights = Recipe.parse("ppo").source
+    weights = AgentSpec.parse("ppo").source
     agents = {"planner": "joint", "policy": "ppo", "file": weights, "own": joint}
     _, at = rounds(Source.parse((), "harvest", None, 1), {}, {}, 1)
-    results = contest.Contest(at, parse_entrants(agents), seeds=2).run(tmp_path)
+    results = experiment.Experiment(at, parse_agents(agents), seeds=2).run(tmp_path)
     assert [run.agent for run in results if run.shipped] == ["planner", "policy"]
     expected = [("policy", 1), ("file", 0), ("file", 1), ("own", 0), ("own", 1)]
     assert [(job.agent_name, job.seed) for job in flown] == expected
@@ -134,7 +134,7 @@ def test_a_missions_suite_ranks_against_joint_and_a_planner_on_the_part_that_it_
         uav_bench.compare(suite="harvest", limit=1, agents=["tour"])
 
 
-def test_regenerating_touches_only_the_named_rows_in_the_lowest_format(
+def test_regenerating_touches_only_the_named_rows_and_writes_the_newest_format(
     flown, tmp_path, monkeypatch
 ):
     for path in FOLDER.glob("single.*"):
@@ -142,9 +142,9 @@ def test_regenerating_touches_only_the_named_rows_in_the_lowest_format(
     monkeypatch.setattr(suites, "FOLDER", tmp_path)
     monkeypatch.setattr(regenerate, "FOLDER", tmp_path)
     before, path = set(suites.load_suite("single").shipped), tmp_path / "single.rates.json"
-    for agent, version in [("hover", 1), ("hover", 1), ("random", 2)]:
+    for agent in ("hover", "hover", "random"):
         regenerate.rates(("single",), (agent,))
-        assert json.loads(path.read_bytes())["format"] == version
+        assert json.loads(path.read_bytes())["format"] == 2
     after = suites.load_suite("single").shipped
     added = [(run.agent, run.score, run.blind_to) for run in after if run not in before]
     assert added == [("hover", 0.25, "")] * 20 + [("random", 0.25, "channel")] * 20
