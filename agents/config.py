@@ -12,22 +12,20 @@ Algorithm = Literal["ppo", "sac", "dqn", "td3", "mappo", "generalist"]
 Architecture = Literal["pairs", "mlp"]
 
 
-class Usual(NamedTuple):
-    """An algorithm's own defaults, and the settings of `OPTIONAL` that it has a use for."""
+class Defaults(NamedTuple):
+    """What an algorithm trains on, unless it is told otherwise."""
 
     env_id: str
     n_envs: int
-    takes: tuple[str, ...] = ()
 
 
-OPTIONAL = ("entropy", "bfloat16", "clone_epochs", "clone_cache")
 ALGORITHMS = {
-    "ppo": Usual("UAVNetworkWaypoint-v0", 256, OPTIONAL),
-    "sac": Usual("UAVNetworkFlight-v0", 8, OPTIONAL),  # see `Training.unused`
-    "dqn": Usual("UAVNetworkCompass-v0", 64),
-    "td3": Usual("UAVNetworkFlight-v0", 64),
-    "mappo": Usual("UAVNetworkWaypoint-v0", 256, ("entropy",)),
-    "generalist": Usual("UAVNetworkFlight-v0", 96, ("entropy",)),
+    "ppo": Defaults("UAVNetworkWaypoint-v0", 256),
+    "sac": Defaults("UAVNetworkFlight-v0", 8),
+    "dqn": Defaults("UAVNetworkCompass-v0", 64),
+    "td3": Defaults("UAVNetworkFlight-v0", 64),
+    "mappo": Defaults("UAVNetworkWaypoint-v0", 256),
+    "generalist": Defaults("UAVNetworkFlight-v0", 96),
 }
 
 
@@ -44,12 +42,10 @@ class Design:
     sensing_radius_m: float | None = None
 
     def __post_init__(self) -> None:
-        for kind, choice, known in (
-            ("algorithm", self.algorithm, list(ALGORITHMS)),
-            ("policy", self.policy, ["pairs", "mlp"]),
-        ):
-            if choice not in known:
-                raise unknown(kind, choice, known)
+        if self.algorithm not in ALGORITHMS:
+            raise unknown("algorithm", self.algorithm, list(ALGORITHMS))
+        if self.policy not in ("pairs", "mlp"):
+            raise unknown("policy", self.policy, ["pairs", "mlp"])
         control, title = control_of(self.env_id), self.algorithm.upper()
         for name, most in (("hold", 10**6), ("width", 4096), ("depth", 32)):
             check_count(name, getattr(self, name))
@@ -62,8 +58,9 @@ class Design:
         if self.algorithm == "dqn" and control != "compass":
             raise InputError(f"DQN needs the env_id UAVNetworkCompass-v0, not {self.env_id}")
         if self.algorithm == "generalist":
-            for name, own in (("env_id", "UAVNetworkFlight-v0"), ("policy", "pairs"), ("hold", 3)):
-                if getattr(self, name) != own:
+            fixed = {"env_id": "UAVNetworkFlight-v0", "policy": "pairs", "hold": 3}
+            for name in fixed:
+                if getattr(self, name) != fixed[name]:
                     raise InputError(f"the generalist chooses its own {name}: leave it out")
         elif self.policy == "pairs" and self.algorithm != "ppo":
             raise InputError(f"{title} trains only the mlp policy")
@@ -73,10 +70,6 @@ class Design:
             as_amount("sensing_radius_m", self.sensing_radius_m)
             if self.algorithm != "mappo":
                 raise InputError(f"sensing_radius_m is for MAPPO: {title} sees the whole state")
-
-    def to_dict(self) -> dict[str, str | float]:
-        """Without what is unset, which earlier releases would not know."""
-        return {name: item for name, item in vars(self).items() if item is not None}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,24 +125,32 @@ class Training:
                 object.__setattr__(self, each.name, int(given))  # such as 2e5
         for name in ("clone_epochs", "validate_every", "validation_episodes", "threads"):
             check_count(name, getattr(self, name))
-        algorithm = self.design.algorithm
+        if self.algorithm not in ALGORITHMS:
+            raise unknown("algorithm", self.algorithm, list(ALGORITHMS))
+        design, title = self.design, self.algorithm.upper()
         check_count("n_envs", self.batch_episodes)
         for name in ("steps", "seed", "clone_flights", "entropy", "learning_rate"):
             if not 0 <= getattr(self, name) < math.inf:
                 raise InputError(
                     f"{name} must be a finite number from 0, not {getattr(self, name)}"
                 )
-        if self.clone_flights and algorithm != "ppo":
+        if self.clone_flights and self.algorithm != "ppo":
             raise InputError("clone_flights: cloning comes only before PPO")
-        if self.clone_flights and control_of(self.design.env_id) == "compass":
+        if self.clone_flights and control_of(design.env_id) == "compass":
             raise InputError("clone_flights: a planner's flight cannot be put into compass moves")
-        for name in OPTIONAL:
-            if self._is_set(name) and name not in ALGORITHMS[algorithm].takes:
-                raise InputError(f"{algorithm.upper()} has no use for {name}: leave it out")
+        for name, has_effect, need in (
+            ("entropy", self.algorithm in ("ppo", "mappo", "generalist"), ""),
+            ("bfloat16", (self.algorithm, design.policy) == ("ppo", "pairs"), "the pairs policy"),
+            ("clone_epochs", self.clone_flights > 0, "clone_flights"),
+            ("clone_cache", self.clone_flights > 0, "clone_flights"),
+        ):
+            if not has_effect and getattr(self, name) != getattr(Training, name):
+                reason = f" without {need}" if self.algorithm == "ppo" else ""
+                raise InputError(f"{title} has no use for {name}{reason}: leave it out")
 
     @property
     def design(self) -> Design:
-        env_id = self.env_id or self._usual.env_id
+        env_id = self.env_id or ALGORITHMS[self.algorithm].env_id
         has_pairs = self.algorithm in ("ppo", "generalist") and control_of(env_id) != "compass"
         return Design(
             algorithm=self.algorithm,
@@ -163,24 +164,4 @@ class Training:
 
     @property
     def batch_episodes(self) -> int:
-        return self._usual.n_envs if self.n_envs is None else self.n_envs
-
-    @property
-    def unused(self) -> list[str]:
-        """Settings that change nothing here. Released programs pass them, so they are let by."""
-        matters = {
-            "entropy": self.algorithm != "sac",
-            "bfloat16": self.design.policy == "pairs",
-            "clone_epochs": self.clone_flights > 0,
-            "clone_cache": self.clone_flights > 0,
-        }
-        return [name for name in OPTIONAL if self._is_set(name) and not matters[name]]
-
-    def _is_set(self, name: str) -> bool:
-        return bool(getattr(self, name) != getattr(Training, name))
-
-    @property
-    def _usual(self) -> Usual:
-        if self.algorithm not in ALGORITHMS:
-            raise unknown("algorithm", self.algorithm, list(ALGORITHMS))
-        return ALGORITHMS[self.algorithm]
+        return ALGORITHMS[self.algorithm].n_envs if self.n_envs is None else self.n_envs

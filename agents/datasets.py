@@ -72,8 +72,8 @@ def _episodes(agent: Agent, env: gymnasium.Env, seeds: Iterable[int]) -> Iterato
         scenario = cast(Any, env.unwrapped).scenario
         # Copies, since an agent may write over what it is given and what it returns.
         observations, actions, rewards, ends = [observation.copy()], [], [], []
-        with briefing(scenario, own_seed := agent_seed(seed)) as known:
-            agent.reset(known, own_seed)
+        with briefing(scenario, agents_seed := agent_seed(seed)) as known:
+            agent.reset(known, agents_seed)
             for _ in range(scenario.n_slots):
                 action = agent.act(observation, info)
                 observation, reward, terminated, _, info = env.step(action)

@@ -1,38 +1,43 @@
-"""The pair network as a Stable-Baselines3 policy, for every id but the Compass."""
+"""The pair network as a Stable-Baselines3 policy, and the policy that each `Design` stands for."""
 
 from typing import Any, Self
 
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.distributions import Distribution
-from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.common.torch_layers import FlattenExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.common.utils import get_device
+from stable_baselines3.sac.policies import SACPolicy
 from torch import Tensor, nn
 
-from agents.networks.pair_features import describe
+from agents.config import Design
+from agents.networks.mlp import DuellingPolicy, TeamPolicy, UnsaturatedTD3Policy
+from agents.networks.mlp_features import EgocentricFeatures, Layout
+from agents.networks.pair_features import pair_features
 from agents.networks.pairs import PairNetwork
 from uav_env.base.errors import InputError, unknown
-from uav_env.core.controls import CLIMBS
-from uav_env.core.observations import layout_of
+from uav_env.core.controls import CLIMBS, action_space
+from uav_env.core.observations import layout_of, observation_space
+from uav_env.core.settings import control_of
 
-CUSTOM = ("width", "depth", "bfloat16")
+OPTIONS = ("width", "depth", "bfloat16")
 HONOURED = ("log_std_init", "normalize_images", "optimizer_class", "optimizer_kwargs")
-# The other stock options, each with the values that describe this network, and why no other does.
-_OWN_LAYERS, _OWN_NOISE = "it has layers of its own: set width and depth", "its noise is Gaussian"
-_OWN_FEATURES = "actor and critic share features of its own"
+# SB3's other options, each with the values that describe this network, and why no other does.
+_WHY_LAYERS, _WHY_NOISE = "it has layers of its own: set width and depth", "its noise is Gaussian"
+_WHY_FEATURES = "actor and critic share features of its own"
 FIXED: dict[str, tuple[list[Any], str]] = {
-    "net_arch": ([None], _OWN_LAYERS),
-    "activation_fn": ([nn.ReLU], _OWN_LAYERS),
-    "ortho_init": ([False], _OWN_LAYERS),
-    "use_sde": ([False], _OWN_NOISE),
-    "full_std": ([True], _OWN_NOISE),
-    "use_expln": ([False], _OWN_NOISE),
-    "squash_output": ([False], _OWN_NOISE),
-    "features_extractor_class": ([FlattenExtractor], _OWN_FEATURES),
-    "features_extractor_kwargs": ([None, {}], _OWN_FEATURES),
-    "share_features_extractor": ([True], _OWN_FEATURES),
+    "net_arch": ([None], _WHY_LAYERS),
+    "activation_fn": ([nn.ReLU], _WHY_LAYERS),
+    "ortho_init": ([False], _WHY_LAYERS),
+    "use_sde": ([False], _WHY_NOISE),
+    "full_std": ([True], _WHY_NOISE),
+    "use_expln": ([False], _WHY_NOISE),
+    "squash_output": ([False], _WHY_NOISE),
+    "features_extractor_class": ([FlattenExtractor], _WHY_FEATURES),
+    "features_extractor_kwargs": ([None, {}], _WHY_FEATURES),
+    "share_features_extractor": ([True], _WHY_FEATURES),
 }
 STANDARDISED = -0.5  # far below any raw time, rate or link quality, and a usual z-score
 
@@ -40,7 +45,7 @@ STANDARDISED = -0.5  # far below any raw time, rate or link quality, and a usual
 class PairPolicy(ActorCriticPolicy):
     """Use as `PPO(PairPolicy, env)`. Its weights do not depend on the numbers of UAVs and users.
 
-    It reads the env's own observations, and refuses normalised ones.
+    It takes every id but the Compass, and refuses normalised observations.
     """
 
     def __init__(
@@ -55,7 +60,7 @@ class PairPolicy(ActorCriticPolicy):
     ) -> None:
         for name in kwargs.keys() - HONOURED:
             if name not in FIXED:
-                raise unknown("option of PairPolicy", name, [*CUSTOM, *HONOURED])
+                raise unknown("option of PairPolicy", name, [*OPTIONS, *HONOURED])
             fitting, reason = FIXED[name]
             if (given := kwargs.pop(name)) not in fitting:
                 raise InputError(f"PairPolicy cannot take {name}={given!r}, as {reason}")
@@ -82,45 +87,82 @@ class PairPolicy(ActorCriticPolicy):
         self.optimizer = self.optimizer_class(self.parameters(), **arguments)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        stock = super()._get_constructor_parameters()
-        return {name: stock[name] for name in stock.keys() - FIXED.keys()} | self._shape
+        inherited = super()._get_constructor_parameters()
+        return {name: item for name, item in inherited.items() if name not in FIXED} | self._shape
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        distribution, values = self._judge(obs)
+        distribution, values = self._evaluate(obs)
         actions = distribution.get_actions(deterministic=deterministic)
         return actions, values, distribution.log_prob(actions)
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
-        distribution, values = self._judge(obs)
+        distribution, values = self._evaluate(obs)
         return values, distribution.log_prob(actions), distribution.entropy()
 
     def get_distribution(self, obs: Any) -> Distribution:
-        return self._judge(obs)[0]
+        return self._evaluate(obs)[0]
 
     def predict_values(self, obs: Any) -> Tensor:
-        return self._judge(obs)[1]
+        return self._evaluate(obs)[1]
 
-    def _judge(self, observations: Tensor) -> tuple[Distribution, Tensor]:
+    def _evaluate(self, observations: Tensor) -> tuple[Distribution, Tensor]:
         if observations[:, self._unsigned].min() < STANDARDISED:
             raise InputError(
                 "PairPolicy needs the env's own observations, and these look normalised: "
                 "give VecNormalize norm_obs=False"
             )
-        pairs = describe(observations.float(), self.n_uavs, self.n_users, self.extras)
+        pairs = pair_features(observations.float(), self.n_uavs, self.n_users, self.extras)
         target, served, power, climb, values = self.network(pairs)
         if not isinstance(self.action_space, spaces.Box):
             logits = torch.cat([target, served, power, climb], dim=-1).flatten(1)
             return self.action_dist.proba_distribution(logits), values
-        # A Box action is the mean of the discrete choices, so it too turns with the site.
+        # A Box action is the mean of the discrete choices, so it too turns with the layout.
         velocity = 2 * (target.softmax(-1)[..., :-1, None] * pairs.headings).sum(2)
         levels = torch.linspace(-1.5, 1.5, power.shape[-1], device=power.device)
-        shares = 2 * served[..., :-1].softmax(-1) - 1
+        means = [velocity, power.softmax(-1) @ levels[:, None]]
+        spreads = [0, 0, 1]  # each number's entry of `log_std`
         climbs = "altitudes" in self.extras
-        level = self.action_space.shape[0] // self.n_uavs - climbs  # numbers before the climb
-        means = torch.cat([velocity, power.softmax(-1) @ levels[:, None], shares], dim=-1)
-        means = means[..., :level]
+        if self.action_space.shape[0] // self.n_uavs > (4 if climbs else 3):  # it sets the shares
+            means.append(2 * served[..., :-1].softmax(-1) - 1)
+            spreads += [2] * self.n_users
         if climbs:
             rises = 1.5 * torch.tensor(CLIMBS, device=climb.device)
-            means = torch.cat([means, climb.softmax(-1) @ rises[:, None]], dim=-1)
-        log_std = self.log_std[[0, 0, 1, *[2] * (level - 3), *[0] * climbs]].repeat(self.n_uavs)
-        return self.action_dist.proba_distribution(means.flatten(1), log_std), values
+            means.append(climb.softmax(-1) @ rises[:, None])
+            spreads.append(0)
+        mean, log_std = torch.cat(means, -1).flatten(1), self.log_std[spreads].repeat(self.n_uavs)
+        return self.action_dist.proba_distribution(mean, log_std), values
+
+
+def policy_class(design: Design, layout: Layout) -> tuple[Any, dict[str, Any]]:
+    """The class of a design's policy, and its `policy_kwargs`."""
+    if design.policy == "pairs":
+        return PairPolicy, {"width": design.width, "depth": design.depth}
+    layers: dict[str, Any] = {"net_arch": [design.width] * design.depth}
+    if design.algorithm in ("ppo", "sac"):
+        return (ActorCriticPolicy if design.algorithm == "ppo" else SACPolicy), layers
+    control = control_of(design.env_id)
+    inputs = {"layout": layout, "by_nearness": control in ("flight", "compass")}
+    if design.algorithm == "mappo":
+        return TeamPolicy, layers | inputs | {"control": control}
+    layers |= {"features_extractor_class": EgocentricFeatures, "features_extractor_kwargs": inputs}
+    if design.algorithm == "dqn":
+        return DuellingPolicy, layers | {"n_uavs": layout[0]}
+    return UnsaturatedTD3Policy, layers
+
+
+def new_policy(
+    design: Design, n_uavs: int, n_users: int, extras: tuple[str, ...] = ()
+) -> BasePolicy:
+    """A policy to load weights into and fly. Torch's global generator is left as it was."""
+    kind, arguments = policy_class(design, (n_uavs, n_users, extras))
+    with torch.random.fork_rng(devices=[]):
+        if kind is TeamPolicy:
+            return kind(**arguments).eval()
+        actions = action_space(control_of(design.env_id), n_uavs, n_users, "altitudes" in extras)
+        observations = observation_space(n_uavs, n_users, extras)
+        arguments["optimizer_class"] = _nothing  # a real one takes seconds to import
+        return kind(observations, actions, _nothing, **arguments).eval()
+
+
+def _nothing(*_: Any, **__: Any) -> None:
+    """Unlike a lambda, it can be pickled."""

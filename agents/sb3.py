@@ -1,20 +1,24 @@
-"""A Stable-Baselines3 model of your own as an agent, with its normaliser and its hold."""
+"""Any Stable-Baselines3 model as an agent, with its normaliser and its hold."""
 
+import math
 import pickle
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 import cloudpickle
 import gymnasium
 import numpy as np
+import torch
 from gymnasium.spaces import Box, Discrete
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.policies import BasePolicy
-from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
-from agents.conditions import WORLD_KEYS, Adapter, Traits, blind_keys, map_digests, traits_of
+from agents.conditions import WORLD_KEYS, Conditions, blind_keys, conditions_of, map_digests
+from agents.converter import Converter
 from uav_env import HoldAction, InputError, Scenario
 from uav_env.base.arrays import Array
 from uav_env.base.errors import check_count, excerpt
@@ -40,7 +44,7 @@ def from_sb3(
     hold: int | None = None,
     deterministic: bool = True,
     cell_m: float | None = None,
-) -> "Stock":
+) -> "SB3Agent":
     """The agent that flies a copy of `model` as it is now, the way that it trained.
 
     What is left out is taken from the model: `env_id` from its spaces, and `normalizer` and
@@ -53,106 +57,101 @@ def from_sb3(
         raise InputError(
             f"from_sb3 takes a model, such as PPO.load(path), or its policy, not {excerpt(model)}"
         )
-    space, size = _flat_part(policy.observation_space)
-    grid = _grid(getattr(model, "env", None), size, cell_m)
+    env = getattr(getattr(model, "env", None), "unwrapped", None)
+    space, map_size = _flat_part(policy.observation_space)
+    grid = _grid(env, map_size, cell_m)
     n_uavs, n_users, extras = layout_of(space)
-    actions, shape = policy.action_space, (n_uavs, n_users, "altitudes" in extras)
-    is_joint = isinstance(actions, Discrete) and compass.fits(n_uavs, shape[-1])
-    fitting = [
-        name
-        for name, control in CONTROLS.items()
-        if action_space(control, *shape, per_uav=not is_joint) == actions
-    ]
-    if not fitting:
-        raise InputError(f"the model's actions, {actions}, are those of no env id")
-    if env_id is not None and control_of(env_id) != CONTROLS[fitting[0]]:
-        raise InputError(f"env_id is {env_id}, but the model has the actions of {fitting[0]}")
+    trained_id = _env_id(policy.action_space, n_uavs, n_users, "altitudes" in extras)
+    if env_id is not None and control_of(env_id) != CONTROLS[trained_id]:
+        raise InputError(f"env_id is {env_id}, but the model has the actions of {trained_id}")
     scaling = _scaling(model, normalizer, snr_at=observation_size(n_uavs, n_users) - 1)
     if scaling is not None and scaling[0].shape != space.shape:
         raise InputError("the normalizer is of another env's observations than the model's")
-    if hold is None:
-        hold = int(np.prod(list(_holds(getattr(model, "env", None))), dtype=int))
+    hold = _hold(env) if hold is None else hold
     check_count("hold", hold)
     copy = pickle.loads(cloudpickle.dumps(policy)).to("cpu")  # deepcopy refuses a trained one
     copy.optimizer = None
-    mission = _mission(getattr(model, "env", None))
-    sizes = n_uavs, n_users
-    return Stock(copy, fitting[0], sizes, scaling, hold, deterministic, extras, mission, grid)
+    converter = Converter(n_uavs, n_users, extras, extras, CONTROLS[trained_id] == "compass")
+    conditions = _conditions(env)
+    return SB3Agent(copy, trained_id, hold, converter, conditions, deterministic, scaling, grid)
 
 
-class Stock:
-    """`scaling` is a normaliser's mean, spread and limit. A recurrent policy keeps its state.
+@dataclass(eq=False, repr=False)
+class SB3Agent:
+    """Flies a Stable-Baselines3 policy, holding each action. A recurrent one keeps its state."""
 
-    `extras` are those of its observations, and `mission` is what it trained for, if that is known.
-    `grid` is the `size` and `cell_m` of the maps that it sees, if it does.
-    """
-
-    def __init__(
-        self,
-        policy: BasePolicy,
-        env_id: str,
-        sizes: tuple[int, int],
-        scaling: tuple[Array, Array, float] | None,
-        hold: int,
-        deterministic: bool,
-        extras: tuple[str, ...] = (),
-        mission: Traits | None = None,
-        grid: tuple[int, float] | None = None,
-    ) -> None:
-        self.policy, self.env_id, self.hold = policy, env_id, hold
-        self._sizes, self._scaling, self._deterministic = sizes, scaling, deterministic
-        self._extras, self._mission, self._grid = extras, mission, grid
-        self._objective: CustomObjective | None = None
-        self._adapter = Adapter(*sizes, extras, extras, by_compass=control_of(env_id) == "compass")
-        self._slot = 0
-        self._state: tuple[Array, ...] | None = None
+    policy: BasePolicy
+    env_id: str
+    hold: int
+    converter: Converter
+    conditions: Conditions | None  # what it trained for, if that is known
+    deterministic: bool = True
+    scaling: tuple[Array, Array, float] | None = None  # a normaliser's mean, deviation and clip
+    grid: tuple[int, float] | None = None  # the `size` and `cell_m` of any maps that it sees
+    _objective: CustomObjective | None = None
+    _state: tuple[Array, ...] | None = None
+    _slot: int = 0
 
     def plan_for(self, objective: CustomObjective | None) -> None:
         self._objective = objective
 
     def reset(self, scenario: Scenario, seed: int) -> None:
-        if (scenario.n_uavs, scenario.n_users) != self._sizes:
+        last = self.converter
+        if (scenario.n_uavs, scenario.n_users) != (last.n_uavs, last.n_users):
             raise InputError(
-                f"the model is for {self._sizes[0]} UAVs and {self._sizes[1]} users, but the "
+                f"the model is for {last.n_uavs} UAVs and {last.n_users} users, but the "
                 f"scenario has {scenario.n_uavs} and {scenario.n_users}"
             )
-        self._adapter = Adapter.of(scenario, self._extras, self._adapter.by_compass)
+        self.converter = Converter.of(scenario, last.known, last.by_compass)
         self._scenario, self._slot, self._state = scenario, 0, None
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
-        if self._slot % self.hold == 0:
-            self._action, self._state = self.policy.predict(
-                self._seen(observation),
-                self._state,
-                np.array([self._slot == 0]),
-                self._deterministic,
+        converter = self.converter
+        if np.shape(observation) != converter.shape:
+            raise InputError(
+                f"the policy is set for {converter.n_uavs} UAVs and {converter.n_users} users, "
+                f"whose observations have shape {converter.shape}, not "
+                f"{np.shape(observation)}: call reset() with the env's scenario"
             )
+        if self._slot % self.hold == 0:
+            seen, starts = self._seen(observation), np.array([self._slot == 0])
+            with torch.inference_mode():
+                predicted = self.policy.predict(seen, self._state, starts, self.deterministic)
+            self._action, self._state = predicted
         self._slot += 1
-        return self._adapter.action(self._action)
+        return converter.action(self._action)
 
     def _seen(self, observation: Array) -> Array | dict[str, Array]:
-        vector = self._adapter.observation(observation)
-        if self._scaling is not None:
-            mean, spread, limit = self._scaling
-            vector = ((vector - mean) / spread).clip(-limit, limit).astype(np.float32)
-        if self._grid is None:
+        vector = self.converter.observation(observation)
+        if self.scaling is not None:
+            mean, deviation, limit = self.scaling
+            vector = ((vector - mean) / deviation).clip(-limit, limit).astype(np.float32)
+        if self.grid is None:
             return vector
-        return with_maps(self._scenario, observation, *self._grid) | {VECTOR: vector}
+        return with_maps(self._scenario, observation, *self.grid) | {VECTOR: vector}
 
     def blind_to(self, scenario: Scenario, channel: CustomChannel | None = None) -> list[str]:
-        """The keys that it was not trained for.
+        """The keys of this problem, on any custom `channel`, that it was not trained for.
 
         A model with no env is taken to know the paper's world, and the keys that it can observe.
         """
-        flown = traits_of(scenario, self._objective, channel)
-        if self._mission is not None:
-            return blind_keys(self._mission, flown)
+        flown = conditions_of(scenario, self._objective, channel)
+        if self.conditions is not None:
+            return blind_keys(self.conditions, flown)
+        keys = {name: [field.brought_by] for name, field in PART_FIELDS.items()}
+        keys |= {"spent": ["objective"], "room": [] if self.grid else list(map_digests(scenario))}
+        unseen = (name for name in scenario.model.extra_fields if name not in self.converter.known)
         world = [key for key in blind_keys({}, flown) if key in WORLD_KEYS]
-        unseen = (name for name in scenario.model.extra_fields if name not in self._extras)
-        keys = {"spent": ["objective"], "room": [] if self._grid else list(map_digests(scenario))}
-        return [
-            key for name in unseen for key in keys.get(name, [PART_FIELDS[name].brought_by])
-        ] + world
+        return [key for name in unseen for key in keys[name]] + world
+
+
+def _env_id(actions: gymnasium.Space[Any], n_uavs: int, n_users: int, climbs: bool) -> str:
+    """The id that has these actions."""
+    is_joint = isinstance(actions, Discrete) and compass.fits(n_uavs, climbs)
+    for env_id, control in CONTROLS.items():
+        if action_space(control, n_uavs, n_users, climbs, per_uav=not is_joint) == actions:
+            return env_id
+    raise InputError(f"the model's actions, {actions}, are those of no env id")
 
 
 def _flat_part(space: gymnasium.Space[Any]) -> tuple[Box, int | None]:
@@ -185,15 +184,14 @@ def _grid(env: Any, size: int | None, cell_m: float | None) -> tuple[int, float]
     return size, cell_m
 
 
-def _mission(env: Any) -> Traits | None:
-    """What a training env poses, if it is in this process."""
-    env = getattr(env, "unwrapped", None)
+def _conditions(env: Any) -> Conditions | None:
+    """Those of a training env, if it is in this process."""
     if isinstance(env, DummyVecEnv):
         env = env.envs[0].unwrapped
     if not isinstance(env, UAVNetworkVecEnv | UAVNetworkEnv):
         return None
     settings = env._simulation.settings
-    return traits_of(settings.scenario, settings.objective, settings.channel)
+    return conditions_of(settings.scenario, settings.objective, settings.channel)
 
 
 def _scaling(model: Any, normalizer: Any, snr_at: int) -> tuple[Array, Array, float] | None:
@@ -231,22 +229,18 @@ def _was_normalised(model: BaseAlgorithm, snr_at: int) -> bool:
 
 def _wrappers(env: Any) -> Iterator[gymnasium.Env[Any, Any]]:
     """Gymnasium's, round a training env that is in this process."""
-    env = getattr(env, "unwrapped", None)
     layer = env.envs[0] if isinstance(env, DummyVecEnv) else None
     while isinstance(layer, gymnasium.Wrapper):
         yield layer
         layer = layer.env
 
 
-def _holds(env: Any) -> Iterator[int]:
-    """Of each layer of a training env that holds actions."""
-    while isinstance(env, VecEnvWrapper):
-        env = env.venv
+def _hold(env: Any) -> int:
+    """The slots for which a training env holds each action."""
     if isinstance(env, UAVNetworkVecEnv):
-        yield env._hold
-    elif isinstance(env, DummyVecEnv):
-        yield from (layer.slots for layer in _wrappers(env) if isinstance(layer, HoldAction))
-    elif env is None:
+        return env._hold
+    if isinstance(env, DummyVecEnv):
+        return math.prod(layer.slots for layer in _wrappers(env) if isinstance(layer, HoldAction))
+    if env is None:
         raise InputError("give hold, 1 if none: a loaded model or a bare policy has no env to tell")
-    else:
-        raise InputError(f"give hold, 1 if none: it cannot be read from a {type(env).__name__}")
+    raise InputError(f"give hold, 1 if none: it cannot be read from a {type(env).__name__}")

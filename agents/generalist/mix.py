@@ -66,19 +66,20 @@ def _world(rng: np.random.Generator, keys: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_mission(rng: np.random.Generator, keys: dict[str, Any]) -> dict[str, Any]:
-    """Collecting data is mostly as the field poses it: an uplink, own bands, a battery, an end."""
+    """Collecting data is mostly as papers pose it: an uplink, a band each, a battery, an end."""
     collects = keys["objective"] == "data" and rng.random() < 0.7
-    thrifty = keys["objective"] == "fair-bits-per-joule"
+    per_joule = keys["objective"] == "fair-bits-per-joule"
 
     def sometimes(chance: float) -> bool:
         return rng.random() < (0.85 if collects else chance)
 
     keys["link"] = "uplink" if sometimes(0.04) else "downlink"
     keys["band"] = "separate" if sometimes(0.05) else "shared"
-    keys["path_loss_exponent"] = rng.uniform(2, 2.9) if sometimes(0.6 if thrifty else 0.05) else 2.0
+    is_steep = sometimes(0.6 if per_joule else 0.05)
+    keys["path_loss_exponent"] = rng.uniform(2, 2.9) if is_steep else 2.0
     speed_mps = keys.get("max_speed_mps", 50.0)
-    if sometimes(0.65 if thrifty else 0.12):
-        affordable_mps = rng.uniform(11, 21) if thrifty else rng.uniform(14, 42)
+    if sometimes(0.65 if per_joule else 0.12):
+        affordable_mps = rng.uniform(11, 21) if per_joule else rng.uniform(14, 42)
         keys["battery_j"] = keys["period_s"] * (4 + propulsion_w(affordable_mps))
         speed_mps = min(speed_mps, affordable_mps)
     if "buildings" not in keys and sometimes(0.06):
@@ -91,8 +92,8 @@ def _with_mission(rng: np.random.Generator, keys: dict[str, Any]) -> dict[str, A
     if keys["objective"] == "data":
         keys["n_users"] = min(round(keys["n_users"] * rng.uniform(1, 2)), 56)
         radio = keys.keys() & {"n_uavs", "altitude_m", "max_power_w", "path_loss_exponent"}
-        site = Scenario(users_m=np.zeros((keys["n_users"], 2)), **{key: keys[key] for key in radio})
-        bits = rng.uniform(0.55, 1.2) * site.rate_bound * keys["period_s"] * site.bandwidth_hz
+        bare = Scenario(users_m=np.zeros((keys["n_users"], 2)), **{key: keys[key] for key in radio})
+        bits = rng.uniform(0.55, 1.2) * bare.rate_bound * keys["period_s"] * bare.bandwidth_hz
         keys["data_bits"] = bits * (1 + rng.uniform(0, 0.9) * rng.uniform(-1, 1, keys["n_users"]))
     return keys
 

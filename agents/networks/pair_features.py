@@ -1,7 +1,7 @@
-"""What the network is told about each (UAV, user) pair.
+"""What the pairs policy is told about each (UAV, user) pair.
 
-Every feature is unchanged when the site is moved or turned, and follows a relabelling. The room
-is told on eight bearings, so its features are exactly unchanged only by eighths of a turn.
+Every feature is unchanged when the layout is moved or turned, and follows a relabelling. Obstacles
+are sensed on eight bearings, so their features are exactly unchanged only by eighths of a turn.
 """
 
 from typing import NamedTuple
@@ -9,23 +9,27 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from agents.networks.features import least_of_others, part_fields, rate_features, time_features
 from uav_env import unpack
 from uav_env.city.obstacles import BEARINGS
-from uav_env.core.observations import extra_columns
+from uav_env.model.registry import PART_FIELDS
 
 N_FEATURES = 34
-EXTRA_FEATURES = {"needs": 3, "charges": 3, "spent": 1, "altitudes": 2, "room": 4}
 FAR = 3.0  # stands for the distance to a neighbour that does not exist
+# How many features `_of_field` works out from these fields. Any other is taken as it is observed.
+DERIVED_WIDTHS = {"needs": 3, "charges": 3, "spent": 1, "altitudes": 2, "room": 4}
 
 
 class Pairs(NamedTuple):
+    """The input of a `PairNetwork`."""
+
     features: Tensor  # (batch, uavs, users, N_FEATURES)
     neighbours: Tensor  # (batch, users, users): weights on the other users, by nearness
     headings: Tensor  # (batch, uavs, users, 2): the velocity action that heads for the user
-    extras: dict[str, Tensor]  # a mission's: (batch, uavs or 1, users or 1, EXTRA_FEATURES)
+    extras: dict[str, Tensor]  # of each part's field: (batch, uavs or 1, users or 1, features)
 
 
-def describe(
+def pair_features(
     observations: Tensor, n_uavs: int, n_users: int, extras: tuple[str, ...] = ()
 ) -> Pairs:
     """Lengths are in tens of altitudes, times in periods, and rates in overhead rates."""
@@ -43,96 +47,82 @@ def describe(
     heading = ahead / distance.clamp(min=0.05)
     between_users = _length(users - users.mT) + FAR * torch.eye(n_users, device=users.device)
     between_uavs = _length(uavs - uavs.mT) + FAR * torch.eye(n_uavs, device=uavs.device)
-    rival = _least_of_others(distance)
+    slack = time_left - (distance + from_home) / reach  # on the way home by this user
 
     received = snr * seen.qualities**4
     interference = received.sum(1, keepdim=True) - received
     shared_rate = torch.log1p(received / (1 + interference)) / torch.log1p(snr)
     rates = seen.rates[:, None]
     lead = rates - rates.mean(-1, keepdim=True)
-    merit = torch.log(shared_rate + 1e-3) - 2 * lead / time_left.clamp(min=0.02)
+    priority = torch.log(shared_rate + 1e-3) - 2 * lead / time_left.clamp(min=0.02)
 
-    outward = homes + torch.tensor([1e-6, 0.0], device=homes.device)[:, None, None, None]
-    outward = outward / _length(outward)  # each UAV's own x axis
     columns = [
-        2 * time_left - 1,
-        torch.exp(-10 * time_left),
+        *time_features(time_left),
         distance.clamp(max=FAR) - 1,
         2 * torch.exp(-6 * distance),
         from_home.clamp(max=FAR) - 1,
         to_home.clamp(max=FAR),
-        (3 * (time_left - (distance + from_home) / reach)).clamp(-1, 3),
-        torch.tanh(8 * (time_left - (distance + from_home) / reach)),
+        (3 * slack).clamp(-1, 3),
+        torch.tanh(8 * slack),
         torch.exp(-10 * (time_left - to_home / reach).clamp(min=0)),
-        torch.log(rival.clamp(max=FAR) + 0.2),
-        _least_of_others(from_home).clamp(max=FAR) - 1,
+        torch.log(least_of_others(distance, FAR).clamp(max=FAR) + 0.2),
+        least_of_others(from_home, FAR).clamp(max=FAR) - 1,
         between_uavs.amin(-1, keepdim=True).clamp(max=FAR) - 1,
         2 * between_users.amin(-1)[:, None].clamp(max=1.5) - 1,
         3 * torch.log1p(received) / torch.log1p(snr) - 1,
         3 * torch.log1p(interference) / torch.log1p(snr) - 1,
         4 * shared_rate - 1,
         torch.log(seen.qualities**4 * (1 + 100 * distance**2) + 1e-4) / 3,  # blockage and fading
-        (3 * rates - 1).clamp(max=5),
-        (4 * lead).clamp(-4, 4),
-        torch.tanh(20 * lead),
-        torch.exp(-15 * (rates - rates.amin(-1, keepdim=True))),
-        torch.exp(merit - merit.amax(-1, keepdim=True)),
+        *rate_features(rates),
+        torch.exp(priority - priority.amax(-1, keepdim=True)),
         (heading * homeward).sum(0) / to_home.clamp(min=0.05),
         (heading * velocities).sum(0),
     ]
+    outward = homes + torch.tensor([1e-6, 0.0], device=homes.device)[:, None, None, None]
+    outward = outward / _length(outward)  # each UAV's own x axis
     for vector in (ahead, heading, users, homeward, velocities):
         columns.append((vector * outward).sum(0).clamp(-FAR, FAR))
         columns.append((vector[1] * outward[0] - vector[0] * outward[1]).clamp(-FAR, FAR))
     features = torch.stack(torch.broadcast_tensors(*columns)).movedim(0, -1).contiguous()
     nearness = torch.exp(-3 * between_users)
     neighbours = nearness / (0.3 + nearness.sum(-1, keepdim=True))
-    more = {
-        name: _room(observations[:, at], ahead)
-        if name == "room"
-        else _extra(name, observations[:, at], time_left, scale, distance)
-        for name, at in extra_columns(n_uavs, n_users, extras).items()
+    of_parts = {
+        name: _of_field(name, field, time_left, scale, ahead)
+        for name, field in part_fields(observations, n_uavs, n_users, extras).items()
     }
-    return Pairs(features, neighbours, heading.movedim(0, -1), more)
+    return Pairs(features, neighbours, heading.movedim(0, -1), of_parts)
 
 
-def _extra(name: str, seen: Tensor, time_left: Tensor, scale: Tensor, distance: Tensor) -> Tensor:
-    """The features of one part that a mission appends."""
-    seen = seen[:, None] if name == "needs" else seen[..., None]
+def _of_field(name: str, field: Tensor, time_left: Tensor, scale: Tensor, ahead: Tensor) -> Tensor:
+    """The features of one field that a part appends."""
+    if PART_FIELDS[name].quantity == "length":
+        field = field * scale[..., None]
+    seen = field[..., 0]
     if name == "needs":
-        pace = seen / time_left.clamp(min=0.02)
-        columns = [(3 * seen).clamp(max=5), torch.tanh(50 * seen), pace.clamp(max=3)]
+        needed_rate = seen / time_left.clamp(min=0.02)
+        columns = [(3 * seen).clamp(max=5), torch.tanh(50 * seen), needed_rate.clamp(max=3)]
     elif name == "charges":
         columns = [2 * seen - 1, torch.tanh(4 * (seen - time_left)), torch.exp(-10 * seen)]
     elif name == "spent":
         columns = [torch.log((seen + time_left).clamp(min=0.1))]
+    elif name == "altitudes":
+        columns = [torch.log(10 * seen + 1e-3), torch.atan2(seen, _length(ahead))]
+    elif name == "room":
+        columns = _obstacle_nearness(field, ahead)
     else:
-        height = seen * scale
-        columns = [torch.log(10 * height + 1e-3), torch.atan2(height, distance)]
+        return field
     return torch.stack(torch.broadcast_tensors(*columns), dim=-1)
 
 
-def _room(seen: Tensor, ahead: Tensor) -> Tensor:
-    """How near an obstacle is towards the user, to the left and right of that, and at all.
-
-    Each is 0 under an open sky.
-    """
-    nearness = 1 - seen.reshape(len(seen), -1, 1, BEARINGS)
+def _obstacle_nearness(room: Tensor, ahead: Tensor) -> list[Tensor]:
+    """Towards the user, to the left and right of that, and at all. Each is 0 under an open sky."""
+    nearness = 1 - room
     towards = torch.atan2(ahead[1], ahead[0])[..., None] * BEARINGS / (2 * torch.pi)
-    bearings, half = torch.arange(BEARINGS, device=seen.device), BEARINGS / 2
+    bearings, half = torch.arange(BEARINGS, device=room.device), BEARINGS / 2
     weights = (1 - ((towards - bearings + half) % BEARINGS - half).abs()).clamp(min=0)
-    columns = [(weights.roll(turn, -1) * nearness).sum(-1) for turn in (0, 1, -1)]
-    return torch.stack(torch.broadcast_tensors(*columns, nearness.amax(-1)), dim=-1)
+    sides = [(weights.roll(turn, -1) * nearness).sum(-1) for turn in (0, 1, -1)]
+    return [*sides, nearness.amax(-1)]
 
 
 def _length(vectors: Tensor) -> Tensor:
     return torch.hypot(vectors[0], vectors[1])
-
-
-def _least_of_others(distances: Tensor) -> Tensor:
-    """For each UAV and user of (batch, uavs, users), the least over the other UAVs."""
-    if distances.shape[1] == 1:
-        return torch.full_like(distances, FAR)
-    least = distances.amin(1, keepdim=True)
-    is_least = distances == least
-    second = distances.masked_fill(is_least, torch.inf).amin(1, keepdim=True)
-    return torch.where(is_least & (is_least.sum(1, keepdim=True) == 1), second, least)

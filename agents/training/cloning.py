@@ -38,7 +38,8 @@ def drawn_scenario(problem: Settings, index: int) -> Scenario:
     if problem.layout is None:
         return pinned(scenario)
     rng = np.random.default_rng(Stream.IMITATION.seed(index))
-    drawn = draw_users(problem.layout, rng, 1, scenario.n_users, problem.area_m, scenario.buildings)
+    buildings = scenario.model.channel.shadows.buildings
+    drawn = draw_users(problem.layout, rng, 1, scenario.n_users, problem.area_m, buildings)
     return with_users(scenario, drawn[0])
 
 
@@ -49,15 +50,16 @@ def clone(model: PPO, training: Training, problem: Settings, cache: Path, bar: P
             "the planner flies blind where the future is random, so it makes a poor teacher: "
             "clone with still users and the channel los, and go on from there with init"
         )
-    lessons, own = [], problem.objective
+    examples, objective = [], problem.objective
     task = bar.add_task("planning", total=training.clone_flights, note="")
     for first in range(0, training.clone_flights, FLIGHTS_AT_ONCE):
         indices = range(first, min(first + FLIGHTS_AT_ONCE, training.clone_flights))
-        plans = [_planned(drawn_scenario(problem, index), index, cache, own) for index in indices]
-        lessons.append(_fly([twin for plan in plans for twin in _twins(plan)], training, own))
+        plans = [_planned(drawn_scenario(problem, i), i, cache, objective) for i in indices]
+        variants = [variant for plan in plans for variant in _symmetric_plans(plan)]
+        examples.append(_fly(variants, training, objective))
         bar.update(task, advance=len(indices))
     observations, actions, returns = (
-        torch.from_numpy(np.concatenate(parts)) for parts in zip(*lessons, strict=True)
+        torch.from_numpy(np.concatenate(parts)) for parts in zip(*examples, strict=True)
     )
     batches = [
         batch
@@ -79,54 +81,50 @@ def clone(model: PPO, training: Training, problem: Settings, cache: Path, bar: P
         bar.update(task, advance=1)
 
 
-def _planned(scenario: Scenario, seed: int, cache: Path, own: CustomObjective | None) -> Plan:
+def _planned(scenario: Scenario, seed: int, cache: Path, custom: CustomObjective | None) -> Plan:
     """The planner's flight. It is kept, so that a kill or another run need not plan it again."""
     maps = map_digests(scenario)
     bare = scenario.replace(**dict.fromkeys(maps))  # or every file would hold the city
     inputs = [bare.to_dict() | maps, seed]
-    if own is not None:  # known by its values, as two closures may share a name and a file
-        rng = np.random.default_rng(0)
+    if custom is not None:  # known by its values, as two closures may share a name and a file
+        rng, vehicle = np.random.default_rng(0), scenario.model.vehicle
         rates = rng.uniform(0, scenario.rate_bound, (64, scenario.n_users))
-        energies_j = rng.uniform(
-            scenario.model.vehicle.least_fleet_j, scenario.model.vehicle.most_fleet_j, len(rates)
-        )
-        inputs.append(Objective(scenario, own).values(rates, energies_j).tolist())
+        energies_j = rng.uniform(vehicle.least_fleet_j, vehicle.most_fleet_j, len(rates))
+        inputs.append(Objective(scenario, custom).values(rates, energies_j).tolist())
     key = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
     path = cache / f"{key[:16]}.json"
     if not path.exists():
-        plan = baselines.solve(scenario, "joint", seed=seed, effort=1, threads=1, objective=own)
+        plan = baselines.solve(scenario, "joint", seed=seed, effort=1, threads=1, objective=custom)
         plan.replace(scenario=bare).save(path)
     return Plan.load(path).replace(scenario=scenario)
 
 
-def _twins(plan: Plan) -> Iterator[Plan]:
+def _symmetric_plans(plan: Plan) -> Iterator[Plan]:
     """The plan, and three as good that cost nothing: mirrored, flown backwards, and both.
 
     Only a closed tour can be flown backwards, and a mirror would move set ends or a map.
     """
-    scenario = plan.scenario
-    mirrors = np.array([[1, 1], [1, -1]])[
-        : 1 if scenario.model.constraints.ends.places_m or scenario.model.constraints.has_map else 2
-    ]
-    orders = [slice(None), slice(None, None, -1)][: 1 if scenario.end_m else 2]
+    scenario, constraints = plan.scenario, plan.scenario.model.constraints
+    mirrors, orders = [np.array([1, 1])], [slice(None)]
+    if constraints.ends.places_m is None and not constraints.has_map:
+        mirrors.append(np.array([1, -1]))
+    if constraints.ends.places_m is None and constraints.ends.must_land:
+        orders.append(slice(None, None, -1))
     for mirror in mirrors:
-        seen = scenario.replace(
-            users_m=mirror * scenario.users_m,
-            start_m=mirror * scenario.start_m,
-            data_bits=scenario.data_bits,
-        )
+        places = {"users_m": mirror * scenario.users_m, "start_m": mirror * scenario.start_m}
+        seen = scenario.replace(**places, data_bits=scenario.model.traffic.data_bits)
         for order in orders:
             flight = mirror * plan.positions_m[order], plan.power_w[order], plan.shares[order]
             yield Plan(seen, *flight, altitudes_m=plan.heights_m[order])
 
 
 def _fly(
-    plans: list[Plan], training: Training, own: CustomObjective | None
+    plans: list[Plan], training: Training, objective: CustomObjective | None
 ) -> tuple[Array, Array, Array]:
     """Play the plans' labels through the env: the observations, actions and returns to go."""
     design = training.design
     env = UAVNetworkVecEnv(
-        design.env_id, len(plans), design.hold, scenario=plans[0].scenario, objective=own
+        design.env_id, len(plans), design.hold, scenario=plans[0].scenario, objective=objective
     )
     env.set_options([{"scenario": plan.scenario} for plan in plans])
     actions = np.stack([label(plan, design.env_id, design.hold) for plan in plans], axis=1)

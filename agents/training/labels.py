@@ -25,7 +25,7 @@ def label(plan: Plan, env_id: str, hold: int) -> Array:
         amplitudes = np.sqrt(power_w / scenario.max_power_w)[..., None]
         levels = np.abs(amplitudes - np.sqrt(POWER_LEVELS)).argmin(axis=-1)
         served = np.where(shares.max(axis=-1) > 0.9, shares.argmax(axis=-1), scenario.n_users)
-        choices = [_next_calls(plan)[middles], served, levels]
+        choices = [_next_visits(plan)[middles], served, levels]
         if scenario.model.vehicle.can_climb:
             choices.append(_climbs(plan, firsts, hold))
         return np.stack(choices, -1).reshape(len(firsts), -1)
@@ -33,32 +33,27 @@ def label(plan: Plan, env_id: str, hold: int) -> Array:
         held(np.diff(places_m, axis=0, append=places_m[-1:]))
         for places_m in (plan.positions_m, plan.heights_m)
     )
-    return np.array(
-        [
-            encode_action(scenario, move_m, power, share if control == "direct" else None, climb_m)
-            for move_m, power, share, climb_m in zip(
-                moves_m, power_w, shares, climbs_m, strict=True
-            )
-        ]
-    )
+    held_shares = shares if control == "direct" else [None] * len(firsts)
+    decisions = zip(moves_m, power_w, held_shares, climbs_m, strict=True)
+    return np.array([encode_action(scenario, *decision) for decision in decisions])
 
 
 def _climbs(plan: Plan, firsts: Array, hold: int) -> Array:
     """(decisions, uavs): level, up or down, whichever ends a hold nearest to the plan's height."""
-    scenario = plan.scenario
-    steps_m = np.multiply(CLIMBS, scenario.max_climb_mps * scenario.slot_s * hold)
+    scenario, altitude = plan.scenario, plan.scenario.model.vehicle.altitude
+    steps_m = np.multiply(CLIMBS, altitude.max_rise_m * hold)
     heights_m, choices = plan.heights_m[0], []
     for wanted_m in plan.heights_m[(firsts + hold).clip(max=scenario.n_slots - 1)]:
-        reached_m = (heights_m + steps_m[:, None]).clip(*scenario.model.vehicle.altitude.limits_m)
+        reached_m = (heights_m + steps_m[:, None]).clip(*altitude.limits_m)
         choices.append(abs(reached_m - wanted_m).argmin(axis=0))
         heights_m = np.choose(choices[-1], reached_m)
     return np.array(choices)
 
 
-def _next_calls(plan: Plan) -> Array:
+def _next_visits(plan: Plan) -> Array:
     """(slots, uavs): the user that each UAV next passes closest to, or hovers by, while serving it.
 
-    After its last such call a UAV is told to stay, and the env takes it home.
+    After its last such visit a UAV is told to stay, and the env takes it home.
     """
     scenario, ground_m = plan.scenario, plan.links().ground_m
     served = plan.shares.argmax(axis=-1)
@@ -68,8 +63,8 @@ def _next_calls(plan: Plan) -> Array:
         for change_m in (changes_m[:-1], changes_m[1:])
     )
     still_m = STILL * scenario.max_move_m
-    calls = (before_m <= still_m) & (after_m >= -still_m)
-    calls[-1] = True
+    visits = (before_m <= still_m) & (after_m >= -still_m)
+    visits[-1] = True
     served[-1] = scenario.n_users
-    slots = np.where(calls, np.arange(scenario.n_slots)[:, None], scenario.n_slots)
+    slots = np.where(visits, np.arange(scenario.n_slots)[:, None], scenario.n_slots)
     return np.take_along_axis(served, np.minimum.accumulate(slots[::-1])[::-1], axis=0)

@@ -1,73 +1,25 @@
 """MAPPO (Yu and others, 2022) on the PettingZoo env, top to bottom.
 
 The agents share one actor, which sees only its own agent's observation. A critic that sees the
-whole state judges the team, and plays no part in flying.
+whole state values the team's states, and plays no part in flying.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
-from gymnasium import spaces
-from gymnasium.vector.utils import batch_space
 from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.distributions import Distribution, make_proba_distribution
-from stable_baselines3.common.policies import BasePolicy
-from stable_baselines3.common.torch_layers import create_mlp
-from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from agents.networks.mlp_features import Layout, Surroundings
-from uav_env.adapters.views import view_space
-from uav_env.core.controls import action_space
-from uav_env.core.observations import observation_space
+from agents.networks.mlp import TeamPolicy
 from uav_env.team_batch import TeamVecEnv
 
 EPOCHS, MINIBATCH = 4, 512
 GAE_LAMBDA, CLIP, MAX_GRADIENT = 0.8, 0.2, 0.5
 
 
-class TeamPolicy(BasePolicy):
-    """The actor and the critic. To `predict`, an observation has a row for each agent."""
-
-    def __init__(
-        self,
-        control: str,
-        layout: Layout,
-        net_arch: list[int],
-        by_nearness: bool,
-    ) -> None:
-        n_uavs, n_users, extras = layout
-        view, state = view_space(*layout), observation_space(*layout)
-        own, team = (
-            action_space(control, count, n_users, "altitudes" in extras, per_uav=True)
-            for count in (1, n_uavs)
-        )
-        super().__init__(batch_space(view, n_uavs), team)
-
-        def layers(inputs: Surroundings, outputs: int) -> nn.Sequential:
-            return nn.Sequential(inputs, *create_mlp(inputs.features_dim, outputs, net_arch))
-
-        is_box = isinstance(own, spaces.Box)
-        outputs = own.shape[0] if isinstance(own, spaces.Box) else spaces.flatdim(own)
-        self.actor = layers(Surroundings(view, layout, by_nearness, own_view=True), outputs)
-        self.critic = layers(Surroundings(state, layout, by_nearness=True), 1)
-        self.log_std = nn.Parameter(torch.full((outputs,), -0.5)) if is_box else None
-        self._distribution = make_proba_distribution(own)
-        self.actor[-1].apply(lambda last: self.init_weights(last, gain=0.01))  # begin undecided
-
-    def choices(self, views: Tensor) -> Distribution:
-        """Over the action of each agent of `views` (episodes, agents, size), row by row."""
-        spread = () if self.log_std is None else (self.log_std,)
-        return self._distribution.proba_distribution(self.actor(views.flatten(0, 1)), *spread)
-
-    def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
-        return self.choices(observation).get_actions(deterministic).reshape(len(observation), -1)
-
-
 class Rollout(NamedTuple):
-    """Each begins with the axes (decisions, episodes)."""
+    """A batch of whole episodes. Each field begins with the axes (decisions, episodes)."""
 
     views: Tensor  # (..., agents, size)
     states: Tensor  # (..., size)
@@ -85,8 +37,7 @@ class MAPPO(BaseAlgorithm):
     def __init__(self, policy: TeamPolicy, env: TeamVecEnv, return_scale: float) -> None:
         super().__init__(TeamPolicy, env, 0.0, device="cpu", support_multi_env=True)
         self.policy, self._teams, self._return_scale = policy, env, return_scale
-        self.ent_coef = 0.0
-        self.lr_schedule: Schedule = lambda _: 0.0
+        self.ent_coef = 0.0  # each round sets this, and `lr_schedule`
         self._setup_model()
 
     def _setup_model(self) -> None:
@@ -95,19 +46,18 @@ class MAPPO(BaseAlgorithm):
     def _get_torch_save_params(self) -> tuple[list[str], list[str]]:
         return ["policy", "policy.optimizer"], []
 
-    def learn(self, total_timesteps: int, callback: Any = None, *_: Any, **__: Any) -> Self:
+    def learn(self, total_timesteps: int, callback: Any = lambda: None, *_: Any, **__: Any) -> Self:
         """Go on for so many decisions of the team, in whole batches of episodes."""
-        report: Callable[[], object] = callback or (lambda: None)
-        goal = self.num_timesteps + total_timesteps
+        end = self.num_timesteps + total_timesteps
         views = self._teams.reset()
-        while self.num_timesteps < goal:
+        while self.num_timesteps < end:
             rollout, views = self._fly(views)
             self.num_timesteps += rollout.rewards.numel()
             self._improve(rollout)
             earned = rollout.rewards.sum(0).mean().item() * self._return_scale
             self.logger.record("rollout/ep_rew_mean", earned)
             self.logger.dump(self.num_timesteps)
-            report()
+            callback()
         return self
 
     @torch.no_grad()
@@ -116,9 +66,9 @@ class MAPPO(BaseAlgorithm):
         env, steps, dones = self._teams, [], np.zeros(1, bool)
         while not dones.all():
             seen, states = torch.tensor(views), torch.tensor(env.states)
-            choices = self.policy.choices(seen)
-            actions = choices.sample()
-            log_probs = choices.log_prob(actions).reshape(seen.shape[:2])
+            distribution = self.policy.distribution(seen)
+            actions = distribution.sample()
+            log_probs = distribution.log_prob(actions).reshape(seen.shape[:2])
             actions = actions.reshape(*seen.shape[:2], -1)
             sent = actions if self.policy.log_std is None else actions.clamp(-1, 1)
             views, rewards, dones, _ = env.step(sent.flatten(1).numpy())
@@ -137,15 +87,16 @@ class MAPPO(BaseAlgorithm):
         self._update_learning_rate(policy.optimizer)
         for _ in range(EPOCHS):
             for batch in torch.randperm(len(returns)).tensor_split(len(returns) // MINIBATCH or 1):
-                choices = policy.choices(views[batch])
-                log_probs = choices.log_prob(actions[batch].flatten(0, 1)).reshape(len(batch), -1)
-                ratios, gains = (log_probs - old_log_probs[batch]).exp(), advantages[batch, None]
-                gain = torch.min(ratios * gains, ratios.clamp(1 - CLIP, 1 + CLIP) * gains).mean()
-                entropy = choices.entropy()
+                distribution = policy.distribution(views[batch])
+                log_probs = distribution.log_prob(actions[batch].flatten(0, 1))
+                ratios = (log_probs.reshape(len(batch), -1) - old_log_probs[batch]).exp()
+                clipped, gains = ratios.clamp(1 - CLIP, 1 + CLIP), advantages[batch, None]
+                surrogate = torch.min(ratios * gains, clipped * gains).mean()
+                entropy = distribution.entropy()
                 assert entropy is not None
                 error = (policy.critic(states[batch]).flatten() - returns[batch]).square().mean()
                 policy.optimizer.zero_grad()
-                (error - gain - self.ent_coef * entropy.mean()).backward()
+                (error - surrogate - self.ent_coef * entropy.mean()).backward()
                 for network in (policy.actor, policy.critic):
                     nn.utils.clip_grad_norm_(network.parameters(), MAX_GRADIENT)
                 policy.optimizer.step()

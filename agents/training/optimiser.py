@@ -24,15 +24,15 @@ class Muon(torch.optim.Optimizer):
             state = self.state[weights]
             if not state:
                 state["momentum_buffer"] = torch.zeros_like(weights)
-            trend = state["momentum_buffer"].lerp_(weights.grad, 1 - MOMENTUM)
+            momentum = state["momentum_buffer"].lerp_(weights.grad, 1 - MOMENTUM)
             size = group["lr"] * 0.2 * max(weights.shape) ** 0.5
-            weights.sub_(_flattened(weights.grad.lerp(trend, MOMENTUM)), alpha=size)
+            weights.sub_(_orthogonalised(weights.grad.lerp(momentum, MOMENTUM)), alpha=size)
 
 
-def _flattened(matrix: Tensor) -> Tensor:
+def _orthogonalised(matrix: Tensor) -> Tensor:
     """Apply the quintic to the singular values, round after round, without finding them."""
     if matrix.shape[0] > matrix.shape[1]:
-        return _flattened(matrix.T).T
+        return _orthogonalised(matrix.T).T
     linear, cubic, quintic = QUINTIC
     matrix = matrix / matrix.norm().clamp(min=1e-7)
     for _ in range(ROUNDS):

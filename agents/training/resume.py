@@ -1,106 +1,99 @@
-"""The whole state of a learner, as plain tensors, so that a killed run carries on exactly."""
+"""`resume.pt`: a run's settings, and its learner's whole state, so that it carries on exactly."""
 
+import contextlib
+import inspect
 import io
 import json
 import pickle
 import re
+import zlib
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import torch
-from stable_baselines3 import SAC
-from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
+from agents.config import Training
+from agents.generalist.mix import everything
+from agents.migration import migrated_run
+from agents.weights import checkpoint_path
 from uav_env.base.errors import InputError, naming
-from uav_env.base.files import replacing
-from uav_env.model.registry import MISSION_KEYS
+from uav_env.base.files import file_digest, replacing
+from uav_env.model.registry import PART_KEYS
 from uav_env.readers import check_format
+from uav_env.scenario.sites import Sites
 
-FORMAT = 1
-REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
-SAVED_IF_SET = (*MISSION_KEYS, "own_objective", "sensing_radius_m")
-Curve = list[dict[str, float]]
+FORMAT = 2
 
 
-class Resumable(Protocol):
-    """As a Stable-Baselines3 model is."""
-
-    num_timesteps: int
-
-    def get_parameters(self) -> dict[str, Any]: ...
-
-    def set_parameters(self, parameters: dict[str, Any], /) -> None: ...
-
-
-def save_run(path: Path, model: Resumable, settings: dict[str, Any], curve: Curve) -> None:
-    state = {
-        "format": FORMAT,
-        "settings": settings,
-        "curve": curve,
-        "parameters": model.get_parameters(),
-    }
-    if isinstance(model, OffPolicyAlgorithm):
-        replay: Any = model.replay_buffer
-        state["replay"] = {
-            name: torch.from_numpy(getattr(replay, name)[: replay.size()]) for name in REPLAY_ARRAYS
-        }
-        state["replay_position"] = replay.pos
-    if isinstance(model, SAC):
-        state["log_ent_coef"] = model.log_ent_coef
-    torch.save(state, buffer := io.BytesIO())  # torch's own writer hides the cause of a failure
+def save_run(path: Path, state: dict[str, Any]) -> None:
+    """Write tensors and plain data, whole or not at all."""
+    buffer = io.BytesIO()  # torch's own writer hides the cause of a failure
+    torch.save({"format": FORMAT} | state, buffer)
     with replacing(path) as draft:
         draft.write_bytes(buffer.getbuffer())
 
 
 def read_run(path: Path) -> dict[str, Any]:
-    """What `save_run` wrote."""
+    """What `save_run` wrote, in any format so far."""
     with naming(path):
         try:
             state = torch.load(io.BytesIO(path.read_bytes()), weights_only=True)
         except (RuntimeError, ValueError, EOFError, pickle.UnpicklingError):
             raise InputError("damaged, so the run cannot be resumed") from None
         check_format(state, "training run", FORMAT)
-    return dict(state)
+    return migrated_run(state)
 
 
-def without_checksums(setting: Any) -> Any:
-    """With each function or class by its name alone."""
-    return json.loads(re.sub(r'(?<=\w)@[0-9a-f]{8}"', '"', json.dumps(setting)))
+def settings_of(training: Training, problem: dict[str, Any]) -> tuple[dict[str, Any], bool]:
+    """All that shapes a run on this `problem`, as JSON data; and whether any is custom code.
+
+    A custom function or class is stored as its name and a checksum of the file that defines it.
+    """
+    settings = asdict(training) | asdict(training.design) | problem
+    settings["n_envs"] = training.batch_episodes
+    del settings["threads"], settings["clone_cache"]
+    if training.init is not None:
+        with contextlib.suppress(InputError):  # a run that has begun needs the file no more
+            settings["init_digest"] = file_digest(checkpoint_path(training.init))
+    custom = []
+
+    def as_data(thing: Any) -> str:
+        if isinstance(thing, Sites):
+            return f"table@{thing.digest[:16]}"
+        definition = thing if hasattr(thing, "__name__") else type(thing)
+        if callable(thing) and thing is not everything:
+            custom.append(thing)
+            with contextlib.suppress(OSError, TypeError):  # typed into a console, or compiled
+                checksum = zlib.crc32(Path(inspect.getfile(definition)).read_bytes())
+                return f"{definition.__name__}@{checksum:08x}"
+        return str(definition.__name__)
+
+    return json.loads(json.dumps(settings, default=as_data)), bool(custom)
 
 
-def check_settings(state: dict[str, Any], settings: dict[str, Any], folder: Path) -> None:
-    """Raise unless the run that is saved in `folder` has these settings."""
-    saved = state["settings"]
-    changed = [
-        name
-        for name in dict.fromkeys([*saved, *SAVED_IF_SET])
-        if settings.get(name) not in (saved.get(name), without_checksums(saved.get(name)))
-        and (name != "init_digest" or name in settings)
-    ]
-    if changed:
-        changes = "; ".join(
-            name
-            if len(text := f"{name} {saved.get(name)}, not {settings.get(name)}") > 80
-            else text
-            for name in changed
-        )
+def check_settings(
+    saved: dict[str, Any], settings: dict[str, Any], folder: Path, any_code: bool = False
+) -> None:
+    """Raise unless the run that is `saved` in `folder` has these settings.
+
+    With `any_code`, custom code need only have the same name.
+    """
+
+    def comparable(setting: Any) -> Any:
+        text = json.dumps(setting)
+        return json.loads(re.sub(r'(?<=\w)@[0-9a-f]{8}"', '"', text) if any_code else text)
+
+    # A part that was added since the run began was not in use there.
+    defaults = {key: field.default for key, (_, field) in PART_KEYS.items()}
+    changes = []
+    for name, setting in settings.items():
+        before = saved.get(name, defaults.get(name, setting))
+        if comparable(before) != comparable(setting):
+            change = f"{name} {before}, not {setting}"
+            changes.append(name if len(change) > 80 else change)
+    if changes:
         raise InputError(
-            f"{folder} holds a run with other settings ({changes}). "
+            f"{folder} holds a run with other settings ({'; '.join(changes)}). "
             f"Choose another --out; --init {folder} starts it from these weights"
         )
-
-
-def restore_run(state: dict[str, Any], model: Resumable) -> Curve:
-    """Put `model` back as it was saved, and return the learning curve so far."""
-    model.set_parameters(state["parameters"])
-    if isinstance(model, OffPolicyAlgorithm):
-        replay: Any = model.replay_buffer
-        for name, rows in state["replay"].items():
-            getattr(replay, name)[: len(rows)] = rows.numpy()
-        replay.pos, replay.full = state["replay_position"], len(rows) == replay.buffer_size
-    if isinstance(model, SAC):
-        assert model.log_ent_coef is not None
-        model.log_ent_coef.data.copy_(state["log_ent_coef"])
-    curve: Curve = state["curve"]
-    model.num_timesteps = int(curve[-1]["steps"])
-    return curve

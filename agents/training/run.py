@@ -1,50 +1,32 @@
-"""A training run, top to bottom: start or resume, then rounds of learning, judging and saving."""
+"""A training run, top to bottom: start or resume, then learn, validate and save in rounds."""
 
-import contextlib
-import dataclasses
-import inspect
 import itertools
-import json
 import math
 import sys
 import time
-import zlib
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Protocol
 
+import torch
 from rich.console import Console
 from rich.progress import Progress, TextColumn
 from stable_baselines3.common.logger import Logger, configure
 
-import agents
 from agents.checkpoint import Checkpoint
 from agents.config import Training
-from agents.generalist.mix import everything
-from agents.training.curve import criterion, validation
-from agents.training.resume import (
-    Curve,
-    Resumable,
-    check_settings,
-    read_run,
-    restore_run,
-    save_run,
-    without_checksums,
-)
+from agents.training.curve import Curve, criterion, validation
+from agents.training.generalist import GeneralistLearner
+from agents.training.resume import check_settings, read_run, save_run, settings_of
+from agents.training.specialist import SpecialistLearner
+from agents.weights import BEST_FILE
 from uav_env.base.errors import HeldOpenError, InputError
-from uav_env.base.files import file_digest, write_text
+from uav_env.base.files import PathLike, check_writable, write_text
+from uav_env.mixed import Mix
 from uav_env.scenario.layouts import as_layout
-from uav_env.scenario.sites import Sites
 
-RUN_FILES = (
-    agents.BEST_FILE,
-    "last.safetensors",
-    "curve.csv",
-    "tensorboard",
-    "flights",
-    "resume.pt",
-)
+RUN_FILES = (BEST_FILE, "last.safetensors", "curve.csv", "tensorboard", "flights", "resume.pt")
 
 
 class Learner(Protocol):
@@ -52,11 +34,10 @@ class Learner(Protocol):
 
     steps: int
     round_steps: int
-    settings: dict[str, Any]  # all that shapes the run, as JSON data
-    runs_custom_code: bool
+    described: dict[str, Any]  # what it trains on, for the run's settings
 
     @property
-    def model(self) -> Resumable: ...
+    def steps_done(self) -> int: ...
 
     def prepare(self, folder: Path, progress: Progress) -> None:
         """Give a new run its first weights."""
@@ -69,48 +50,81 @@ class Learner(Protocol):
 
     def checkpoint(self, origin: dict[str, Any]) -> Checkpoint: ...
 
+    def state(self) -> dict[str, Any]:
+        """All that `restore` needs, as tensors and plain data."""
 
-def carry_out(learner: Learner, folder: Path, resume: bool) -> None:
-    model, settings, steps = learner.model, learner.settings, learner.steps
-    state_path = folder / "resume.pt"
+    def restore(self, state: dict[str, Any], steps_done: int) -> None: ...
+
+
+def train(
+    training: Training,
+    out: PathLike,
+    mix: Mix | None = None,
+    *,
+    resume: bool = False,
+    **env_arguments: Any,
+) -> Path:
+    """Train into the folder `out`, or carry on there, and return the best checkpoint's path.
+
+    `env_arguments` are those of `gymnasium.make`, and a generalist's `mix` draws more for each
+    batch. Like Stable-Baselines3, this seeds the global generators of Python, NumPy and torch.
+
+    Nothing can tell whether custom code still does what it did. So a run that has any carries on
+    only with `resume`. Without it the training starts anew, and the earlier run moves to a folder
+    inside `out`.
+    """
+    if mix is not None and training.algorithm != "generalist":
+        raise InputError(f"a mix needs the algorithm generalist, not {training.algorithm}")
+    if isinstance(mix, list | tuple):
+        mix = [_with_layout_read(keys) for keys in mix]
+    folder, arguments = Path(out), _with_layout_read(env_arguments)
+    check_writable(folder, folder=True)
+    torch.set_num_threads(training.threads)
+    learner: Learner
+    if training.algorithm == "generalist":
+        learner = GeneralistLearner(training, mix, arguments)
+    else:
+        learner = SpecialistLearner(training, arguments)
+    settings, has_custom_code = settings_of(training, learner.described)
     curve: Curve = []
-    if state_path.exists():
-        state = read_run(state_path)
-        if learner.runs_custom_code and not resume:
-            check_settings(state, without_checksums(settings), folder)
+    if (folder / "resume.pt").exists():
+        state, starts_anew = read_run(folder / "resume.pt"), has_custom_code and not resume
+        check_settings(state["settings"], settings, folder, any_code=starts_anew)
+        if starts_anew:
             _set_aside(folder)
         else:
-            check_settings(state, settings, folder)
-            curve = restore_run(state, model)
-    began = time.process_time() - (curve[-1]["cpu_s"] if curve else 0)
+            curve = state["curve"]
+            learner.restore(state, int(curve[-1]["steps"]))
+    _run_rounds(learner, folder, settings, curve)
+    return folder / BEST_FILE
+
+
+def _run_rounds(learner: Learner, folder: Path, settings: dict[str, Any], curve: Curve) -> None:
+    steps, began = learner.steps, time.process_time() - (curve[-1]["cpu_s"] if curve else 0)
     columns = (*Progress.get_default_columns(), TextColumn("{task.fields[note]}"))
     with Progress(*columns, console=Console(stderr=True)) as progress:
-        if not curve:
-            learner.prepare(folder, progress)
+        say = progress.console.print
+        if curve:
+            say(f"{min(learner.steps_done, steps)} of {steps} steps were done before")
         else:
-            done = min(model.num_timesteps, steps)
-            progress.console.print(f"{done} of {steps} steps were done before")
+            learner.prepare(folder, progress)
         logger = configure(str(folder / "tensorboard"), ["tensorboard"])
-        task = progress.add_task("training", total=steps, completed=model.num_timesteps, note="")
+        task = progress.add_task("training", total=steps, completed=learner.steps_done, note="")
 
         def advance(*_: Any) -> bool:
-            progress.update(task, completed=model.num_timesteps)
+            progress.update(task, completed=learner.steps_done)
             return True
 
-        while not curve or model.num_timesteps < steps:
-            if curve:
-                learner.learn(
-                    min(learner.round_steps, steps - model.num_timesteps), logger, advance
-                )
-            point = {"steps": model.num_timesteps} | learner.validate()
+        while not curve or learner.steps_done < steps:
+            if curve:  # the first point is that of the first weights
+                learner.learn(min(learner.round_steps, steps - learner.steps_done), logger, advance)
+            point = {"steps": learner.steps_done} | learner.validate()
             curve.append(point | {"cpu_s": round(time.process_time() - began, 1)})
-            _publish(folder, learner, logger, curve)
-            save_run(state_path, model, settings, curve)
+            _publish(folder, learner, logger, settings, curve)
+            save_run(folder / "resume.pt", {"settings": settings, "curve": curve} | learner.state())
             progress.update(task, note=validation(point, settings))
             if not progress.console.is_terminal:  # a log shows no bar
-                progress.console.print(
-                    f"{point['steps']:>10} steps: {validation(point, settings, digits=4)}"
-                )
+                say(f"{point['steps']:>10} steps: {validation(point, settings, digits=4)}")
         logger.close()
 
 
@@ -129,40 +143,16 @@ def _set_aside(folder: Path) -> None:
     )
 
 
-def settings_of(training: Training, problem: dict[str, Any]) -> tuple[dict[str, Any], bool]:
-    """All that shapes a run on this `problem`, as JSON data; and whether any is custom code."""
-    settings = dataclasses.asdict(training) | dataclasses.asdict(training.design) | problem
-    settings["n_envs"] = training.batch_episodes
-    del settings["threads"], settings["clone_cache"]
-    if training.sensing_radius_m is None:
-        del settings["sensing_radius_m"]
-    if training.init is not None:
-        with contextlib.suppress(InputError):  # a run that has begun needs the file no more
-            settings["init_digest"] = file_digest(agents.checkpoint_path(training.init))
-    custom = []
-
-    def as_data(thing: Any) -> Any:
-        if isinstance(thing, Sites):
-            return f"table@{thing.digest[:16]}"
-        definition = thing if hasattr(thing, "__name__") else type(thing)
-        if not callable(thing) or thing is everything:
-            return definition.__name__
-        custom.append(thing)
-        return definition.__name__ + _checksum(definition)
-
-    return dict(json.loads(json.dumps(settings, default=as_data))), bool(custom)
-
-
-def _publish(folder: Path, learner: Learner, logger: Logger, curve: Curve) -> None:
+def _publish(
+    folder: Path, learner: Learner, logger: Logger, settings: dict[str, Any], curve: Curve
+) -> None:
     """Write what a user reads: the checkpoints, the curve and its TensorBoard log."""
-    point = curve[-1]
+    point, column = curve[-1], criterion(curve[-1])
     versions = {name: version(name) for name in ("uav-env", "stable-baselines3", "torch")}
-    origin = {"settings": learner.settings, "curve": curve, "versions": versions}
-    checkpoint = learner.checkpoint(origin)
+    checkpoint = learner.checkpoint({"settings": settings, "curve": curve, "versions": versions})
     checkpoint.save(folder / "last.safetensors")
-    column = criterion(point)
     if all(point[column] > earlier.get(column, -math.inf) for earlier in curve[:-1]):
-        checkpoint.save(folder / agents.BEST_FILE)
+        checkpoint.save(folder / BEST_FILE)
     rows: list[Any] = [point.keys(), *([each.get(name, "") for name in point] for each in curve)]
     try:
         write_text(folder / "curve.csv", "".join(",".join(map(str, row)) + "\n" for row in rows))
@@ -173,16 +163,8 @@ def _publish(folder: Path, learner: Learner, logger: Logger, curve: Curve) -> No
     logger.dump(int(point["steps"]))
 
 
-def with_layout_read(keys: Any) -> Any:
+def _with_layout_read(keys: Any) -> Any:
     """So that a table is read once, and a run's settings hold its places and not its name."""
     if isinstance(keys, dict) and keys.get("layout") is not None:
         return keys | {"layout": as_layout(keys["layout"])}
     return keys
-
-
-def _checksum(definition: Any) -> str:
-    """Of the file that defines a custom function or class, to follow its name."""
-    try:
-        return f"@{zlib.crc32(Path(inspect.getfile(definition)).read_bytes()):08x}"
-    except (OSError, TypeError):  # typed into a console, or compiled
-        return ""

@@ -1,4 +1,4 @@
-"""The way into training, and the learners that are Stable-Baselines3's or act like them."""
+"""Learning one problem, by an algorithm that is Stable-Baselines3's or acts like one."""
 
 import math
 from collections.abc import Callable
@@ -8,69 +8,27 @@ from typing import Any
 import numpy as np
 import torch
 from rich.progress import Progress
-from stable_baselines3 import PPO
+from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.utils import set_random_seed
-from stable_baselines3.common.vec_env import VecEnv
 
-import agents
-from agents.checkpoint import Checkpoint
-from agents.conditions import map_digests, traits_of
+from agents.checkpoint import TARGET, Checkpoint
+from agents.conditions import conditions_of, map_digests
 from agents.config import Training
-from agents.training.algorithms import (
-    begin_round,
-    episode_decisions,
-    kept_weights,
-    new_env,
-    new_model,
-)
+from agents.training.algorithms import begin_round, episode_decisions, new_env, new_model
 from agents.training.cloning import clone
-from agents.training.generalist import GeneralistLearner
-from agents.training.run import carry_out, settings_of, with_layout_read
 from agents.training.streams import Stream
-from uav_env.base.errors import InputError, note
-from uav_env.base.files import PathLike, check_writable
 from uav_env.core.rewards import sparse
 from uav_env.core.settings import REWARDS, Settings, control_of
-from uav_env.mixed import Mix
 from uav_env.readers import MAP_KEYS
 
-
-def train(
-    training: Training,
-    out: PathLike,
-    mix: Mix | None = None,
-    *,
-    resume: bool = False,
-    **env_arguments: Any,
-) -> Path:
-    """Train into the folder `out`, or carry on there, and return the best checkpoint's path.
-
-    `env_arguments` are those of `gymnasium.make`, and a generalist's `mix` draws more for each
-    batch. Like Stable-Baselines3, this seeds the global generators of Python, NumPy and torch.
-
-    Nothing can tell whether custom code still does what it did. So a run that has any carries on
-    only with `resume`. Without it the training starts anew, and the earlier run moves to a folder
-    inside `out`.
-    """
-    folder, is_general = Path(out), training.algorithm == "generalist"
-    if mix is not None and not is_general:
-        raise InputError(f"a mix needs the algorithm generalist, not {training.algorithm}")
-    for name in training.unused:
-        note(f"{name} has no effect on this training: leave it out")
-    env_arguments = with_layout_read(env_arguments)
-    check_writable(folder, folder=True)
-    torch.set_num_threads(training.threads)
-    learner = (
-        GeneralistLearner(training, mix, env_arguments)
-        if is_general
-        else SpecialistLearner(training, env_arguments)
-    )
-    carry_out(learner, folder, resume)
-    return folder / agents.BEST_FILE
+REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
 
 
 class SpecialistLearner:
+    """The `Learner` of PPO, SAC, DQN, TD3 and MAPPO. `arguments` are the env's."""
+
     def __init__(self, training: Training, arguments: dict[str, Any]) -> None:
         self.training, design = training, training.design
         self.problem = problem = Settings.parse(control_of(design.env_id), **arguments)
@@ -82,15 +40,19 @@ class SpecialistLearner:
         )
         set_random_seed(Stream.TRAINING.seed(training.seed) % 2**32)
         self.model = new_model(training, env, problem)
-        self.settings, self.runs_custom_code = settings_of(training, _described(problem))
+        self.described = _described(problem)
         batch = training.batch_episodes * episode_decisions(training, problem.scenario)
         self.steps = batch * math.ceil(training.steps / batch)
         self.round_steps = batch * max(1, round(training.validate_every / batch))
 
+    @property
+    def steps_done(self) -> int:
+        return self.model.num_timesteps
+
     def prepare(self, folder: Path, progress: Progress) -> None:
         model, training, scenario = self.model, self.training, self.problem.scenario
         if training.init is not None:
-            start = Checkpoint.load(agents.checkpoint_path(training.init))
+            start = Checkpoint.load(training.init)
             start.check_design(training.design, scenario.model.extra_fields)
             fitted = start.policy(scenario.n_uavs, scenario.n_users)
             model.policy.load_state_dict(fitted.state_dict(), strict=False)  # missions may differ
@@ -114,20 +76,19 @@ class SpecialistLearner:
         model.learn(steps, on_step, log_interval, reset_num_timesteps=False)
 
     def validate(self) -> dict[str, float]:
-        env: VecEnv = self._validation_env
-        problem = self.problem
+        env, problem = self._validation_env, self.problem
         env.seed(Stream.VALIDATION.seed())
-        observations, dones = env.reset(), np.zeros(1, bool)
-        returns = np.zeros(env.num_envs)
+        observations: Any = env.reset()
+        dones, returns = np.zeros(1, bool), np.zeros(env.num_envs)
         while not dones.all():
-            actions, _ = self.model.policy.predict(np.asarray(observations), deterministic=True)
+            actions, _ = self.model.policy.predict(observations, deterministic=True)
             observations, rewards, dones, infos = env.step(actions)
             returns += rewards
         point = {
             "min_rate": float(np.mean([info["min_rate"] for info in infos])),
             "infeasible": float(np.mean([not info["feasible"] for info in infos])),
         }
-        if "objective" in traits_of(problem.scenario, problem.objective):
+        if "objective" in conditions_of(problem.scenario, problem.objective):
             point["score"] = float(np.mean([info["score"] for info in infos]))
         if problem.reward not in REWARDS.values() or problem.energy_penalty_per_j:
             point["return"] = float(returns.mean())
@@ -135,25 +96,48 @@ class SpecialistLearner:
 
     def checkpoint(self, origin: dict[str, Any]) -> Checkpoint:
         problem, scenario, design = self.problem, self.problem.scenario, self.training.design
+        weights = self.model.policy.state_dict()
+        if design.algorithm in ("dqn", "td3"):  # whose target networks only trail the others
+            weights = {name: tensor for name, tensor in weights.items() if TARGET not in name}
         return Checkpoint(
             design,
             scenario.n_uavs,
             scenario.n_users,
-            kept_weights(design, self.model.policy),
+            weights,
             users_m=None if problem.layout else [list(user_m) for user_m in scenario.users_m],
             origin=origin,
             extras=scenario.model.extra_fields,
-            mission=traits_of(scenario, problem.objective, problem.channel),
+            mission=conditions_of(scenario, problem.objective, problem.channel),
         )
+
+    def state(self) -> dict[str, Any]:
+        model = self.model
+        state: dict[str, Any] = {"parameters": model.get_parameters()}
+        if isinstance(model, OffPolicyAlgorithm) and (replay := model.replay_buffer) is not None:
+            filled = {name: getattr(replay, name)[: replay.size()] for name in REPLAY_ARRAYS}
+            state["replay"] = {name: torch.from_numpy(rows) for name, rows in filled.items()}
+            state["replay_position"] = replay.pos
+        if isinstance(model, SAC):
+            state["log_ent_coef"] = model.log_ent_coef
+        return state
+
+    def restore(self, state: dict[str, Any], steps_done: int) -> None:
+        model = self.model
+        model.set_parameters(state["parameters"])
+        model.num_timesteps = steps_done
+        if isinstance(model, OffPolicyAlgorithm) and (replay := model.replay_buffer) is not None:
+            for name, rows in state["replay"].items():
+                getattr(replay, name)[: len(rows)] = rows.numpy()
+            replay.pos, replay.full = state["replay_position"], len(rows) == replay.buffer_size
+        if isinstance(model, SAC) and model.log_ent_coef is not None:
+            model.log_ent_coef.data.copy_(state["log_ent_coef"])
 
 
 def _described(problem: Settings) -> dict[str, Any]:
     scenario = problem.scenario
-    described = scenario.model_dump(exclude=scenario.unset_keys) | {"n_users": scenario.n_users}
-    described |= map_digests(scenario)
-    if problem.objective is not None:
-        described["own_objective"] = problem.objective
-    described["own_channel"] = problem.channel
+    described = scenario.model_dump(exclude=set(MAP_KEYS)) | {"n_users": scenario.n_users}
+    described |= dict.fromkeys(MAP_KEYS) | map_digests(scenario)
+    described |= {"own_objective": problem.objective, "own_channel": problem.channel}
     for name in ("layout", "area_m", "energy_penalty_per_j"):
         described[name] = getattr(problem, name)
     described["reward"] = "sparse" if problem.reward is sparse else problem.reward

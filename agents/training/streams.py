@@ -1,4 +1,4 @@
-"""Separate seed streams, so that no layout is both trained on and judged on."""
+"""Separate seed streams, so that no layout is both trained on and evaluated on."""
 
 import enum
 

@@ -13,7 +13,7 @@ import agents
 from agents import Training
 from agents.checkpoint import Checkpoint
 from agents.pilot import Pilot
-from agents.training.algorithms import new_policy
+from agents.policy import new_policy
 from uav_env import InputError, Scenario, fly, score
 
 FORMATS = Path(__file__).parents[1] / "formats"

@@ -12,10 +12,10 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import agents
 import baselines
-from agents.conditions import Adapter
+from agents.converter import Converter
 from agents.datasets import record
-from agents.networks.pair_features import describe
-from agents.training.cloning import _planned, _twins, drawn_scenario
+from agents.networks.pair_features import pair_features
+from agents.training.cloning import _planned, _symmetric_plans, drawn_scenario
 from uav_env import HoldAction, InputError, MapObservation, Scenario, fly, pinned, score
 from uav_env.city.sight import indoors
 from uav_env.core.settings import Settings
@@ -39,13 +39,13 @@ def test_a_shipped_policy_flies_a_map_and_is_blind_to_it():
 
 def test_the_rooms_features_tell_which_user_is_behind_a_wall():
     def features(observation):
-        return describe(torch.tensor(observation[None]), 1, 3, ("room",)).extras["room"][0, 0]
+        return pair_features(torch.tensor(observation[None]), 1, 3, ("room",)).extras["room"][0, 0]
 
     seen = features(first_observation(SITE.replace(no_fly_m=WALL)))
     slant = 1 - 50 * 2**0.5 / 200  # the room is told up to 200 m
     expected = [[0.75, slant, slant, 0.75], [0, 0, 0, 0.75], [0, 0, slant, 0.75]]
     np.testing.assert_allclose(seen, expected, atol=1e-4)
-    assert not features(Adapter.of(SITE, ("room",)).observation(first_observation(SITE))).any()
+    assert not features(Converter.of(SITE, ("room",)).observation(first_observation(SITE))).any()
 
 
 def test_a_run_knows_its_map_by_a_digest(tmp_path):
@@ -67,7 +67,7 @@ def test_cloning_keeps_users_outdoors_and_neither_mirrors_nor_stores_the_map(tmp
     drawn = drawn_scenario(Settings.parse(buildings=CITY, area_m=300, n_users=20), 0)
     assert not indoors(drawn.buildings, np.array(drawn.users_m)).any()
     plan = _planned(MAPPED, 0, tmp_path, None)
-    assert [twin.scenario for twin in _twins(plan)] == [pinned(MAPPED)] * 2
+    assert [variant.scenario for variant in _symmetric_plans(plan)] == [pinned(MAPPED)] * 2
     [stored] = tmp_path.iterdir()
     assert "buildings" not in stored.read_text()
 

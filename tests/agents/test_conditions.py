@@ -1,11 +1,15 @@
 """A policy is marked blind to a world that it did not train in, and is not crippled by its form."""
 
+import json
+
 import pytest
 
 import agents
-from agents.migration import with_world
+from agents.conditions import blind_keys, conditions_of
+from agents.migration import migrated_header
 from uav_bench.entrants.roster import fly_named
 from uav_env import Scenario, fly, score
+from uav_env.model.registry import PART_KEYS
 
 SITE = Scenario(users_m=[[-640, 520], [-180, 790], [710, 430], [560, -680]], period_s=30)
 TRACKED = {"tracks": [[0, 0, 0, 0], [9, 0, 90, 0]], "users_m": None}
@@ -61,10 +65,20 @@ def test_a_policy_knows_the_custom_channel_that_it_trained_on(algorithm, tmp_pat
     assert policy.blind_to(SITE) == policy.blind_to(SITE, lambda links: 0) == ["channel"]
 
 
+@pytest.mark.parametrize("key", [key for key, (_, field) in PART_KEYS.items() if field.examples])
+def test_every_parts_key_is_recorded_and_a_policy_without_it_is_blind(key):
+    flown = conditions_of(SITE.replace(**{key: PART_KEYS[key][1].examples[0]}))
+    assert blind_keys({}, flown) == [key]
+    assert blind_keys(json.loads(json.dumps(flown)), flown) == []
+
+
 def test_an_older_checkpoints_world_is_read_from_its_settings():
-    assert with_world({}, {"own_channel": "steep@0123abcd"}) == {"channel": "custom:steep"}
+    def world(settings):
+        return migrated_header({"format": 3, "origin": {"settings": settings}})["mission"]
+
+    assert world({"own_channel": "steep@0123abcd"}) == {"channel": "custom:steep"}
     mix = [{"channel": "urban"}, {"channel": "steep@0123abcd"}]
-    assert with_world({}, {"mix": mix, "problem": {"scenario": {"user_speed_mps": 2}}}) == {
+    assert world({"mix": mix, "problem": {"scenario": {"user_speed_mps": 2}}}) == {
         "channel": "custom:steep urban",
         "user_speed_mps": "set",
         "mobility": "gauss-markov",

@@ -11,9 +11,10 @@ from stable_baselines3 import PPO
 
 import agents
 from agents import Training
-from agents.conditions import Adapter, blind_keys, traits_of
-from agents.training.algorithms import new_policy
-from agents.training.cloning import _twins
+from agents.conditions import blind_keys, conditions_of
+from agents.converter import Converter
+from agents.policy import new_policy
+from agents.training.cloning import _symmetric_plans
 from agents.training.labels import label
 from uav_bench.cli import main
 from uav_env import InputError, Plan, Scenario, fly, pinned, score
@@ -63,7 +64,7 @@ def test_a_shipped_policy_flies_a_mission_level_and_as_if_its_extras_were_not_th
     ],
 )
 def test_what_a_policy_is_blind_to(trained, flown, blind):
-    assert blind_keys(*(traits_of(SITE.replace(**keys)) for keys in (trained, flown))) == blind
+    assert blind_keys(*(conditions_of(SITE.replace(**keys)) for keys in (trained, flown))) == blind
 
 
 def test_a_level_policy_sees_what_it_would_without_the_range():
@@ -74,15 +75,15 @@ def test_a_level_policy_sees_what_it_would_without_the_range():
 
     level = SITE.replace(data_bits=5e6)
     ranged = level.replace(altitude_range_m=(20, 300))
-    fitted = Adapter.of(ranged, ("needs",)).observation(second_observation(ranged))
+    fitted = Converter.of(ranged, ("needs",)).observation(second_observation(ranged))
     np.testing.assert_allclose(fitted, second_observation(level), rtol=1e-6)
 
 
-def test_an_adapter_keeps_the_extras_that_both_have_and_fills_the_rest():
+def test_a_converter_keeps_the_extras_that_both_have_and_fills_the_rest():
     lesser = SITE.replace(battery_j=1e6, data_bits=5e6)
-    fitted = Adapter.of(lesser, MISSION.model.extra_fields).observation(first_observation(lesser))
+    fitted = Converter.of(lesser, MISSION.model.extra_fields).observation(first_observation(lesser))
     np.testing.assert_array_equal(fitted, first_observation(MISSION))
-    assert Adapter.of(SITE, ("altitudes",)).action(np.arange(8)).tolist() == [0, 1, 2, 4, 5, 6]
+    assert Converter.of(SITE, ("altitudes",)).action(np.arange(8)).tolist() == [0, 1, 2, 4, 5, 6]
 
 
 @pytest.mark.parametrize("env_id", [name for name in CONTROLS if "Compass" not in name])
@@ -115,7 +116,7 @@ def test_training_goes_on_from_shipped_weights_and_is_validated_by_score(tmp_pat
     assert score(fly(best, SITE.replace(n_uavs=1, start_m=None))).feasible
 
 
-def test_an_own_objective_is_trained_for_and_a_run_does_not_resume_without_it(tmp_path, capsys):
+def test_a_custom_objective_is_trained_for_and_a_run_does_not_resume_without_it(tmp_path, capsys):
     (own := tmp_path / "aims.py").write_text("def cost(rates, energy_j): return -energy_j")
     line = f"train --period-s 6 --steps 8 --n-envs 4 --validation-episodes 2 --out {tmp_path}"
     main([*line.split(), "--policy", "mlp", "--objective", f"{own}:cost"])
@@ -124,7 +125,7 @@ def test_an_own_objective_is_trained_for_and_a_run_does_not_resume_without_it(tm
     assert f"was {stored['origin']['curve'][-1]['score']:.3f}, at" in capsys.readouterr().out
     with pytest.raises(SystemExit):
         main([*line.split(), "--policy", "mlp", "--link", "uplink"])
-    assert "own_objective cost@" in (err := capsys.readouterr().err) and "link None, not" in err
+    assert "own_objective cost@" in (err := capsys.readouterr().err) and "link downlink, not" in err
     with pytest.raises(InputError, match="battery_j changes an mlp's size"):
         agents.train(Training(policy="mlp", init=str(tmp_path)), tmp_path / "b", battery_j=1e5)
 
@@ -142,17 +143,17 @@ def test_labels_have_the_climb():
     np.testing.assert_allclose(climbs, [1, 0, -1 / 3, -2 / 3], atol=1e-6)
 
 
-def test_twins_keep_their_mission():
+def test_symmetric_plans_keep_their_mission():
     def values(**keys):
         plan = hop().replace(scenario=MISSION.replace(**keys))
-        return [score(twin).value / score(plan).value for twin in _twins(plan)]
+        return [score(variant).value / score(plan).value for variant in _symmetric_plans(plan)]
 
     assert values() == pytest.approx([1] * 4)
     assert values(end_m="anywhere") == pytest.approx([1] * 2)
     assert values(end_m=SITE.start_m) == pytest.approx([1])
 
 
-def test_a_stock_model_flies_its_mission_as_it_trained_and_says_what_it_is_blind_to():
+def test_an_sb3_model_flies_its_mission_as_it_trained_and_says_what_it_is_blind_to():
     envs = UAVNetworkVecEnv("UAVNetworkFlight-v0", 1, scenario=MISSION)
     model = PPO("MlpPolicy", envs, n_steps=64, seed=0, device="cpu")
     seen, dones = envs.reset(), [False]
@@ -169,7 +170,7 @@ def test_a_stock_model_flies_its_mission_as_it_trained_and_says_what_it_is_blind
     assert agents.from_sb3(plain).blind_to(SITE.replace(link="uplink")) == ["link"]
 
 
-def test_cloning_keeps_the_flights_of_each_own_objective_apart(tmp_path, monkeypatch):
+def test_cloning_keeps_the_flights_of_each_custom_objective_apart(tmp_path, monkeypatch):
     def weighed(weight):
         return lambda rates, energy_j: rates.min() - weight * energy_j
 

@@ -10,7 +10,7 @@ from stable_baselines3.common.torch_layers import NatureCNN
 from stable_baselines3.common.vec_env import VecNormalize
 
 from agents import PairPolicy, Training
-from agents.training.algorithms import new_policy
+from agents.policy import new_policy
 from uav_env import InputError, Scenario, pinned
 from uav_env.sb3 import UAVNetworkVecEnv
 
@@ -28,7 +28,7 @@ def policy_for(env_id, n_uavs=3, n_users=5):
     return policy
 
 
-def opinions(users_m, start_m):
+def outputs(users_m, start_m):
     """Logits (uavs, choices) and the value, after two slots of standing still at full power."""
     env = gymnasium.make(IDS[0], scenario=Scenario(users_m=users_m, n_uavs=3, start_m=start_m))
     env.reset(seed=0)
@@ -42,8 +42,8 @@ def opinions(users_m, start_m):
 
 def test_relabelling_users_and_uavs_relabels_the_action():
     users, uavs = np.array([3, 0, 4, 2, 1]), np.array([2, 0, 1])
-    logits, value = opinions(USERS_M, START_M)
-    relabelled, relabelled_value = opinions(USERS_M[users], START_M[uavs])
+    logits, value = outputs(USERS_M, START_M)
+    relabelled, relabelled_value = outputs(USERS_M[users], START_M[uavs])
     columns = [*users, 5, *(users + 6), 11, 12, 13, 14, 15]
     np.testing.assert_allclose(relabelled, logits[uavs][:, columns], atol=1e-4)
     assert relabelled_value == pytest.approx(value, abs=1e-4)
@@ -53,7 +53,7 @@ def test_relabelling_users_and_uavs_relabels_the_action():
 def test_moving_and_turning_the_site_changes_nothing():
     turn = np.array([[0.6, -0.8], [0.8, 0.6]])
     moved = (points_m @ turn + [500_000, 4_000_000] for points_m in (USERS_M, START_M))
-    np.testing.assert_allclose(opinions(*moved)[0], opinions(USERS_M, START_M)[0], atol=1e-3)
+    np.testing.assert_allclose(outputs(*moved)[0], outputs(USERS_M, START_M)[0], atol=1e-3)
 
 
 @pytest.mark.parametrize("env_id", IDS)
@@ -92,7 +92,7 @@ def test_it_is_an_ordinary_sb3_policy(tmp_path):
     )
 
 
-STOCK_OPTIONS = {
+SB3_OPTIONS = {
     "net_arch": [64, 64],
     "activation_fn": torch.nn.Tanh,
     "ortho_init": True,
@@ -111,17 +111,17 @@ def built(**options):
     return PairPolicy(env.observation_space, env.action_space, lambda _: 0.1, width=8, **options)
 
 
-@pytest.mark.parametrize("name", [*STOCK_OPTIONS, "widht"])
+@pytest.mark.parametrize("name", [*SB3_OPTIONS, "widht"])
 def test_an_option_that_would_do_nothing_is_refused_by_name(name):
     with pytest.raises(InputError, match=name):
-        built(**{name: STOCK_OPTIONS.get(name)})
+        built(**{name: SB3_OPTIONS.get(name)})
 
 
-def test_the_other_stock_options_are_honoured(tmp_path):
+def test_the_other_sb3_options_are_honoured(tmp_path):
     options = {"log_std_init": -2, "normalize_images": False, "optimizer_class": torch.optim.SGD}
     options["optimizer_kwargs"] = {"momentum": 0.5}
-    stock = list(inspect.signature(ActorCriticPolicy).parameters)[3:]
-    assert set(stock) == {*options, *STOCK_OPTIONS}
+    inherited = list(inspect.signature(ActorCriticPolicy).parameters)[3:]
+    assert set(inherited) == {*options, *SB3_OPTIONS}
     built(**options, activation_fn=torch.nn.ReLU).save(tmp_path / "policy.pth")
     policy = PairPolicy.load(tmp_path / "policy.pth")
     assert (policy.log_std == built().log_std - 2).all()

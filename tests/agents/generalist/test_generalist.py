@@ -77,7 +77,7 @@ def test_the_worth_of_a_power_is_what_it_would_carry(generalist, band):
     envs = MixedVectorEnv([{"n_uavs": 3, "n_users": 5, "period_s": 4, "band": band}], 1)
     observations, scenario = envs.reset(seed=0)[0], envs.problem
     network, rng = generalist.policy.network, np.random.default_rng(0)
-    batch = learning.flown(network, envs, scenario, observations, 9.0, rng)
+    batch = learning.roll_out(network, envs, scenario, observations, 9.0, rng)
     worths = learning.power_worths(scenario, batch)[2, 0]
     gains = batch.snrs[0, 2] * scenario.noise_w  # for powers of at most 1 W
 
@@ -106,7 +106,7 @@ def test_a_killed_run_carries_on_exactly_and_knows_what_it_has_met(tmp_path, mon
 
     def dying(self, *arguments):
         learn(self, *arguments)
-        if self.num_timesteps > 150:
+        if self.steps_done > 150:
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
@@ -124,6 +124,11 @@ def test_a_killed_run_carries_on_exactly_and_knows_what_it_has_met(tmp_path, mon
     ]
     with pytest.raises(InputError, match="other settings"):
         agents.train(BRIEF, tmp_path / "whole", TINY[:1])
+
+
+def test_the_weights_keep_the_order_by_which_a_stored_optimiser_knows_them(generalist):
+    names = [name.split(".")[0] for name in generalist.policy.network.layers[0].state_dict()]
+    assert names == ["gather", "pair", "uav", "uav", "user", "out"]
 
 
 def test_it_learns_to_leave_the_start(tmp_path):

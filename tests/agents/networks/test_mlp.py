@@ -1,4 +1,4 @@
-"""DQN, TD3 and MAPPO. `test_training.py` has their resumes and refusals."""
+"""DQN, TD3 and MAPPO. `training/test_run.py` has their resumes and refusals."""
 
 import dataclasses
 import json
@@ -13,10 +13,10 @@ from stable_baselines3 import DQN, PPO
 import agents
 from agents import Training
 from agents.checkpoint import Checkpoint
-from agents.conditions import Adapter
-from agents.networks.mlp_features import Surroundings
+from agents.converter import Converter
+from agents.networks.mlp_features import EgocentricFeatures
 from agents.pilot import TeamPilot
-from agents.training.algorithms import new_policy
+from agents.policy import new_policy
 from agents.training.mappo import advantages_of
 from uav_env import InputError, Scenario, fly, pinned, score
 from uav_env.multi_agent import parallel_env
@@ -40,7 +40,7 @@ def test_advantages_by_hand():
 def test_the_inputs_list_the_nearest_user_first_however_they_are_numbered():
     def inputs(users_m, by_nearness=True):
         env = gymnasium.make(COMPASS, users_m=users_m, n_uavs=1, start_m=[[0, 0]])
-        arranged = Surroundings(env.observation_space, (1, 2, ()), by_nearness)
+        arranged = EgocentricFeatures(env.observation_space, (1, 2, ()), by_nearness)
         return arranged(torch.tensor(env.reset()[0][None]))[0].numpy()
 
     far, near = [0, -900], [240, 320]
@@ -60,7 +60,7 @@ def test_mappo_flies_as_its_actor_does_on_each_pettingzoo_observation_alone(tmp_
     observations, _ = env.reset(seed=0)
     while env.agents:
         actions = {
-            name: agent.policy.choices(torch.tensor(own[None, None])).mode().detach().numpy()
+            name: agent.policy.distribution(torch.tensor(own[None, None])).mode().detach().numpy()
             for name, own in observations.items()
         }
         if "Flight" in env_id:
@@ -88,8 +88,10 @@ def test_a_checkpoint_flies_other_missions_and_training_goes_on_from_it(tmp_path
 
 def test_a_compass_action_is_put_into_the_digits_of_the_mission():
     high = SITE.replace(altitude_range_m=(50, 300))
-    assert Adapter.of(high, (), by_compass=True).action(np.array(2 * 9 + 8)) == 2 * 11 + 8
-    assert Adapter.of(SITE, ("altitudes",), by_compass=True).action(np.array(3 * 11 + 10)) == 3 * 9
+    assert Converter.of(high, (), by_compass=True).action(np.array(2 * 9 + 8)) == 2 * 11 + 8
+    assert (
+        Converter.of(SITE, ("altitudes",), by_compass=True).action(np.array(3 * 11 + 10)) == 3 * 9
+    )
 
 
 def test_mappo_flies_a_fleet_that_no_discrete_holds():
@@ -100,7 +102,7 @@ def test_mappo_flies_a_fleet_that_no_discrete_holds():
 
 
 @pytest.mark.parametrize("per_uav", [False, True])
-def test_a_stock_model_trains_on_the_compass_and_flies_as_it_did_there(per_uav):
+def test_an_sb3_model_trains_on_the_compass_and_flies_as_it_did_there(per_uav):
     env = gymnasium.make(f"uav_env:{COMPASS}", scenario=SITE, per_uav=per_uav)
     if per_uav:
         model = PPO("MlpPolicy", env, n_steps=16, batch_size=16, n_epochs=1, seed=0).learn(16)

@@ -4,7 +4,7 @@ import pytest
 import agents
 import baselines
 from agents import Training
-from agents.training.cloning import _twins
+from agents.training.cloning import _symmetric_plans
 from agents.training.labels import label
 from uav_env import Plan, Scenario, fly, pinned, score
 
@@ -35,9 +35,11 @@ def test_a_held_label_is_the_mean_of_its_slots():
 def test_mirrored_and_reversed_flights_are_as_good():
     scenario = pinned(Scenario(users_m=[[-400, 300], [500, 100], [0, -600]], period_s=20))
     plan = baselines.solve(scenario, "circle")
-    twins = list(_twins(plan))
-    assert len({twin.positions_m.tobytes() for twin in twins}) == 4
-    assert [score(twin).min_rate for twin in twins] == pytest.approx([score(plan).min_rate] * 4)
+    variants = list(_symmetric_plans(plan))
+    assert len({variant.positions_m.tobytes() for variant in variants}) == 4
+    assert [score(variant).min_rate for variant in variants] == pytest.approx(
+        [score(plan).min_rate] * 4
+    )
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import agents
+from agents.migration import migrated_run
 from agents.training.resume import check_settings
 from agents.training.specialist import SpecialistLearner
 from uav_bench.cli import main
@@ -71,9 +72,9 @@ def test_a_run_whose_first_weights_have_changed_is_another_run():
 
 
 def test_a_stored_run_does_not_hang_on_the_checksums_of_our_own_files():
-    stored = {
-        "settings": {"mix": "everything@8f2bc415", "problem": {"scenario": "Scenario@08030894"}}
-    }
+    settings = {"algorithm": "generalist", "policy": "pairs", "clone_flights": 0}
+    settings |= {"mix": "everything@8f2bc415", "problem": {"scenario": "Scenario@08030894"}}
+    stored = migrated_run({"format": 1, "settings": settings})["settings"]
     check_settings(stored, {"mix": "everything", "problem": {"scenario": "Scenario"}}, Path())
     with pytest.raises(InputError, match="other settings"):
         check_settings(stored, {"mix": "growing", "problem": {"scenario": "Scenario"}}, Path())

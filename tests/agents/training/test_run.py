@@ -15,7 +15,7 @@ from agents.checkpoint import Checkpoint
 from agents.training import specialist
 from agents.training.streams import Stream
 from uav_bench.cli import main
-from uav_env import InputError, InputWarning, Scenario, fly, score
+from uav_env import InputError, Scenario, fly, score
 
 TINY = Training(steps=96, n_envs=8, validate_every=32, validation_episodes=4, width=8, depth=1)
 SHORT = {"period_s": 12}
@@ -196,20 +196,26 @@ def test_a_count_may_be_a_whole_float():
 
 
 @pytest.mark.parametrize(
-    ("settings", "unused"),
+    ("settings", "message"),
     [
-        ({"algorithm": "sac", "entropy": 0.1}, ["entropy"]),
-        ({"algorithm": "sac", "bfloat16": True}, ["bfloat16"]),
-        ({"policy": "mlp", "bfloat16": True, "entropy": 0.1}, ["bfloat16"]),
-        ({"clone_epochs": 1, "clone_cache": "flights"}, ["clone_epochs", "clone_cache"]),
-        ({"clone_flights": 1, "clone_epochs": 1, "clone_cache": "flights", "bfloat16": True}, []),
+        ({"algorithm": "sac", "entropy": 0.1}, "SAC has no use for entropy"),
+        ({"algorithm": "sac", "bfloat16": True}, "SAC has no use for bfloat16"),
+        ({"policy": "mlp", "bfloat16": True, "entropy": 0.1}, "bfloat16 without the pairs policy"),
+        ({"clone_epochs": 1}, "clone_epochs without clone_flights"),
+        ({"clone_cache": "flights"}, "clone_cache without clone_flights"),
     ],
 )
-def test_settings_without_effect_are_known(settings, unused):
-    assert Training(**settings).unused == unused
+def test_a_setting_without_effect_is_refused_by_name(settings, message):
+    with pytest.raises(InputError, match=message):
+        Training(**settings)
+    Training(clone_flights=1, clone_epochs=1, clone_cache="flights", bfloat16=True)
 
 
-def test_a_setting_without_effect_is_named_and_the_training_goes_on(tmp_path):
-    settings = dataclasses.replace(TINY, steps=0, clone_epochs=1)
-    with pytest.warns(InputWarning, match="clone_epochs has no effect"):
-        assert agents.train(settings, tmp_path, **SHORT).exists()
+def test_a_run_of_format_1_resumes_without_its_setting_that_had_no_effect(tmp_path):
+    state = torch.load(FORMATS / "training-run-1.pt", weights_only=True)
+    state["settings"]["clone_epochs"] = 1
+    torch.save(state, tmp_path / "resume.pt")
+    with pytest.raises(InputError, match="battery_j None, not"):
+        agents.train(TINY, tmp_path, battery_j=1e5, **SHORT)
+    agents.train(TINY, tmp_path, **SHORT)
+    assert curve(tmp_path)[-1][0] == TINY.steps
