@@ -21,6 +21,7 @@ NEW_GROUP_ON_WINDOWS = 0x200
 
 
 def usable_cores() -> int:
+    """How many cores this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

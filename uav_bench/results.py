@@ -99,10 +99,12 @@ def upgraded_row(row: dict[str, Any]) -> dict[str, Any]:
 
 
 def point_name(point: Point) -> str:
+    """A point of a sweep in words, such as `period_s=30, n_uavs=2`."""
     return ", ".join(f"{key}={label}" for key, label in point)
 
 
 def place_name(scenario: str, point: Point) -> str:
+    """A scenario's name, with the point of the sweep if there is one."""
     return f"{scenario}, {point_name(point)}" if point else scenario
 
 

@@ -17,7 +17,7 @@ from uav_env.model.registry import PARTS
 from uav_env.readers import MAP_KEYS
 
 _PROPAGATION = [part for part in PARTS if issubclass(part, ChannelPart) and part.is_propagation]
-# The keys that a custom channel replaces. A map is still an obstacle, and `channel` is its own key.
+# The keys that a custom channel replaces. A map is still an obstacle, and `channel` selects it.
 CHANNEL_KEYS = {"reference_gain_db"}.union(*(part.keys for part in _PROPAGATION))
 CHANNEL_KEYS -= {"channel", *MAP_KEYS}
 

@@ -70,11 +70,9 @@ class Source:
         for name, count in (("layouts", layouts), ("limit", limit)):
             if count is not None:
                 check_count(f"`{name}`", count)
-        is_one = isinstance(scenarios, Scenario | Mapping | str | os.PathLike)
-        if not is_one and isinstance(scenarios, Iterable):
+        listed = [] if scenarios is None else [scenarios]
+        if isinstance(scenarios, Iterable) and not isinstance(scenarios, Scenario | Mapping | str):
             listed = list(scenarios)
-        else:
-            listed = [] if scenarios is None else [scenarios]
         if [bool(listed), suite is not None, layouts is not None].count(True) != 1:
             raise InputError(
                 f"give either scenario files or a `suite` ({', '.join(SUITES)}), "

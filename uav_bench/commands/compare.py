@@ -78,11 +78,11 @@ class Command:
     flags: EpisodeFlags = field(default_factory=EpisodeFlags)
 
     def run(self) -> None:
-        options = {name: item for name, item in vars(self).items() if name != "flags"}
-        options |= {"sweep": self._sweep()} | self.flags.overrides() | self.flags.drawing()
-        if self.layout_seed is None:
-            del options["layout_seed"]
-        options |= {"channel": self.flags.channel, "objective": self.flags.objective}
+        options = {name: item for name, item in vars(self).items() if item is not None}
+        flags = options.pop("flags")
+        options |= (
+            {"sweep": self._sweep()} | flags.overrides() | flags.drawing() | flags.custom_code
+        )
         try:
             found = compare(**options, print_tables=True, command=self._as_typed())
         except InputError as error:

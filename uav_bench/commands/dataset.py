@@ -35,8 +35,7 @@ class Command:
         from agents.datasets import record
 
         check_count("episodes", self.episodes)
-        if self.seed < 0:
-            raise InputError(f"seed must be a whole number from 0, not {self.seed}")
+        check_count("seed", self.seed, least=0)
         if custom := " or ".join(self.flags.custom_code):
             raise InputError(
                 f"a dataset holds its env as JSON, which cannot carry your own {custom}"

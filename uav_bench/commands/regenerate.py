@@ -40,9 +40,7 @@ def scenarios(suite: str, /) -> None:
             "buildings" in problem
         ):  # a generated city's kind, side and seed, in place of its footprints
             keys["buildings"] = problem["buildings"]
-    common = {
-        key: item for key, item in dicts[0].items() if all((key, item) in d.items() for d in dicts)
-    }
+    common = {k: item for k, item in dicts[0].items() if all((k, item) in d.items() for d in dicts)}
     rows = [
         {"name": case.name, "seed": case.seed, "scenario": {k: d[k] for k in d if k not in common}}
         for case, d in zip(cases, dicts, strict=True)

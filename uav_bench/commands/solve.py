@@ -15,10 +15,8 @@ from baselines.registry import EFFORT
 from uav_bench.commands.flags import ScenarioFlags
 from uav_bench.commands.summary import plan_summary
 from uav_bench.entrants.roster import unplanned_keys, usual_planner
-from uav_env import InputError, Plan, Scenario
+from uav_env import InputError
 from uav_env.base.files import check_suffix, check_writable
-from uav_env.model.channel.links import CustomChannel
-from uav_env.model.objectives.custom import CustomObjective
 
 METHODS = "{" + ",".join(baselines.METHODS) + "}"
 
@@ -63,8 +61,13 @@ class Command:
             check_bound(scenario, channel is not None, objective is not None)
         if self.out is not None:
             self._check_out(self.out)
+        options: dict[str, Any] = {"seed": self.seed, "objective": objective, "channel": channel}
+        if (self.effort, self.threads) != (EFFORT, 1):  # any method but joint refuses these
+            options |= {"effort": self.effort, "threads": self.threads}
         began = time.perf_counter()
-        plan = self._solve(scenario, method, objective, channel)
+        with Console(stderr=True).status("Planning"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Algorithm 1 did not converge")  # raised below
+            plan = baselines.solve(scenario, method, **options)
         seconds = time.perf_counter() - began
         if name := self.flags.custom_code.get("channel"):
             plan.notes["own_channel"] = name.rpartition(":")[2]
@@ -89,21 +92,3 @@ class Command:
         if out.exists() and any(map(out.samefile, self.flags.files(self.scenario))):
             raise InputError(f"--out {out} would overwrite the input")
         check_suffix(out, ".json")
-
-    def _solve(
-        self,
-        scenario: Scenario,
-        method: str,
-        objective: CustomObjective | None,
-        channel: CustomChannel | None,
-    ) -> Plan:
-        with Console(stderr=True).status("Planning"), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Algorithm 1 did not converge")  # `run` says so
-            options: dict[str, Any] = {
-                "seed": self.seed,
-                "objective": objective,
-                "channel": channel,
-            }
-            if (self.effort, self.threads) != (EFFORT, 1):  # any method but joint refuses these
-                options |= {"effort": self.effort, "threads": self.threads}
-            return baselines.solve(scenario, method, **options)

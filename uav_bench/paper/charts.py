@@ -25,6 +25,8 @@ class Series(NamedTuple):
 
 
 class Chart(NamedTuple):
+    """One figure: its axes, and the series of each panel."""
+
     x: Axis
     y: Axis
     panels: Mapping[str, Sequence[Series]]  # by title
@@ -46,11 +48,8 @@ def charts(plans: Plans, periods_s: Mapping[int, Sequence[int]]) -> dict[int, Ch
             for method, label in labels.items()
         ]
 
-    tour, scheme_1, scheme_2 = (
-        plans("bcd", 1, 210),
-        plans("bcd", 2, 90),
-        plans("bcd-full-power", 2, 90),
-    )
+    tour = plans("bcd", 1, 210)
+    scheme_1, scheme_2 = plans("bcd", 2, 90), plans("bcd-full-power", 2, 90)
     tours = [_flight(f"T = {t} s", plans("bcd", 1, t), 0) for t in (30, 60, 210)]
     speed = Series("UAV", _times_s(tour)[:-1], speeds_mps(tour)[:, 0], "trace")
     limit = Series("Speed limit", [0, 210], [tour.scenario.max_speed_mps] * 2, "bound")

@@ -12,7 +12,7 @@ from rich.progress import track
 import baselines
 from uav_bench.paper.study import Run
 from uav_bench.processes import in_processes
-from uav_bench.runner.jobs import digest_of, source_digest, versions
+from uav_bench.runner.jobs import fingerprint
 from uav_env import InputError, Plan
 from uav_env.base.errors import NewerFormatError
 
@@ -40,7 +40,8 @@ def _stored(run: Run, folder: Path) -> Plan | None:
         raise
     except InputError:
         return None
-    return plan if plan.scenario == run.scenario and plan.notes.get("code") == _code() else None
+    is_current = plan.scenario == run.scenario and plan.notes.get("code") == fingerprint()
+    return plan if is_current else None
 
 
 def _solved(runs: Sequence[Run], workers: int) -> Generator[tuple[Run, Plan], None, None]:
@@ -58,10 +59,4 @@ def _solve(run: Run) -> tuple[Run, Plan]:
         plan = baselines.solve(run.scenario, run.method)
     except baselines.SolverError as error:
         raise baselines.SolverError(f"{run.name}: {error}") from None
-    return run, plan.replace(notes=plan.notes | {"code": _code()})
-
-
-@functools.cache
-def _code() -> str:
-    """A digest of the solvers' versions, and of the code that plans and scores."""
-    return digest_of(str([versions(), source_digest()]).encode())
+    return run, plan.replace(notes=plan.notes | {"code": fingerprint()})

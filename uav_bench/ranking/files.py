@@ -27,6 +27,7 @@ from uav_env.base.errors import naming
 from uav_env.base.files import write_each, write_text
 from uav_env.base.sizes import MAX_PLAN_BYTES
 from uav_env.readers import check_format, read_document
+from uav_env.scenario.fields import first_cause
 
 FORMAT = 2  # of run.json, and of results.csv and summary.csv beside it
 NAMES = ("results.csv", "summary.csv", "summary.md", "summary.tex", "run.json")
@@ -88,7 +89,7 @@ def load_ranking(folder: Path) -> Ranking:
         try:
             kept = _About.model_validate(_upgraded(about, folder))
         except pydantic.ValidationError as error:
-            raise InputError(_cause(error)) from None
+            raise InputError(first_cause(error)) from None
 
     def with_objective(row: dict[str, Any]) -> dict[str, Any]:
         """In a sweep of objectives, that column has their labels."""
@@ -199,7 +200,7 @@ def _lines(
                 point = tuple((key, labels[texts[key]]) for key, labels in spelt.items())
                 yield adapter.validate_python(fields_of(row | {"point": point}))
             except pydantic.ValidationError as error:
-                raise InputError(f"row {number}: {_cause(error)}") from None
+                raise InputError(f"row {number}: {first_cause(error)}") from None
             except KeyError as error:
                 raise InputError(f"row {number}: {error} is missing, or not in run.json") from None
 
@@ -210,8 +211,3 @@ def _ends(name: str) -> tuple[str, ...]:
 
 def _line_name(agent: str, point: Point) -> str:
     return f"{agent} at {point_name(point)}" if point else agent
-
-
-def _cause(error: pydantic.ValidationError) -> str:
-    cause = error.errors()[0]
-    return f"{cause['loc'][0]}: {cause['msg'].lower()}"

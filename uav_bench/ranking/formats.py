@@ -79,6 +79,8 @@ def html(ranking: Ranking, picture: str = "") -> str:
 
 
 def markdown(ranking: Ranking) -> str:
+    """The title, the tables and their notes, with names escaped."""
+
     def escaped(text: str) -> str:
         text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
         return re.sub(r"[\\`*_|~$]|\](?=[(\[])", r"\\\g<0>", text)

@@ -10,7 +10,7 @@ from baselines.bound import check
 from uav_bench.cases.sources import CaseSet
 from uav_bench.results import Point, place_name
 from uav_bench.runner import progress_of
-from uav_bench.runner.jobs import digest_of, source_digest, versions
+from uav_bench.runner.jobs import fingerprint
 from uav_bench.suites import Suite
 from uav_env import Scenario
 from uav_env.base.errors import naming
@@ -31,14 +31,13 @@ def bounds_of(
     case_sets: Sequence[CaseSet], folder: Path, suite: Suite | None
 ) -> dict[Point, dict[str, float]]:
     """By point and scenario. A case that is as the `suite` has it takes the bound that ships."""
-    cases, shipped = ((), {}) if suite is None else (suite.cases, suite.bounds)
-    frozen = {case.name: case.scenario for case in cases if case.name in shipped}
+    frozen = {case.name: case.scenario for case in suite.cases} if suite and suite.bounds else {}
     found: dict[Point, dict[str, float]] = {at.point: {} for at in case_sets}
     with progress_of(sum(len(at.cases) for at in case_sets), "bounding", "bounded") as advance:
         for at in case_sets:
             for case in at.cases:
-                if frozen.get(case.name) == case.scenario:
-                    found[at.point][case.name] = shipped[case.name]
+                if suite and frozen.get(case.name) == case.scenario:
+                    found[at.point][case.name] = suite.bounds[case.name]
                 else:
                     found[at.point][case.name] = _stored_bound(case.scenario, folder)
                 advance()
@@ -46,7 +45,7 @@ def bounds_of(
 
 
 def _stored_bound(scenario: Scenario, folder: Path) -> float:
-    key = digest_of(json.dumps([FORMAT, scenario.to_dict(), source_digest(), versions()]).encode())
+    key = fingerprint(FORMAT, scenario.to_dict())
     path = folder / "bounds" / f"{key[:32]}.json"
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
         return float(json.loads(path.read_bytes())["bound"])

@@ -1,10 +1,11 @@
 """Agents on cases: which runs there are, which of them ship, and who made the rest."""
 
 import dataclasses
+import functools
 import itertools
 import numbers
 import platform
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -71,17 +72,18 @@ class Experiment:
             for group in self.groups
         ]
         for each in self.case_sets:
-            custom = custom_code(each.channel, contents), custom_code(each.objective, contents)
+            make_job = functools.partial(
+                Job,
+                channel=custom_code(each.channel, contents),
+                objective=custom_code(each.objective, contents),
+                point=each.point,
+                time_limit_s=self.time_limit_s,
+            )
             for group, codes in zip(self.groups, members, strict=True):
-                yield from self._rows_of(group, codes, each, *custom)
+                yield from self._rows_of(group, codes, each, make_job)
 
     def _rows_of(
-        self,
-        group: AgentGroup,
-        codes: dict[str, Code],
-        at: CaseSet,
-        channel: Code | None,
-        objective: Code | None,
+        self, group: AgentGroup, codes: dict[str, Code], at: CaseSet, make_job: Callable[..., Job]
     ) -> Iterator[Job | Result]:
         shipped, certain = {(run.agent, run.scenario): run for run in at.shipped}, at.certain
         for case in _cases_of(group, at):
@@ -94,18 +96,9 @@ class Experiment:
                     # A policy may sample, so its seed can matter even where the world's does not.
                     seeds = seeds[:0] if spec.planner and case.name in certain else seeds[1:]
                 names = case.name, group.label, member
+                offers_channel = at.offers_channel and spec.may_take_channel
                 for seed in seeds:
-                    yield Job(
-                        *names,
-                        scenario,
-                        seed,
-                        code,
-                        channel=channel,
-                        objective=objective,
-                        point=at.point,
-                        time_limit_s=self.time_limit_s,
-                        offers_channel=at.offers_channel and spec.may_take_channel,
-                    )
+                    yield make_job(*names, scenario, seed, code, offers_channel=offers_channel)
 
 
 def check_options(seeds: int, workers: int | None, time_limit_s: Any) -> None:
@@ -127,12 +120,10 @@ def environment() -> dict[str, str]:
 
 def _cases_of(group: AgentGroup, at: CaseSet) -> list[Case]:
     """Those that none of its members refuses, or would take too long over."""
-    specs, objective = (
-        group.members.values(),
-        None if at.objective is None else placeholder_objective,
-    )
-    cases = [c for c in at.cases if not any(r.refused(c.scenario, objective) for r in specs)]
-    is_slow = any(r.kind == "built-in" and r.base.startswith("bcd") for r in specs)
+    specs = group.members.values()
+    objective = None if at.objective is None else placeholder_objective
+    cases = [c for c in at.cases if not any(s.refused(c.scenario, objective) for s in specs)]
+    is_slow = any(spec.planner.startswith("bcd") for spec in specs)
     if at.is_suite and is_slow:
         return [case for case in cases if case.scenario.n_uavs <= BCD_MAX_UAVS]
     return cases

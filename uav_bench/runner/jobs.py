@@ -11,16 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from uav_bench.entrants import plugins
-from uav_bench.entrants.objects import Packed
+from uav_bench.entrants.objects import Packed, name_of
 from uav_bench.entrants.roster import AgentSpec
 from uav_bench.results import CUSTOM, Point, printable
 from uav_env import Plan, Scenario
-from uav_env.model.channel.links import CustomChannel
-from uav_env.model.objectives.custom import CustomObjective
 from uav_env.readers import MAP_KEYS
 
 LIBRARIES = ("uav-env", "numpy", "scipy", "numba", "gymnasium", "cvxpy", "clarabel")
-LIBRARIES_FOR_RL = ("torch", "stable-baselines3")
 HOME = Path(__file__).resolve().parents[2]
 FLYING_CODE = ("uav_env", "baselines", "agents")
 
@@ -60,17 +57,9 @@ class Job:
     def key(self) -> str:
         """Of all that is known to decide its row. Moving a folder keeps it."""
         names = [self.scenario_name, self.agent_name, self.member_name]
-        custom = [
-            each and [each.object_name, each.digest] for each in (self.channel, self.objective)
-        ]
-        inputs = [
-            _keys_of(self.scenario),
-            self.seed,
-            self.agent.digest,
-            custom,
-            self.offers_channel,
-        ]
-        return digest_of(json.dumps([names, inputs, source_digest(), versions()]).encode())
+        custom = [c and [c.object_name, c.digest] for c in (self.channel, self.objective)]
+        inputs = [_keys_of(self.scenario), self.seed, self.agent.digest, self.offers_channel]
+        return fingerprint(names, inputs, custom)
 
     @property
     def runs_custom_code(self) -> bool:
@@ -111,42 +100,34 @@ def _keys_of(scenario: Scenario) -> dict[str, Any]:
 
 def agent_code(spec: AgentSpec, contents: dict[str, bytes]) -> Code:
     """What a job needs of an agent. Its file is added to `contents`."""
-    suffix = spec.suffixes
-    if spec.packed is not None:
-        return _packed_code(spec.packed, contents)
+    if (packed := spec.packed) is not None:
+        contents[packed.digest] = packed.content
+        return Code(packed.name, is_custom=True, digest=packed.digest, is_packed=True)
     if spec.source is None:
-        return Code(spec.base + suffix)
-    if spec.kind == "custom":
-        return _plugin_code(spec.base, contents, suffix)
-    path = str(spec.source.resolve())
-    return Code(path + suffix, False, path, _add(spec.source, contents))
-
-
-def custom_code(
-    given: str | CustomChannel | CustomObjective | None, contents: dict[str, bytes]
-) -> Code | None:
-    """What a job needs of a custom channel or objective. Its file is added to `contents`."""
-    if isinstance(given, str):
-        return _plugin_code(given, contents)
-    return None if given is None else _packed_code(Packed.of(given), contents)
-
-
-def _packed_code(packed: Packed, contents: dict[str, bytes]) -> Code:
-    contents[packed.digest] = packed.content
-    return Code(packed.name, True, digest=packed.digest, is_packed=True)
-
-
-def _plugin_code(name: str, contents: dict[str, bytes], suffix: str = "") -> Code:
-    source = plugins.source_of(name)
-    if plugins.goes_by_path(name):
-        name = f"{source}:{name.rpartition(':')[2]}"
-    return Code(name + suffix, True, str(source), _add(source, contents))
-
-
-def _add(path: Path, contents: dict[str, bytes]) -> str:
-    content = path.read_bytes()
+        return Code(spec.base + spec.suffixes)
+    content = spec.source.read_bytes()
     contents[digest := digest_of(content)] = content
-    return digest
+    name, path = spec.base, spec.source
+    if spec.kind == "policy":
+        path = path.resolve()
+        name = str(path)
+    elif plugins.goes_by_path(name):
+        name = f"{path}:{name.rpartition(':')[2]}"
+    return Code(name + spec.suffixes, spec.kind == "custom", str(path), digest)
+
+
+def custom_code(given: Any, contents: dict[str, bytes]) -> Code | None:
+    """The same for a custom channel or objective, if there is one: a name or an object."""
+    if isinstance(given, str):
+        return agent_code(AgentSpec("custom", given, plugins.source_of(given)), contents)
+    if given is None:
+        return None
+    return agent_code(AgentSpec("custom", name_of(given), packed=Packed.of(given)), contents)
+
+
+def fingerprint(*inputs: Any) -> str:
+    """A digest of JSON data, and of the code and the libraries that would work on it."""
+    return digest_of(json.dumps([*inputs, source_digest(), versions()]).encode())
 
 
 def digest_of(content: bytes) -> str:
@@ -164,7 +145,7 @@ def source_digest() -> str:
 def versions() -> dict[str, Any]:
     """Of Python, and of the installed libraries that can change a result."""
     found = {"python": platform.python_version()}
-    for name in LIBRARIES + LIBRARIES_FOR_RL:
+    for name in (*LIBRARIES, "torch", "stable-baselines3"):
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             found[name] = importlib.metadata.version(name)
     return found

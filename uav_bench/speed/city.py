@@ -1,7 +1,6 @@
 """What a map costs the env, and what planning on a map or on a custom channel gains."""
 
 import math
-import time
 from functools import partial
 from typing import Any
 
@@ -9,11 +8,10 @@ import numpy as np
 
 import baselines
 from uav_bench.speed import Row, Section, env
-from uav_bench.speed.planners import Size
+from uav_bench.speed.planners import Size, timed_joint
 from uav_env import Links, Plan, Replay, Scenario, fly, line_of_sight, pinned, score
 from uav_env.base.arrays import Array
 from uav_env.model.channel.links import CustomChannel
-from uav_env.scenario.layouts import draw_users
 
 SIDE_M, QUICK_SIDE_M = 2310.0, 230.0  # 1,600 buildings at 300 a square kilometre, and 16
 GROWTH = 10
@@ -68,7 +66,7 @@ def _steps(side_m: float, quick: bool) -> list[Section]:
     speeds = np.transpose(list(by_adapter.values()))
     plain, mapped, grown = np.split(speeds, [1, 1 + len(names)])
 
-    def rows(keys: dict[str, Any], names: list[str], ratios: Array) -> list[tuple[Any, ...]]:
+    def rows(keys: dict[str, Any], names: list[str], ratios: Array) -> list[Row]:
         pairs = zip(names, ratios.tolist(), strict=True)
         return [(name, _count(keys[name]), *each) for name, each in pairs]
 
@@ -95,24 +93,22 @@ def _count(keys: dict[str, Any]) -> int:
 
 def _plans(side_m: float, quick: bool) -> Section:
     size, layouts = (Size(slots=8), 1) if quick else (Size(), 3)
-    solve = partial(baselines.solve, method="joint", effort=1 if quick else 2)
+    solve = partial(timed_joint, effort=1 if quick else 2)
     rows: list[Row] = []
     for name, keys in worlds(side_m).items():
         if quick and name not in ("dense-urban", "custom channel"):
             continue
         channel = keys.pop("channel", None)
-        scenarios = [_scenario(size, layout, keys) for layout in range(layouts)]
+        scenarios = [pinned(size.scenario(layout, **keys)) for layout in range(layouts)]
         open_skies = [each.replace(buildings=None, no_fly_m=None) for each in scenarios]
         if not quick:  # so that no timed plan pays for compilation
-            solve(scenarios[0].replace(period_s=12), channel=channel)
-            solve(open_skies[0].replace(period_s=12))
-        began = time.process_time()
-        best = np.array([score(solve(each, channel=channel)).value for each in scenarios])
-        between = time.process_time()
-        blind_plans = [solve(each) for each in open_skies]
-        cpu_s = np.diff([began, between, time.process_time()]) / layouts
+            solve([scenarios[0].replace(period_s=12)], channel=channel)
+            solve([open_skies[0].replace(period_s=12)])
+        plans, cpu_s = solve(scenarios, channel=channel)
+        blind_plans, blind_cpu_s = solve(open_skies)
+        best = np.array([score(plan).value for plan in plans])
         blind = [_in_hindsight(channel, *pair) for pair in zip(blind_plans, scenarios, strict=True)]
-        rows.append((name, float(best.mean()), *cpu_s.tolist(), float(np.mean(blind / best))))
+        rows.append((name, float(best.mean()), cpu_s, blind_cpu_s, float(np.mean(blind / best))))
     return Section(
         f"Planning on a map or a channel, {size}",
         ("world", "joint's score", "its CPU s", "blind's CPU s", "blind over joint"),
@@ -125,30 +121,19 @@ def _plans(side_m: float, quick: bool) -> Section:
 def _plans_among_towers(quick: bool) -> Section:
     size, few, widths_m = (Size(slots=8), 2, [10]) if quick else (Size(), 1000, [4, 10, 15, 20])
     rows: list[Row] = []
-    solve = partial(baselines.solve, method="joint", effort=1 if quick else 2)
+    solve = partial(timed_joint, effort=1 if quick else 2)
     if not quick:  # so that no timed plan pays for compilation
-        solve(_scenario(Size(slots=12), 0, {"buildings": towers(100, 30)}))
+        solve([pinned(Size(slots=12).scenario(buildings=towers(100, 30)))])
     for width_m in widths_m:
-        cpu_s = []
-        for count in (few, GROWTH * few):
-            scenario = _scenario(size, 0, {"buildings": towers(count, width_m)})
-            began = time.process_time()
-            solve(scenario)
-            cpu_s.append(time.process_time() - began)
-        rows.append((width_m, *cpu_s, cpu_s[1] / cpu_s[0]))
+        _, few_s = solve([pinned(size.scenario(buildings=towers(few, width_m)))])
+        _, many_s = solve([pinned(size.scenario(buildings=towers(GROWTH * few, width_m)))])
+        rows.append((width_m, few_s, many_s, many_s / few_s))
     return Section(
         f"Planning among tall buildings, {size}",
         ("width, m", f"joint's CPU s, {few:,} towers", f"{GROWTH * few:,} towers", "ratio"),
         rows,
         "One layout. The towers stand at random in a 2 km square, and may overlap.",
     )
-
-
-def _scenario(size: Size, layout: int, keys: dict[str, Any]) -> Scenario:
-    scenario, rng = size.scenario().replace(**keys), np.random.default_rng([3, layout])
-    buildings = scenario.model.channel.shadows.buildings
-    [users_m] = draw_users("uniform", rng, 1, size.users, 2000, buildings)
-    return pinned(scenario.replace(users_m=users_m))
 
 
 def _in_hindsight(channel: CustomChannel | None, plan: Plan, scenario: Scenario) -> float:

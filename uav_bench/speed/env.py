@@ -105,6 +105,7 @@ def _steps_per_s(run: TimedRun, seconds: float) -> float:
 
 
 def single(env_id: str, **arguments: Any) -> TimedRun:
+    """A timed run of one Gymnasium env, on random actions."""
     env = gymnasium.make(env_id, **arguments)
     env.reset(seed=0)
     actions = _samples(env.action_space)
@@ -135,6 +136,7 @@ def _parallel() -> TimedRun:
 
 
 def vector(env_id: str, **arguments: Any) -> TimedRun:
+    """A timed run of a vector env of `BATCH` episodes, on random actions."""
     if env_id in CONTROLS:  # so that a call which only resets is not counted as steps
         arguments["autoreset_mode"] = gymnasium.vector.AutoresetMode.SAME_STEP
     envs = gymnasium.make_vec(env_id, BATCH, "vector_entry_point", **arguments)

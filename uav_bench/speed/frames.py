@@ -9,7 +9,7 @@ from unittest import mock
 
 import gymnasium
 
-from uav_bench.speed import Section
+from uav_bench.speed import Row, Section
 from uav_env import Plan
 from uav_env.viewer import Film
 
@@ -44,18 +44,16 @@ def measure(quick: bool) -> list[Section]:
                 references.append(_cart_pole(len(slots)))
                 timings[name].append(case())
     typical = {name: _typical(ours) for name, ours in {REFERENCE: references, **timings}.items()}
-    return [
-        Section(
-            "Frames",
-            ("frame", "pixels", "ms a frame", "ns a pixel", "cost a pixel vs CartPole"),
-            [
-                (name.rstrip(), *row, row[-1] / typical[REFERENCE][-1])
-                for name, row in typical.items()
-            ],
-            "CPU time over the frames of an episode of random actions. The cases take turns "
-            f"with CartPole-v1; medians of {rounds}. Below 1 is cheaper.",
-        )
+    reference_ns = typical[REFERENCE][-1]
+    rows: list[Row] = [
+        (name.rstrip(), *row, row[-1] / reference_ns) for name, row in typical.items()
     ]
+    columns = ("frame", "pixels", "ms a frame", "ns a pixel", "cost a pixel vs CartPole")
+    note = (
+        "CPU time over the frames of an episode of random actions. The cases take turns "
+        f"with CartPole-v1; medians of {rounds}. Below 1 is cheaper."
+    )
+    return [Section("Frames", columns, rows, note)]
 
 
 def _cart_pole(frames: int) -> Timing:
@@ -95,11 +93,7 @@ def _mean(timings: list[Timing]) -> Timing:
     return max(statistics.fmean(seconds for seconds, _ in timings), 1e-9), timings[0][1]
 
 
-def _pixel_s(timing: Timing) -> float:
-    seconds, (height, width, _) = timing
-    return seconds / (height * width)
-
-
 def _typical(timings: list[Timing]) -> tuple[str, float, float]:
-    seconds, shape = middle = sorted(timings)[len(timings) // 2]
-    return f"{shape[1]} x {shape[0]}", 1e3 * seconds, 1e9 * _pixel_s(middle)
+    """The median frame's size, its milliseconds, and the nanoseconds of a pixel."""
+    seconds, (height, width, _) = sorted(timings)[len(timings) // 2]
+    return f"{width} x {height}", 1e3 * seconds, 1e9 * seconds / (height * width)

@@ -1,6 +1,5 @@
 """What each key of a mission costs the env and the planner, and what planning for it gains."""
 
-import time
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 import baselines
 from baselines import scope
 from uav_bench.speed import Row, Section, env
-from uav_bench.speed.planners import Size
+from uav_bench.speed.planners import Size, timed_joint
 from uav_env import Scenario, score
 from uav_env.model.registry import MISSION_KEYS
 from uav_env.readers import MAP_KEYS
@@ -56,15 +55,13 @@ def _steps(missions: dict[str, dict[str, Any]], quick: bool) -> Section:
 
 
 def _plans(missions: dict[str, dict[str, Any]], size: Size, quick: bool) -> Section:
-    layouts = [
-        size.scenario(layout).replace(start_m=START_M) for layout in range(1 if quick else 3)
-    ]
-    blind_plans = [baselines.solve(each, "joint") for each in layouts]
+    layouts = [size.scenario(layout, start_m=START_M) for layout in range(1 if quick else 3)]
+    blind_plans = timed_joint(layouts)[0]
     rows: list[Row] = []
     for name, keys in missions.items():
-        scenarios, began = [each.replace(**keys) for each in layouts], time.process_time()
-        best = np.array([_score(each, "joint") for each in scenarios])
-        cpu_s = (time.process_time() - began) / len(layouts)
+        scenarios = [each.replace(**keys) for each in layouts]
+        plans, cpu_s = timed_joint(scenarios)
+        best = np.array([score(plan).value for plan in plans])
         blind = [
             score(baselines.reschedule(plan.replace(scenario=each))).value
             for plan, each in zip(blind_plans, scenarios, strict=True)

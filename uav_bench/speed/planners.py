@@ -16,7 +16,8 @@ import baselines
 from baselines.registry import EFFORT
 from uav_bench.processes import Answer, in_processes
 from uav_bench.speed import Row, Section
-from uav_env import Scenario, pinned, score
+from uav_env import Plan, Scenario, pinned, score
+from uav_env.city.keys import read_maps
 from uav_env.scenario.layouts import draw_users
 
 
@@ -51,14 +52,17 @@ class Size(NamedTuple):
         text = f"{self.uavs} x {self.users} x {self.slots}"
         return text if self.slot_s == 1 else f"{text} of {self.slot_s:g} s"
 
-    def scenario(self, layout: int = 0) -> Scenario:
-        """Users uniform in a 2 km square, from a stream that no suite or tuning draws on."""
-        users_m = draw_users("uniform", np.random.default_rng([3, layout]), 1, self.users, 2000)[0]
-        period_s = self.slots * self.slot_s
-        return Scenario(users_m=users_m, n_uavs=self.uavs, period_s=period_s, slot_s=self.slot_s)
+    def scenario(self, layout: int = 0, **keys: Any) -> Scenario:
+        """Users uniform outdoors in a 2 km square, from a stream that no suite or tuning uses."""
+        keys |= {"n_uavs": self.uavs, "period_s": self.slots * self.slot_s, "slot_s": self.slot_s}
+        rng, buildings = np.random.default_rng([3, layout]), read_maps(keys, None).get("buildings")
+        [users_m] = draw_users("uniform", rng, 1, self.users, 2000, buildings)
+        return Scenario(users_m=users_m, **keys)
 
 
 class Measurement(NamedTuple):
+    """A planner's rates, time and memory on some scenarios."""
+
     rates: list[float]
     cpu_s: float  # a scenario
     wall_s: float
@@ -84,20 +88,20 @@ def measure(quick: bool, thorough: bool = False) -> list[Section]:
     ]
 
 
+def timed_joint(scenarios: list[Scenario], **options: Any) -> tuple[list[Plan], float]:
+    """`joint`'s plan for each scenario, and the mean CPU time of one."""
+    began = time.process_time()
+    plans = [baselines.solve(each, "joint", **options) for each in scenarios]
+    return plans, (time.process_time() - began) / len(plans)
+
+
 def _side_by_side(size: Size, layouts: int, planners: list[Planner]) -> Section:
     free = [size.scenario(layout) for layout in range(layouts)]
     runs = [_in_new_process(_run, each, [*free, *map(pinned, free)]) for each in planners]
-    rows: list[Row] = [
-        (
-            str(planner),
-            f"{np.mean(run.rates[:layouts]):.4f}",
-            f"{np.mean(run.rates[layouts:]):.4f}",
-            run.cpu_s,
-            runs[0].cpu_s / run.cpu_s,
-            run.peak_mb,
-        )
-        for planner, run in zip(planners, runs, strict=True)
-    ]
+    rows: list[Row] = []
+    for planner, run in zip(planners, runs, strict=True):
+        rates = f"{np.mean(run.rates[:layouts]):.4f}", f"{np.mean(run.rates[layouts:]):.4f}"
+        rows.append((str(planner), *rates, run.cpu_s, runs[0].cpu_s / run.cpu_s, run.peak_mb))
     return Section(
         f"Planners, {size} (UAVs x users x slots)",
         ("planner", "rate, free", "rate, pinned", "CPU s", f"speed vs {planners[0]}", "peak MB"),
@@ -113,18 +117,9 @@ def _growth(planners: list[Planner], sizes: tuple[Size, ...]) -> Section:
     for planner in planners:
         tried = [size for size in sizes if (planner, size) != (BCD, LARGE)]
         runs = [_in_new_process(_run, planner, [size.scenario()]) for size in tried]
-        rows += [
-            (
-                str(planner),
-                str(size),
-                f"{run.rates[0]:.4f}",
-                run.cpu_s,
-                run.cpu_s / runs[0].cpu_s,
-                run.peak_mb,
-                run.added_mb,
-            )
-            for size, run in zip(tried, runs, strict=True)
-        ]
+        for size, run in zip(tried, runs, strict=True):
+            costs = run.cpu_s, run.cpu_s / runs[0].cpu_s, run.peak_mb, run.added_mb
+            rows.append((str(planner), str(size), f"{run.rates[0]:.4f}", *costs))
     return Section(
         "Growth",
         ("planner", "size", "rate", "CPU s", "times first", "peak MB", "added MB"),
@@ -149,15 +144,10 @@ def _threads() -> Section:
 
 
 def _start_up() -> Section:
+    stages = ("compiling, once after an install", "loading from the cache")
     with tempfile.TemporaryDirectory() as cache:
-        return Section(
-            "The joint planner's start-up",
-            ("what", "CPU s"),
-            [
-                (what, _in_new_process(_first_plan_s, cache))
-                for what in ("compiling, once after an install", "loading from the cache")
-            ],
-        )
+        rows: list[Row] = [(stage, _in_new_process(_first_plan_s, cache)) for stage in stages]
+    return Section("The joint planner's start-up", ("what", "CPU s"), rows)
 
 
 def _in_new_process(function: Callable[..., Answer], *arguments: Any) -> Answer:

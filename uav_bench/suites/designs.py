@@ -15,10 +15,10 @@ SEEDS_PER_CASE = 1000  # cases share no seed, so that their walks and blockage a
 FLEETS = [(3, 9), (3, 15), (4, 16), (5, 20), (5, 30), (6, 24), (6, 36), (7, 42), (8, 32), (8, 50)]
 CITY_SEEDS = range(2001, 2006)  # far from those that anyone would train on unawares
 PLANNERS = ("bcd", "circle", "tour", "joint", "replan")
-WITH_SCHEMES = (*PLANNERS, "bcd-full-power", "circle-power", "static", "orthogonal")
-WITH_ONLINE = (*PLANNERS, "bcd+online", "joint+online")
-FOR_ANY_MISSION = ("joint", "replan")
-POLICIES = ("generalist", "generalist+plan")  # whose results ship with every suite that they fly
+ONLINE = ("bcd+online", "joint+online")
+USUAL = (*PLANNERS, "generalist", "generalist+plan")
+WITH_SCHEMES = (*USUAL, "bcd-full-power", "circle-power", "static", "orthogonal")
+FOR_ANY_MISSION = ("joint", "replan", "ppo", "generalist", "generalist+plan")
 
 
 class Design(NamedTuple):
@@ -26,14 +26,8 @@ class Design(NamedTuple):
 
     description: str
     problems: list[dict[str, Any]]  # scenario keys; `n_users`, `layout` and `data_mbit` say draws
-    planners: tuple[str, ...] = PLANNERS  # whose results ship, for the cases that they can plan
-    policies: tuple[str, ...] = ()  # likewise, besides `general_policies`
+    agents: tuple[str, ...] = USUAL  # whose results ship, for the cases that they can plan
     reference: str = "bcd"  # of a comparison that names none
-    general_policies: tuple[str, ...] = POLICIES
-
-    @property
-    def agents(self) -> tuple[str, ...]:
-        return (*self.planners, *self.policies, *self.general_policies)
 
 
 def _harvest(n_uavs: int, n_users: int) -> dict[str, Any]:
@@ -79,33 +73,29 @@ DESIGNS = {
         [{"n_uavs": n_uavs, "n_users": n_users} for n_uavs, n_users in FLEETS] * 2,
     ),
     "urban": Design(
-        "2 UAVs, 6 users, 90 s, urban blockage", [{"channel": "urban"}] * 40, WITH_ONLINE
+        "2 UAVs, 6 users, 90 s, urban blockage", [{"channel": "urban"}] * 40, (*USUAL, *ONLINE)
     ),
     "mobile": Design(
         "2 UAVs, 6 users at 10 m/s, 90 s",
         [{"user_speed_mps": 10}] * 40,
-        WITH_ONLINE,
-        general_policies=("generalist",),  # +plan refuses users who move
+        (*PLANNERS, *ONLINE, "generalist"),  # +plan refuses users who move
     ),
     "harvest": Design(
         "1 to 3 UAVs cross a field of 8 to 22 users, 90 s",
         [_harvest(n_uavs, n_users) for n_uavs, n_users in ((1, 8), (2, 15), (3, 22))] * 10,
         FOR_ANY_MISSION,
-        ("ppo",),
         reference="joint",
     ),
     "endurance": Design(
         "2 UAVs with 12 to 14 kJ each, 6 users, 90 s",
         [_endurance(battery_j) for battery_j in (12_000, 13_000, 14_000)] * 10,
         FOR_ANY_MISSION,
-        ("ppo",),
         reference="joint",
     ),
     "city": Design(
         "2 UAVs, 6 users, 90 s, 5 dense cities",
         [_city(seed, range_m) for seed in CITY_SEEDS for range_m in (None, (60, 300))] * 2,
-        PLANNERS,
-        ("ppo",),
+        (*USUAL, "ppo"),
         reference="joint",
     ),
 }

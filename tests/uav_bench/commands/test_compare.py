@@ -27,7 +27,7 @@ def test_every_row_is_recomputed_from_its_plan(capsys):
     paths = ["a/site.json", "b/site.json", "=1+1.json", "a_b%c.json"]
     for path, channel in zip(paths, ["los", "urban", "suburban", "high-rise"], strict=True):
         scenario.replace(channel=channel, user_speed_mps=3).save(path)
-    rows = compare(*paths, "--agents", "static", "<b>x</b>=random", "hover+lp", "--seeds", "2")
+    rows = compare(*paths, "--agents", "circle", "<b>x</b>=random", "hover+lp", "--seeds", "2")
     assert {"scenario", "agent", "env_id", "seed", "min_rate", "feasible", "seconds"} < {*rows[0]}
     assert {row["scenario"] for row in rows} == {"a/site.json", "b/site.json", "'=1+1", "a_b%c"}
     assert len({row["plan"] for row in rows}) == len(rows) == 24
