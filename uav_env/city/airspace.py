@@ -23,12 +23,13 @@ from uav_env.city.walls import (
     wall_rows,
     walls_of,
 )
+from uav_env.readers.lazy import shapely
 
-SKIN_M = DEPTH_M / 2  # that the env lets a UAV in, so that it may run along a wall or a roof
-STANDOFF_M = 1.2 * SKIN_M  # from there, so that a UAV that is led along a wall is just outside
+SKIN_M = DEPTH_M / 2  # how far the env lets a UAV in, so that it may run along a wall or a roof
+STANDOFF_M = 1.2 * SKIN_M  # from that depth, so that a UAV that is led along a wall is just outside
 
 Corners: TypeAlias = tuple[Array, Array, float]
-"""The corners that a way may turn at, where those of each ring of walls begin, and an allowance.
+"""The corners that a path may turn at, where those of each ring of walls begin, and an allowance.
 
 A corner is its place, and the directions of its two walls from there, as complex numbers. A search
 may always work for the allowance, which is enough to go round the largest few obstacles.
@@ -36,52 +37,48 @@ may always work for the allowance, which is enough to go round the largest few o
 Workspace: TypeAlias = tuple[Array, Array, Array, Array]
 """What a search for a path writes in: its nodes, a mark for each ring, the path, and a draft."""
 Airspace: TypeAlias = tuple[Walls, Roofs, Corners, Workspace, bool]
-"""The walls are `SKIN_M` inside the obstacles. Its parts are named by the numbers below."""
+"""The walls are `SKIN_M` inside the obstacles. The constants below index this tuple."""
 WALLS: Final = 0
 ROOFS: Final = 1
 CORNERS: Final = 2
 WORKSPACE: Final = 3
 IS_LAYERED: Final = 4
 PATH: Final = 2  # of the workspace: what the last search has found
-NODE = EAST, NORTH, CORNER, PARENT, FROM_START, TO_END, IS_SETTLED = range(7)
+NODE_COLUMNS = 7  # of a search's table of nodes
 
 _NO_BOXES = (0.0, 0.0, 1.0, 0.0, 0.0, 0.0), np.zeros(1, int), np.zeros(0, np.float32)
 OPEN_SKY: Airspace = (  # of the same types as any other, so that no kernel is compiled twice
     (_NO_BOXES, np.zeros(0)),
     (_NO_BOXES, np.zeros(1, int), np.zeros(0)),
     (np.zeros((0, 3), complex), np.zeros(1, int), 0.0),
-    (np.zeros((2, len(NODE))), np.zeros(1, int), np.zeros(2, complex), np.zeros(2, complex)),
+    (np.zeros((2, NODE_COLUMNS)), np.zeros(1, int), np.zeros(2, complex), np.zeros(2, complex)),
     False,
 )
 
 
 def airspace_of(solids: Solids, joined: Solids, is_layered: bool) -> Airspace:
-    """Roofs are those of the single `solids`, since a union may have very many corners."""
-    import shapely
-
+    """Build an `Airspace`. Roofs are the single `solids`', as a union may have many corners."""
     core = joined.shrunk(SKIN_M, join_style="mitre", mitre_limit=1.2)
     rings, owners = shapely.get_rings(core.shapes, return_index=True)
     is_outer = np.diff(owners, prepend=-1) > 0
     rings = np.where(shapely.is_ccw(rings) == is_outer, rings, shapely.reverse(rings))
-    rows, sizes = _rows(rings, core.bases_m[owners], core.tops_m[owners])
+    rows, sizes = _ring_rows(rings, core.bases_m[owners], core.tops_m[owners])
     allowance = 2.0 * np.sort(shapely.get_num_coordinates(solids.shapes))[-4:].sum() ** 2
     corners = *_convex_corners(rows[:, 0] + 1j * rows[:, 1], sizes), float(allowance)
     outlines = shapely.get_exterior_ring(solids.shapes)
-    roofs = roofs_of(*_rows(outlines, solids.bases_m + SKIN_M, solids.tops_m - SKIN_M))
+    roofs = roofs_of(*_ring_rows(outlines, solids.bases_m + SKIN_M, solids.tops_m - SKIN_M))
     return walls_of(rows, sizes), roofs, corners, workspace_for(corners), is_layered
 
 
 def workspace_for(corners: Corners) -> Workspace:
-    """An airspace has one. A kernel that lets other threads run needs its own."""
+    """A new `Workspace`. A kernel that lets other threads run cannot share the airspace's."""
     nodes = len(corners[0]) + 2
     path = np.zeros(nodes, complex)
-    return np.zeros((nodes, len(NODE))), np.zeros(len(corners[1]), int), path, path.copy()
+    return np.zeros((nodes, NODE_COLUMNS)), np.zeros(len(corners[1]), int), path, path.copy()
 
 
-def _rows(rings: Array, bases_m: Array, tops_m: Array) -> tuple[Array, Array]:
+def _ring_rows(rings: Array, bases_m: Array, tops_m: Array) -> tuple[Array, Array]:
     """The `wall_rows` of Shapely's rings, and how many each ring has."""
-    import shapely
-
     sizes = shapely.get_num_coordinates(rings)
     corners_m = np.delete(shapely.get_coordinates(rings), np.cumsum(sizes) - 1, axis=0)
     tops_m, bases_m = tops_m.clip(max=ENDLESS_M), bases_m.clip(-ENDLESS_M)
@@ -136,12 +133,12 @@ def clearing_height(walls: Walls, here: complex, there: complex, height_m: float
 def deflected(
     space: Airspace, here: complex, target: complex, height_m: float, rise_m: float
 ) -> tuple[complex, float]:
-    """A target and a rise, as they are if the move is open.
+    """The target and the rise of a move, corrected if it would enter an obstacle.
 
-    Otherwise the UAV slides along the wall in its way, and sinks no further than a roof.
+    The UAV then slides along the wall in its way, and sinks no further than a roof.
     """
     while True:
-        there = _slid(space[WALLS], here, target, height_m, rise_m)
+        there = _slide(space[WALLS], here, target, height_m, rise_m)
         if not space[IS_LAYERED]:
             return there, rise_m
         roof_m = first_roof(space[ROOFS], here, there, height_m, height_m + rise_m)
@@ -154,15 +151,15 @@ def deflected(
 
 
 @borrowing
-def _slid(walls: Walls, here: complex, target: complex, height_m: float, rise_m: float) -> complex:
+def _slide(walls: Walls, here: complex, target: complex, height_m: float, rise_m: float) -> complex:
     for turn in range(4):
-        part, wall = first_entry(walls, here, target - here, (height_m, height_m, rise_m))
+        fraction, wall = first_entry(walls, here, target - here, (height_m, height_m, rise_m))
         if wall < 0:
             return target
         _, span, _, _ = wall_at(walls[1], wall)
         inward, move = 1j * span * (1 / length(span)), target - here
         approach_m = (move * inward.conjugate()).real
-        depth_m = min((1 - part) * approach_m + STANDOFF_M, approach_m)
+        depth_m = min((1 - fraction) * approach_m + STANDOFF_M, approach_m)
         # Two walls can hand a move back and forth, and then it stops short.
         target -= inward * depth_m if turn < 2 else move * (depth_m / approach_m)
     return here

@@ -18,8 +18,8 @@ from uav_env.base.simd import WIDTH, bits_below, larger, load, magnitude
 Boxes: TypeAlias = tuple[tuple[float, float, float, float, float, float], Array, Array]
 """The grid, where each cell's blocks begin, and the blocks. A plain tuple is quick to pass.
 
-The grid is (west, south, cells a metre, columns, rows, the highest top). A block is the `FIELDS` of
-16 boxes, with lengths in cells from the south-west corner of the cell that lists it.
+The grid is (west, south, cells a metre, columns, rows, the highest top). A block is a SIMD batch:
+the `FIELDS` of 16 boxes, with lengths in cells from the south-west corner of its cell.
 """
 
 FIELDS = MIDDLE_X, MIDDLE_Y, HALF_X, HALF_Y, TOP, NUMBER = range(6)
@@ -32,7 +32,7 @@ lowest_bit: Any = numbers.trailing_zeros
 
 
 class Piece(NamedTuple):
-    """A part of a segment: its middle within a cell, half of its span, and that cell's blocks."""
+    """A piece of a segment: its middle within a cell, half of its span, and that cell's blocks."""
 
     x: float
     y: float
@@ -43,7 +43,7 @@ class Piece(NamedTuple):
 
 
 def boxes_of(lows_m: Array, highs_m: Array, tops_m: Array) -> Boxes:
-    """From the south-west and north-east corners (boxes, 2) of things, and their heights."""
+    """Index things by their south-west and north-east corners (boxes, 2), and their heights."""
     cell_m = _cell_m(lows_m, highs_m)
     origin_m = lows_m.min(axis=0) - 1.5 * cell_m
     lows, highs = (lows_m - origin_m) / cell_m - ROUNDING, (highs_m - origin_m) / cell_m + ROUNDING
@@ -60,15 +60,15 @@ def boxes_of(lows_m: Array, highs_m: Array, tops_m: Array) -> Boxes:
     counts = np.bincount(cells, minlength=rows * columns)
     firsts = np.r_[0, np.cumsum(-(-counts // WIDTH))]
     blocks = np.zeros((firsts[-1], len(FIELDS), WIDTH), np.float32)
-    blocks[:, TOP] = -np.inf  # so that spare lanes are below every segment
-    block, lane = np.divmod(WIDTH * firsts[cells] + _ranks(counts), WIDTH)
+    blocks[:, TOP] = -np.inf  # so that the unused end of a SIMD batch is below every segment
+    block, column = np.divmod(WIDTH * firsts[cells] + _ranks(counts), WIDTH)
     middles, halves = (lows + highs) / 2, (highs - lows) / 2
-    blocks[block, MIDDLE_X, lane] = middles[boxes, 0] - cells % columns
-    blocks[block, MIDDLE_Y, lane] = middles[boxes, 1] - cells // columns
+    blocks[block, MIDDLE_X, column] = middles[boxes, 0] - cells % columns
+    blocks[block, MIDDLE_Y, column] = middles[boxes, 1] - cells // columns
     wide = halves * (1 + 1e-6)  # the rounding of a large box's middle grows with its size
-    blocks[block, HALF_X, lane], blocks[block, HALF_Y, lane] = wide[boxes].T
-    blocks[block, TOP, lane] = tops_m[boxes] * (1 + 1e-6) + 1e-6
-    blocks[block, NUMBER, lane] = boxes
+    blocks[block, HALF_X, column], blocks[block, HALF_Y, column] = wide[boxes].T
+    blocks[block, TOP, column] = tops_m[boxes] * (1 + 1e-6) + 1e-6
+    blocks[block, NUMBER, column] = boxes
     west_m, south_m = origin_m.tolist()
     grid = west_m, south_m, 1 / cell_m, float(columns), float(rows), float(tops_m.max())
     return grid, firsts, blocks.ravel()
@@ -90,7 +90,7 @@ def _ranks(counts: Array) -> Array:
 
 @inlined
 def cut(boxes: Boxes, start: complex, ray: complex, margin: float) -> tuple[int, int, float]:
-    """The range of a segment's pieces that are on the grid, and each one's part of the whole.
+    """The range of a segment's pieces that are on the grid, and each one's fraction of its length.
 
     The pieces are short enough to be widened by a `margin`, which is under one cell.
     """
@@ -111,10 +111,10 @@ def cut(boxes: Boxes, start: complex, ray: complex, margin: float) -> tuple[int,
 
 
 @inlined
-def piece_of(boxes: Boxes, start: complex, ray: complex, number: int, part: float) -> Piece:
-    """One of the pieces of `cut`. A place on its own is piece 0 of a ray of no length."""
+def piece_of(boxes: Boxes, start: complex, ray: complex, number: int, fraction: float) -> Piece:
+    """One of the pieces of `cut`. A single place is piece 0 of a ray of no length."""
     (west, south, per_m, columns, rows, _), firsts, _ = boxes
-    half_x, half_y = ray.real * (0.5 * part * per_m), ray.imag * (0.5 * part * per_m)
+    half_x, half_y = ray.real * (0.5 * fraction * per_m), ray.imag * (0.5 * fraction * per_m)
     x = (start.real - west) * per_m + (2 * number + 1) * half_x
     y = (start.imag - south) * per_m + (2 * number + 1) * half_y
     if not (x >= 0 and x < columns and y >= 0 and y < rows):

@@ -12,7 +12,7 @@ from pydantic import PlainSerializer, PlainValidator
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, excerpt, note, unknown
 from uav_env.base.sizes import MAX_COORDINATE_M, MAX_HEIGHT_M, check_map_size
-from uav_env.city.polygons import mended
+from uav_env.city.polygons import simple_outlines
 
 Outline: TypeAlias = tuple[tuple[float, float], ...]
 
@@ -33,6 +33,10 @@ class Zone(tuple[tuple[float, float], ...]):
 
     floor_m: float
     ceiling_m: float
+    # The same, under the names that a `Building` has:
+    outline_m = property(lambda zone: zone)
+    base_m = property(lambda zone: zone.floor_m)
+    height_m = property(lambda zone: zone.ceiling_m)
 
     def __new__(
         cls, corners_m: Iterable[Any], floor_m: float = 0.0, ceiling_m: float = math.inf
@@ -42,21 +46,21 @@ class Zone(tuple[tuple[float, float], ...]):
         return zone
 
 
-class _Shapes(tuple[Any, ...]):
-    """Every episode copies its scenario, so nothing here is worked out twice."""
+class Shapes(tuple[Any, ...]):
+    """Buildings or zones, also as arrays. These are cached, as each episode copies its scenario."""
 
     @property
     def outlines_m(self) -> Sequence[Outline]:
-        return self
+        return [each.outline_m for each in self]
 
     @cached_property
     def heights_m(self) -> Array:
-        """Of the tops."""
-        return np.array([each.ceiling_m for each in self], float)
+        """The height of each one's top."""
+        return np.array([each.height_m for each in self], float)
 
     @cached_property
     def bases_m(self) -> Array:
-        return np.array([each.floor_m for each in self], float)
+        return np.array([each.base_m for each in self], float)
 
     @cached_property
     def corners_m(self) -> Array:
@@ -69,7 +73,13 @@ class _Shapes(tuple[Any, ...]):
         return np.array([len(outline) for outline in self.outlines_m], int)
 
     @cached_property
+    def firsts(self) -> Array:
+        """Where each outline begins in `corners_m`."""
+        return np.cumsum(self.sizes) - self.sizes
+
+    @cached_property
     def digest(self) -> str:
+        """A hash of the geometry, by which files name a map."""
         arrays = [self.heights_m, self.corners_m + 0.0, self.sizes]  # and -0.0 is 0.0
         if self.bases_m.any():  # stored checkpoints name a city on the ground without these
             arrays.append(self.bases_m)
@@ -79,7 +89,7 @@ class _Shapes(tuple[Any, ...]):
         return hash(self.digest)
 
     def __eq__(self, other: object) -> bool:
-        return self.digest == other.digest if isinstance(other, _Shapes) else super().__eq__(other)
+        return self.digest == other.digest if isinstance(other, Shapes) else super().__eq__(other)
 
     def __ne__(self, other: object) -> bool:
         return not self == other
@@ -94,19 +104,19 @@ class _Shapes(tuple[Any, ...]):
         return f"<{len(self):,} {type(self).__name__.lower()}, {self.digest[:8]}>"
 
 
-class Zones(_Shapes):
+class Zones(Shapes):
     """`Scenario.no_fly_m`: a tuple of `Zone`."""
 
     @classmethod
     def of(cls, listed: Any) -> Self:
-        """From plain data, which is checked."""
+        """Check plain data, and build the tuple from it."""
         _check_list("no_fly_m", listed, "a list of polygons, or the path of a map")
         given = [_zone(f"no_fly_m[{index}]", each) for index, each in enumerate(listed)]
         outlines = _outlines("no_fly_m[{}]", [corners for corners, _, _ in given])
         return cls(Zone(outline, *given[index][1:]) for index, outline in outlines)
 
     def to_list(self) -> list[Any]:
-        """A zone that is closed at every height is just its corners."""
+        """As JSON data. A zone that is closed at every height is just its corners."""
         listed: list[Any] = []
         for zone in self:
             outline_m, limits_m = list(map(list, zone)), {}
@@ -118,30 +128,19 @@ class Zones(_Shapes):
         return listed
 
 
-class Buildings(_Shapes):
+class Buildings(Shapes):
     """`Scenario.buildings`: a tuple of `Building`."""
 
     @classmethod
     def of(cls, listed: Any) -> Self:
-        """From plain data, which is checked."""
+        """Check plain data, and build the tuple from it."""
         _check_list("buildings", listed, "a list, the path of a map, or a generated city")
         given = [_building(f"buildings[{index}]", each) for index, each in enumerate(listed)]
         outlines = _outlines("buildings[{}].outline_m", [each.outline_m for each in given])
         return cls(given[index]._replace(outline_m=outline) for index, outline in outlines)
 
-    @property
-    def outlines_m(self) -> Sequence[Outline]:
-        return [each.outline_m for each in self]
-
-    @cached_property
-    def heights_m(self) -> Array:
-        return np.array([each.height_m for each in self], float)
-
-    @cached_property
-    def bases_m(self) -> Array:
-        return np.array([each.base_m for each in self], float)
-
     def to_list(self) -> list[Any]:
+        """As JSON data. A building on the ground has no `base_m`."""
         listed = []
         for height_m, outline_m, base_m in self:
             raised = {"base_m": base_m} if base_m > 0 else {}
@@ -150,6 +149,7 @@ class Buildings(_Shapes):
 
 
 def as_outline(corners_m: Array) -> Outline:
+    """An array of corners as nested tuples, which can be hashed."""
     return tuple(map(tuple, corners_m.tolist()))
 
 
@@ -208,14 +208,14 @@ def _height_m(name: str, given: Any, most_m: float) -> float:
 
 
 def _outlines(name: str, polygons: Sequence[Any]) -> list[tuple[int, Outline]]:
-    """Simple outlines, each with the index of the polygon that it is, or is a part of."""
+    """Simple outlines, each with the index of the polygon that it comes from."""
     sized = (each for each in polygons if isinstance(each, list | tuple) or np.ndim(each))
     check_map_size(len(polygons), sum(map(len, sized)))
     rings = [[_ring(name.format(index), each)] for index, each in enumerate(polygons)]
-    parts, remarks = mended(rings, name.format, drop_flat=False)
+    outlines, remarks = simple_outlines(rings, name.format, drop_flat=False)
     for remark in remarks:
         note(remark)
-    return [(index, as_outline(corners_m)) for index, corners_m in parts]
+    return [(index, as_outline(corners_m)) for index, corners_m in outlines]
 
 
 def _ring(name: str, corners: Any) -> Array:

@@ -13,17 +13,19 @@ from uav_env.base.sizes import MAX_COORDINATE_M, check_map_size
 from uav_env.city.footprints import Building, Buildings, as_outline
 
 
-class Kind(NamedTuple):
+class CityKind(NamedTuple):
+    """The recommendation's three parameters: alpha, beta and gamma."""
+
     built_share: float  # of the land
     per_km2: float
     height_scale_m: float
 
 
 CITIES = {
-    "suburban": Kind(0.1, 750, 8),
-    "urban": Kind(0.3, 500, 15),
-    "dense-urban": Kind(0.5, 300, 20),
-    "high-rise": Kind(0.5, 300, 50),
+    "suburban": CityKind(0.1, 750, 8),
+    "urban": CityKind(0.3, 500, 15),
+    "dense-urban": CityKind(0.5, 300, 20),
+    "high-rise": CityKind(0.5, 300, 50),
 }
 
 
@@ -34,19 +36,19 @@ def generate(kind: str = "urban", side_m: float = 2400.0, seed: int = 0) -> Buil
     """
     if not isinstance(kind, str) or kind not in CITIES:
         raise unknown("city", kind, CITIES)
-    if not _is(side_m, numbers.Real) or not 0 < side_m <= MAX_COORDINATE_M:
+    if not _is_number(side_m, numbers.Real) or not 0 < side_m <= MAX_COORDINATE_M:
         raise InputError(f"a city's side_m must be a length above 0, not {excerpt(side_m)}")
-    if not _is(seed, numbers.Integral) or not 0 <= seed < 2**63:
+    if not _is_number(seed, numbers.Integral) or not 0 <= seed < 2**63:
         raise InputError(f"a city's seed must be a whole number from 0, not {excerpt(seed)}")
     return _generated(CITIES[kind], float(side_m), int(seed))
 
 
-def _is(given: object, kind: type) -> bool:
+def _is_number(given: object, kind: type) -> bool:
     return isinstance(given, kind) and not isinstance(given, bool)
 
 
 @functools.lru_cache(8)
-def _generated(kind: Kind, side_m: float, seed: int) -> Buildings:
+def _generated(kind: CityKind, side_m: float, seed: int) -> Buildings:
     pitch_m = 1000 / math.sqrt(kind.per_km2)
     half = max(round(side_m / pitch_m / 2), 1)
     check_map_size(4 * half**2, 16 * half**2)

@@ -1,6 +1,7 @@
 """The map's keys as they may be given (lists, files, generated cities), put in the users' frame."""
 
 import collections
+import itertools
 import os
 import re
 from collections.abc import Mapping
@@ -8,20 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, naming, note, unknown
-from uav_env.city.footprints import Building, Buildings, Zone, Zones, as_outline
+from uav_env.city.building_parts import apply_building_parts
+from uav_env.city.footprints import Building, Buildings, Shapes, Zone, Zones, as_outline
 from uav_env.city.generated import CITIES, generate
-from uav_env.city.parts import Piece, with_parts
-from uav_env.city.polygons import mended
+from uav_env.city.polygons import IndexedOutline, bounding_boxes, simple_outlines
 from uav_env.readers import MAP_KEYS
 from uav_env.readers.geography import MAX_RADIUS_M, Origin, centre_of, to_metres
-from uav_env.readers.maps import Solid, read_map
-from uav_env.readers.maps.coordinates import corners_of, with_corners
+from uav_env.readers.maps import Prism, read_map
+from uav_env.readers.maps.coordinates import corners_of, move_corners
 from uav_env.readers.maps.geojson import is_map
 
 RECIPE = ("kind", "side_m", "seed")
-MAX_ZONE_REACH_M = 2_000_000  # a country's zones lie within it, and a slip of the pen does not
+MAX_ZONE_REACH_M = 2_000_000  # a country's zones lie within it, and a mistyped corner does not
 _WORD = re.compile(r"[\w-]{1,60}")
 
 
@@ -33,23 +33,25 @@ def is_path(key: str, given: Any) -> bool:
 
 
 def is_from_a_map(key: str, given: Any) -> bool:
-    """Whether a map key's value is a map, as a file or as its content, and so has its own frame."""
+    """Whether a map key's value is a map, as a file or as its content, and so is in degrees."""
     return is_path(key, given) or (isinstance(given, Mapping) and is_map(given))
 
 
 def read_maps(fields: Mapping[str, Any], origin: Origin | None) -> dict[str, Any]:
     """The map keys, checked. With a map in degrees comes `origin_deg`: this one, or its middle."""
-    found: dict[str, Any] = {}
+    maps: dict[str, Any] = {}
     for key in MAP_KEYS:
         given: Any = fields.get(key)
         if is_from_a_map(key, given):
             name = key if isinstance(given, Mapping) else os.fspath(given)
             with naming(name):
-                found[key], origin = _projected(name, given, key == "buildings", origin)
-            found["origin_deg"] = origin
+                maps[key], origin = _projected(name, given, key == "buildings", origin)
+            maps["origin_deg"] = origin
+        elif isinstance(given, Buildings if key == "buildings" else Zones):
+            maps[key] = given or None
         elif given is not None:
-            found[key] = (_buildings(given) if key == "buildings" else _zones(given)) or None
-    return found
+            maps[key] = (_buildings(given) if key == "buildings" else Zones.of(given)) or None
+    return maps
 
 
 def _buildings(given: Any) -> Buildings:
@@ -59,77 +61,66 @@ def _buildings(given: Any) -> Buildings:
         for key in given.keys() - RECIPE:
             raise unknown("key of a generated city", str(key)[:60], RECIPE)
         return generate(**given)
-    return given if isinstance(given, Buildings) else Buildings.of(given)
-
-
-def _zones(given: Any) -> Zones:
-    return given if isinstance(given, Zones) else Zones.of(given)
+    return Buildings.of(given)
 
 
 def _projected(
     name: str, given: Any, of_buildings: bool, origin: Origin | None
-) -> tuple[Buildings | Zones | None, Origin | None]:
-    solids, polygons, remarks = read_map(given, of_buildings)
-    shapes: Buildings | Zones | None = None
-    if solids:  # a file's zones may all be free to fly in
+) -> tuple[Shapes | None, Origin | None]:
+    """A map in metres about the origin, which is the map's middle if there is none yet."""
+    prisms, remarks = read_map(given, of_buildings)
+    shapes: Shapes | None = None
+    if prisms:  # a file's zones may all be free to fly in
         if origin is None:
-            origin = tuple(np.round(centre_of(corners_of(polygons)), 7).tolist())
+            origin = tuple(np.round(centre_of(corners_of(prisms)), 7).tolist())
             remarks.append(
                 f"the users are not in degrees, so its middle ({origin[0]:.6f}, {origin[1]:.6f}) "
                 "is their (0, 0); origin_deg would set another"
             )
-        places_m, distances_m = to_metres(corners_of(polygons), origin)
-        polygons_m = with_corners(polygons, places_m)
+        places_m, distances_m = to_metres(corners_of(prisms), origin)
+        move_corners(prisms, places_m)
         if of_buildings:
             _check_reach(distances_m.max(), MAX_RADIUS_M, origin)
-            shapes = _solid_buildings(solids, polygons_m, remarks)
+            shapes = _as_buildings(prisms, remarks)
         else:
-            shapes = _near_zones(solids, polygons_m, origin, remarks)
+            shapes = _as_zones(prisms, origin, remarks)
     for remark in remarks:
         note(f"{name}: {remark}")
     return shapes, origin
 
 
-def _solid_buildings(
-    solids: list[Solid], polygons_m: list[list[Array]], remarks: list[str]
-) -> Buildings:
-    solids, pieces, on_parts = with_parts(solids, _pieces(solids, polygons_m, remarks))
-    # Only now is it known which heights are used: a part may have taken its outline's place.
-    assumed = {solids[index].feature.name: solids[index].assumed for index, _ in pieces}
-    total = len({solid.feature.name for solid in solids})
+def _as_buildings(prisms: list[Prism], remarks: list[str]) -> Buildings:
+    prisms, outlines, on_parts = apply_building_parts(prisms, _outlines(prisms, remarks))
+    # Only now is it known which heights are used: a building part may have replaced its outline.
+    assumed = {prisms[index].feature.name: prisms[index].assumed for index, _ in outlines}
+    total = len({prism.feature.name for prism in prisms})
     for what, count in collections.Counter(filter(None, assumed.values())).items():
         remarks.append(f"{count:,} of {total:,} footprints {what}")
     remarks += on_parts
     return Buildings(
-        Building(solids[index].top_m, as_outline(corners_m), solids[index].base_m)
-        for index, corners_m in pieces
+        Building(prisms[index].top_m, as_outline(corners_m), prisms[index].base_m)
+        for index, corners_m in outlines
     )
 
 
-def _near_zones(
-    solids: list[Solid], polygons_m: list[list[Array]], origin: Origin, remarks: list[str]
-) -> Zones:
-    """Zones are published for a whole country, and those far from the origin bar no flight."""
-    outer_m = corners_of([polygon[:1] for polygon in polygons_m])
-    starts = np.cumsum([0, *(len(polygon[0]) for polygon in polygons_m[:-1])])
-    lows_m, highs_m = np.minimum.reduceat(outer_m, starts), np.maximum.reduceat(outer_m, starts)
-    nearest_m = np.hypot(*np.clip(0, lows_m, highs_m).T)  # of each zone's bounding box
-    near = np.flatnonzero(nearest_m <= MAX_RADIUS_M)
-    _check_reach(
-        np.hypot(*outer_m.T).max(), MAX_ZONE_REACH_M if len(near) else MAX_RADIUS_M, origin
-    )
-    if len(near) < len(solids):
+def _as_zones(prisms: list[Prism], origin: Origin, remarks: list[str]) -> Zones:
+    """The zones near the origin. They are published for a whole country, and most bar no flight."""
+    outer_m = np.concatenate([prism.rings[0] for prism in prisms])
+    firsts = np.cumsum([0, *(len(prism.rings[0]) for prism in prisms[:-1])])
+    nearest_m = np.hypot(*np.clip(0, *bounding_boxes(outer_m, firsts)).T)
+    near = list(itertools.compress(prisms, nearest_m <= MAX_RADIUS_M))
+    _check_reach(np.hypot(*outer_m.T).max(), MAX_ZONE_REACH_M if near else MAX_RADIUS_M, origin)
+    if len(near) < len(prisms):
         remarks.append(
-            f"{len(solids) - len(near):,} of {len(solids):,} zones are over "
+            f"{len(prisms) - len(near):,} of {len(prisms):,} zones are over "
             f"{MAX_RADIUS_M // 1000} km from the origin, and are left out"
         )
-    solids, polygons_m = [solids[index] for index in near], [polygons_m[index] for index in near]
-    for solid in solids:
-        if solid.fault:
-            raise InputError(f"{solid.feature.name}: {solid.fault}")
+    for prism in near:
+        if prism.fault:
+            raise InputError(f"{prism.feature.name}: {prism.fault}")
     return Zones(
-        Zone(as_outline(corners_m), solids[index].base_m, solids[index].top_m)
-        for index, corners_m in _pieces(solids, polygons_m, remarks)
+        Zone(as_outline(corners_m), near[index].base_m, near[index].top_m)
+        for index, corners_m in _outlines(near, remarks)
     )
 
 
@@ -143,9 +134,10 @@ def _check_reach(distance_m: float, limit_m: int, origin: Origin) -> None:
         )
 
 
-def _pieces(solids: list[Solid], polygons_m: list[list[Array]], remarks: list[str]) -> list[Piece]:
-    pieces, faults = mended(polygons_m, lambda at: solids[at].feature.name, drop_flat=True)
-    if not pieces:
+def _outlines(prisms: list[Prism], remarks: list[str]) -> list[IndexedOutline]:
+    polygons = [prism.rings for prism in prisms]
+    outlines, faults = simple_outlines(polygons, lambda at: prisms[at].feature.name, drop_flat=True)
+    if not outlines:
         raise InputError("none of its polygons has any area")
     remarks += faults
-    return pieces
+    return outlines

@@ -10,6 +10,7 @@ import numpy as np
 from uav_env.base.arrays import Array
 from uav_env.city.footprints import Buildings, Zones
 from uav_env.city.solids import DEPTH_M, Solids, in_the_way, joined
+from uav_env.readers.lazy import shapely
 
 if TYPE_CHECKING:
     from uav_env.city.airspace import Airspace
@@ -38,29 +39,23 @@ class Obstacles:
 
     def entered(self, positions_m: Array, heights_m: Array) -> bool:
         """Whether a flight (slots, uavs, 2) gets inside, on its way between two places too."""
-        import shapely
-
         solids, tree = self._forbidden
         flight_m = np.dstack([positions_m, heights_m])
-        starts_m, stops_m = (
-            flight_m.reshape(-1, 3),
-            np.r_[flight_m[1:], flight_m[-1:]].reshape(-1, 3),
-        )
+        starts_m = flight_m.reshape(-1, 3)
+        stops_m = np.r_[flight_m[1:], flight_m[-1:]].reshape(-1, 3)  # the last slot is a hover
         moves, near = tree.query(_segments(starts_m, stops_m))
         starts_m, stops_m, solids = starts_m[moves], stops_m[moves], solids.where(near)
 
-        # Only the part of a move that is between a solid's base and its top counts.
+        # Only the stretch of a move that is between a solid's base and its top counts.
         rises_m = stops_m[:, 2] - starts_m[:, 2]
         rises_m[rises_m == 0] = 1e-200
         to_faces_m = np.array([solids.bases_m, solids.tops_m]) - starts_m[:, 2]
         first, last = np.sort(to_faces_m / rises_m, axis=0).clip(0, 1)
-        ends_m = (starts_m + part[:, None] * (stops_m - starts_m) for part in (first, last))
+        ends_m = (starts_m + along[:, None] * (stops_m - starts_m) for along in (first, last))
         return bool((shapely.intersects(solids.shapes, _segments(*ends_m)) & (first < last)).any())
 
     def depth_m(self, place_m: Any, height_m: float) -> float:
         """How far a place that is inside lies from the edge, at its height."""
-        import shapely
-
         solids, point = self._joined, shapely.Point(place_m)
         is_in = (solids.bases_m < height_m) & (height_m < solids.tops_m)
         is_in &= shapely.intersects(solids.shapes, point)
@@ -68,18 +63,18 @@ class Obstacles:
 
     @cached_property
     def airspace(self) -> "Airspace":
-        """The same, as kernels take it."""
+        """These obstacles in the form that kernels take."""
         from uav_env.city.airspace import airspace_of
 
         return airspace_of(self.solids, self._joined, self.is_layered)
 
     @cached_property
     def of_every_altitude(self) -> "Obstacles | None":
-        """Those that no flight passes over or under."""
+        """The obstacles that no flight can pass over or under, if any."""
         if not self.is_layered:
             return self
-        is_whole = np.isinf(self.solids.bases_m) & np.isinf(self.solids.tops_m)
-        return _unless_empty(self.solids.where(is_whole)) if is_whole.any() else None
+        is_impassable = np.isinf(self.solids.bases_m) & np.isinf(self.solids.tops_m)
+        return _unless_empty(self.solids.where(is_impassable)) if is_impassable.any() else None
 
     @cached_property
     def _joined(self) -> Solids:
@@ -87,8 +82,6 @@ class Obstacles:
 
     @cached_property
     def _forbidden(self) -> tuple[Solids, Any]:
-        import shapely
-
         solids = self._joined.shrunk(DEPTH_M)
         shapely.prepare(solids.shapes)
         return solids, shapely.STRtree(solids.shapes)
@@ -101,7 +94,7 @@ class Obstacles:
 def obstacles_of(
     zones: Zones | None, buildings: Buildings | None, altitude_limits_m: tuple[float, float]
 ) -> Obstacles | None:
-    """None if nothing is in the way."""
+    """The zones and buildings that reach in between two altitudes, or None if none does."""
     solids = in_the_way(zones, buildings, *altitude_limits_m)
     return None if solids is None else _unless_empty(solids)
 
@@ -114,8 +107,6 @@ def _unless_empty(solids: Solids) -> Obstacles | None:
 
 def _segments(starts_m: Array, stops_m: Array) -> Array:
     """Shapely's lines, seen from above. One of no length has to be a point."""
-    import shapely
-
     ends_m = np.stack([starts_m[:, :2], stops_m[:, :2]], axis=1)
     is_still = (ends_m[:, 0] == ends_m[:, 1]).all(axis=1)
     segments = np.asarray(shapely.linestrings(ends_m))

@@ -1,26 +1,26 @@
 """From polygons as people draw them, holes and faults included, to simple outlines."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError
 from uav_env.base.sizes import MAX_CROSSINGS, check_map_size
+from uav_env.readers.lazy import shapely
 
-NAMED = 3  # of the polygons that share a fault
+MOST_NAMED = 3  # in a remark, of the polygons that share a fault
+IndexedOutline: TypeAlias = tuple[int, Array]  # a polygon's index, and corners (corners, 2)
 
 
-def mended(
+def simple_outlines(
     polygons: Sequence[Sequence[Array]], name: Callable[[int], str], drop_flat: bool
-) -> tuple[list[tuple[int, Array]], list[str]]:
-    """Simple outlines (corners, 2), each with the index of its polygon; and remarks on faults.
+) -> tuple[list[IndexedOutline], list[str]]:
+    """Repair polygons, and cut them into outlines without holes. It also gives remarks on faults.
 
-    A polygon is its outer ring and then its holes. One with holes is cut into parts with none.
+    A polygon is its outer ring and then its holes. One with no area is refused, unless `drop_flat`.
     """
-    import shapely
-
     shapes = shapes_of([rings[0] for rings in polygons])
     for index, rings in enumerate(polygons):
         if len(rings) > 1:
@@ -29,20 +29,20 @@ def mended(
     for index, is_valid in enumerate(shapely.is_valid(shapes).tolist()):
         ring, *holes = polygons[index]
         if is_valid and not holes:
-            outlines.append((index, _opened(ring)))
+            outlines.append((index, _without_repeats(ring)))
             continue
         if not is_valid and _is_tangled(polygons[index]):
             raise InputError(
                 f"{name(index)} crosses itself over {MAX_CROSSINGS:,} times, which is past "
                 "repair: are its corners in order?"
             )
-        parts = list(_unholed(shapely.make_valid(shapes[index])))
-        outlines += [(index, _opened(shapely.get_coordinates(part))) for part in parts]
+        shards = list(_cut_through_holes(shapely.make_valid(shapes[index])))
+        outlines += [(index, _without_repeats(shapely.get_coordinates(shard))) for shard in shards]
         check_map_size(len(outlines), 0)
-        if not parts and not drop_flat:
+        if not shards and not drop_flat:
             raise InputError(f"{name(index)} has no area: its corners lie on one line")
         if not is_valid:
-            (repaired if parts else flat).append(name(index))
+            (repaired if shards else flat).append(name(index))
     check_map_size(len(outlines), sum(len(corners) for _, corners in outlines))
     faults = {"crossed itself, and was repaired": repaired, "has no area, and is left out": flat}
     return outlines, [f"{_each_of(names)} {fault}" for fault, names in faults.items() if names]
@@ -50,14 +50,12 @@ def mended(
 
 def _each_of(names: list[str]) -> str:
     names = list(dict.fromkeys(names))  # a feature may have several polygons
-    more = f" and {len(names) - NAMED:,} more" * (len(names) > NAMED)
-    return "each of " * (len(names) > 1) + ", ".join(names[:NAMED]) + more
+    more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
+    return names[0] if len(names) == 1 else f"each of {', '.join(names[:MOST_NAMED])}{more}"
 
 
 def _is_tangled(rings: Sequence[Array]) -> bool:
     """Whether its walls cross too often. Corners in no order would take minutes to repair."""
-    import shapely
-
     ends = np.concatenate([np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in rings])
     walls, crossings = np.asarray(shapely.linestrings(ends)), 0
     tree = shapely.STRtree(walls)
@@ -69,25 +67,26 @@ def _is_tangled(rings: Sequence[Array]) -> bool:
 
 
 def shapes_of(outlines_m: Sequence[Any]) -> Array:
-    """Shapely's polygons."""
-    import shapely
-
+    """The outlines as an array of Shapely's polygons."""
     if not len(outlines_m):
         return np.zeros(0, object)
     owners = np.repeat(np.arange(len(outlines_m)), [len(outline) + 1 for outline in outlines_m])
-    corners = np.concatenate([part for each in outlines_m for part in (each, each[:1])])
+    corners = np.concatenate([rows for each in outlines_m for rows in (each, each[:1])])
     return np.asarray(shapely.polygons(shapely.linearrings(corners, indices=owners)))
 
 
-def _opened(ring: Array) -> Array:
+def bounding_boxes(corners: Array, firsts: Array) -> tuple[Array, Array]:
+    """The least and the greatest x and y, (outlines, 2), of outlines that begin at `firsts`."""
+    return np.minimum.reduceat(corners, firsts), np.maximum.reduceat(corners, firsts)
+
+
+def _without_repeats(ring: Array) -> Array:
     """Without repeated corners, the first included."""
     return np.asarray(ring[(ring != np.concatenate([ring[1:], ring[:1]])).any(axis=1)])
 
 
-def _unholed(shape: Any) -> Iterator[Any]:
+def _cut_through_holes(shape: Any) -> Iterator[Any]:
     """Its polygons, cut from south to north through one hole after another."""
-    import shapely
-
     waiting = [shape]
     while waiting:
         shape = waiting.pop()
@@ -100,7 +99,7 @@ def _unholed(shape: Any) -> Iterator[Any]:
             cuts = np.sort(shapely.get_x(shapely.point_on_surface(holes)))
             cut, (west, south, east, north) = cuts[len(cuts) // 2], shape.bounds
             halves = shapely.box([west - 1, cut], south - 1, [cut, east + 1], north + 1)
-            parts = shapely.get_parts(shapely.intersection(shape, halves))
-            if shapely.get_num_interior_rings(parts).max() >= len(holes):  # they are mere cracks
-                parts = [shapely.Polygon(shape.exterior)]
-            waiting += list(parts)[::-1]
+            shards = shapely.get_parts(shapely.intersection(shape, halves))
+            if shapely.get_num_interior_rings(shards).max() >= len(holes):  # they are mere cracks
+                shards = [shapely.Polygon(shape.exterior)]
+            waiting += list(shards)[::-1]

@@ -8,6 +8,7 @@ import numpy as np
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import borrowing
 from uav_env.city.boxes import Boxes, boxes_of, cut, met, piece_of, take
+from uav_env.city.polygons import bounding_boxes
 from uav_env.city.walls import EAST, NORTH, TOP, cross, wall_at
 
 Roofs: TypeAlias = tuple[Boxes, Array, Array]
@@ -15,9 +16,9 @@ Roofs: TypeAlias = tuple[Boxes, Array, Array]
 
 
 def roofs_of(rows: Array, sizes: Array) -> Roofs:
-    """From the `wall_rows` of simple outlines, which may overlap."""
-    firsts, corners_m = np.r_[0, np.cumsum(sizes)], rows[:, [EAST, NORTH]]
-    lows_m, highs_m = (each.reduceat(corners_m, firsts[:-1]) for each in (np.minimum, np.maximum))
+    """Index the roofs of simple outlines, which may overlap, from their `wall_rows`."""
+    firsts = np.r_[0, np.cumsum(sizes)]
+    lows_m, highs_m = bounding_boxes(rows[:, [EAST, NORTH]], firsts[:-1])
     return boxes_of(lows_m, highs_m, rows[firsts[:-1], TOP]), firsts, rows.ravel()
 
 
@@ -62,9 +63,9 @@ def first_roof(roofs: Roofs, start: complex, stop: complex, from_m: float, to_m:
     least, found_m, ray = math.inf, math.nan, stop - start
     if from_m == to_m:
         return found_m
-    first, last, part = cut(boxes, start, ray, 0.0)
+    first, last, fraction = cut(boxes, start, ray, 0.0)
     for number in range(first, last):
-        piece = piece_of(boxes, start, ray, number, part)
+        piece = piece_of(boxes, start, ray, number, fraction)
         for block in range(piece.first_block, piece.end_block):
             bits = met(boxes, block, piece, 0.0, min(from_m, to_m))
             while bits:

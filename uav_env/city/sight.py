@@ -28,23 +28,26 @@ from uav_env.city.walls import (
     walls_of,
 )
 
-City: TypeAlias = tuple[Walls, Roofs, bool]  # the last is whether any building is off the ground
+BuildingIndex: TypeAlias = tuple[Walls, Roofs, bool]  # and whether any building is off the ground
 
 GROUND_M = -1e-9  # at which users are looked for, so that a building of no height holds them too
+UNDECIDED = 2.0  # in place of a factor of gain, for a link that its last wall does not block
 STEPS_OUT = 400  # that a drawn user takes at most, to get out of the buildings
 
 _stir, _fraction = compiled(random_numbers.stir), compiled(random_numbers.fraction)
 
 
 @functools.lru_cache(8)
-def index_of(buildings: Buildings) -> City:
-    corners_m, sizes = buildings.corners_m, buildings.sizes
-    firsts, owners = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(sizes)), sizes)
+def index_of(buildings: Buildings) -> BuildingIndex:
+    """The buildings' walls and roofs in a spatial index, as kernels take them."""
+    corners_m, sizes, firsts = buildings.corners_m, buildings.sizes, buildings.firsts
+    owners = np.repeat(np.arange(len(sizes)), sizes)
     here = corners_m - corners_m[firsts][owners]
     there = here[following(sizes)]
     areas = np.add.reduceat(here[:, 0] * there[:, 1] - here[:, 1] * there[:, 0], firsts)
-    order = np.arange(len(owners))
-    order = np.where(areas[owners] < 0, (2 * firsts + sizes - 1)[owners] - order, order)
+    forwards = np.arange(len(owners))
+    backwards = (2 * firsts + sizes - 1)[owners] - forwards
+    order = np.where(areas[owners] < 0, backwards, forwards)  # so that all run anticlockwise
     is_raised = buildings.bases_m > 0
     bases_m = np.where(is_raised, buildings.bases_m, -ENDLESS_M)
     rows = wall_rows(corners_m[order], sizes, buildings.heights_m, bases_m)
@@ -57,23 +60,25 @@ def shadowed(
     """Which links (..., uavs, users) are blocked. `heights_m` broadcasts to (..., uavs)."""
     leading = np.broadcast_shapes(uavs_m.shape[:-2], users_m.shape[:-2], np.shape(heights_m)[:-1])
 
-    def across(numbers: Array | float, count: int) -> Array:
+    def episodes_last(numbers: Array | float, count: int) -> Array:
         return np.broadcast_to(numbers, (*leading, count)).reshape(-1, count).T.copy()
 
-    uavs, users = (across(x[..., 0] + 1j * x[..., 1], x.shape[-2]) for x in (uavs_m, users_m))
-    index, kept = index_of(buildings), np.ones((len(uavs), *users.shape))
-    culprits = no_culprits(*kept.shape)
-    find_indoors(culprits, index, users)
-    shade(kept, culprits, index, uavs, across(heights_m, len(uavs)).astype(float), users, 0.0)
-    return np.asarray(kept.transpose(2, 0, 1).reshape(*leading, len(uavs), len(users)) == 0)
+    uavs = episodes_last(uavs_m[..., 0] + 1j * uavs_m[..., 1], uavs_m.shape[-2])
+    users = episodes_last(users_m[..., 0] + 1j * users_m[..., 1], users_m.shape[-2])
+    index, factors = index_of(buildings), np.ones((len(uavs), *users.shape))
+    last_walls = no_culprits(*factors.shape)
+    find_indoors(last_walls, index, users)
+    heights_m = episodes_last(heights_m, len(uavs)).astype(float)
+    shade(factors, last_walls, index, uavs, heights_m, users, 0.0)
+    return np.asarray(factors.transpose(2, 0, 1).reshape(*leading, len(uavs), len(users)) == 0)
 
 
 def indoors(buildings: Buildings, places_m: Array) -> Array:
     """Which places (..., 2) are inside a building. Under a bridge, a place is outdoors."""
     places = (places_m[..., 0] + 1j * places_m[..., 1]).reshape(1, -1)
-    culprits = no_culprits(1, *places.shape)
-    find_indoors(culprits, index_of(buildings), places)
-    return np.asarray(culprits[0, 0, TOP].reshape(places_m.shape[:-1]) == np.inf)
+    last_walls = no_culprits(1, *places.shape)
+    find_indoors(last_walls, index_of(buildings), places)
+    return np.asarray(last_walls[0, 0, TOP].reshape(places_m.shape[:-1]) == np.inf)
 
 
 def outdoors(buildings: Buildings, users_m: Array) -> Array:
@@ -84,7 +89,7 @@ def outdoors(buildings: Buildings, users_m: Array) -> Array:
 
 
 @compiled
-def _step_out(index: City, users_m: Array) -> None:
+def _step_out(index: BuildingIndex, users_m: Array) -> None:
     _, roofs, _ = index
     for user in range(len(users_m)):
         first = place = complex(users_m[user, 0], users_m[user, 1])
@@ -99,13 +104,13 @@ def _step_out(index: City, users_m: Array) -> None:
 
 
 def no_culprits(n_uavs: int, n_users: int, episodes: int) -> Array:
-    """Room for the wall that last blocked each link, in the columns of `Walls` up to `TOP`."""
+    """An empty cache of the wall that last blocked each link: its columns up to `TOP`."""
     return np.zeros((n_uavs, n_users, TOP + 1, episodes))
 
 
 @compiled
-def find_indoors(culprits: Array, index: City, users: Array) -> None:
-    """Mark the `culprits` of users at new places (users, episodes). Those indoors have no top."""
+def find_indoors(last_walls: Array, index: BuildingIndex, users: Array) -> None:
+    """Mark in the cache which users (users, episodes) are indoors, by a wall of infinite height."""
     _, roofs, _ = index
     for user in range(len(users)):
         is_in, seen = False, complex(np.nan)
@@ -113,45 +118,48 @@ def find_indoors(culprits: Array, index: City, users: Array) -> None:
             if users[user, each] != seen:
                 seen = users[user, each]
                 is_in = is_inside(roofs, seen, GROUND_M)
-            for uav in range(len(culprits)):
-                top_m = culprits[uav, user, TOP, each]
-                culprits[uav, user, TOP, each] = np.inf if is_in else top_m if top_m < np.inf else 0
+            for uav in range(len(last_walls)):
+                if is_in:
+                    last_walls[uav, user, TOP, each] = np.inf
+                elif last_walls[uav, user, TOP, each] == np.inf:
+                    last_walls[uav, user, TOP, each] = 0
 
 
 @compiled
 def shade(
     gains: Array,
-    culprits: Array,
-    index: City,
+    last_walls: Array,
+    index: BuildingIndex,
     uavs: Array,
     heights_m: Array,
     users: Array,
     blocked_gain: float,
 ) -> None:
-    """Weaken the blocked of these `gains`. Most are still behind their culprit."""
+    """Multiply the blocked links' `gains` by `blocked_gain`, trying each one's last wall first."""
     n_uavs, n_users, episodes = gains.shape
-    (walls, roofs, any_raised), kept = index, np.empty(episodes)
+    (walls, roofs, any_raised), factors = index, np.empty(episodes)
     for uav in range(n_uavs):
         for user in range(n_users):
-            known = culprits[uav, user]
+            cached = last_walls[uav, user]
             for each in range(episodes):  # with no branch, so that it vectorises
-                first = complex(known[EAST, each], known[NORTH, each])
-                span, top_m = complex(known[TO_EAST, each], known[TO_NORTH, each]), known[TOP, each]
+                first = complex(cached[EAST, each], cached[NORTH, each])
+                span = complex(cached[TO_EAST, each], cached[TO_NORTH, each])
+                top_m = cached[TOP, each]
                 start, link = users[user, each], (0.0, 0.0, heights_m[uav, each])
                 wall = first, span, top_m, -ENDLESS_M
                 margin = crossing(wall, start, uavs[uav, each] - start, link)[0]
-                kept[each] = blocked_gain if (margin > 0) | (top_m == np.inf) else 2.0
+                factors[each] = blocked_gain if (margin > 0) | (top_m == np.inf) else UNDECIDED
             for each in range(episodes):
-                if kept[each] <= 1:
+                if factors[each] != UNDECIDED:
                     continue
                 start, stop, height_m = users[user, each], uavs[uav, each], heights_m[uav, each]
                 found = first_entry(walls, start, stop - start, (0.0, 0.0, height_m))[1]
                 is_blocked = found >= 0
-                if is_blocked and column_of(walls[1], found, BASE) < 0:  # a culprit has no base
+                if is_blocked and column_of(walls[1], found, BASE) < 0:  # the cache holds no base
                     for column in range(TOP + 1):
-                        known[column, each] = column_of(walls[1], found, column)
+                        cached[column, each] = column_of(walls[1], found, column)
                 if any_raised and not is_blocked:
                     is_blocked = not math.isnan(first_roof(roofs, start, stop, 0.0, height_m))
-                kept[each] = blocked_gain if is_blocked else 1.0
+                factors[each] = blocked_gain if is_blocked else 1.0
             for each in range(episodes):
-                gains[uav, user, each] *= kept[each]
+                gains[uav, user, each] *= factors[each]

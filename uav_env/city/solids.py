@@ -1,4 +1,4 @@
-"""The zones and buildings that a UAV could meet, as prisms with no cracks between them."""
+"""The zones and buildings that a UAV could meet, as solids with no cracks between them."""
 
 from typing import Any, NamedTuple, Self
 
@@ -9,41 +9,39 @@ from uav_env.base.errors import InputError
 from uav_env.base.sizes import MAX_OBSTACLE_CORNERS
 from uav_env.city.footprints import Buildings, Outline, Zones
 from uav_env.city.polygons import shapes_of
+from uav_env.readers.lazy import shapely
 
-DEPTH_M = 1e-3  # that the scorer lets a flight into a solid, so that it may touch one
+DEPTH_M = 1e-3  # how far the scorer lets a flight into a solid, so that it may touch one
 SEAL_M = 3 * DEPTH_M  # the overlap that closes the crack between two solids that touch
 CROWDED = 50  # neighbours each, at which their pairs are too many to list
 
 
 class Solids(NamedTuple):
-    """Prisms. A base or a top is infinite where no allowed altitude passes it."""
+    """Obstacles as arrays. A base or a top is infinite where no allowed altitude passes it."""
 
     shapes: Array  # Shapely's polygons
     bases_m: Array
     tops_m: Array
 
     def where(self, chosen: Array) -> Self:
+        """The solids at some indices, or where a mask is true."""
         return type(self)(*(each[chosen] for each in self))
 
     def shrunk(self, depth_m: float, **style: Any) -> Self:
-        """Smaller by a depth on every side. One may fall into parts, or vanish."""
-        import shapely
-
+        """Smaller by a depth on every side. One may fall apart, or vanish."""
         return self.in_parts(shapely.buffer(self.shapes, -depth_m, **style), depth_m)
 
     def in_parts(self, shapes: Array, depth_m: float = 0.0) -> Self:
         """With other shapes in their place, each polygon of which becomes a solid."""
-        import shapely
-
-        parts, owners = shapely.get_parts(shapes, return_index=True)
-        solids = type(self)(parts, self.bases_m[owners] + depth_m, self.tops_m[owners] - depth_m)
-        return solids.where((shapely.area(parts) > 0) & (solids.bases_m < solids.tops_m))
+        polygons, owners = shapely.get_parts(shapes, return_index=True)
+        solids = type(self)(polygons, self.bases_m[owners] + depth_m, self.tops_m[owners] - depth_m)
+        return solids.where((shapely.area(polygons) > 0) & (solids.bases_m < solids.tops_m))
 
 
 def in_the_way(
     zones: Zones | None, buildings: Buildings | None, lowest_m: float, highest_m: float
 ) -> Solids | None:
-    """Those that reach in between two altitudes, each as it was given."""
+    """The zones and buildings that reach in between two altitudes, not yet `joined`."""
     maps = [each for each in (zones, buildings) if each]
     if not maps:
         return None
@@ -56,16 +54,15 @@ def in_the_way(
     outlines_m = [all_outlines_m[index] for index in near]
     _check_corners(max(outlines_m, key=len))
     solids = _stacked(Solids(shapes_of(outlines_m), bases_m[near], tops_m[near]))
-    solids = solids.where(
-        (solids.tops_m > lowest_m + DEPTH_M) & (solids.bases_m < highest_m - DEPTH_M)
-    )
+    is_met = (solids.tops_m > lowest_m + DEPTH_M) & (solids.bases_m < highest_m - DEPTH_M)
+    solids = solids.where(is_met)
     solids.bases_m[solids.bases_m < lowest_m - DEPTH_M] = -np.inf
     solids.tops_m[solids.tops_m > highest_m + DEPTH_M] = np.inf
     return solids if len(solids.shapes) else None
 
 
 def _check_corners(outline_m: Outline) -> None:
-    """The search for a way round an obstacle takes the square of its corners."""
+    """The search for a path round an obstacle takes the square of its corners."""
     if len(outline_m) > MAX_OBSTACLE_CORNERS:
         raise InputError(
             f"the obstacle at ({outline_m[0][0]:g}, {outline_m[0][1]:g}) has {len(outline_m):,} "
@@ -75,8 +72,6 @@ def _check_corners(outline_m: Outline) -> None:
 
 def _stacked(solids: Solids) -> Solids:
     """A solid that stands on another is sunk into it, or a UAV could fly between the two."""
-    import shapely
-
     raised = np.flatnonzero(solids.bases_m > 0)
     upper, lower = shapely.STRtree(solids.shapes).query(solids.shapes[raised], "intersects")
     stands_on = abs(solids.bases_m[raised[upper]] - solids.tops_m[lower]) < SEAL_M
@@ -89,8 +84,6 @@ def _stacked(solids: Solids) -> Solids:
 
 def joined(solids: Solids) -> Solids:
     """The same space, in which solids that share a wall leave no way along it."""
-    import shapely
-
     united = _united(solids)
     one, other = shapely.STRtree(united.shapes).query(united.shapes, "touches")
     one, other = united.where(one[one < other]), united.where(other[one < other])
@@ -100,15 +93,13 @@ def joined(solids: Solids) -> Solids:
     one, other = one.where(is_wall), other.where(is_wall)
     strips = shapely.buffer(shared[is_wall], SEAL_M, cap_style="flat", join_style="bevel")
     strips = shapely.intersection(strips, shapely.union(one.shapes, other.shapes))
-    seals = Solids(
-        strips, np.maximum(one.bases_m, other.bases_m), np.minimum(one.tops_m, other.tops_m)
-    )
+    bases_m, tops_m = np.maximum(one.bases_m, other.bases_m), np.minimum(one.tops_m, other.tops_m)
+    seals = Solids(strips, bases_m, tops_m)
     return Solids(*map(np.concatenate, zip(united, seals.in_parts(strips), strict=True)))
 
 
 def _united(solids: Solids) -> Solids:
     """The unions of those that have the same base and top."""
-    import shapely
     from scipy.sparse import coo_array, csgraph
 
     shapes = solids.shapes

@@ -27,14 +27,14 @@ ROUNDING = 1e-9  # of a segment
 
 
 def wall_rows(corners_m: Array, sizes: Array, tops_m: Array, bases_m: Array) -> Array:
-    """From rings of `sizes` corners, each with its own top and base."""
+    """A row for each wall, from rings of `sizes` corners that each have a top and a base."""
     rings = np.repeat(np.arange(len(sizes)), sizes)
     spans_m = corners_m[following(sizes)] - corners_m
     return np.column_stack([corners_m, spans_m, tops_m[rings], bases_m[rings], rings])
 
 
 def walls_of(rows: Array, sizes: Array) -> Walls:
-    """From the `wall_rows` of rings that have their inside to the left."""
+    """Index the `wall_rows` of rings that have their inside to the left."""
     spare = -sizes % GROUP  # walls of no length fill each ring's last group
     ends = np.repeat(np.cumsum(sizes), spare)
     fillers = rows[ends - 1]
@@ -48,7 +48,7 @@ def walls_of(rows: Array, sizes: Array) -> Walls:
 
 @inlined
 def cells_per_m(walls: Walls) -> float:
-    """Of their index. A cell is about as wide as obstacles are apart."""
+    """The resolution of the walls' index. A cell is about as wide as obstacles are apart."""
     (grid, _, _), _ = walls
     return grid[2]
 
@@ -69,11 +69,13 @@ def cross(one: complex, other: complex) -> float:
 
 @inlined
 def column_of(rows: Array, wall: int, column: int) -> float:
+    """One number of a wall's row."""
     return rows[np.uint64(wall * N_COLUMNS + column)]  # unsigned: never counted from the end
 
 
 @inlined
 def wall_at(rows: Array, wall: int) -> Wall:
+    """The wall that has this row."""
     first = complex(column_of(rows, wall, EAST), column_of(rows, wall, NORTH))
     span = complex(column_of(rows, wall, TO_EAST), column_of(rows, wall, TO_NORTH))
     return first, span, column_of(rows, wall, TOP), column_of(rows, wall, BASE)
@@ -84,12 +86,13 @@ def crossing(wall: Wall, start: complex, ray: complex, heights: Heights) -> tupl
     """A margin that is above 0 if a ray enters through a wall, and how far along the ray."""
     (first, span, top_m, base_m), (low_m, high_m, rise_m) = wall, heights
     gap = first - start
-    whole, along, across = cross(span, ray), cross(span, gap), cross(ray, gap)
-    # One number, since a branch for each limit would be mispredicted.
-    within = min(min(along, across), min(whole - along, whole - across)) + ROUNDING * whole
-    below_top = (top_m - low_m) * whole - along * rise_m
-    above_base = (high_m - base_m) * whole + along * rise_m
-    return min(min(within, whole), min(below_top, above_base)), along / whole
+    det, along, across = cross(span, ray), cross(span, gap), cross(ray, gap)
+    # The crossing is at along / det of the ray, and at across / det of the wall.
+    # The margin is one number, since a branch for each limit would be mispredicted.
+    within = min(min(along, across), min(det - along, det - across)) + ROUNDING * det
+    below_top = (top_m - low_m) * det - along * rise_m
+    above_base = (high_m - base_m) * det + along * rise_m
+    return min(min(within, det), min(below_top, above_base)), along / det
 
 
 @inlined
@@ -98,8 +101,8 @@ def _facing(rows: Array, first: int, start: complex, ray: complex) -> int:
     bits = 0
     for wall in range(GROUP):
         corner, span, _, _ = wall_at(rows, first + wall)
-        whole, across = cross(span, ray), cross(ray, corner - start)
-        bits |= int(min(across, whole - across) + ROUNDING * whole > 0) << wall
+        det, across = cross(span, ray), cross(ray, corner - start)
+        bits |= int(min(across, det - across) + ROUNDING * det > 0) << wall
     return bits
 
 
@@ -108,13 +111,13 @@ def first_entry(walls: Walls, start: complex, ray: complex, heights: Heights) ->
     """How far along a ray it first enters through a wall, and that wall; or `MISS`."""
     (boxes, rows), (low_m, _, rise_m) = walls, heights
     highest_m = boxes[0][-1]
-    first, last, part = cut(boxes, start, ray, 0.0)
+    first, last, fraction = cut(boxes, start, ray, 0.0)
     least, found = MISS
     for number in range(first, last):
-        height_m = low_m + min(number * rise_m, (number + 1) * rise_m) * part
-        if least <= number * part or (rise_m >= 0 and height_m >= highest_m):
+        height_m = low_m + min(number * rise_m, (number + 1) * rise_m) * fraction
+        if least <= number * fraction or (rise_m >= 0 and height_m >= highest_m):
             break
-        piece = piece_of(boxes, start, ray, number, part)
+        piece = piece_of(boxes, start, ray, number, fraction)
         for block in range(piece.first_block, piece.end_block):
             bits = met(boxes, block, piece, 0.0, height_m)
             while bits:
@@ -137,4 +140,5 @@ def first_wall(walls: Walls, start: complex, stop: complex, heights: Heights) ->
 
 @inlined
 def is_clear(walls: Walls, start: complex, stop: complex, heights: Heights) -> bool:
+    """Whether a move enters through no wall."""
     return first_wall(walls, start, stop, heights)[1] < 0

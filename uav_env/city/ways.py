@@ -6,16 +6,10 @@ from uav_env.base.arrays import Array
 from uav_env.base.compiling import borrowing, compiled, inlined
 from uav_env.base.plane import length, squared
 from uav_env.city.airspace import (
-    CORNER,
     CORNERS,
-    EAST,
-    FROM_START,
-    IS_SETTLED,
-    NORTH,
-    PARENT,
+    NODE_COLUMNS,
     PATH,
     ROOFS,
-    TO_END,
     WALLS,
     WORKSPACE,
     Airspace,
@@ -37,8 +31,9 @@ from uav_env.city.walls import (
 SLACK_M = 9.9e-4  # a leg may be this much too long for its moves, as the scorer allows it
 NO_PATH, TOO_LONG, GAVE_UP = 0, -1, -2  # what a search returns in place of a path's size
 START, END = 0, 1  # the first two nodes of a search, which may touch a wall. The rest are corners.
-MOST_FAILURES = 4  # stages in a row that give up
-STAGE_CELLS = 5  # of the walls' index, which are about as wide as obstacles are apart
+EAST, NORTH, CORNER, PARENT, FROM_START, TO_END, IS_SETTLED = range(NODE_COLUMNS)
+MOST_FAILURES = 4  # sections in a row that give up
+SECTION_CELLS = 5  # of the walls' index, which are about as wide as obstacles are apart
 NEAR_M = 2.0  # within this, the millimetre that a UAV may be inside a wall turns a leg
 POCKET_WORK = 20_000  # after this much, a search checks that its end is not walled in
 
@@ -75,9 +70,9 @@ def shortest_path(
 def short_path(
     space: Airspace, start: complex, end: complex, band: Heights, most_m: float, most_work: float
 ) -> int:
-    """`shortest_path`, or if that takes over `most_work`, one that is found a stage at a time.
+    """`shortest_path`, or if that takes over `most_work`, a path that is found in sections.
 
-    Each stage leads to a place further along the straight line, and is kept up to its last corner.
+    Each leads to a place further along the straight line, and is kept up to its last corner.
     """
     size = shortest_path(space, start, end, band, most_m, most_work)
     if size != GAVE_UP:
@@ -87,11 +82,11 @@ def short_path(
     kept[0] = start
     failures = 0
     while ahead_m < straight_m and failures < MOST_FAILURES:
-        ahead_m += cell_m * (STAGE_CELLS if size > 0 or not ahead_m else 1)
-        goal = end + (start - end) * max(1 - ahead_m / straight_m, 0.0)
+        ahead_m += cell_m * (SECTION_CELLS if size > 0 or not ahead_m else 1)
+        waypoint = end + (start - end) * max(1 - ahead_m / straight_m, 0.0)
         size = NO_PATH
-        if ahead_m >= straight_m or not is_inside(space[ROOFS], goal, band[0]):
-            size = shortest_path(space, kept[count - 1], goal, band, math.inf, most_work)
+        if ahead_m >= straight_m or not is_inside(space[ROOFS], waypoint, band[0]):
+            size = shortest_path(space, kept[count - 1], waypoint, band, math.inf, most_work)
             failures = failures + 1 if size == GAVE_UP else 0
         for corner in range(1, size - 1):
             kept[count], count = path[corner], min(count + 1, len(kept) - 1)
@@ -170,15 +165,15 @@ def _search(
             here, there = _place(nodes, source), _place(nodes, target)
             if not _is_taut(turns, nodes, source, target, there - here):
                 continue
-            way_m = nodes[source, FROM_START] + length(there - here)
-            if way_m >= nodes[target, FROM_START]:
+            path_m = nodes[source, FROM_START] + length(there - here)
+            if path_m >= nodes[target, FROM_START]:
                 continue
-            if way_m + nodes[target, TO_END] > most_m:
+            if path_m + nodes[target, TO_END] > most_m:
                 is_cut_short = True
                 continue
             wall = first_entry(walls, here, there - here, band)[1]
             if wall < 0:
-                nodes[target, FROM_START], nodes[target, PARENT] = way_m, source
+                nodes[target, FROM_START], nodes[target, PARENT] = path_m, source
                 continue
             ring = int(column_of(walls[1], wall, RING))
             if marks[ring] == search:
@@ -245,6 +240,7 @@ def _grazes(turns: Array, corner: int, leg: complex) -> bool:
 
 @borrowing
 def path_length(path: Array) -> float:
+    """The sum of a path's legs, in metres."""
     total_m = 0.0
     for leg in range(1, len(path)):
         total_m += length(path[leg] - path[leg - 1])
@@ -267,14 +263,13 @@ def march(
         moves = max(math.ceil((leg_m - SLACK_M) / step_m), 1)
         seen = _farthest_seen(walls, stop, path, band, ahead + 1)
         left_m = length(path[seen] - stop) + path_length(path[seen:])
-        for part in (1.0, 0.5):
-            stretch = part * (moves * step_m / max(leg_m, 1e-9) - 1)
+        for fraction in (1.0, 0.5):
+            stretch = fraction * (moves * step_m / max(leg_m, 1e-9) - 1)
             beyond = path[ahead] + stretch * (path[ahead] - here)
             if length(path[last] - beyond) >= left_m:
                 continue
-            if is_clear(walls, here, beyond, band) and is_clear(
-                walls, beyond, path[ahead + 1], band
-            ):
+            is_reached = is_clear(walls, here, beyond, band)
+            if is_reached and is_clear(walls, beyond, path[ahead + 1], band):
                 also = _farthest_seen(walls, beyond, path, band, ahead + 1)
                 then_m = length(path[also] - beyond) + path_length(path[also:])
                 if then_m < left_m:
@@ -286,6 +281,7 @@ def march(
 
 @borrowing
 def add_leg(places: Array, count: int, start: complex, stop: complex, moves: int) -> int:
+    """Write a straight leg's equal moves after `count` others, and return the new count."""
     for move in range(1, min(moves, len(places) - count) + 1):
         places[count + move - 1] = stop + (start - stop) * ((moves - move) / moves)
     return count + moves

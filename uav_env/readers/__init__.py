@@ -1,8 +1,8 @@
 """Reading users' files: documents (JSON, TOML) and tables of users or tracks.
 
 `sources` makes a `Grid` of cells of each kind of table file, and all grids are then read alike:
-`header` and `columns` find the columns, `motion` tells tracks from still users where the headings
-do not, and `tables` turns the columns into users or tracks in metres.
+`header` and `columns` find the columns, `motion` distinguishes tracks from still users where the
+headings do not, and `tables` turns the columns into users or tracks in metres.
 For an import, `options` holds what the user says, `parts` joins files, and `selection` keeps rows.
 """
 
@@ -15,10 +15,10 @@ from uav_env.base.errors import InputError, naming
 from uav_env.base.files import PathLike
 from uav_env.base.sizes import MAX_FILE_BYTES, MAX_USERS
 from uav_env.readers.cells import Grid
-from uav_env.readers.columns import batches, whole
+from uav_env.readers.columns import batches, read_all
 from uav_env.readers.documents import as_keys, check_format, parse_json, parse_toml
 from uav_env.readers.options import Reading
-from uav_env.readers.parts import settled
+from uav_env.readers.parts import resolved_batches
 from uav_env.readers.sources import content_of
 from uav_env.readers.tables import Found, interpret
 from uav_env.readers.text import decode, read_bytes
@@ -44,17 +44,13 @@ def read_scenario_fields(path: PathLike) -> dict[str, Any]:
         return content.told(path)
     if {"scenario", "positions_m"} <= content.keys():
         raise InputError(f"{path}: it is a plan, not a scenario")
-    beside = {
-        key: Path(path).parent / name
-        for key in (*TABLE_KEYS, *MAP_KEYS)
-        if isinstance(name := content.get(key), str)
-    }
-    # A map's name with no suffix and no file is that of a generated city.
-    return content | {
-        key: file
-        for key, file in beside.items()
-        if key in TABLE_KEYS or file.suffix or file.is_file()
-    }
+    for key in (*TABLE_KEYS, *MAP_KEYS):
+        if isinstance(content.get(key), str):
+            file = Path(path).parent / content[key]
+            # A map's name with no suffix and no file is that of a generated city.
+            if key in TABLE_KEYS or file.suffix or file.is_file():
+                content[key] = file
+    return content
 
 
 def read_table(path: PathLike, key: str) -> list[Any]:
@@ -82,7 +78,7 @@ def read_table(path: PathLike, key: str) -> list[Any]:
 
 
 def read_table_fields(path: PathLike, key: str) -> dict[str, list[Any]]:
-    """That key, and the others that `interpret` finds."""
+    """The rows of `read_table` under their key, and any other keys that the table gives."""
     content = read_as_it_is(path, key)
     if not isinstance(content, Found):
         raise InputError(f"{path}: {key} must be a table or GeoJSON, not a file of keys")
@@ -98,8 +94,8 @@ def read_as_it_is(
             grid = content_of(path, Reading(), read_bytes(path, MAX_FILE_BYTES))
             if not isinstance(grid, Grid):
                 return grid
-            tables = settled(batches(grid, Reading(), collections.Counter()))
-            return interpret(whole(tables, max_users), wanted, max_users)
+            tables = resolved_batches(batches(grid, Reading(), collections.Counter()))
+            return interpret(read_all(tables, max_users), wanted, max_users)
         except InputError as error:
             if re.search(r" --[a-z]", str(error)):
                 raise InputError(f"{error} (options of uav-bench import)") from None

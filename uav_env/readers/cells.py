@@ -4,15 +4,13 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, excerpt
-
-if TYPE_CHECKING:
-    import pandas as pd
+from uav_env.readers.lazy import pd
 
 Cell: TypeAlias = str | int | float  # "" is empty
 Column: TypeAlias = "pd.Series"  # of cells; its name is the heading, and its index is like "row 7"
@@ -20,6 +18,8 @@ SKIP = "--skip-bad-rows leaves out such rows"
 
 
 class Row(NamedTuple):
+    """The cells of one row, with its number."""
+
     number: int  # as an editor shows it; 0 for a header that the file keeps elsewhere
     cells: list[Cell]
 
@@ -32,7 +32,7 @@ class Grid:
     separator: str | None = None  # of a text file; " " is any white space
     row_word: str = "row"
     title: str = ""  # the format or the variable, where the file's name does not tell it
-    is_exact: bool = False  # a simulator wrote it, with decimal points and no slips in its ids
+    is_exact: bool = False  # a simulator wrote it, with decimal points and no typos in its ids
     users_stay: bool = False  # they are there before their first row and after their last
     epsg: int | None = None  # the coordinate system that the file names
 
@@ -75,15 +75,15 @@ def as_cell(item: object) -> Cell:
     return "" if item is None else str(item).strip()
 
 
-def spelt(cell: Cell) -> str:
-    """A workbook gives the id 7 as 7.0."""
+def as_text(cell: Cell) -> str:
+    """A cell as text, in which a workbook's 7.0 is 7."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return "" if cell != cell else str(cell)
 
 
 def is_empty(column: Column) -> Array:
-    """An array has NaN for an empty cell."""
+    """Whether each cell is empty, which in an array is NaN."""
     cells = column.to_numpy(object)
     return np.asarray((cells == "") | (cells != cells))
 
@@ -100,7 +100,7 @@ def filled_down(column: Column, above: Cell = "") -> Column:
     return filled.mask(is_empty(filled), above)
 
 
-def reading(cell: Cell, mark: str) -> float:
+def parse_number(cell: Cell, mark: str) -> float:
     """The number that a cell is under a decimal mark, "." or ",", or else NaN."""
     if not isinstance(cell, str):
         return cell
@@ -108,20 +108,22 @@ def reading(cell: Cell, mark: str) -> float:
     return float(text.translate(_TO_PYTHON[mark])) if _NUMBERS[mark].fullmatch(text) else math.nan
 
 
-def readings(column: Column, mark: str) -> Array:
+def parse_column(column: Column, mark: str) -> Array:
+    """`parse_number` of each cell."""
     cells = column.tolist()
-    found = {cell: reading(cell, mark) for cell in set(cells)}
+    found = {cell: parse_number(cell, mark) for cell in set(cells)}
     return np.array([found[cell] for cell in cells], float)
 
 
 def likeliest_numbers(column: Column) -> Array:
-    """With 1,234 and 1.234 as decimals, and NaN for a cell that is no number."""
-    point, comma = readings(column, "."), readings(column, ",")
+    """Each cell's number, with 1,234 and 1.234 as decimals; or NaN."""
+    point, comma = parse_column(column, "."), parse_column(column, ",")
     return np.where(np.isnan(point) | (abs(comma) < abs(point)), comma, point)
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or any(not math.isnan(reading(cell, mark)) for mark in ".,")
+    """Whether a cell is a number under either decimal mark."""
+    return not isinstance(cell, str) or any(not math.isnan(parse_number(cell, x)) for x in ".,")
 
 
 def count_numbers(cells: Iterable[Cell]) -> int:
@@ -130,39 +132,39 @@ def count_numbers(cells: Iterable[Cell]) -> int:
 
 def counts_up(cells: Iterable[Cell]) -> bool:
     """Whether the values are 0, 1, 2, ... or 1, 2, 3, ..., in any order."""
-    values = {reading(cell, "," if "," in str(cell) else ".") for cell in set(cells)}
+    values = {parse_number(cell, "," if "," in str(cell) else ".") for cell in set(cells)}
     return any(values == set(range(first, first + len(values))) for first in (0, 1))
 
 
 def numbers(columns: Sequence[Column], separator: str | None, decimal: str | None) -> Array:
     """The columns' numbers, (rows, columns), under the `decimal` mark or the one that they show.
 
-    1,234 and 1.234 have two readings. They are decimals if the table shows that to be its mark,
+    1,234 and 1.234 are ambiguous. They are decimals if the table shows that to be its mark,
     and refused if not: a wrong guess is out by a factor of a thousand.
     """
     values = np.stack([finite_numbers(column, decimal) for column in columns], axis=1)
     if decimal:
         return values
-    under = {mark: np.stack([readings(it, mark) for it in columns], axis=1) for mark in ".,"}
+    under = {mark: np.stack([parse_column(it, mark) for it in columns], axis=1) for mark in ".,"}
     shown = {mark for mark, other in (".,", ",.") if np.isnan(under[other]).any()}
-    has_whole = (under["."] == under[","]).any()
-    if not shown and (separator in (",", " ") or not has_whole):
+    has_integer = (under["."] == under[","]).any()
+    if not shown and (separator in (",", " ") or not has_integer):
         shown = {"," if separator == ";" else "."}
     for mark, other in (".,", ",."):
         is_in_doubt = abs(under[mark]) < abs(under[other])
         if is_in_doubt.any() and shown != {mark}:
-            row, place = np.argwhere(is_in_doubt)[0]
+            row, index = np.argwhere(is_in_doubt)[0]
             cause = f"where '{mark}' may mark decimals or thousands"
-            raise cell_error(columns[place], row, f"{cause}: give --decimal . or --decimal ,")
+            raise cell_error(columns[index], row, f"{cause}: give --decimal . or --decimal ,")
     return values
 
 
 def finite_numbers(column: Column, decimal: str | None) -> Array:
-    """For numbers under 1000, such as degrees, this is all that `numbers` needs to do."""
+    """A column's numbers, unchecked for thousands marks, which degrees cannot have."""
     values = likeliest_numbers(column)
     refuse(column, np.isnan(values), f"which is not a number: {SKIP}")
     if decimal:
-        values = readings(column, decimal)
+        values = parse_column(column, decimal)
         refuse(column, np.isnan(values), f"but the decimal mark is '{decimal}': see --decimal")
     refuse(column, np.isinf(values), f"which is not a finite number: {SKIP}")
     return values

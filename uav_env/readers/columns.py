@@ -6,7 +6,7 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, counted, excerpt, naming
@@ -14,10 +14,8 @@ from uav_env.base.sizes import MAX_CELLS, MAX_TRACK_ROWS, check_limit
 from uav_env.readers.cells import SKIP, Cell, Column, Grid, Row, numbers, refuse
 from uav_env.readers.header import Header, find_header, has_coordinates, is_comment
 from uav_env.readers.headings import COORDINATES, Heading, heading
+from uav_env.readers.lazy import pd
 from uav_env.readers.options import Reading
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 HEAD_ROWS = 300  # the header is among this many rows that are not blank
 BATCH_ROWS = 5000
@@ -28,22 +26,27 @@ _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|median):?", re.IG
 
 @dataclass(frozen=True)
 class Table:
-    """Some rows of a table."""
+    """A batch of a table's rows, with what their columns mean and how they were read."""
 
     cells: "pd.DataFrame"
     roles: Mapping[str, Heading]  # of the columns that mean something, by their names
     grid: Grid  # that they are from
-    how: Reading
-    is_assumed: bool
+    options: Reading
+    is_assumed: bool  # whether nothing names the columns, so that they go by their order
     left_out: collections.Counter[str]  # rows, by the reason; all batches share it
 
     def __len__(self) -> int:
         return len(self.cells)
 
     def all(self, *roles: str) -> list[Column]:
+        """The columns that have one of these roles."""
         return [self.cells[name] for name, found in self.roles.items() if found.role in roles]
 
+    def role_of(self, name: str) -> str | None:
+        return self.roles[name].role if name in self.roles else None
+
     def only(self, role: str) -> "Column | None":
+        """The column that has this role, or None. Two are refused."""
         found = self.all(role)
         if len(found) > 1:
             raise InputError(
@@ -59,17 +62,17 @@ class Table:
         found = heading(f"{role} {first[2]}") if first else None
         if not (first and found and found.unit and unit in (None, found.unit)):
             return column, unit
-        parts = column.astype(str).str.extract(WITH_UNIT)
+        split = column.astype(str).str.extract(WITH_UNIT)
         cause = f"but the first row is in {first[2]}: write all in one unit"
-        refuse(column, parts[1] != first[2], cause)
-        return parts[0].rename(column.name), found.unit
+        refuse(column, split[1] != first[2], cause)
+        return split[0].rename(column.name), found.unit
 
     def numbers(self, *columns: Column) -> Array:
         separator = "," if self.grid.is_exact else self.grid.separator  # which implies points
-        return numbers(columns, separator, self.how.decimal)
+        return numbers(columns, separator, self.options.decimal)
 
     def rows(self, which: Any) -> Self:
-        """Those at some indices, or where a mask is true."""
+        """The rows at some indices, or where a mask is true."""
         return self.with_cells(self.cells.iloc[which])
 
     def with_cells(self, cells: "pd.DataFrame") -> Self:
@@ -83,11 +86,10 @@ class Table:
 
 
 def batches(
-    grid: Grid, how: Reading, left_out: collections.Counter[str], max_cells: float = MAX_CELLS
+    grid: Grid, options: Reading, left_out: collections.Counter[str], max_cells: float = MAX_CELLS
 ) -> Iterator[Table]:
-    import pandas as pd
-
-    rows = _filled(grid.rows, how.skip_rows or 0, max_cells)
+    """Find a grid's header, and give its rows of data in batches."""
+    rows = _filled(grid.rows, options.skip_rows or 0, max_cells)
     head: list[Row] = []
     for row in rows:  # wide rows end the search early, since it looks at every cell
         head.append(row)
@@ -95,29 +97,27 @@ def batches(
             break
     if not head:
         raise InputError("it has no rows")
-    how = dataclasses.replace(how, epsg=how.epsg or grid.epsg)
+    options = dataclasses.replace(options, epsg=options.epsg or grid.epsg)
     with naming(grid.title or None):
-        header = find_header(head, grid, how)
+        header = find_header(head, grid, options)
     names = _names(header)
-    roles = {names[place]: found for place, found in header.roles.items()}
-    body = _body(itertools.chain(head[header.start :], rows), header, grid, how)
-    kept = (Row(number, [cells[place] for place in names]) for number, cells in body)
+    roles = {names[at]: found for at, found in header.roles.items()}
+    body = _body(itertools.chain(head[header.start :], rows), header, grid, options)
+    kept = (Row(number, [cells[at] for at in names]) for number, cells in body)
     while batch := list(itertools.islice(kept, BATCH_ROWS)):
         index = [f"{grid.row_word} {row.number}" for row in batch]
         cells = pd.DataFrame([row.cells for row in batch], index, [*names.values()], dtype=object)
-        yield Table(cells, roles, grid, how, header.is_assumed, left_out)
+        yield Table(cells, roles, grid, options, header.is_assumed, left_out)
 
 
 def joined(tables: list[Table]) -> Table:
     """Batches as one table."""
-    import pandas as pd
-
     if len(tables) == 1:
         return tables[0]
     return tables[0].with_cells(pd.concat([table.cells for table in tables]))
 
 
-def whole(tables: Iterable[Table], max_users: int) -> Table:
+def read_all(tables: Iterable[Table], max_users: int) -> Table:
     """All batches as one table, unless it is too long."""
     held, count = [], 0
     for table in tables:
@@ -130,18 +130,19 @@ def whole(tables: Iterable[Table], max_users: int) -> Table:
     return joined(held)
 
 
-def too_many(what: str, limit: int, place: str = "") -> InputError:
+def too_many(what: str, limit: int, where: str = "") -> InputError:
+    """The error for a table past a limit, with the options that would help."""
     advice = "keep fewer with --sample, --box or --window"
-    return InputError(f"{place}too many {what}: the limit is {limit:,}: {advice}")
+    return InputError(f"{where}too many {what}: the limit is {limit:,}: {advice}")
 
 
 def _names(header: Header) -> dict[int, str]:
-    """A name of its own for each column that is kept, by its place."""
-    unused = [place for place in range(len(header.names)) if place not in header.roles]
+    """A distinct name for each column that is kept, by its index."""
+    unused = [at for at in range(len(header.names)) if at not in header.roles]
     names: dict[int, str] = {}
-    for place in [*header.roles, *unused[:MOST_UNUSED]]:
-        name = " ".join(str(header.names[place]).split())
-        names[place] = name if name and name not in names.values() else f"column {place + 1}"
+    for at in [*header.roles, *unused[:MOST_UNUSED]]:
+        name = " ".join(str(header.names[at]).split())
+        names[at] = name if name and name not in names.values() else f"column {at + 1}"
     return names
 
 
@@ -158,21 +159,21 @@ def _filled(rows: Iterable[Row], skip_rows: int, max_cells: float) -> Iterator[R
             yield row
 
 
-def _body(rows: Iterable[Row], header: Header, grid: Grid, how: Reading) -> Iterator[Row]:
+def _body(rows: Iterable[Row], header: Header, grid: Grid, options: Reading) -> Iterator[Row]:
     """The rows of data, each at least as wide as the header."""
-    times = [place for place, found in header.roles.items() if found.role == "time"]
-    for row in _uncommented(rows, header, how.skip_bad_rows):
+    times = [at for at, found in header.roles.items() if found.role == "time"]
+    for row in _uncommented(rows, header, options.skip_bad_rows):
         fault, cells = _fault(row.cells, header, grid.separator), row.cells
         cells += [""] * (len(header.names) - len(cells))
         is_bare = grid.is_exact or cells.count("") == len(cells) - 1
-        if times and is_bare and [place for place in header.roles if cells[place] != ""] == times:
+        if times and is_bare and [at for at in header.roles if cells[at] != ""] == times:
             continue  # a step of a simulation with nobody in it
-        if fault and not how.skip_bad_rows:
+        if fault and not options.skip_bad_rows:
             raise InputError(f"row {row.number}: {fault}: {SKIP}")
         if fault:  # without a place, it will be left out and counted like any other bad row
-            for place, found in header.roles.items():
+            for at, found in header.roles.items():
                 if found.role in COORDINATES:
-                    cells[place] = ""
+                    cells[at] = ""
         yield row
 
 
@@ -191,7 +192,7 @@ def _fault(cells: list[Cell], header: Header, separator: str | None) -> str | No
 
 
 def _uncommented(rows: Iterable[Row], header: Header, skips: bool) -> Iterator[Row]:
-    """A row that begins with # and is whole may be a comment, or user #3."""
+    """A row that begins with # and has coordinates may be a comment, or user #3."""
     marked: Row | None = None
     has_plain = False
     for row in rows:

@@ -34,19 +34,15 @@ def _fit(sample: str, separator: str) -> tuple[int, ...]:
         for row in itertools.islice((row for row in _rows([sample], separator) if row.cells), 300):
             rows.append([cell for cell in row.cells if cell != ""])
     numeric = [cells for cells in rows if count_numbers(cells) >= 2]
-    # In "1,5 200" the space is far likelier to part two cells than to mark thousands.
+    # In "1,5 200" the space is far likelier to separate two cells than to mark thousands.
     unspaced = ([cell for cell in cells if " " not in str(cell)] for cells in numeric)
     # Numbers with units or degree signs are no numbers yet, but they fill the header's columns.
     header = next(filter(is_header, rows), None)
-    return (
-        bool(numeric) or (header is not None and len(rows[-1]) == len(header)),
-        header is not None,
-        sum(
-            count_numbers(some) == len(cells) for some, cells in zip(unspaced, numeric, strict=True)
-        ),
-        bool(numeric),
-        not numeric and any(len(cells) > 1 for cells in rows[-1:]),  # for a better message
-    )
+    has_data = bool(numeric) or (header is not None and len(rows[-1]) == len(header))
+    pairs = zip(unspaced, numeric, strict=True)
+    n_all_numbers = sum(count_numbers(some) == len(cells) for some, cells in pairs)
+    splits_words = not numeric and any(len(cells) > 1 for cells in rows[-1:])  # for the message
+    return has_data, header is not None, n_all_numbers, bool(numeric), splits_words
 
 
 def _rows(blocks: Iterable[str], separator: str) -> Iterator[Row]:
@@ -71,7 +67,7 @@ def _rows(blocks: Iterable[str], separator: str) -> Iterator[Row]:
 def _swallows_rows(cells: Iterable[str], separator: str) -> bool:
     """A quoted note may span lines, but lines of numbers in it are rows that would be lost."""
     return any(
-        count_numbers(part.strip() for part in line.split(separator)) >= 2
+        count_numbers(text.strip() for text in line.split(separator)) >= 2
         for cell in cells
         if "\n" in cell
         for line in cell.split("\n")

@@ -43,6 +43,7 @@ def parse_json(text: str, max_bytes: int) -> Any:
 
 
 def as_keys(document: object) -> dict[str, Any]:
+    """A JSON value, if it is an object."""
     if not isinstance(document, dict):
         raise InputError("it must be a JSON object of keys, in { }")
     return document

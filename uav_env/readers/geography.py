@@ -7,6 +7,7 @@ import numpy as np
 
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, excerpt
+from uav_env.readers.lazy import pyproj
 from uav_env.readers.options import UNITS_M
 
 Origin: TypeAlias = tuple[float, ...]  # the longitude and latitude of (0, 0)
@@ -24,13 +25,13 @@ def is_geojson(document: Mapping[str, Any]) -> bool:
 class MisplacedError(InputError):
     """A place that its coordinate system cannot mean."""
 
-    row = 0  # its index among the places
+    def __init__(self, message: str, row: int = 0) -> None:
+        super().__init__(message)
+        self.row = row  # its index among the places
 
 
 def coordinate_system(system: Any) -> Any:
     """The `pyproj.CRS` of a code, a name or a definition, if it has an east and a north."""
-    import pyproj
-
     try:
         crs = pyproj.CRS(system)
     except pyproj.exceptions.ProjError:
@@ -61,14 +62,10 @@ def in_degrees(places: Array, system: Any) -> Array:
         cause = f"{where} {crs.name}: {_likely_cause(places, is_outside, crs, area)}"
     else:
         return degrees
-    error = MisplacedError(f"the place ({places[row, 0]:.10g}, {places[row, 1]:.10g}) {cause}")
-    error.row = row
-    raise error
+    raise MisplacedError(f"the place ({places[row, 0]:.10g}, {places[row, 1]:.10g}) {cause}", row)
 
 
 def _transformed(places: Array, crs: Any) -> Array:
-    import pyproj
-
     was_online = pyproj.network.is_network_enabled()
     pyproj.network.set_network_enabled(False)  # or PROJ may download a datum's grid
     try:
@@ -107,18 +104,18 @@ def _is_outside(degrees: Array, area: Any) -> Array:
 def _likely_cause(places: Array, is_outside: Array, crs: Any, area: Any) -> str:
     if is_outside.mean() < 0.5:
         return "most places are within it, so this one may be a stray"
-    slips = {"east and north seem to be swapped, so that x is the northing": places[:, ::-1]}
+    mistakes = {"east and north seem to be swapped, so that x is the northing": places[:, ::-1]}
     if crs.is_projected:
-        is_in_metres = crs.axis_info[0].unit_conversion_factor == 1
-        if is_in_metres:
-            slips["the numbers may be feet, and the system is in metres"] = places * UNITS_M["ft"]
+        foot_m = UNITS_M["ft"]
+        if crs.axis_info[0].unit_conversion_factor == 1:
+            mistakes["the numbers may be feet, and the system is in metres"] = places * foot_m
         else:
-            slips["the numbers may be metres, and the system is not"] = places / UNITS_M["ft"]
-        slips["x may begin with the number of its zone"] = places % [1e6, np.inf]
+            mistakes["the numbers may be metres, and the system is not"] = places / foot_m
+        mistakes["x may begin with the number of its zone"] = places % [1e6, np.inf]
     causes = [
         cause
-        for cause, mended in slips.items()
-        if not _is_outside(_transformed(mended[is_outside][:1], crs), area).any()
+        for cause, corrected in mistakes.items()
+        if not _is_outside(_transformed(corrected[is_outside][:1], crs), area).any()
     ]
     return "; or ".join([*causes, "the zone or the system may be the wrong one"])
 
@@ -133,17 +130,17 @@ def centre_of(degrees: Array) -> Origin:
 def to_metres(degrees: Array, origin: Origin) -> tuple[Array, Array]:
     """The azimuthal equidistant projection about an origin, and the distances from it."""
     starts = np.broadcast_to(origin, degrees.shape)
-    azimuth_deg, _, distance_m = np.array(_earth().inv(*starts.T.tolist(), *degrees.T.tolist()))
+    azimuth_deg, _, distance_m = np.array(earth().inv(*starts.T.tolist(), *degrees.T.tolist()))
     azimuth = np.radians(azimuth_deg)
     places_m = distance_m[:, None] * np.stack([np.sin(azimuth), np.cos(azimuth)], axis=1)
     return np.asarray(places_m.round(4) + 0.0), distance_m  # the same on every machine; no -0.0
 
 
 def reframed(places_m: Array, origin: Origin, other: Origin) -> Array:
-    """Places that were projected about one origin, about another."""
+    """Project places anew, from metres about one origin to metres about the other."""
     starts, (east_m, north_m) = np.broadcast_to(origin, places_m.shape), places_m.T
     polar = np.degrees(np.arctan2(east_m, north_m)).tolist(), np.hypot(east_m, north_m).tolist()
-    degrees = np.array(_earth().fwd(*starts.T.tolist(), *polar))[:2].T
+    degrees = np.array(earth().fwd(*starts.T.tolist(), *polar))[:2].T
     places_m, distances_m = to_metres(degrees, other)
     if distances_m.max() > MAX_RADIUS_M:
         raise InputError(
@@ -160,11 +157,10 @@ def origin_of_plane(places_m: Array, degrees: Array) -> Origin:
     for _ in range(8):  # north turns a little as the origin moves, so one step is not enough
         east_m, north_m = (to_metres(degrees, origin)[0] - places_m).mean(axis=0)
         azimuth_deg = np.degrees(np.arctan2(east_m, north_m))
-        origin = _earth().fwd(*origin, azimuth_deg, np.hypot(east_m, north_m))[:2]
+        origin = earth().fwd(*origin, azimuth_deg, np.hypot(east_m, north_m))[:2]
     return origin
 
 
-def _earth() -> Any:
-    import pyproj
-
+def earth() -> Any:
+    """The WGS 84 ellipsoid, for distances and bearings along it."""
     return pyproj.Geod(ellps="WGS84")

@@ -26,42 +26,46 @@ NOT_PLAIN_METRES = re.compile(
 
 
 class Header(NamedTuple):
+    """What a table's columns are called, what they mean, and where its data begins."""
+
     names: list[Cell]
-    roles: dict[int, Heading]  # of the columns that mean something, by their places
+    roles: dict[int, Heading]  # of the columns that mean something, by their indices
     start: int  # the index of the first row of data
     is_assumed: bool = False  # neither the file nor the user names the columns
 
 
-def find_header(head: list[Row], grid: Grid, how: Reading) -> Header:
-    """From the first rows that are not blank."""
-    if named := _named(head, how):
+def find_header(head: list[Row], grid: Grid, options: Reading) -> Header:
+    """Find or assume the header, from the first rows that are not blank."""
+    if named := _written_header(head, options):
         names, start = named
         if grid.separator in (" ", "\t") and _has_row_labels(head[start:], names):
             names = ["", *names]
-        roles = _roles(names, how)
-        if not (how.unit or how.epsg) and any(it[:2] == ("x", None) for it in roles.values()):
-            titles = [row for row in head[: start - 1] if not _is_header(row.cells, how)]
-            _check_titles(titles, _OTHER_UNIT, how)
+        roles = _roles(names, options)
+        lacks_unit = any(it.role == "x" and it.unit is None for it in roles.values())
+        if lacks_unit and not (options.unit or options.epsg):
+            titles = [row for row in head[: start - 1] if not _is_header(row.cells, options)]
+            _check_titles(titles, _OTHER_UNIT, options)
         return Header(names, roles, start)
-    if _sought(how):  # this refuses the heading that is missing
-        _roles(max(head, key=lambda row: len(row.cells)).cells, how)
+    if _given_headings(options):  # this refuses the heading that is missing
+        _roles(max(head, key=lambda row: len(row.cells)).cells, options)
     start = next((at for at, row in enumerate(head) if not (is_comment(row) or _is_title(row))), -1)
     if start < 0:
         raise InputError(
             f"it has no row of numbers; row {head[-1].number} is {_shown(head[-1].cells)}: "
             f"give each coordinate a column of its own, and {NAME_THEM}"
         )
-    if how.x is None and how.lon is None:
-        names = _assumed(head, start, how)
-        return Header(names, _roles(names, how), start, is_assumed=True)
+    if options.x is None and options.lon is None:
+        names = _assumed_header(head, start, options)
+        return Header(names, _roles(names, options), start, is_assumed=True)
     above = head[start - 1] if start else head[0]
     width = max(len(row.cells) for row in head[start:] if not is_comment(row))
     has_names = start and not is_comment(above) and len(above.cells) >= width
-    names = above.cells if has_names else [f"column {place + 1}" for place in range(width)]
-    return Header(names, _roles(names, how), start)
+    names = above.cells if has_names else [f"column {at + 1}" for at in range(width)]
+    return Header(names, _roles(names, options), start)
 
 
 def unnamed_refusal(row: str, count: int) -> InputError:
+    """The error for columns that have no headings, and cannot be guessed."""
     return InputError(
         f"{row}: it has {counted(count, 'unnamed column')}, not plainly x, y or time, user, x, y: "
         "add a header, or give their numbers as --x and --y, or --lon and --lat, and any --time "
@@ -70,11 +74,13 @@ def unnamed_refusal(row: str, count: int) -> InputError:
 
 
 def has_coordinates(row: Row, roles: dict[int, Heading]) -> bool:
-    places = [at for at, it in roles.items() if it.role in COORDINATES and at < len(row.cells)]
-    return count_numbers(row.cells[at] for at in places) == len(places) >= 2
+    """Whether a row has numbers in all the columns of coordinates."""
+    indices = [at for at, it in roles.items() if it.role in COORDINATES and at < len(row.cells)]
+    return count_numbers(row.cells[at] for at in indices) == len(indices) >= 2
 
 
 def is_comment(row: Row) -> bool:
+    """Whether a row begins with a comment's mark, which Excel's #N/A and #### are not."""
     first = row.cells[0]
     if not isinstance(first, str) or not _COMMENT.match(first) or _EXCEL_ERROR.fullmatch(first):
         return False
@@ -82,37 +88,39 @@ def is_comment(row: Row) -> bool:
     return not (first.startswith("###") and not first.strip("#") and count_numbers(row.cells))
 
 
-def _roles(names: list[Cell], how: Reading) -> dict[int, Heading]:
+def _roles(names: list[Cell], options: Reading) -> dict[int, Heading]:
     """What the headings say, and over that what the user says."""
     roles = meanings(names)
-    has_time = how.time is not None or any(it.role == "time" for it in roles.values())
+    has_time = options.time is not None or any(it.role == "time" for it in roles.values())
     given: dict[int, Heading] = {}
-    replaced = {ROLES[option] for option in how.columns}
-    if how.lon is not None:  # but beside --x and --y, degrees may still give the origin
+    replaced = {ROLES[option] for option in options.columns}
+    if options.lon is not None:  # but beside --x and --y, degrees may still give the origin
         replaced |= {"x", "y"}
-    for option, column in how.columns.items():
+    for option, column in options.columns.items():
         if column == NONE and option in ("time", "user"):
-            replaced |= {"step", "date"} if option == "time" else set()
+            if option == "time":
+                replaced |= {"step", "date"}
             continue
-        places = _places(names, column)
-        if len(places) != 1:
-            cause = "several columns are called so: give its number" if places else "no such column"
+        indices = _matching_columns(names, column)
+        if len(indices) != 1:
+            several = "several columns are called so: give its number"
+            cause = several if indices else "no such column"
             raise InputError(f"{flag(option)} {column}: {cause} (they are {_shown(names)})")
-        if places[0] in given:
+        if indices[0] in given:
             raise InputError(f"{flag(option)} {column}: another option takes that column")
-        given[places[0]] = heading_as(ROLES[option], names[places[0]])
-    for place, found in list(roles.items()):
-        if how.user is not None and found.role in ("user", "id", "name"):
-            roles[place] = Heading("label")
-        elif found.role == "step" and how.frame_s and not has_time:
-            roles[place] = Heading("time")
+        given[indices[0]] = heading_as(ROLES[option], names[indices[0]])
+    for at, found in list(roles.items()):
+        if options.user is not None and found.role in ("user", "id", "name"):
+            roles[at] = Heading("label")
+        elif found.role == "step" and options.frame_s and not has_time:
+            roles[at] = Heading("time")
         elif found.role in replaced:
-            del roles[place]
+            del roles[at]
     return dict(sorted((roles | given).items()))
 
 
-def _places(names: list[Cell], column: int | str) -> list[int]:
-    """Where a column is. Its heading may be given in any case, and without its unit."""
+def _matching_columns(names: list[Cell], column: int | str) -> list[int]:
+    """The indices of the columns that are meant. A heading may lack its case and its unit."""
     if not isinstance(column, str):
         return [column - 1] if column <= len(names) else []
     written, wanted = [" ".join(str(name).split()) for name in names], column.casefold()
@@ -123,27 +131,27 @@ def _places(names: list[Cell], column: int | str) -> list[int]:
     )
 
 
-def _sought(how: Reading) -> list[str]:
-    return [name for name in how.columns.values() if isinstance(name, str) and name != NONE]
+def _given_headings(options: Reading) -> list[str]:
+    return [name for name in options.columns.values() if isinstance(name, str) and name != NONE]
 
 
-def _is_header(cells: list[Cell], how: Reading) -> bool:
-    sought = _sought(how)
-    return all(_places(cells, name) for name in sought) if sought else is_header(cells)
+def _is_header(cells: list[Cell], options: Reading) -> bool:
+    sought = _given_headings(options)
+    return all(_matching_columns(cells, name) for name in sought) if sought else is_header(cells)
 
 
-def _named(head: list[Row], how: Reading) -> tuple[list[Cell], int] | None:
+def _written_header(head: list[Row], options: Reading) -> tuple[list[Cell], int] | None:
     """The header, if there is one, and the index of the row after it."""
     plain = [index for index, row in enumerate(head) if not is_comment(row)]
     found = None
     for index in plain:  # a title may speak of x and y too, so the last before the data counts
-        if _is_header(head[index].cells, how):
+        if _is_header(head[index].cells, options):
             found = index
         elif found is not None and count_numbers(head[index].cells):
             break
     if found is not None:
         header = head[found].cells
-        roles = _roles(header, how)
+        roles = _roles(header, options)
         for index in plain[: plain.index(found)]:
             if has_coordinates(head[index], roles):
                 raise InputError(
@@ -163,8 +171,9 @@ def _named(head: list[Row], how: Reading) -> tuple[list[Cell], int] | None:
     for index in reversed(range(first)):
         cells = head[index].cells
         bare = _COMMENT.sub("", str(cells[0]), count=1)
-        for header in ([bare, *cells[1:]], cells[1:]) if bare == "" else ([bare, *cells[1:]],):
-            if _is_header(header, how) and len(header) == len(head[first].cells):
+        with_first = [bare, *cells[1:]]
+        for header in [with_first, cells[1:]] if bare == "" else [with_first]:
+            if _is_header(header, options) and len(header) == len(head[first].cells):
                 return header, index + 1
     return None
 
@@ -175,14 +184,14 @@ def _has_row_labels(rows: list[Row], header: list[Cell]) -> bool:
     return len(rows) == len(set(labels)) > 1 and counts_up(labels)
 
 
-def _check_titles(rows: list[Row], words: re.Pattern[str], how: Reading) -> None:
+def _check_titles(rows: list[Row], words: re.Pattern[str], options: Reading) -> None:
     """Refuse a title or a variable's name that speaks against plain x and y in metres."""
     for row in rows:
         word = words.search(" ".join(map(str, row.cells)))
-        if word and not (how.unit and _OTHER_UNIT.fullmatch(word[0])):
-            place = f"row {row.number}: it" if row.number else "the variable's name"
+        if word and not (options.unit and _OTHER_UNIT.fullmatch(word[0])):
+            where = f"row {row.number}: it" if row.number else "the variable's name"
             raise InputError(
-                f"{place} says {excerpt(word[0])}, but the columns would be x and y in metres: "
+                f"{where} says {excerpt(word[0])}, but the columns would be x and y in metres: "
                 f"give --unit, or {NAME_THEM}"
             )
 
@@ -194,16 +203,16 @@ def _with_units(
     if count_numbers(below) or len(below) > len(header):
         return None
     merged = list(header)
-    for place, (name, unit) in enumerate(itertools.zip_longest(header, below, fillvalue="")):
-        if place in roles and (role := roles[place].role) in (*COORDINATES, "time"):
-            merged[place], own = f"{name} {unit}", heading(name)
-            joined = heading(f"{name if own and own.role == role else role} {unit}")
+    for at, (name, unit) in enumerate(itertools.zip_longest(header, below, fillvalue="")):
+        if at in roles and (role := roles[at].role) in (*COORDINATES, "time"):
+            merged[at], alone = f"{name} {unit}", heading(name)
+            joined = heading(f"{name if alone and alone.role == role else role} {unit}")
             if not (joined and (joined.unit or unit == "\u00b0" or role == "time")):
                 return None
     return merged
 
 
-def _assumed(head: list[Row], start: int, how: Reading) -> list[Cell]:
+def _assumed_header(head: list[Row], start: int, options: Reading) -> list[Cell]:
     """The header that a table without one is taken to have."""
     for row in head[:start]:
         if not is_comment(row) and len(_content(row)) > 1:
@@ -212,21 +221,21 @@ def _assumed(head: list[Row], start: int, how: Reading) -> list[Cell]:
                 f"row {row.number}: cannot tell which of {_shown(row.cells)} are the coordinates: "
                 f"{NAME_THEM}{garbled}"
             )
-    _check_titles(head[:start], NOT_PLAIN_METRES, how)
+    _check_titles(head[:start], NOT_PLAIN_METRES, options)
     rows = [row for row in head[start : start + 2] if not is_comment(row)]
-    places = sorted({place for row in rows for place, cell in enumerate(row.cells) if cell != ""})
+    indices = sorted({at for row in rows for at, cell in enumerate(row.cells) if cell != ""})
     # Four columns show themselves to be tracks only if all of them are read, in every row.
-    is_partial = bool(how.columns or how.selects or how.file_per_user)
-    if len(places) not in UNNAMED or (len(places) == 4 and is_partial):
-        raise unnamed_refusal(f"row {rows[0].number}", len(places))
-    numbered = [str(place) for place in range(len(places))]
-    if len(rows) > 1 and list(map(str, rows[0].cells)) == numbered and how.skip_rows is None:
+    is_partial = bool(options.columns or options.selects or options.file_per_user)
+    if len(indices) not in UNNAMED or (len(indices) == 4 and is_partial):
+        raise unnamed_refusal(f"row {rows[0].number}", len(indices))
+    numbered = [str(at) for at in range(len(indices))]
+    if len(rows) > 1 and list(map(str, rows[0].cells)) == numbered and options.skip_rows is None:
         raise InputError(
             f"row {rows[0].number}: {','.join(numbered)} may be data, or the numbers that pandas "
             f"gives to columns: give --skip-rows {rows[0].number}, or --skip-rows 0 for data"
         )
-    names = dict(zip(places, UNNAMED[len(places)], strict=True))
-    return [names.get(place, "") for place in range(places[-1] + 1)]
+    names = dict(zip(indices, UNNAMED[len(indices)], strict=True))
+    return [names.get(at, "") for at in range(indices[-1] + 1)]
 
 
 def _is_title(row: Row) -> bool:

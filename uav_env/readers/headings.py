@@ -10,17 +10,17 @@ from uav_env.readers.cells import Cell, count_numbers
 from uav_env.readers.options import UNITS_M
 
 
-def _spelt(*groups: tuple[str, float]) -> dict[str, float]:
+def _sizes_by_word(*groups: tuple[str, float]) -> dict[str, float]:
     return {word: size for words, size in groups for word in words.split()}
 
 
-_LENGTHS_M = UNITS_M | _spelt(
+_LENGTHS_M = UNITS_M | _sizes_by_word(
     ("meter meters metre metres", UNITS_M["m"]),
     ("kilometer kilometers kilometre kilometres", UNITS_M["km"]),
     ("foot feet", UNITS_M["ft"]),
     ("mile miles", UNITS_M["mi"]),
 )
-_DURATIONS_S = _spelt(
+_DURATIONS_S = _sizes_by_word(
     ("s sec secs second seconds", 1.0),
     ("ms msec millis milliseconds", 1e-3),
     ("us \u03bcs microseconds", 1e-6),
@@ -34,11 +34,11 @@ _ROLES = {  # role: (its names, its units)
     "y": ("y n north northing northings y坐标", _LENGTHS_M),
     "longitude": (
         "lon long lng longitude longitud längengrad 经度 經度 経度 경도 долгота",
-        _spelt((f"{_DEGREES} e east", 1.0)),
+        _sizes_by_word((f"{_DEGREES} e east", 1.0)),
     ),
     "latitude": (
         "lat latitude latitud breitengrad 纬度 緯度 위도 широта",
-        _spelt((f"{_DEGREES} n north", 1.0)),
+        _sizes_by_word((f"{_DEGREES} n north", 1.0)),
     ),
     "time": ("t time times timestamp datetime seconds", _DURATIONS_S),
     "date": ("date day", {}),
@@ -66,6 +66,8 @@ NAMING_ROLES = ("name", "user", "label", "id")  # the columns that may name user
 
 
 class Heading(NamedTuple):
+    """What a column's heading means."""
+
     role: str  # a key of _ROLES, one of NAMING_ROLES, or "data"
     unit: float | None = None  # in metres, seconds or bits, if the heading has one
     is_plain: bool = True  # not so `site_x` or `N`, which count only if there is nothing plainer
@@ -76,11 +78,10 @@ def heading(cell: Cell) -> Heading | None:
     """What a column holds, or None for an extra column, such as `x_error` or `height`."""
     if not isinstance(cell, str) or len(cell) > 60:
         return None
-    if data := _DATA.fullmatch(unicodedata.normalize("NFKC", cell)):
+    text = unicodedata.normalize("NFKC", cell)
+    if data := _DATA.fullmatch(text):
         return Heading("data", _unit_bits(data))
-    text = re.sub(
-        r"(?<=[a-z]{2})(?=[A-Z])|(?<=^[xyt])(?=[A-Z])", " ", unicodedata.normalize("NFKC", cell)
-    )
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=^[xyt])(?=[A-Z])", " ", text)  # splits camelCase
     words = re.findall(r"[^\W\d_]+|\d+", text.casefold())
     joined = "".join(words)
     if _USER.fullmatch(joined):
@@ -123,12 +124,12 @@ def heading_as(role: str, cell: Cell) -> Heading:
 
 
 def meanings(header: Sequence[Cell]) -> dict[int, Heading]:
-    """The headings that mean something, by their place."""
-    found = {place: each for place, cell in enumerate(header) if (each := heading(cell))}
+    """The headings that mean something, by their column's index."""
+    found = {at: each for at, cell in enumerate(header) if (each := heading(cell))}
     taken = {each.role for each in found.values() if each.is_plain}
     if any(taken >= pair for pair in _PAIRS):
         taken = taken.union(*_PAIRS)
-    return {place: each for place, each in found.items() if each.is_plain or each.role not in taken}
+    return {at: each for at, each in found.items() if each.is_plain or each.role not in taken}
 
 
 def is_header(cells: Sequence[Cell]) -> bool:

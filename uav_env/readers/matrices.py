@@ -44,7 +44,7 @@ def read_npy(data: bytes) -> Grid:
     return _grid(np.atleast_2d(array))
 
 
-def read_mat(data: bytes, how: Reading) -> Grid:
+def read_mat(data: bytes, options: Reading) -> Grid:
     """The cells of a MAT-file's one matrix, or of vectors whose names make a header."""
     if data.startswith(b"MATLAB 7.3") or data[126:128] not in (b"IM", b"MI"):
         raise InputError("it is a v7.3 (HDF5) file, or no MAT-file: save it again with '-v7'")
@@ -59,9 +59,9 @@ def read_mat(data: bytes, how: Reading) -> Grid:
     for path, array in variables.items():
         struct, dot, name = path.rpartition(".")
         scopes.setdefault(struct + dot, {})[name] = array
-    wanted = [name for name in how.columns.values() if isinstance(name, str)]
+    wanted = [name for name in options.columns.values() if isinstance(name, str)]
     tables = {at + name: it for at in scopes for name, it in _tables(scopes[at], wanted)}
-    name = how.table or _likeliest(tables, variables)
+    name = options.table or _likeliest(tables, variables)
     if name not in tables:
         raise unknown("--table", name, tables)
     return _grid(tables[name], name)

@@ -1,4 +1,4 @@
-"""Telling tracks from still users by a table's values, where its headings do not.
+"""Distinguishing tracks from still users by a table's values, where its headings do not.
 
 Each column that repeats is tried as the user, and so is the whole table; each column that gives
 a user's rows an order is tried as the time. Such a pair is dismissed only if something shows that
@@ -15,13 +15,13 @@ import numpy as np
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError
 from uav_env.readers import places, users
-from uav_env.readers.cells import Column, filled_down, is_empty, likeliest_numbers, repeats, spelt
+from uav_env.readers.cells import Column, as_text, filled_down, is_empty, likeliest_numbers, repeats
 from uav_env.readers.columns import Table
 from uav_env.readers.headings import COORDINATES, NAMING_ROLES
 from uav_env.readers.options import NONE
 from uav_env.readers.times import dates_in_each_order
 
-FILE = " file"  # a column that tells each row's file, if there are several
+FILE = " file"  # a column that holds each row's file, if there are several
 MOST_TRIED = 20  # columns as the user, and as the time
 LONG_ROWS = 12  # with fewer, a random walk can look like places in no order
 MONTH_S = 28 * 86400
@@ -39,8 +39,8 @@ _QUANTITY = re.compile(  # with an owner before it, or a unit after it
 )
 
 
-class Clock(NamedTuple):
-    """A column as the time."""
+class TimeColumn(NamedTuple):
+    """A column, taken as the time."""
 
     name: str
     values: Array  # NaN where there is none
@@ -49,14 +49,14 @@ class Clock(NamedTuple):
     is_dated: bool = False  # it holds dates or Unix times, as seconds
 
 
-class Tracks(NamedTuple):
+class TrackGuess(NamedTuple):
     """A way to read the rows as tracks. Its arrays are in order of user, and then of time."""
 
-    clock: Clock
+    clock: TimeColumn
     user: str | None  # a column, or None for all rows as one user
     is_filled_down: bool
     owners: Array  # each row's user, from 0
-    rows: Array  # the rows' places in the table
+    rows: Array  # the rows' indices in the table
     gaps: Array  # of time, for each step from a row to its user's next
     steps: Array  # their squared lengths
     # For each step, the mean square that it would have if its user's rows were shuffled.
@@ -65,16 +65,16 @@ class Tracks(NamedTuple):
 
 def is_in_doubt(table: Table) -> bool:
     """Whether the headings and the options leave it open if the rows are tracks."""
-    how = table.how
-    if how.file_per_user or how.fill_down or NONE in (how.time, how.user):
+    options = table.options
+    if options.file_per_user or options.fill_down or NONE in (options.time, options.user):
         return False
     if table.grid.is_exact or table.is_assumed:
         return False
     return not (table.all("time") and any(repeats(it).any() for it in users.candidates(table)))
 
 
-def plain_tracks(table: Table) -> Tracks | None:
-    """The time and the user if they are plain, or None for still users. Doubt is refused."""
+def detect_tracks(table: Table) -> TrackGuess | None:
+    """The columns of time and user if they are clear, or None for still users. Doubt raises."""
     taken = [column.name for column in table.all(*COORDINATES, "data", "unit")]
     spare = [name for name in table.cells if name not in taken and not _QUANTITY.fullmatch(name)]
     if not spare or not is_in_doubt(table):
@@ -85,8 +85,8 @@ def plain_tracks(table: Table) -> Tracks | None:
     found = _possible_tracks(table, [table.cells[name] for name in spare])
     if not found:
         return None
-    best = min(found, key=lambda tracks: _doubt(tracks, len(table)))
-    if _is_plain(best, found, table):
+    best = min(found, key=lambda tracks: _unlikelihood(tracks, len(table)))
+    if _is_clear(best, found, table):
         return best
     if best.user is None and table.all("time"):
         users.user_column(table)  # which refuses a column of users that is missing or empty
@@ -97,8 +97,8 @@ def _names_each_row(column: Column) -> bool:
     return not (repeats(column) | is_empty(column)).any()
 
 
-def _possible_tracks(table: Table, columns: list[Column]) -> list[Tracks]:
-    clocks = [clock for column in columns if (clock := _as_clock(column, table))]
+def _possible_tracks(table: Table, columns: list[Column]) -> list[TrackGuess]:
+    clocks = [clock for column in columns if (clock := _as_time_column(column, table))]
     if not clocks:
         return []
     clocks.sort(key=lambda clock: not clock.is_time)
@@ -106,14 +106,14 @@ def _possible_tracks(table: Table, columns: list[Column]) -> list[Tracks]:
     for column in columns:
         if (np.nan_to_num(likeliest_numbers(column), posinf=0, neginf=0) % 1).any():
             continue  # a measurement
-        is_user = column.name in [each.name for each in table.all("user")]
+        is_user = table.role_of(column.name) == "user"
         if repeats(column).any() and (is_user or column.nunique() > 1):
             groupings.append((column.name, False, column.mask(is_empty(column)).factorize()[0]))
         if is_empty(column).any() and not is_empty(column)[0]:
             groupings.append((column.name, True, filled_down(column).factorize()[0]))
     groupings.sort(key=lambda grouping: -grouping[2].max())
     groupings = [*groupings[:MOST_TRIED], (None, False, np.zeros(len(table), int))]
-    points = places.roughly(table)
+    points = places.rough_numbers(table)
     # A receiver without a fix gives (0, 0), which would outweigh all other places.
     points = points.clip(*np.quantile(points, [0.02, 0.98], axis=0, method="nearest")) @ [1, 1j]
     ids = list(filter(_names_each_row, table.all(*NAMING_ROLES)))
@@ -122,8 +122,8 @@ def _possible_tracks(table: Table, columns: list[Column]) -> list[Tracks]:
     return [it for it in pairs if it and not _are_still(it, points, bool(ids), has_names)]
 
 
-def _as_clock(column: Column, table: Table) -> Clock | None:
-    role = table.roles[column.name].role if column.name in table.roles else None
+def _as_time_column(column: Column, table: Table) -> TimeColumn | None:
+    role = table.role_of(column.name)
     is_distinct, is_headed = not repeats(column).any(), role == "time"
     if role in NAMING_ROLES or column.name == FILE or is_empty(column).all():
         return None
@@ -134,24 +134,24 @@ def _as_clock(column: Column, table: Table) -> Clock | None:
         middle = np.median(values[np.isfinite(values)])
         for per_s in (1, 1e3, 1e6, 1e9):
             if 0.9e9 < middle / per_s < 2.2e9:  # Unix times of the years 1998 to 2039
-                return Clock(column.name, values / per_s, True, is_headed, is_dated=True)
-        return Clock(column.name, values, role in ("time", "step"), is_headed)
-    texts = column.map(spelt)
+                return TimeColumn(column.name, values / per_s, True, is_headed, is_dated=True)
+        return TimeColumn(column.name, values, role in ("time", "step"), is_headed)
+    texts = column.map(as_text)
     has_clock = bool(texts.str.contains(r"\d:\d\d").any())
     if attempts := dates_in_each_order(texts):
         times_s = min(attempts, key=lambda each: np.isnan(each).sum())
-        return Clock(column.name, times_s, has_clock, has_clock, is_dated=True)
+        return TimeColumn(column.name, times_s, has_clock, has_clock, is_dated=True)
     if is_distinct and not has_clock and not re.fullmatch(r"[\d.,]+ ?\w+", texts.iloc[0]):
         return None  # names, such as mast 1 and mast 2
     # Anything else is ordered by its digits: 9:05:30, 12 s, frame_7, 2025年3月1日.
-    digits = ["".join(part.zfill(2) for part in re.findall("[0-9]+", text)) for text in texts]
+    digits = ["".join(run.zfill(2) for run in re.findall("[0-9]+", text)) for text in texts]
     values = np.array([float(each[:30] or "nan") for each in digits])
-    return Clock(column.name, values, has_clock or is_headed, is_headed)
+    return TimeColumn(column.name, values, has_clock or is_headed, is_headed)
 
 
 def _paired(
-    clock: Clock, user: str | None, is_filled_down: bool, owners: Array, points: Array
-) -> Tracks | None:
+    clock: TimeColumn, user: str | None, is_filled_down: bool, owners: Array, points: Array
+) -> TrackGuess | None:
     """None unless many rows follow another of their user, at a later time."""
     rows = np.flatnonzero((owners >= 0) & (abs(clock.values) < 1e30))
     rows = rows[np.lexsort((clock.values[rows], owners[rows]))]
@@ -166,10 +166,10 @@ def _paired(
     centres = np.add.reduceat(points[rows], sizes.cumsum() - sizes) / sizes
     scatter = np.bincount(owners, abs(points[rows] - centres[owners]) ** 2)
     shuffled = (2 * scatter / np.maximum(sizes - 1, 1))[owners[1:][is_step]]
-    return Tracks(clock, user, is_filled_down, owners, rows, gaps, steps, shuffled)
+    return TrackGuess(clock, user, is_filled_down, owners, rows, gaps, steps, shuffled)
 
 
-def _are_still(tracks: Tracks, points: Array, has_ids: bool, has_names: bool) -> bool:
+def _are_still(tracks: TrackGuess, points: Array, has_ids: bool, has_names: bool) -> bool:
     """Whether something shows that the rows are no such tracks."""
     clock, gaps, is_alone = tracks.clock, tracks.gaps, tracks.user is None
     sizes, times = np.bincount(tracks.owners), np.unique(clock.values[tracks.rows])
@@ -202,13 +202,13 @@ def _are_still(tracks: Tracks, points: Array, has_ids: bool, has_names: bool) ->
     return bool(tracks.steps.mean() >= 0.6 * anywhere)
 
 
-def _doubt(tracks: Tracks, n_rows: int) -> tuple[bool, bool, bool, float]:
-    """The likeliest reading has a true time, a user and a time for each row, and short steps."""
+def _unlikelihood(tracks: TrackGuess, n_rows: int) -> tuple[bool, bool, bool, float]:
+    """The likeliest guess has a true time, a user and a time for each row, and short steps."""
     is_partial = len(tracks.rows) < n_rows or (tracks.gaps > 0).mean() < 0.9
     return not tracks.clock.is_readable, not tracks.clock.is_time, is_partial, tracks.steps.mean()
 
 
-def _is_plain(best: Tracks, found: list[Tracks], table: Table) -> bool:
+def _is_clear(best: TrackGuess, found: list[TrackGuess], table: Table) -> bool:
     if not best.clock.is_readable or best.user in (None, FILE):
         return False
     if len(best.rows) < len(table) or not best.gaps.all():
@@ -220,14 +220,14 @@ def _is_plain(best: Tracks, found: list[Tracks], table: Table) -> bool:
         return bool(is_user and falls_back.any() and is_named[falls_back].all())
     for rival in found:
         is_same = rival.clock is best.clock and np.array_equal(rival.owners, best.owners)
-        is_whole = len(rival.rows) == len(table) and not rival.is_filled_down
+        has_all_rows = len(rival.rows) == len(table) and not rival.is_filled_down
         is_as_good = rival.clock.is_time and rival.steps.mean() < 4 * best.steps.mean()
-        if is_whole and is_as_good and not is_same:
+        if has_all_rows and is_as_good and not is_same:
             return False
-    return (is_user or table.how.user is None) and best.steps.sum() < 0.15 * best.shuffled.sum()
+    return (is_user or table.options.user is None) and best.steps.sum() < 0.15 * best.shuffled.sum()
 
 
-def _refusal(tracks: Tracks, table: Table) -> InputError:
+def _refusal(tracks: TrackGuess, table: Table) -> InputError:
     who, options = "one user's track", "--file-per-user"
     if tracks.user == FILE:
         who = "the track of each file's user"

@@ -44,7 +44,7 @@ class _Node:
     line: int
     place: complex = complex(math.nan, math.nan)
     time_s: float = 0.0
-    goal: complex = 0j
+    target: complex = 0j
     speed_mps: float = 0.0
 
     def until(self, end_s: float) -> Iterator[tuple[float, complex]]:
@@ -52,12 +52,14 @@ class _Node:
         if end_s <= self.time_s + _INSTANT_S:
             return
         yield self.time_s, self.place
-        if self.speed_mps and self.goal != self.place:
-            trip_s = max(abs(self.goal - self.place) / self.speed_mps, _INSTANT_S)
+        if self.speed_mps and self.target != self.place:
+            trip_s = max(abs(self.target - self.place) / self.speed_mps, _INSTANT_S)
             if self.time_s + trip_s < end_s - _INSTANT_S:
-                yield self.time_s + trip_s, self.goal
-            part = (end_s - self.time_s) / trip_s
-            self.place = self.goal if part >= 1 else self.place + part * (self.goal - self.place)
+                yield self.time_s + trip_s, self.target
+            fraction = (end_s - self.time_s) / trip_s
+            self.place = (
+                self.target if fraction >= 1 else self.place + fraction * (self.target - self.place)
+            )
         self.time_s = end_s
 
     def obey(self, command: _Command) -> Iterator[tuple[float, complex]]:
@@ -70,11 +72,12 @@ class _Node:
             self.speed_mps = 0.0
         else:
             x, y, self.speed_mps = command.numbers
-            self.goal = complex(x, y)
+            self.target = complex(x, y)
         self.line = command.line
 
 
 def is_ns2(head: str) -> bool:
+    """Whether the start of a text has a command that places or moves a node."""
     return _MOVES.search(head) is not None
 
 

@@ -95,6 +95,7 @@ class Reading:
 
     @property
     def selects(self) -> bool:
+        """Whether only some of the rows are to be kept."""
         return any(map(self._has, ("window", "box", "sample")))
 
     def _has(self, option: str) -> bool:
@@ -102,6 +103,7 @@ class Reading:
 
 
 def flag(option: str) -> str:
+    """An option as it is typed on the command line."""
     return f"--{option.replace('_', '-')}"
 
 

@@ -1,4 +1,4 @@
-"""One or more files as one table: its parts, or one file for each user."""
+"""One or more files as one table: its sections in turn, or one file for each user."""
 
 import collections
 import dataclasses
@@ -12,8 +12,8 @@ import numpy as np
 from uav_env.base.errors import InputError, naming
 from uav_env.base.sizes import MAX_FILE_BYTES, MAX_USERS
 from uav_env.readers import motion, places, users
-from uav_env.readers.cells import Grid, filled_down, is_empty, is_number, likeliest_numbers, spelt
-from uav_env.readers.columns import Table, batches, joined, whole
+from uav_env.readers.cells import Grid, as_text, filled_down, is_empty, is_number, likeliest_numbers
+from uav_env.readers.columns import Table, batches, joined, read_all
 from uav_env.readers.headings import NAMING_ROLES
 from uav_env.readers.options import Reading, flag
 from uav_env.readers.selection import selected
@@ -21,45 +21,48 @@ from uav_env.readers.sources import content_of
 from uav_env.readers.tables import Found, interpret
 from uav_env.readers.text import read_bytes
 
-TELLING_CELLS = 500_000  # at the top of a table, which decide whether its rows are tracks
+SAMPLE_CELLS = 500_000  # at the top of a table, which decide whether its rows are tracks
 
 
-def read_parts(paths: Sequence[Path], how: Reading) -> tuple[Found, float | None]:
+def read_parts(paths: Sequence[Path], options: Reading) -> tuple[Found, float | None]:
     """What the files give, and the length of the window if there is one."""
     piped: dict[Path, bytes] = {}  # which cannot be read twice
 
     def tables() -> Iterator[Table]:
-        return settled(_batches(paths, how, piped))
+        return resolved_batches(_batches(paths, options, piped))
 
     with naming(paths[0] if len(paths) == 1 else None):  # else each row names its file
-        table, span_s = selected(tables, how) if how.selects else (whole(tables(), MAX_USERS), None)
-        if (how.frame_s or how.time_format) and not table.all("time"):
-            option = flag("frame_s" if how.frame_s else "time_format")
+        if options.selects:
+            table, span_s = selected(tables, options)
+        else:
+            table, span_s = read_all(tables(), MAX_USERS), None
+        if (options.frame_s or options.time_format) and not table.all("time"):
+            option = flag("frame_s" if options.frame_s else "time_format")
             raise InputError(f"{option} needs a column of times: name it with --time")
         return interpret(table, span_s=span_s), span_s
 
 
-def settled(tables: Iterator[Table]) -> Iterator[Table]:
+def resolved_batches(tables: Iterator[Table]) -> Iterator[Table]:
     """The batches with the time and the user that their values show, and no unused columns."""
     head: list[Table] = []
     size = 0
     for table in tables:
         head.append(table)
         size += table.cells.size
-        if size >= TELLING_CELLS or not motion.is_in_doubt(table):
+        if size >= SAMPLE_CELLS or not motion.is_in_doubt(table):
             break
-    tracks = motion.plain_tracks(joined(head)) if head else None
+    tracks = motion.detect_tracks(joined(head)) if head else None
     tables, head = itertools.chain(iter(head), tables), []  # which lets go of those that pass
     user_above, count = "", 0
     for table in tables:
         if tracks:
             table = _as_tracks(table, tracks)
-        if table.how.fill_down or (tracks and tracks.is_filled_down):
+        if table.options.fill_down or (tracks and tracks.is_filled_down):
             if not users.candidates(table):
                 raise InputError("--fill-down needs a column of users: name it with --user")
             column = filled_down(users.candidates(table)[0], user_above)
             table, user_above = table.with_column(column.name, column), column.iloc[-1]
-        if table.how.skip_bad_rows:
+        if table.options.skip_bad_rows:
             table = _without_bad_rows(table)
         count += len(table)
         if len(table):
@@ -68,11 +71,11 @@ def settled(tables: Iterator[Table]) -> Iterator[Table]:
         raise InputError("it has no users: there is no row of data that can be read")
 
 
-def _as_tracks(table: Table, tracks: motion.Tracks) -> Table:
+def _as_tracks(table: Table, tracks: motion.TrackGuess) -> Table:
     for role, name in (("time", tracks.clock.name), ("user", str(tracks.user))):
         if name not in table.cells:
             raise InputError(f"{table.cells.index[0]}: {name} is missing: import that file apart")
-        if name not in [column.name for column in table.all(role)]:
+        if table.role_of(name) != role:
             table = table.with_column(name, table.cells[name], role)
     return table
 
@@ -82,28 +85,28 @@ def _without_bad_rows(table: Table) -> Table:
     for column in table.all("user", "id"):
         is_good &= ~is_empty(column)
     for column in table.all("time"):
-        is_written_out = column.map(spelt).str.match(r"(?!#).*\d") & ~column.map(is_number)
+        is_written_out = column.map(as_text).str.match(r"(?!#).*\d") & ~column.map(is_number)
         is_good &= np.isfinite(likeliest_numbers(column)) | is_written_out.to_numpy(bool)
     table.left_out["that could not be read"] += int((~is_good).sum())
     return table.rows(is_good)
 
 
-def _batches(paths: Sequence[Path], how: Reading, piped: dict[Path, bytes]) -> Iterator[Table]:
-    """Those of all files, with their columns named as in the first."""
+def _batches(paths: Sequence[Path], options: Reading, piped: dict[Path, bytes]) -> Iterator[Table]:
+    """The batches of all the files, with their columns named as in the first."""
     left_out: collections.Counter[str] = collections.Counter()
     is_stem_unique, first = len({path.stem for path in paths}) == len(paths), None
     for path in paths:
         with naming(path if len(paths) > 1 else None):
             if path not in piped and not (path.is_file() and path.stat().st_size):
                 piped[path] = read_bytes(path, MAX_FILE_BYTES)
-            grid = content_of(path, how, piped.get(path))
+            grid = content_of(path, options, piped.get(path))
             if not isinstance(grid, Grid):
                 raise InputError("it is a file of keys, and no table")
-            for table in batches(grid, how, left_out, max_cells=math.inf):
+            for table in batches(grid, options, left_out, max_cells=math.inf):
                 if len(paths) > 1:
                     table = table.with_cells(table.cells.add_suffix(f" of {path}", axis="index"))
                     table = table.with_column(motion.FILE, str(path))
-                if how.file_per_user:
+                if options.file_per_user:
                     table = _as_user(table, path.stem if is_stem_unique else path.as_posix())
                 first = first or table
                 yield _named_like(first, table, paths[0])
@@ -128,8 +131,8 @@ def _named_like(first: Table, table: Table, first_path: Path) -> Table:
             f"it has the columns {', '.join(table.roles)}, but {first_path} has "
             f"{', '.join(first.roles)}: import them apart"
         )
-    if table.how.epsg != first.how.epsg:
+    if table.options.epsg != first.options.epsg:
         raise InputError(f"its crs is not that of {first_path}: import them apart")
-    names = {own[2]: other[2] for own, other in zip(ours, theirs, strict=True)}
+    names = {our[2]: their[2] for our, their in zip(ours, theirs, strict=True)}
     cells = table.cells.rename(columns=names)
     return first.with_cells(cells.loc[:, ~cells.columns.duplicated()])

@@ -17,7 +17,7 @@ from uav_env.readers.header import NAME_THEM
 from uav_env.readers.headings import COORDINATES, heading
 from uav_env.readers.options import UNITS_M
 
-HUDDLE_M = 10  # no UAV has to move for users who are all this close
+MIN_SPREAD_M = 10  # no UAV has to move for users who are all this close
 ROUNDING_M = 2  # by which whole metres and degrees with five decimals may differ
 SCALE_ERROR = 0.005  # of metres that were worked out from degrees on a round Earth
 WIDEST_DEG = 4  # a wider table in degrees would be past the limit of the projection
@@ -30,24 +30,26 @@ _ANGLE = re.compile(  # 46.52 N, -6.62°, or N 46°31'27.5"
 
 
 class Places(NamedTuple):
+    """A table's places in metres, and where they came from."""
+
     metres: Array
     origin: Origin | None  # if they were on the Earth
     columns: str  # as the summary names them
     doubt: str | None = None
 
 
-def written(table: Table) -> tuple[Array, bool]:
+def as_written(table: Table) -> tuple[Array, bool]:
     """The coordinates as the table has them, and whether they are longitude and latitude."""
     pair, is_degrees = _main_pair(table)
-    if is_degrees or table.how.epsg == 4326:
-        return roughly(table), is_degrees
-    return table.numbers(*(_bare(table, column) for column in pair)), False
+    if is_degrees or table.options.epsg == 4326:
+        return rough_numbers(table), is_degrees
+    return table.numbers(*(_without_units(table, column) for column in pair)), False
 
 
-def roughly(table: Table, pair: list[Column] | None = None) -> Array:
+def rough_numbers(table: Table, pair: list[Column] | None = None) -> Array:
     """The numbers of a pair, or the main one, with no care for whether 1.234 may be thousands."""
-    columns = [_bare(table, column) for column in pair or _main_pair(table)[0]]
-    return np.stack([finite_numbers(column, table.how.decimal) for column in columns], axis=1)
+    columns = [_without_units(table, column) for column in pair or _main_pair(table)[0]]
+    return np.stack([finite_numbers(column, table.options.decimal) for column in columns], axis=1)
 
 
 def is_readable(table: Table) -> Array:
@@ -56,9 +58,9 @@ def is_readable(table: Table) -> Array:
     for column in table.all(*(("x", "y") if _prefers_plane(table) else COORDINATES)):
         is_filled = np.isfinite(likeliest_numbers(column))
         for row in np.flatnonzero(~is_filled):
-            if table.roles[column.name].role in ("x", "y"):
-                parts = WITH_UNIT.match(str(column.iloc[row]))
-                is_filled[row] = bool(parts and heading(f"x {parts[2]}"))
+            if table.role_of(column.name) in ("x", "y"):
+                split = WITH_UNIT.match(str(column.iloc[row]))
+                is_filled[row] = bool(split and heading(f"x {split[2]}"))
             else:
                 is_filled[row] = bool(_ANGLE.fullmatch(str(column.iloc[row])))
         is_good &= is_filled
@@ -66,25 +68,26 @@ def is_readable(table: Table) -> Array:
 
 
 def places_of(table: Table, first_rows: Array) -> Places:
-    """`first_rows` are those where the users begin."""
+    """Each row's place in metres. `first_rows` are those where the users begin."""
     plane = _pair(table, "x", "y")
     for option in ("epsg", "unit"):
-        if getattr(table.how, option) and not plane:
+        if getattr(table.options, option) and not plane:
             raise InputError(f"--{option} is that of x and y: name them with --x and --y")
-    if table.how.epsg:
-        return _projected(_from_system(table, plane), first_rows, plane, f"EPSG:{table.how.epsg}")
+    if table.options.epsg:
+        system = f"EPSG:{table.options.epsg}"
+        return _projected(_from_system(table, plane), first_rows, plane, system)
     pair, is_degrees = _main_pair(table)
     if not is_degrees:
-        own = _on_plane(table, plane)
+        planar = _on_plane(table, plane)
         with contextlib.suppress(InputError):  # x and y were asked for, whatever the degrees are
             if angles := _pair(table, "longitude", "latitude"):
-                own = _lined_up(own, roughly(table, angles), may_move=False) or own
-        return own
-    degrees = roughly(table)
+                planar = _aligned(planar, rough_numbers(table, angles), may_move=False) or planar
+        return planar
+    degrees = rough_numbers(table)
     on_earth = _projected(degrees, first_rows, pair, "degrees")
-    if not plane or np.allclose(roughly(table, plane), degrees):
+    if not plane or np.allclose(rough_numbers(table, plane), degrees):
         return on_earth
-    return _of_both_pairs(_on_plane(table, plane), on_earth, degrees, plane + pair)
+    return _reconciled(_on_plane(table, plane), on_earth, degrees, plane + pair)
 
 
 def _pair(table: Table, *roles: str) -> list[Column]:
@@ -93,7 +96,7 @@ def _pair(table: Table, *roles: str) -> list[Column]:
 
 
 def _prefers_plane(table: Table) -> bool:
-    return bool(table.how.x or table.how.epsg or table.how.unit)
+    return bool(table.options.x or table.options.epsg or table.options.unit)
 
 
 def _main_pair(table: Table) -> tuple[list[Column], bool]:
@@ -106,11 +109,11 @@ def _main_pair(table: Table) -> tuple[list[Column], bool]:
     return plane, False
 
 
-def _said(pair: list[Column]) -> str:
+def _pair_name(pair: list[Column]) -> str:
     return f"{pair[0].name} and {pair[1].name}"
 
 
-def _bare(table: Table, column: Column) -> Column:
+def _without_units(table: Table, column: Column) -> Column:
     """The column without its units, or with minutes, seconds and hemispheres worked in."""
     hemispheres = {"longitude": "EW", "latitude": "NS"}.get(table.roles[column.name].role)
     if hemispheres is None:
@@ -120,12 +123,13 @@ def _bare(table: Table, column: Column) -> Column:
         angle = _ANGLE.fullmatch(cell) if isinstance(cell, str) else None
         if not angle or not (angle[1].isalpha() or angle[3] or angle[6]):
             continue
-        whole, minutes, seconds = (float((angle[at] or "0").replace(",", ".")) for at in (2, 4, 5))
+        texts = (text or "0" for text in angle.group(2, 4, 5))
+        degrees, minutes, seconds = (float(text.replace(",", ".")) for text in texts)
         sign = angle[1] + angle[6]
         if sign not in ("", "+", "-", *hemispheres) or max(minutes, seconds) > 60:
             cause = f"which is not degrees {' or '.join(hemispheres)}"
             raise cell_error(column, index, f"{cause}: name the columns with --lon and --lat")
-        degrees = whole + minutes / 60 + seconds / 3600
+        degrees = degrees + minutes / 60 + seconds / 3600
         column.iat[index] = -degrees if sign in ("-", hemispheres[1]) else degrees
     return column
 
@@ -148,17 +152,17 @@ def _projected(degrees: Array, first_rows: Array, pair: list[Column], system: st
             f"{MAX_RADIUS_M // 1000} km: keep the near ones with --box"
         )
         raise cell_error(pair[0], far, cause)
-    return Places(metres, origin, f"{_said(pair)} ({system})", _huddled(metres))
+    return Places(metres, origin, f"{_pair_name(pair)} ({system})", _doubt_if_crowded(metres))
 
 
 def _from_system(table: Table, plane: list[Column]) -> Array:
-    places = written(table)[0]
+    places = as_written(table)[0]
     try:
-        crs = geography.coordinate_system(table.how.epsg)
+        crs = geography.coordinate_system(table.options.epsg)
     except InputError as error:
         raise InputError(f"--epsg {error}") from None
     if (unit_m := _units_m(table, plane)[0]) and crs.is_projected:
-        # The heading's ft may be the system's own survey foot, two millionths longer.
+        # The heading's ft may be the system's survey foot, two millionths longer.
         ratio = unit_m / crs.axis_info[0].unit_conversion_factor
         if abs(ratio - 1) > 1e-5:
             places = places * ratio
@@ -168,14 +172,14 @@ def _from_system(table: Table, plane: list[Column]) -> Array:
         raise cell_error(plane[0], error.row, f"and {error}; see --epsg, --x and --y") from None
 
 
-def _of_both_pairs(own: Places, on_earth: Places, degrees: Array, columns: list[Column]) -> Places:
-    """Places that a map lines up with, in the table's own frame if that can be."""
-    if lined_up := _lined_up(own, degrees, may_move=True):
-        return lined_up
-    spans_m = [np.linalg.norm(it.metres - it.metres[0], axis=1) for it in (own, on_earth)]
+def _reconciled(planar: Places, on_earth: Places, degrees: Array, columns: list[Column]) -> Places:
+    """Places that a map lines up with, in the frame of the table's x and y if that can be."""
+    if aligned := _aligned(planar, degrees, may_move=True):
+        return aligned
+    spans_m = [np.linalg.norm(it.metres - it.metres[0], axis=1) for it in (planar, on_earth)]
     is_to_scale = np.allclose(spans_m[0], spans_m[1], rtol=SCALE_ERROR, atol=ROUNDING_M)
-    if is_to_scale and _is_far_from_0(own):  # a national grid, or UTM
-        doubt = f"{own.columns} are too far from 0 to be kept: (0, 0) is the users' centre"
+    if is_to_scale and _is_far_from_0(planar):  # a national grid, or UTM
+        doubt = f"{planar.columns} are too far from 0 to be kept: (0, 0) is the users' centre"
         return on_earth._replace(doubt=doubt)
     problem = "are turned or mirrored" if is_to_scale else "give different distances"
     x, y, longitude, latitude = (column.name for column in columns)
@@ -185,17 +189,17 @@ def _of_both_pairs(own: Places, on_earth: Places, degrees: Array, columns: list[
     )
 
 
-def _lined_up(own: Places, degrees: Array, may_move: bool) -> Places | None:
+def _aligned(planar: Places, degrees: Array, may_move: bool) -> Places | None:
     """With the origin about which the degrees come to these places, if there is one."""
-    if _is_far_from_0(own):
+    if _is_far_from_0(planar):
         return None
-    origin = geography.origin_of_plane(own.metres, degrees)
+    origin = geography.origin_of_plane(planar.metres, degrees)
     metres = to_metres(degrees, origin)[0]
-    miss_m = np.linalg.norm(metres - own.metres, axis=1).max()
+    miss_m = np.linalg.norm(metres - planar.metres, axis=1).max()
     if miss_m <= ROUNDING_M:
-        return own._replace(origin=origin)
+        return planar._replace(origin=origin)
     if may_move and miss_m <= ROUNDING_M + SCALE_ERROR * np.ptp(metres, axis=0).max():
-        return Places(metres, origin, f"its degrees, in the frame of {own.columns}")
+        return Places(metres, origin, f"its degrees, in the frame of {planar.columns}")
     return None
 
 
@@ -204,11 +208,11 @@ def _is_far_from_0(places: Places) -> bool:
 
 
 def _units_m(table: Table, pair: list[Column]) -> list[float | None]:
-    if unit := table.how.unit:
+    if unit := table.options.unit:
         return [UNITS_M[unit] if isinstance(unit, str) else unit] * 2
     units_m = [table.with_unit(column)[1] for column in pair]
     if None in units_m and set(units_m) - {None, 1.0}:
-        raise InputError(f"only one of {_said(pair)} has a unit: give both one, or --unit")
+        raise InputError(f"only one of {_pair_name(pair)} has a unit: give both one, or --unit")
     # A column of units is not applied, since it may be another column's. It must not disagree.
     for column in [] if units_m[0] else table.all("unit"):
         for cell in column.unique():
@@ -220,7 +224,7 @@ def _units_m(table: Table, pair: list[Column]) -> list[float | None]:
 
 def _on_plane(table: Table, pair: list[Column]) -> Places:
     units_m = _units_m(table, pair)
-    places = table.numbers(*(_bare(table, column) for column in pair))
+    places = table.numbers(*(_without_units(table, column) for column in pair))
     scale = np.array([unit_m or 1.0 for unit_m in units_m])
     for column, is_far in zip(pair, (abs(places) > MAX_COORDINATE_M / scale).T, strict=True):
         cause = f"past the limit of {MAX_COORDINATE_M / 1000:,.0f} km: see --unit and --box"
@@ -228,7 +232,7 @@ def _on_plane(table: Table, pair: list[Column]) -> Places:
     # Rounding takes off the product's last-digit error: 1.13 km is 1130 m.
     metres = np.where(scale == 1, places, (places * scale).round(7))
     advice = ": if they are normalised or in another unit, give it to uav-bench import as --unit"
-    doubt = _huddled(metres, advice)
+    doubt = _doubt_if_crowded(metres, advice)
     if units_m == [None, None] and _look_like_degrees(places):
         east, north = ("N", "N") if table.is_assumed else (pair[0].name, pair[1].name)
         advice = f"give --lon {east} --lat {north}, or --unit m if they are metres"
@@ -240,7 +244,7 @@ def _on_plane(table: Table, pair: list[Column]) -> Places:
     unit = "m" if scale[0] == 1 else f"units of {scale[0]:g} m"
     if table.is_assumed:
         unit += ", no header"
-    return Places(metres, None, f"{_said(pair)} ({unit})", doubt)
+    return Places(metres, None, f"{_pair_name(pair)} ({unit})", doubt)
 
 
 def _look_like_degrees(places: Array) -> bool:
@@ -252,8 +256,8 @@ def _look_like_degrees(places: Array) -> bool:
     return bool(span < 1 or (is_fine and 3 * span < reach.max() and reach.min() <= 90))
 
 
-def _huddled(metres: Array, advice: str = "") -> str | None:
+def _doubt_if_crowded(metres: Array, advice: str = "") -> str | None:
     span_m = np.ptp(metres, axis=0).max()
-    if len(metres) == 1 or span_m >= HUDDLE_M:
+    if len(metres) == 1 or span_m >= MIN_SPREAD_M:
         return None
     return f"all users lie within {max(1, np.ceil(span_m)):.0f} m{advice}"

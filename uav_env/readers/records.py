@@ -28,31 +28,31 @@ def read_json_rows(items: list[Any]) -> Grid:
     return Grid(rows())
 
 
-def read_geojson(document: Mapping[str, Any], how: Reading) -> Grid:
+def read_geojson(document: Mapping[str, Any], options: Reading) -> Grid:
     """A row per point, with its properties."""
     features = document.get("features", document.get("geometries", [document]))
     if not isinstance(features, list):
         raise InputError("features must be a list")
-    epsg, crs = how.epsg, str(document.get("crs") or "CRS84")
+    epsg, crs = options.epsg, str(document.get("crs") or "CRS84")
     if not (epsg or re.search(r"CRS84|:(4326|4979)\b", crs)):
         if not (code := _EPSG.search(crs)):
             raise InputError("its crs is not degrees on WGS 84: give its code as --epsg")
         epsg = int(code[1])
-    return Grid(_points(features, epsg, how), row_word="feature", epsg=epsg)
+    return Grid(_points(features, epsg, options), row_word="feature", epsg=epsg)
 
 
-def _points(features: list[Any], epsg: int | None, how: Reading) -> Iterator[Row]:
+def _points(features: list[Any], epsg: int | None, options: Reading) -> Iterator[Row]:
     properties = [_member(feature, "properties") for feature in features]
-    kept = [key for key in _keys(properties) if key in how.columns.values() or _is_extra(key)]
+    kept = [key for key in _keys(properties) if key in options.columns.values() or _is_extra(key)]
     yield Row(0, [*(("x", "y") if epsg else ("longitude", "latitude")), *kept])
-    for number, (feature, own) in enumerate(zip(features, properties, strict=True), start=1):
+    for number, (feature, attributes) in enumerate(zip(features, properties, strict=True), start=1):
         geometry = _member(feature, "geometry") or feature
         kind, points = _member(geometry, "type"), _member(geometry, "coordinates")
         if kind not in ("Point", "MultiPoint"):
             what = "it has no geometry" if kind in ("Feature", None) else f"it is a {excerpt(kind)}"
             raise InputError(f"feature {number}: {what}, but users must be points")
-        # The points of a MultiPoint are several users, so its own id is none of theirs.
-        extras = [as_cell(_member(own, key)) if kind == "Point" else "" for key in kept]
+        # The points of a MultiPoint are several users, so its id is none of theirs.
+        extras = [as_cell(_member(attributes, key)) if kind == "Point" else "" for key in kept]
         for point in points if kind == "MultiPoint" and isinstance(points, list) else [points]:
             pair = point[:2] if isinstance(point, list) and len(point) in (2, 3, 4) else [None]
             if not all(type(angle) in (int, float) for angle in pair):

@@ -7,7 +7,6 @@ nearest row on either side of it, from which its place at the window's ends foll
 import hashlib
 import itertools
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,21 +16,22 @@ from uav_env.base.sizes import MAX_TRACK_ROWS
 from uav_env.readers import places, times, users
 from uav_env.readers.cells import is_empty
 from uav_env.readers.columns import Table, joined, too_many
+from uav_env.readers.lazy import pd
 from uav_env.readers.options import Reading
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 # Columns that are added to the rows. No heading begins with a space.
-LOT, ELAPSED_S, IN_BOX, SIDE = " lot", " elapsed_s", " in_box", " side"
+USER_HASH, ELAPSED_S, IN_BOX, SIDE = " user_hash", " elapsed_s", " in_box", " side"
 BEFORE, WITHIN, AFTER = -1, 0, 1  # the sides of a window
 
 
-def selected(batches: Callable[[], Iterator[Table]], how: Reading) -> tuple[Table, float | None]:
+def selected(
+    batches: Callable[[], Iterator[Table]], options: Reading
+) -> tuple[Table, float | None]:
     """The rows that are kept, and the window's length. With one comes a column of elapsed time."""
     rest = batches()
     first = next(rest)
-    elapsed_s, span_s = times.window_of(first, batches, *how.window) if how.window else (None, None)
+    window = options.window
+    elapsed_s, span_s = times.window_of(first, batches, *window) if window else (None, None)
     has_tracks = bool(first.all("time") and users.candidates(first))
     held: list[Table] = []
     count, earliest_s, latest_s = 0, np.inf, -np.inf
@@ -41,20 +41,21 @@ def selected(batches: Callable[[], Iterator[Table]], how: Reading) -> tuple[Tabl
         sides = np.select([times_s < 0, times_s > (span_s or 0)], [BEFORE, AFTER])
         in_box = _in_box(table)
         table.left_out["outside the box"] += int(((sides == WITHIN) & ~in_box).sum())
-        marks = {LOT: _lots(table, count), ELAPSED_S: times_s, IN_BOX: in_box, SIDE: sides}
+        hashes = _user_hashes(table, count)
+        marks = {USER_HASH: hashes, ELAPSED_S: times_s, IN_BOX: in_box, SIDE: sides}
         held.append(table.with_cells(table.cells.assign(**marks)))
         count += len(table)
         if sum(map(len, held)) >= 2 * len(held[0]):  # so that no row is gone through many times
             held = [_thinned(joined(held), has_tracks)]
     table = _thinned(joined(held), has_tracks)
-    is_kept = _in_sample(table.cells, _is_needed(table.cells, first.grid.users_stay), how)
+    is_kept = _in_sample(table.cells, _is_needed(table.cells, first.grid.users_stay), options)
     if not is_kept.any():
-        where = " and ".join(f"--{each}" for each in ("window", "box") if getattr(how, each))
+        where = " and ".join(f"--{each}" for each in ("window", "box") if getattr(options, each))
         span = f"from the window's start, the rows are at {earliest_s:,.10g} to {latest_s:,.10g} s"
         raise InputError(f"no user is within {where}" + (f": {span}" if span_s else ""))
-    n_users = table.cells[LOT][is_kept].nunique()
-    if how.sample is not None and n_users < how.sample:
-        raise InputError(f"--sample {how.sample} is more than its {counted(n_users, 'user')}")
+    n_users = table.cells[USER_HASH][is_kept].nunique()
+    if options.sample is not None and n_users < options.sample:
+        raise InputError(f"--sample {options.sample} is more than its {counted(n_users, 'user')}")
     table = _with_demands(table, is_kept) if has_tracks else table.rows(is_kept)
     return table, span_s
 
@@ -62,14 +63,14 @@ def selected(batches: Callable[[], Iterator[Table]], how: Reading) -> tuple[Tabl
 def _thinned(table: Table, has_tracks: bool) -> Table:
     """Without the rows that cannot be needed, whatever rows follow."""
     rows = table.cells
-    is_kept = _in_sample(rows, np.asarray((rows[SIDE] == WITHIN) & rows[IN_BOX]), table.how)
+    is_kept = _in_sample(rows, np.asarray((rows[SIDE] == WITHIN) & rows[IN_BOX]), table.options)
     if is_kept.sum() > MAX_TRACK_ROWS:
         raise too_many("rows", MAX_TRACK_ROWS)
     if has_tracks:
         is_kept = is_kept | _is_nearest(rows)
         for column in table.all("data"):  # a user's demand may stand in any of its rows
-            is_new = ~rows.duplicated([LOT, column.name]) & ~is_empty(column)
-            is_kept = is_kept | np.asarray(is_new & (is_new.groupby(rows[LOT]).cumsum() <= 2))
+            is_new = ~rows.duplicated([USER_HASH, column.name]) & ~is_empty(column)
+            is_kept = is_kept | np.asarray(is_new & (is_new.groupby(rows[USER_HASH]).cumsum() <= 2))
     return table.rows(is_kept)
 
 
@@ -77,7 +78,7 @@ def _is_nearest(rows: "pd.DataFrame") -> Array:
     """Whether each row is its user's last before the window, or its first after it."""
     order = np.argsort(abs(rows[ELAPSED_S].to_numpy()), kind="stable")
     is_nearest = np.empty(len(rows), bool)
-    is_nearest[order] = ~rows[[LOT, SIDE]].iloc[order].duplicated()
+    is_nearest[order] = ~rows[[USER_HASH, SIDE]].iloc[order].duplicated()
     return np.asarray(is_nearest & (rows[SIDE] != WITHIN))
 
 
@@ -85,25 +86,26 @@ def _is_needed(rows: "pd.DataFrame", users_stay: bool) -> Array:
     """A user with no row in the window is there if it has one on each side."""
     is_within, is_nearest = (rows[SIDE] == WITHIN) & rows[IN_BOX], _is_nearest(rows)
     is_near = rows[IN_BOX] & is_nearest
-    counts = rows[[LOT]].assign(within=is_within, near=is_near, sides=is_nearest)
-    counts = counts.groupby(LOT).transform("sum")
+    counts = rows[[USER_HASH]].assign(within=is_within, near=is_near, sides=is_nearest)
+    counts = counts.groupby(USER_HASH).transform("sum")
     is_there = (counts["within"] > 0) | (counts["near"] == (counts["sides"] if users_stay else 2))
     return np.asarray(is_within | (is_near & is_there))
 
 
-def _in_sample(rows: "pd.DataFrame", is_eligible: Array, how: Reading) -> Array:
-    """The eligible rows of the users whose lots are lowest."""
-    lots = rows[LOT].to_numpy()
-    if how.sample is None:
+def _in_sample(rows: "pd.DataFrame", is_eligible: Array, options: Reading) -> Array:
+    """The eligible rows of the users whose hashes are lowest."""
+    if options.sample is None:
         return is_eligible
-    return np.asarray(is_eligible & np.isin(lots, np.unique(lots[is_eligible])[: how.sample]))
+    hashes = rows[USER_HASH].to_numpy()
+    lowest = np.unique(hashes[is_eligible])[: options.sample]
+    return np.asarray(is_eligible & np.isin(hashes, lowest))
 
 
 def _with_demands(table: Table, is_kept: Array) -> Table:
     """The rows that are kept, with the demands that their users have in the others."""
-    lots = table.cells[LOT].to_numpy()
-    is_theirs = np.isin(lots, lots[is_kept])
-    table, owners = table.rows(is_theirs), np.unique(lots[is_theirs], return_inverse=True)[1]
+    hashes = table.cells[USER_HASH].to_numpy()
+    is_theirs = np.isin(hashes, hashes[is_kept])
+    table, owners = table.rows(is_theirs), np.unique(hashes[is_theirs], return_inverse=True)[1]
     if users.data_bits(table, owners):
         [column] = table.all("data")
         demands = column.mask(is_empty(column)).groupby(owners).transform("first")
@@ -111,7 +113,7 @@ def _with_demands(table: Table, is_kept: Array) -> Table:
     return table.rows(is_kept[is_theirs])
 
 
-def _lots(table: Table, first_row: int) -> Array:
+def _user_hashes(table: Table, first_row: int) -> Array:
     """A random number for each row's user, which depends on no other user and stands for it."""
     if table.all("time"):
         column = users.user_column(table)
@@ -123,16 +125,16 @@ def _lots(table: Table, first_row: int) -> Array:
     if column is not None:
         spelling = users.spellings(table, column)
         names = [spelling.get(cell) or row for cell, row in zip(column, names, strict=True)]
-    texts = (f"{table.how.seed or 0} {name!r}".encode() for name in names)
-    lots = b"".join(hashlib.blake2b(text, digest_size=8).digest() for text in texts)
-    return np.frombuffer(lots, ">u8").astype(np.uint64)
+    texts = (f"{table.options.seed or 0} {name!r}".encode() for name in names)
+    hashes = b"".join(hashlib.blake2b(text, digest_size=8).digest() for text in texts)
+    return np.frombuffer(hashes, ">u8").astype(np.uint64)
 
 
 def _in_box(table: Table) -> Array:
-    if table.how.box is None:
+    if table.options.box is None:
         return np.ones(len(table), bool)
-    west, south, east, north = table.how.box
-    points, is_degrees = places.written(table)
+    west, south, east, north = table.options.box
+    points, is_degrees = places.as_written(table)
     x, y = points.T
     if west > east and not is_degrees:
         raise InputError("--box must be west, south, east and north, with east above west")

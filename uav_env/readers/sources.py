@@ -26,10 +26,10 @@ _JSON_START = re.compile(r"\s*+(?:\{|\[\s*+[\[{])")
 _XML_ROOT = re.compile(r"\s*+(?:(?:<\?.*?\?>|<!--.*?-->|<![^<>]*+>)\s*+)*+<([\w!-]+)", re.S)
 
 
-def content_of(path: PathLike, how: Reading, data: bytes | None) -> Grid | dict[str, Any]:
-    """From the file's `data`. Without it, text tables stream from the disk, and have no limits."""
+def content_of(path: PathLike, options: Reading, data: bytes | None) -> Grid | dict[str, Any]:
+    """A file's cells or keys, from its `data`. Without that, text streams from the disk."""
 
-    def whole() -> bytes:
+    def all_bytes() -> bytes:
         return data or read_bytes(path, MAX_FILE_BYTES)
 
     def blocks() -> Iterator[str]:
@@ -39,22 +39,22 @@ def content_of(path: PathLike, how: Reading, data: bytes | None) -> Grid | dict[
     suffix, start = Path(path).suffix.lower(), data or _start(path)
     is_npy = start.startswith(b"\x93NUMPY")
     if start.startswith(b"PK\x03\x04"):
-        return read_workbook(whole(), how.table)
+        return read_workbook(all_bytes(), options.table)
     if start.startswith(b"MATLAB 5.0") or (suffix == ".mat" and not is_npy):
-        return read_mat(whole(), how)
-    if how.table is not None:
+        return read_mat(all_bytes(), options)
+    if options.table is not None:
         raise InputError("--table names a sheet or a variable, and this file has none")
     if is_npy:
-        return read_npy(whole())
+        return read_npy(all_bytes())
     if suffix == ".toml":
-        return parse_toml(decode(whole()))
+        return parse_toml(decode(all_bytes()))
     encoding = encoding_of(start)
     head = next(blocks(), "")[:HEAD_CHARACTERS]
     if suffix in (".json", ".geojson") or _JSON_START.match(head):
-        document = parse_json(decode(whole()), MAX_FILE_BYTES)
+        document = parse_json(decode(all_bytes()), MAX_FILE_BYTES)
         if isinstance(document, list):
             return read_json_rows(document)
-        return read_geojson(document, how) if is_geojson(as_keys(document)) else document
+        return read_geojson(document, options) if is_geojson(as_keys(document)) else document
     if data:
         check_limit("lines", sum(block.count("\n") for block in blocks()), MAX_LINES)
     root = _XML_ROOT.match(head)
@@ -65,7 +65,7 @@ def content_of(path: PathLike, how: Reading, data: bytes | None) -> Grid | dict[
     if (root and re.search(r"<\?xml|</|/>", head)) or suffix in (".yaml", ".yml"):
         what = f"XML that begins with <{root[1][:40]}>" if root else "YAML"
         raise InputError(f"it is {what}: only SUMO's fcd-output, CSV, JSON and TOML are read")
-    return sumo.with_kinds_joined(read_delimited(head, blocks(), how.skip_rows or 0))
+    return sumo.with_kinds_joined(read_delimited(head, blocks(), options.skip_rows or 0))
 
 
 def _start(path: PathLike) -> bytes:

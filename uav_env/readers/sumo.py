@@ -19,7 +19,7 @@ def read_fcd(blocks: Iterable[str]) -> Grid:
 
 
 def with_kinds_joined(grid: Grid) -> Grid:
-    """A text table as it is, unless it is SUMO's, where each kind of user has its own columns."""
+    """A text table as it is, unless it is SUMO's, where each kind of user has separate columns."""
     rows = iter(grid.rows)
     first = next(rows, Row(1, []))
     kinds = {
@@ -47,8 +47,8 @@ def _joined(header: Row, rows: Iterable[Row], kinds: dict[str, list[int]]) -> It
         cells += [""] * (len(header.cells) - len(cells))
         found = [(kind, at) for kind, at in kinds.items() if cells[at[0]] != ""]
         for kind, (name, x, y) in found:
-            own = dict(zip(shared, [_name(kind, cells[name]), cells[x], cells[y]], strict=True))
-            yield Row(number, [own.get(at, cell) for at, cell in enumerate(cells)])
+            moved = dict(zip(shared, [_name(kind, cells[name]), cells[x], cells[y]], strict=True))
+            yield Row(number, [moved.get(at, cell) for at, cell in enumerate(cells)])
         if not found:
             yield Row(number, cells)
 

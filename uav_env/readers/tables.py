@@ -14,6 +14,7 @@ from uav_env.readers import users
 from uav_env.readers.cells import count_numbers, counts_up, refuse, repeats
 from uav_env.readers.columns import Table, too_many
 from uav_env.readers.header import unnamed_refusal
+from uav_env.readers.lazy import pd
 from uav_env.readers.places import Places, places_of
 from uav_env.readers.selection import ELAPSED_S
 from uav_env.readers.times import seconds
@@ -29,7 +30,7 @@ class TableRows(list[list[float]]):
 
 @dataclass(frozen=True)
 class Found:
-    """What a table gives."""
+    """What a table gives: scenario keys, a line on what was read, and any warnings."""
 
     # `users_m` or `tracks`; `user_names` and `data_bits` if columns have them;
     # `users_origin_deg`, the longitude and latitude of (0, 0), if there are degrees
@@ -55,7 +56,7 @@ def interpret(
     if time is not None and table.is_assumed:
         _check_assumed_tracks(table, is_wanted=wanted == "tracks")
     table = users.without_repeats(table)
-    if wanted == "tracks" or (time is not None and users.users_return(table)):
+    if wanted == "tracks" or (time is not None and users.has_tracks(table)):
         if wanted == "users_m":
             raise InputError("it holds tracks, so give it as tracks and not as users_m")
         return _tracks(table, span_s)
@@ -68,14 +69,11 @@ def interpret(
     if time is not None and span_s is None:
         summary += f", each seen at one {time.name}"
     summary += f", over {_area(places.metres)}"
-    return _found(
-        {"users_m": TableRows(places.metres.tolist())}, summary, table, places, rows, rows
-    )
+    keys = {"users_m": TableRows(places.metres.tolist())}
+    return _with_other_keys(keys, summary, table, places, rows, rows)
 
 
 def _tracks(table: Table, span_s: float | None) -> Found:
-    import pandas as pd
-
     time = table.only("time")
     user = users.user_column(table) if time is not None and users.candidates(table) else None
     if time is None or user is None:
@@ -90,11 +88,10 @@ def _tracks(table: Table, span_s: float | None) -> Found:
     places = places_of(table, first_rows)
     fixes[["x", "y"]] = places.metres
     is_again, is_exact = fixes.duplicated(["time", "user"]), fixes.duplicated()
-    if not table.how.skip_bad_rows:
-        cause = "as in an earlier row of the same user, at another place: name another column with"
-        refuse(
-            time, is_again & ~is_exact, f"{cause} --user, or keep the first with --skip-bad-rows"
-        )
+    if not table.options.skip_bad_rows:
+        cause = "as in an earlier row of the same user, at another place"
+        advice = "name another column with --user, or keep the first with --skip-bad-rows"
+        refuse(time, is_again & ~is_exact, f"{cause}: {advice}")
     table.left_out["repeated exactly"] += int(is_exact.sum())
     table.left_out["with a user's second place at one time"] += int((is_again & ~is_exact).sum())
     rows = fixes[~is_again].to_numpy(float)
@@ -106,13 +103,13 @@ def _tracks(table: Table, span_s: float | None) -> Found:
         f"{user.name}, over {_area(rows[:, 2:])} and "
         f"{rows[:, 0].min():.10g} to {rows[:, 0].max():,.10g} s"
     )
-    return _found({"tracks": tracks}, summary, table, places, first_rows, owners)
+    return _with_other_keys({"tracks": tracks}, summary, table, places, first_rows, owners)
 
 
-def _found(
+def _with_other_keys(
     keys: dict[str, Any], summary: str, table: Table, places: Places, firsts: Array, owners: Array
 ) -> Found:
-    """With the other keys. `firsts` has each user's first row, and `owners` each row's user."""
+    """Add data, origin and names. `firsts` has each user's first row, `owners` each row's user."""
     if bits := users.data_bits(table, owners):
         keys["data_bits"] = bits
         summary += f"; data_bits from {table.all('data')[0].name}"

@@ -21,6 +21,7 @@ BLOCK_CHARACTERS = 200_000
 
 @contextlib.contextmanager
 def opened(path: PathLike) -> Iterator[BinaryIO]:
+    """A file that is open for bytes, and whose failures are input errors."""
     try:
         with Path(path).open("rb") as file:
             yield file
@@ -49,6 +50,7 @@ def decode(data: bytes) -> str:
 
 
 def encoding_of(data: bytes) -> str:
+    """The name of the encoding that fits these bytes best."""
     import charset_normalizer
 
     # A table is no prose, so no reading is ruled out for looking odd.
@@ -84,6 +86,7 @@ def blocks_of(file: BinaryIO, encoding: str) -> Iterator[str]:
 
 
 def lines_of(blocks: Iterable[str]) -> Iterator[str]:
+    """The lines of some blocks of text. One that is too long is refused."""
     lines = (line for block in blocks for line in io.StringIO(block))
     for number, line in enumerate(lines, start=1):
         if len(line) > MAX_LINE_CHARACTERS:

@@ -10,9 +10,10 @@ import numpy as np
 
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, excerpt
-from uav_env.readers.cells import Column, cell_error, is_number, refuse, spelt
+from uav_env.readers.cells import Column, as_text, cell_error, is_number, refuse
 from uav_env.readers.columns import Table, joined
 from uav_env.readers.headings import heading
+from uav_env.readers.lazy import pd
 
 UNIX_TIME_S = 1e8  # later than any period ends, and earlier than any recording
 _CLOCK = re.compile(r"\d{1,4}:[0-5]\d:[0-5]\d(?:[.,]\d+)?", re.ASCII)
@@ -24,7 +25,7 @@ _TIMES_OF_DAY = ["%H:%M:%S", "%H:%M", "%H:%M:%S.%f", "%I:%M:%S%p", "%I:%M%p", "%
 
 def seconds(table: Table) -> Array:
     """Times in seconds. Dates, clock times and Unix times count from the earliest of them."""
-    times_s, counts_from_zero = _own_s(table)
+    times_s, counts_from_zero = _raw_seconds(table)
     if not counts_from_zero:
         return np.asarray((times_s - times_s.min()).round(6))
     refuse(table.only("time"), times_s < 0, "but time begins at 0: choose the start with --window")
@@ -34,15 +35,15 @@ def seconds(table: Table) -> Array:
 def window_of(
     first: Table, batches: Callable[[], Iterable[Table]], start: Any, end: Any
 ) -> tuple[Callable[[Table], Array], float]:
-    """What gives a batch's times since the start of `--window`, and the window's length."""
+    """A function for a batch's times since the start of `--window`, and the window's length."""
     if not first.all("time"):
         raise InputError("--window needs a column of times: name it with --time")
     anchor = first.rows([0])  # with which dates are read, and from which they count
 
     def times_s(table: Table) -> Array:
-        return _own_s(joined([anchor, table]))[0][1:]
+        return _raw_seconds(joined([anchor, table]))[0][1:]
 
-    [anchor_s], counts_from_zero = _own_s(anchor)
+    [anchor_s], counts_from_zero = _raw_seconds(anchor)
     if isinstance(start, str):
         start, end = _bounds_s(anchor, start, end)
     elif not counts_from_zero and min(start, anchor_s) < UNIX_TIME_S:
@@ -53,32 +54,31 @@ def window_of(
     return lambda table: (times_s(table) - start).round(6) + 0.0, span_s
 
 
-def _own_s(table: Table) -> tuple[Array, bool]:
+def _raw_seconds(table: Table) -> tuple[Array, bool]:
     """Numbers as seconds, or else the time since the first row; and whether 0 is their start."""
-    how, (column, unit_s) = table.how, table.with_unit(table.only("time"))
-    if how.time_format is not None or not is_number(column.iloc[0]):
-        if how.frame_s:
+    options, (column, unit_s) = table.options, table.with_unit(table.only("time"))
+    if options.time_format is not None or not is_number(column.iloc[0]):
+        if options.frame_s:
             raise cell_error(column, 0, "which is not a number, as --frame-s needs")
         dated = _dated(table)  # many users share each time, so each is parsed once
         codes = dated.factorize(use_na_sentinel=False)[0]
-        return _since_first_s(dated[~dated.duplicated().to_numpy()], how.time_format)[codes], False
-    if (found := heading(column.name)) and found.role == "step" and not how.frame_s:
+        distinct = dated[~dated.duplicated().to_numpy()]
+        return _since_first_s(distinct, options.time_format)[codes], False
+    if (found := heading(column.name)) and found.role == "step" and not options.frame_s:
         raise InputError(f"{column.name} counts steps: give the duration of one as --frame-s")
-    unit_s = how.frame_s or unit_s or 1.0
+    unit_s = options.frame_s or unit_s or 1.0
     with np.errstate(over="ignore"):
         times_s = (table.numbers(column)[:, 0] * unit_s).clip(-1e18, 1e18)
     cause = "too large for seconds: name its unit, as in time_ms or --frame-s 0.001"
     refuse(column, times_s >= 1000 * UNIX_TIME_S, f"{cause}, or give --time-format")
-    if how.frame_s:  # to a billionth of a frame, so that 3 frames of 0.1 s are 0.3 s
-        times_s = times_s.round(min(9 - math.ceil(math.log10(how.frame_s)), 12))
+    if options.frame_s:  # to a billionth of a frame, so that 3 frames of 0.1 s are 0.3 s
+        times_s = times_s.round(min(9 - math.ceil(math.log10(options.frame_s)), 12))
     return times_s, bool(times_s.min() < UNIX_TIME_S)
 
 
 def _bounds_s(anchor: Table, start: str, end: str) -> Array:
     """Dates, or times of the first row's day, as the time since that row."""
-    import pandas as pd
-
-    first, time_format = str(_dated(anchor, always=True).iloc[0]), anchor.how.time_format
+    first, time_format = str(_dated(anchor, always=True).iloc[0]), anchor.options.time_format
     if _CLOCK.fullmatch(start) and not (time_format or re.search("(?i)[ap]m", first)):
         first = clock[0] if (clock := _CLOCK.search(first)) else first
     try:
@@ -92,27 +92,24 @@ def _bounds_s(anchor: Table, start: str, end: str) -> Array:
 
 def _dated(table: Table, always: bool = False) -> Column:
     """Times of day with their dates in front, if those are in a column apart and differ."""
-    [time], date, time_format = table.all("time"), table.only("date"), table.how.time_format
+    [time], date, time_format = table.all("time"), table.only("date"), table.options.time_format
     if date is None or (time_format and not re.search("%[djx]", time_format)):
         return time
     if date.nunique() == 1 and not (always or time_format):
         return time
-    days, clocks = date.map(spelt).str.removesuffix(" 00:00:00"), time.map(spelt)
+    days, clocks = date.map(as_text).str.removesuffix(" 00:00:00"), time.map(as_text)
     return clocks.where(clocks.str.match(".{0,4}[-/]"), days + " " + clocks)
 
 
 def _since_first_s(column: Column, time_format: str | None = None) -> Array:
     """Clock times or dates, as the seconds since the first of them."""
-    import pandas as pd
-
-    texts = column.map(spelt)
+    texts = column.map(as_text)
     if time_format is not None:
         times_s = np.full(len(texts), np.nan)
         with contextlib.suppress(ValueError, re.error):  # of a format that has no meaning
             times_s = _parsed_s(texts, [time_format])
-        refuse(
-            column, np.isnan(times_s), f"which does not fit --time-format {excerpt(time_format)}"
-        )
+        cause = f"which does not fit --time-format {excerpt(time_format)}"
+        refuse(column, np.isnan(times_s), cause)
         return times_s
     texts = texts.str.replace(r"(?<=:\d\d),", ".", regex=True)
     if not _CLOCK.fullmatch(texts.iloc[0]):
@@ -159,8 +156,6 @@ def dates_in_each_order(texts: Column) -> list[Array]:
 
 def _parsed_s(texts: Column, formats: list[str]) -> Array:
     """Each text by the first format that fits it, as the seconds since the first text, or NaN."""
-    import pandas as pd
-
     moments, cells = np.full(len(texts), "NaT", "datetime64[us]"), texts.to_numpy(object)
     is_left = ~np.isin(cells, ["now", "today"])  # which pandas would read
     for each in formats:

@@ -8,26 +8,26 @@ import numpy as np
 
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, excerpt, note
-from uav_env.readers.cells import Cell, Column, is_empty, refuse, repeats, spelt
+from uav_env.readers.cells import Cell, Column, as_text, is_empty, refuse, repeats
 from uav_env.readers.columns import Table
 from uav_env.readers.headings import COORDINATES, NAMING_ROLES
 from uav_env.readers.options import NONE
 
-_WHOLE = re.compile(r"(-?\d{1,30})(?:[.,]0*)?", re.ASCII)
+_INTEGER = re.compile(r"(-?\d{1,30})(?:[.,]0*)?", re.ASCII)
 
 
 def candidates(table: Table) -> list[Column]:
-    """The columns that may tell the user. An id or a name counts if none is named user."""
+    """The columns that may identify the user. An id or a name counts if none is named user."""
     plain = [column for column in table.all("user") if column.name.lower() == "user"]
     return plain or table.all("user") or table.all("id", "name")
 
 
 def user_column(table: Table) -> "Column | None":
-    """The one that tells the user in a table with times, if all that could do so agree."""
+    """The column that identifies the user in a table with times, if all that could agree."""
     [time, *_] = table.all("time")
-    found = [it for it in candidates(table) if table.how.user or not is_empty(it).all()]
+    found = [it for it in candidates(table) if table.options.user or not is_empty(it).all()]
     if not found:
-        if time.nunique() > 1 and table.how.user != NONE:
+        if time.nunique() > 1 and table.options.user != NONE:
             raise InputError(
                 f"it has a column {time.name} but none named user, so its rows may be one user's "
                 "track or many users: give --user, --file-per-user or --time none"
@@ -40,21 +40,21 @@ def user_column(table: Table) -> "Column | None":
             raise InputError(
                 f"{user.name} and {rival.name} could each tell the user: name one with --user"
             )
-    if table.how.user is not None:
+    if table.options.user is not None:
         _check_filled(user)
     return user
 
 
 def spellings(table: Table, column: Column) -> dict[Cell, str]:
     """A spelling for each distinct cell, which is the same for those that are surely one user."""
-    found = {cell: spelt(cell) for cell in column.unique().tolist()}
-    if table.grid.is_exact or table.how.file_per_user:
+    found = {cell: as_text(cell) for cell in column.unique().tolist()}
+    if table.grid.is_exact or table.options.file_per_user:
         return found
     for cell, name in found.items():
         with contextlib.suppress(UnicodeError):  # a row in UTF-8, added to a file from Windows
             name = name.encode("cp1252").decode()
-        whole = _WHOLE.fullmatch(name)
-        found[cell] = whole[1] if whole else unicodedata.normalize("NFKC", name)
+        integer = _INTEGER.fullmatch(name)
+        found[cell] = integer[1] if integer else unicodedata.normalize("NFKC", name)
     return found
 
 
@@ -67,21 +67,21 @@ def user_indices(table: Table, column: Column) -> Array:
     spelling = spellings(table, column)
     alike: dict[int | str, str] = {}
     doubts = []
-    for cell, own in spelling.items():
-        whole = _WHOLE.fullmatch(own)
-        key = int(whole[1]) if whole else "".join(own.casefold().split()).strip(".,;:")
-        earlier = alike.setdefault(key, own)
-        if earlier != own and not (table.grid.is_exact or table.how.file_per_user):
-            if table.how.user is None:
+    for cell, name in spelling.items():
+        integer = _INTEGER.fullmatch(name)
+        key = int(integer[1]) if integer else "".join(name.casefold().split()).strip(".,;:")
+        earlier = alike.setdefault(key, name)
+        if earlier != name and not (table.grid.is_exact or table.options.file_per_user):
+            if table.options.user is None:
                 cause = f"which may or may not be the user {excerpt(earlier)}"
                 refuse(column, column == cell, f"{cause}: --user takes each spelling for a user")
-            doubts.append(f"{excerpt(earlier)} and {excerpt(own)} are taken as two users")
+            doubts.append(f"{excerpt(earlier)} and {excerpt(name)} are taken as two users")
     if doubts:
         note(f"{column.name}: {doubts[0]}")
     users = list(dict.fromkeys(spelling.values()))
     if all(isinstance(key, int) for key in alike):
-        users.sort(key=lambda own: int(re.split("[.,]", own)[0]))
-    order = {own: rank for rank, own in enumerate(users)}
+        users.sort(key=lambda name: int(re.split("[.,]", name)[0]))
+    order = {name: rank for rank, name in enumerate(users)}
     return np.array([order[spelling[cell]] for cell in column.tolist()])
 
 
@@ -90,10 +90,10 @@ def _check_filled(column: Column) -> None:
         raise InputError(f"{row}: {column.name} is empty: give --fill-down, or --skip-bad-rows")
 
 
-def users_return(table: Table) -> bool:
+def has_tracks(table: Table) -> bool:
     """Whether a table with times follows users, or only notes when each was seen."""
     for column in table.all("name") if not table.all("user") else []:
-        # Two sites may share a name by chance, but in tracks most rows are of a known user.
+        # Two users may happen to share a name, but in tracks most rows are of a known user.
         if column.nunique() >= 2 / 3 * len(table):
             cause = f"as in an earlier row: for tracks give --user {column.name}, else --time none"
             refuse(column, repeats(column), cause)
@@ -106,7 +106,7 @@ def check_still(table: Table) -> None:
     advice = "for tracks give --user, --time and any --frame-s; for a user a row, --user none"
     for column in table.all("user", "id"):
         refuse(column, repeats(column), f"as in an earlier row: {advice}")
-    if table.how.user is None and all(repeats(column).any() for column in candidates(table)):
+    if table.options.user is None and all(repeats(column).any() for column in candidates(table)):
         for column in [] if table.all("time") else table.all("step"):
             if 1 < column.nunique() < len(table):
                 raise InputError(f"{column.name} seems to count steps: {advice}")
@@ -117,17 +117,17 @@ def without_repeats(table: Table) -> Table:
     users = candidates(table) if table.all("time") else table.all("user", "id")
     if not users:
         return table
-    telling = [*users, *table.all("time", "date", "step", "data", *COORDINATES)]
-    is_again = table.cells.duplicated([column.name for column in telling]).to_numpy()
+    compared = [*users, *table.all("time", "date", "step", "data", *COORDINATES)]
+    is_again = table.cells.duplicated([column.name for column in compared]).to_numpy()
     is_again = is_again & ~is_empty(users[0])
     table.left_out["repeated exactly"] += int(is_again.sum())
     return table.rows(~is_again)
 
 
 def names_of(table: Table, first_rows: Array) -> list[str] | None:
-    """From the first column that tells most of the users apart, with words before numbers."""
+    """The users' names, from the first column that tells most apart: words before numbers."""
     choices = [
-        list(map(spelt, column.iloc[first_rows].tolist()))
+        list(map(as_text, column.iloc[first_rows].tolist()))
         for role in NAMING_ROLES
         for column in table.all(role)
     ]
@@ -141,7 +141,7 @@ def names_of(table: Table, first_rows: Array) -> list[str] | None:
 
 
 def data_bits(table: Table, owners: Array) -> list[float] | None:
-    """One number for each user, from any of its rows. `owners` has each row's user."""
+    """The data that each user needs, from any of its rows. `owners` has each row's user."""
     column = table.only("data")
     if column is None or is_empty(column).all():
         return None

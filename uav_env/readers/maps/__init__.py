@@ -6,30 +6,26 @@ format into `features`, the last three through `gdal`. `buildings` and `zones` f
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
-from uav_env.base.arrays import Array
 from uav_env.base.files import PathLike
-from uav_env.readers.maps.buildings import building_solids
-from uav_env.readers.maps.coordinates import polygons_in_degrees
-from uav_env.readers.maps.features import Solid
+from uav_env.readers.maps.buildings import building_prisms
+from uav_env.readers.maps.coordinates import set_rings_in_degrees
+from uav_env.readers.maps.features import Prism
 from uav_env.readers.maps.geojson import read_geojson
-from uav_env.readers.maps.zones import zone_solids
+from uav_env.readers.maps.zones import zone_prisms
 
-__all__ = ["Map", "Solid", "read_map"]
-
-
-class Map(NamedTuple):
-    solids: list[Solid]
-    polygons: list[list[Array]]  # of each solid: its outer ring, then its holes, in degrees
-    remarks: list[str]  # on what was assumed, or left out
+__all__ = ["Prism", "read_map"]
 
 
-def read_map(source: PathLike | Mapping[str, Any], of_buildings: bool) -> Map:
-    """The buildings, or else the zones, of a file or of a GeoJSON object."""
+def read_map(
+    source: PathLike | Mapping[str, Any], of_buildings: bool
+) -> tuple[list[Prism], list[str]]:
+    """A file's or GeoJSON object's buildings or zones, in degrees; and remarks on assumptions."""
     from uav_env.readers.maps.sources import read_file  # which loads SQLite and the XML parser
 
     layer = read_geojson(source) if isinstance(source, Mapping) else read_file(source, of_buildings)
     remarks = list(layer.remarks)
-    solids = building_solids(layer, remarks) if of_buildings else zone_solids(layer, remarks)
-    return Map(solids, polygons_in_degrees(solids), remarks)
+    prisms = building_prisms(layer, remarks) if of_buildings else zone_prisms(layer, remarks)
+    set_rings_in_degrees(prisms)
+    return prisms, remarks

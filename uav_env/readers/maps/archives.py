@@ -16,6 +16,7 @@ DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError
 
 
 def decompressed(data: bytes) -> bytes:
+    """The content of a gzip or bzip2 file. Any other data is returned as it is."""
     if not data.startswith((b"\x1f\x8b", b"BZh")):
         return data
     opener = bz2.open if data.startswith(b"BZh") else gzip.open
@@ -52,6 +53,7 @@ class Archive:
         return shapefile.has_areas(self.read(f"{stem}.shp", shapefile.HEADER_BYTES))
 
     def files_of(self, stem: str) -> dict[str, bytes]:
+        """The files of one Shapefile, by their suffixes."""
         found = [end for end in shapefile.SUFFIXES if f"{stem}{end}".lower() in self._members]
         return {suffix: self.read(f"{stem}{suffix}") for suffix in found}
 

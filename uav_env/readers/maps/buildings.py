@@ -1,23 +1,15 @@
 """Which features are buildings, and their bases and tops, after OpenStreetMap and Overture."""
 
-import collections
 import statistics
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from uav_env.base.errors import InputError, excerpt
 from uav_env.base.sizes import MAX_HEIGHT_M
 from uav_env.readers.maps import tags as names
 from uav_env.readers.maps.coordinates import counted_in_feet
-from uav_env.readers.maps.features import (
-    Area,
-    Feature,
-    Layer,
-    Solid,
-    check_size,
-    nothing_found,
-    remarks_on_left_out,
-)
+from uav_env.readers.maps.features import Area, Feature, Layer, Prism, kept_features
 from uav_env.readers.maps.tags import FOOT_M, as_number, is_no, is_yes, length_m
 
 LEVEL_M = 3.0
@@ -33,21 +25,25 @@ UNITS_M = {  # of a bare number
 
 
 class Span(NamedTuple):
+    """The base and the top of one area."""
+
     base_m: float
     top_m: float | None  # if the file tells it
     is_from_levels: bool = False
 
 
-def building_solids(layer: Layer, remarks: list[str]) -> list[Solid]:
+def building_prisms(layer: Layer, remarks: list[str]) -> list[Prism]:
     """The areas of the features that are buildings above the ground. It adds to `remarks`."""
-    features = _standing_buildings(layer, remarks)
-    areas = [(feature, area) for feature in features for area in feature.areas]
-    check_size([area for _, area in areas])
+    # A whole map has parks and lakes too, and then its buildings say that they are.
+    is_mixed = layer.is_openstreetmap or any(
+        tag in feature.tags for feature in layer.features for tag in names.BUILDINGS
+    )
+    features = kept_features(layer, "footprints", partial(_why_left_out, is_mixed), remarks)
     unread: dict[str, None] = {}  # in order, and each once
-    spans = [(feature, area, _span(feature, area, unread)) for feature, area in areas]
-    told_m = {feature.name: span.top_m for feature, _, span in spans if span.top_m is not None}
-    if told_m:
-        usual_m = round(statistics.median(told_m.values()), 2)
+    spans = [(each, area, _span(each, area, unread)) for each in features for area in each.areas]
+    tops_m = {feature.name: span.top_m for feature, _, span in spans if span.top_m is not None}
+    if tops_m:
+        usual_m = round(statistics.median(tops_m.values()), 2)
         usual = f"{usual_m:g} m, the median of the others"
     else:
         _check_no_other_height(features)
@@ -57,7 +53,7 @@ def building_solids(layer: Layer, remarks: list[str]) -> list[Solid]:
         remarks.append(f"{len(unread):,} heights or levels were of no use, such as {first}")
 
     with_parts = {str(each.tags.get("id")) for each in features if _has_parts(each.tags)}
-    solids = []
+    prisms = []
     for feature, area, (base_m, top_m, is_from_levels) in spans:
         is_guess, assumed = top_m is None, None
         if is_from_levels:
@@ -67,29 +63,16 @@ def building_solids(layer: Layer, remarks: list[str]) -> list[Solid]:
         elif top_m is None:
             top_m, assumed = usual_m, f"had no height, and were given {usual}"
         is_part, top_m = _is_part(feature.tags, with_parts), min(top_m, MAX_HEIGHT_M)
-        solids.append(Solid(feature, area, base_m, top_m, is_part, is_guess, assumed))
-    return solids
+        prisms.append(Prism(feature, area, base_m, top_m, is_part, is_guess, assumed))
+    return prisms
 
 
-def _standing_buildings(layer: Layer, remarks: list[str]) -> list[Feature]:
-    # A whole map has parks and lakes too, and then its buildings say that they are.
-    is_mixed = layer.is_openstreetmap or any(
-        tag in feature.tags for feature in layer.features for tag in names.BUILDINGS
-    )
-    kept, left_out = [], collections.Counter[str]()
-    for feature in layer.features:
-        if is_mixed and not _is_building(feature.tags):
-            left_out["not tagged as buildings"] += 1
-        elif _is_underground(feature.tags):
-            left_out["underground"] += 1
-        elif not feature.areas:
-            left_out["not areas"] += 1
-        else:
-            kept.append(feature)
-    if not kept:
-        raise nothing_found("footprints", left_out, layer)
-    remarks += remarks_on_left_out(left_out, layer)
-    return kept
+def _why_left_out(is_mixed: bool, feature: Feature) -> str | None:
+    if is_mixed and not _is_building(feature.tags):
+        return "not tagged as buildings"
+    if _is_underground(feature.tags):
+        return "underground"
+    return None if feature.areas else "not areas"
 
 
 def _is_building(tags: Mapping[str, Any]) -> bool:
@@ -106,7 +89,7 @@ def _has_parts(tags: Mapping[str, Any]) -> bool:
 
 
 def _is_part(tags: Mapping[str, Any], with_parts: set[str]) -> bool:
-    """In a town's own register, `building_id` is just a building's number."""
+    """In a town's register, `building_id` is just a building's number."""
     if "building:part" in tags:
         return not is_no(tags["building:part"])
     if "building_id" in tags:
@@ -160,7 +143,7 @@ def _span(feature: Feature, area: Area, unread: dict[str, None]) -> Span:
         top_m = _drawn_top_m(feature, tags)
         return Span(base_m, top_m if top_m and top_m > base_m else None)
     if height_m and levels_m and min_level_m and not min_height_m and min_level_m < levels_m:
-        base_m = round(height_m * min_level_m / levels_m, 4)  # its own levels may not be 3 m
+        base_m = round(height_m * min_level_m / levels_m, 4)  # its levels may not be 3 m each
     if base_m >= top_m:
         # Both count from the ground. But a top below the base can only be a thickness.
         if bool(height_m) == bool(min_height_m) and top_m < base_m:
@@ -214,7 +197,7 @@ def _drawn_top_m(feature: Feature, tags: Mapping[str, Any]) -> float | None:
 
 
 def _check_no_other_height(features: list[Feature]) -> None:
-    """Of a map with no height that we read. Its name or else its values betray one that we miss."""
+    """Refuse a map without heights if another attribute's name or values suggest that it is one."""
     columns: dict[str, list[float]] = {}
     for feature in features:
         for name, number in feature.tags.get(names.OTHER_NUMBERS, {}).items():

@@ -11,48 +11,46 @@ import numpy as np
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, excerpt
 from uav_env.base.sizes import check_limit, check_map_size
-from uav_env.readers.geography import MisplacedError, coordinate_system, in_degrees
-from uav_env.readers.maps.features import Solid
+from uav_env.readers.geography import MisplacedError, coordinate_system, earth, in_degrees
+from uav_env.readers.maps.features import Prism
 
 MAX_SYSTEMS = 20  # in one file
 CIRCLE_EXCESS_M = 0.5  # how far a circle's corners may stand outside it
 CIRCLE_CORNERS = (32, 720)  # the fewest and the most
 
 
-def polygons_in_degrees(solids: Sequence[Solid]) -> list[list[Array]]:
-    """The rings of each solid, as rows of (longitude, latitude)."""
-    radii_m = [solid.area.radius_m for solid in solids if solid.area.radius_m]
-    check_map_size(len(solids), sum(map(_circle_corners, radii_m)))
-    polygons = [[_ring(ring, solid) for ring in solid.area.rings] for solid in solids]
-    by_system: dict[str | None, list[int]] = {}
-    for index, solid in enumerate(solids):
-        by_system.setdefault(solid.feature.system, []).append(index)
+def set_rings_in_degrees(prisms: Sequence[Prism]) -> None:
+    """Give each prism its rings as rows of (longitude, latitude). A circle becomes a polygon."""
+    radii_m = [prism.area.radius_m for prism in prisms if prism.area.radius_m]
+    check_map_size(len(prisms), sum(map(_circle_corners, radii_m)))
+    by_system: dict[str | None, list[Prism]] = {}
+    for prism in prisms:
+        prism.rings = [_ring(ring, prism) for ring in prism.area.rings]
+        by_system.setdefault(prism.feature.system, []).append(prism)
     check_limit("coordinate systems", len(by_system), MAX_SYSTEMS)
-    for system, indices in by_system.items():
-        places = corners_of([polygons[index] for index in indices])
+    for system, group in by_system.items():
+        places = corners_of(group)
         try:
-            degrees = in_degrees(places, system) if system else _checked_degrees(places)
+            move_corners(group, in_degrees(places, system) if system else _checked_degrees(places))
         except MisplacedError as error:
-            ends = np.cumsum([sum(map(len, polygons[index])) for index in indices])
-            solid = solids[indices[np.searchsorted(ends, error.row, side="right")]]
-            raise InputError(f"{solid.feature.name}: {error}") from None
-        moved = with_corners([polygons[index] for index in indices], degrees)
-        for index, polygon in zip(indices, moved, strict=True):
-            radius_m = solids[index].area.radius_m
-            polygons[index] = [_circle(polygon[0][0], radius_m)] if radius_m else polygon
-    return polygons
+            names = [each.feature.name for each in group for ring in each.rings for _ in ring]
+            raise InputError(f"{names[error.row]}: {error}") from None
+    for prism in prisms:
+        if prism.area.radius_m:
+            prism.rings = [_circle(prism.rings[0][0], prism.area.radius_m)]
 
 
-def corners_of(polygons: Sequence[Sequence[Array]]) -> Array:
-    """Of all the rings in turn."""
-    return np.concatenate([ring for polygon in polygons for ring in polygon])
+def corners_of(prisms: Sequence[Prism]) -> Array:
+    """The corners of all the rings in turn, (corners, 2)."""
+    return np.concatenate([ring for prism in prisms for ring in prism.rings])
 
 
-def with_corners(polygons: Sequence[Sequence[Array]], corners: Array) -> list[list[Array]]:
-    """The same polygons, with these in place of their `corners_of`."""
-    ends = itertools.accumulate((len(ring) for polygon in polygons for ring in polygon), initial=0)
+def move_corners(prisms: Sequence[Prism], corners: Array) -> None:
+    """Put these corners in place of the prisms' `corners_of`."""
+    ends = itertools.accumulate((len(ring) for prism in prisms for ring in prism.rings), initial=0)
     rings = (corners[start:end] for start, end in itertools.pairwise(ends))
-    return [[next(rings) for _ in polygon] for polygon in polygons]
+    for prism in prisms:
+        prism.rings = [next(rings) for _ in prism.rings]
 
 
 @functools.lru_cache(maxsize=MAX_SYSTEMS)
@@ -64,12 +62,12 @@ def counted_in_feet(system: str | None) -> str | None:
     return None
 
 
-def _ring(corners: Any, solid: Solid) -> Array:
+def _ring(corners: Any, prism: Prism) -> Array:
     """One too short to be a ring is padded, and so is named as having no area."""
     ring = corners[:, :2] if isinstance(corners, np.ndarray) else _listed_ring(corners)
     if not len(ring):
         raise InputError(
-            f"{solid.feature.name}: {excerpt(corners)} is not a ring of [longitude, latitude]"
+            f"{prism.feature.name}: {excerpt(corners)} is not a ring of [longitude, latitude]"
         )
     return ring if len(ring) >= 4 else np.pad(ring, ((0, 4 - len(ring)), (0, 0)), "edge")
 
@@ -92,12 +90,9 @@ def _checked_degrees(places: Array) -> Array:
     if is_on_earth.all():
         return places
     row = int(is_on_earth.argmin())
-    error = MisplacedError(
-        f"{places[row].tolist()} is not [longitude, latitude] in degrees: name its system in "
-        "the file's crs, or export it as WGS 84 (EPSG:4326)"
-    )
-    error.row = row
-    raise error
+    advice = "name its system in the file's crs, or export it as WGS 84 (EPSG:4326)"
+    cause = f"{places[row].tolist()} is not [longitude, latitude] in degrees"
+    raise MisplacedError(f"{cause}: {advice}", row)
 
 
 def _circle_corners(radius_m: float) -> int:
@@ -108,11 +103,9 @@ def _circle_corners(radius_m: float) -> int:
 
 def _circle(centre: Array, radius_m: float) -> Array:
     """A regular polygon whose sides touch the circle from outside, with a millimetre to spare."""
-    import pyproj
-
     count = _circle_corners(radius_m)
     reach_m = radius_m / math.cos(math.pi / count) + 0.001
     azimuths_deg = np.linspace(360, 0, count, endpoint=False)
     longitudes, latitudes, reaches_m = np.tile([*centre, reach_m], (count, 1)).T
-    ends = pyproj.Geod(ellps="WGS84").fwd(longitudes, latitudes, azimuths_deg, reaches_m)
+    ends = earth().fwd(longitudes, latitudes, azimuths_deg, reaches_m)
     return np.stack(ends[:2], axis=1)

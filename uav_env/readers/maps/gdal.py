@@ -1,7 +1,7 @@
 """Layers through GDAL, and the choice among several.
 
 GDAL picks its driver by a file's name and first bytes, and some drivers open what a file names. So
-it never gets a user's path, only a checked copy that has a name of ours, in a folder of its own.
+it never gets a user's path, only a checked copy that has a name of ours, in a folder apart.
 """
 
 import contextlib
@@ -10,12 +10,12 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, excerpt, require
+from uav_env.readers.lazy import shapely
 from uav_env.readers.maps.features import MAX_FEATURES, Area, Feature, Layer
 from uav_env.readers.maps.tags import known_name, known_tags, may_be_height, sounds_like_height
 
@@ -29,13 +29,14 @@ _NAMES_A_FILE = re.compile(
 
 @contextlib.contextmanager
 def private_folder() -> Iterator[Path]:
+    """A temporary folder for GDAL's copy. It raises if pyogrio is not installed."""
     require("pyogrio", "maps")
     with tempfile.TemporaryDirectory(prefix="uav-env-map-") as folder:
         yield Path(folder)
 
 
 def check_system(definition: str) -> None:
-    """PROJ would open a file or an address that a coordinate system names."""
+    """Refuse a coordinate system that names a file or an address, which PROJ would open."""
     if _NAMES_A_FILE.search(definition):
         raise InputError(
             "its coordinate system names another file, which is not opened: "
@@ -51,8 +52,8 @@ def chosen_layers(have_areas: Mapping[str, bool], of_buildings: bool) -> list[st
     if len(layers) <= 1:
         return layers
     named = [name for name in layers if re.search("building|footprint", name, re.I)]
-    parts = [name for name in named if re.search(r"building[\W_]?part", name, re.I)]
-    if of_buildings and len(named) - len(parts) == 1:
+    of_building_parts = [name for name in named if re.search(r"building[\W_]?part", name, re.I)]
+    if of_buildings and len(named) - len(of_building_parts) == 1:
         return named
     if not of_buildings and len(layers) - len(named) == 1:
         return [name for name in layers if name not in named]
@@ -67,8 +68,8 @@ def layer_of(features: list[Feature], chosen: list[str], have_areas: Mapping[str
     """The features of the `chosen_layers` together, with remarks on what was assumed."""
     remarks = []
     if sum(have_areas.values()) > len(chosen) and chosen[0] != OSM_LAYERS[0]:
-        read = " and ".join(map(excerpt, chosen))
-        remarks.append(f"of its {len(have_areas):,} layers, only {read} is read")
+        names = " and ".join(map(excerpt, chosen))
+        remarks.append(f"of its {len(have_areas):,} layers, only {names} is read")
     unplaced = [area for each in features if each.system is None for area in each.areas]
     if unplaced:
         corners = np.concatenate([area.rings[0] for area in unplaced])
@@ -128,8 +129,7 @@ def _is_wanted(field: str, dtype: str) -> bool:
 
 @contextlib.contextmanager
 def _refusing_damage(path: Path) -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # such as that M is dropped; faulty rings are named later
+    with warnings.catch_warnings(action="ignore"):  # faulty rings are named later
         try:
             yield
         except UnicodeError:
@@ -138,15 +138,13 @@ def _refusing_damage(path: Path) -> Iterator[None]:
             ) from None
         except MemoryError:
             raise
-        except Exception as error:  # GDAL's own errors have no public base class
+        except Exception as error:  # GDAL's errors have no public base class
             cause = str(error).replace(str(path), "it").partition(";")[0]
             raise InputError(f"GDAL cannot read it: {cause[:200]}") from None
 
 
 def _areas(wkb: Array) -> list[list[Area]]:
-    """Of each geometry. pyogrio has already turned curves into short straight lines."""
-    import shapely
-
+    """The areas of each geometry. pyogrio has already turned curves into straight lines."""
     shapes = shapely.from_wkb(wkb, on_invalid="ignore")
     for index in np.flatnonzero(shapely.is_missing(shapes)):
         if wkb[index] is not None:
@@ -163,11 +161,10 @@ def _areas(wkb: Array) -> list[list[Area]]:
     rings = np.concatenate([rings, shapes[is_loop]])
     of_shapes = np.concatenate([of_shapes, np.flatnonzero(is_loop)])
 
-    corners: Any = shapely.get_coordinates(rings)
-    sizes = shapely.get_num_coordinates(rings)
+    corners = np.split(shapely.get_coordinates(rings), shapely.get_num_coordinates(rings).cumsum())
     polygons: dict[int, list[Array]] = {}
-    for shape, end, size in zip(of_shapes.tolist(), sizes.cumsum().tolist(), sizes, strict=True):
-        polygons.setdefault(shape, []).append(corners[end - size : end])
+    for shape, ring in zip(of_shapes.tolist(), corners, strict=False):
+        polygons.setdefault(shape, []).append(ring)
     areas: list[list[Area]] = [[] for _ in wkb]
     for shape, polygon in polygons.items():
         areas[owners[shape]].append(Area(polygon))

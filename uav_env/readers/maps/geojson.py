@@ -1,4 +1,4 @@
-"""GeoJSON, whole or with a feature on each line, and the drone zones of ED-318 and ED-269.
+"""GeoJSON, as one object or with a feature on each line, and the drone zones of ED-318 and ED-269.
 
 GDAL would drop the members that ED-318 adds to a geometry, and would fetch a linked `crs`.
 """
@@ -22,21 +22,23 @@ _CODE = re.compile(r"\b(EPSG|ESRI|IGNF)(?::[\d.]*:|:|/[\d.]+/|\.xml#| )(\w{1,20}
 
 
 def parse_geojson(text: str) -> Layer:
+    """The features of a GeoJSON text, or of one with a feature on each line."""
     listed, ends = _END_OF_RECORD.subn("},", text)
     text = f"[{listed}]" if ends else text
     return read_geojson(parse_json(text.replace(RECORD_SEPARATOR, " "), MAX_FILE_BYTES))
 
 
 def is_map(document: Mapping[str, Any]) -> bool:
+    """Whether a JSON object is GeoJSON or a list of drone zones."""
     return is_geojson(document) or "features" in document or "UASZoneList" in document
 
 
 def read_geojson(document: Any) -> Layer:
-    """Of one GeoJSON object, or a list of them."""
+    """The features of one GeoJSON object, or of a list of them."""
     members = [
-        (member, part.get("crs"))
-        for part in (document if isinstance(document, list) else [document])
-        for member in _members(part)
+        (member, each.get("crs"))
+        for each in (document if isinstance(document, list) else [document])
+        for member in _members(each)
     ]
     features = []
     for number, (member, crs) in enumerate(members, start=1):
@@ -88,9 +90,9 @@ def _areas(geometry: Any, layer: Mapping[str, Any]) -> Iterator[Area]:
     kind = geometry.get("type")
     content: Any = geometry.get("coordinates")
     layer = _layer(geometry, layer)
-    if kind == "GeometryCollection" and isinstance(parts := geometry.get("geometries"), LISTS):
-        for part in parts:
-            yield from _areas(part, layer)
+    if kind == "GeometryCollection" and isinstance(members := geometry.get("geometries"), LISTS):
+        for each in members:
+            yield from _areas(each, layer)
     elif kind == "Point" and isinstance(extent := geometry.get("extent"), Mapping):
         yield _circle(content, extent.get("radius"), layer)
     elif kind == "Circle":
@@ -136,8 +138,8 @@ def _system(crs: Any) -> str | None:
         return None
     name = crs
     if isinstance(crs, Mapping):
-        told = crs["properties"] if isinstance(crs.get("properties"), Mapping) else crs
-        name = f"EPSG:{told['code']}" if "code" in told else told.get("name", told.get("urn"))
+        keys = crs["properties"] if isinstance(crs.get("properties"), Mapping) else crs
+        name = f"EPSG:{keys['code']}" if "code" in keys else keys.get("name", keys.get("urn"))
     name = f"EPSG:{name}" if isinstance(name, int) else str(name).strip()
     if re.search(r"CRS:?84|:4326\b|:4979\b", name):
         return None

@@ -13,6 +13,7 @@ WITHOUT_AREAS = ("POINT", "LINESTRING", "CURVE", "CIRCULARSTRING")  # and their 
 
 
 def read_geopackage(data: bytes, of_buildings: bool) -> Layer:
+    """The features of the layers that hold the buildings, or else the zones."""
     with gdal.private_folder() as folder:
         path = Path(folder, "map.gpkg")
         path.write_bytes(data)

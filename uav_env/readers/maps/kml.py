@@ -23,6 +23,7 @@ _TABLE_ROW = re.compile(r"<t[dh][^<>]*+>([^<>]*+)</t[dh]>\s*+<td[^<>]*+>([^<>]*+
 
 
 def read_kml(text: str) -> Layer:
+    """A feature for each placemark."""
     check_limit("features", text.count("<Placemark"), MAX_FEATURES)
     features: list[Feature] = []
     for element in elements(text, ("Placemark", "NetworkLink")):

@@ -1,4 +1,4 @@
-"""XML, a piece at a time, and with no entities."""
+"""XML, a chunk at a time, and with no entities."""
 
 from collections.abc import Collection, Iterator
 from typing import Any

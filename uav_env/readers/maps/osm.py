@@ -1,4 +1,4 @@
-"""OpenStreetMap's own files, in XML and in PBF. GDAL joins their nodes and ways into areas."""
+"""OpenStreetMap's files, in XML and in PBF. GDAL joins their nodes and ways into areas."""
 
 import html
 from collections.abc import Iterator
@@ -7,12 +7,13 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from uav_env.base.errors import InputError
-from uav_env.readers.maps import gdal, pbf
+from uav_env.base.sizes import MAX_FILE_BYTES, check_limit
+from uav_env.readers.maps import gdal
 from uav_env.readers.maps.features import Layer
 from uav_env.readers.maps.markup import elements
 from uav_env.readers.maps.tags import known_name
 
-# Given with each read, so that a user's own osmconf.ini changes nothing.
+# Given with each read, so that a user's osmconf.ini changes nothing.
 CONFIGURATION = """\
 closed_ways_are_polygons=building,building:part,amenity,landuse,leisure,natural,military,aeroway
 [points]
@@ -24,26 +25,29 @@ osm_id=yes
 [multilinestrings]
 [other_relations]
 """
+DAMAGED = "it is cut short or damaged"
 
 
-class Way(NamedTuple):
+class _Way(NamedTuple):
     nodes: list[int]
     tags: dict[str, str]
 
 
-class Relation(NamedTuple):
+class _Relation(NamedTuple):
     ways: list[tuple[int, str]]  # each with its role
     tags: dict[str, str]
 
 
 def read_pbf(data: bytes) -> Layer:
-    pbf.check_size(data)
+    """The areas of a PBF file."""
+    _check_unpacked_size(data)
     with gdal.private_folder() as folder:
         (path := Path(folder, "map.pbf")).write_bytes(data)
         return _read(path)
 
 
 def read_osm(text: str) -> Layer:
+    """The areas of an XML file."""
     with gdal.private_folder() as folder:
         extract = _Extract()
         for element in elements(text, ("node", "way", "relation", "remark")):
@@ -73,14 +77,14 @@ def _read(path: Path) -> Layer:
 class _Extract:
     """The areas of an XML file, to be written again as GDAL needs them.
 
-    GDAL would lose in silence the ways that come before their nodes, or that carry their own
+    GDAL would lose in silence the ways that come before their nodes, or that carry their nodes'
     places, both of which Overpass writes. And it would keep what an editor marks as deleted.
     """
 
     def __init__(self) -> None:
         self.nodes: dict[int, tuple[float, float]] = {}
-        self.ways: dict[int, Way] = {}
-        self.relations: dict[int, Relation] = {}
+        self.ways: dict[int, _Way] = {}
+        self.relations: dict[int, _Relation] = {}
         self._nodes_at: dict[tuple[float, float], int] = {}
 
     def add(self, element: Element) -> None:
@@ -102,7 +106,7 @@ class _Extract:
             elif tags.get("type") in ("multipolygon", "boundary"):
                 members = [each for each in element.findall("member") if each.get("type") == "way"]
                 ways = [(int(each.attrib["ref"]), each.get("role", "")) for each in members]
-                self.relations[number] = Relation(ways, tags)
+                self.relations[number] = _Relation(ways, tags)
                 for (way, _), member in zip(ways, members, strict=True):
                     self._add_way(way, member, {})
         except (KeyError, ValueError):
@@ -113,7 +117,7 @@ class _Extract:
         """A way may come twice, once without its tags."""
         nodes = [self._node(each) for each in element.findall("nd")]
         if nodes and (tags or number not in self.ways):
-            self.ways[number] = Way(nodes, tags)
+            self.ways[number] = _Way(nodes, tags)
 
     def _node(self, reference: Element) -> int:
         if "lon" not in reference.attrib:
@@ -125,7 +129,7 @@ class _Extract:
         return number
 
     def drop_incomplete(self) -> int:
-        """How many areas the file has only in part. GDAL would cut their corners."""
+        """How many areas the file has only some of. GDAL would cut their corners."""
         broken = [
             number
             for number, way in self.ways.items()
@@ -168,7 +172,7 @@ def _place(element: Element) -> tuple[float, float]:
     return longitude, latitude
 
 
-def _is_closed(way: Way) -> bool:
+def _is_closed(way: _Way) -> bool:
     return len(way.nodes) > 3 and way.nodes[0] == way.nodes[-1]
 
 
@@ -176,3 +180,47 @@ def _tags(tags: dict[str, str]) -> str:
     """Those that we use, and one more: GDAL drops a shape without tags, as a zone may be."""
     kept = {key: text for key, text in tags.items() if known_name(key)} | {"closed": "yes"}
     return "".join(f'<tag k="{html.escape(k)}" v="{html.escape(v)}"/>' for k, v in kept.items())
+
+
+def is_pbf(data: bytes) -> bool:
+    return data.startswith(b"\0\0") and data.startswith(b"\x0a\x09OSMHeader", 4)
+
+
+def _check_unpacked_size(data: bytes) -> None:
+    """Add up what the blocks of a PBF file say that they unpack to. GDAL unpacks no more."""
+    start = unpacked_bytes = 0
+    while start < len(data):
+        header_start = start + 4
+        block_start = header_start + int.from_bytes(data[start:header_start], "big")
+        size = _protobuf_numbers(data, header_start, block_start).get(3, 0)  # BlobHeader.datasize
+        start = block_start + size
+        if not size or start > len(data):
+            raise InputError(DAMAGED)
+        # Blob.raw_size. Each block counts for a little, so that millions are not walked through.
+        unpacked_bytes += max(_protobuf_numbers(data, block_start, start).get(2, 0), size, 1000)
+        check_limit("unpacked bytes", unpacked_bytes, MAX_FILE_BYTES)
+
+
+def _protobuf_numbers(data: bytes, start: int, end: int) -> dict[int, int]:
+    """The whole numbers of a short protocol buffer, by their fields."""
+    numbers: dict[int, int] = {}
+    for _ in range(8):
+        if start >= end:
+            return numbers
+        key, start = _varint(data, start)
+        number, start = _varint(data, start)
+        if key % 8 == 0:
+            numbers[key // 8] = number
+        else:
+            start += number  # it was the length of some bytes
+    raise InputError(DAMAGED)
+
+
+def _varint(data: bytes, start: int) -> tuple[int, int]:
+    """The number, and where the next thing starts."""
+    number = 0
+    for index, byte in enumerate(data[start : start + 10]):
+        number += (byte % 128) << (7 * index)
+        if byte < 128:
+            return number, start + index + 1
+    raise InputError(DAMAGED)

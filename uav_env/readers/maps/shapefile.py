@@ -1,5 +1,6 @@
 """ESRI Shapefiles: a .shp of shapes, a .shx that indexes them, a .dbf of attributes, and more."""
 
+import struct
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -18,6 +19,7 @@ POLYGON_TYPES = (5, 15, 25, 31)  # plain, with Z, with M, and multipatch
 
 
 def has_areas(header: bytes) -> bool:
+    """Whether a .shp file holds polygons, by its header."""
     return int.from_bytes(header[32:36], "little") in POLYGON_TYPES
 
 
@@ -64,9 +66,6 @@ def _check(files: Mapping[str, bytes], of_buildings: bool) -> None:
         raise InputError("its .shp file is cut short, or its .shx file is another map's")
     if ".dbf" in files:
         table = files[".dbf"]
-        rows, header_bytes, row_bytes = (
-            int.from_bytes(table[first:last], "little")
-            for first, last in ((4, 8), (8, 10), (10, 12))
-        )
+        rows, header_bytes, row_bytes = struct.unpack_from("<IHH", table.ljust(12, b"\0"), 4)
         if rows != count or len(table) < header_bytes + rows * row_bytes:
             raise InputError("its .dbf file is cut short, or is another map's")

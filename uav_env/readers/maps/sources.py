@@ -7,7 +7,7 @@ from pathlib import Path
 from uav_env.base.errors import InputError, excerpt, naming
 from uav_env.base.files import PathLike
 from uav_env.base.sizes import MAX_FILE_BYTES
-from uav_env.readers.maps import geopackage, osm, pbf, shapefile
+from uav_env.readers.maps import geopackage, osm, shapefile
 from uav_env.readers.maps.archives import Archive, decompressed
 from uav_env.readers.maps.features import Layer
 from uav_env.readers.maps.geojson import parse_geojson
@@ -23,6 +23,7 @@ _XML_ROOT = re.compile(r"(?:(?:<\?.*?\?>|<!--.*?-->)\s*+)*+<(?:!DOCTYPE\s+|\w+:)
 
 
 def read_file(given: PathLike, of_buildings: bool) -> Layer:
+    """The features of a map file. `of_buildings` chooses among its layers, if it has several."""
     path = Path(given)
     if re.search(r"(^|/)(https?|ftp|s3):/|^/vsi", os.fspath(given)) and not os.path.lexists(path):
         raise InputError("a map must be a file on this computer: download it first")
@@ -47,7 +48,7 @@ def read_file(given: PathLike, of_buildings: bool) -> Layer:
 def _read_content(data: bytes, of_buildings: bool) -> Layer:
     if data.startswith(geopackage.SIGNATURE):
         return geopackage.read_geopackage(data, of_buildings)
-    if pbf.is_pbf(data):
+    if osm.is_pbf(data):
         return osm.read_pbf(data)
     if data.startswith((b"PAR1", b"fgb\x03")):
         raise InputError(f"it is GeoParquet or FlatGeobuf: save it as {FORMATS}")

@@ -106,11 +106,12 @@ def may_be_height(spelling: object) -> bool:
 
 
 def sounds_like_height(spelling: object) -> bool:
+    """Whether the name of an attribute that we do not read means a height, in some language."""
     return may_be_height(spelling) and bool(_HEIGHT_WORDS.search(str(spelling).lower()))
 
 
 def known_tags(attributes: Any) -> dict[str, Any]:
-    """Those that we use and that have a value, also from within `tags` and `other_tags`."""
+    """The attributes that we use and that have a value, also from `tags` and `other_tags`."""
     tags = _flat(attributes)
     has_height = any((as_number(tags.get(tag)) or 0) > 0 for tag in HEIGHTS)
     if isinstance(attributes, Mapping) and not has_height:
@@ -161,7 +162,7 @@ def is_no(item: Any) -> bool:
 
 
 def as_number(item: Any) -> float | None:
-    """Of a number, or of a text that is just one."""
+    """The value of a number, or of a text that is just one; or else None."""
     if item is None or isinstance(item, bool):
         return None
     try:
@@ -171,7 +172,7 @@ def as_number(item: Any) -> float | None:
 
 
 def length_m(given: Any, unit_m: float) -> float | None:
-    """Of a number, or of a text such as 12,5 m, 1,050 ft or 7'4". Of 3;5 it is the largest.
+    """The length in a number, or a text such as 12,5 m, 1,050 ft or 7'4". Of 3;5, the largest.
 
     `unit_m` is the unit of a bare number. What is unreadable or negative gives None.
     """
@@ -180,18 +181,18 @@ def length_m(given: Any, unit_m: float) -> float | None:
     if not isinstance(given, str):
         return None
     lengths_m = []
-    for part in given.lower().translate(_PRIMES).split(";"):
-        found = _LENGTH.fullmatch(" ".join(part.split()))
+    for text in given.lower().translate(_PRIMES).split(";"):
+        found = _LENGTH.fullmatch(" ".join(text.split()))
         if not found or (found[2] and found[2] not in UNITS_M):
             return None
-        own_unit_m = UNITS_M.get(found[2], unit_m)
+        its_unit_m = UNITS_M.get(found[2], unit_m)
         inches_m = 0.0254 * _written_number(found[3] or "0", 1.0)
-        lengths_m.append(round(_written_number(found[1], own_unit_m) * own_unit_m + inches_m, 4))
+        lengths_m.append(round(_written_number(found[1], its_unit_m) * its_unit_m + inches_m, 4))
     return max(lengths_m)
 
 
 def _written_number(text: str, unit_m: float) -> float:
-    """A comma before three digits parts thousands only if a building could be that tall."""
+    """A comma before three digits marks thousands only if a building could be that tall."""
     text = text.replace(" ", "")
     if "." in text:
         return float(text.replace(",", ""))

@@ -1,81 +1,63 @@
 """No-fly zones, with the floors and ceilings of EUROCAE's ED-318 and ED-269, and of KML."""
 
-import collections
 import math
 from collections.abc import Mapping
 from typing import Any
 
 from uav_env.base.errors import InputError, excerpt
 from uav_env.base.sizes import MAX_COORDINATE_M
-from uav_env.readers.maps.features import (
-    Feature,
-    Layer,
-    Solid,
-    check_size,
-    nothing_found,
-    remarks_on_left_out,
-)
+from uav_env.readers.maps.features import FREE_TO_FLY, Feature, Layer, Prism, kept_features
 from uav_env.readers.maps.tags import FOOT_M, UNITS_M, as_number, as_word
 
-FREE = "of the type NO_RESTRICTION"
 FROM_THE_GROUND = ("agl", "sfc", "gnd")
 
 
-def zone_solids(layer: Layer, remarks: list[str]) -> list[Solid]:
+def zone_prisms(layer: Layer, remarks: list[str]) -> list[Prism]:
     """Every area that restricts flight. It adds to `remarks`."""
-    kept, left_out = [], collections.Counter[str]()
-    for feature in layer.features:
-        kinds = (as_word(feature.tags.get(tag)) for tag in ("type", "restriction"))
-        if "no_restriction" in kinds:
-            left_out[FREE] += 1
-        elif feature.areas:
-            kept.append(feature)
-        else:
-            _check_no_radius(feature)
-            left_out["not areas"] += 1
-    if not kept and not left_out[FREE]:
-        raise nothing_found("zones", left_out, layer)
-    remarks += remarks_on_left_out(left_out, layer)
-    check_size([area for feature in kept for area in feature.areas])
-
-    solids, widened = [], dict[str, None]()
+    kept = kept_features(layer, "zones", _why_left_out, remarks)
+    prisms, widened = [], dict[str, None]()
     for feature in kept:
         for area in feature.areas:
             try:
                 floor_m, ceiling_m = _limits_m({**feature.tags, **area.tags})
             except InputError as error:
-                solids.append(Solid(feature, area, 0.0, math.inf, fault=str(error)))
+                prisms.append(Prism(feature, area, 0.0, math.inf, fault=str(error)))
                 continue
             if floor_m is None or ceiling_m is None:
                 widened[feature.name] = None
-            solids.append(Solid(feature, area, floor_m or 0.0, ceiling_m or math.inf))
+            prisms.append(Prism(feature, area, floor_m or 0.0, ceiling_m or math.inf))
     if widened:
         remarks.append(
             f"{len(widened):,} of {len(kept):,} zones, such as {next(iter(widened))}, have a limit "
             "that does not count from the ground, which has no elevation here: such a floor is "
             "lowered to the ground, and such a ceiling is removed"
         )
-    return solids
+    return prisms
 
 
 def unit_m(tags: Mapping[str, Any]) -> float:
+    """The unit of a zone's limits, in metres."""
     unit = tags.get("uom", "m")
     if as_word(unit) not in UNITS_M:
         raise InputError(f"its unit must be m or ft, not {excerpt(unit)}")
     return UNITS_M[as_word(unit)]
 
 
-def _check_no_radius(feature: Feature) -> None:
-    """Points are left out, which a circle must not be."""
-    if "radius" in feature.tags or "radius_m" in feature.tags:
+def _why_left_out(feature: Feature) -> str | None:
+    if any(as_word(feature.tags.get(tag)) == "no_restriction" for tag in ("type", "restriction")):
+        return FREE_TO_FLY
+    if feature.areas:
+        return None
+    if "radius" in feature.tags or "radius_m" in feature.tags:  # a circle must not pass for a point
         raise InputError(
             f"{feature.name} has a radius, but a circle must be a GeoJSON Point with a radius_m, "
             "or with an extent as in ED-318"
         )
+    return "not areas"
 
 
 def _limits_m(tags: Mapping[str, Any]) -> tuple[float | None, float | None]:
-    """The floor and the ceiling. One that cannot be told above the ground is None."""
+    """The floor and the ceiling. One that does not count from the ground is None."""
     floor_m = _limit_m(tags, "floor", "lower", default_m=0.0)
     ceiling_m = _limit_m(tags, "ceiling", "upper", default_m=math.inf)
     if ceiling_m == math.inf and tags.get("extrude") and tags["altitude_m"] > 0:
