@@ -24,7 +24,7 @@ PLOTS = ("sweep.pdf", "sweep.png")
 
 def check_folder(folder: Path, title: str, scenarios: Sequence[str], is_sweep: bool) -> None:
     """Raise before the first flight, if `write_folder` would after the last."""
-    for name in (*files.NAMES, "report.html", *PLOTS * is_sweep):
+    for name in (*files.NAMES, "report.html", *(PLOTS if is_sweep else ())):
         check_writable(folder / name)
     files.check_earlier(folder, title, scenarios)
 
@@ -71,13 +71,13 @@ def write_report(path: Path, comparison: Comparison) -> None:
         faults=list(faults.items())[:MAX_FAULTS],
         agents=list(dict.fromkeys(each.agent for each in ranking.standings)),
         place_name=place_name,
-        **_sweep_pieces(comparison) if ranking.sweep else _ranking_pieces(ranking),
+        **_sweep_context(comparison) if ranking.sweep else _ranking_context(ranking),
     )
     # A file name that is not valid Unicode must not cost the whole report.
     write_text(path, page.encode(errors="backslashreplace").decode())
 
 
-def _ranking_pieces(ranking: Ranking) -> dict[str, Any]:
+def _ranking_context(ranking: Ranking) -> dict[str, Any]:
     drawn = [each for each in ranking.standings if not each.failed]  # a failure's 0 is no rate
     noun = "rate" if ranking.measure.unit == "bit/s/Hz" else "score"
     return {
@@ -91,9 +91,9 @@ def _ranking_pieces(ranking: Ranking) -> dict[str, Any]:
     }
 
 
-def _sweep_pieces(comparison: Comparison) -> dict[str, Any]:
+def _sweep_context(comparison: Comparison) -> dict[str, Any]:
     return {
         "picture": comparison._picture("svg", "image/svg+xml"),
-        "parts": tables.parts_of(comparison._ranking),
+        "sweep_tables": tables.parts_of(comparison._ranking),
         "notes": tables.notes_of(comparison._ranking),
     }

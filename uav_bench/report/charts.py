@@ -9,9 +9,10 @@ from typing import NamedTuple
 from uav_bench.ranking.standings import Standing
 from uav_bench.ranking.stats import Estimate
 from uav_bench.results import measure_of
-from uav_env.viewer.canvas import UAV_COLOURS, Box
-from uav_env.viewer.labels import Room
-from uav_env.viewer.stage import round_below
+from uav_env.viewer.canvas import Box
+from uav_env.viewer.colours import UAV_COLOURS
+from uav_env.viewer.labels import FreeSpace
+from uav_env.viewer.scales import round_below
 
 LEFT, RIGHT, TOP, BOTTOM = 52, 520, 14, 290
 CAVEATS = ("hindsight", "blind", "partial")  # the marks that follow a name into a chart
@@ -23,21 +24,24 @@ _OFFSETS = sorted(  # from a dot to its label, the nearest first
 
 @dataclass(frozen=True)
 class Axis:
-    """From the first tick at `start` to the last at `end`, in the chart's units."""
+    """A chart's axis, with its first tick at `start` and its last at `end`."""
 
     title: str
     ticks: dict[float, str]
     start: float
     end: float
-    warp: Callable[[float], float] = float
+    transform: Callable[[float], float] = float
 
     def at(self, amount: float) -> float:
-        low, high = self.warp(min(self.ticks)), self.warp(max(self.ticks))
-        part = (self.warp(amount) - low) / (high - low)
-        return round(self.start + part * (self.end - self.start), 1)
+        """Where an amount lies, in the chart's units."""
+        low, high = self.transform(min(self.ticks)), self.transform(max(self.ticks))
+        fraction = (self.transform(amount) - low) / (high - low)
+        return round(self.start + fraction * (self.end - self.start), 1)
 
 
 class Point(NamedTuple):
+    """An agent's dot in a scatter chart, with its label."""
+
     standing: Standing
     x: float
     label: str
@@ -45,12 +49,16 @@ class Point(NamedTuple):
 
 
 class Curve(NamedTuple):
+    """An agent's line, as an SVG path."""
+
     standing: Standing
     path: str
 
 
 @dataclass(frozen=True)
 class Chart:
+    """Two axes, and the points or curves on them."""
+
     x: Axis
     y: Axis
     points: Sequence[Point] = ()
@@ -67,13 +75,13 @@ def styles(standings: Sequence[Standing]) -> dict[str, dict[str, str]]:
 
 
 def ranking_axis(standings: Sequence[Standing]) -> Axis:
-    """In percent of a table cell's width."""
+    """The axis of the ranking's intervals, in percent of a table cell's width."""
     estimates = [estimate for each in standings for estimate in (each.mean, each.iqm)]
     return _linear("score", _ends(estimates), 2, 96)
 
 
 def against_time(standings: Sequence[Standing]) -> Chart | None:
-    """Only agents that were timed here: shipped rates come from another machine."""
+    """Score against time, of the agents that were timed here and not shipped."""
     timed = [(s, s.seconds) for s in standings if s.seconds and "shipped" not in s.marks]
     if not timed:
         return None
@@ -84,6 +92,7 @@ def against_time(standings: Sequence[Standing]) -> Chart | None:
 
 
 def against_energy(standings: Sequence[Standing]) -> Chart | None:
+    """Score against the energy of an episode."""
     spent = [(each, each.energy_j / 1e3) for each in standings if each.energy_j]
     if not spent:
         return None
@@ -116,8 +125,9 @@ def _linear(title: str, amounts: Sequence[float], start: float, end: float) -> A
     low, top = (min(0, *amounts), max(0, *amounts)) if any(amounts) else (0, 1)
     step = round_below((top - low) / 3)
     ticks = [step * index for index in range(math.floor(low / step), math.ceil(top / step) + 1)]
-    form = (lambda tick: f"{tick / 1000:g}k") if 1000 <= step < 1e6 else "{:g}".format
-    return Axis(title, {tick: form(tick) if tick else "0" for tick in ticks}, start, end)
+    unit, suffix = (1000, "k") if 1000 <= step < 1e6 else (1, "")
+    labels = {tick: f"{tick / unit:g}{suffix}" if tick else "0" for tick in ticks}
+    return Axis(title, labels, start, end)
 
 
 def _decade_label(power: int) -> str:
@@ -130,28 +140,30 @@ def _scatter(x: Axis, amounts: Sequence[tuple[Standing, float]]) -> Chart:
     ends = [1.03 * end for end in _ends(each.mean for each, _ in amounts)]
     y = _linear(f"{label}, {unit}" if unit else label, ends, BOTTOM, TOP)
     dots = [(x.at(amount), y.at(each.mean.value)) for each, amount in amounts]
-    room = Room(Box(LEFT, 0, RIGHT + 20 - LEFT, BOTTOM))
+    space = FreeSpace(Box(LEFT, 0, RIGHT + 20 - LEFT, BOTTOM))
     for (each, _), (across, down) in zip(amounts, dots, strict=True):
-        room.take(Box(across - 6, down - 7, 12, 14))
+        space.take(Box(across - 6, down - 7, 12, 14))
         if each.mean.low is not None and each.mean.high is not None:
             high, low = y.at(each.mean.high), y.at(each.mean.low)
-            room.take(Box(across - 2, high, 4, low - high))
+            space.take(Box(across - 2, high, 4, low - high))
     points = []
     for (each, _), dot in zip(amounts, dots, strict=True):
         name = each.agent if len(each.agent) <= _MAX_LABEL else f"…{each.agent[-_MAX_LABEL:]}"
         label = name + "".join(f" ({mark})" for mark in CAVEATS if mark in each.marks)
-        place = _take_place(dot, _LETTER_WIDTH * len(label), room)
+        place = _take_place(dot, _LETTER_WIDTH * len(label), space)
         # With no room for a label, the dot still names itself under the pointer.
         points.append(Point(each, dot[0], label if place else "", place or dot))
     return Chart(x, y, points=points)
 
 
-def _take_place(dot: tuple[float, float], width: float, room: Room) -> tuple[float, float] | None:
+def _take_place(
+    dot: tuple[float, float], width: float, space: FreeSpace
+) -> tuple[float, float] | None:
     """The nearest free place for a label, as the middle of its near end."""
     for aside, rise in _OFFSETS:
         for near, left in ((aside, aside), (-aside, -aside - width)):
             box = Box(dot[0] + left, dot[1] + rise - _LINE_HEIGHT / 2, width, _LINE_HEIGHT)
-            if room.is_free(box):
-                room.take(box)
+            if space.is_free(box):
+                space.take(box)
                 return round(dot[0] + near, 1), round(dot[1] + rise, 1)
     return None

@@ -1,33 +1,43 @@
 """The buildings and zones of a page's replays, each set stored once for all that show it."""
 
+import base64
+import json
+import zlib
 from typing import Any
 
 import numpy as np
 
-from uav_bench.report.packing import deflated
 from uav_env.base.arrays import Array
-from uav_env.city.footprints import Buildings, Zones
+from uav_env.city.footprints import Buildings, Shapes, Zones
 from uav_env.city.polygons import shapes_of
-from uav_env.viewer import skyline
-from uav_env.viewer.stage import Stage, View
+from uav_env.readers.lazy import shapely
+from uav_env.viewer import city_picture
+from uav_env.viewer.frame_layout import FrameLayout
+from uav_env.viewer.scales import View
 
 STEPS = 4000  # that a corner may take, across the closest view of it
 
 
-class Atlas:
-    """Worlds refer to outlines by their place in here. What no world has in view is left out."""
+def deflated(data: dict[str, Any]) -> str:
+    """JSON data, compressed and in Base64, as the page's `inflated` reads it."""
+    text = json.dumps(data, separators=(",", ":"))
+    return base64.b64encode(zlib.compress(text.encode())).decode()
+
+
+class MapStore:
+    """The maps of a page. Replays refer to one by its index. What none has in view is left out."""
 
     def __init__(self) -> None:
-        self._views: dict[Buildings | Zones, set[View]] = {}
+        self._views: dict[Shapes, set[View]] = {}
 
-    def refer(self, stage: Stage) -> dict[str, Any] | None:
-        """What the world on this stage needs to draw its map, if it has one."""
-        city, view, key = stage.cities[0], stage.view, stage.height_key
+    def add(self, layout: FrameLayout) -> dict[str, Any] | None:
+        """Add a replay's map, if it has one, and return what the page needs to draw it."""
+        city, view, key = layout.cities[0], layout.view, layout.height_key
         if city is None:
             return None
         return {
-            "buildings": self._place(city.buildings, view),
-            "zones": self._place(city.zones, view),
+            "buildings": self._add(city.buildings, view),
+            "zones": self._add(city.zones, view),
             "centre_m": [view.centre_m.real, view.centre_m.imag],
             "side_m": view.side_m,
             "lowest_m": city.lowest_m,
@@ -36,30 +46,31 @@ class Atlas:
         }
 
     def pack(self) -> dict[str, Any] | None:
+        """All the maps and their colours, as JSON data."""
         if not self._views:
             return None
         return {
             "outlines": [deflated(_outlines(*each)) for each in self._views.items()],
-            "titles": skyline.TITLES,
-            "fills": skyline.PALETTE.reshape(2, -1, 3).tolist(),
-            "rims": skyline.RIMS.reshape(2, -1, 3).tolist(),
-            "widest_rimmed_m": skyline.WIDEST_RIMMED_M,
-            "street": skyline.STREET,
-            "shadow": skyline.SHADOW,
-            "wash": skyline.WASH,
-            "no_fly": skyline.NO_FLY,
+            "titles": city_picture.TITLES,
+            "fills": city_picture.PALETTE.reshape(2, -1, 3).tolist(),
+            "rims": city_picture.RIMS.reshape(2, -1, 3).tolist(),
+            "widest_rimmed_m": city_picture.WIDEST_RIMMED_M,
+            "street": city_picture.STREET,
+            "shadow": city_picture.SHADOW,
+            "wash": city_picture.WASH,
+            "no_fly": city_picture.NO_FLY,
         }
 
-    def _place(self, shapes: Buildings | Zones | None, view: View) -> int | None:
+    def _add(self, shapes: Shapes | None, view: View) -> int | None:
         if not shapes:
             return None
         self._views.setdefault(shapes, set()).add(view)
         return list(self._views).index(shapes)
 
 
-def _outlines(shapes: Buildings | Zones, views: set[View]) -> dict[str, Any]:
+def _outlines(shapes: Shapes, views: set[View]) -> dict[str, Any]:
     """Each corner is a step from the one before, since a city's steps repeat and deflate well."""
-    shown = np.logical_or.reduce([skyline.meeting(shapes, *view) for view in views])
+    shown = np.logical_or.reduce([view.shows(shapes) for view in views])
     if isinstance(shapes, Zones):
         corners_m, sizes = _merged([shapes[index] for index in np.flatnonzero(shown)])
     else:
@@ -76,7 +87,5 @@ def _outlines(shapes: Buildings | Zones, views: set[View]) -> dict[str, Any]:
 
 def _merged(outlines_m: list[Any]) -> tuple[Array, Array]:
     """The rings of their union, holes included, so that no rim runs through a zone."""
-    import shapely
-
     rings = shapely.get_rings(shapely.get_parts(shapely.union_all(shapes_of(outlines_m))))
     return shapely.get_coordinates(rings), shapely.get_num_coordinates(rings)

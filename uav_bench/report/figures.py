@@ -30,6 +30,7 @@ STYLE: dict[str, Any] = {
 
 
 def styled() -> contextlib.AbstractContextManager[None]:
+    """A context in which Matplotlib uses `STYLE`, whatever the user's settings are."""
     return matplotlib.style.context(["default", STYLE])
 
 
@@ -46,6 +47,7 @@ class PrintFigure(Figure):
             self.savefig(draft, metadata={"CreationDate": None})
 
     def encoded(self, kind: str) -> bytes:
+        """The figure as the bytes of a file, such as a "png" or an "svg"."""
         self.savefig(file := io.BytesIO(), format=kind, dpi=150)
         return file.getvalue()
 

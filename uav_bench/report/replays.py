@@ -1,6 +1,6 @@
 """Flown plans, packed small enough for one page to hold a whole suite of them.
 
-The runs of one scenario and seed make a world. Each world is deflated on its own, and the page
+The runs of one scenario and seed make a world. Each world is compressed separately, and the page
 unpacks only the one that it shows. Numbers are rounded to what a screen can show; the scores in
 the headings are the stored ones.
 """
@@ -13,16 +13,15 @@ from typing import Any
 import numpy as np
 
 from uav_bench.ranking.standings import Ranking
-from uav_bench.report.cities import Atlas
-from uav_bench.report.packing import deflated
+from uav_bench.report.cities import MapStore, deflated
 from uav_bench.results import CUSTOM, Result, place_name
 from uav_env import InputError, Plan
 from uav_env.base.arrays import Array
-from uav_env.viewer import canvas
+from uav_env.viewer import colours
 from uav_env.viewer.canvas import Box
-from uav_env.viewer.flight import CHARGE, HEIGHT, LEAST_SHARE, Flight, as_complex
-from uav_env.viewer.labels import reading
-from uav_env.viewer.stage import Stage, set_stage
+from uav_env.viewer.frame_layout import FrameLayout, fit_layout
+from uav_env.viewer.labels import format_score
+from uav_env.viewer.playback import CHARGE, HEIGHT, LEAST_SHARE, Playback
 
 MAX_FRAMES = 240
 MAX_BYTES = 20_000_000  # past this, only each scenario's first seed is packed
@@ -37,74 +36,72 @@ def pack_replays(ranking: Ranking) -> dict[str, Any]:
     for run in sorted(ranking.results, key=lambda run: (run.seed, order[run.point, run.agent])):
         if not run.shipped:
             flown[run.place][run.seed].append(run)
-    worlds, atlas, size, left_out = [], Atlas(), 0, 0
+    worlds, maps, size, left_out = [], MapStore(), 0, 0
     for name, point in itertools.product(ranking.scenarios, ranking.points):
         scenario = place_name(name, point)
         for index, (seed, runs) in enumerate(flown[scenario].items()):
             if index and size > MAX_BYTES:
                 left_out += 1
-            elif packed := _pack_world(ranking.folder, runs, atlas):
+            elif packed := _pack_world(ranking.folder, runs, maps):
                 worlds.append({"scenario": scenario, "seed": str(seed), "packed": packed})
                 size += len(packed)
-    colours = {"uavs": canvas.UAV_COLOURS, "ground": canvas.GROUND, "grid": canvas.GRID}
-    inks = "ink", "muted", "faint", "worst", "need", "blocked"
-    colours |= {name: getattr(canvas, name.upper()) for name in inks}
-    return {"worlds": worlds, "left_out": left_out, "colours": colours, "atlas": atlas.pack()}
+    names = "ground", "grid", "ink", "muted", "faint", "worst", "need", "blocked"
+    inks = {"uavs": colours.UAV_COLOURS} | {name: getattr(colours, name.upper()) for name in names}
+    return {"worlds": worlds, "left_out": left_out, "colours": inks, "maps": maps.pack()}
 
 
-def _pack_world(folder: Path, runs: list[Result], atlas: Atlas) -> str:
-    """Empty if there is no plan to show."""
-    flights, entries = [], []
+def _pack_world(folder: Path, runs: list[Result], maps: MapStore) -> str:
+    """The runs of one scenario and seed, compressed; or "" if there is no plan to show."""
+    playbacks, entries = [], []
     for run in runs:
         name = run.agent if run.member == run.agent else f"{run.agent}: {run.member}"
         entry = {"name": name, "hindsight": run.member.endswith("+lp"), "error": run.error}
         entries.append(entry)
         try:
             if run.plan:
-                flights.append((entry, flight := Flight(Plan.load(folder / run.plan))))
-                entry |= {"plan": run.plan, "score": reading(run.score)}
-                entry["captions"] = _captions(flight, run)
+                playbacks.append((entry, playback := Playback(Plan.load(folder / run.plan))))
+                entry |= {"plan": run.plan, "score": format_score(run.score)}
+                entry["captions"] = _captions(playback, run)
         except InputError as error:  # one lost file must not cost the whole report
             entry["error"] = str(error)
-    if not flights:
+    if not playbacks:
         return ""
-    stage = set_stage([flight for _, flight in flights], [""] * len(flights))
-    first = flights[0][1]
+    layout = fit_layout([playback for _, playback in playbacks], [""] * len(playbacks))
+    first = playbacks[0][1]
     n_slots, scenario = first.scenario.n_slots, first.scenario
     frames = min(n_slots, MAX_FRAMES)
     slots = np.arange(1, frames + 1) * n_slots // frames - 1  # the last of each span
-    for entry, flight in flights:
-        entry |= _pack_flight(flight, stage, slots)
+    for entry, playback in playbacks:
+        entry |= _pack_playback(playback, layout, slots)
+    needed_rates = scenario.model.traffic.needed_rates
     world = {
         "times_s": [float(f"{(slot + 1) * scenario.slot_s:.6g}") for slot in slots.tolist()],
-        "users": _path(first.users_m[slots if stage.walking else slots[:1]], stage),
+        "users": _path(first.users_m[slots if layout.walking else slots[:1]], layout),
         "names": scenario.user_names,
-        "bar": stage.view.bar_m / stage.view.side_m,
-        "bar_label": stage.view.bar_label,
-        "bar_axis": stage.bar_axes[0]._asdict(),
-        "needed": np.rint(
-            scenario.model.traffic.needed_rates * (BAR_UNITS / stage.top_rate)
-        ).tolist(),
-        "pads": _path(first.ends_m[None], stage),
-        "gauges": [axis._asdict() for axis in stage.gauges[0]],
+        "bar": layout.view.bar_m / layout.view.side_m,
+        "bar_label": layout.view.bar_label,
+        "bar_axis": layout.bar_axes[0]._asdict(),
+        "needed": np.rint(needed_rates * (BAR_UNITS / layout.top_rate)).tolist(),
+        "pads": _path(first.ends_m[None], layout),
+        "gauges": [axis._asdict() for axis in layout.gauges[0]],
         "gauge_titles": {"charge": CHARGE, "height": HEIGHT},
-        "shows": {mark: getattr(stage, mark) for mark in MARKS},
+        "shows": {mark: getattr(layout, mark) for mark in MARKS},
         "units": {"map": MAP_UNITS, "bar": BAR_UNITS, "power": POWER_UNITS, "gauge": GAUGE_UNITS},
-        "map": atlas.refer(stage),
+        "map": maps.add(layout),
         "runs": entries,
     }
     return deflated(world)
 
 
-def _pack_flight(flight: Flight, stage: Stage, slots: Array) -> dict[str, Any]:
-    plan, scenario, frames = flight.plan, flight.scenario, slots.tolist()
-    shares, blocked = flight.mean_shares(scenario.n_slots, len(slots)), flight.blocked(slots)
+def _pack_playback(playback: Playback, layout: FrameLayout, slots: Array) -> dict[str, Any]:
+    plan, scenario, frames = playback.plan, playback.scenario, slots.tolist()
+    shares, blocked = playback.mean_shares(scenario.n_slots, len(slots)), playback.blocked(slots)
     links = frame, uav, user = np.nonzero(shares >= LEAST_SHARE)
     return {
-        "violations": flight.score.violations,
-        "energy_j": round(flight.score.energy_j),
-        "homes": _path(plan.positions_m[:1], stage),
-        "uavs": _path(plan.positions_m[slots], stage),
+        "violations": playback.score.violations,
+        "energy_j": round(playback.score.energy_j),
+        "homes": _path(plan.positions_m[:1], layout),
+        "uavs": _path(plan.positions_m[slots], layout),
         "power": _steps((plan.power_w[slots] / scenario.max_power_w).clip(0, 1) * POWER_UNITS),
         "links": {
             "frame": np.diff(frame, prepend=0).tolist(),
@@ -113,36 +110,38 @@ def _pack_flight(flight: Flight, stage: Stage, slots: Array) -> dict[str, Any]:
             "percent": np.rint(shares[links].clip(0, 1) * 100).astype(int).tolist(),
             "blocked": blocked[links].astype(int).tolist(),
         },
-        "hidden": _steps(blocked.min(axis=1)) if flight.has_blockage else None,
-        "bars": _steps(flight.counted(slots) * (BAR_UNITS / stage.top_rate)),
-        "lacking": _steps(np.ceil(flight.lacking(slots) * 100 - 1e-3)) if stage.needs else None,
+        "hidden": _steps(blocked.min(axis=1)) if playback.has_blockage else None,
+        "bars": _steps(playback.useful_rates(slots) * (BAR_UNITS / layout.top_rate)),
+        "lacking": _steps(np.ceil(playback.still_needed(slots) * 100 - 1e-3))
+        if layout.needs
+        else None,
         "gauges": [
-            _steps(flight.gauges[title][slots] * (GAUGE_UNITS / end))
-            for title, end in stage.gauges[0]
+            _steps(playback.gauges[title][slots] * (GAUGE_UNITS / end))
+            for title, end in layout.gauges[0]
         ],
-        "worst": [flight.worst(slot) for slot in frames],
-        "readings": [reading(flight.score_so_far(slot)) for slot in frames[:-1]],
+        "worst": [playback.worst(slot) for slot in frames],
+        "scores_so_far": [format_score(playback.score_so_far(slot)) for slot in frames[:-1]],
     }
 
 
-def _captions(flight: Flight, run: Result) -> list[dict[str, Any]]:
-    """Of the readings before the end, and of the score. A file has no objective of one's own."""
-    is_worst = flight.objective.name == "min-rate"
-    unit = "" if is_worst else flight.objective.unit
-    last = {"words": flight.score_name, "unit": unit, "is_worst": is_worst}
-    before = last | {"words": f"{flight.score_name} so far"}
+def _captions(playback: Playback, run: Result) -> list[dict[str, Any]]:
+    """The score's caption before the end, and at it. A plan file keeps no custom objective."""
+    is_worst = playback.is_min_rate
+    unit = "" if is_worst else playback.objective.unit
+    last = {"words": playback.score_name, "unit": unit, "is_worst": is_worst}
+    before = last | {"words": f"{playback.score_name} so far"}
     if run.objective.startswith(CUSTOM):
         last = {"words": run.objective.removeprefix(CUSTOM), "unit": "", "is_worst": False}
     return [before, last]
 
 
-def _path(places_m: Array, stage: Stage) -> list[list[list[int]]]:
+def _path(places_m: Array, layout: FrameLayout) -> list[list[list[int]]]:
     """(frames, movers, 2) as the steps of x and of y on the map."""
-    points = stage.view.to_map(as_complex(places_m), Box(0, 0, MAP_UNITS, MAP_UNITS))
+    points = layout.view.to_map(places_m, Box(0, 0, MAP_UNITS, MAP_UNITS))
     return [_steps(points.real), _steps(points.imag)]
 
 
 def _steps(series: Array) -> list[list[int]]:
     """(frames, columns) rounded, as each column's changes, which repeat and so deflate well."""
-    whole = np.rint(series.astype(float)).astype(int)
-    return list(np.diff(whole, axis=0, prepend=0).T.tolist())
+    rounded = np.rint(series.astype(float)).astype(int)
+    return list(np.diff(rounded, axis=0, prepend=0).T.tolist())

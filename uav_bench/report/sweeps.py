@@ -16,7 +16,7 @@ from uav_bench.report.figures import COLUMN_IN, PrintFigure, styled
 from uav_bench.results import Label, measure_of, point_name
 from uav_env import InputError
 from uav_env.base.errors import unknown
-from uav_env.viewer.canvas import UAV_COLOURS
+from uav_env.viewer.colours import UAV_COLOURS
 
 MARKS = "os^vDP<>X"
 DASHES = ("-", "--", "-.", ":")
@@ -26,14 +26,15 @@ UNITS = {"s": "s", "m": "m", "mps": "m/s", "w": "W", "db": "dB", "dbm": "dBm", "
 
 
 def sweep_figure(ranking: Ranking, key: str | None = None) -> PrintFigure:
-    """Against `key`, or the first. The values of any other key get a panel each.
+    """Plot the score against `key`, or the first. Each value of any other key gets a panel.
 
-    So do objectives, always, and each on a scale of its own.
+    So does each objective, always, and with a separate scale.
     """
     sweep = ranking.sweep
     if not sweep:
         raise InputError("nothing was swept, so there is no key to plot against")
-    if (key := key or min(sweep, key="objective".__eq__)) not in sweep:
+    key = key or next((each for each in sweep if each != "objective"), "objective")
+    if key not in sweep:
         raise unknown("swept key", key, sweep)
     panels: dict[str, list[Standing]] = {}
     for each in ranking.standings:
@@ -55,20 +56,20 @@ def sweep_figure(ranking: Ranking, key: str | None = None) -> PrintFigure:
             first.setdefault(objective, axes)
             places = _set_axis(axes, key, [objective] if key == "objective" else sweep[key])
             for turn, (agent, look) in enumerate(looks.items()):
-                own = {dict(s.point)[key]: s for s in panels[title] if s.agent == agent}
-                _plot(axes, places, own, look, aside=0.6 * ((turn + 0.5) / len(looks) - 0.5))
-            axes.set_title(_plain(title))
+                by_label = {dict(s.point)[key]: s for s in panels[title] if s.agent == agent}
+                _plot(axes, places, by_label, look, aside=0.6 * ((turn + 0.5) / len(looks) - 0.5))
+            axes.set_title(_escaped(title))
             if key == "objective":  # which the title has
                 axes.set(xlabel="", xticks=[])
             has_scale = index % across == 0 or "objective" in sweep
             axes.tick_params(labelleft=has_scale)
-            axes.set_ylabel(_plain(measure_of(sample.objective).title) * has_scale)
+            axes.set_ylabel(_escaped(measure_of(sample.objective).title) if has_scale else "")
         if len(panels) > len(titles):
             figure.suptitle(f"The first {len(titles)} of {len(panels)} panels")
         keys = [Line2D([], [], **look) for look in looks.values()]
         legend = figure.legend(keys, ["-"] * len(keys), loc="outside lower center", ncols=columns)
         for text, name in zip(legend.get_texts(), names.values(), strict=True):
-            text.set_text(_plain(name))  # only now, as a legend skips a name that begins with _
+            text.set_text(_escaped(name))  # only now, as a legend skips a name that begins with _
     return figure
 
 
@@ -79,7 +80,7 @@ def _set_axis(axes: Axes, key: str, labels: Sequence[Label]) -> dict[Label, floa
     axes.set_xlabel(WORDS.get(key, title))
     numbers = sorted(label for label in labels if isinstance(label, int | float))
     if len(numbers) < len(labels):
-        texts = [_plain(_short("none" if label is None else str(label))) for label in labels]
+        texts = [_escaped(_short("none" if label is None else str(label))) for label in labels]
         slanted = len(texts) * max(map(len, texts)) > 36
         tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if slanted else {}
         axes.set_xticks(range(len(labels)), texts, **tilt)
@@ -100,7 +101,7 @@ def _set_axis(axes: Axes, key: str, labels: Sequence[Label]) -> dict[Label, floa
 def _plot(
     axes: Axes,
     places: dict[Label, float],
-    own: dict[Label, Standing],
+    by_label: dict[Label, Standing],
     look: dict[str, Any],
     aside: float,
 ) -> None:
@@ -108,7 +109,7 @@ def _plot(
 
     Over a word, the agents stand side by side, so that their intervals do not hide each other.
     """
-    means = {label: each.mean for label, each in own.items() if not each.failed}
+    means = {label: each.mean for label, each in by_label.items() if not each.failed}
     mean, low, high = np.array([means.get(label, [None] * 3) for label in places], float).T
     are_numbers = all(isinstance(label, int | float) for label in places)
     across = np.array(list(places.values())) + (0 if are_numbers else aside)
@@ -127,7 +128,7 @@ def _names(ranking: Ranking) -> dict[str, str]:
     for agent in ranking.agents:
         marks = {mark for each in ranking.standings if each.agent == agent for mark in each.marks}
         caveats = [mark for mark in (*CAVEATS, "failed") if mark in marks]
-        names[agent] = _short(agent) + f" ({', '.join(caveats)})" * bool(caveats)
+        names[agent] = f"{_short(agent)} ({', '.join(caveats)})" if caveats else _short(agent)
     return names
 
 
@@ -149,5 +150,5 @@ def _short(name: str) -> str:
     return name if len(name) <= MAX_NAME else f"…{name[-MAX_NAME:]}"
 
 
-def _plain(text: str) -> str:
+def _escaped(text: str) -> str:
     return text.replace("$", r"\$")

@@ -1,34 +1,18 @@
-"""Colours, type and smooth shapes, in layout units that any scale turns into pixels."""
+"""Text, smooth shapes and mixed colours, in layout units that any scale turns into pixels."""
 
 import importlib.util
 import math
 from collections.abc import Sequence
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pygame
 
 from uav_env.base.arrays import Array
+from uav_env.viewer.colours import GROUND, INK, MUTED, PAPER, UAV_COLOURS, Colour
 from uav_env.viewer.upstream import draw_line, draw_lines
-
-Colour: TypeAlias = tuple[int, int, int]
-
-PAPER, GROUND, GRID = (255, 255, 255), (246, 247, 249), (228, 231, 236)
-INK, MUTED, FAINT = (28, 33, 43), (96, 105, 120), (176, 184, 196)
-WORST, NEED, BLOCKED = (190, 20, 50), (213, 94, 0), (232, 36, 28)
-# From Okabe and Ito's palette, and Tol's. None is red, and every UAV also carries its number.
-UAV_COLOURS = (
-    (0, 114, 178),
-    (230, 159, 0),
-    (0, 158, 115),
-    (204, 121, 167),
-    (86, 180, 233),
-    (51, 34, 136),
-    (153, 153, 51),
-    (0, 0, 0),
-)
 
 
 def uav_colour(uav: int) -> Colour:
@@ -36,27 +20,27 @@ def uav_colour(uav: int) -> Colour:
 
 
 @lru_cache(256)
-def tint(colour: Colour, strength: float) -> Colour:
-    """The colour as it looks when partly see-through."""
-    mixed = pygame.Color(GROUND).lerp(colour, strength)
+def tint(colour: Colour, strength: float, over: Colour = GROUND) -> Colour:
+    """The colour as it looks when partly transparent."""
+    mixed = pygame.Color(over).lerp(colour, strength)
     return mixed.r, mixed.g, mixed.b
 
 
-@lru_cache(256)
-def shade(colour: Colour) -> Colour:
-    """The colour, dark enough for type."""
-    mixed = pygame.Color(colour).lerp(INK, 0.3)
-    return mixed.r, mixed.g, mixed.b
+def darkened(colour: Colour) -> Colour:
+    """The colour, dark enough for text."""
+    return tint(INK, 0.3, over=colour)
 
 
 def gradient(stops: Sequence[Colour], count: int) -> Array:
-    """Through evenly spaced stops, as (count, 3) bytes."""
+    """A colour scale through evenly spaced stops, as (count, 3) bytes."""
     places = np.linspace(0, len(stops) - 1, count)
-    parts = [np.interp(places, range(len(stops)), each) for each in np.array(stops).T]
-    return np.column_stack(parts).astype(np.uint8)
+    channels = [np.interp(places, range(len(stops)), each) for each in np.array(stops).T]
+    return np.column_stack(channels).astype(np.uint8)
 
 
 class Box(NamedTuple):
+    """A rectangle in layout units."""
+
     left: float
     top: float
     width: float
@@ -82,6 +66,7 @@ class Canvas:
         self.surface, self.scale = surface, scale
 
     def rect(self, box: Box) -> pygame.Rect:
+        """A box in whole pixels, and at least one each way."""
         scale = self.scale
         left, top = round(box.left * scale), round(box.top * scale)
         width, height = round(box.right * scale) - left, round(box.bottom * scale) - top
@@ -93,12 +78,12 @@ class Canvas:
     def fill(self, colour: Colour, box: Box) -> None:
         self.surface.fill(colour, self.rect(box))
 
-    def veil(self, box: Box) -> None:
-        """A plate, for type over a busy ground."""
+    def backing(self, box: Box) -> None:
+        """A pale backing, for text over a busy background."""
         rect = self.rect(box)
-        plate = pygame.Surface(rect.size, pygame.SRCALPHA)
-        pygame.draw.rect(plate, (*PAPER, 228), plate.get_rect(), 0, round(3 * self.scale))
-        self.surface.blit(plate, rect)
+        backing = pygame.Surface(rect.size, pygame.SRCALPHA)
+        pygame.draw.rect(backing, (*PAPER, 228), backing.get_rect(), 0, round(3 * self.scale))
+        self.surface.blit(backing, rect)
 
     def stripes(self, colour: Colour, left: float, tops: Array, widths: Any, height: float) -> None:
         """Many boxes of one height from one left edge, much faster than one by one."""
@@ -124,7 +109,7 @@ class Canvas:
     def curves(self, colours: Sequence[Colour], paths: Array, width: float = 1) -> None:
         """A line along each row of (paths, points).
 
-        A wide one is made of thin ones side by side, since pygame's own have burrs at the joints.
+        A wide one is made of thin ones side by side, since pygame's have burrs at the joints.
         """
         if paths.shape[1] < 2:
             return
@@ -157,7 +142,8 @@ class Canvas:
         align: float = 0,
         bold: bool = False,
     ) -> float:
-        return self.stamp(lettering(words, colour, size * self.scale, bold), at, align)
+        """Write a line, aligned as in `stamp`, and return its width."""
+        return self.stamp(text_sprite(words, colour, size * self.scale, bold), at, align)
 
     def image(self, rgb: Array, box: Box, *, smooth: bool = False) -> None:
         """Stretch (rows, columns, 3) bytes over a box."""
@@ -172,8 +158,8 @@ def as_surface(rgb: Array) -> pygame.Surface:
 
 
 @lru_cache(2048)
-def lettering(words: str, colour: Colour, size_px: float, bold: bool = False) -> pygame.Surface:
-    """Small type is set large and shrunk, as hinting would space its letters unevenly."""
+def text_sprite(words: str, colour: Colour, size_px: float, bold: bool = False) -> pygame.Surface:
+    """Text as a sprite. Small text is drawn large and shrunk, as hinting spaces it unevenly."""
     oversize = 3 if size_px < 14 else 1
     large = _font(round(size_px * oversize), bold).render(words, True, colour)
     return large if oversize == 1 else pygame.transform.smoothscale_by(large, 1 / oversize)

@@ -3,25 +3,12 @@
 import numpy as np
 
 from uav_env.viewer import sprites
-from uav_env.viewer.canvas import (
-    FAINT,
-    GRID,
-    GROUND,
-    INK,
-    MUTED,
-    NEED,
-    PAPER,
-    UAV_COLOURS,
-    WORST,
-    Box,
-    Canvas,
-    shade,
-    tint,
-    uav_colour,
-)
-from uav_env.viewer.flight import Flight
-from uav_env.viewer.labels import figure, fitted
-from uav_env.viewer.stage import Axis, Panel, round_below
+from uav_env.viewer.canvas import Box, Canvas, darkened, tint, uav_colour
+from uav_env.viewer.colours import FAINT, GRID, GROUND, INK, MUTED, NEED, PAPER, UAV_COLOURS, WORST
+from uav_env.viewer.frame_layout import Panel
+from uav_env.viewer.labels import format_amount, shortened
+from uav_env.viewer.playback import Playback
+from uav_env.viewer.scales import Axis, round_below
 
 _PALETTE = np.array(UAV_COLOURS, dtype=float) - GROUND
 _TEXT_HEIGHT = 12
@@ -30,6 +17,7 @@ _TEXT_HEIGHT = 12
 def draw_axes(
     canvas: Canvas, panel: Panel, names: tuple[str, ...], period_s: float, axis: Axis, needs: bool
 ) -> None:
+    """Draw the titles, scales and users' names of the schedule and the bars."""
     schedule, bars, n_users = panel.schedule, panel.bars, len(names)
     canvas.text("user", complex(schedule.left - 5, schedule.top - 10), size=10, align=1)
     canvas.text("schedule", complex(schedule.left + 4, schedule.top - 10), INK)
@@ -40,41 +28,45 @@ def draw_axes(
     canvas.fill(GROUND, bars)
     canvas.fill(GRID, Box(bars.centre.real, bars.top, 1, bars.height))
     for box, end, unit in ((schedule, period_s, " s"), (bars, axis.end, "")):
-        for part in (0, 0.5, 1):
-            at = complex(box.left + part * box.width, box.bottom + 9)
-            canvas.text(f"{part * end:.4g}{unit if part == 1 else ''}", at, size=10, align=part)
+        for along, suffix in ((0, ""), (0.5, ""), (1, unit)):
+            at = complex(box.left + along * box.width, box.bottom + 9)
+            canvas.text(f"{along * end:.4g}{suffix}", at, size=10, align=along)
     rows_per_label = _TEXT_HEIGHT * n_users / schedule.height
     every = 1 if rows_per_label <= 1 else int(round_below(2.5 * rows_per_label))
     for user in range(0, n_users, every):
         at = complex(schedule.left - 5, schedule.top + (user + 0.5) * schedule.height / n_users)
-        canvas.text(fitted(names[user], panel.name_width, 10), at, size=10, align=1)
+        canvas.text(shortened(names[user], panel.name_width, 10), at, size=10, align=1)
 
 
-def draw_chart(canvas: Canvas, panel: Panel, top_rate: float, flight: Flight, slot: int) -> None:
-    _draw_schedule(canvas, panel.schedule, flight, slot)
-    _draw_bars(canvas, panel.bars, top_rate, flight, slot)
-    schedule, n_users = panel.schedule, flight.scenario.n_users
+def draw_chart(
+    canvas: Canvas, panel: Panel, top_rate: float, playback: Playback, slot: int
+) -> None:
+    """Draw the schedule and the bars up to a slot."""
+    _draw_schedule(canvas, panel.schedule, playback, slot)
+    _draw_bars(canvas, panel.bars, top_rate, playback, slot)
+    schedule, n_users = panel.schedule, playback.scenario.n_users
     if schedule.height / n_users >= 7:
         tops = schedule.top + np.arange(1, n_users) * schedule.height / n_users
         canvas.stripes(PAPER, schedule.left, tops, schedule.width, 1)
 
 
 def draw_gauge_axes(canvas: Canvas, past: Box, present: Box, axis: Axis) -> None:
-    for box, title in ((past, axis.title), (present, "now")):
-        canvas.text(title, complex(box.left + 4 * (box is past), box.top - 9), INK)
+    """Draw the titles and the scale of a gauge."""
+    for box, title, indent in ((past, axis.title, 4), (present, "now", 0)):
+        canvas.text(title, complex(box.left + indent, box.top - 9), INK)
         canvas.fill(GROUND, box)
         canvas.fill(GRID, Box(box.left, box.centre.imag, box.width, 1))
-    for words, top in ((figure(axis.end), past.top + 4), ("0", past.bottom - 4)):
+    for words, top in ((format_amount(axis.end), past.top + 4), ("0", past.bottom - 4)):
         canvas.text(words, complex(past.left - 5, top), size=10, align=1)
 
 
 def draw_gauge(
-    canvas: Canvas, past: Box, present: Box, axis: Axis, flight: Flight, slot: int
+    canvas: Canvas, past: Box, present: Box, axis: Axis, playback: Playback, slot: int
 ) -> None:
     """A line for each UAV up to this slot, and on the same scale a column."""
-    amounts = flight.gauges[axis.title]
+    amounts = playback.gauges[axis.title]
     n_slots, n_uavs = amounts.shape
-    slots = np.array([*range(0, slot, -(-n_slots // 120)), slot])
+    slots = np.array(playback.slots_until(slot, 120))
     tops = past.bottom - (amounts[slots].T / axis.end).clip(0, 1) * past.height
     colours = [uav_colour(uav) for uav in range(n_uavs)]
     lefts = past.left + (slots + 1) / n_slots * past.width
@@ -86,33 +78,34 @@ def draw_gauge(
         column = Box(present.left + (uav + 0.5) * pitch - width / 2, top, width, past.bottom - top)
         canvas.fill(tint(colour, 0.3), column)
         canvas.fill(colour, column._replace(top=top - 1, height=2))
-        words = figure(amounts[slot, uav])
+        words = format_amount(amounts[slot, uav])
         if 6.4 * len(words) <= pitch:
             at = complex(column.centre.real, top + (8 if column.height > 16 else -8))
-            canvas.text(words, at, shade(colour), 10, align=0.5)
+            canvas.text(words, at, darkened(colour), 10, align=0.5)
 
 
-def _draw_schedule(canvas: Canvas, box: Box, flight: Flight, slot: int) -> None:
+def _draw_schedule(canvas: Canvas, box: Box, playback: Playback, slot: int) -> None:
     """Each user's row takes the colour of the UAV that serves it, as strong as the share."""
-    past = box._replace(width=box.width * (slot + 1) / flight.scenario.n_slots)
-    shares = flight.mean_shares(slot + 1, canvas.rect(past).width)
-    palette = _PALETTE.take(range(flight.scenario.n_uavs), axis=0, mode="wrap")
+    past = box._replace(width=box.width * (slot + 1) / playback.scenario.n_slots)
+    shares = playback.mean_shares(slot + 1, canvas.rect(past).width)
+    palette = _PALETTE.take(range(playback.scenario.n_uavs), axis=0, mode="wrap")
     colours = shares.transpose(2, 0, 1) @ palette + GROUND
     canvas.image(colours.clip(0, 255).astype(np.uint8), past)
     canvas.fill(INK, Box(past.right - 1, box.top - 2, 1, box.height + 4))
 
 
-def _draw_bars(canvas: Canvas, box: Box, top_rate: float, flight: Flight, slot: int) -> None:
+def _draw_bars(canvas: Canvas, box: Box, top_rate: float, playback: Playback, slot: int) -> None:
     """Bars over the needs, and a line at the worst. One that runs over gets an arrow."""
-    lengths = flight.counted(slot) / top_rate
-    worst, pitch = flight.worst(slot), box.height / len(lengths)
+    lengths = playback.useful_rates(slot) / top_rate
+    worst, pitch = playback.worst(slot), box.height / len(lengths)
     height = min(0.72 * pitch, 26)
     widths = lengths.clip(0, 1) * box.width
     middles = box.top + (np.arange(len(lengths)) + 0.5) * pitch
-    if flight.scenario.model.traffic.is_used:
-        needs = flight.scenario.model.traffic.needed_rates / top_rate * box.width
+    traffic = playback.model.traffic
+    if traffic.is_used:
+        needs = traffic.needed_rates / top_rate * box.width
         canvas.stripes(tint(NEED, 0.3), box.left, middles - height / 2, needs, height)
-    colour = FAINT if flight.scenario.data_bits is None else tint(MUTED, 0.75)
+    colour = tint(MUTED, 0.75) if traffic.is_used else FAINT
     canvas.stripes(colour, box.left, middles - height / 2, widths, height)
     if worst is not None:
         canvas.stripes(WORST, box.left, middles[[worst]] - height / 2, widths[worst], height)

@@ -14,8 +14,8 @@ from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, unknown
 from uav_env.base.files import PathLike, check_writable, replacing
 from uav_env.plan import Plan
-from uav_env.viewer.flight import Flight
-from uav_env.viewer.frames import SLOTS_PER_S, Reel
+from uav_env.viewer.frames import SLOTS_PER_S, Renderer
+from uav_env.viewer.playback import Playback
 from uav_env.viewer.video import ENCODINGS, encode
 from uav_env.viewer.window import Window, require_screen
 
@@ -48,19 +48,19 @@ class Film:
         check_options(len(given), scale, seconds)
         if coverage and any(plan.gains is not None for plan in given):
             raise InputError(f"coverage: {NO_CUSTOM_COVERAGE}")
-        labels = plans if isinstance(plans, Mapping) else map(flown_by, given)
-        self._reel = Reel([Flight(plan) for plan in given], [str(label) for label in labels])
+        labels = map(str, plans) if isinstance(plans, Mapping) else map(flown_by, given)
+        self._renderer = Renderer([Playback(plan) for plan in given], list(labels))
         self._coverage, self._scale = coverage, scale
         self._seconds = seconds or min(max(len(self) / SLOTS_PER_S, 3), 20)
 
     def __len__(self) -> int:
         """The number of slots."""
-        return self._reel.n_slots
+        return self._renderer.n_slots
 
     def frame(self, slot: int = -1) -> Array:
         """One slot as (height, width, 3) bytes. Negative slots count from the end."""
         check_slot(slot, len(self))
-        return self._reel.draw(slot % len(self), self._scale, self._coverage)
+        return self._renderer.draw(slot % len(self), self._scale, self._coverage)
 
     def image(self, slot: int = -1) -> Image.Image:
         """One slot as a Pillow image, which a notebook shows."""
@@ -87,12 +87,12 @@ class Film:
             slots = np.linspace(len(self) - 1, 0, count).round().astype(int)[::-1].tolist()
             frames = (self.frame(each) for each in progress(slots))
             fps = min(count / self._seconds, MAX_FPS)
-            encode(frames, self._reel.stage(self._scale).size, fps, draft, suffix)
+            encode(frames, self._renderer.layout(self._scale).size, fps, draft, suffix)
 
     def play(self) -> None:
         """Play in a window, over and over, until it is closed."""
         require_screen("save a film with .save('film.gif')")
-        window = Window(self._reel, self._scale, len(self) / self._seconds, self._coverage)
+        window = Window(self._renderer, self._scale, len(self) / self._seconds, self._coverage)
         try:
             window.play()
         finally:
@@ -102,7 +102,7 @@ class Film:
         with tempfile.TemporaryDirectory() as folder:
             self.save(path := Path(folder, "film.gif"))
             data = base64.b64encode(path.read_bytes()).decode()
-        words = html.escape(", ".join(self._reel.labels))
+        words = html.escape(", ".join(self._renderer.labels))
         return f'<img alt="Flights: {words}" src="data:image/gif;base64,{data}">'
 
 
@@ -112,6 +112,7 @@ def flown_by(plan: Plan) -> str:
 
 
 def check_options(n_plans: int, scale: float, seconds: float | None) -> None:
+    """Raise unless a film can have so many plans, this scale and this length."""
     if not 1 <= n_plans <= MAX_PANELS:
         raise InputError(f"a film shows 1 to {MAX_PANELS} plans, not {n_plans}")
     if not 0.5 <= scale <= 4:
@@ -121,11 +122,13 @@ def check_options(n_plans: int, scale: float, seconds: float | None) -> None:
 
 
 def check_slot(slot: int, n_slots: int) -> None:
+    """Raise unless a film has this slot, counted from either end."""
     if not -n_slots <= operator.index(slot) < n_slots:
         raise InputError(f"slot must be from 0 to {n_slots - 1}, not {slot}")
 
 
 def check_output(path: PathLike) -> None:
+    """Raise unless a film can be saved at this path."""
     if Path(path).suffix.lower() not in FORMATS:
         raise InputError(f"cannot write {path}: {unknown('format', Path(path).suffix, FORMATS)}")
     check_writable(path)

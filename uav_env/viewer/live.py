@@ -12,8 +12,8 @@ from PIL import Image
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, unknown
 from uav_env.plan import Plan
-from uav_env.viewer.flight import Flight
-from uav_env.viewer.frames import SLOTS_PER_S, Reel
+from uav_env.viewer.frames import SLOTS_PER_S, Renderer
+from uav_env.viewer.playback import Playback
 from uav_env.viewer.window import Window, has_screen
 
 
@@ -27,28 +27,28 @@ class Viewer:
         if render_mode not in ("human", "rgb_array"):
             raise unknown("render mode", render_mode, ["human", "rgb_array"])
         self.render_mode = render_mode
-        self._flight: Flight | None = None
+        self._playback: Playback | None = None
         self._window: Window | None = None
         self._output: Any = None
         self._cell: object = None
         self._warned = False
 
     def render(self, plan: Plan, slot: int, fps: float = SLOTS_PER_S) -> Array | None:
-        """`human` then waits, so that `fps` slots are shown a second."""
+        """Draw a slot. With `human` it then waits, so that `fps` slots are shown a second."""
         if self.render_mode == "rgb_array":
-            return self._reel(plan).draw(slot)
+            return self._renderer(plan).draw(slot)
         if not (isinstance(fps, numbers.Real) and 0 < float(fps) < math.inf):
             raise InputError(f"render_fps must be a finite number above 0, not {fps!r}")
         if (notebook := _notebook()) is not None:
-            self._show_in_notebook(Image.fromarray(self._reel(plan).draw(slot)), notebook)
+            self._show_in_notebook(Image.fromarray(self._renderer(plan).draw(slot)), notebook)
             pygame.time.wait(int(500 / fps))  # encoding the picture takes the other half
         elif self._window is not None and not self._window.is_open:
             pass  # the window was closed by hand: the episodes go on, at full speed
         elif self._window is not None and pygame.display.get_init():
-            self._window.follow(self._reel(plan), slot, fps)
+            self._window.follow(self._renderer(plan), slot, fps)
         elif not self._warned and has_screen():
-            self._window = Window(reel := self._reel(plan), 1.0, fps)
-            self._window.follow(reel, slot, fps)
+            self._window = Window(renderer := self._renderer(plan), 1.0, fps)
+            self._window.follow(renderer, slot, fps)
         elif not self._warned:
             self._warned = True
             logging.getLogger(__name__).warning(
@@ -69,11 +69,11 @@ class Viewer:
         else:
             self._output.update(image)
 
-    def _reel(self, plan: Plan) -> Reel:
+    def _renderer(self, plan: Plan) -> Renderer:
         counts = ((plan.scenario.n_uavs, "UAV"), (plan.scenario.n_users, "user"))
-        label = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
-        self._flight = Flight(plan, self._flight)
-        return Reel([self._flight], [label], live=True)
+        label = ", ".join(f"{count} {noun}{'' if count == 1 else 's'}" for count, noun in counts)
+        self._playback = Playback(plan, self._playback)
+        return Renderer([self._playback], [label], live=True)
 
 
 def _notebook() -> Any:

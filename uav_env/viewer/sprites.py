@@ -6,7 +6,8 @@ from functools import lru_cache
 
 import pygame
 
-from uav_env.viewer.canvas import INK, MUTED, NEED, PAPER, WORST, Colour, lettering, uav_colour
+from uav_env.viewer.canvas import text_sprite, uav_colour
+from uav_env.viewer.colours import INK, MUTED, NEED, PAPER, WORST, Colour
 
 LEVELS = 24  # of power, charge and need
 _OVERSIZE = 4
@@ -49,7 +50,7 @@ def uav(index: int, scale: float, numbered: bool = True) -> pygame.Surface:
             sketch.disc(fill, radius, rotor)
     sketch.disc(colour, 7.6)
     ink = INK if pygame.Color(colour).grayscale().r > 140 else PAPER
-    return sketch.finish(lettering(str(index), ink, 10 * scale, True) if numbered else None)
+    return sketch.finish(text_sprite(str(index), ink, 10 * scale, True) if numbered else None)
 
 
 @lru_cache(1024)
@@ -64,6 +65,7 @@ def halo(colour: Colour, level: int, scale: float) -> pygame.Surface:
 
 @lru_cache(256)
 def user(colour: Colour, hollow: bool, scale: float) -> pygame.Surface:
+    """A user's dot."""
     sketch = _Sketch(6.2, scale, PAPER)
     sketch.disc(PAPER, 6.2)
     sketch.disc(colour, 5)
@@ -74,6 +76,7 @@ def user(colour: Colour, hollow: bool, scale: float) -> pygame.Surface:
 
 @lru_cache(16)
 def worst_ring(scale: float) -> pygame.Surface:
+    """The ring round the worst user."""
     sketch = _Sketch(11, scale, WORST)
     sketch.disc(WORST, 11)
     sketch.disc((*WORST, 0), 8.6)
@@ -82,6 +85,7 @@ def worst_ring(scale: float) -> pygame.Surface:
 
 @lru_cache(64)
 def home(colour: Colour, scale: float) -> pygame.Surface:
+    """The diamond at a UAV's start."""
     sketch = _Sketch(6.5, scale, colour)
     for fill, radius in ((colour, 6.5), (PAPER, 3.8)):
         sketch.polygon(fill, [radius * 1j**turn for turn in range(4)])
@@ -100,6 +104,7 @@ def pad(colour: Colour, scale: float) -> pygame.Surface:
 
 @lru_cache(1024)
 def battery(colour: Colour, level: int, scale: float) -> pygame.Surface:
+    """A battery, filled to a level."""
     sketch = _Sketch(11, scale, MUTED)
     sketch.box(MUTED, -9.5 - 4j, 8.5 + 4j)
     sketch.box(MUTED, 8 - 1.8j, 10.3 + 1.8j)

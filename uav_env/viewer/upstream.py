@@ -12,10 +12,11 @@ draw_lines: Any = pygame.draw.aalines if IS_CE else pygame.draw.lines
 
 
 def open_window(title: str, size: tuple[int, int]) -> Any:
-    return pygame.Window(title, size, resizable=True) if IS_CE else OnlyWindow(title, size)
+    """A resizable `pygame.Window`, or upstream's stand-in for one."""
+    return pygame.Window(title, size, resizable=True) if IS_CE else _UpstreamWindow(title, size)
 
 
-class OnlyWindow:
+class _UpstreamWindow:
     """Upstream's one display, with the methods of `pygame.Window` that the viewer uses."""
 
     def __init__(self, title: str, size: tuple[int, int]) -> None:

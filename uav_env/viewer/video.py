@@ -26,7 +26,7 @@ ENCODINGS = {
 def encode(
     frames: Iterable[Array], size: tuple[int, int], fps: float, path: Path, suffix: str
 ) -> None:
-    """Write `path` in the format of `suffix`, or raise OSError with FFmpeg's own words."""
+    """Write `path` in the format of `suffix`, or raise OSError with FFmpeg's message."""
     try:
         program = imageio_ffmpeg.get_ffmpeg_exe()
     except RuntimeError as error:

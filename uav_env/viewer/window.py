@@ -7,8 +7,9 @@ import sys
 import pygame
 
 from uav_env.base.errors import InputError
-from uav_env.viewer.canvas import GRID, GROUND, INK, PAPER, Box, Canvas, as_surface
-from uav_env.viewer.frames import Reel
+from uav_env.viewer.canvas import Box, Canvas, as_surface
+from uav_env.viewer.colours import GRID, GROUND, INK, PAPER
+from uav_env.viewer.frames import Renderer
 from uav_env.viewer.sprites import user as knob
 from uav_env.viewer.upstream import open_window
 from uav_env.viewer.video import HOLD_S
@@ -34,27 +35,28 @@ def has_screen() -> bool:
 
 
 def require_screen(advice: str) -> None:
+    """Raise, with the advice, if no window would be seen."""
     if not has_screen():
         raise InputError(f"there is no display to open a window on: {advice}")
 
 
 class Window:
-    """Shows a reel at a playhead, which time, the keys and the mouse move."""
+    """Shows a renderer's frames at a playhead, which time, the keys and the mouse move."""
 
     def __init__(
-        self, reel: Reel, scale: float, slots_per_s: float, coverage: bool = False
+        self, renderer: Renderer, scale: float, slots_per_s: float, coverage: bool = False
     ) -> None:
         self.playhead, self.paused, self.speed, self.coverage = 0.0, False, 1.0, coverage
         self.is_open = True
-        self._reel, self._last, self._slots_per_s = reel, reel.n_slots - 1, slots_per_s
+        self._reel, self._last, self._slots_per_s = renderer, renderer.n_slots - 1, slots_per_s
         self._dragging = self._full_screen = self._live = False
         self._shown: tuple[object, ...] = ()
         self._clock = pygame.time.Clock()
-        width, height = reel.stage(1).size
-        self._layout = Box(0, 0, width, height + BAR_HEIGHT)
+        width, height = renderer.layout(1).size
+        self._box = Box(0, 0, width, height + BAR_HEIGHT)
         self._slider = Box(16, height + 10, width - 32, 4)
         scale = min(scale, 0.92 * self._scale_in(pygame.display.get_desktop_sizes()[0]))
-        size = round(width * scale), round(self._layout.height * scale)
+        size = round(width * scale), round(self._box.height * scale)
         self._window = open_window("uav-env", size)
         pygame.key.set_repeat(300, 40)
 
@@ -69,9 +71,9 @@ class Window:
             if self.playhead >= self._last + 1 + HOLD_S * self._slots_per_s * self.speed:
                 self.playhead = 0.0
 
-    def follow(self, reel: Reel, slot: int, slots_per_s: float) -> None:
+    def follow(self, renderer: Renderer, slot: int, slots_per_s: float) -> None:
         """Show the newest slot of an episode, and return when the playhead has passed it."""
-        self._reel, self._last, self.playhead, self._live = reel, slot, float(slot), True
+        self._reel, self._last, self.playhead, self._live = renderer, slot, float(slot), True
         self._slots_per_s = slots_per_s
         while self.is_open and self.playhead < slot + 1:
             self._tick()
@@ -106,21 +108,23 @@ class Window:
             self._press(event.key, 10 if event.mod & pygame.KMOD_SHIFT else 1)
         elif event.type == pygame.MOUSEBUTTONDOWN and event.button == pygame.BUTTON_LEFT:
             self._dragging = self._to_layout(event.pos).imag >= self._slider.top - 10
-            self.paused ^= not self._dragging
+            if not self._dragging:
+                self.paused = not self.paused
         elif event.type == pygame.MOUSEBUTTONUP:
             self._dragging = False
         elif event.type == pygame.WINDOWEXPOSED:
             self._shown = ()
         if self._dragging and event.type in (pygame.MOUSEBUTTONDOWN, pygame.MOUSEMOTION):
-            part = (self._to_layout(event.pos).real - self._slider.left) / self._slider.width
-            self.playhead = min(max(round(part * (self._reel.n_slots - 1)), 0), self._last)
+            along = (self._to_layout(event.pos).real - self._slider.left) / self._slider.width
+            self.playhead = min(max(round(along * (self._reel.n_slots - 1)), 0), self._last)
 
     def _press(self, key: int, stride: int) -> None:
         match key:
             case pygame.K_SPACE:
                 self.paused, self.playhead = not self.paused, self.slot
             case pygame.K_RIGHT:  # past its newest slot, an episode takes a step
-                self.paused, self.playhead = True, min(self.slot + stride, self._last + self._live)
+                farthest = self._last + 1 if self._live else self._last
+                self.paused, self.playhead = True, min(self.slot + stride, farthest)
             case pygame.K_LEFT:
                 self.paused, self.playhead = True, max(self.slot - stride, 0)
             case pygame.K_HOME:
@@ -171,11 +175,11 @@ class Window:
 
     def _scale_in(self, size: tuple[int, int]) -> float:
         """Frames are drawn afresh at the window's size, and so stay sharp."""
-        return max(min(size[0] / self._layout.width, size[1] / self._layout.height), 0.2)
+        return max(min(size[0] / self._box.width, size[1] / self._box.height), 0.2)
 
     def _corner(self) -> complex:
         size = self._window.size
-        return complex(*size) / 2 - self._layout.centre * self._scale_in(size)
+        return complex(*size) / 2 - self._box.centre * self._scale_in(size)
 
     def _to_layout(self, pixel: tuple[int, int]) -> complex:
         return (complex(*pixel) - self._corner()) / self._scale_in(self._window.size)

@@ -10,7 +10,7 @@ from uav_bench import Comparison
 from uav_bench.report import write_report
 from uav_bench.report.replays import pack_replays
 from uav_env import city
-from uav_env.viewer.canvas import BLOCKED
+from uav_env.viewer.colours import BLOCKED
 
 USERS_M = (0, 0), (1000, 1000)
 
@@ -39,7 +39,7 @@ def test_a_city_is_stored_once_and_only_as_far_as_it_is_seen(tmp_path, flown, co
         for site, zone in enumerate(zones)
         for agent in "ab"
     ]
-    stored, _ = pack_replays(compared(tmp_path, runs))["atlas"]["outlines"]
+    stored, _ = pack_replays(compared(tmp_path, runs))["maps"]["outlines"]
     count = len(json.loads(zlib.decompress(base64.b64decode(stored)))["heights_m"])
     assert 400 < count < 530  # 300 a square kilometre, in a view 1.22 km wide
     assert len(stored) < 8 * count

@@ -11,11 +11,11 @@ from uav_bench import Comparison
 from uav_bench.report import write_report
 from uav_bench.results import Result
 from uav_env import Plan, score
-from uav_env.viewer.canvas import INK
+from uav_env.viewer.colours import INK
 
 BOLD, FORMULA, PERCENT = "<b>x</b>", "=1+1", "a_b%c"
 BREAKOUT = "\"'></script><b>{{ 7 * 7 }}</b><!--"
-CHANCE = {"channel": "high-rise", "user_speed_mps": 20}
+RANDOM_KEYS = {"channel": "high-rise", "user_speed_mps": 20}
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,7 @@ def comparison(tmp_path_factory, flown, compared):
     def too_loud(plan):
         return plan.replace(power_w=2 * plan.power_w)
 
-    for scenario, keys in ((BOLD, {}), (BREAKOUT, CHANCE)):
+    for scenario, keys in ((BOLD, {}), (BREAKOUT, RANDOM_KEYS)):
         results += [
             flown(folder, scenario, BOLD, "random", **keys),
             flown(folder, scenario, "hover+lp", "hover+lp", **keys),
@@ -68,13 +68,13 @@ def plan_of(page, agent):
     return Plan.load(Path(url2pathname(urlparse(address).path)))
 
 
-def choose_chance(page):
+def choose_random_scenario(page):
     page.locator("#scenarios a").last.click()
     page.wait_for_selector("#replay[data-showing='1']")
 
 
 def test_names_stay_text(page):
-    choose_chance(page)
+    choose_random_scenario(page)
     page.locator("#agents").get_by_label(BREAKOUT).check()
     assert page.locator("b").count() == 0 and page.locator("script").count() == 2
     assert page.title() == page.inner_text("h1") == page.inner_text("dd") == BREAKOUT
@@ -136,7 +136,7 @@ def test_play_runs_to_the_end(page):
 
 def test_blocked_links_and_walks_are_drawn(page):
     assert not page.locator("#legend [data-mark=blockage]").first.is_visible()
-    choose_chance(page)
+    choose_random_scenario(page)
     assert page.locator("[data-mark=blockage]:visible, [data-mark=walking]:visible").count() == 3
     for agent in (BOLD, PERCENT):
         page.locator("#agents").get_by_label(agent).uncheck()
@@ -232,7 +232,9 @@ def test_a_mission_s_replay_shows_its_score_charge_and_height(tmp_path, flown, c
     assert marks == ["end", "data still needed"]
 
 
-def test_a_replay_ends_on_the_stored_score_of_an_own_objective(tmp_path, flown, compared, browser):
+def test_a_replay_ends_on_the_stored_score_of_a_custom_objective(
+    tmp_path, flown, compared, browser
+):
     run = dataclasses.replace(flown(tmp_path, "site", "hover"), objective="own:thrift", score=-1234)
     write_report(tmp_path / "report.html", Comparison(compared(tmp_path, [run])))
     page = browser.new_page()

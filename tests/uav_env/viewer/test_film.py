@@ -9,7 +9,7 @@ from PIL import Image, ImageSequence
 
 from uav_env import InputError
 from uav_env.viewer import Film, video
-from uav_env.viewer.flight import Flight
+from uav_env.viewer.playback import Playback
 
 
 @pytest.fixture
@@ -115,5 +115,5 @@ def test_a_custom_channel_gets_no_heat_map_of_the_built_in_one(hovering):
 def test_a_plan_with_its_own_gains_says_so_in_the_picture(hovering):
     plan = hovering()
     marked = plan.replace(gains=plan.link_gains())
-    assert (Flight(plan).caveat, Flight(marked).caveat) == ("", "on a custom channel")
+    assert (Playback(plan).caveat, Playback(marked).caveat) == ("", "on a custom channel")
     assert (Film(plan).frame() != Film(marked).frame()).any()

@@ -8,8 +8,8 @@ import baselines
 from uav_env import Scenario, fly
 from uav_env.viewer import maps
 from uav_env.viewer.canvas import Canvas
-from uav_env.viewer.flight import Flight
-from uav_env.viewer.stage import set_stage
+from uav_env.viewer.frame_layout import fit_layout
+from uav_env.viewer.playback import Playback
 
 
 class Recorder(pygame.Surface):
@@ -27,12 +27,14 @@ def test_labels_cover_nothing(n_users, spread_m, scale):
     users_m[1] = users_m[0]
     names = [f"Farm {user}" * (1 + 9 * (user == 2)) for user in range(n_users)]
     scenario = Scenario(users_m=users_m, user_names=names, n_uavs=3, period_s=40)
-    flight = Flight(fly(baselines.make_agent("tour"), scenario))
-    stage = set_stage([flight], ["tour"])
+    playback = Playback(fly(baselines.make_agent("tour"), scenario))
+    layout = fit_layout([playback], ["tour"])
     for slot in range(0, 40, 3):
         surface = Recorder((500 * scale, 500 * scale))
         surface.labels, surface.icons = [], []
-        maps.draw_map(Canvas(surface, scale), stage.panels[0].map, stage, flight, slot, False)
+        maps.MapPainter(Canvas(surface, scale), layout.panels[0].map, layout, playback, slot).draw(
+            False
+        )
         assert len(surface.labels) >= (n_users if n_users == 6 else 0.75 * n_users)
         lettered = set().union(*surface.labels)
         assert len(lettered) == sum(map(len, surface.labels))

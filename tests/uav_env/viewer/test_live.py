@@ -10,7 +10,7 @@ import pygame
 import pytest
 
 from uav_env.viewer import Viewer, frames, live
-from uav_env.viewer.flight import Flight
+from uav_env.viewer.playback import Playback
 
 
 def own_channel(links):
@@ -54,9 +54,9 @@ def test_any_change_to_a_slot_is_worked_out_again(hovering, field):
     changed = getattr(plan, field).copy()
     changed[4] /= 2
     later = plan.replace(**{field: changed})
-    rates = Flight(later, Flight(plan)).rates_so_far
-    np.testing.assert_array_equal(rates, Flight(later).rates_so_far)
-    assert rates[-1] != Flight(plan).rates_so_far[-1]
+    rates = Playback(later, Playback(plan)).rates_so_far
+    np.testing.assert_array_equal(rates, Playback(later).rates_so_far)
+    assert rates[-1] != Playback(plan).rates_so_far[-1]
 
 
 def test_the_view_holds_still_until_a_uav_would_leave_it(hovering):
@@ -64,7 +64,7 @@ def test_the_view_holds_still_until_a_uav_would_leave_it(hovering):
 
     def view(east_m):
         flown = plan.replace(positions_m=[[(500, 500)]] + [[(east_m, 500)]] * 9)
-        return frames.Reel([Flight(flown)], [""], live=True).stage(1).view
+        return frames.Renderer([Playback(flown)], [""], live=True).layout(1).view
 
     assert view(500) == view(1050)
     assert view(3000).side_m / 2 > 2500

@@ -72,8 +72,8 @@ def test_dragging_scrubs_and_a_click_on_the_map_pauses(film, script):
 
 
 def test_h_shows_the_heat_map(film, script, monkeypatch):
-    drawn, draw = [], film._reel.draw
-    monkeypatch.setattr(film._reel, "draw", lambda *given: drawn.append(given) or draw(*given))
+    drawn, draw = [], film._renderer.draw
+    monkeypatch.setattr(film._renderer, "draw", lambda *given: drawn.append(given) or draw(*given))
     script(key(K_SPACE), key(pygame.K_h), None, key(pygame.K_h))
     film.play()
     assert [coverage for *_, coverage in drawn] == [False, False, True, False]

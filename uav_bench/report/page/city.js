@@ -1,18 +1,18 @@
-// A world's buildings and zones, in the look of the viewer's streets.py, and their key.
+// A world's buildings and zones, in the look of the viewer's city_picture.py, and their key.
 
-const unpackedOutlines = new Map(); // by their place in the atlas
+const unpackedOutlines = new Map(); // by their index in data.maps
 
 /** Rings of [x, y] in metres, and the height of each that is a building. */
-async function unpackOutlines(place) {
-  if (place === null) return null;
-  if (!unpackedOutlines.has(place)) {
-    const { unit_m, steps, sizes, heights_m } = await inflated(data.atlas.outlines[place]);
+async function unpackOutlines(index) {
+  if (index === null) return null;
+  if (!unpackedOutlines.has(index)) {
+    const { unit_m, steps, sizes, heights_m } = await inflated(data.maps.outlines[index]);
     const [xs, ys] = steps.map((each) => summed(each, 1 / unit_m));
     let end = 0;
     const rings = sizes.map((size) => xs.slice(end, (end += size)).map((x, at) => [x, ys[end - size + at]]));
-    unpackedOutlines.set(place, { rings, heights_m });
+    unpackedOutlines.set(index, { rings, heights_m });
   }
-  return unpackedOutlines.get(place);
+  return unpackedOutlines.get(index);
 }
 
 /** Drawn once for a size, and then copied into every panel and frame. */
@@ -42,12 +42,12 @@ class City {
   }
 
   drawBuildings(context) {
-    const { fills, rims, street, shadow } = data.atlas;
+    const { fills, rims, street, shadow } = data.maps;
     const count = fills[0].length;
     const shades = fills.flat().map(() => []); // from the lowest, so that a tower stands on its podium
     context.fillStyle = rgb(street);
     context.fillRect(0, 0, SIDE, SIDE);
-    context.fillStyle = rgb(street.map((part, index) => 0.85 * part + 0.15 * shadow[index]));
+    context.fillStyle = rgb(street.map((channel, index) => 0.85 * channel + 0.15 * shadow[index]));
     this.buildings.heights_m.forEach((height_m, index) => {
       const ring = this.onMap(this.buildings.rings[index]);
       if ([0, 1].some((axis) => ring.every((at) => at[axis] < 0) || ring.every((at) => at[axis] > SIDE))) return;
@@ -57,11 +57,11 @@ class City {
       shades[kind * count + shade].push(isClockwise(ring) ? ring : ring.reverse()); // or overlaps would cancel
       drawShadow(context, ring, (height_m * this.shadow_per_m * SIDE) / this.side_m);
     });
-    // Rims go under their roofs, and so the parts of a footprint that was cut show no seam.
+    // Rims go under their roofs, and so a footprint that was cut up shows no seam.
     shades.forEach((rings, shade) => {
       const [fill, rim] = [fills, rims].map((colours) => rgb(colours.flat()[shade]));
       Object.assign(context, { fillStyle: fill, strokeStyle: rim, lineWidth: shade < count ? 0.6 : 1.3 });
-      if (this.side_m <= data.atlas.widest_rimmed_m) for (const ring of rings) context.stroke(pathOf([ring]));
+      if (this.side_m <= data.maps.widest_rimmed_m) for (const ring of rings) context.stroke(pathOf([ring]));
       for (let first = 0; first < rings.length; first += 200) { // a longer path is slow to fill
         context.fill(pathOf(rings.slice(first, first + 200)));
       }
@@ -73,9 +73,9 @@ class City {
     const keys = this.ramps.flatMap((ramp, kind) => {
       if (!ramp) return [];
       const bar = element("i", { className: "ramp" });
-      bar.style.background = `linear-gradient(to right, ${data.atlas.fills[kind].map((each) => rgb(each))})`;
-      bar.style.borderColor = rgb(data.atlas.rims[kind][8]);
-      return element("span", {}, `${data.atlas.titles[kind]}: ${ramp.ticks[0]}`, bar, ramp.ticks[1]);
+      bar.style.background = `linear-gradient(to right, ${data.maps.fills[kind].map((each) => rgb(each))})`;
+      bar.style.borderColor = rgb(data.maps.rims[kind][8]);
+      return element("span", {}, `${data.maps.titles[kind]}: ${ramp.ticks[0]}`, bar, ramp.ticks[1]);
     });
     if (this.zones) keys.push(element("span", {}, element("i", { className: "zone" }), "no-fly zone"));
     return keys;
@@ -107,10 +107,10 @@ function drawShadow(context, ring, reach) {
 }
 
 function drawZones(context, rings) {
-  const [path, colour] = [pathOf(rings), data.atlas.no_fly];
+  const [path, colour] = [pathOf(rings), data.maps.no_fly];
   context.save();
   context.clip(path, "evenodd");
-  context.fillStyle = rgb(data.atlas.wash, 0.6);
+  context.fillStyle = rgb(data.maps.wash, 0.6);
   context.fillRect(0, 0, SIDE, SIDE);
   Object.assign(context, { strokeStyle: rgb(colour, 0.5), lineWidth: 1.05 });
   for (let along = 0; along < 2 * SIDE; along += 8) context.stroke(new Path2D(`M${along} 0L0 ${along}`));

@@ -3,7 +3,7 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const SIDE = 400;
 const GAUGE = 68; // its height, with its head
-const CASING = 2.4; // the white beside a line, which parts it from the buildings
+const CASING = 2.4; // the white beside a line, which sets it off from the buildings
 const [BARS_LEFT, BARS_WIDTH] = [250, 150];
 const rgb = (colour, alpha = 1) => `rgb(${colour.join(" ")} / ${alpha})`;
 const [INK, MUTED, FAINT, WORST, NEED, BLOCKED, GROUND, GRID] =
@@ -11,7 +11,7 @@ const [INK, MUTED, FAINT, WORST, NEED, BLOCKED, GROUND, GRID] =
 const font = (weight) => `${weight} 11px system-ui, sans-serif`;
 const uavColour = (uav, alpha) => rgb(data.colours.uavs[uav % data.colours.uavs.length], alpha);
 const darkened = (uav) => `color-mix(in srgb, ${uavColour(uav)} 70%, ${INK})`; // enough for type
-const figure = (amount) => (amount < 1e5 ? Math.max(amount, 0).toFixed(Number(amount < 9.95)) : amount.toExponential(0));
+const formatAmount = (amount) => (amount < 1e5 ? Math.max(amount, 0).toFixed(Number(amount < 9.95)) : amount.toExponential(0));
 
 function summed(steps, unit = 1) {
   let total = 0;
@@ -85,10 +85,10 @@ class Pen {
     if (edge) this.stroke(edge, width, []);
   }
 
-  /** Clockwise from the top, for this part of a turn. */
-  arc(colour, centre, radius, part, width) {
+  /** Clockwise from the top, for this fraction of a turn. */
+  arc(colour, centre, radius, fraction, width) {
     this.context.beginPath();
-    this.context.arc(...centre, radius, -Math.PI / 2, (2 * part - 0.5) * Math.PI);
+    this.context.arc(...centre, radius, -Math.PI / 2, (2 * fraction - 0.5) * Math.PI);
     this.stroke(colour, width, []);
   }
 
@@ -118,7 +118,7 @@ class Pen {
   }
 
   /** The words, without as much of their middle as does not fit. */
-  fitted(words, width) {
+  shortened(words, width) {
     const letters = [...words];
     for (let keep = letters.length >> 1; keep && this.width(words) > width; keep--) {
       words = [...letters.slice(0, keep), "…", ...letters.slice(-keep)].join("");
@@ -127,7 +127,7 @@ class Pen {
   }
 }
 
-/** The room that is left on a map for names, as in the viewer's labels.py. */
+/** The space that is left on a map for names, as in the viewer's labels.py. */
 class Labels {
   taken = [];
 
@@ -238,14 +238,14 @@ function drawMap(pen, world, run, frame) {
   labels.avoidMarks(users, radius);
   labels.avoidMarks([...run.homes, ...world.pads], 6.5 * size);
   labels.avoidMarks(uavs, 12);
-  const name = (user) => pen.fitted(world.names[user], 110);
+  const name = (user) => pen.shortened(world.names[user], 110);
   if (worst !== null) {
     pen.disc("transparent", users[worst], 10 * size, WORST, 2.3);
     labels.avoidMarks([users[worst]], 11.2 * size);
     labels.put(name(worst), users[worst], 11.2 * size, WORST, "bold");
   }
   run.gauges[height]?.forEach((heights, uav) => {
-    labels.put(`${figure(heights[frame] * world.gauges[height].end)} m`, uavs[uav], 12, darkened(uav), "bold");
+    labels.put(`${formatAmount(heights[frame] * world.gauges[height].end)} m`, uavs[uav], 12, darkened(uav), "bold");
   });
   users.forEach((place, user) => {
     if (user !== worst && users.length <= 20) labels.put(name(user), place, radius, INK);
@@ -271,7 +271,7 @@ function drawRows(pen, world, run, frame, top, height) {
   const pitch = height / world.users.length;
   const labelEvery = pitch >= 11 ? 1 : 5 * Math.ceil(11 / pitch / 5);
   const widths = world.names.filter((_, user) => user % labelEvery === 0).map((name) => pen.width(name));
-  const ticks = world.gauges.map((axis) => pen.width(figure(axis.end)));
+  const ticks = world.gauges.map((axis) => pen.width(formatAmount(axis.end)));
   const left = 5 + Math.min(Math.max(...widths, ...ticks, 23), 76);
   const width = BARS_LEFT - 12 - left;
   const gap = pitch >= 7 ? 1 : 0;
@@ -297,7 +297,7 @@ function drawRows(pen, world, run, frame, top, height) {
   run.bars.forEach((lengths, user) => {
     const middle = top + (user + 0.5) * pitch;
     const length = Math.min(lengths[frame], 1) * BARS_WIDTH;
-    if (user % labelEvery === 0) pen.text(pen.fitted(world.names[user], 76), left - 5, middle, MUTED, "right");
+    if (user % labelEvery === 0) pen.text(pen.shortened(world.names[user], 76), left - 5, middle, MUTED, "right");
     const bar = (colour, long) => long && pen.box(colour, BARS_LEFT, middle - 0.36 * pitch, long, 0.72 * pitch);
     bar(rgb(data.colours.need, 0.3), (world.needed[user] / world.units.bar) * BARS_WIDTH);
     bar(user === worst ? WORST : run.lacking ? `color-mix(in srgb, ${MUTED} 75%, ${GROUND})` : FAINT, length);
@@ -310,25 +310,25 @@ function drawRows(pen, world, run, frame, top, height) {
   return left;
 }
 
-/** A line for each UAV up to this frame, and on the same scale a column. `parts` are of the axis. */
-function drawGauge(pen, axis, parts, frame, left, top) {
-  const [width, height, pitch] = [BARS_LEFT - 12 - left, GAUGE - 22, BARS_WIDTH / parts.length];
-  const across = (when) => left + ((when + 1) * width) / parts[0].length;
-  const down = (part) => top + height * (1 - Math.min(Math.max(part, 0), 1));
+/** A line for each UAV up to this frame, and on the same scale a column. `fractions` are of the axis. */
+function drawGauge(pen, axis, fractions, frame, left, top) {
+  const [width, height, pitch] = [BARS_LEFT - 12 - left, GAUGE - 22, BARS_WIDTH / fractions.length];
+  const across = (when) => left + ((when + 1) * width) / fractions[0].length;
+  const down = (fraction) => top + height * (1 - Math.min(Math.max(fraction, 0), 1));
   for (const [start, length, title] of [[left, width, axis.title], [BARS_LEFT, BARS_WIDTH, "now"]]) {
     pen.box(GROUND, start, top, length, height);
     pen.box(GRID, start, down(0.5), length, 1);
     pen.text(title, start, top - 9, INK);
   }
-  pen.text(figure(axis.end), left - 5, top + 4, MUTED, "right");
+  pen.text(formatAmount(axis.end), left - 5, top + 4, MUTED, "right");
   pen.text(0, left - 5, top + height - 4, MUTED, "right");
-  parts.forEach((series, uav) => {
-    const points = series.slice(0, frame + 1).map((part, when) => [across(when), down(part)]);
-    pen.line(uavColour(uav), points, parts.length > 4 ? 1 : 1.6);
+  fractions.forEach((series, uav) => {
+    const points = series.slice(0, frame + 1).map((fraction, when) => [across(when), down(fraction)]);
+    pen.line(uavColour(uav), points, fractions.length > 4 ? 1 : 1.6);
     const [middle, side, level] = [BARS_LEFT + (uav + 0.5) * pitch, Math.min(0.86 * pitch, 40), down(series[frame])];
     pen.box(uavColour(uav, 0.3), middle - side / 2, level, side, top + height - level);
     pen.box(uavColour(uav), middle - side / 2, level - 1, side, 2);
-    const words = figure(series[frame] * axis.end);
+    const words = formatAmount(series[frame] * axis.end);
     if (pen.width(words) <= pitch) pen.text(words, middle, level + (top + height - level > 16 ? 9 : -8), darkened(uav), "center");
   });
   pen.box(INK, across(frame) - 1, top - 2, 1, height + 4);

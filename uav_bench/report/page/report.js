@@ -67,20 +67,20 @@ class Replay {
     this.panels = this.world.runs.filter((run) => this.chosen.get(run.name)).map((run) => {
       const canvas = element("canvas", { role: "img", ariaLabel: `The flight of ${run.name}` });
       const [caption, unit] = [element("span", { className: "hint" }), element("small", { className: "hint" })];
-      const reading = element("output");
+      const score = element("output");
       const heading = element("h3", {}, element("span", { className: "name", title: run.name }, run.name));
       const node = element("div", { className: "panel" }, heading);
       if (run.hindsight) heading.append(element("span", { className: "mark" }, "hindsight"));
       if (run.plan) {
         const stacked = run.captions.some((each) => !each.is_worst); // these captions are longer
-        heading.append(element("span", { className: stacked ? "score stacked" : "score" }, caption, reading, unit));
+        heading.append(element("span", { className: stacked ? "score stacked" : "score" }, caption, score, unit));
         const href = run.plan.split("/").map(encodeURIComponent).join("/");
         const energy = `${Number((run.energy_j / 1000).toPrecision(4))} kJ in all · `;
         node.append(canvas, element("p", { className: "hint" }, energy, element("a", { href }, "plan file")));
       }
       const fault = run.violations?.length ? `infeasible, so it scores 0: ${run.violations.join(", ")}` : run.error;
       if (fault) node.append(element("p", { className: "hint fault" }, fault));
-      return { run, node, canvas, caption, reading, unit };
+      return { run, node, canvas, caption, score, unit };
     });
     byId("panels").replaceChildren(...this.panels.map((panel) => panel.node));
     this.draw();
@@ -90,11 +90,11 @@ class Replay {
     if (!this.world) return;
     const frame = byId("time").valueAsNumber;
     byId("clock").value = `${this.world.times_s[frame]} s`;
-    for (const { run, canvas, caption, reading, unit } of this.panels.filter((panel) => panel.run.plan)) {
+    for (const { run, canvas, caption, score, unit } of this.panels.filter((panel) => panel.run.plan)) {
       const ended = frame === this.world.times_s.length - 1;
-      const said = run.captions[Number(ended)];
-      [caption.textContent, unit.textContent] = [said.words, said.unit];
-      reading.value = ended ? run.score : run.readings[frame];
+      const shown = run.captions[Number(ended)];
+      [caption.textContent, unit.textContent] = [shown.words, shown.unit];
+      score.value = ended ? run.score : run.scores_so_far[frame];
       drawPanel(canvas, this.world, run, frame);
     }
   }

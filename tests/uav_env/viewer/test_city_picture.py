@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from uav_env.viewer import Film, Viewer, canvas, skyline, streets
+from uav_env.viewer import Film, Viewer, canvas, city_picture, colours
 
 USERS_M = (0, 0), (1000, 1000)
 
@@ -18,8 +18,8 @@ def block(height_m, *edges_m):
 
 def patch(film, place_m, radius=0, panel=0):
     """The pixels round a place, (pixels, 3)."""
-    stage = film._reel.stage(1.0)
-    point = stage.view.to_map(np.array(complex(*place_m)), stage.panels[panel].map).item()
+    layout = film._renderer.layout(1.0)
+    point = layout.view.to_map(np.array(place_m, float), layout.panels[panel].map).item()
     x, y = int(point.real), int(point.imag)
     pixels = film.frame(0)[y - radius : y + radius + 1, x - radius : x + radius + 1]
     return pixels.reshape(-1, 3).astype(int)
@@ -47,8 +47,8 @@ def test_a_tower_stands_on_its_podium_and_casts_its_shadow_to_the_south_east(hov
     blocks = [block(150, 400, 400, 600, 600), block(5, 300, 450, 500, 550)]
     film = Film(hovering(USERS_M, buildings=blocks))
     assert is_red(patch(film, (450, 500))).all() and not is_red(patch(film, (350, 500))).any()
-    assert (patch(film, (500, 612)) == skyline.STREET).all()
-    assert (patch(film, (550, 388)) < np.array(skyline.STREET) - 15).all()
+    assert (patch(film, (500, 612)) == city_picture.STREET).all()
+    assert (patch(film, (550, 388)) < np.array(city_picture.STREET) - 15).all()
 
 
 def test_parts_that_touch_show_no_seam(hovering):
@@ -69,7 +69,7 @@ def test_a_zone_is_hatched_however_far_it_runs_and_its_bay_is_not(hovering):
     film = Film(hovering(USERS_M, no_fly_m=[zone]))
     for place_m in ((400, 400), (1050, 700)):
         greens = patch(film, place_m, 6)[:, 1]
-        assert greens.max() < canvas.GROUND[1] - 5 and np.ptp(greens) > 40
+        assert greens.max() < colours.GROUND[1] - 5 and np.ptp(greens) > 40
     assert not is_red(patch(film, (500, 700), 6)).any()
 
 
@@ -77,18 +77,18 @@ def test_a_link_is_blocked_by_a_wall_that_it_does_not_clear(hovering):
     def link(height_m, **changes):  # which is 10 m up at the wall's near side
         plan = hovering(USERS_M, [(1000, 0)], buildings=[block(height_m, 100, -50, 120, 50)])
         pixels = patch(Film(plan.replace(**changes)), (500, 0), 9)
-        return has(pixels, canvas.INK), has(pixels, canvas.BLOCKED)
+        return has(pixels, colours.INK), has(pixels, colours.BLOCKED)
 
     assert link(9) == (True, False)
     assert link(11) == (False, True)
-    assert link(11, gains=np.full((10, 1, 2), 1e-10)) == (True, False)  # an own channel
+    assert link(11, gains=np.full((10, 1, 2), 1e-10)) == (True, False)  # a custom channel
 
 
-def test_a_forecast_shows_no_blockage_by_chance(hovering):
+def test_a_forecast_shows_no_random_blockage(hovering):
     keys = {"channel": "high-rise", "buildings": [block(9, 400, 400, 500, 500)]}
     plan = hovering(USERS_M, [(1000, 0)], **keys)
-    assert has(patch(Film(plan.replace(seed=0)), (500, 0), 9), canvas.BLOCKED)
-    assert not has(patch(Film(plan), (500, 0), 9), canvas.BLOCKED)
+    assert has(patch(Film(plan.replace(seed=0)), (500, 0), 9), colours.BLOCKED)
+    assert not has(patch(Film(plan), (500, 0), 9), colours.BLOCKED)
 
 
 def test_each_panel_has_its_own_map_and_the_key_has_the_heights(hovering, monkeypatch):
@@ -108,8 +108,8 @@ def test_each_panel_has_its_own_map_and_the_key_has_the_heights(hovering, monkey
 
 
 def test_a_city_is_drawn_once_for_all_frames_and_panels(hovering, monkeypatch):
-    calls, raster = [], streets._raster
-    monkeypatch.setattr(streets, "_raster", lambda *given: calls.append(1) or raster(*given))
+    calls, raster = [], city_picture._raster
+    monkeypatch.setattr(city_picture, "_raster", lambda *given: calls.append(1) or raster(*given))
     plan = hovering(USERS_M, buildings=[block(33, 100, 200, 300, 400)])
     film, viewer = Film([plan, plan], coverage=False), Viewer()
     for slot in range(3):
@@ -120,7 +120,7 @@ def test_a_city_is_drawn_once_for_all_frames_and_panels(hovering, monkeypatch):
 
 def test_a_city_out_of_view_leaves_bare_streets(hovering):
     film = Film(hovering(USERS_M, buildings=[block(0, 5e4, 0, 6e4, 100)]))
-    assert (patch(film, (500, 500), 50) == skyline.STREET).all()
+    assert (patch(film, (500, 500), 50) == city_picture.STREET).all()
 
 
 def test_a_zone_is_shown_only_if_it_reaches_the_allowed_altitudes(hovering):

@@ -1,5 +1,6 @@
 """What there is to show of a plan, slot by slot."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -9,21 +10,24 @@ from uav_env.model.channel.links import Links
 from uav_env.model.objectives import Objective
 from uav_env.plan import Plan
 from uav_env.scoring import Score, score
+from uav_env.viewer.scales import as_complex
 
-LEAST_SHARE = 0.02  # solvers leave crumbs of a slot on links that they do not mean to use
+LEAST_SHARE = 0.02  # solvers leave tiny shares on links that they do not mean to use
 CHARGE, HEIGHT = "charge, kJ", "height, m"
 
 
-class Flight:
+class Playback:
     """A plan with its score, and the arrays that pictures are made of.
 
-    Given the `earlier` state of a growing plan, only the slots that have changed are worked out.
+    Given the `earlier` state of a growing plan, only the slots that have changed are computed.
     """
 
-    def __init__(self, plan: Plan, earlier: "Flight | None" = None) -> None:
-        self.plan, self.scenario = plan, plan.scenario
+    def __init__(self, plan: Plan, earlier: "Playback | None" = None) -> None:
+        self.plan, self.scenario, self.model = plan, plan.scenario, plan.scenario.model
         self.objective = Objective(plan.scenario, plan.objective)
+        self.is_min_rate = self.objective.name == "min-rate"
         self.users_m = plan.links().users_m  # (slots, users, 2)
+        self.ends_m = np.array(self.model.constraints.ends.places_m or (), float).reshape(-1, 2)
         self._slot_rates: Array = np.zeros((self.scenario.n_slots, self.scenario.n_users))
         begin = 0 if earlier is None else _slots_in_common(plan, earlier.plan)
         if earlier is not None and begin:
@@ -32,7 +36,7 @@ class Flight:
         if begin < end:
             new = slice(begin, end)
             self._slot_rates[new] = (plan.shares[new] * plan.link_rates(new)).sum(axis=1)
-        # As a part of the whole period, so that the last row is `score.user_rates`.
+        # Averaged over the whole period, so that the last row is `score.user_rates`.
         self.rates_so_far = self._slot_rates.cumsum(axis=0) / self.scenario.n_slots
 
     @cached_property
@@ -41,11 +45,11 @@ class Flight:
 
     @property
     def score_name(self) -> str:
-        return "min rate" if self.objective.name == "min-rate" else self.objective.label
+        return "min rate" if self.is_min_rate else self.objective.label
 
     @property
     def caveat(self) -> str:
-        """What the score rests on, if that is not a flight on the scenario's own channel."""
+        """What the score rests on, if that is not a flight on the scenario's channel."""
         words = []
         if self.plan.is_forecast:
             words.append("a forecast")
@@ -57,7 +61,7 @@ class Flight:
         """The objective of what has been received and spent. In the last slot it is the score."""
         if slot == self.scenario.n_slots - 1:
             return self.score.value
-        if self.objective.name == "min-rate":  # which spares the energy's cost in every frame
+        if self.is_min_rate:  # so that no frame has to compute the energy
             return float(self.rates_so_far[slot].min())
         return float(self.objective.values(self.rates_so_far[slot], self._spent_j[slot].sum()))
 
@@ -67,50 +71,44 @@ class Flight:
         return self.objective.name not in ("sum-rate", "data")
 
     def worst(self, slot: int) -> int | None:
+        """The user with the lowest rate so far, if that user matters most."""
         return int(self.rates_so_far[slot].argmin()) if self.has_worst else None
 
-    def counted(self, slots: int | Array) -> Array:
+    def useful_rates(self, slots: int | Array) -> Array:
         """The rates so far, (..., users), without data that is beyond the need and so is wasted."""
-        rates: Array = self.rates_so_far[slots]
-        return (
-            rates.clip(max=self.scenario.model.traffic.needed_rates)
-            if self.objective.name == "data"
-            else rates
-        )
+        most = self.model.traffic.needed_rates if self.objective.name == "data" else np.inf
+        return np.minimum(self.rates_so_far[slots], most)
 
-    def lacking(self, slots: int | Array) -> Array:
-        """The part of its data that each user still needs, (..., users)."""
-        needed = self.scenario.model.traffic.needed_rates
+    def still_needed(self, slots: int | Array) -> Array:
+        """The fraction of its data that each user still needs, (..., users)."""
+        needed = self.model.traffic.needed_rates
         return np.asarray((needed - self.rates_so_far[slots]).clip(0) / needed.clip(1e-300))
 
     @cached_property
     def gauges(self) -> dict[str, Array]:
-        """What the mission lets change about each UAV, by title: (slots, uavs)."""
+        """Each UAV's charge and height, where they can change: (slots, uavs), by their titles."""
         gauges = {}
-        if self.scenario.model.constraints.battery.is_used:
-            gauges[CHARGE] = (self.scenario.battery_j - self._spent_j) / 1000
+        if (battery := self.model.constraints.battery).is_used:
+            gauges[CHARGE] = (battery.capacity_j - self._spent_j) / 1000
         if self.plan.altitudes_m is not None:
             gauges[HEIGHT] = self.plan.altitudes_m
         return gauges
 
     @cached_property
     def _spent_j(self) -> Array:
-        """So far. A slot is shown before its move, so it counts as a hover, like the last."""
+        """Each UAV's energy so far. A slot is shown before its move, so it counts as a hover."""
         return np.roll(self.plan.energies_j, 1, axis=0).cumsum(axis=0)
 
     def shows_violations(self, slot: int) -> bool:
-        """Only a whole flight is judged."""
+        """Whether this slot shows broken limits, as the last of an infeasible plan does."""
         return slot == self.scenario.n_slots - 1 and not self.score.feasible
 
     @property
     def has_blockage(self) -> bool:
-        """Whether links are known to be blocked. An own channel's losses may have any cause."""
-        return self.plan.gains is None and (self._has_draws or self.scenario.buildings is not None)
-
-    @property
-    def _has_draws(self) -> bool:
-        """A forecast knows the buildings, but not what chance will block."""
-        return self.scenario.channel != "los" and self.plan.seed is not None
+        """Whether links are known to be blocked. A custom channel's losses may have any cause."""
+        channel = self.model.channel
+        is_drawn = channel.blockage.is_used and self.plan.seed is not None
+        return self.plan.gains is None and (is_drawn or channel.shadows.is_used)
 
     def blocked(self, slots: int | Array) -> Array:
         """Which links were blocked in these slots: (..., uavs, users)."""
@@ -119,14 +117,11 @@ class Flight:
             return np.zeros(plan.shares[slots].shape, dtype=bool)
         places_m = plan.positions_m[slots], self.users_m[slots]
         links = Links(self.scenario, *places_m, 0, plan.seed or 0, plan.heights_m[slots])
-        return (
-            links.scenario.model.channel.blocked(links)
-            if self._has_draws
-            else links.behind_buildings
-        )
+        # A forecast has no seed. It knows the buildings, but not the random blockage.
+        return links.behind_buildings if plan.seed is None else self.model.channel.blocked(links)
 
     def mean_shares(self, slots: int, most_spans: int) -> Array:
-        """The shares of the first slots, averaged over equal spans: picking would lose a rota."""
+        """The shares of the first slots, averaged over equal spans: sampling would miss turns."""
         shares = self.plan.shares[:slots] * (self.plan.power_w[:slots] > 0)[..., None]
         if slots <= most_spans:
             return np.asarray(shares)
@@ -140,10 +135,9 @@ class Flight:
         points_m = self.plan.positions_m, users_m, self.ends_m
         return np.concatenate([as_complex(each) for each in points_m], axis=None)
 
-    @cached_property
-    def ends_m(self) -> Array:
-        """(uavs, 2) if the mission sets them, and otherwise (0, 2)."""
-        return np.array(self.scenario.model.constraints.ends.places_m or (), float).reshape(-1, 2)
+    def slots_until(self, slot: int, most_points: int) -> list[int]:
+        """The slots that a line up to this one is drawn through. Each later frame keeps them."""
+        return [*range(0, slot, math.ceil(self.scenario.n_slots / most_points)), slot]
 
     def slot_at(self, time_s: float) -> int:
         """The slot that holds this time, or the last one."""
@@ -162,8 +156,3 @@ def _slots_in_common(plan: Plan, other: Plan) -> int:
         if ours is not None and (differs := ours[:common] != theirs[:common]).any():
             common = int(differs.argmax()) // ours[0].size
     return common
-
-
-def as_complex(points: Array) -> Array:
-    """(..., 2) as x + iy, in which form all of the viewer's geometry is done."""
-    return np.ascontiguousarray(points).view(complex)[..., 0]

@@ -1,0 +1,203 @@
+"""Where everything goes in a frame, and the scales that all of its panels share."""
+
+import heapq
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_env.viewer.canvas import Box, text_sprite
+from uav_env.viewer.city_picture import City, HeightKey, height_key
+from uav_env.viewer.colours import INK
+from uav_env.viewer.playback import CHARGE, HEIGHT, Playback
+from uav_env.viewer.scales import Axis, View, as_complex, round_above
+
+MARGIN, HEADER, FOOTER = 16, 42, 36
+CITY_KEY = 24  # a second row of the legend
+MAP_SIDE, LONE_MAP_SIDE, LONE_CHART_WIDTH = 408, 432, 384
+CHART_HEAD, CHART_FOOT = 20, 18
+GAUGE, LONE_GAUGE = 68, 92  # each with its head
+MAX_COLUMNS = 4
+BANNER = 22
+ROW_NAME_WIDTHS = 23, 76  # the least and the most, beside a chart
+BITS = ("bit", "kbit", "Mbit", "Gbit", "Tbit")
+
+
+class Panel(NamedTuple):
+    """The boxes of one plan in the frame. `schedule` and `bars` have a row for each user.
+
+    Each gauge has its past under the schedule, and its present under the bars.
+    """
+
+    header: Box
+    map: Box
+    schedule: Box
+    bars: Box
+    name_width: float
+    gauges: tuple[tuple[Box, Box], ...]
+    bottom: float
+
+
+@dataclass(frozen=True)
+class FrameLayout:
+    """All that stays the same from frame to frame. Equal layouts share one backdrop."""
+
+    labels: tuple[str, ...]
+    user_names: tuple[tuple[str, ...], ...]
+    periods_s: tuple[float, ...]
+    view: View
+    top_rate: float  # at the end of the bars' axis
+    bar_axes: tuple[Axis, ...]  # that, in each panel's unit
+    gauges: tuple[tuple[Axis, ...], ...]  # those of each panel
+    score_width: float  # that a heading keeps free for the score
+    # Which marks the legend explains:
+    blockage: bool
+    walking: bool
+    worst: bool
+    ends: bool
+    needs: bool
+    uplink: bool
+    cities: tuple[City | None, ...]  # that of each panel
+    scale: float = 1.0
+
+    @cached_property
+    def panels(self) -> tuple[Panel, ...]:
+        """Each plan's boxes: in a grid, or for a single plan with the chart beside the map."""
+        longest = [name for each in self.user_names for name in heapq.nlargest(20, each, key=len)]
+        widest = max(text_sprite(name, INK, 10).get_width() for name in longest)
+        name_width = min(max(widest, ROW_NAME_WIDTHS[0]), ROW_NAME_WIDTHS[1])
+        n_gauges = max(map(len, self.gauges))
+        if len(self.labels) == 1:
+            header = Box(MARGIN, 0, LONE_MAP_SIDE + MARGIN + LONE_CHART_WIDTH, HEADER)
+            ground = Box(MARGIN, HEADER, LONE_MAP_SIDE, LONE_MAP_SIDE)
+            chart = Box(ground.right + MARGIN, HEADER, LONE_CHART_WIDTH, LONE_MAP_SIDE)
+            return (_panel(header, ground, chart, name_width, [LONE_GAUGE] * n_gauges),)
+        count = len(self.labels)
+        columns = math.ceil(count / math.ceil(count / MAX_COLUMNS))
+        rows, gauges = max(map(len, self.user_names)), [GAUGE] * n_gauges
+        chart_height = CHART_HEAD + min(max(16 * rows, 48), 200) + CHART_FOOT + sum(gauges)
+        panels = []
+        for index in range(count):
+            left = MARGIN + index % columns * (MAP_SIDE + MARGIN)
+            top = index // columns * (HEADER + MAP_SIDE + 6 + chart_height)
+            ground = Box(left, top + HEADER, MAP_SIDE, MAP_SIDE)
+            chart = Box(left, ground.bottom + 6, MAP_SIDE, chart_height)
+            header = Box(left, top, MAP_SIDE, HEADER)
+            panels.append(_panel(header, ground, chart, name_width, gauges))
+        return tuple(panels)
+
+    @cached_property
+    def footer(self) -> Box:
+        right = max(panel.header.right for panel in self.panels)
+        return Box(MARGIN, self.panels[-1].bottom, right - MARGIN, FOOTER)
+
+    @property
+    def height_key(self) -> HeightKey:
+        return height_key(self.cities)
+
+    @property
+    def city_key(self) -> Box:
+        """The box of the heights' legend, under the footer. It is flat if there is no map."""
+        height = CITY_KEY if any(self.cities) else 0
+        return self.footer._replace(top=self.footer.bottom, height=height)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The frame's width and height in pixels, both even, as video encoders need."""
+        half = self.scale / 2
+        last = self.city_key
+        return 2 * round((last.right + MARGIN) * half), 2 * round(last.bottom * half)
+
+
+def fit_layout(
+    playbacks: Sequence[Playback], labels: Sequence[str], *, live: bool = False
+) -> FrameLayout:
+    """Fit the scales to the plans; if `live`, so that they seldom change as a plan grows."""
+    scenarios, first = [playback.scenario for playback in playbacks], playbacks[0]
+    least_side_m = 3 * first.scenario.altitude_m
+    places_m = np.concatenate([playback.places_m for playback in playbacks])
+    if live:
+        known_m = np.vstack([first.plan.positions_m[0], first.users_m[0], first.ends_m])
+        view = View.around(as_complex(known_m), least_side_m, 1.35).widened(places_m)
+    else:
+        view = View.around(places_m, least_side_m, 1.22)
+    top_rate, bar_axes = _bar_axes(playbacks, _top_rate(playbacks, live))
+    return FrameLayout(
+        labels=tuple(labels),
+        user_names=tuple(scenario.user_names for scenario in scenarios),
+        periods_s=tuple(scenario.period_s for scenario in scenarios),
+        view=view,
+        top_rate=top_rate,
+        bar_axes=bar_axes,
+        gauges=_gauge_axes(playbacks, live),
+        score_width=170 if all(playback.is_min_rate for playback in playbacks) else 200,
+        blockage=any(playback.has_blockage for playback in playbacks),
+        walking=any(playback.plan.tracks_m is not None for playback in playbacks),
+        worst=any(playback.has_worst for playback in playbacks),
+        ends=any(len(playback.ends_m) for playback in playbacks),
+        needs=any(scenario.model.traffic.is_used for scenario in scenarios),
+        uplink=not any(scenario.model.network.uavs_transmit for scenario in scenarios),
+        cities=tuple(map(City.of, scenarios)),
+    )
+
+
+def _top_rate(playbacks: Sequence[Playback], live: bool) -> float:
+    """The rate that the users' bars must have room for."""
+    bound = max(playback.scenario.rate_bound for playback in playbacks)
+    totals = [playback.rates_so_far[-1] for playback in playbacks]
+    highest = max(float(rates.max()) for rates in totals)
+    if not any(
+        playback.has_worst for playback in playbacks
+    ):  # then users may pass the bound by far
+        doublings = math.ceil(math.log2(max(highest / bound, 1)))
+        return bound * 2**doublings if live else max(highest, 1e-3 * bound)
+    if live:
+        return bound
+    # A few lucky users' bars may run off the end, so that the others stay readable.
+    typical = max(float(np.median(rates)) for rates in totals)
+    return min(end for end in (bound, highest, 2 * typical) if end > 1e-4 * bound)
+
+
+def _bar_axes(playbacks: Sequence[Playback], top_rate: float) -> tuple[float, tuple[Axis, ...]]:
+    """Where users need data, bars count bits and have room for the needs."""
+    needy = [playback.scenario for playback in playbacks if playback.scenario.model.traffic.is_used]
+    if not needy:
+        top_rate = round_above(top_rate)
+        return top_rate, (Axis("rate so far, bit/s/Hz", top_rate),) * len(playbacks)
+    needed_rate = max(float(each.model.traffic.needed_rates.max()) for each in needy)
+    shows_surplus = any(playback.objective.name != "data" for playback in playbacks)
+    top_rate = max(top_rate, needed_rate) if shows_surplus else needed_rate
+    top_bits = round_above(top_rate * needy[0].bits_per_rate)
+    top_rate = top_bits / needy[0].bits_per_rate
+    power = min(max(math.floor(math.log10(top_bits) / 3), 0), len(BITS) - 1)
+    ends = (top_rate * playback.scenario.bits_per_rate / 1000**power for playback in playbacks)
+    return top_rate, tuple(Axis(f"{BITS[power]} so far", end) for end in ends)
+
+
+def _gauge_axes(playbacks: Sequence[Playback], live: bool) -> tuple[tuple[Axis, ...], ...]:
+    """The axes of each panel's gauges, which all panels scale alike."""
+    ends = {CHARGE: 0.0, HEIGHT: 0.0}
+    for playback in playbacks:
+        if (battery := playback.model.constraints.battery).is_used:
+            ends[CHARGE] = max(ends[CHARGE], battery.capacity_j / 1000)
+        top_m = playback.model.vehicle.altitude.limits_m[1]
+        if not live:
+            top_m = min(top_m, 1.2 * playback.plan.heights_m.max())
+        ends[HEIGHT] = max(ends[HEIGHT], top_m)
+    ends[HEIGHT] = round_above(ends[HEIGHT])
+    return tuple(tuple(Axis(title, ends[title]) for title in each.gauges) for each in playbacks)
+
+
+def _panel(header: Box, ground: Box, chart: Box, name_width: float, gauges: list[int]) -> Panel:
+    top, height = chart.top + CHART_HEAD, chart.height - CHART_HEAD - CHART_FOOT - sum(gauges)
+    schedule = Box(chart.left + name_width + 5, top, 230 - name_width, height)
+    bars = Box(schedule.right + 12, top, chart.right - schedule.right - 12, height)
+    boxes, top = [], bars.bottom + CHART_FOOT
+    for gauge_height in gauges:
+        band = {"top": top + CHART_HEAD - 2, "height": gauge_height - CHART_HEAD - 4}
+        boxes.append((schedule._replace(**band), bars._replace(**band)))
+        top += gauge_height
+    return Panel(header, ground, schedule, bars, name_width, tuple(boxes), chart.bottom)
