@@ -33,7 +33,7 @@ def on_map(**keys):
 
 
 def test_a_city_is_stored_once_and_only_as_far_as_it_is_seen(tmp_path, flown, compared):
-    buildings, zones = city.generate("dense-urban", 3000), ([box(0, 400, 90, 500)], None)
+    buildings, zones = city.generate("dense-urban", 2300), ([box(0, 400, 90, 500)], None)
     runs = [
         flown(tmp_path, f"site {site}", agent, **on_map(buildings=buildings, no_fly_m=zone))
         for site, zone in enumerate(zones)

@@ -90,8 +90,8 @@ def test_geojson_is_the_table_of_its_points(load):
 def test_geojson_may_name_its_system(load, name):
     # On its meridian, a UTM zone's grid is 0.9996 of the ground.
     points = feature([[500_000, 5_300_000], [500_000, 5_301_999.2]], "MultiPoint")
-    site = load(collection(points, crs={"properties": {"name": name}}), "a.geojson")
-    np.testing.assert_allclose(site.users_m, [[0, -1000], [0, 1000]], atol=0.01)
+    scenario = load(collection(points, crs={"properties": {"name": name}}), "a.geojson")
+    np.testing.assert_allclose(scenario.users_m, [[0, -1000], [0, 1000]], atol=0.01)
 
 
 @pytest.mark.parametrize(

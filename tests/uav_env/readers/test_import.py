@@ -147,8 +147,8 @@ def test_a_refusal_names_the_options_that_mend_it(content, options, rows):
     flags = [word for word in words if word.startswith("--")]
     assert set(flags) <= set(re.findall(r"--[-a-z]+", str(refusal.value)))
     main(["import", "t.csv", *words, "--out", "site.json"])
-    site = Scenario.load("site.json")
-    np.testing.assert_allclose(site.tracks or site.users_m, rows, atol=0.05)
+    scenario = Scenario.load("site.json")
+    np.testing.assert_allclose(scenario.tracks or scenario.users_m, rows, atol=0.05)
 
 
 GEOLIFE = (
@@ -225,18 +225,18 @@ def test_an_option_that_cannot_be_honoured_is_refused_by_name(options, cause):
 
 def test_a_projected_system_gives_true_metres_and_the_origin():
     # Zone 32's meridian is 9 degrees east, and on it the grid is 0.9996 of the ground.
-    site = import_scenario(written("x_km,y_km\n500,-0.9996\n500,0.9996"), epsg=32632, n_uavs=3)
-    np.testing.assert_allclose(site.users_m, [[0, -1000], [0, 1000]], atol=1e-3)
-    assert site.origin_deg == pytest.approx((9, 0), abs=1e-9)
-    assert site.n_uavs == 3
+    scenario = import_scenario(written("x_km,y_km\n500,-0.9996\n500,0.9996"), epsg=32632, n_uavs=3)
+    np.testing.assert_allclose(scenario.users_m, [[0, -1000], [0, 1000]], atol=1e-3)
+    assert scenario.origin_deg == pytest.approx((9, 0), abs=1e-9)
+    assert scenario.n_uavs == 3
 
 
 def test_files_are_parts_of_a_table_or_a_user_each():
     written("t,x,y\n2024-05-01 10:00:00,0,0\n2024-05-01 10:01:30,90,0", "ann.csv")
     written("y;x;time\n400;300;2024-05-01 10:00:30\n490;300;2024-05-01 10:01:30", "bob.csv")
-    site = import_scenario(["ann.csv", "bob.csv", "./ann.csv"], file_per_user=True)
-    assert site.tracks == (*WALKS[:2], (30, 1, 300, 400), WALKS[3])
-    assert site.user_names == ("ann", "bob")
+    scenario = import_scenario(["ann.csv", "bob.csv", "./ann.csv"], file_per_user=True)
+    assert scenario.tracks == (*WALKS[:2], (30, 1, 300, 400), WALKS[3])
+    assert scenario.user_names == ("ann", "bob")
 
     days = [written(walks("t,id,x,y", times), f"{times[0]}.csv") for times in ((0, 9), (20, 29))]
     assert [row[0] for row in import_scenario(days).tracks if row[1] == 1] == [0, 9, 20, 29]
@@ -321,8 +321,8 @@ def test_a_user_who_appears_after_the_period_is_left_out():
     written("t,id,x,y\n600,late,7,7\n" + walks("")[1:])
     for load in (Scenario.load, lambda path: Scenario(tracks=path)):
         with pytest.warns(InputWarning, match="left out.*user late first appears at 600 s"):
-            site = load("t.csv")
-        assert (site.tracks, site.user_names) == (WALKS, ("a", "b"))
+            scenario = load("t.csv")
+        assert (scenario.tracks, scenario.user_names) == (WALKS, ("a", "b"))
     assert Scenario.load("t.csv", data_bits=[1, 2, 3]).n_users == 3
     longer = Scenario.load("t.csv", period_s=600)
     longer.replace(period_s=90).save("site.json")

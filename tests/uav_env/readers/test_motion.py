@@ -76,9 +76,9 @@ def test_tracks_are_refused_with_the_options_that_read_them(name):
     with pytest.raises(InputError, match="its rows may be") as refusal:
         Scenario.load("t.csv")
     options, still = re.search(r"give ([^,;]*).*a row, (--\w+ none)", str(refusal.value)).groups()
-    site = import_scenario("t.csv", **keywords(options))
+    scenario = import_scenario("t.csv", **keywords(options))
     n_users = 1 if "logger" in name else table.iloc[:, 0].nunique()
-    assert (site.n_users, len(site.tracks)) == (n_users, len(table))
+    assert (scenario.n_users, len(scenario.tracks)) == (n_users, len(table))
     assert import_scenario("t.csv", **keywords(still)).n_users == len(table)
 
 

@@ -36,14 +36,14 @@ def test_names_in_tables(load, content, names):
 
 def test_names_last_through_files_flights_and_printouts(load, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    site = load(NAMED).replace(period_s=5)
-    site.save("site.json")
-    fly(baselines.make_agent("hover"), site).save("plan.json")
+    scenario = load(NAMED).replace(period_s=5)
+    scenario.save("site.json")
+    fly(baselines.make_agent("hover"), scenario).save("plan.json")
     Path("keys.toml").write_text('users_m = "users.csv"')
     env = gymnasium.make("UAVNetwork-v0", **read_scenario_fields("users.csv"))
     env.reset()
     copies = [*map(Scenario.load, ["site.json", "keys.toml"]), Plan.load("plan.json").scenario]
-    for copy in (*copies, pickle.loads(pickle.dumps(site)), env.unwrapped.scenario):
+    for copy in (*copies, pickle.loads(pickle.dumps(scenario)), env.unwrapped.scenario):
         assert copy.user_names == ("School", "Café")
     main(["score", "plan.json"])
     assert "\nSchool " in capsys.readouterr().out

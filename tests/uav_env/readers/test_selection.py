@@ -37,10 +37,10 @@ def read(tmp_path, monkeypatch):
     return read
 
 
-def by_name(site):
+def by_name(scenario):
     tracks = collections.defaultdict(list)
-    for time_s, user, *place_m in sorted(site.tracks):
-        tracks[site.user_names[user]].append((time_s, *place_m))
+    for time_s, user, *place_m in sorted(scenario.tracks):
+        tracks[scenario.user_names[user]].append((time_s, *place_m))
     return tracks
 
 
@@ -71,8 +71,8 @@ def dated(time_s):
 @pytest.mark.parametrize("seed", range(2))
 def test_a_window_cuts_tracks_at_both_ends_whatever_the_order_of_rows(read, spell, options, seed):
     rows = [(spell(time), *rest) for time, *rest in random.Random(seed).sample(ROWS, len(ROWS))]
-    site = read(rows, **options)
-    assert (by_name(site), site.period_s) == (FROM_100_TO_120, 20)
+    scenario = read(rows, **options)
+    assert (by_name(scenario), scenario.period_s) == (FROM_100_TO_120, 20)
 
 
 def test_a_window_is_the_period_in_whole_slots_unless_one_is_given(read):
@@ -103,8 +103,8 @@ def test_a_misspelt_user_outside_the_window_is_noticed(read):
 
 def test_a_box_keeps_rows_and_nobody_who_is_away_during_the_window(read):
     away = [(0, "away", 1, 1), (95, "away", 900, 1), (125, "away", 900, 1), (300, "away", 1, 1)]
-    site = read(ROWS + away, window=(100, 120), box=(0, 0, 400, 600))
-    assert by_name(site) == {name: FROM_100_TO_120[name] for name in ("through", "sparse")}
+    scenario = read(ROWS + away, window=(100, 120), box=(0, 0, 400, 600))
+    assert by_name(scenario) == {name: FROM_100_TO_120[name] for name in ("through", "sparse")}
     places = [("west", 179.99, 0), ("far", 0, 0), ("east", -179.99, 0)]
     assert read(places, "name,lon,lat", box=(179, -1, -179, 1)).user_names == ("west", "east")
 
@@ -138,15 +138,17 @@ def test_a_sample_takes_from_more_users_than_a_scenario_holds(read, monkeypatch)
     ("head", "line", "tail"),
     [
         ("t,id,x,y\n", "{t},{u},{t},{u}\n", ""),
-        (
+        pytest.param(
             "<fcd-export>",
             '<timestep time="{t}"><person id="{u}" x="{t}" y="{u}"/></timestep>\n',
             "</fcd-export>",
+            marks=pytest.mark.slow,
         ),
-        (
+        pytest.param(
             "".join(f"$n({u}) set {axis}_ {u}\n" for u in range(4) for axis in "XY"),
             '$ns_ at {t} "$n({u}) setdest 1e6 {u} 1"\n',
             "",
+            marks=pytest.mark.slow,
         ),
     ],
     ids=["text", "SUMO", "ns-2"],

@@ -36,9 +36,9 @@ def at(time_s, command, node=4):
 @pytest.mark.filterwarnings("ignore::uav_env.InputWarning")
 @pytest.mark.parametrize("text", [FCD, FCD_CSV], ids=["XML", "CSV"])
 def test_sumo_keeps_vehicles_and_persons_apart(load, text):
-    site = load(text)
-    assert site.user_names == ("1", "1.0", "person 1")
-    assert site.tracks == (
+    scenario = load(text)
+    assert scenario.user_names == ("1", "1.0", "person 1")
+    assert scenario.tracks == (
         (0.5, 0, 10.125, 20),
         (0.5, 1, 400, 20),
         (0.5, 2, 70, 80),
@@ -53,8 +53,8 @@ def test_sumo_in_degrees_is_mended_by_its_refusal(load, tmp_path):
     )
     with pytest.raises(InputError, match="look like degrees: give --lon x --lat y"):
         load(f"<fcd-export>{''.join(steps)}</fcd-export>", "a.xml")
-    site = import_scenario(tmp_path / "a.xml", lon="x", lat="y")
-    assert site.tracks[1] == pytest.approx((90, 0, 0, 1111.9), abs=0.05)
+    scenario = import_scenario(tmp_path / "a.xml", lon="x", lat="y")
+    assert scenario.tracks[1] == pytest.approx((90, 0, 0, 1111.9), abs=0.05)
 
 
 TURNS = [at(2, "setdest 300 400 10"), at(12, "setdest 60 0 20")]
@@ -90,8 +90,8 @@ def test_ns2_nodes_that_stand_are_in_any_window(load, tmp_path):
     still = START.replace("4", "2").replace("0.0", "70")
     assert load(START + still).users_m == ((70, 70), (0, 0))
     load(START + still + "".join(TURNS), "a.tcl")
-    site = import_scenario(tmp_path / "a.tcl", window=(7, 14))
-    assert site.tracks == ((0, 0, 70, 70), (0, 1, 30, 40), (5, 1, 60, 80), (7, 1, 60, 40))
+    scenario = import_scenario(tmp_path / "a.tcl", window=(7, 14))
+    assert scenario.tracks == ((0, 0, 70, 70), (0, 1, 30, 40), (5, 1, 60, 80), (7, 1, 60, 40))
     assert import_scenario(tmp_path / "a.tcl", window=(50, 60)).users_m == ((70, 70), (60, 0))
 
 

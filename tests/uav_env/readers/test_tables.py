@@ -125,9 +125,10 @@ def random_table(rng):
     return users, file.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
 
 
-def test_random_tables_are_read_right_or_refused(load):
+@pytest.mark.parametrize("runs", [100, pytest.param(300, marks=pytest.mark.slow)])
+def test_random_tables_are_read_right_or_refused(load, runs):
     """FUZZ_RUNS=20000 makes this a long fuzz."""
-    rng, runs, refused = random.Random(0), int(os.environ.get("FUZZ_RUNS", 300)), []
+    rng, runs, refused = random.Random(0), int(os.environ.get("FUZZ_RUNS", runs)), []
     for _ in range(runs):
         users, data = random_table(rng)
         try:
