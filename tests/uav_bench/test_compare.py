@@ -153,6 +153,12 @@ for code in sys.argv[1:]:
     assert moved == first and first not in (edited, other_state)
 
 
+def test_an_objects_digest_is_the_same_after_it_has_flown(drift):
+    before = Packed.of(drift()).digest
+    by_hand(drift(), SCENARIO)
+    assert Packed.of(drift()).digest == before
+
+
 def test_a_networks_digest_follows_its_weights_and_not_their_address():
     import torch
 

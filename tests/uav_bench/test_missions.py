@@ -206,10 +206,9 @@ def test_solve_score_and_watch_print_the_missions_score(loss, capsys):
     assert f"hover: loss {by_hand('hover', SCENARIO, loss).value:.4f}\n" in out
 
 
-@pytest.mark.slow
-def test_a_key_that_needs_another_gets_a_note(tmp_path):
+def test_a_key_that_needs_another_gets_a_note(tmp_path, in_process):
     keys = {"layouts": 1, "period_s": 4, "data_bits": 1e6, "workers": 1, "out": tmp_path}
     printed = str(compare(agents=["hover"], max_climb_mps=2, **keys))
     words = " ".join(printed.split())
     assert "max_climb_mps does not change the score without an altitude_range_m" in words
-    assert "only the objective data is scored by it" in words
+    assert "data_bits does not change the score without the objective data" in words

@@ -51,6 +51,7 @@ def test_a_pipe_that_lacks_a_letter_gets_its_escape():
     assert_compared()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", [COMPARE, "watch site.json --agents hover --out still.png"])
 def test_a_closed_pipe_loses_nothing(line):
     reader, writer = os.pipe()

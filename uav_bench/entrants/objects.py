@@ -74,7 +74,10 @@ class _IdentityPacker(Packer):
         if isinstance(thing, type) and reduced is not NotImplemented:
             make, arguments, *rest = reduced
             kept = (a for a in arguments if not (isinstance(a, str) and _CLASS_ID.fullmatch(a)))
-            if rest:  # the class's own dict, to which Python 3.13 adds its line in the file
-                rest[0][0].pop("__firstlineno__", None)
+            if rest:
+                class_dict = rest[0][0]
+                class_dict.pop("__firstlineno__", None)  # its line in the file, from Python 3.13
+                if not class_dict.get("__annotations__"):  # a check against a protocol adds this
+                    class_dict.pop("__annotations__", None)
             return make, tuple(kept), *rest
         return reduced

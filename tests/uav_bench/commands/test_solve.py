@@ -94,6 +94,19 @@ def test_a_plan_with_its_own_gains_is_marked_wherever_it_is_scored(capsys):
         assert capsys.readouterr().out.count("on a custom channel") == 1
 
 
+def test_the_options_of_joint_are_passed_on_only_if_they_are_set(monkeypatch):
+    passed, solve = [], baselines.solve
+
+    def recording(scenario, method, **options):
+        passed.append((options.get("effort"), options.get("threads")))
+        return solve(scenario, "circle")
+
+    monkeypatch.setattr(baselines, "solve", recording)
+    main(["solve", "site.json", "--method", "circle"])
+    main(["solve", "site.json", "--method", "joint", "--effort", "3"])
+    assert passed == [(None, None), (3, 1)]
+
+
 def test_no_convergence_fails_but_keeps_the_plan(monkeypatch, capsys):
     monkeypatch.setattr(descent, "MAX_ITERATIONS", 1)
     assert "did not converge" in failure("solve site.json --out plan.json", capsys).err
