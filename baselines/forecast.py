@@ -1,49 +1,72 @@
-"""What a planner may know of a channel: its mean. One's own is a black box, and is only called."""
+"""What a planner may know of a channel: its mean. A custom one is a black box, and only called."""
 
 from functools import cached_property
-from typing import Self
+from typing import Any
 
 import numpy as np
 
-from uav_env import Links, Plan, Scenario
+from uav_env import Links, Plan, Replay, Scenario
 from uav_env.base import random_numbers
 from uav_env.base.arrays import Array
 from uav_env.model.channel.blockage import Blockage
 from uav_env.model.channel.fading import Fading
 from uav_env.model.channel.links import CustomChannel
 from uav_env.model.channel.path_loss import PathLoss
+from uav_env.model.objectives.custom import CustomObjective
+from uav_env.model.part import Part
 
 DRAWS = 128  # of a random channel, for the mean gains of a flight
 PROBES = 6
 SMOOTH = (PathLoss, Blockage, Fading)  # the channel parts whose means `joint` has formulas for
 
 
+class PlanningAgent:
+    """An agent that flies `UAVNetwork-v0`, and is told of a custom objective and channel."""
+
+    env_id = Replay.env_id
+    _objective: CustomObjective | None = None
+    _channel: CustomChannel | None = None
+    _takes_channel = True
+
+    def plan_for(self, objective: CustomObjective | None) -> None:
+        self._objective = objective
+
+    def plan_on(self, channel: CustomChannel | None) -> None:
+        self._channel = channel if self._takes_channel else None
+
+    @property
+    def _custom(self) -> dict[str, Any]:
+        """Those of the two that were given, as a planner's keyword arguments."""
+        both = {"objective": self._objective, "channel": self._channel}
+        return {name: given for name, given in both.items() if given is not None}
+
+
+def without(scenario: Scenario, *parts: type[Part]) -> Scenario:
+    """The scenario with the keys of these parts at their defaults."""
+    defaults = {key: field.default for part in parts for key, (_, field) in part.keys.items()}
+    return scenario.replace(**defaults)
+
+
 class Forecast:
-    """Mean gains at any places. An own channel is called as by the env, but on other seeds."""
+    """Mean gains at any positions. A custom channel is called as by the env, on other seeds."""
 
     def __init__(self, scenario: Scenario, channel: CustomChannel | None = None) -> None:
         self.scenario, self.channel = scenario, channel
 
-    @classmethod
-    def of(cls, scenario: Scenario, channel: str | CustomChannel | None) -> Self:
-        """A channel's name is a key of the scenario."""
-        if channel is None or callable(channel):
-            return cls(scenario, channel)
-        return cls(scenario.replace(channel=channel))
-
     @property
     def is_rough(self) -> bool:
-        """Whether the gains have no smooth formula."""
+        """Whether `joint` has no formula for the gains, and so needs a gain map."""
         parts = self.scenario.model.channel.parts
         return self.channel is not None or not all(isinstance(part, SMOOTH) for part in parts)
 
     @cached_property
     def is_random(self) -> bool:
+        """Whether a custom channel depends on the seed. The model's own has a known mean."""
         return any(self._differs((slot, 0), (slot, 1 + slot)) for slot in self._probed_slots)
 
     @cached_property
     def is_steady(self) -> bool:
-        """Whether a place has the same gains in every slot and with every seed."""
+        """Whether a position has the same gains in every slot and with every seed."""
         slots = range(self.scenario.n_slots)
         return not (self.is_random or any(self._differs((0, 0), (slot, 0)) for slot in slots))
 
@@ -53,14 +76,12 @@ class Forecast:
         """Gains (count, uavs, users) of fleets (count, uavs, 2) in one slot, of numbered draws."""
         scenario, count = self.scenario, len(uavs_m)
         users_m = np.broadcast_to(users_m, (count, scenario.n_users, 2))
-        altitudes_m = None if not scenario.model.vehicle.can_climb else np.array(heights_m)
+        altitudes_m = np.array(heights_m) if scenario.model.vehicle.can_climb else None
         if self.channel is None:
-            return scenario.model.channel.mean_gains(
-                Links(scenario, uavs_m, users_m, altitudes_m=altitudes_m)
-            )
-        seeds = random_numbers.unscored_seeds(draw)
-        places_m = np.array(uavs_m), np.array(users_m)
-        links = Links(scenario, *places_m, slot, np.full(count, seeds), altitudes_m)
+            links = Links(scenario, uavs_m, users_m, altitudes_m=altitudes_m)
+            return scenario.model.channel.mean_gains(links)
+        seeds = np.full(count, random_numbers.unscored_seeds(draw))
+        links = Links(scenario, np.array(uavs_m), np.array(users_m), slot, seeds, altitudes_m)
         return scenario.model.channel.custom_gains(self.channel, links)
 
     def along(self, uavs_m: Array, heights_m: Array, users_m: Array, draws: int = DRAWS) -> Array:
@@ -88,11 +109,11 @@ class Forecast:
         """The plan with the gains that it expects, if the scorer could not work those out."""
         if self.channel is None:
             return plan
-        places_m = plan.positions_m[:, None], plan.heights_m[:, None], plan.links().users_m
-        return plan.replace(gains=self.along(*places_m)[:, 0])
+        positions_m = plan.positions_m[:, None], plan.heights_m[:, None], plan.links().users_m
+        return plan.replace(gains=self.along(*positions_m)[:, 0])
 
     def sample(self) -> Array:
-        """Some gains from all over the site and the period, to tell two channels apart by."""
+        """Some gains from all over the area and the period, to tell two channels apart by."""
         return np.array([self.drawn(*self._probes_m, slot, slot) for slot in self._probed_slots])
 
     @property

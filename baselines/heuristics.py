@@ -1,4 +1,4 @@
-"""Flights that take no thought. The env's own scheduler chooses whom they serve."""
+"""Two trivial baselines. The env's own scheduler chooses whom they serve."""
 
 from typing import Any
 
@@ -28,7 +28,7 @@ class Random:
     env_id = "UAVNetworkFlight-v0"
 
     def reset(self, scenario: Scenario, seed: int) -> None:
-        numbers = 3 if not scenario.model.vehicle.can_climb else 4
+        numbers = 4 if scenario.model.vehicle.can_climb else 3
         self._rng, self._size = np.random.default_rng(seed), numbers * scenario.n_uavs
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:

@@ -42,51 +42,52 @@ class KMeans:
         if has_walked := bool(now.user_velocities_mps.any()):
             self._centres_m = _settled(now.users_m, self._centres_m)
         if now.slot == 0 or has_walked:
-            posts_m = self._starts_m.copy()
-            posts_m[self._serving] = self._centres_m
-            self._posts_m = outside(scenario, spread(posts_m, scenario.min_separation_m))
+            spots_m = self._starts_m.copy()
+            spots_m[self._serving] = self._centres_m
+            self._spots_m = outside(scenario, spread(spots_m, scenario.min_separation_m))
         power_w = np.zeros(scenario.n_uavs)
         power_w[self._serving] = scenario.max_power_w
         return encode_action(scenario, self._moves_m(now.uavs_m), power_w)
 
     def _moves_m(self, uavs_m: Array) -> Array:
-        """Towards the posts, round any obstacle."""
-        moves_m, most_m = self._posts_m - uavs_m, self._scenario.max_move_m
-        if (obstacles := self._scenario.model.constraints.obstacles) is not None:
-            uavs, posts, level = uavs_m @ [1, 1j], self._posts_m @ [1, 1j], np.zeros(len(uavs_m))
-            heights_m = level + self._scenario.altitude_m
-            moves_m = to_points(chase(obstacles.airspace, uavs, heights_m, posts, level, most_m))
+        """Towards the hovering points, round any obstacle."""
+        scenario, most_m = self._scenario, self._scenario.max_move_m
+        moves_m = self._spots_m - uavs_m
+        if (obstacles := scenario.model.constraints.obstacles) is not None:
+            uavs, spots = uavs_m @ [1, 1j], self._spots_m @ [1, 1j]
+            heights_m, rises_m = np.full(len(uavs), scenario.altitude_m), np.zeros(len(uavs))
+            moves_m = to_points(chase(obstacles.airspace, uavs, heights_m, spots, rises_m, most_m))
         lengths_m = np.linalg.norm(moves_m, axis=1, keepdims=True)
         return np.asarray(moves_m * (most_m / lengths_m.clip(most_m or 1)))
 
 
 def cluster_centres(users_m: Array, count: int, seed: int) -> Array:
     """(clusters, 2), of `count` clusters, or of fewer if the users are in fewer places."""
-    places_m = np.unique(users_m, axis=0)
-    if len(places_m) <= count:
-        return np.asarray(places_m)
+    positions_m = np.unique(users_m, axis=0)
+    if len(positions_m) <= count:
+        return np.asarray(positions_m)
     rng = np.random.default_rng(seed)
     tries = (_settled(users_m, count, rng) for _ in range(TRIES))
     return min(tries, key=lambda centres_m: np.square(vq(users_m, centres_m)[1]).sum())
 
 
-def spread(places_m: Array, gap_m: float) -> Array:
-    """The places, with each pair that is nearer than `gap_m` pushed apart evenly."""
-    places = places_m @ [1, 1j]
-    order = np.arange(len(places))
+def spread(positions_m: Array, gap_m: float) -> Array:
+    """The positions, with each pair that is nearer than `gap_m` pushed apart evenly."""
+    positions = positions_m @ [1, 1j]
+    order = np.arange(len(positions))
     sideways = np.sign(order[:, None] - order)  # the way to part two at one place
     for _ in range(PUSHES):
-        away = places[:, None] - places
+        away = positions[:, None] - positions
         lacks_m = (gap_m + MARGIN_M - abs(away)).clip(0) * abs(sideways)
         if lacks_m.max() <= MARGIN_M:
             break
         directions = np.where(away == 0, sideways, np.exp(1j * np.angle(away)))
-        places = places + (directions * lacks_m / 2).sum(axis=1)
-    return to_points(places)
+        positions = positions + (directions * lacks_m / 2).sum(axis=1)
+    return to_points(positions)
 
 
 def _settled(users_m: Array, start: Array | int, rng: np.random.Generator | None = None) -> Array:
-    """Lloyd's rounds, from these centres or from so many that k-means++ draws."""
+    """Lloyd's algorithm, from these centres or from so many that k-means++ draws."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of an empty cluster, whose centre rightly stays
         minit = "matrix" if rng is None else "++"

@@ -19,42 +19,41 @@ QUICK_WORK, FULL_WORK = 1e4, 2e6  # of a search among some 70 corners, and among
 MOST_LIFTS = 2  # moves of climbing: a flight that is further below a roof goes round
 
 
-def escorted(plan: Plan, search_work: float = FULL_WORK) -> Plan:
-    """What the env makes of UAVs that chase the plan's places, round whatever is in the way.
+def round_obstacles(plan: Plan, search_work: float = FULL_WORK) -> Plan:
+    """What the env makes of UAVs that follow the plan's positions, round whatever is in the way.
 
     Only giving way to each other can leave them short of a limit. A way that takes over
     `search_work` to find is not the env's shortest, so the env may then correct the result.
     """
     scenario = plan.scenario
-    if (obstacles := scenario.model.constraints.obstacles) is None:
+    constraints = scenario.model.constraints
+    if (obstacles := constraints.obstacles) is None:
         return plan
     start_m = outside(scenario, plan.positions_m[:1])
-    if scenario.model.constraints.ends.places_m is not None and scenario.start_m is None:
+    if constraints.ends.places_m is not None and scenario.start_m is None:
         start_m = within_reach(scenario, start_m)
-    rules = scenario.model.constraints.rules(assisted=False)._replace(search_work=search_work)
+    rules = constraints.rules(assisted=False)._replace(search_work=search_work)
     fleet, wishes = Fleet(scenario, rules, start_m), plan.positions_m @ [1, 1j]
     state, wished_m = fleet.state, plan.heights_m
     if obstacles.is_layered:
         wished_m = _over_roofs(obstacles.airspace, wishes, wished_m.copy(), rules)
     is_out = ~obstacles.contain(plan.positions_m, wished_m)
-    for slot in range(scenario.n_slots - 2, -1, -1):  # for a place inside, the next one outside
+    for slot in range(scenario.n_slots - 2, -1, -1):  # for a position inside, the next one outside
         wishes[slot] = np.where(is_out[slot], wishes[slot], wishes[slot + 1])
-    places, heights_m, powers = np.empty_like(wishes), *np.empty((2, *wishes.shape))
+    positions, heights_m, powers = np.empty_like(wishes), *np.empty((2, *wishes.shape))
     for slot in range(scenario.n_slots):
         following = min(slot + 1, scenario.n_slots - 1)
         state.powers[:, 0] = plan.power_w[slot] / scenario.max_power_w
         fleet.limit_power()
         present = state.uavs, state.heights_m, state.powers
-        places[slot], heights_m[slot], powers[slot] = (each[:, 0] for each in present)
+        positions[slot], heights_m[slot], powers[slot] = (each[:, 0] for each in present)
         rises_m = (wished_m[following] - heights_m[slot]).clip(-rules.max_rise_m, rules.max_rise_m)
-        now = places[slot], heights_m[slot]
-        state.moves[:, 0] = chase(
-            obstacles.airspace, *now, wishes[following], rises_m, rules.max_move_m
-        )
+        origin = obstacles.airspace, positions[slot], heights_m[slot]
+        state.moves[:, 0] = chase(*origin, wishes[following], rises_m, rules.max_move_m)
         state.rises[:, 0] = rises_m / (rules.max_rise_m or 1)
         fleet.fly()
     power_w = powers * scenario.max_power_w
-    return plan.replace(positions_m=to_points(places), altitudes_m=heights_m, power_w=power_w)
+    return plan.replace(positions_m=to_points(positions), altitudes_m=heights_m, power_w=power_w)
 
 
 def corrected(wish: Plan, flown: Plan) -> Array:
@@ -64,13 +63,13 @@ def corrected(wish: Plan, flown: Plan) -> Array:
 
 
 @compiled
-def _over_roofs(space: Airspace, places: Array, heights_m: Array, rules: Rules) -> Array:
+def _over_roofs(space: Airspace, positions: Array, heights_m: Array, rules: Rules) -> Array:
     """The heights (slots, uavs), raised where a move passes a little below a roof."""
-    last, most_m = len(places) - 1, rules.max_rise_m
-    for uav in range(places.shape[1]):
+    last, most_m = len(positions) - 1, rules.max_rise_m
+    for uav in range(positions.shape[1]):
         own_m = heights_m[:, uav]
         for slot in range(last):
-            here, there = places[slot, uav], places[slot + 1, uav]
+            here, there = positions[slot, uav], positions[slot + 1, uav]
             if is_open(space, here, there, own_m[slot], own_m[slot + 1]):
                 continue
             low_m = min(own_m[slot], own_m[slot + 1])
@@ -80,10 +79,8 @@ def _over_roofs(space: Airspace, places: Array, heights_m: Array, rules: Rules) 
             climbs = min(slot, last - 1 - slot) if rules.must_land else slot
             reached_m = min(rules.altitude_m + climbs * most_m, rules.highest_m)
             if roof_m <= min(reached_m, low_m + MOST_LIFTS * most_m):
-                own_m[slot], own_m[slot + 1] = (
-                    max(own_m[slot], roof_m),
-                    max(own_m[slot + 1], roof_m),
-                )
+                for at in (slot, slot + 1):
+                    own_m[at] = max(own_m[at], roof_m)
         for slot in range(1, last + 1):
             own_m[slot] = max(own_m[slot], own_m[slot - 1] - most_m)
         for slot in range(last - 1, 0, -1):
@@ -95,7 +92,7 @@ def _over_roofs(space: Airspace, places: Array, heights_m: Array, rules: Rules) 
 def chase(
     space: Airspace, uavs: Array, heights_m: Array, wishes: Array, rises_m: Array, step_m: float
 ) -> Array:
-    """Each UAV's move towards its wish, or along the way round if that is out of sight."""
+    """Each UAV's move towards its wished position, or round what is in the way."""
     moves, first = np.empty(len(uavs), np.complex128), np.empty(1, np.complex128)
     for uav in range(len(uavs)):
         here, first[0], height_m, rise_m = uavs[uav], wishes[uav], heights_m[uav], rises_m[uav]

@@ -24,9 +24,8 @@ def circles(scenario: Scenario) -> Plan:
         return unscheduled(scenario, circle_flight(scenario))
     starts_m = scenario.start_m or ends_m
     straight_m = np.linspace(starts_m, ends_m, scenario.n_slots)
-    drift_m = np.linalg.norm(np.subtract(ends_m, starts_m), axis=1).max() / max(
-        scenario.n_slots - 1, 1
-    )
+    longest_trip_m = np.linalg.norm(np.subtract(ends_m, starts_m), axis=1).max()
+    drift_m = longest_trip_m / max(scenario.n_slots - 1, 1)
     spare_mps = max(scenario.max_speed_mps - drift_m / scenario.slot_s, 0.0)
     closed = scenario.replace(start_m=starts_m, end_m=None, battery_j=None, max_speed_mps=spare_mps)
     return unscheduled(scenario, straight_m + circle_flight(closed) - starts_m)
@@ -36,9 +35,10 @@ def last_resort(scenario: Scenario) -> Plan:
     """What the env makes of a wish to fly straight: it gives way, and minds the battery."""
     ends_m, calm = scenario.model.constraints.ends.places_m, scenario.replace(tracks=None)
     if scenario.start_m is None and ends_m is not None:
-        trip_m = scenario.model.vehicle.cruise_mps * scenario.slot_s * (scenario.n_slots - 1)
-        is_open = scenario.model.constraints.obstacles is None
-        calm = calm.replace(start_m=np.subtract(ends_m, [trip_m * is_open, 0]))
+        trip_m = 0.0
+        if scenario.model.constraints.obstacles is None:  # the cheapest flight cruises all the way
+            trip_m = scenario.model.vehicle.cruise_mps * scenario.slot_s * (scenario.n_slots - 1)
+        calm = calm.replace(start_m=np.subtract(ends_m, [trip_m, 0]))
     calm = pinned(calm)
     starts_m = np.array(calm.start_m)
     wish = unscheduled(calm, np.linspace(starts_m, ends_m or starts_m, scenario.n_slots))

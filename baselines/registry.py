@@ -5,6 +5,7 @@ import numbers
 from typing import Any
 
 from baselines import scope
+from baselines.forecast import PlanningAgent
 from baselines.heuristics import Hover, Random
 from uav_env import Agent, InputError, Plan, Replay, Scenario, pinned
 from uav_env.base.arrays import Array
@@ -38,7 +39,7 @@ def solve(
     """
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed must be a whole number from 0, not {seed!r}")
-    scenario, own = with_objective(scenario, objective)
+    scenario, custom = with_objective(scenario, objective)
     if channel is not None and not callable(channel):
         scenario, channel = scenario.replace(channel=channel), None
     if channel is not None and method in METHODS and not scope.takes_channel(method):
@@ -50,16 +51,16 @@ def solve(
         from baselines.joint import plan_joint
 
         plan = plan_joint(
-            scenario, seed=seed, effort=effort, threads=threads, objective=own, channel=channel
+            scenario, seed=seed, effort=effort, threads=threads, objective=custom, channel=channel
         )
     elif method == "tour":
         from baselines.tour import plan_tour
 
-        plan = plan_tour(scenario, seed=seed, objective=own)
+        plan = plan_tour(scenario, seed=seed, objective=custom)
     elif method in PAPER_SCHEMES:
         from baselines.bcd import plan_scheme
 
-        plan = plan_scheme(scenario, method, own)
+        plan = plan_scheme(scenario, method, custom)
     elif method in AGENTS:
         raise InputError(f"{method} decides as it flies, so it is an agent but not a method")
     else:
@@ -67,26 +68,16 @@ def solve(
     return plan.replace(notes={"method": method} | plan.notes)
 
 
-class Oracle:
+class Oracle(PlanningAgent):
     """Plans the whole period at reset, and plays that `plan` through `step()`."""
-
-    env_id = Replay.env_id
-    _objective: CustomObjective | None = None
-    _channel: CustomChannel | None = None
 
     def __init__(self, method: str = "bcd") -> None:
         if method not in METHODS:
             raise unknown("method", method, METHODS)
-        self.method = method
-
-    def plan_for(self, objective: CustomObjective | None) -> None:
-        self._objective = objective
-
-    def plan_on(self, channel: CustomChannel | None) -> None:
-        self._channel = channel if scope.takes_channel(self.method) else None
+        self.method, self._takes_channel = method, scope.takes_channel(method)
 
     def reset(self, scenario: Scenario, seed: int) -> None:
-        self.plan = _plan_from_start(self.method, scenario, seed, self._objective, self._channel)
+        self.plan = _plan_from_start(self.method, scenario, seed, **self._custom)
         self._replay = Replay(self.plan)
         self.converged = self.plan.notes.get("converged", True)
 
@@ -101,9 +92,8 @@ def make_agent(name: str) -> Agent:
             raise unknown(f"planner before {ONLINE}", method, METHODS)
         from baselines.scheduling.online import OnlineScheduled
 
-        return OnlineScheduled(
-            functools.partial(_plan_from_start, method), scope.takes_channel(method)
-        )
+        planner = functools.partial(_plan_from_start, method)
+        return OnlineScheduled(planner, scope.takes_channel(method))
     if name in METHODS:
         return Oracle(name)
     if name == "replan":
@@ -122,17 +112,17 @@ def make_agent(name: str) -> Agent:
 
 
 def planned(policy: Agent, flights: int | None = None, online: bool = False) -> Agent:
-    """`NAME+plan`: it rehearses `flights` of any agent, and flies the best with its best shares.
+    """`NAME+plan`: it rolls out `flights` of any agent, and flies the best with its best shares.
 
     If `online`, the shares are chosen on the links seen. It refuses users who move.
     """
-    from baselines.rollouts.best_of_n import Planned
+    from baselines.rollouts.best_of_n import BestOfN
 
-    return Planned(policy, flights, online)
+    return BestOfN(policy, flights, online)
 
 
 def looking_ahead(policy: Any) -> Agent:
-    """`POLICY+online`: its own flight, scheduled by a rehearsal of the rest of it."""
+    """`POLICY+online`: its own flight, scheduled by a rollout of the rest of it."""
     from baselines.rollouts.lookahead import LookingAhead
 
     return LookingAhead(policy)
@@ -146,12 +136,6 @@ def reschedule(plan: Plan) -> Plan:
     return scheduled(plan).replace(timetable=None, notes=plan.notes | {"rescheduled": True})
 
 
-def _plan_from_start(
-    method: str,
-    scenario: Scenario,
-    seed: int,
-    objective: CustomObjective | None = None,
-    channel: CustomChannel | None = None,
-) -> Plan:
+def _plan_from_start(method: str, scenario: Scenario, seed: int, **custom: Any) -> Plan:
     """An agent cannot choose its start: the env has placed the UAVs already."""
-    return solve(pinned(scenario), method, seed=seed, objective=objective, channel=channel)
+    return solve(pinned(scenario), method, seed=seed, **custom)

@@ -6,147 +6,131 @@ import numpy as np
 
 from baselines import scope
 from baselines.forecast import Forecast
-from baselines.joint import plan_joint
-from baselines.joint.descent import Pool, Stage, descend, first_prices
-from baselines.joint.finish import polished, realised
+from baselines.joint import plan_joint, scaled
+from baselines.joint.descent import Annealing, Pool, descend, first_prices
+from baselines.joint.finish import realised
 from baselines.joint.mutations import mutated
-from baselines.joint.scaled import (
-    Site,
-    accounted,
-    flight_of,
-    needs_caution,
-    regridded,
-    resampled,
-    scaled,
-    site_of,
-    surveyed,
-)
-from baselines.joint.search import BROOD, coarse_slots, race
+from baselines.joint.scaled import ScaledProblem
+from baselines.joint.search import CHILDREN, coarse_slots, descend_best
 from baselines.joint.targets import target_at
 from baselines.joint.tours import draw_tours
-from baselines.scheduling.hindsight import Radio, opening, revised
-from baselines.scheduling.online import OnlineScheduled, forecast_m, outlook_of
+from baselines.scheduling.hindsight import Allocation, first_allocation, polished, revised
+from baselines.scheduling.online import OnlineScheduled, forecast_m, horizon_of
 from uav_env import InputError, Plan, Scenario, present
 from uav_env.base.arrays import Array
 from uav_env.base.simd import WIDTH
 from uav_env.core.observations import Present
-from uav_env.model.channel.links import CustomChannel
 from uav_env.model.constraints.separation import least_gap_m
-from uav_env.model.objectives.custom import CustomObjective
 
 __all__ = ["Replanner"]
 
-REFINE = Stage(100, 20, 60, final=True, blur=2)
-ENTRIES = 150_000  # of a terrain, which is tabulated anew as users move
-LOYALTY = 1.002  # a rival must promise this much more than the flight under way
-ROUNDS = 6  # of LPs for a new flight's radios, where one is not exact
+REFINE = Annealing(100, 20, 60, final=True, blur=2)
+ENTRIES = 150_000  # of a gain map, which is tabulated anew as users move
+HYSTERESIS = 1.002  # a new flight must be estimated this much above the one under way
+ROUNDS = 6  # of LPs for a new flight's powers and shares, where one is not exact
 
 
-class Replanner:
+class Replanner(OnlineScheduled):
     """Opens with `joint`'s plan, and plans the rest of the period anew `every` so many slots.
 
-    It knows where the UAVs and users are, the users' velocities, what each has had, and the
+    It knows where the UAVs and users are, the users' velocities, each one's data so far, and the
     expected channel. It schedules on the links that it sees, as `OnlineScheduled` does.
     """
-
-    env_id = OnlineScheduled.env_id
 
     def __init__(self, every: int = 3) -> None:
         if every < 1:
             raise InputError(f"every must be at least 1 slot, not {every!r}")
+        super().__init__(_first_plan, takes_channel=True)
         self.every = every
-        self._online = OnlineScheduled(_opening_plan, takes_channel=True)
-
-    def plan_for(self, objective: CustomObjective | None) -> None:
-        self._online.plan_for(objective)
-
-    def plan_on(self, channel: CustomChannel | None) -> None:
-        self._online.plan_on(channel)
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         scope.check("replan", scenario)
-        self._online.reset(scenario, seed)
-        plan = self._online.replay.plan
-        self._target = target_at(plan)
-        cautious = plan.objective is not None or needs_caution(plan)
-        self._site = site_of(plan.scenario, self._target, cautious)
-        self._site = surveyed(self._site, self._online.forecast, entries=ENTRIES)
-        is_plain = not plan.scenario.model.mission_keys and self._site.terrain is None
-        self._is_papers = is_plain and plan.objective is None
-        self._prices = first_prices(self._site, 1)[0]
+        super().reset(scenario, seed)
+        plan = self.replay.plan
+        self._target, is_custom = target_at(plan), plan.objective is not None
+        cautious = is_custom or scaled.needs_caution(plan)
+        problem = scaled.scale_problem(plan.scenario, self._target, cautious)
+        self._problem = scaled.with_gain_map(problem, self.forecast, entries=ENTRIES)
+        # For the paper's max-min rate on smooth gains, the search's target is the score itself.
+        # Then no LP has to confirm a new flight, and the scheduler's prices suit the search.
+        is_mission = is_custom or bool(plan.scenario.model.mission_keys)
+        self._is_target_exact = not is_mission and self._problem.gain_map is None
+        self._search_prices = first_prices(self._problem, 1)[0]
         self._rng = np.random.default_rng(seed)
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
-        replay = self._online.replay
-        scenario = replay.plan.scenario
-        now = present(scenario, observation)
+        plan = self.replay.plan
+        now = present(plan.scenario, observation)
         # From slot 1, which is the first to show the users' velocities.
-        if now.slot in range(1, scenario.n_slots - 1, self.every):
-            replay.plan = self._revised(replay.plan, now)
-        return self._online.act(observation, info)
+        if now.slot in range(1, plan.scenario.n_slots - 1, self.every):
+            self.replay.plan = self._replanned(plan, now)
+        return super().act(observation, info)
 
-    def _revised(self, plan: Plan, now: Present) -> Plan:
+    def _replanned(self, plan: Plan, now: Present) -> Plan:
         """The plan with a new future. If none can be repaired, the old one still gets home."""
-        site = self._rest(plan, now)
-        if self._is_papers:  # the scheduler has just found them
-            prices = self._online.prices.clip(0.01 / len(site.had))  # so that any user can catch up
-            self._prices[: len(prices)] = prices / prices.sum()
-        flight = flight_of(plan, site).astype(np.float32)
-        for rival, prices, _ in zip(
-            *_rivals(site, flight, self._prices, self._rng).best(4), strict=True
-        ):
-            if (anew := realised(plan, site, rival)) is not None and _same_past(plan, anew, now):
-                self._prices, forecast = prices.astype(float), self._online.forecast
-                return anew if self._is_papers else _better(plan, forecast.met(anew), now, forecast)
+        problem = self._rest_of_period(plan, now)
+        if self._is_target_exact:
+            prices = self.prices.clip(0.01 / len(self.prices))  # so that any user can catch up
+            self._search_prices[: len(prices)] = prices / prices.sum()
+        flight = scaled.flight_of(plan, problem).astype(np.float32)
+        pool = _candidates(problem, flight, self._search_prices, self._rng).best(4)
+        for candidate, prices in zip(pool.flights, pool.prices, strict=True):
+            if (anew := realised(plan, problem, candidate)) and _same_past(plan, anew, now):
+                self._search_prices = prices.astype(float)
+                if self._is_target_exact:
+                    return anew
+                return _better(plan, self.forecast.met(anew), now, self.forecast)
         return plan
 
-    def _rest(self, plan: Plan, now: Present) -> Site:
-        scenario, whole = plan.scenario, self._site
-        site = whole._replace(users=scaled(scenario, forecast_m(scenario, now)).astype(np.float32))
-        if scenario.model.network.mobility.is_used and self._online.forecast.is_rough:
-            site = surveyed(site, self._online.forecast, now.users_m, entries=ENTRIES)
-        ends = whole.ends.copy()
-        ends[..., : site.columns] = flight_of(plan, site)[[0, -1]]
-        gap = min(whole.gap, least_gap_m(ends[0, :, :2]))
-        site = site._replace(ends=ends, gap=gap, target=self._target)
-        rates = now.rates - now.rates.min() * self._is_papers  # only leads matter to levelling
-        return accounted(site, scenario, rates, plan.energies_j[: now.slot].sum(axis=0))
+    def _rest_of_period(self, plan: Plan, now: Present) -> ScaledProblem:
+        scenario = plan.scenario
+        users = scaled.scaled(scenario, forecast_m(scenario, now)).astype(np.float32)
+        problem = self._problem._replace(users=users)
+        if scenario.model.network.mobility.is_used and self.forecast.is_rough:
+            problem = scaled.with_gain_map(problem, self.forecast, now.users_m, entries=ENTRIES)
+        ends = problem.ends.copy()
+        ends[..., : problem.columns] = scaled.flight_of(plan, problem)[[0, -1]]
+        gap = min(problem.gap, least_gap_m(ends[0, :, :2]))
+        problem = problem._replace(ends=ends, gap=gap, target=self._target)
+        # To a max-min rate only the users' leads matter.
+        rates = now.rates - now.rates.min() if self._is_target_exact else now.rates
+        past_j = plan.energies_j[: now.slot].sum(axis=0)
+        return scaled.with_history(problem, scenario, rates, past_j)
 
 
-def _opening_plan(scenario: Scenario, seed: int, **own: Any) -> Plan:
-    return plan_joint(scenario, seed=seed, **own)
+def _first_plan(scenario: Scenario, seed: int, **custom: Any) -> Plan:
+    return plan_joint(scenario, seed=seed, **custom)
 
 
 def _same_past(plan: Plan, rival: Plan, now: Present) -> bool:
-    """Among obstacles the whole flight is escorted, which may see an old move differently."""
+    """Obstacle repair goes over the whole flight, and may see an old move differently."""
     return bool(abs(plan.positions_m - rival.positions_m)[: now.slot + 1].max() < 1e-3)
 
 
 def _better(plan: Plan, rival: Plan, now: Present, forecast: Forecast) -> Plan:
     """By the mission's own score, since a target only stands in for that."""
-    outlook, radio = (
-        outlook_of(plan, now, forecast),
-        Radio(plan.power_w[now.slot :], plan.shares[now.slot :]),
-    )
-    kept = outlook.value(revised(outlook, radio, ROUNDS))
-    outlook = outlook_of(rival, now, forecast)
-    radio = polished(outlook, opening(outlook, rival.power_w[now.slot :]), ROUNDS)
-    if outlook.value(radio) <= kept:
+    horizon = horizon_of(plan, now, forecast)
+    planned = Allocation(plan.power_w[now.slot :], plan.shares[now.slot :])
+    kept_value = horizon.value(revised(horizon, planned, ROUNDS))
+    horizon = horizon_of(rival, now, forecast)
+    allocation = polished(horizon, first_allocation(horizon, rival.power_w[now.slot :]), ROUNDS)
+    if horizon.value(allocation) <= kept_value:
         return plan
-    return rival.replace(
-        power_w=np.r_[plan.power_w[: now.slot], radio.power_w],
-        shares=np.r_[plan.shares[: now.slot], radio.shares],
-    )
+    power_w = np.r_[plan.power_w[: now.slot], allocation.power_w]
+    return rival.replace(power_w=power_w, shares=np.r_[plan.shares[: now.slot], allocation.shares])
 
 
-def _rivals(site: Site, flight: Array, prices: Array, rng: np.random.Generator) -> Pool:
+def _candidates(
+    problem: ScaledProblem, flight: Array, prices: Array, rng: np.random.Generator
+) -> Pool:
     """The flight under way, improved, and the best of one generation of edits and new tours."""
-    prices = np.tile(prices, (BROOD + WIDTH, 1))
-    coarse = regridded(site, coarse_slots(site))
-    edits = mutated(coarse, resampled(flight[None], len(coarse.users)), np.zeros(BROOD, int), rng)
+    prices = np.tile(prices, (CHILDREN + WIDTH, 1))
+    coarse = scaled.regridded(problem, coarse_slots(problem))
+    parent = scaled.resampled(flight[None], len(coarse.users))
+    edits = mutated(coarse, parent, np.zeros(CHILDREN, int), rng)
     tours, _ = draw_tours(coarse, rng, WIDTH)
-    pool = race(coarse, np.concatenate([edits, tours]), prices).best(WIDTH - 1)
-    flights = np.concatenate([flight[None], resampled(pool.flights, len(flight))])
-    pool = descend(site, flights, np.concatenate([prices[:1], pool.prices]), REFINE)
-    pool.rates[0] *= LOYALTY
+    pool = descend_best(coarse, np.concatenate([edits, tours]), prices).best(WIDTH - 1)
+    flights = np.concatenate([flight[None], scaled.resampled(pool.flights, len(flight))])
+    pool = descend(problem, flights, np.concatenate([prices[:1], pool.prices]), REFINE)
+    pool.values[0] *= HYSTERESIS
     return pool

@@ -78,9 +78,8 @@ def refused(name: str, scenario: Scenario, objective: CustomObjective | None = N
         keys.append("objective")
     for part in scenario.model.parts:
         if not _supports(scope, part):
-            keys += [key for key in part.set_keys if key not in TUNING_KEYS] or [
-                type(part).__name__
-            ]
+            named = [key for key in part.set_keys if key not in TUNING_KEYS]
+            keys += named or [type(part).__name__]
     for key, field in type(scenario).model_fields.items():  # a subclass may add keys of no part
         is_known = key in PART_KEYS or key in PaperKeys.model_fields
         if not is_known and getattr(scenario, key) != field.default:

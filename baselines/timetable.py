@@ -49,17 +49,17 @@ def _counts(shares: Array, link_rates: Array, subslots: int) -> Array:
         shares = shares / shares.sum(axis=axis, keepdims=True).clip(1)
     wanted = shares * subslots
     counts = np.floor(wanted + ROUNDING).astype(int)
-    outlook = (wanted * link_rates).sum(axis=(0, 1))
+    final_data = (wanted * link_rates).sum(axis=(0, 1))
     for given, missing, rates in zip(counts, wanted - counts, link_rates, strict=True):
-        outlook -= (missing * rates).sum(axis=0)
+        final_data -= (missing * rates).sum(axis=0)
         uavs, users = np.nonzero(missing > ROUNDING)
         waiting = list(zip(uavs, users, strict=True))
         while waiting:
-            uav, user = min(waiting, key=lambda link: (outlook[link[1]], -rates[link]))
+            uav, user = min(waiting, key=lambda link: (final_data[link[1]], -rates[link]))
             waiting.remove((uav, user))
             if max(given[uav].sum(), given[:, user].sum()) < subslots:
                 given[uav, user] += 1
-                outlook[user] += rates[uav, user]
+                final_data[user] += rates[uav, user]
     return np.asarray(counts)
 
 
@@ -71,12 +71,8 @@ def _ordered(counts: Array, subslots: int) -> Array:
     """
     users = np.flatnonzero(counts.any(axis=0))
     busy, n_uavs = counts[:, users], len(counts)
-    square = np.block(
-        [
-            [busy, np.diag(subslots - busy.sum(axis=1))],
-            [np.diag(subslots - busy.sum(axis=0)), busy.T],
-        ]
-    )
+    idle_uavs, idle_users = (np.diag(subslots - busy.sum(axis=axis)) for axis in (1, 0))
+    square = np.block([[busy, idle_uavs], [idle_users, busy.T]])
     served = np.concatenate([users, np.full(n_uavs, -1)])
     runs = []
     while square.any():

@@ -1,7 +1,7 @@
 """The first-order bounds that make the trajectory and power problems convex.
 
 Each function returns a tangent: the value at the expansion point, and the slopes there.
-Lengths are in altitudes, received powers in noise floors, and rates in nats.
+Lengths are in altitudes, received powers in units of the noise, and rates in nats.
 """
 
 import numpy as np

@@ -12,6 +12,7 @@ from scipy import sparse
 from baselines.errors import SolverError
 from uav_env import Plan, Scenario, Score, score
 from uav_env.base.arrays import Array
+from uav_env.model.objectives.kinds import DATA, FAIR, SUM
 
 LEAST_SHARE = 1e-7  # below this a share is the LP's rounding
 ROUNDING = 1e-5  # bit/s/Hz that an exact step may seem to lose
@@ -32,7 +33,7 @@ class Served:
     """The links that have a share. No other link appears in (28) or (34)."""
 
     slot: Array  # (links,)
-    own: Array  # (links, uavs): True for the serving UAV
+    serving: Array  # (links, uavs): True for the serving UAV
     offsets: Array  # (links, uavs, 2): from the link's user to every UAV, in altitudes
     heard: Array  # (links, uavs): True for the UAVs on the link's band
     average: sparse.csr_array  # (users, links): from the links' nats to the users' bit/s/Hz
@@ -46,9 +47,9 @@ class Served:
         average = sparse.csr_array(
             (weights, (user, np.arange(len(user)))), shape=(scenario.n_users, len(user))
         )
-        own = uav[:, None] == np.arange(scenario.n_uavs)
-        heard = own | (scenario.model.network.is_band_shared)
-        return cls(slot, own, offsets_m / scenario.altitude_m, heard, average)
+        serving = uav[:, None] == np.arange(scenario.n_uavs)
+        heard = serving | scenario.model.network.is_band_shared
+        return cls(slot, serving, offsets_m / scenario.altitude_m, heard, average)
 
 
 class Step(NamedTuple):
@@ -62,8 +63,8 @@ class Step(NamedTuple):
 def rows_of(entries: Array, columns: Array, width: int) -> sparse.csr_array:
     """The matrix whose row i has `entries[i]` at `columns[i]`. A negative column is left out."""
     kept = columns >= 0
-    places = np.nonzero(kept)[0], columns[kept]
-    return sparse.csr_array((entries[kept], places), shape=(len(entries), width))
+    positions = np.nonzero(kept)[0], columns[kept]
+    return sparse.csr_array((entries[kept], positions), shape=(len(entries), width))
 
 
 def take(step: Step, plan: Plan) -> Plan:
@@ -74,9 +75,9 @@ def take(step: Step, plan: Plan) -> Plan:
     The bounds are tight at `plan`, so a solution that is infeasible or worse is a failure.
     """
     rates = cp.Variable(plan.scenario.n_users)
-    goal, limits = _goal(plan.scenario, rates)
+    objective, limits = _objective(plan.scenario, rates)
     problem = cp.Problem(
-        cp.Maximize(goal + TIE_BREAK / rates.size * cp.sum(rates)),
+        cp.Maximize(objective + TIE_BREAK / rates.size * cp.sum(rates)),
         [*limits, step.user_rates >= rates, *step.constraints],
     )
     cause = ""
@@ -99,16 +100,15 @@ def take(step: Step, plan: Plan) -> Plan:
     raise SolverError(cause)
 
 
-def _goal(scenario: Scenario, rates: cp.Variable) -> tuple[cp.Expression, list[cp.Constraint]]:
+def _objective(scenario: Scenario, rates: cp.Variable) -> tuple[cp.Expression, list[cp.Constraint]]:
     """A concave objective, in the units of the score."""
-    if scenario.objective == "sum-rate":
+    shape, needs = scenario.model.objective.shape, scenario.model.traffic.needed_rates
+    if shape == SUM:
         return cp.sum(rates), []
-    if scenario.objective == "data":
-        return cp.sum(
-            cp.minimum(rates, scenario.model.traffic.needed_rates)
-        ) / scenario.model.traffic.needed_rates.sum(), []
+    if shape == DATA:
+        return cp.sum(cp.minimum(rates, needs)) / needs.sum(), []
     mean = cp.Variable()
-    if scenario.objective == "proportional-fair":  # its cones hold for any number of users
+    if shape == FAIR:  # its cones hold for any number of users
         return mean, [cp.sum(cp.rel_entr(mean * np.ones(rates.size), rates)) <= 0]
     return mean, [rates >= mean]
 

@@ -55,5 +55,6 @@ def descend(plan: Plan, blocks: Mapping[str, Block]) -> Plan:
 
 
 def scheduled(plan: Plan) -> Plan:
+    """The schedule step: the plan with the shares of the LP (17)."""
     plan = hindsight.scheduled(plan)
     return plan.replace(shares=plan.shares * (plan.link_rates() > 0))  # (43): silence serves nobody

@@ -11,9 +11,14 @@ from baselines.bcd.descent import Block, descend, scheduled
 from baselines.bcd.power import power_step
 from baselines.bcd.static import static_flight
 from baselines.bcd.trajectory import trajectory_step
+from baselines.forecast import without
 from uav_env import Plan, Scenario, score
 from uav_env.base.arrays import Array
+from uav_env.model.channel import Blockage, BuildingShadows
+from uav_env.model.channel.fading import Fading
+from uav_env.model.network import Mobility
 from uav_env.model.objectives.custom import CustomObjective
+from uav_env.model.objectives.kinds import DATA, LEVEL
 
 TRAJECTORY: dict[str, Block] = {"trajectory": trajectory_step}
 POWER: dict[str, Block] = {"power": power_step}
@@ -26,9 +31,9 @@ def circle_flight(scenario: Scenario) -> Array:
     plan = plain.circles(scenario)
     if scenario.model.constraints.ends.places_m is not None and not score(plan).feasible:
         from baselines.joint.finish import feasible  # these compile kernels
-        from baselines.joint.scaled import site_of
+        from baselines.joint.scaled import scale_problem
 
-        plan = feasible(plan, site_of(scenario))
+        plan = feasible(plan, scale_problem(scenario))
     return plan.positions_m
 
 
@@ -58,22 +63,17 @@ def plan_scheme(scenario: Scenario, name: str, objective: CustomObjective | None
     power_w = np.full((slots, uavs), scenario.max_power_w)
     if scheme.take_turns:
         power_w *= np.arange(slots)[:, None] % uavs == np.arange(uavs)
-    bare = scenario if scenario.buildings is None else scenario.replace(buildings=None)
-    clear = bare.replace(channel="los", rician_k_db=None, user_speed_mps=0, tracks=None)
-    first = plain.unscheduled(clear, scheme.flight(bare))
-    first = first.replace(power_w=power_w, objective=objective)
-    first = scheduled(first)
+    bare = without(scenario, BuildingShadows)
+    first = plain.unscheduled(without(bare, Blockage, Fading, Mobility), scheme.flight(bare))
+    first = scheduled(first.replace(power_w=power_w, objective=objective))
     if not (boost_db := _boost_db(first) if scheme.blocks else 0):
         return descend(first, scheme.blocks).replace(scenario=scenario)
     noise_dbm = max(scenario.noise_dbm - boost_db, -200)  # past that, the gain must rise
     gain_db = scenario.reference_gain_db + boost_db - (scenario.noise_dbm - noise_dbm)
     boosted = first.scenario.replace(noise_dbm=noise_dbm, reference_gain_db=min(gain_db, 50))
-    if scenario.objective == "data":
-        bits = np.multiply(
-            scenario.data_bits or 0,
-            boosted.model.channel.overhead_snr / scenario.model.channel.overhead_snr,
-        )
-        boosted = boosted.replace(data_bits=bits)
+    if (model := scenario.model).objective.shape == DATA:
+        boost = boosted.model.channel.overhead_snr / model.channel.overhead_snr
+        boosted = boosted.replace(data_bits=np.multiply(model.traffic.data_bits or 0, boost))
     plan = descend(scheduled(first.replace(scenario=boosted)), scheme.blocks)
     plan = scheduled(plan.replace(scenario=first.scenario))
     return plan.replace(scenario=scenario, notes=plan.notes | {"boost_db": boost_db})
@@ -81,7 +81,7 @@ def plan_scheme(scenario: Scenario, name: str, objective: CustomObjective | None
 
 def _boost_db(first: Plan) -> int:
     """By how much a faint problem's SNR is raised for the descent."""
-    rates = score(first).user_rates
-    rate = (rates.min() if first.scenario.objective == "min-rate" else rates.mean()) or LEAST_RATE
-    lack = max(LEAST_RATE / rate, LEAST_SNR / first.scenario.model.channel.overhead_snr, 1.0)
+    rates, model = score(first).user_rates, first.scenario.model
+    rate = (rates.min() if model.objective.shape == LEVEL else rates.mean()) or LEAST_RATE
+    lack = max(LEAST_RATE / rate, LEAST_SNR / model.channel.overhead_snr, 1.0)
     return math.ceil(10 * math.log10(lack) - 1e-9)

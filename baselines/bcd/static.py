@@ -32,10 +32,10 @@ def _way_out(scenario: Scenario, start_m: Array, spots_m: Array, moves: int) -> 
     needed_m = min(scenario.min_separation_m, least_gap_m(start_m))
 
     def formation(progress: float) -> Array:
-        places_m = start_m + progress * trips_m
-        if (gap_m := least_gap_m(places_m)) < needed_m:
-            places_m += (places_m - places_m.mean(axis=0)) * (needed_m / gap_m - 1)
-        return np.asarray(places_m)
+        positions_m = start_m + progress * trips_m
+        if (gap_m := least_gap_m(positions_m)) < needed_m:
+            positions_m += (positions_m - positions_m.mean(axis=0)) * (needed_m / gap_m - 1)
+        return np.asarray(positions_m)
 
     way_m, progress, reach_m = [start_m], 0.0, scenario.max_move_m
     while len(way_m) <= moves and progress < 1 and longest_m > 0:

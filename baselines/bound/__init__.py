@@ -8,7 +8,7 @@ from baselines import scope
 from baselines.bound.rings import snr_at
 from uav_env import InputError, Scenario
 from uav_env.model.keys import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M
-from uav_env.model.objectives.kinds import LEVEL
+from uav_env.model.objectives.kinds import DATA, LEVEL
 from uav_env.model.vehicle.rotary_wing import CRUISE_MPS, propulsion_w
 from uav_env.scenario import ScenarioLike, as_scenario
 
@@ -34,23 +34,23 @@ def upper_bound(
     best_rate = math.log1p(snr_at(scenario, np.zeros(()))) / math.log(2)
     is_fair = scenario.model.objective.shape == LEVEL
     needs = np.ones(scenario.n_users)
-    if scenario.objective == "data":
+    if scenario.model.objective.shape == DATA:
         needs = np.minimum(needs, scenario.model.traffic.needed_rates / best_rate)
     bound = min(scenario.n_uavs, needs.sum()) / (scenario.n_users if is_fair else 1)
     if seconds != 0 and not scenario.model.network.mobility.is_used:
-        from baselines.bound.ladder import tightened  # late, as it loads Numba and a solver
+        from baselines.bound.relaxation import tightened  # late, as it loads Numba and a solver
 
-        bound = tightened(bound, scenario, needs, is_fair, seconds, effort)
+        bound = tightened(bound, scenario, needs, seconds, effort)
     # The scorer lets each share and power pass its limit a little, which is far above any rounding.
     allowance = (scenario.n_uavs + scenario.n_users + 3) * FRACTION_TOLERANCE
     return _as_score(scenario, float(bound * best_rate * (1 + allowance)), is_fair)
 
 
-def check(scenario: Scenario, own_channel: bool = False, own_objective: bool = False) -> None:
+def check(scenario: Scenario, custom_channel: bool = False, custom_objective: bool = False) -> None:
     """Raise if no number bounds the scores. Nothing is proved of a function that is only called."""
-    if own_channel or own_objective:
-        own = "a channel" if own_channel else "an objective"
-        raise InputError(f"there is no bound for {own} of your own")
+    if custom_channel or custom_objective:
+        what = "a channel" if custom_channel else "an objective"
+        raise InputError(f"there is no bound for {what} of your own")
     keys = scope.refused("bound", scenario)
     if "rician_k_db" in keys:
         raise InputError("there is no bound with fading (rician_k_db): a lucky draw may pass any")
@@ -60,7 +60,7 @@ def check(scenario: Scenario, own_channel: bool = False, own_objective: bool = F
 
 def _as_score(scenario: Scenario, rate: float, is_fair: bool) -> float:
     """From a bound on the lowest rate, or on the sum. No mean is above the arithmetic one."""
-    if scenario.objective == "data":
+    if scenario.model.objective.shape == DATA:
         return min(1.0, rate / float(scenario.model.traffic.needed_rates.sum()))
     rates = np.full(scenario.n_users, rate if is_fair else rate / scenario.n_users)
     fastest_mps = (scenario.max_move_m + LENGTH_TOLERANCE_M) / scenario.slot_s

@@ -15,7 +15,7 @@ def best_slots(
     groups: Array,
     users: Array,
     snrs: Array,
-    leaks: Array,
+    cross_gains: Array,
     prices: Array,
     bonuses: Array,
     records: Array,
@@ -25,9 +25,9 @@ def best_slots(
 
     Last comes the number of boxes that were opened.
 
-    A row of `groups` names some stations, each with a user, a best SNR, a price for a nat and a
-    bonus. `leaks[station, user]` is the least part of its signal that a user hears. A box is split
-    only if it may pass one of its stations' `records`, which are kept up, by `tolerance`.
+    A row of `groups` names some rings, each with a user, a best SNR, a price for a nat and a bonus.
+    `cross_gains[ring, user]` is the least part of its signal that a user hears. A box is split
+    only if it may pass one of its rings' `records`, which are kept up, by `tolerance`.
     """
     size = groups.shape[1]
     ceilings, worths = np.full(len(groups), -np.inf), np.full(len(groups), -np.inf)
@@ -38,11 +38,11 @@ def best_slots(
     all_boxes = 0
     for index, group in enumerate(groups):
         bonus, enough = 0.0, np.inf
-        for link, station in enumerate(group):
-            price[link], top[link] = prices[station], np.log(snrs[station])
-            bonus, enough = bonus + bonuses[station], min(enough, records[station])
+        for link, ring in enumerate(group):
+            price[link], top[link] = prices[ring], np.log(snrs[ring])
+            bonus, enough = bonus + bonuses[ring], min(enough, records[ring])
             for other in range(size):
-                crossing[link, other] = leaks[station, users[group[other]]] * (other != link)
+                crossing[link, other] = cross_gains[ring, users[group[other]]] * (other != link)
         for loudest in range(size):  # turning all up together helps all, so one is at its best
             for link in range(size):
                 half = (max(top[link], 0) - np.log(FAINT)) / 2 * (link != loudest)
@@ -57,8 +57,8 @@ def best_slots(
                 worth += price[link] * found[link]
             if worth > worths[index]:
                 worths[index], enough = worth, max(enough, worth)
-                for link, station in enumerate(group):
-                    nats[index, link], records[station] = found[link], max(records[station], worth)
+                for link, ring in enumerate(group):
+                    nats[index, link], records[ring] = found[link], max(records[ring], worth)
             if most <= enough + tolerance or size == 1 or boxes > MAX_BOXES or depth + 2 > _DEPTH:
                 ceilings[index] = max(ceilings[index], most)
                 continue
@@ -76,8 +76,8 @@ def best_slots(
 def compile_kernel() -> None:
     """So that a first call has as much time to search as a later one."""
     none = np.empty(0)
-    groups, users, leaks = np.empty((0, 1), int), np.empty(0, int), np.empty((0, 0))
-    best_slots(groups, users, none, leaks, none, none, none, 0.0)
+    groups, users, cross_gains = np.empty((0, 1), int), np.empty(0, int), np.empty((0, 0))
+    best_slots(groups, users, none, cross_gains, none, none, none, 0.0)
 
 
 @borrowing

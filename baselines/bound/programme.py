@@ -1,23 +1,44 @@
-"""A linear programme whose value is proved by its prices, and not taken from the solver."""
+"""A linear programme whose value is proved by its prices (dual variables), not by the solver."""
 
-from typing import NamedTuple, TypeAlias
+import math
+import time
+from dataclasses import dataclass
+from typing import Self, TypeAlias
 
 import clarabel
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from baselines.bound.budget import Budget
 from uav_env.base.arrays import Array
 
+WORK = 1e8  # at an effort of 1; about ten seconds of one core
 ENTRY_WORK = 4.5  # of each entry of the matrix, in an iteration of the solver
 
 Terms: TypeAlias = tuple[ArrayLike, ArrayLike]  # weights, and the numbers of their variables
 
 
-class Answer(NamedTuple):
-    value: float
-    prices: Array  # of the rows
+@dataclass
+class Budget:
+    """When the search stops. Work is counted from sizes, so it is the same on any machine."""
+
+    work_left: float = WORK
+    deadline_s: float = math.inf
+
+    @classmethod
+    def of(cls, seconds: float | None, effort: float) -> Self:
+        return cls(effort * WORK) if seconds is None else cls(math.inf, time.monotonic() + seconds)
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.deadline_s - time.monotonic(), 0.0)
+
+    @property
+    def is_spent(self) -> bool:
+        return self.work_left <= 0 or self.seconds_left == 0
+
+    def spend(self, work: float) -> None:
+        self.work_left -= work
 
 
 class Programme:
@@ -59,8 +80,8 @@ class Programme:
         self.extend(rows[:, 1:], (1, sums[:, :-1]))
         return sums
 
-    def solve(self, budget: Budget) -> Answer:
-        """As far as the solver gets. An interior-point one, since its prices swing far less."""
+    def solve(self, budget: Budget) -> tuple[float, Array]:
+        """The value and the rows' prices, by an interior-point solver, whose prices swing less."""
         low, high, worth = self._variables
         order, n_exact = np.argsort(np.logical_not(self._exact), kind="stable"), sum(self._exact)
         each = sparse.eye_array(len(worth))
@@ -77,7 +98,7 @@ class Programme:
         found = clarabel.DefaultSolver(no_squares, -worth, matrix, limits, cones, settings).solve()
         budget.spend(iteration_work * max(found.iterations, 1))
         prices = np.nan_to_num(found.z)[order.argsort()].clip(-1e3, 1e3)  # so rounding stays small
-        return Answer(-found.obj_val, np.where(self._exact, prices, prices.clip(0)))
+        return -found.obj_val, np.where(self._exact, prices, prices.clip(0))
 
     def ceiling(self, prices: Array) -> float:
         """Weak duality: no solution is worth more, however poor the prices are."""
@@ -86,9 +107,9 @@ class Programme:
         return float(prices @ self._limits + np.maximum(profits * low, profits * high).sum())
 
     def _matrix(self) -> sparse.csr_array:
-        weights, *places = np.hstack(self._entries)
+        weights, *positions = np.hstack(self._entries)
         shape = len(self._limits), self._variables.shape[1]
-        return sparse.csr_array((weights, np.array(places, int)), shape=shape)
+        return sparse.csr_array((weights, np.array(positions, int)), shape=shape)
 
 
 def _stacked(*arrays: ArrayLike) -> Array:

@@ -10,7 +10,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from baselines.bound.programme import Programme
-from baselines.bound.rings import Stations, lowest_m
+from baselines.bound.rings import Rings, lowest_m
 from uav_env import Scenario
 from uav_env.base.arrays import Array
 from uav_env.model.keys import LENGTH_TOLERANCE_M
@@ -28,23 +28,21 @@ class Travel:
     scenario: Scenario
 
     @cached_property
-    def stations(self) -> Stations:
+    def rings(self) -> Rings:
         """Narrow rings of one width as far out as there are moats, and then ever wider ones."""
         narrow_m = self._width_m * np.arange(self._n_narrow + 1)
         further = max(self._span_m / narrow_m[-1], 1)
         n_wide = min(math.ceil(math.log(further, self._fineness[1])), MAX_WIDE_RINGS)
         wide_m = narrow_m[-1] * np.geomspace(1, further, n_wide + 1)[1:]
-        return Stations(self.scenario, np.r_[narrow_m, wide_m])
+        return Rings(self.scenario, np.r_[narrow_m, wide_m])
 
     def add_reach(self, programme: Programme, times: Array) -> None:
         """A UAV is not near a user until it has come from its start, nor once it must leave."""
         scenario = self.scenario
         if not self._pins_m.size:
             return
-        elapsed = np.arange(scenario.n_slots)
-        ends_m = scenario.model.constraints.ends.places_m or (
-            None if scenario.end_m else scenario.start_m
-        )
+        elapsed, ends = np.arange(scenario.n_slots), scenario.model.constraints.ends
+        ends_m = scenario.start_m if ends.end_m is None else ends.places_m
         least_m = np.zeros((scenario.n_users, scenario.n_slots, scenario.n_uavs))
         for pins_m, moves in (scenario.start_m, elapsed), (ends_m, elapsed[::-1]):
             if pins_m is not None:
@@ -52,7 +50,7 @@ class Travel:
                 least_m = np.maximum(least_m, self._from_users_m(pins_m)[:, None] - flown_m)
 
         def time_inside(distances_m: Array) -> Array:
-            outer_m = self.stations.inner_m[1:]
+            outer_m = self.rings.inner_m[1:]
             return np.searchsorted(np.sort(distances_m, None), outer_m, "right") / scenario.n_slots
 
         for_each = [time_inside(each_m.min(axis=1)) for each_m in least_m]
@@ -62,17 +60,18 @@ class Travel:
     def add_moats(self, programme: Programme, times: Array, within: Array, caps: Array) -> None:
         """A UAV that comes inside a moat round some users crosses it twice, or is parked there.
 
+        A moat is a belt round a cluster, as in the moat-packing bound on a salesman's tour.
         `within[user, ring]` is the rate from that ring and those inside it, and at most `caps`.
         """
-        if self.scenario.n_uavs > self.scenario.n_users:  # some UAV has no user, and so no station
+        if self.scenario.n_uavs > self.scenario.n_users:  # some UAV has no user, and so no ring
             return
         stays = programme.running_sums(self._stays(programme, times), self.scenario.n_uavs)
-        rings = max(1, round(self._move_m / self._width_m))
+        moat_rings = max(1, round(self._move_m / self._width_m))
         crossing = 2 * max(1, round(self._width_m / self._move_m)) / self._n_slots
         pins_m = self._from_users_m(self._pins_m)
-        for bank, members in self._moats(rings):
-            last = bank + rings
-            edge_m = self.stations.inner_m[last + 1] + LENGTH_TOLERANCE_M
+        for bank, members in self._moats(moat_rings):
+            last = bank + moat_rings
+            edge_m = self.rings.inner_m[last + 1] + LENGTH_TOLERANCE_M
             may_park = (pins_m[members].min(axis=0) <= edge_m).all(axis=-1).any()
             entered, parked = programme.variables((2,), high=[1, may_park])
             each = np.zeros(len(members))
@@ -97,7 +96,7 @@ class Travel:
         length = (self._n_slots - 1) * self._move_m + LENGTH_TOLERANCE_M
         most = length / self._span_m / (2 * math.sin(math.pi / DIRECTIONS))
         programme.rows(0, (1, extents), (-most, level))
-        outer = np.r_[self.stations.inner_m[1:], self._span_m] / self._span_m
+        outer = np.r_[self.rings.inner_m[1:], self._span_m] / self._span_m
         distances = programme.variables((len(rates),))
         programme.rows(np.zeros(len(rates)), (1, distances), (-outer[None], rates))
         along = (self.scenario.users_m - centre_m) @ units.T
@@ -112,59 +111,57 @@ class Travel:
         From there a UAV is no nearer to the user whom it serves than geometry allows.
         """
         n_uavs, (n_users, n_rings) = self.scenario.n_uavs, times.shape
-        inner_m = self.stations.inner_m
+        inner_m = self.rings.inner_m
         stays = programme.variables((n_users, self._n_narrow), high=n_uavs)
         serving = programme.variables((*stays.shape, n_users))
         programme.rows(np.zeros(stays.shape), (1, stays), (-1, serving))
         near_m, far_m = inner_m[: self._n_narrow, None], inner_m[1 : self._n_narrow + 1, None]
-        least_m = np.maximum(near_m, self.stations.apart_m[:, None] - far_m)
+        least_m = np.maximum(near_m, self.rings.apart_m[:, None] - far_m)
         passed = programme.variables((n_users, n_rings - 1))  # claims on the next ring out
         balance = programme.rows(np.zeros(times.shape), (-1, times))
         programme.extend(balance[:, :-1], (-1, passed))
         programme.extend(balance[:, 1:], (1, passed))
-        rings = np.searchsorted(inner_m, least_m, side="right") - 1
-        programme.extend(balance[np.arange(n_users), rings], (1, serving))
+        nearest = np.searchsorted(inner_m, least_m, side="right") - 1
+        programme.extend(balance[np.arange(n_users), nearest], (1, serving))
         return stays
 
-    def _moats(self, rings: int) -> list[tuple[int, list[int]]]:
+    def _moats(self, moat_rings: int) -> list[tuple[int, list[int]]]:
         """Each moat of so many rings: the ring just inside it, and the users whose discs touch."""
         clusters, moats = DisjointSet(range(self.scenario.n_users)), []
-        for bank in range(self._n_narrow - rings):
-            edge_m = self.stations.inner_m[bank + rings + 1]
-            for pair in np.argwhere(np.triu(self.stations.apart_m <= 2 * edge_m, 1)).tolist():
+        for bank in range(self._n_narrow - moat_rings):
+            edge_m = self.rings.inner_m[bank + moat_rings + 1]
+            for pair in np.argwhere(np.triu(self.rings.apart_m <= 2 * edge_m, 1)).tolist():
                 clusters.merge(*pair)
             moats += [(bank, sorted(members)) for members in clusters.subsets()]
         return moats
 
-    def _from_users_m(self, places_m: ArrayLike) -> Array:
-        """(users, ...) for places (..., 2)."""
-        gaps_m = np.asarray(places_m)[..., None, :] - self.scenario.users_m
+    def _from_users_m(self, positions_m: ArrayLike) -> Array:
+        """(users, ...) for positions (..., 2)."""
+        gaps_m = np.asarray(positions_m)[..., None, :] - self.scenario.users_m
         return np.asarray(np.moveaxis(np.linalg.norm(gaps_m, axis=-1), -1, 0))
 
     @cached_property
     def _pins_m(self) -> Array:
         """Where each UAV must be at some time, (uavs, pins, 2)."""
-        pins_m = [
-            each
-            for each in (self.scenario.start_m, self.scenario.model.constraints.ends.places_m)
-            if each
-        ]
+        given_m = self.scenario.start_m, self.scenario.model.constraints.ends.places_m
+        pins_m = [each for each in given_m if each]
         return np.reshape(pins_m, (-1, self.scenario.n_uavs, 2)).swapaxes(0, 1)
 
     @cached_property
     def _span_m(self) -> float:
         """More than any user is from another, or from a pin."""
-        places_m = np.r_[self.scenario.users_m, self._pins_m.reshape(-1, 2)]
-        return float(self._from_users_m(places_m).max()) + 1
+        positions_m = np.r_[self.scenario.users_m, self._pins_m.reshape(-1, 2)]
+        return float(self._from_users_m(positions_m).max()) + 1
 
     @property
     def _fineness(self) -> tuple[int, float]:
-        rings, growth = ALONE if self.scenario.n_uavs == 1 else TOGETHER
-        return min(rings, MAX_SERVINGS // self.scenario.n_users**2), growth
+        count, growth = ALONE if self.scenario.n_uavs == 1 else TOGETHER
+        return min(count, MAX_SERVINGS // self.scenario.n_users**2), growth
 
     @property
     def _n_slots(self) -> int:
-        return self.scenario.n_slots * (2 if self.scenario.end_m else 1)
+        is_closed = self.scenario.model.constraints.ends.end_m is None
+        return self.scenario.n_slots * (1 if is_closed else 2)
 
     @property
     def _move_m(self) -> float:

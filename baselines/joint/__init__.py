@@ -1,9 +1,14 @@
-"""The joint planner: prices stand in for the schedule, and flight and power improve together."""
+"""The joint planner: prices stand in for the schedule, and flight and power improve together.
+
+A user's price is the dual variable of its rate in the scheduling LP. `solver` runs one search:
+`scaled` poses the problem, `search` evolves `tours` by `mutations`, `descent` improves each flight,
+and `finish` makes the best into a plan. docs/planners.md describes the method.
+"""
 
 from baselines import scope
 from baselines.forecast import Forecast
 from baselines.joint.custom import best_for_custom
-from baselines.joint.problem import EFFORTS, Problem
+from baselines.joint.solver import EFFORTS, Solver
 from uav_env import InputError, Plan, Scenario
 from uav_env.model.channel.links import CustomChannel
 from uav_env.model.objectives.custom import CustomObjective
@@ -33,10 +38,12 @@ def plan_joint(
         raise InputError(f"threads must be at least 1, not {threads!r}")
     if seed < 0:
         raise InputError(f"seed cannot be negative, got {seed!r}")
-    scenario, own = with_objective(scenario, objective)
-    scope.check("joint", scenario, own)
-    forecast = Forecast.of(scenario, channel)
-    problem = Problem.of(forecast, seed, effort, threads)
-    plan = problem.solved() if own is None else best_for_custom(problem, own)
+    scenario, custom = with_objective(scenario, objective)
+    scope.check("joint", scenario, custom)
+    if channel is not None and not callable(channel):
+        scenario, channel = scenario.replace(channel=channel), None
+    forecast = Forecast(scenario, channel)
+    solver = Solver.of(forecast, seed, effort, threads)
+    plan = solver.solve() if custom is None else best_for_custom(solver, custom)
     notes = {"method": "joint", "seed": seed, "effort": effort}
     return plan.replace(notes=notes | {"forecast": True} if forecast.is_random else notes)

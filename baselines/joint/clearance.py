@@ -1,4 +1,4 @@
-"""How far each place is from the obstacles, in tables from which the search's springs are read.
+"""Signed distances to the obstacles, from which the search's repelling springs are read.
 
 The allowed altitudes are cut into layers, each with a table of what reaches into it.
 """
@@ -21,26 +21,24 @@ SPREAD = 5  # cells over which a top or a base is known, as a spring begins outs
 
 
 class Clearance(NamedTuple):
-    """Tables (layers, rows, columns) in the site's frame, which are empty if nothing is near."""
+    """Tables (layers, rows, columns) in scaled units, which are empty if nothing is near."""
 
     grid: Grid
     lowest: float  # where the first layer begins
     per_layer: float  # layers for each unit of height
     room: Array  # the distance to an obstacle, which is negative inside one
-    tops: Array  # of the obstacles at a place, and their bases: empty if all are of every altitude
+    tops: Array  # of the obstacles in a cell, and their bases: empty if all are of every altitude
     bases: Array
-    frame_m: tuple[complex, float]  # the site's origin and unit, as the airspace is in metres
+    frame_m: tuple[complex, float]  # the origin and the unit, as the airspace is in metres
     airspace: Airspace
 
 
 def clearance_of(scenario: Scenario, origin_m: Array, box: Array) -> Clearance:
-    """Over a box in the site's frame."""
+    """The scenario's tables over a box (2 corners, 2) in scaled units."""
     obstacles, unit_m = scenario.model.constraints.obstacles, scenario.altitude_m
     empty = np.zeros((0, 0, 0), np.float32)
-    grid, (lowest_m, highest_m) = (
-        grid_over(box, CELL, MAX_CELLS),
-        scenario.model.vehicle.altitude.limits_m,
-    )
+    grid = grid_over(box, CELL, MAX_CELLS)
+    lowest_m, highest_m = scenario.model.vehicle.altitude.limits_m
     frame_m = complex(*origin_m), unit_m
     nothing = Clearance(grid, lowest_m / unit_m, 0.0, empty, empty, empty, frame_m, OPEN_SKY)
     if obstacles is None:
@@ -83,7 +81,7 @@ def _in_cells(solids: Solids, grid: Grid, origin_m: Array, unit_m: float) -> tup
 
 
 def _highest(grid: Grid, outlines: Array, heights: Array) -> Array:
-    """(rows, columns): the most of the heights of the outlines at each place, or `-FAR`."""
+    """(rows, columns): the most of the heights of the outlines in each cell, or `-FAR`."""
     import shapely
     from PIL import Image, ImageDraw
 
@@ -92,6 +90,6 @@ def _highest(grid: Grid, outlines: Array, heights: Array) -> Array:
     corners = shapely.get_coordinates(outlines[order]).ravel().tolist()
     ends = 2 * np.cumsum(shapely.get_num_coordinates(outlines[order]))
     for first, end, height in zip([0, *ends], ends, heights[order].clip(max=FAR), strict=False):
-        # With its edge, so that no thin one falls between the places.
+        # With its edge, so that no thin one falls between the grid's points.
         pen.polygon(corners[first:end], fill=height, outline=height)
     return np.asarray(image)

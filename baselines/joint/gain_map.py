@@ -1,4 +1,4 @@
-"""What has no formula, in tables: the gains beyond the smooth law, and the room to an obstacle.
+"""The gain map: tables of what the search has no formula for, such as shadows or an antenna.
 
 Shadows have edges and no slopes, so the search begins on a blurred table, which then sharpens.
 """
@@ -15,49 +15,50 @@ from uav_env import Links, Scenario
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import inlined
 
-BLURS = (0.55, 0.3, 0.15, 0.05)  # in altitudes, for one stage after another
+BLURS = (0.55, 0.3, 0.15, 0.05)  # in altitudes, for one descent after another
 CELL, BORDER = 0.125, 3.0  # in altitudes too
 MAX_ENTRIES = 1_500_000
 LEVEL_RATIO, MAX_LEVELS = 1.35, 7  # of the heights that are tabulated
-DRAWS, BATCH_LINKS = 12, 100_000  # of an unsteady channel at each place, which a blur adds to
+DRAWS, BATCH_LINKS = 12, 100_000  # of an unsteady channel at each point, which a blur adds to
 SNR_RANGE = (1e-9, 1e15)  # for float32
 
 
-class Terrain(NamedTuple):
-    """A table that is not needed is empty."""
+class GainMap(NamedTuple):
+    """The gains beyond the smooth law, and the obstacles. A table that is not needed is empty."""
 
     grid: Grid
     excess: Array  # (blurs, levels, rows, columns, uavs or 1, users): log(gain / smooth gain)
     lowest: float  # the first level's log height
     per_level: float  # levels for each unit of that
     clearance: Clearance
-    stage: int = 0  # which of the blurs is in use
+    blur_index: int = 0  # which of the blurs is in use
     blur: float = BLURS[0]
 
-    def at(self, stage: int) -> "Terrain":
-        return self._replace(stage=stage, blur=max(BLURS[stage], self.grid.cell / 2))
+    def at(self, index: int) -> "GainMap":
+        return self._replace(blur_index=index, blur=max(BLURS[index], self.grid.cell / 2))
 
 
-def terrain_of(
+def gain_map_of(
     forecast: Forecast, origin_m: Array, users_m: Array, snr: float, entries: int = MAX_ENTRIES
-) -> Terrain | None:
-    """For users at these places, on a site whose SNR overhead counts as `snr`."""
+) -> GainMap | None:
+    """The map for users at these positions and an SNR overhead of `snr`, if one is needed."""
     scenario = forecast.scenario
     if not forecast.is_rough and scenario.model.constraints.obstacles is None:
         return None
     box = (_box_m(scenario, users_m) - origin_m) / scenario.altitude_m
-    ratio = np.divide(*scenario.model.vehicle.altitude.limits_m[::-1])
+    lowest_m, highest_m = scenario.model.vehicle.altitude.limits_m
+    ratio = highest_m / lowest_m
     n_levels = min(int(np.ceil(np.log(ratio) / np.log(LEVEL_RATIO))) + 1, MAX_LEVELS)
-    levels_m = np.geomspace(*scenario.model.vehicle.altitude.limits_m, n_levels)
+    levels_m = np.geomspace(lowest_m, highest_m, n_levels)
     grid = grid_over(box, CELL, entries / n_levels / scenario.n_users)
     excess = np.zeros((0,) * 6, np.float32)
     if forecast.is_rough:
-        places_m = origin_m + scenario.altitude_m * grid.places()
-        excess = _excess(forecast, places_m, levels_m, users_m, snr, grid.cell)
+        positions_m = origin_m + scenario.altitude_m * grid.points()
+        excess = _excess(forecast, positions_m, levels_m, users_m, snr, grid.cell)
     clearance = clearance_of(scenario, origin_m, box + np.array([[-BORDER], [BORDER]]) / 2)
     lowest = float(np.log(levels_m[0] / scenario.altitude_m))
     per_level = (n_levels - 1) / float(np.log(ratio) or 1)
-    return Terrain(grid, excess, lowest, per_level, clearance)
+    return GainMap(grid, excess, lowest, per_level, clearance)
 
 
 def _box_m(scenario: Scenario, users_m: Array) -> Array:
@@ -73,9 +74,9 @@ def _box_m(scenario: Scenario, users_m: Array) -> Array:
 
 
 def _excess(
-    forecast: Forecast, places_m: Array, levels_m: Array, users_m: Array, snr: float, cell: float
+    forecast: Forecast, positions_m: Array, levels_m: Array, users_m: Array, snr: float, cell: float
 ) -> Array:
-    scenario, flat_m, tables = forecast.scenario, places_m.reshape(-1, 1, 2), []
+    scenario, flat_m, tables = forecast.scenario, positions_m.reshape(-1, 1, 2), []
     if forecast.channel is None:  # which is the same for all UAVs
         forecast = Forecast(scenario.replace(n_uavs=1, start_m=None, end_m=None, battery_j=None))
     n_uavs, scale = forecast.scenario.n_uavs, snr / scenario.model.channel.overhead_gain
@@ -84,7 +85,7 @@ def _excess(
         gains = np.concatenate([_mean(forecast, each, level_m, users_m) for each in batches])
         smooth = _smooth_gains(Links(scenario, flat_m, users_m, altitudes_m=np.full(1, level_m)))
         ratios = (gains * scale).clip(*SNR_RANGE) / (smooth * scale).clip(1e-20)
-        tables.append(ratios.astype(np.float32).reshape(*places_m.shape[:2], n_uavs, -1))
+        tables.append(ratios.astype(np.float32).reshape(*positions_m.shape[:2], n_uavs, -1))
     table = np.array(tables)
     table = table[..., :1, :] if (table == table[..., :1, :]).all() else table
     # The gains are blurred, and not their logarithms, in which a street in sight would vanish.
@@ -101,10 +102,10 @@ def _smooth_gains(links: Links) -> Array:
     return gains * (channel.overhead_gain / channel.path_loss.overhead_factor)
 
 
-def _mean(forecast: Forecast, places_m: Array, level_m: float, users_m: Array) -> Array:
-    """Over the period and over chance, with the whole fleet at each place (count, 1, 2)."""
+def _mean(forecast: Forecast, positions_m: Array, level_m: float, users_m: Array) -> Array:
+    """Over the period and the seeds, with the whole fleet at each point (count, 1, 2)."""
     scenario, draws = forecast.scenario, 1 if forecast.is_steady else DRAWS
-    fleets_m = places_m.repeat(scenario.n_uavs, axis=1)
+    fleets_m = positions_m.repeat(scenario.n_uavs, axis=1)
     heights_m = np.full(fleets_m.shape[:2], level_m)
     slots = ((np.arange(draws) + 0.5) * scenario.n_slots // draws).astype(int).tolist()
     each = (forecast.drawn(fleets_m, heights_m, users_m, slot, n) for n, slot in enumerate(slots))
@@ -112,8 +113,8 @@ def _mean(forecast: Forecast, places_m: Array, level_m: float, users_m: Array) -
 
 
 @inlined
-def is_rough(terrain: Terrain | None) -> bool:
-    """Numba compiles apart for no terrain, and then leaves out all that hangs on this."""
-    if terrain is None:
+def is_rough(gain_map: GainMap | None) -> bool:
+    """Whether it has gains. Numba compiles apart for None, and drops the code that needs them."""
+    if gain_map is None:
         return False
-    return terrain.excess.size > 0
+    return gain_map.excess.size > 0

@@ -1,4 +1,4 @@
-"""Tables over even places, and how the search's kernels read them."""
+"""Tables on a regular grid, and their bilinear interpolation in the search's kernels."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from uav_env.base.simd import SimdBatch, floor, gather, larger, smaller
 
 
 class Grid(NamedTuple):
-    """Even places, in the site's frame."""
+    """A regular grid, in scaled units."""
 
     west: float
     south: float
@@ -18,14 +18,14 @@ class Grid(NamedTuple):
     columns: int
     rows: int
 
-    def places(self) -> Array:
-        """(rows, columns, 2)."""
+    def points(self) -> Array:
+        """Its points, (rows, columns, 2)."""
         steps = np.meshgrid(np.arange(self.columns), np.arange(self.rows))
         return np.asarray([self.west, self.south] + self.cell * np.stack(steps, axis=-1))
 
 
 def grid_over(box: Array, cell: float, most: float) -> Grid:
-    """With larger cells, if there would be more than `most`."""
+    """A grid over a box, with larger cells if there would be more than `most`."""
     sides = box[1] - box[0]
     cell = float(max(cell, np.sqrt(sides.prod() / most), sides.max() / most))
     columns, rows = (sides / cell + 2).astype(int).tolist()
@@ -34,7 +34,7 @@ def grid_over(box: Array, cell: float, most: float) -> Grid:
 
 @inlined
 def locate(grid: Grid, east: SimdBatch, north: SimdBatch) -> tuple[SimdBatch, SimdBatch, SimdBatch]:
-    """The cell that holds a place, or the nearest; and how far across it and up it that is."""
+    """The cell that holds a point, or the nearest; and how far across it and up it that is."""
     x = smaller(larger((east - grid.west) * (1 / grid.cell), 0), grid.columns - 1.01)
     y = smaller(larger((north - grid.south) * (1 / grid.cell), 0), grid.rows - 1.01)
     return floor(y) * grid.columns + floor(x), x - floor(x), y - floor(y)
@@ -44,7 +44,7 @@ def locate(grid: Grid, east: SimdBatch, north: SimdBatch) -> tuple[SimdBatch, Si
 def read(
     table: Array, first: int, depth: int, grid: Grid, spot: tuple[SimdBatch, SimdBatch, SimdBatch]
 ) -> tuple[SimdBatch, SimdBatch, SimdBatch]:
-    """The value, and its slopes to east and north, in a table with `depth` entries a place."""
+    """The value, and its slopes to east and north, in a table with `depth` entries a point."""
     (cell, x, y), above = spot, first + depth * grid.columns
     at = cell * depth
     south_west, north_west = gather(table, first, at), gather(table, above, at)

@@ -1,6 +1,6 @@
-"""The users' prices: how they follow the rates, and what a flight promises at them."""
+"""The users' prices: how they follow the rates, and a flight's estimated value at them."""
 
-from baselines.joint.radio import CONTESTED, DRIFT, PRICE, RATE, TINY, WEIGHT
+from baselines.joint.gradients import CONTESTED, DRIFT, PRICE, RATE, TINY, WEIGHT
 from baselines.joint.targets import Target
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import inlined, inner
@@ -9,25 +9,34 @@ from uav_env.model.objectives.kinds import DATA, FAIR, LEVEL, SUM
 
 
 @inner
-def priced_rate(accounts: Array) -> SimdBatch:
+def priced_rate(per_user: Array) -> SimdBatch:
+    """The sum over users of price x rate."""
     mean = spread(TINY)
-    for user in range(len(accounts)):
-        mean += accounts[user, PRICE] * accounts[user, RATE]
+    for user in range(len(per_user)):
+        mean += per_user[user, PRICE] * per_user[user, RATE]
     return mean
 
 
+@inner
+def set_prices(per_user: Array, prices: Array) -> None:
+    """Begin a descent at these prices."""
+    for user in range(len(per_user)):
+        per_user[user, PRICE] = per_user[user, WEIGHT] = prices[user]
+        per_user[user, DRIFT] = spread(0)
+
+
 @inlined
-def _due(target: Target, accounts: Array, user: int, mean: SimdBatch) -> SimdBatch:
+def _balanced_rate(target: Target, per_user: Array, user: int, mean: SimdBatch) -> SimdBatch:
     """The rate at which a user's price would be right."""
     if target.shape == LEVEL:
         return mean * target.terms[user]
     if target.shape == FAIR:
-        return mean * target.terms[user] / accounts[user, PRICE]
+        return mean * target.terms[user] / per_user[user, PRICE]
     return spread(target.terms[user] + TINY)
 
 
 @inner
-def step_prices(target: Target, accounts: Array, sharpness: float) -> None:
+def step_prices(target: Target, per_user: Array, sharpness: float) -> None:
     """A damped, diagonal Newton step in log prices: who lags gets dearer.
 
     Who lags also pulls harder than its price, as in an augmented Lagrangian. Without that, prices
@@ -35,58 +44,58 @@ def step_prices(target: Target, accounts: Array, sharpness: float) -> None:
     """
     if target.shape == SUM:
         return
-    mean, total, most = priced_rate(accounts), spread(0), min(6 / sharpness, 0.3)
-    for user in range(len(accounts)):
-        due = _due(target, accounts, user, mean)
-        # Not 2 * due, which would fuse and round otherwise than for the shipped rates.
-        response = 1.1 * sharpness * accounts[user, CONTESTED] + (due + due)
-        change = (due - accounts[user, RATE]) / response + 0.25 * accounts[user, DRIFT]
+    mean, total, most = priced_rate(per_user), spread(0), min(6 / sharpness, 0.3)
+    for user in range(len(per_user)):
+        balanced = _balanced_rate(target, per_user, user, mean)
+        # 2 * due would be fused and round otherwise, which moves the suites' scores as a seed does.
+        response = 1.1 * sharpness * per_user[user, CONTESTED] + (balanced + balanced)
+        change = (balanced - per_user[user, RATE]) / response + 0.25 * per_user[user, DRIFT]
         change = smaller(larger(change, -most), most)
-        accounts[user, DRIFT] = change
-        price = larger(accounts[user, PRICE] * (1 + change), 1e-9)
-        accounts[user, WEIGHT] = larger(2 - accounts[user, RATE] / due, 0.5)  # the urgency
+        per_user[user, DRIFT] = change
+        price = larger(per_user[user, PRICE] * (1 + change), 1e-9)
+        per_user[user, WEIGHT] = larger(2 - per_user[user, RATE] / balanced, 0.5)  # the urgency
         if target.shape == DATA:  # no bit is worth more than 1, and so the dearest are
             price = smaller(price, 1)
             total = larger(total, price)
         else:
             total += price * target.terms[user] if target.shape == LEVEL else price
-        accounts[user, PRICE] = price
-    for user in range(len(accounts)):
-        accounts[user, PRICE] /= total
-        accounts[user, WEIGHT] *= accounts[user, PRICE]
+        per_user[user, PRICE] = price
+    for user in range(len(per_user)):
+        per_user[user, PRICE] /= total
+        per_user[user, WEIGHT] *= per_user[user, PRICE]
         if target.shape == DATA:
-            accounts[user, WEIGHT] = smaller(accounts[user, WEIGHT], 1)
+            per_user[user, WEIGHT] = smaller(per_user[user, WEIGHT], 1)
 
 
 @inner
-def promise(target: Target, accounts: Array, owed: SimdBatch, final: bool) -> SimdBatch:
-    """The target's value to expect of a flight that `owed` some priced rate to broken limits.
+def estimate(target: Target, per_user: Array, penalty: SimdBatch, final: bool) -> SimdBatch:
+    """The target's value to expect of a flight, less a `penalty` in priced rate for broken limits.
 
     If it is not `final`, its shares can still be mended. Then that is the Lagrangian, less a
     second-order charge for the mending.
     """
-    mean, terms = priced_rate(accounts), target.terms
+    mean, terms = priced_rate(per_user), target.terms
     if final:
-        owed = 2 * larger(owed, 0)
+        penalty = 2 * larger(penalty, 0)
     if target.shape == SUM:
-        return mean - owed
+        return mean - penalty
     reached, uneven = mean if target.shape == LEVEL else spread(0), spread(0)
-    for user in range(len(accounts)):
-        rate, price = accounts[user, RATE], accounts[user, PRICE]
-        due = _due(target, accounts, user, mean)
+    for user in range(len(per_user)):
+        rate, price = per_user[user, RATE], per_user[user, PRICE]
+        balanced = _balanced_rate(target, per_user, user, mean)
         if target.shape == LEVEL:
             reached = smaller(reached, rate / terms[user])
-            uneven += price * (1 - rate / due) * (due - rate) / (rate + TINY) * terms[user]
+            shortfall = balanced - rate
+            uneven += price * (1 - rate / balanced) * shortfall / (rate + TINY) * terms[user]
         elif target.shape == FAIR:
             reached += terms[user] * log(rate + TINY)
         else:
-            tradable = if_less(rate, due, if_less(price, 1, 1 - price, 0), price)
-            reached += smaller(rate, due)
-            uneven += (
-                tradable * larger(rate - due, due - rate) * smaller(rate, due) / larger(rate, due)
-            )
+            tradable = if_less(rate, balanced, if_less(price, 1, 1 - price, 0), price)
+            reached += smaller(rate, balanced)
+            miss = larger(rate - balanced, balanced - rate)
+            uneven += tradable * miss * smaller(rate, balanced) / larger(rate, balanced)
     if target.shape == LEVEL:
-        return reached - owed if final else (mean - owed) / (1 + uneven)
+        return reached - penalty if final else (mean - penalty) / (1 + uneven)
     if target.shape == FAIR:
-        return exp(reached) * (1 - owed / mean)
-    return reached + (0.01 if final else 0.9) * uneven - owed
+        return exp(reached) * (1 - penalty / mean)
+    return reached + (0.01 if final else 0.9) * uneven - penalty

@@ -6,7 +6,7 @@ import numpy as np
 
 from baselines.joint.clearance import Clearance
 from baselines.joint.mutations import retime
-from baselines.joint.scaled import EAST, HEIGHT, NORTH, POWER, Ends, Site
+from baselines.joint.scaled import EAST, HEIGHT, NORTH, POWER, Ends, ScaledProblem
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import compiled, inner, threaded
 from uav_env.city.airspace import IS_LAYERED, PATH, ROOFS, WALLS, WORKSPACE, workspace_for
@@ -21,30 +21,29 @@ SAG = 0.15  # in altitudes: a flight that is so little into a roof is left to th
 SLOW = 0.8  # of the longest move: a pace above this is left to the repair
 
 
-def rerouted(site: Site, flights: Array) -> tuple[Array, Array]:
+def rerouted(problem: ScaledProblem, flights: Array) -> tuple[Array, Array]:
     """Flights that are retimed round obstacles, and the part of their reach that this has cost."""
-    lost, terrain = np.zeros(len(flights)), site.terrain
-    if terrain is None or not terrain.clearance.room.size or not site.stride:
+    lost, gain_map = np.zeros(len(flights)), problem.gain_map
+    if gain_map is None or not gain_map.clearance.room.size or not problem.stride:
         return flights, lost
-    walls, roofs, corners, _, is_layered = terrain.clearance.airspace
+    walls, roofs, corners, _, is_layered = gain_map.clearance.airspace
     space = walls, roofs, corners, workspace_for(corners), is_layered
-    flights, ends = flights.astype(np.float32), (*site.held, site.loop)
-    _reroute(flights, lost, terrain.clearance._replace(airspace=space), site.stride, ends)
-    return flights, lost / (site.stride * len(site.users) * site.n_uavs)
+    flights, ends = flights.astype(np.float32), problem.held
+    _reroute(flights, lost, gain_map.clearance._replace(airspace=space), problem.stride, ends)
+    return flights, lost / (problem.stride * len(problem.users) * problem.n_uavs)
 
 
-def paced(site: Site) -> Site:
+def paced(problem: ScaledProblem) -> ScaledProblem:
     """With shorter moves, if obstacles are so dense that most moves have to stop at a corner."""
-    if site.terrain is None or not site.terrain.clearance.room.size or not site.reach:
-        return site
-    tables, users = site.terrain.clearance, site.users[0, : PACED_LEGS + 1] @ [1, 1j]
-    pace = _pace(tables, users, site.reach)
-    if pace > SLOW * site.reach:
-        return site
-    trips = (site.ends[1] - site.ends[0])[:, :POWER] * all(site.held)
-    needed = 1.05 * np.linalg.norm(trips, axis=1).max() / (len(site.users) - 1)
-    reach = min(max(pace, float(needed)), site.reach)
-    return site._replace(reach=reach, stride=min(site.stride, reach))
+    if problem.gain_map is None or not problem.gain_map.clearance.room.size or not problem.reach:
+        return problem
+    tables, users = problem.gain_map.clearance, problem.users[0, : PACED_LEGS + 1] @ [1, 1j]
+    pace = _pace(tables, users, problem.reach)
+    if pace > SLOW * problem.reach:
+        return problem
+    needed = 1.05 * problem.trips.max() / (len(problem.users) - 1)
+    reach = min(max(pace, float(needed)), problem.reach)
+    return problem._replace(reach=reach, stride=min(problem.stride, reach))
 
 
 @compiled
@@ -76,10 +75,12 @@ def _reroute(flights: Array, lost: Array, tables: Clearance, step: float, ends: 
             for slot in range(n_slots):
                 if 0 < slot < n_slots - 1 and _is_passing(flight, slot, uav):
                     continue  # so that a long straight leg is rerouted as a whole
-                place = _place(flight, slot, uav)
-                height = _clear_height(tables, place, _height(flight, slot, uav))
-                there = _outside(tables, place, height)
-                here, level_m = (here, unit_m * (before + height) / 2) if slot else (there, unit_m)
+                position = _position(flight, slot, uav)
+                height = _clear_height(tables, position, _height(flight, slot, uav))
+                there = _outside(tables, position, height)
+                level_m = unit_m * (before + height) / 2
+                if slot == 0:
+                    here, level_m = there, unit_m
                 ends_m = origin_m + unit_m * here, origin_m + unit_m * there
                 band = level_m, level_m, 0.0
                 found = shortest_path(tables.airspace, *ends_m, band, math.inf, MOST_WORK)
@@ -90,7 +91,7 @@ def _reroute(flights: Array, lost: Array, tables: Clearance, step: float, ends: 
                     way[point] = (way[point] - origin_m) * (1 / unit_m)
                 way_length = path_length(way[: max(found, 0)])
                 detour = way_length - abs(there - here)
-                extra += abs(there - place) / 4 + (detour if found > 0 else step)
+                extra += abs(there - position) / 4 + (detour if found > 0 else step)
                 if found > 0 and (detour > SMALL * step or slot > last + 1):
                     wanted = max(int(way_length / step), slot - last - 1)
                     wanted = min(wanted, len(path) - size - n_slots + slot)
@@ -105,7 +106,7 @@ def _reroute(flights: Array, lost: Array, tables: Clearance, step: float, ends: 
 
 
 @inner
-def _place(flight: Array, slot: int, uav: int) -> complex:
+def _position(flight: Array, slot: int, uav: int) -> complex:
     return complex(flight[slot, uav, EAST], flight[slot, uav, NORTH])
 
 
@@ -116,26 +117,26 @@ def _height(flight: Array, slot: int, uav: int) -> float:
 
 @inner
 def _is_passing(flight: Array, slot: int, uav: int) -> bool:
-    here = _place(flight, slot, uav)
-    before, after = here - _place(flight, slot - 1, uav), _place(flight, slot + 1, uav) - here
+    here = _position(flight, slot, uav)
+    before, after = here - _position(flight, slot - 1, uav), _position(flight, slot + 1, uav) - here
     return abs(after - before) < 1e-3 * abs(before)
 
 
 @inner
-def _cell(tables: Clearance, place: complex, height: float) -> tuple[int, int, int]:
+def _cell(tables: Clearance, position: complex, height: float) -> tuple[int, int, int]:
     """The nearest layer, row and column."""
     grid = tables.grid
     layer = min(max(int((height - tables.lowest) * tables.per_layer), 0), len(tables.room) - 1)
-    row = min(max(int((place.imag - grid.south) / grid.cell), 0), grid.rows - 2)
-    return layer, row, min(max(int((place.real - grid.west) / grid.cell), 0), grid.columns - 2)
+    row = min(max(int((position.imag - grid.south) / grid.cell), 0), grid.rows - 2)
+    return layer, row, min(max(int((position.real - grid.west) / grid.cell), 0), grid.columns - 2)
 
 
 @inner
-def _clear_height(tables: Clearance, place: complex, height: float) -> float:
+def _clear_height(tables: Clearance, position: complex, height: float) -> float:
     """The height of a roof or a base that a flight presses against, or else its own."""
     if not tables.tops.size:
         return height
-    cell = _cell(tables, place, height)
+    cell = _cell(tables, position, height)
     top, base = float(tables.tops[cell]), float(tables.bases[cell])
     if top - SAG < height < top:
         return top + 1e-4
@@ -143,32 +144,32 @@ def _clear_height(tables: Clearance, place: complex, height: float) -> float:
 
 
 @inner
-def _outside(tables: Clearance, place: complex, height: float) -> complex:
-    """Or as near to that as a few steps up the slope of the room lead."""
+def _outside(tables: Clearance, position: complex, height: float) -> complex:
+    """A point outside the obstacles, or as near as a few steps up the distance table lead."""
     grid, (origin_m, unit_m) = tables.grid, tables.frame_m
     for turn in range(8):
-        if not is_inside(tables.airspace[ROOFS], origin_m + unit_m * place, unit_m * height):
+        if not is_inside(tables.airspace[ROOFS], origin_m + unit_m * position, unit_m * height):
             break
-        layer, row, column = _cell(tables, place, height)
-        own = tables.room[layer, row, column]
+        layer, row, column = _cell(tables, position, height)
+        room = tables.room[layer, row, column]
         east, north = tables.room[layer, row, column + 1], tables.room[layer, row + 1, column]
-        slope = complex(east - own, north - own) + 1e-9
-        place += slope * ((max(-own, 0.0) + grid.cell * (0.5 + turn)) / abs(slope))
-    return place
+        slope = complex(east - room, north - room) + 1e-9
+        position += slope * ((max(-room, 0.0) + grid.cell * (0.5 + turn)) / abs(slope))
+    return position
 
 
 @inner
 def _follow(path: Array, size: int, way: Array, count: int) -> int:
-    """Add so many places, evenly between the ends of a way; return the path's new size."""
+    """Add so many points, evenly between the ends of a way; return the path's new size."""
     gap, leg, ahead = path_length(way) / (count + 1), 1, 0.0
     for _ in range(count):
         ahead += gap
         while leg < len(way) - 1 and ahead > abs(way[leg] - way[leg - 1]):
             ahead, leg = ahead - abs(way[leg] - way[leg - 1]), leg + 1
         span = way[leg] - way[leg - 1]
-        place = way[leg - 1] + span * (ahead / (abs(span) + 1e-12))
+        position = way[leg - 1] + span * (ahead / (abs(span) + 1e-12))
         for column in range(POWER, path.shape[1]):
             path[size, column] = path[size - 1, column]
-        path[size, EAST], path[size, NORTH] = place.real, place.imag
+        path[size, EAST], path[size, NORTH] = position.real, position.imag
         size += 1
     return size

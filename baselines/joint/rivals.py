@@ -1,4 +1,4 @@
-"""The flights of the simple agents, as plans that a planner can hold its own against."""
+"""The flights of the simple agents, as candidates for a custom objective."""
 
 import contextlib
 from collections.abc import Iterator

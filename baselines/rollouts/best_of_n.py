@@ -1,4 +1,4 @@
-"""Any policy as a planner: many flights are rehearsed, and the best, rescheduled, is the plan."""
+"""Any policy as a planner: the best of many rollouts, rescheduled, is the plan."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from baselines import scope
-from baselines.forecast import Forecast
-from baselines.rollouts.simulator import Aided, Batched, Jitter, Stage, run
+from baselines.forecast import Forecast, without
+from baselines.rollouts.simulator import BatchedPolicy, Jitter, PolicyWrapper, RolloutSetup
 from baselines.scheduling.hindsight import scheduled
 from baselines.scheduling.online import OnlineScheduled
 from baselines.scheduling.pricing import priced
@@ -16,17 +16,18 @@ from uav_env import Agent, InputError, Links, Plan, Replay, Scenario, fly, pinne
 from uav_env.agent import announce
 from uav_env.base.arrays import Array
 from uav_env.base.errors import check_count, excerpt
+from uav_env.model.channel.fading import Fading
 from uav_env.model.channel.links import CustomChannel
 from uav_env.model.objectives.custom import CustomObjective
 
 FLIGHTS, FEWEST_FLIGHTS = 256, 32  # by default: the fewer for large fleets, and one by one
 LINKS, MOST_LINKS = 4000, 20_000_000  # of a slot for the default, and of a period for memory
-HOTTEST = 2.0
+MAX_TEMPERATURE = 2.0
 FINALISTS = 3  # that get the exact schedule
-DRAWS = 8  # of a random channel of one's own, for its mean
+DRAWS = 8  # of a random custom channel, for its mean
 
 
-class Planned(Aided):
+class BestOfN(PolicyWrapper):
     """Plans by `plan_by` at reset, and flies that `plan`; if `online`, with new shares."""
 
     def __init__(self, policy: Agent, flights: int | None = None, online: bool = False) -> None:
@@ -37,23 +38,23 @@ class Planned(Aided):
         if flights is not None:
             check_count("flights", flights)
         self.policy, self.flights, self.online = policy, flights, online
-        self.suffixes = "+plan" + "+online" * online  # as in its name
+        self.suffixes = "+plan+online" if online else "+plan"  # as in its name
 
     def reset(self, scenario: Scenario, seed: int) -> None:
-        own, self._slots_left = (self._objective, self._channel), scenario.n_slots
-        self.plan = plan = plan_by(self.policy, scenario, seed, *own, self.flights)
-        self._flier: Agent = Replay(plan)
+        custom, self._slots_left = (self._objective, self._channel), scenario.n_slots
+        self.plan = plan = plan_by(self.policy, scenario, seed, *custom, self.flights)
+        self._agent: Agent = Replay(plan)
         if self.online:
-            self._flier = OnlineScheduled(lambda *_, **__: plan, takes_channel=True)
-            announce(self._flier, *own)
-            self._flier.reset(scenario, seed)
+            self._agent = OnlineScheduled(lambda *_, **__: plan, takes_channel=True)
+            announce(self._agent, *custom)
+            self._agent.reset(scenario, seed)
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         self._count_slot()
         if present(self.plan.scenario, observation).user_velocities_mps.any():
             # `scope.check` misses recorded tracks, which an agent only learns of in flight.
             raise InputError(f"+plan cannot plan for tracks: {scope.PLAN_IS_FIXED}")
-        return self._flier.act(observation, info)
+        return self._agent.act(observation, info)
 
 
 def plan_by(
@@ -64,53 +65,51 @@ def plan_by(
     channel: CustomChannel | None = None,
     flights: int | None = None,
 ) -> Plan:
-    """The best of the policy's likeliest flight and of others that stray further and further.
+    """The best of the policy's likeliest flight and of others with more and more noise.
 
     Like any planner it knows the mean channel, and no draw.
     """
     scope.check("+plan", scenario)
     scenario = pinned(scenario)
     forecast = Forecast(scenario, channel)
-    unfaded = scenario.replace(rician_k_db=None)
-    is_drawn = channel is not None or scenario.channel != "los"
-    stage = Stage(unfaded, _Mean(forecast) if is_drawn else None, objective)
-    if isinstance(policy, Batched):
-        tried = _at_once(policy, stage, seed, flights)
+    unfaded = without(scenario, Fading)  # whose mean is 1
+    needs_mean = channel is not None or unfaded.model.channel.is_random
+    mean_channel = _MeanChannel(scenario, channel) if needs_mean else None
+    setup = RolloutSetup(unfaded, seed, mean_channel, objective)
+    if isinstance(policy, BatchedPolicy):
+        tried = _at_once(policy, setup, flights)
     else:
-        tried = _one_by_one(policy, stage, seed, flights or FEWEST_FLIGHTS)
+        tried = _one_by_one(policy, setup, flights or FEWEST_FLIGHTS)
     known = (dataclasses.replace(plan, scenario=scenario, seed=None, gains=None) for plan in tried)
     best = max((scheduled(forecast.met(plan)) for plan in known), key=_merit)
-    return best.replace(notes={"method": "rehearsal"})
+    return best.replace(notes={"method": "rollouts"})
 
 
-def _at_once(policy: Batched, stage: Stage, seed: int, flights: int | None) -> Iterator[Plan]:
-    """The likeliest flight and the finalists. Only if none lands do they keep reserves."""
-    scenario = stage.scenario
+def _at_once(policy: BatchedPolicy, setup: RolloutSetup, flights: int | None) -> Iterator[Plan]:
+    """The likeliest flight and the finalists."""
+    scenario = setup.scenario
     links = scenario.n_uavs * scenario.n_users
     most = max(1, MOST_LINKS // (links * scenario.n_slots))
     flights = flights or min(max(LINKS // links, FEWEST_FLIGHTS), FLIGHTS, most)
-    for bold in (True, False):
-        twin, crew = stage.cast(policy, _heats(flights), seed, bold, record=True)
-        rates = run(twin, crew)
-        if (landed := twin.fleet.landed()).any():
-            break
-    if stage.objective is None:
-        promises = scenario.model.objective(priced(scenario, rates).rates, twin.state.energy_j)
+    simulator, rates, _ = setup.rollouts(policy, _temperatures(flights))
+    landed = simulator.fleet.landed()
+    if setup.objective is None:
+        values = scenario.model.objective(priced(scenario, rates).rates, simulator.state.energy_j)
     else:  # which has no prices in closed form, but the env's scheduler has heeded it
-        promises = twin.outcome()["score"]
-    finalists = np.argsort(np.where(landed, -promises, np.inf), kind="stable")[:FINALISTS]
-    return map(twin.plan, dict.fromkeys([0, *finalists]))
+        values = simulator.outcome()["score"]
+    finalists = np.argsort(np.where(landed, -values, np.inf), kind="stable")[:FINALISTS]
+    return map(simulator.plan, dict.fromkeys([0, *finalists]))
 
 
-def _one_by_one(policy: Agent, stage: Stage, seed: int, flights: int) -> Iterator[Plan]:
-    rng = np.random.default_rng(seed)
-    for heat in _heats(flights):
-        own_seed, own = int(rng.integers(2**31)), (stage.channel, stage.objective)
-        yield fly(_Straying(policy, heat), stage.scenario, own_seed, *own)
+def _one_by_one(policy: Agent, setup: RolloutSetup, flights: int) -> Iterator[Plan]:
+    rng = np.random.default_rng(setup.seed)
+    for temperature in _temperatures(flights):
+        flight_seed, custom = int(rng.integers(2**31)), (setup.channel, setup.objective)
+        yield fly(_Noisy(policy, temperature), setup.scenario, flight_seed, *custom)
 
 
-def _heats(flights: int) -> Array:
-    return np.linspace(0, 1, flights) ** 0.5 * HOTTEST
+def _temperatures(flights: int) -> Array:
+    return np.linspace(0, 1, flights) ** 0.5 * MAX_TEMPERATURE
 
 
 def _merit(plan: Plan) -> tuple[bool, float]:
@@ -118,11 +117,12 @@ def _merit(plan: Plan) -> tuple[bool, float]:
     return judged.feasible, judged.value
 
 
-@dataclasses.dataclass(frozen=True)
-class _Mean:
-    """A channel's mean, as a channel."""
+class _MeanChannel:
+    """The mean of the propagation, as a custom channel. The env applies the other channel parts."""
 
-    forecast: Forecast
+    def __init__(self, scenario: Scenario, channel: CustomChannel | None) -> None:
+        others = [type(part) for part in scenario.model.channel.parts if not part.is_propagation]
+        self.forecast = Forecast(without(scenario, *others), channel)
 
     def __call__(self, links: Links) -> Array:
         heights_m = np.broadcast_to(links.height_m, links.ground_m.shape)[..., 0]
@@ -130,9 +130,11 @@ class _Mean:
         return self.forecast.mean(links.uavs_m, heights_m, users_m, slot, DRAWS)
 
 
-class _Straying:
-    def __init__(self, agent: Agent, heat: float) -> None:
-        self.agent, self.env_id, self._heat = agent, agent.env_id, heat
+class _Noisy:
+    """An agent with `Jitter` on its actions."""
+
+    def __init__(self, agent: Agent, temperature: float) -> None:
+        self.agent, self.env_id, self._temperature = agent, agent.env_id, temperature
         for name in ("plan_for", "plan_on"):
             if hasattr(agent, name):
                 setattr(self, name, getattr(agent, name))
@@ -140,7 +142,7 @@ class _Straying:
     def reset(self, scenario: Scenario, seed: int) -> None:
         self.agent.reset(scenario, seed)
         rng = np.random.default_rng(seed)
-        self._jitter = Jitter(self.env_id, scenario, np.array([self._heat]), rng)
+        self._jitter = Jitter(self.env_id, scenario, np.array([self._temperature]), rng)
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         return np.asarray(self._jitter(np.asarray(self.agent.act(observation, info))[None])[0])

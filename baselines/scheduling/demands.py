@@ -1,7 +1,4 @@
-"""Objectives as columns of the scheduling LP, which take data from the users and are worth so much.
-
-Data is a user's sum of share x rate over slots.
-"""
+"""Objectives as piecewise-linear terms of the scheduling LP."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -19,6 +16,8 @@ NUDGE = 1e-5
 
 
 class Demand(NamedTuple):
+    """Columns of the LP, each of which takes data from the users and adds to the objective."""
+
     takes: sparse.coo_array  # (users, columns)
     worths: Array  # (columns,)
     bounds: Array  # (columns, 2)
@@ -53,24 +52,26 @@ def logarithms(data: Array) -> Demand:
     return _pieces(widths, np.tile(np.r_[1, np.diff(KNOTS)], (len(data), 1)))
 
 
-def sampled(worth: Callable[[Array], Array], data: Array, radius: float, had: Array) -> Demand:
+def sampled(
+    worth: Callable[[Array], Array], data: Array, radius: float, past_data: Array
+) -> Demand:
     """Any function, within a relative `radius` of `data`: the least of its tangents around there.
 
     That sees the kink of a minimum, which one gradient would not.
     """
     n_users, spans = len(data), radius * (data + 0.2 * data.mean()) + 1e-100
-    lowest = (0.9 * (had - data) / spans).clip(-1, 0)  # short of 0, where a logarithm ends
+    lowest = (0.9 * (past_data - data) / spans).clip(-1, 0)  # short of 0, where a logarithm ends
     rng = np.random.default_rng(0)
     inside = rng.uniform(lowest, 1, (min(2 * n_users, MAX_DRAWS), n_users))
     starving = np.where(np.eye(n_users), lowest, 1)  # each user in turn, while the rest gain
-    places = np.r_[inside, 0.1 * inside, starving, 0.1 * starving]
-    places *= rng.uniform(0.8, 1, places.shape)  # on a tie, differences would show no slope
+    points = np.r_[inside, 0.1 * inside, starving, 0.1 * starving]
+    points *= rng.uniform(0.8, 1, points.shape)  # on a tie, differences would show no slope
     nudges = NUDGE * np.eye(n_users + 1, n_users, -1)
-    worths = worth(data + spans * (places[:, None] + nudges)) - worth(data)
+    worths = worth(data + spans * (points[:, None] + nudges)) - worth(data)
     worths = np.where(np.isfinite(worths), worths, np.nan)
     slopes = (worths[:, 1:] - worths[:, :1]) / NUDGE
     # Where the function is not concave, a tangent is lifted clear of the present value.
-    heights = abs(worths[:, 0] - (slopes * places).sum(axis=1))
+    heights = abs(worths[:, 0] - (slopes * points).sum(axis=1))
     cuts = np.c_[-slopes, heights][np.isfinite(heights)]
     cuts = np.insert(cuts / (abs(cuts).max(initial=0) or 1), n_users, 1, axis=1)
     bounds = np.c_[np.r_[lowest, -n_users], np.r_[np.ones(n_users), n_users]]

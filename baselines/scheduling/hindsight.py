@@ -19,8 +19,8 @@ SETTLED = 0.008  # once no user's data moves by more, their logarithms are exact
 LEAST_RADIUS, LEAST_GAIN = 1e-4, 1e-7
 
 
-class Radio(NamedTuple):
-    """What the radios do in some slots, and the users' prices if an LP has found them."""
+class Allocation(NamedTuple):
+    """The powers and shares of some slots, and the users' prices if an LP has found them."""
 
     power_w: Array  # (slots, uavs)
     shares: Array  # (slots, uavs, users)
@@ -28,13 +28,13 @@ class Radio(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """The slots that are still to be shared out. Data is a sum of share x rate over slots."""
+class Horizon:
+    """The scheduling problem of the slots that are still to come."""
 
     scenario: Scenario
     objective: Objective
     gains: Array  # (slots, uavs, users)
-    had: Array  # (users,): data from earlier slots
+    past_data: Array  # (users,): data from earlier slots
     energy_j: float  # of the whole period
 
     @classmethod
@@ -50,9 +50,9 @@ class Outlook:
     def link_rates(self, power_w: Array) -> Array:
         return free_rates(self.scenario, self.gains, power_w)
 
-    def data(self, radio: Radio) -> Array:
-        rates = self.scenario.model.network.rates(self.gains, radio.power_w, radio.shares)
-        return np.asarray(self.had + (radio.shares * rates).sum(axis=(0, 1)))
+    def data(self, allocation: Allocation) -> Array:
+        rates = self.scenario.model.network.rates(self.gains, allocation.power_w, allocation.shares)
+        return np.asarray(self.past_data + (allocation.shares * rates).sum(axis=(0, 1)))
 
     def worth(self, data: Array) -> Array:
         """The scores of data (..., users)."""
@@ -64,8 +64,8 @@ class Outlook:
             loss = self.worth(data) - self.worth(data / 2)
         return 2 * abs(float(np.nan_to_num(loss, posinf=0, neginf=0)))
 
-    def value(self, radio: Radio) -> float:
-        return float(np.nan_to_num(self.worth(self.data(radio)), nan=-np.inf))
+    def value(self, allocation: Allocation) -> float:
+        return float(np.nan_to_num(self.worth(self.data(allocation)), nan=-np.inf))
 
 
 def free_rates(scenario: Scenario, gains: Array, power_w: Array) -> Array:
@@ -78,116 +78,125 @@ def free_rates(scenario: Scenario, gains: Array, power_w: Array) -> Array:
 def scheduled(plan: Plan) -> Plan:
     """The plan with the best shares for its objective.
 
-    On a shared uplink or by an objective of one's own they are a local optimum, and no worse than
+    On a shared uplink or for a custom objective they are a local optimum, and no worse than
     the plan's.
     """
-    outlook, given = Outlook.of(plan), Radio(plan.power_w.clip(0), plan.shares.clip(0))
-    radio = opening(outlook, given.power_w)
-    if is_hard(outlook):
+    horizon, given = Horizon.of(plan), Allocation(plan.power_w.clip(0), plan.shares.clip(0))
+    allocation = first_allocation(horizon, given.power_w)
+    if needs_ascent(horizon):
         booked = max(given.shares.sum(axis=axis).max() for axis in (1, 2))
         given = given._replace(shares=given.shares / max(booked, 1))
-        starts = [radio, given] if outlook.value(given) > outlook.value(radio) else [radio]
-        radio = max((improved(outlook, start) for start in starts), key=outlook.value)
-    return plan.replace(shares=radio.shares)
+        is_given_better = horizon.value(given) > horizon.value(allocation)
+        starts = [allocation, given] if is_given_better else [allocation]
+        allocation = max((improved(horizon, start) for start in starts), key=horizon.value)
+    return plan.replace(shares=allocation.shares)
 
 
-def revised(outlook: Outlook, radio: Radio, rounds: int) -> Radio:
-    """Shares for a new outlook: the best, or where that is hard, some `rounds` on from these."""
-    if is_hard(outlook):
-        return improved(outlook, radio, rounds)
-    return opening(outlook, radio.power_w, radio.prices)
+def revised(horizon: Horizon, allocation: Allocation, rounds: int) -> Allocation:
+    """Shares for a new horizon: the best, or if that `needs_ascent`, `rounds` on from these."""
+    if needs_ascent(horizon):
+        return improved(horizon, allocation, rounds)
+    return first_allocation(horizon, allocation.power_w, allocation.prices)
 
 
-def is_hard(outlook: Outlook) -> bool:
-    """Whether `opening` leaves something for `improved`."""
-    return outlook.scenario.model.network.shares_interfere or outlook.objective.shape == CUSTOM
+def needs_ascent(horizon: Horizon) -> bool:
+    """Whether one LP is not exact, so that `improved` has something to gain."""
+    return horizon.scenario.model.network.shares_interfere or horizon.objective.shape == CUSTOM
 
 
-def opening(outlook: Outlook, power_w: Array, prices: Array | None = None) -> Radio:
-    """The best shares on `Outlook.link_rates`; for an own objective, the best of three guesses."""
-    rates, had = outlook.link_rates(power_w), outlook.had
+def first_allocation(horizon: Horizon, power_w: Array, prices: Array | None = None) -> Allocation:
+    """The best shares on `free_rates`; for a custom objective, the best of three guesses."""
+    rates, past_data = horizon.link_rates(power_w), horizon.past_data
 
-    def data(radio: Radio) -> Array:
-        return np.asarray(had + (radio.shares * rates).sum(axis=(0, 1)))
+    def data(allocation: Allocation) -> Array:
+        return np.asarray(past_data + (allocation.shares * rates).sum(axis=(0, 1)))
 
-    def best(shape: int) -> Radio:
+    def best(shape: int) -> Allocation:
         if shape == LEVEL:
-            return Radio(power_w, best_shares(rates, prices, had), prices)
-        radio = Radio(power_w, np.zeros(rates.shape), prices)
-        guess = had + rates.max(axis=(0, 1)) * min(rates.size / len(had) ** 2, len(rates))
+            return Allocation(power_w, best_shares(rates, prices, past_data), prices)
+        allocation = Allocation(power_w, np.zeros(rates.shape), prices)
+        slots_each = min(rates.size / len(past_data) ** 2, len(rates))
+        guess = past_data + rates.max(axis=(0, 1)) * slots_each
         for _ in range(ROUNDS if shape == FAIR else 1):
-            demand = _demand(outlook, shape, guess, 0)
-            found = best_for(demand, rates, had, radio.prices, radio.shares > 0)
-            radio, before = Radio(power_w, found.shares, found.prices), guess
-            guess = np.maximum(data(radio), 1e-3 * before)
+            demand = _demand(horizon, shape, guess, 0)
+            found = best_for(demand, rates, past_data, allocation.prices, allocation.shares > 0)
+            allocation, before = Allocation(power_w, found.shares, found.prices), guess
+            guess = np.maximum(data(allocation), 1e-3 * before)
             if np.allclose(guess, before, rtol=SETTLED, atol=0):
                 break
-        return radio
+        return allocation
 
-    if outlook.objective.shape != CUSTOM:
-        return best(outlook.objective.shape)
+    if horizon.objective.shape != CUSTOM:
+        return best(horizon.objective.shape)
     guesses = [best(shape) for shape in (LEVEL, FAIR, SUM)]
-    worths = outlook.worth(np.array([data(radio) for radio in guesses]))
+    worths = horizon.worth(np.array([data(allocation) for allocation in guesses]))
     return guesses[np.nan_to_num(worths, nan=-np.inf).argmax()]
 
 
-def mirrored(outlook: Outlook, radio: Radio) -> Radio:
-    """A downlink's radios, with the powers that serve its users alike on the uplink."""
-    full_w = outlook.scenario.max_power_w
-    power = uplink.mirrored_powers(outlook.snrs, radio.power_w / full_w, radio.shares)
-    return radio._replace(power_w=full_w * power)
+def polished(horizon: Horizon, allocation: Allocation, rounds: int = 24) -> Allocation:
+    """From a flight's `first_allocation` to the best powers and shares for its mission."""
+    if horizon.scenario.model.network.shares_interfere:  # from the powers of a downlink
+        full_w = horizon.scenario.max_power_w
+        power = uplink.mirrored_powers(horizon.snrs, allocation.power_w / full_w, allocation.shares)
+        allocation = allocation._replace(power_w=full_w * power)
+    if needs_ascent(horizon):
+        return improved(horizon, allocation, rounds, tune_power=True)
+    return allocation
 
 
 def improved(
-    outlook: Outlook, radio: Radio, rounds: int = ROUNDS, tune_power: bool = False
-) -> Radio:
+    horizon: Horizon, allocation: Allocation, rounds: int = ROUNDS, tune_power: bool = False
+) -> Allocation:
     """A trust-region ascent by LPs. `tune_power` frees a shared uplink's powers too."""
-    value, radius = outlook.value(radio), 0.25
-    least_gain = LEAST_GAIN * outlook.sensitivity(outlook.data(radio))
+    value, radius = horizon.value(allocation), 0.25
+    least_gain = LEAST_GAIN * horizon.sensitivity(horizon.data(allocation))
     for _ in range(rounds):
         try:
-            trial, foreseen = _step(outlook, radio, radius, tune_power)
+            trial, foreseen = _step(horizon, allocation, radius, tune_power)
         except SolverError:  # a model so near its limits that rounding leaves it no solution
-            trial, foreseen = radio, np.inf
-        gain, hope = outlook.value(trial) - value, foreseen - value
+            trial, foreseen = allocation, np.inf
+        gain, foreseen_gain = horizon.value(trial) - value, foreseen - value
         if gain > 0:
-            radio, value = trial, value + gain
-        radio = radio._replace(prices=trial.prices)
-        kept = gain / hope if min(gain, hope) > least_gain else 0.0
-        radius = min(radius * (1.5 if kept > 0.7 else 0.7 if kept > 0.2 else 0.35), 1.0)
+            allocation, value = trial, value + gain
+        allocation = allocation._replace(prices=trial.prices)
+        ratio = gain / foreseen_gain if min(gain, foreseen_gain) > least_gain else 0.0
+        radius = min(radius * (1.5 if ratio > 0.7 else 0.7 if ratio > 0.2 else 0.35), 1.0)
         if radius < LEAST_RADIUS:
             break
-    return radio
+    return allocation
 
 
-def _step(outlook: Outlook, radio: Radio, radius: float, tune_power: bool) -> tuple[Radio, float]:
-    """The LP's choice near `radio`, and the value that it foresees."""
-    data, shape, full_w = outlook.data(radio), outlook.objective.shape, outlook.scenario.max_power_w
-    demand = None if shape == LEVEL else _demand(outlook, shape, data, radius)
-    if demand is None or outlook.scenario.model.network.shares_interfere:
-        prices = np.ones(len(data)) if radio.prices is None else radio.prices
-        now = outlook.snrs, radio.power_w / full_w, radio.shares, outlook.had
+def _step(
+    horizon: Horizon, allocation: Allocation, radius: float, tune_power: bool
+) -> tuple[Allocation, float]:
+    """The LP's choice near `allocation`, and the value that it foresees."""
+    data, shape = horizon.data(allocation), horizon.objective.shape
+    power_w, full_w = allocation.power_w, horizon.scenario.max_power_w
+    demand = None if shape == LEVEL else _demand(horizon, shape, data, radius)
+    if demand is None or horizon.scenario.model.network.shares_interfere:
+        prices = np.ones(len(data)) if allocation.prices is None else allocation.prices
+        now = horizon.snrs, power_w / full_w, allocation.shares, horizon.past_data
         power, found = uplink.step(*now, demand, prices, radius, tune_power)
-        trial = Radio(full_w * power if tune_power else radio.power_w, found.shares, found.prices)
+        power_w = full_w * power if tune_power else power_w
     else:
-        rates = outlook.link_rates(radio.power_w)
-        found = best_for(demand, rates, outlook.had, radio.prices, radio.shares > 0)
-        trial = Radio(radio.power_w, found.shares, found.prices)
+        rates = horizon.link_rates(power_w)
+        found = best_for(demand, rates, horizon.past_data, allocation.prices, allocation.shares > 0)
+    trial = Allocation(power_w, found.shares, found.prices)
     if shape == CUSTOM:  # it may want a user to have less than it could
-        parts = (found.taken - outlook.had) / (outlook.data(trial) - outlook.had).clip(1e-300)
+        offered = (horizon.data(trial) - horizon.past_data).clip(1e-300)
+        parts = (found.taken - horizon.past_data) / offered
         less = trial._replace(shares=trial.shares * parts.clip(0, 1))
-        trial = max(trial, less, key=outlook.value)
-    return trial, float(outlook.worth(found.taken))
+        trial = max(trial, less, key=horizon.value)
+    return trial, float(horizon.worth(found.taken))
 
 
-def _demand(outlook: Outlook, shape: int, data: Array, radius: float) -> demands.Demand:
+def _demand(horizon: Horizon, shape: int, data: Array, radius: float) -> demands.Demand:
     if shape == CUSTOM:
-        return demands.sampled(outlook.worth, data, radius, outlook.had)
-    most = outlook.had + np.log2(1 + outlook.snrs.max(axis=1)).sum(axis=0) + 1e-100
+        return demands.sampled(horizon.worth, data, radius, horizon.past_data)
+    most = horizon.past_data + np.log2(1 + horizon.snrs.max(axis=1)).sum(axis=0) + 1e-100
     if shape == FAIR:
         return demands.logarithms(np.where(data > 0, data, 1e-3 * most))
     if shape == DATA:
-        return demands.capped(
-            outlook.scenario.model.traffic.needed_rates * outlook.scenario.n_slots, most
-        )
+        scenario = horizon.scenario
+        return demands.capped(scenario.model.traffic.needed_rates * scenario.n_slots, most)
     return demands.total(most)

@@ -24,22 +24,28 @@ RANGE = 1e6  # links this much better than the faintest user's best count as no 
 GAP = 1e-7  # relative, between the rate reached and the duals' bound on it
 
 
-def best_shares(link_rates: Array, prices: Array | None = None, had: Array | None = None) -> Array:
+def best_shares(
+    link_rates: Array, prices: Array | None = None, past_data: Array | None = None
+) -> Array:
     """The best shares for these link rates, both (slots, uavs, users), within (10) and (11).
 
     `prices` (users,) are a guess at the duals. They save time, and do not change the rate.
-    `had` (users,) is what each got earlier, as a sum of share x rate over slots.
+    `past_data` (users,) is what each got in earlier slots.
     """
     _check_finite(link_rates)
     faintest = link_rates.max(axis=(0, 1)).min()
     scale = min(link_rates.max(), RANGE * faintest or np.inf) or 1.0
     rates = (link_rates / scale).clip(max=1)
-    leads = np.zeros(rates.shape[2]) if had is None else (had - had.min()) / scale
+    leads = np.zeros(rates.shape[2]) if past_data is None else (past_data - past_data.min()) / scale
     return _allot(rates, leads, demands.level(len(leads)), prices).shares
 
 
 def best_for(
-    demand: Demand, link_rates: Array, had: Array, prices: Array | None, kept: Array | None = None
+    demand: Demand,
+    link_rates: Array,
+    past_data: Array,
+    prices: Array | None,
+    kept: Array | None = None,
 ) -> Solution:
     """As `best_shares`, for any demand. The links of the mask `kept` are among those tried."""
     _check_finite(link_rates)
@@ -49,7 +55,7 @@ def best_for(
         prices = None
     if prices is not None:
         prices = (prices.clip(0) + 1e-6 * prices.max() + 1e-100) * units
-    found = _allot(link_rates / units, had / units, demand.per(units), prices, kept)
+    found = _allot(link_rates / units, past_data / units, demand.per(units), prices, kept)
     return found._replace(taken=found.taken * units, prices=found.prices / units)
 
 
@@ -61,9 +67,13 @@ def _check_finite(link_rates: Array) -> None:
 def _allot(
     rates: Array, leads: Array, demand: Demand, prices: Array | None, kept: Array | None = None
 ) -> Solution:
+    """The LP by column generation, from the links that are nearly the best at `prices`."""
     if prices is None and rates.size <= FEW_LINKS:
         return _solve(rates, leads, demand, np.ones(rates.shape, dtype=bool))
-    prices = rough_prices(rates) if prices is None else prices
+    if prices is None:
+        from baselines.scheduling.pricing import max_min_prices  # late, as it loads Numba
+
+        prices = max_min_prices(rates)
     merits = rates.reshape(-1, len(prices)) * prices  # a row is one UAV in one slot
     holders, best = merits.argmax(axis=1), merits.max(axis=1, keepdims=True)
     merits /= best + 1e-3 * best.mean() + 1e-300  # a near-silent UAV has little to trade
@@ -74,7 +84,7 @@ def _allot(
         chosen |= kept.reshape(chosen.shape)
     for turn in itertools.count(1):
         found = _solve(rates, leads, demand, chosen.reshape(rates.shape))
-        profits = (found.prices * rates - found.rents).clip(0) / max(found.worth, 1e-12)
+        profits = (found.prices * rates - found.time_prices).clip(0) / max(found.worth, 1e-12)
         profits = np.where(chosen, 0, profits.reshape(chosen.shape))
         if profits.max(axis=1).sum() <= GAP:
             break
@@ -105,24 +115,6 @@ def _highest(merits: Array, count: int, axis: int) -> Array:
     mask = np.zeros(merits.shape, dtype=bool)
     np.put_along_axis(mask, best, True, axis=axis)
     return mask
-
-
-def rough_prices(link_rates: Array) -> Array:
-    """Diagonal Newton steps on a softened dual, which hardens as they go."""
-    rates = link_rates.reshape(-1, link_rates.shape[2]).clip(1e-20).astype(np.float32)
-    prices, drift = 1 / rates.max(axis=0), np.zeros(rates.shape[1], np.float32)
-    for sharpness in np.geomspace(2, 100, 120).tolist():
-        merits = rates * prices
-        merits *= sharpness / merits.max(axis=1, keepdims=True)
-        shares = np.exp(merits.clip(sharpness - 30) - sharpness)
-        shares /= shares.sum(axis=1, keepdims=True)
-        served = shares * rates
-        totals = served.sum(axis=0)
-        mean = (prices * totals).sum() / prices.sum()
-        response = sharpness * (served * (1 - shares)).sum(axis=0) + mean
-        drift = (0.7 * drift + (mean - totals) / response).clip(-2 / sharpness, 2 / sharpness)
-        prices *= np.exp(drift)
-    return np.asarray(prices, dtype=float)
 
 
 def _solve(rates: Array, leads: Array, demand: Demand, chosen: Array) -> Solution:

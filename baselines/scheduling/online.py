@@ -5,88 +5,75 @@ from typing import Any
 
 import numpy as np
 
-from baselines.forecast import Forecast
-from baselines.scheduling.hindsight import Outlook, Radio, is_hard, revised
+from baselines.forecast import Forecast, PlanningAgent
+from baselines.scheduling.hindsight import Allocation, Horizon, needs_ascent, revised
 from baselines.scheduling.lp import best_shares
 from uav_env import Plan, Replay, Scenario, pinned, present
 from uav_env.base.arrays import Array
 from uav_env.core.observations import Present
-from uav_env.model.channel.links import CustomChannel
 from uav_env.model.network.mobility import VELOCITY_MEMORY_S, WALK_MARGIN_M
 from uav_env.model.objectives import Objective
-from uav_env.model.objectives.custom import CustomObjective
 from uav_env.model.objectives.kinds import LEVEL
 
 __all__ = ["OnlineScheduled"]
 
 SHARPNESS = 50  # users within about 1 / this of the best price x rate share a slot
 CLASHES = 0.01  # prices overlook (11): if it costs more of the data than this, the LP decides
-DRAWS = 8  # of a random channel of one's own, in each slot, if the users move
+DRAWS = 8  # of a random custom channel, in each slot, if the users move
 ROUNDS = 4  # of LPs in a slot, where one is not exact
 
 
-class OnlineScheduled:
+class OnlineScheduled(PlanningAgent):
     """Keeps the flight and powers that `planner(scenario, seed)` gives, but not its shares.
 
-    In each slot it prices the users so that all would end level, from what they have had, the
+    In each slot it prices the users so that all would end level, from their data so far, the
     links that it sees, and the expected links of the slots to come. The prices share out the slot.
     For other objectives, and on a shared uplink, LPs revise the shares of all the slots to come.
-    Given an objective of your own, it passes that to the planner as `objective`; and if it
-    `takes_channel`, a channel of your own as `channel`.
+    Given a custom objective, it passes that to the planner as `objective`; and if it
+    `takes_channel`, a custom channel as `channel`.
     """
-
-    env_id = Replay.env_id
-    _objective: CustomObjective | None = None
-    _channel: CustomChannel | None = None
 
     def __init__(self, planner: Callable[..., Plan], takes_channel: bool = False) -> None:
         self.planner, self._takes_channel = planner, takes_channel
 
-    def plan_on(self, channel: CustomChannel | None) -> None:
-        self._channel = channel if self._takes_channel else None
-
-    def plan_for(self, objective: CustomObjective | None) -> None:
-        self._objective = objective
-
     def reset(self, scenario: Scenario, seed: int) -> None:
-        given = {"objective": self._objective, "channel": self._channel}
-        own = {name: item for name, item in given.items() if item is not None}
         self.forecast = Forecast(scenario, self._channel)
-        self.replay = Replay(self.planner(pinned(scenario), seed, **own))
+        self.replay = Replay(self.planner(pinned(scenario), seed, **self._custom))
         self.converged = self.replay.plan.notes.get("converged", True)
         self.prices = np.full(scenario.n_users, 1 / scenario.n_users)
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         plan = self.replay.plan
         now = present(plan.scenario, observation)
-        outlook, power_w = outlook_of(plan, now, self.forecast), plan.power_w[now.slot :]
-        if outlook.objective.shape == LEVEL and not is_hard(outlook):
-            shares = self._levelling(outlook.link_rates(power_w), outlook.had, now.slot)
+        horizon, power_w = horizon_of(plan, now, self.forecast), plan.power_w[now.slot :]
+        if horizon.objective.shape == LEVEL and not needs_ascent(horizon):
+            shares = self._levelling(horizon.link_rates(power_w), horizon.past_data, now.slot)
         else:
-            shares = self._revised(outlook, Radio(power_w, plan.shares[now.slot :]), now.slot)
+            shares = self._revised(horizon, Allocation(power_w, plan.shares[now.slot :]), now.slot)
             self.replay.plan = plan.replace(shares=np.r_[plan.shares[: now.slot], shares])
         action = self.replay.act(observation, info).reshape(plan.scenario.n_uavs, -1)
         action[:, 3 : 3 + plan.scenario.n_users] = 2 * shares[0] - 1
         return action.ravel()
 
-    def _levelling(self, rates: Array, had: Array, slot: int) -> Array:
+    def _levelling(self, rates: Array, past_data: Array, slot: int) -> Array:
         if not rates.any():  # as when the battery has nothing left for the radio
             return np.zeros(rates.shape)
         if slot == 0:
             self.prices = 1 / rates.max(axis=(0, 1)).clip(1e-100)
-        self.prices, wanted = level(rates, had, self.prices / self.prices.sum())
+        self.prices, wanted = level_prices(rates, past_data, self.prices / self.prices.sum())
         shares = _one_uav_a_user(wanted, rates)
         if ((wanted - shares) * rates).sum() > CLASHES * (wanted * rates).sum():
-            return best_shares(rates, had=had)
+            return best_shares(rates, past_data=past_data)
         return shares
 
-    def _revised(self, outlook: Outlook, radio: Radio, slot: int) -> Array:
-        radio = revised(outlook, radio._replace(prices=self.prices if slot else None), ROUNDS)
-        self.prices = self.prices if radio.prices is None else radio.prices
-        return radio.shares
+    def _revised(self, horizon: Horizon, allocation: Allocation, slot: int) -> Array:
+        guess = self.prices if slot else None
+        allocation = revised(horizon, allocation._replace(prices=guess), ROUNDS)
+        self.prices = self.prices if allocation.prices is None else allocation.prices
+        return allocation.shares
 
 
-def outlook_of(plan: Plan, now: Present, forecast: Forecast) -> Outlook:
+def horizon_of(plan: Plan, now: Present, forecast: Forecast) -> Horizon:
     """The rest of a plan: on the links seen now, and then on those expected."""
     scenario = plan.scenario
     if plan.gains is not None and not scenario.model.network.mobility.is_used:
@@ -96,30 +83,30 @@ def outlook_of(plan: Plan, now: Present, forecast: Forecast) -> Outlook:
         gains = forecast.along(*fleets_m, forecast_m(scenario, now), DRAWS)[:, 0]
     gains[0] = now.gains
     objective, energy_j = Objective(scenario, plan.objective), float(plan.energies_j.sum())
-    return Outlook(scenario, objective, gains, now.rates * scenario.n_slots, energy_j)
+    return Horizon(scenario, objective, gains, now.rates * scenario.n_slots, energy_j)
 
 
 def forecast_m(scenario: Scenario, now: Present) -> Array:
-    """The users' mean places from this slot on, (slots, users, 2), as their velocities fade."""
+    """The users' mean positions from now on, (slots, users, 2), as their velocities fade."""
     ahead_s = scenario.slot_s * np.arange(scenario.n_slots - now.slot)[:, None, None]
     carried_s = -VELOCITY_MEMORY_S * np.expm1(-ahead_s / VELOCITY_MEMORY_S)
     users_m = now.users_m + carried_s * now.user_velocities_mps
-    if scenario.user_speed_mps > 0:  # walkers turn back at the edge of their box
+    if scenario.model.network.mobility.user_speed_mps:  # walkers turn back at their box's edge
         low_m = np.min(scenario.users_m, axis=0) - WALK_MARGIN_M
         sides_m = np.ptp(scenario.users_m, axis=0) + 2 * WALK_MARGIN_M
         users_m = low_m + sides_m - np.abs((users_m - low_m) % (2 * sides_m) - sides_m)
     return np.asarray(users_m)
 
 
-def level(rates: Array, had: Array, prices: Array) -> tuple[Array, Array]:
-    """Prices and shares (slots, uavs, users) that level the users, given what they `had`.
+def level_prices(rates: Array, past_data: Array, prices: Array) -> tuple[Array, Array]:
+    """Prices and shares (slots, uavs, users) that level the users, given their past data.
 
-    This is Newton's method, from `prices`, on the dual of (17) softened by log-sum-exp. It is
-    quick enough to run in every slot, which the LP is not.
+    This is Newton's method, from `prices`, on the dual of (17) softened by log-sum-exp. From the
+    last slot's prices it is quick enough to run in every slot, which the LP is not.
     """
     rows = rates.reshape(-1, len(prices))
-    heat = (rows * prices).max(axis=1).mean() / SHARPNESS + 1e-300
-    rows, had = rows / heat, (had - had.min()) / heat
+    temperature = (rows * prices).max(axis=1).mean() / SHARPNESS + 1e-300
+    rows, past_data = rows / temperature, (past_data - past_data.min()) / temperature
     barrier = 0.01  # keeps the price of a user who is far ahead above 0
 
     def dual(prices: Array) -> tuple[float, Array]:
@@ -127,14 +114,14 @@ def level(rates: Array, had: Array, prices: Array) -> tuple[Array, Array]:
         best = merits.max(axis=1, keepdims=True)
         shares = np.exp(merits - best)
         booked = shares.sum(axis=1, keepdims=True)
-        value = (best + np.log(booked)).sum() + had @ prices - barrier * np.log(prices).sum()
+        value = (best + np.log(booked)).sum() + past_data @ prices - barrier * np.log(prices).sum()
         return value, shares / booked
 
     value, shares = dual(prices)
     for _ in range(50):
         # In relative changes of the prices, which keep their sum.
         served = shares * rows * prices
-        slope = served.sum(axis=0) + had * prices - barrier
+        slope = served.sum(axis=0) + past_data * prices - barrier
         curvature = np.diag((served * rows * prices).sum(axis=0) + barrier) - served.T @ served
         towards, along = np.linalg.solve(curvature, np.stack([-slope, prices], axis=1)).T
         step = towards - along * (prices @ towards) / (prices @ along)

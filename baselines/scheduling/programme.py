@@ -12,16 +12,22 @@ from uav_env.base.arrays import Array
 
 
 class Solution(NamedTuple):
+    """The optimum of a scheduling LP, and its dual variables."""
+
     shares: Array  # (slots, uavs, users)
     others: Array  # the columns of `gives` that follow the links'
     taken: Array  # (users,): the data that the demand has a use for
     worth: float
     prices: Array  # (users,)
-    rents: Array  # (slots, uavs, users): what a link's time is worth to others
+    time_prices: Array  # (slots, uavs, users): the duals of (10) and (11), summed for each link
 
 
 def solve(
-    chosen: Array, gives: sparse.coo_array, had: Array, demand: Demand, bounds: Array | None = None
+    chosen: Array,
+    gives: sparse.coo_array,
+    past_data: Array,
+    demand: Demand,
+    bounds: Array | None = None,
 ) -> Solution:
     """The shares of the `chosen` links (slots, uavs, users) that are worth most.
 
@@ -46,7 +52,7 @@ def solve(
         (cuts[cut, column], first_cut + cut, n_given + column),
     )
     weights, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-    limits = np.r_[had - demand.base, np.ones(first_cut - users), cuts[:, -1]]
+    limits = np.r_[past_data - demand.base, np.ones(first_cut - users), cuts[:, -1]]
     costs = np.r_[np.zeros(n_given), -demand.worths]
     matrix = sparse.coo_array((weights, (rows, columns)), shape=(len(limits), len(costs)))
     bounds = np.tile([0, np.inf], (n_given, 1)) if bounds is None else bounds
@@ -54,12 +60,12 @@ def solve(
     if not found.success:
         raise SolverError(f"the scheduling LP failed: {found.message}")
 
-    shares, user_rents = np.zeros(chosen.shape), np.zeros((slots, users))
+    shares, user_duals = np.zeros(chosen.shape), np.zeros((slots, users))
     shares[chosen] = found.x[: len(link)].clip(0)
     shares /= shares.sum(axis=2, keepdims=True).clip(1)
     shares /= shares.sum(axis=1, keepdims=True).clip(1)
     duals = -found.ineqlin.marginals[:first_cut]
-    prices, uav_rents, user_rents[shared] = np.split(duals, [users, first_shared])
-    rents = uav_rents.reshape(slots, uavs, 1) + user_rents[:, None]
+    prices, uav_duals, user_duals[shared] = np.split(duals, [users, first_shared])
+    time_prices = uav_duals.reshape(slots, uavs, 1) + user_duals[:, None]
     taken = demand.base + np.ravel(demand.takes.tocsr() @ found.x[n_given:])
-    return Solution(shares, found.x[len(link) : n_given], taken, -found.fun, prices, rents)
+    return Solution(shares, found.x[len(link) : n_given], taken, -found.fun, prices, time_prices)

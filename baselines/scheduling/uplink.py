@@ -1,6 +1,7 @@
 """An uplink on a shared band, where whom one UAV serves decides what the others hear.
 
-Gains here are SNRs at full power, and powers are parts of the full.
+Gains here are SNRs at full power, and powers are fractions of the maximum. A UAV's disturbance is
+its interference plus noise.
 """
 
 import numpy as np
@@ -18,11 +19,11 @@ POWER_STRIDE = 2.0  # in log power, at a radius of 1
 def mirrored_powers(gains: Array, power: Array, shares: Array) -> Array:
     """Uplink powers (slots, uavs) for the SINRs that these have on a downlink, up to the limit.
 
-    By duality some powers with the same sum give just those. They are scaled until one is full.
+    By uplink-downlink duality, powers of the same sum give those. They are scaled till one is full.
     """
     heard = np.einsum("smk,sjk->smj", gains, shares) * (1 - np.eye(power.shape[1]))
-    floors = 1 + np.einsum("sjm,sj->sm", heard, power)
-    system = floors[..., None] * np.eye(power.shape[1]) - heard * power[:, None]
+    disturbances = 1 + np.einsum("sjm,sj->sm", heard, power)
+    system = disturbances[..., None] * np.eye(power.shape[1]) - heard * power[:, None]
     mirrored = power * (np.linalg.pinv(system, rcond=0).sum(axis=2)).clip(0)
     loudest = (mirrored * shares.any(axis=2)).max(axis=1, keepdims=True)
     return np.asarray((mirrored / np.where(loudest > 0, loudest, 1)).clip(max=1))
@@ -32,7 +33,7 @@ def step(
     gains: Array,
     power: Array,
     shares: Array,
-    had: Array,
+    past_data: Array,
     demand: Demand | None,
     prices: Array,
     radius: float,
@@ -43,33 +44,33 @@ def step(
     Without a `demand` the users are levelled.
     """
     n_slots, n_uavs, n_users = gains.shape
-    floors = 1 + uplink_interference_w(gains, power, shares)[..., None]
-    sinrs = sinr(power[..., None] * gains, 0, floors, False)
+    disturbances = 1 + uplink_interference_w(gains, power, shares)[..., None]
+    sinrs = sinr(power[..., None] * gains, 0, disturbances, False)
     rates = np.log2(1 + sinrs)
-    stakes = shares * sinrs / (1 + sinrs) / np.log(2)  # the slope of a link's data by its log SINR
+    slopes = shares * sinrs / (1 + sinrs) / np.log(2)  # the slope of a link's data by its log SINR
 
-    # leaks[slot, sender, user, listener]: the rise in the listener's log floor, for a whole share
-    leaks = (gains / floors).swapaxes(1, 2)[:, None] * power[..., None, None]
-    leaks = leaks * (1 - np.eye(n_uavs))[:, None]
-    merits = prices * rates - np.einsum("sjkm,sm->sjk", leaks, stakes @ prices)
+    # [slot, sender, user, listener]: the rise in the listener's log disturbance, for a whole share
+    couplings = (gains / disturbances).swapaxes(1, 2)[:, None] * power[..., None, None]
+    couplings = couplings * (1 - np.eye(n_uavs))[:, None]
+    merits = prices * rates - np.einsum("sjkm,sm->sjk", couplings, slopes @ prices)
     rivals = np.minimum(RIVALS, n_users)
     chosen = (shares > 0) | ((-merits).argsort(axis=2).argsort(axis=2) < rivals)
     slot, _, user = np.nonzero(chosen)
 
     def harm(slots: Array, rises: Array) -> sparse.csr_array:
-        """(columns, users): the data lost if floors rise so, (columns, uavs), in these slots."""
+        """(columns, users): the data lost if log disturbances rise by (columns, uavs)."""
         rows = np.arange(len(slots)).repeat(n_uavs)
         columns = (slots[:, None] * n_uavs + np.arange(n_uavs)).ravel()
         spread = sparse.csr_array((rises.ravel(), (rows, columns)), (len(slots), power.size))
         return sparse.csr_array(spread @ by_uav)
 
-    by_uav = sparse.csr_array(stakes.reshape(-1, n_users))
-    own = sparse.csr_array((rates[chosen], (np.arange(len(user)), user)), (len(user), n_users))
-    losses = harm(slot, leaks[chosen])
-    gives, had = own - losses, had + losses.T @ shares[chosen]
+    by_uav = sparse.csr_array(slopes.reshape(-1, n_users))
+    direct = sparse.csr_array((rates[chosen], (np.arange(len(user)), user)), (len(user), n_users))
+    losses = harm(slot, couplings[chosen])
+    gives, past_data = direct - losses, past_data + losses.T @ shares[chosen]
     bounds = (shares[chosen][:, None] + [-radius, radius]).clip(0, 1)
     if tune_power:
-        rises = np.einsum("sjkm,sjk->sjm", leaks, shares).reshape(-1, n_uavs)
+        rises = np.einsum("sjkm,sjk->sjm", couplings, shares).reshape(-1, n_uavs)
         gives = sparse.vstack([gives, by_uav - harm(np.arange(n_slots).repeat(n_uavs), rises)])
         room = -np.log(power.ravel().clip(1e-30, 1))
         stride = np.full(power.size, POWER_STRIDE * radius)
@@ -80,7 +81,7 @@ def step(
         demand = demands.level(n_users)
         demand = demand._replace(takes=demand.takes * units.min())
     gives = sparse.coo_array(gives.T.multiply(1 / units[:, None]))
-    found = programme.solve(chosen, gives, had / units, demand.per(units), bounds)
+    found = programme.solve(chosen, gives, past_data / units, demand.per(units), bounds)
     if tune_power:
         power = (power * np.exp(found.others.reshape(power.shape))).clip(max=1)
     return power, found._replace(taken=found.taken * units, prices=found.prices / units)

@@ -9,8 +9,8 @@ import pytest
 import baselines
 from baselines.forecast import Forecast
 from baselines.joint import stitch
-from baselines.joint.scaled import site_of, surveyed
-from baselines.obstacle_repair import escorted
+from baselines.joint.scaled import scale_problem, with_gain_map
+from baselines.obstacle_repair import round_obstacles
 from baselines.plain import unscheduled
 from baselines.registry import PAPER_SCHEMES
 from uav_env import InputError, Replay, Scenario, fly, line_of_sight, score
@@ -150,13 +150,13 @@ def test_a_zone_out_of_the_way_costs_nothing():
     assert score(joint(zoned)).value >= 0.998 * score(joint(scenario)).value
 
 
-def test_an_escort_leaves_a_clear_flight_and_leads_another_round():
+def test_obstacle_repair_leaves_a_clear_flight_and_leads_another_round():
     scenario = lone(no_fly_m=[POCKET_M], end_m=[[600, 0]])
     through = unscheduled(scenario, np.linspace([[0, 0]], [[600, 0]], 40))
     assert score(through).violations == ("no-fly",)
-    led = escorted(through)
+    led = round_obstacles(through)
     assert score(led).feasible
-    assert escorted(led).positions_m == pytest.approx(led.positions_m, abs=1e-6)
+    assert round_obstacles(led).positions_m == pytest.approx(led.positions_m, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -194,8 +194,8 @@ def test_replan_follows_walkers_among_towers():
 def test_the_table_is_the_shadows_loss():
     wall_m = [[310, -5000], [320, -5000], [320, 5000], [310, 5000]]
     scenario = lone(buildings=[{"height_m": 50, "outline_m": wall_m}], blocked_loss_db=13)
-    terrain = surveyed(site_of(scenario), Forecast(scenario)).terrain
-    east_m, table = 100 * terrain.grid.places()[..., 0], terrain.excess[-1, 0, :, :, 0, 0]
+    gain_map = with_gain_map(scale_problem(scenario), Forecast(scenario)).gain_map
+    east_m, table = 100 * gain_map.grid.points()[..., 0], gain_map.excess[-1, 0, :, :, 0, 0]
     assert table[east_m < -20] == pytest.approx(0, abs=1e-6)  # the shadow begins 20 m east
     assert table[east_m > 60] == pytest.approx(-1.3 * math.log(10), rel=1e-5)
 

@@ -109,7 +109,7 @@ def test_among_high_rises_it_is_well_above_tour(keys):
         (lambda r, j: 5 * 30e6 * r.min() / j, {"objective": "fair-bits-per-joule"}),
     ],
 )
-def test_an_own_objective_does_as_well_as_its_built_in_twin(own, keys):
+def test_an_own_objective_does_as_well_as_the_same_built_in(own, keys):
     twin = SITE.replace(data_bits=np.array([1, 4, 1, 3, 2]) * 30e6, **keys)
     assert joint(SITE, objective=own).value == pytest.approx(joint(twin).value, rel=0.01)
 

@@ -5,10 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
-from baselines.bound.budget import Budget
 from baselines.bound.powers import best_slots
-from baselines.bound.programme import Programme
-from baselines.bound.rings import Stations
+from baselines.bound.programme import Budget, Programme
+from baselines.bound.rings import Rings
 from baselines.bound.travel import Travel
 from uav_env import Scenario
 
@@ -17,27 +16,27 @@ from uav_env import Scenario
 def test_no_powers_on_a_grid_pass_the_ceiling(seed):
     rng, size = np.random.default_rng(seed), 2 + seed % 2
     snrs, prices = 10 ** rng.uniform(-1, 3, size), rng.uniform(0.2, 1, size)
-    leaks = 10 ** rng.uniform(-3, 0, (size, size)) * (1 - np.eye(size))
+    cross_gains = 10 ** rng.uniform(-3, 0, (size, size)) * (1 - np.eye(size))
     signals = np.array(list(itertools.product([0, *np.geomspace(1e-4, 1, 60)], repeat=size))) * snrs
-    best = (np.log1p(signals / (1 + signals @ leaks)) @ prices).max()
+    best = (np.log1p(signals / (1 + signals @ cross_gains)) @ prices).max()
     links, none = np.arange(size), np.zeros(size)
-    [ceiling], *_ = best_slots(links[None], links, snrs, leaks, prices, none, none - 9, 1e-3)
+    [ceiling], *_ = best_slots(links[None], links, snrs, cross_gains, prices, none, none - 9, 1e-3)
     assert best <= ceiling < best + 0.01
 
 
-def test_no_place_in_a_ring_leaks_less_than_its_station():
+def test_no_position_in_a_ring_has_less_than_its_cross_gain():
     rng = np.random.default_rng(0)
     users_m = np.array([[0, 0], [40, 0], [900, 0]])
     scenario = Scenario(users_m=users_m, altitude_range_m=[60, 200], path_loss_exponent=2.5)
-    stations = Stations(scenario, np.array([0, 30, 200.0]))
+    rings = Rings(scenario, np.array([0, 30, 200.0]))
     places_m = rng.normal(size=(400_000, 1, 2)) * [150, 10]
     heights_m = rng.choice([60, 61, 200], (len(places_m), 1))
     gains = (((places_m - users_m) ** 2).sum(axis=-1) + heights_m**2) ** -1.25
-    rings = np.searchsorted(stations.inner_m, np.linalg.norm(places_m[:, 0], axis=-1)) - 1
+    within = np.searchsorted(rings.inner_m, np.linalg.norm(places_m[:, 0], axis=-1)) - 1
     for ring in range(3):
-        least = (gains / gains[:, :1])[rings == ring].min(axis=0)
-        assert (stations.leaks[ring] <= least).all()
-        np.testing.assert_allclose(stations.leaks[ring], least, rtol=0.05)
+        least = (gains / gains[:, :1])[within == ring].min(axis=0)
+        assert (rings.cross_gains[ring] <= least).all()
+        np.testing.assert_allclose(rings.cross_gains[ring], least, rtol=0.05)
 
 
 def test_any_prices_give_a_ceiling_and_the_best_give_the_value():
@@ -65,11 +64,11 @@ def test_any_flight_satisfies_the_rows_of_travel(seed):
     keys = keys[seed // 2 % 3] | {"max_speed_mps": move_m, "min_separation_m": 0}
     flight_m += flight_m[-2::-1] * ("end_m" not in keys)
     travel = Travel(Scenario(users_m=users_m, n_uavs=n_uavs, period_s=len(flight_m), **keys))
-    times = np.zeros(travel.stations.shape)
+    times = np.zeros(travel.rings.shape)
     for distances_m in np.linalg.norm(np.array(flight_m)[:, :, None] - users_m, axis=-1):
         for uav in range(n_uavs):
             user = distances_m[uav].argmin()
-            ring = np.searchsorted(travel.stations.inner_m, distances_m[uav, user], "right") - 1
+            ring = np.searchsorted(travel.rings.inner_m, distances_m[uav, user], "right") - 1
             times[user, ring] += 1 / len(flight_m)
             distances_m[:, user] = np.inf
     caps = times.sum(axis=1).clip(1e-3)  # every link has the best rate
@@ -80,6 +79,4 @@ def test_any_flight_satisfies_the_rows_of_travel(seed):
     programme.rows(1, (1 / n_uavs, spent), exact=True)
     travel.add_reach(programme, spent)
     travel.add_moats(programme, spent, programme.running_sums(spent, 1), caps)
-    assert programme.solve(Budget()).value == pytest.approx(
-        1, abs=1e-3
-    )  # and not NaN, for infeasible
+    assert programme.solve(Budget())[0] == pytest.approx(1, abs=1e-3)  # and not NaN, for infeasible

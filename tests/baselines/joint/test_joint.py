@@ -151,7 +151,7 @@ def test_awkward_problems_get_feasible_plans_above_tour_and_under_the_bound(scen
 
 
 def test_if_no_flight_can_be_repaired_it_flies_the_circles(monkeypatch):
-    monkeypatch.setattr(finish, "repaired", lambda site, flight: None)
+    monkeypatch.setattr(finish, "repaired", lambda *_: None)
     scenario = Scenario(users_m=users_m(8), period_s=10)
     plan = plan_joint(scenario, effort=1)
     assert score(plan).min_rate > 0

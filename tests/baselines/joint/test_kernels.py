@@ -4,11 +4,12 @@ import numba
 import numpy as np
 import pytest
 
-from baselines.joint import radio
-from baselines.joint.descent import N_ACCOUNTS, N_SLOPES, Stage, descend, first_prices
+from baselines.joint import gradients
+from baselines.joint.descent import Annealing, descend, first_prices
+from baselines.joint.gradients import N_PER_USER, N_SLOPES
 from baselines.joint.mutations import mutated
 from baselines.joint.repair import repaired
-from baselines.joint.scaled import scaled, site_of
+from baselines.joint.scaled import scale_problem, scaled
 from baselines.joint.tours import draw_tours
 from uav_env import Links, Scenario, pinned
 from uav_env.base import simd
@@ -27,9 +28,11 @@ def apply_functions(packed):
 
 
 @numba.njit
-def measure(site, flight, accounts, slopes):
-    links = simd.zeros((len(accounts), site.n_uavs, radio.link_columns(site)))
-    radio.measure(site, simd.over(flight), 1e6, simd.over(accounts), simd.over(slopes), links)
+def measure(problem, flight, per_user, slopes):
+    links = simd.zeros((len(per_user), problem.n_uavs, gradients.link_columns(problem)))
+    gradients.measure(
+        problem, simd.over(flight), 1e6, simd.over(per_user), simd.over(slopes), links
+    )
 
 
 def test_packing_keeps_every_row():
@@ -67,7 +70,7 @@ def test_rates_and_slopes_agree_with_the_scorer_and_finite_differences(keys):
     # Metres east and north, log power, and metres up.
     point = np.dstack([corners_m + rng.normal(0, 100, (4, 3, 2)), -rng.random((4, 3))])
     point = np.dstack([point, rng.uniform(*scenario.model.vehicle.altitude.limits_m, (4, 3))])
-    site = site_of(scenario)
+    problem = scale_problem(scenario)
 
     def user_totals(point):
         gains = scenario.model.channel.mean_gains(
@@ -82,70 +85,72 @@ def test_rates_and_slopes_agree_with_the_scorer_and_finite_differences(keys):
     flight = np.dstack(
         [scaled(scenario, point[..., :2]), np.exp(point[..., 2]), point[..., 3] / 100]
     )
-    accounts = simd.pack(np.tile(prices[:, None], (1, 1, N_ACCOUNTS)))[0]
+    per_user = simd.pack(np.tile(prices[:, None], (1, 1, N_PER_USER)))[0]
     slopes = simd.pack(np.zeros((1, 4, 3, N_SLOPES)))[0]
-    measure(site, simd.pack(flight[None, ..., : site.columns])[0], accounts, slopes)
-    np.testing.assert_allclose(accounts[:, radio.RATE, 0], user_totals(point) / 4, rtol=2e-4)
+    measure(problem, simd.pack(flight[None, ..., : problem.columns])[0], per_user, slopes)
+    np.testing.assert_allclose(per_user[:, gradients.RATE, 0], user_totals(point) / 4, rtol=2e-4)
 
     nudges = 1e-4 * np.eye(point.size).reshape(-1, *point.shape)
     changes = [user_totals(point + nudge) - user_totals(point - nudge) for nudge in nudges]
     expected = (changes @ prices / 2e-4).reshape(point.shape) * [100, 100, 1, 100]
-    by_power = slopes[..., radio.BENEFIT, 0] - slopes[..., radio.HARM, 0]
-    found = np.dstack([slopes[..., :2, 0], by_power, slopes[..., radio.LIFT, 0]])
-    np.testing.assert_allclose(found[..., : site.columns], expected[..., : site.columns], atol=1e-3)
+    by_power = slopes[..., gradients.BENEFIT, 0] - slopes[..., gradients.HARM, 0]
+    found = np.dstack([slopes[..., :2, 0], by_power, slopes[..., gradients.BY_HEIGHT, 0]])
+    np.testing.assert_allclose(
+        found[..., : problem.columns], expected[..., : problem.columns], atol=1e-3
+    )
 
 
 def test_two_uavs_share_one_user_within_constraint_11():
     scenario = Scenario(users_m=[[0, 0]], period_s=2, max_power_w=1e-5)
     flight = np.array([[[0, 0, 1], [1, 0, 1]]] * 2)
-    accounts, slopes = (simd.pack(np.ones(s))[0] for s in [(1, 1, N_ACCOUNTS), (1, 2, 2, N_SLOPES)])
-    measure(site_of(scenario), simd.pack(flight[None])[0], accounts, slopes)
-    assert accounts[0, radio.RATE, 0] == pytest.approx(np.log1p(0.1 / 1.05), rel=1e-4)
+    per_user, slopes = (simd.pack(np.ones(s))[0] for s in [(1, 1, N_PER_USER), (1, 2, 2, N_SLOPES)])
+    measure(scale_problem(scenario), simd.pack(flight[None])[0], per_user, slopes)
+    assert per_user[0, gradients.RATE, 0] == pytest.approx(np.log1p(0.1 / 1.05), rel=1e-4)
 
 
-def site_and_tours(pin, count=20, **keys):
+def problem_and_tours(pin, count=20, **keys):
     rng = np.random.default_rng(1)
     scenario = Scenario(users_m=rng.uniform(-500, 500, (7, 2)), **{"n_uavs": 3} | keys)
-    site = site_of(pinned(scenario) if pin else scenario)
-    return site, draw_tours(site, rng, count)[0], rng
+    problem = scale_problem(pinned(scenario) if pin else scenario)
+    return problem, draw_tours(problem, rng, count)[0], rng
 
 
 def test_a_flight_descends_alike_in_any_company():
-    site, flights, _ = site_and_tours(False, period_s=20)
-    prices = first_prices(site, 20)
-    together = descend(site, flights, prices, Stage(30, 3, 25))
-    alone = descend(site, flights[17:18], prices[:1], Stage(30, 3, 25))
+    problem, flights, _ = problem_and_tours(False, period_s=20)
+    prices = first_prices(problem, 20)
+    together = descend(problem, flights, prices, Annealing(30, 3, 25))
+    alone = descend(problem, flights[17:18], prices[:1], Annealing(30, 3, 25))
     assert np.array_equal(together.flights[17], alone.flights[0])
-    assert together.rates[17] == alone.rates[0] > 0
+    assert together.values[17] == alone.values[0] > 0
 
 
 @pytest.mark.parametrize("period_s", [2, 3, 30])
 @pytest.mark.parametrize("pin", [False, True])
 def test_edits_keep_the_ends(pin, period_s):
-    site, flights, rng = site_and_tours(pin, period_s=period_s, max_speed_mps=2000 / period_s)
+    problem, flights, rng = problem_and_tours(pin, period_s=period_s, max_speed_mps=2000 / period_s)
     parents = rng.integers(20, size=500)
-    children = mutated(site, flights, parents, rng)
+    children = mutated(problem, flights, parents, rng)
     assert np.isfinite(children).all()
     assert (children != flights[parents]).any()
-    ends = site.ends[0, :, :2] if pin else children[:, 0, :, :2]
+    ends = problem.ends[0, :, :2] if pin else children[:, 0, :, :2]
     for slot in (0, -1):
         assert abs(children[:, slot, :, :2] - ends).max() < 1e-5
 
 
 @pytest.mark.parametrize("pin", [False, True])
 def test_repair_meets_every_limit_and_leaves_a_sound_flight_alone(pin):
-    site, flights, rng = site_and_tours(pin, period_s=30)
+    problem, flights, rng = problem_and_tours(pin, period_s=30)
     for flight in flights:
         flight[..., :2] += rng.normal(0, 0.1, (30, 3, 2))
-        exact = repaired(site, flight)
+        exact = repaired(None, problem, flight)
         places = exact[..., :2] @ [1, 1j]
-        assert abs(np.diff(places, axis=0)).max() <= site.reach + 1e-12
-        assert abs(places - np.roll(places, 1, axis=1)).min() >= site.gap - 1e-8
+        assert abs(np.diff(places, axis=0)).max() <= problem.reach + 1e-12
+        assert abs(places - np.roll(places, 1, axis=1)).min() >= problem.gap - 1e-8
         assert abs(places[0] - places[-1]).max() < 1e-12
-        assert abs(repaired(site, exact) - exact).max() < 1e-3
+        assert abs(repaired(None, problem, exact) - exact).max() < 1e-3
 
 
 def test_repair_gives_up_on_what_cannot_be_flown():
-    site, flights, _ = site_and_tours(True, period_s=5)
-    assert repaired(site._replace(gap=50.0), flights[0]) is None
-    assert repaired(site, flights[0] * np.nan) is None
+    problem, flights, _ = problem_and_tours(True, period_s=5)
+    assert repaired(None, problem._replace(gap=50.0), flights[0]) is None
+    assert repaired(None, problem, flights[0] * np.nan) is None

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.rollouts.simulator import Jitter, Stage, run
+from baselines.rollouts.simulator import Jitter, RolloutSetup, run
 from uav_env import InputError, Scenario, fly, line_of_sight, pinned, score, unpack
 from uav_env.core.controls import action_space
 from uav_env.core.settings import CONTROLS
@@ -15,14 +15,17 @@ TRACKS = [[0, 0, 0, 0], [0, 1, 500, 0], [0, 2, 1000, 0], [20, 2, 1000, 0], [40, 
 
 
 class Rounds:
-    """Each UAV heads for the users in turn, by the clock. With heat it starts at any of them."""
+    """Each UAV heads for the users in turn, by the clock. If hot, it starts at any of them."""
 
     env_id = "UAVNetworkWaypoint-v0"
 
-    def crew(self, scenario, heat, rng, bold):
-        crew = Rounds()
-        crew.scenario, crew.firsts = scenario, rng.integers(9, size=len(heat)) * (heat > 0)
-        return crew
+    def crew(self, scenario, temperature, rng, no_reserve):
+        actor = Rounds()
+        actor.scenario, actor.firsts = (
+            scenario,
+            rng.integers(9, size=len(temperature)) * (temperature > 0),
+        )
+        return actor
 
     def reset(self, scenario, seed):
         self.scenario, self.firsts = scenario, np.zeros(1, int)
@@ -78,22 +81,22 @@ def test_running_ahead_leaves_no_trace():
     walled = ROW.replace(no_fly_m=[[[200, -80], [300, -80], [300, 80], [200, 80]]], battery_j=4e4)
     ends = []
     for peeks in (False, True):
-        twin, crew = Stage(walled).cast(Rounds(), np.zeros(1), 0, bold=False)
+        simulator, actor = RolloutSetup(walled, 0).start(Rounds(), np.zeros(1), no_reserve=False)
         for _ in range(20):
-            twin.step(crew.act(twin.look()))
+            simulator.step(actor.act(simulator.look()))
         if peeks:
-            with twin.running_ahead():
-                run(twin, crew)
-        ends.append((run(twin, crew), twin.look(), twin.state.energy_j))
+            with simulator.running_ahead():
+                run(simulator, actor)
+        ends.append((run(simulator, actor), simulator.look(), simulator.state.energy_j))
     assert all(map(np.array_equal, *ends))
 
 
-def test_a_rehearsal_never_has_the_world_of_an_env_with_its_seed():
+def test_a_rollout_never_has_the_world_of_an_env_with_its_seed():
     urban = ROW.replace(channel="urban")
     env = gymnasium.make(Rounds.env_id, scenario=urban)
     env.reset(seed=7)
-    twin, _ = Stage(urban).cast(Rounds(), np.zeros(4), 7, bold=False)
-    assert env.unwrapped._simulation.world.seeds[0] not in twin.world.seeds
+    simulator, _ = RolloutSetup(urban, 7).start(Rounds(), np.zeros(4), no_reserve=False)
+    assert env.unwrapped._simulation.world.seeds[0] not in simulator.world.seeds
 
 
 def test_the_plan_is_the_best_of_the_flights_that_the_policy_can_make():
@@ -163,7 +166,7 @@ def test_each_episode_needs_its_reset(aid):
 class Swapping(Rounds):
     """The UAVs wait over each other's homes, so that their last dashes would cross."""
 
-    def crew(self, scenario, heat, rng, bold):
+    def crew(self, scenario, temperature, rng, no_reserve):
         return self
 
     def act(self, observations, info=None):
@@ -176,9 +179,9 @@ def test_it_stays_out_longer_than_the_env_would_let_it_only_if_it_can_still_land
         return Scenario(users_m=users_m, start_m=[[0, 0], [400, 0]], period_s=40, **keys)
 
     crossing, apart = site([-400, 0], [800, 0]), site([800, 0], [-400, 0])
-    twin, crew = Stage(crossing).cast(Swapping(), np.zeros(1), 0, bold=True)
-    run(twin, crew)
-    assert not twin.fleet.landed().any()
+    simulator, actor = RolloutSetup(crossing, 0).start(Swapping(), np.zeros(1), no_reserve=True)
+    run(simulator, actor)
+    assert not simulator.fleet.landed().any()
     assert score(fly(baselines.looking_ahead(Swapping()), crossing)).feasible
     plan = fly(baselines.looking_ahead(Swapping()), apart)
     assert score(plan).feasible

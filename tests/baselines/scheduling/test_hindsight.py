@@ -9,7 +9,7 @@ import pytest
 from baselines import reschedule
 from baselines.plain import circles
 from baselines.scheduling import lp, uplink
-from baselines.scheduling.hindsight import Outlook, Radio, improved
+from baselines.scheduling.hindsight import Allocation, Horizon, improved
 from uav_env import Plan, Scenario, link_rates, score
 
 WEIGHTS = np.array([1, 2, 1, 4, 3.0])
@@ -78,15 +78,15 @@ def test_an_uplinks_radios_match_brute_force(objective):
         users_m=[[0, 150], [500, 20]], period_s=1, link="uplink", objective=objective
     )
     plan = Plan(scenario, [[[0, 0], [450, 0]]], [[0.1, 0.1]], [np.eye(2) * 0.6])
-    outlook, levels = Outlook.of(plan), np.linspace(0, 1, 41)
+    horizon, levels = Horizon.of(plan), np.linspace(0, 1, 41)
     best = max(
-        outlook.value(Radio(0.1 * np.array([power]), np.diag(shares)[None]))
+        horizon.value(Allocation(0.1 * np.array([power]), np.diag(shares)[None]))
         for level, share in itertools.product(levels, levels[20:])
         for power in ((1, level), (level, 1))
         for shares in ((1, share), (share, 1))
     )
-    radio = improved(outlook, Radio(plan.power_w, plan.shares), tune_power=True)
-    found = score(plan.replace(power_w=radio.power_w, shares=radio.shares)).value
+    allocation = improved(horizon, Allocation(plan.power_w, plan.shares), tune_power=True)
+    found = score(plan.replace(power_w=allocation.power_w, shares=allocation.shares)).value
     assert best * (1 - 1e-4) <= found <= best * 1.01
 
 

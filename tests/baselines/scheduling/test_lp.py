@@ -9,13 +9,13 @@ from baselines.scheduling import lp, programme
 from baselines.scheduling.lp import best_shares
 
 
-def worst_total(shares, rates, had=0):
+def worst_total(shares, rates, past_data=0):
     assert shares.min() >= 0
     assert max(shares.sum(axis=1).max(), shares.sum(axis=2).max()) <= 1 + 1e-12
-    return (had + (shares * rates).sum(axis=(0, 1))).min()
+    return (past_data + (shares * rates).sum(axis=(0, 1))).min()
 
 
-def dense_optimum(rates, had):
+def dense_optimum(rates, past_data):
     """Problem (17) written out in full."""
     slots, uavs, users = rates.shape
     totals = np.kron(np.ones(slots * uavs), np.eye(users)) * rates.ravel()
@@ -23,7 +23,7 @@ def dense_optimum(rates, had):
     per_user = np.kron(np.eye(slots), np.kron(np.ones(uavs), np.eye(users)))
     matrix = np.vstack([-totals, per_uav, per_user])
     level = np.arange(len(matrix)) < users
-    limits = np.r_[had, np.ones(len(matrix) - users)]
+    limits = np.r_[past_data, np.ones(len(matrix) - users)]
     return -linprog([0] * rates.size + [-1], np.c_[matrix, level], limits).fun
 
 
@@ -36,7 +36,7 @@ def test_a_user_is_not_served_by_two_uavs_at_once():
 
 
 def test_a_user_who_is_ahead_gets_less():
-    shares = best_shares(np.full((1, 1, 2), 4.0), had=np.array([7.0, 5.0]))
+    shares = best_shares(np.full((1, 1, 2), 4.0), past_data=np.array([7.0, 5.0]))
     assert shares.ravel() == pytest.approx([0.25, 0.75])
 
 
@@ -46,12 +46,12 @@ def test_any_guess_at_the_prices_ends_at_the_optimum(seed, guess, monkeypatch):
     rng = np.random.default_rng(seed)
     shape = rng.integers([1, 1, 1], [16, 5, 14])
     rates = rng.random(shape) ** 4 * rng.lognormal(0, 1, shape[2])
-    had = rng.random(shape[2]) * (seed % 2)
+    past_data = rng.random(shape[2]) * (seed % 2)
     if guess == "rough":
         monkeypatch.setattr(lp, "FEW_LINKS", 0)
     prices = rng.lognormal(0, 3, shape[2]) if guess == "wrong" else None
-    found = worst_total(best_shares(rates, prices, had), rates, had)
-    assert found == pytest.approx(dense_optimum(rates, had), rel=1e-6)
+    found = worst_total(best_shares(rates, prices, past_data), rates, past_data)
+    assert found == pytest.approx(dense_optimum(rates, past_data), rel=1e-6)
 
 
 @pytest.mark.parametrize("unit", [1e-20, 1e6])

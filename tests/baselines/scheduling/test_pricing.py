@@ -12,7 +12,7 @@ STEADY = np.tile([3.0, 1.0], (1, 4, 1, 1))  # one UAV, and one link three times 
 
 
 @pytest.mark.parametrize(
-    ("keys", "had", "value", "share"),
+    ("keys", "past_data", "value", "share"),
     [
         ({}, [0, 0], 0.75, 0.25),  # 3 x = 1 - x
         ({}, [0, 1], 1.5, 0.5),  # 3 x = 2 - x
@@ -21,9 +21,9 @@ STEADY = np.tile([3.0, 1.0], (1, 4, 1, 1))  # one UAV, and one link three times 
         ({"objective": "data", "data_bits": 4e6}, [0, 0], 5 / 6, 1 / 3),  # 1, and then 2 / 3
     ],
 )
-def test_hand_worked_cases(keys, had, value, share):
+def test_hand_worked_cases(keys, past_data, value, share):
     scenario = PAIR.replace(**keys)
-    found = priced(scenario, STEADY, np.array([had], float))
+    found = priced(scenario, STEADY, np.array([past_data], float))
     assert scenario.model.objective(found.rates, 1.0) == pytest.approx([value], rel=0.02)
     assert found.shares[0, 0] == pytest.approx([share, 1 - share], abs=0.01)
 

@@ -19,6 +19,7 @@ from uav_env.city.airspace import (
 )
 from uav_env.city.walls import Heights, Walls, is_clear
 from uav_env.city.ways import SLACK_M, add_leg, march, path_length, short_path
+from uav_env.model.constraints.ways_home.weaving import weaving_move
 from uav_env.model.rules import Rules
 from uav_env.model.vehicle.rotary_wing import HOVER_W, climbing_j, propulsion_w
 
@@ -260,8 +261,7 @@ def _weave(
         turning = here + heading * (lead * cruise_m)
         gap_m = length(end - turning)
         across = (end - turning) * (1 / gap_m) if gap_m > 1e-9 else heading
-        aside_m = math.sqrt(max(cruise_m**2 - gap_m**2 / 4, 0.0)) * (1 - turn % 2 * 2)
-        apex = turning + across * complex(gap_m / 2, aside_m)
+        apex = turning + across * weaving_move(gap_m, cruise_m, -1 if turn % 2 else 1)
         if (
             is_clear(walls, here, turning, band)
             and is_clear(walls, turning, apex, band)

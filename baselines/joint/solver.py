@@ -1,4 +1,4 @@
-"""One problem as `joint` searches it: for its objective, or for a target that stands in."""
+"""Running `joint`'s search: for a built-in objective, or for a target that stands in."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -7,9 +7,9 @@ from typing import Any, Self
 from baselines import plain
 from baselines.forecast import Forecast
 from baselines.joint.finish import best_plan
-from baselines.joint.gain_map import Terrain
+from baselines.joint.gain_map import GainMap
 from baselines.joint.reroute import paced
-from baselines.joint.scaled import flight_of, needs_caution, site_of, surveyed
+from baselines.joint.scaled import flight_of, needs_caution, scale_problem, with_gain_map
 from baselines.joint.search import Effort, best_flights
 from baselines.joint.targets import Target
 from uav_env import Plan, Scenario, score
@@ -25,34 +25,34 @@ EFFORTS = {
 
 
 @dataclass(frozen=True)
-class Problem:
+class Solver:
     """A scenario with what is known of its channel, and how hard to search it."""
 
     scenario: Scenario
     forecast: Forecast
-    terrain: Terrain | None
+    gain_map: GainMap | None
     seed: int
     effort: int
     threads: int
 
     @classmethod
     def of(cls, forecast: Forecast, seed: int, effort: int, threads: int) -> Self:
-        terrain = surveyed(site_of(forecast.scenario), forecast).terrain
-        return cls(forecast.scenario, forecast, terrain, seed, effort, threads)
+        gain_map = with_gain_map(scale_problem(forecast.scenario), forecast).gain_map
+        return cls(forecast.scenario, forecast, gain_map, seed, effort, threads)
 
     def with_keys(self, **keys: Any) -> Self:
         """Another mission on the same channel and map."""
         return dataclasses.replace(self, scenario=self.scenario.replace(**keys))
 
-    def solved(self) -> Plan:
+    def solve(self) -> Plan:
         """The plan for the scenario's built-in objective."""
-        plan, _ = self.searched()
-        if self.terrain is None and needs_caution(plan):
-            again, _ = self.searched(known=plan, cautious=True)
+        plan, _ = self.search()
+        if self.gain_map is None and needs_caution(plan):  # shorter steps may find more
+            again, _ = self.search(known=plan, cautious=True)
             plan = max(plan, again, key=lambda each: score(each).value)
         return plan
 
-    def searched(
+    def search(
         self,
         target: Target | None = None,
         known: Plan | None = None,
@@ -65,9 +65,9 @@ class Problem:
         """
         scenario, effort = self.scenario, EFFORTS[self.effort]
         circles = plain.circles(scenario).replace(objective=objective)
-        site = site_of(scenario, target, cautious or objective is not None)
-        site = site._replace(terrain=self.terrain)
-        first = flight_of(known or circles, site)
-        pool = best_flights(paced(site), self.seed, effort, self.threads, first)
-        plan = best_plan(circles, site, self.forecast, pool, self.seed, effort.stitches)
+        problem = scale_problem(scenario, target, cautious or objective is not None)
+        problem = problem._replace(gain_map=self.gain_map)
+        first = flight_of(known or circles, problem)
+        pool = best_flights(paced(problem), self.seed, effort, self.threads, first)
+        plan = best_plan(circles, problem, self.forecast, pool, self.seed, effort.stitches)
         return plan, pool.prices[0, : scenario.n_users]

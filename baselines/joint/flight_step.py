@@ -1,32 +1,28 @@
-"""A step in the UAVs' places: ADMM on a quadratic model of the rates, under the speed limit.
+"""One step of the descent in the UAVs' positions, heights and powers.
 
+Positions and heights take an ADMM step on a quadratic model of the rates, under the speed limit.
 A flight is a chain whose links cannot stretch. Solving for all of it at once carries a pull from
-end to end in one step, which a penalty on speed would take hundreds to do.
+end to end in one step, which a penalty on speed would take hundreds to do. In these terms a force
+is a slope of the rate, a tension a multiplier of the speed limit, and stiffness ADMM's penalty.
 """
 
-from baselines.joint.fuel import TOLL, paid_length
-from baselines.joint.gain_map import Terrain
+from typing import TypeAlias
+
+from baselines.joint.energy import JOULE_PRICE, paid_length
+from baselines.joint.gain_map import GainMap
+from baselines.joint.gradients import BENEFIT, BY_HEIGHT, CURVATURE, HARM, SWING, TINY
 from baselines.joint.grid import locate, read
-from baselines.joint.radio import CURVATURE, LIFT, SWING, TINY
-from baselines.joint.scaled import EAST, HEIGHT, NORTH, Site
+from baselines.joint.scaled import EAST, HEIGHT, NORTH, POWER, ScaledProblem
+from uav_env.base import simd
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import inlined, inner
-from uav_env.base.simd import (
-    SimdBatch,
-    all_zero,
-    floor,
-    gather,
-    if_less,
-    larger,
-    smaller,
-    spread,
-    sqrt,
-)
-from uav_env.model.vehicle.rotary_wing import WEIGHT_N
+from uav_env.base.simd import SimdBatch, if_less, larger, smaller, spread, sqrt
+from uav_env.model.vehicle.rotary_wing import HOVER_W, WEIGHT_N
 
 # Columns of `chain`, per slot and UAV. TENSION (in the move that follows) and STEP (the last one
 # taken) each have an east and a north. PIVOT and SWAY are the tridiagonal solver's.
-CHAIN = TENSION, _, STEP, _, PIVOT, SWAY = range(6)
+N_CHAIN = 6
+TENSION, _, STEP, _, PIVOT, SWAY = range(N_CHAIN)
 # Fitted by a random search over small problems of many scales. Steps are well short of Newton's,
 # since prices have to follow them.
 STIFFNESS_BY_CURVATURE, STIFFNESS_BY_FORCE = 5.5, 3.4
@@ -36,99 +32,101 @@ LEEWAY, SPRING = 0.04, 0.5  # how near to an obstacle its spring begins, and how
 HEADROOM = 0.01  # the same over a roof, whose height is known exactly
 CLIMB_COST = 2.0  # of a way out upwards, over one as long to the side
 
+# The shares' sharpness; and a strictness, from 1 up, that favours the limits over the rate.
+Tuning: TypeAlias = tuple[float, float]
+
 
 @inner
-def step_places(
-    site: Site,
+def step_positions(
+    problem: ScaledProblem,
     flight: Array,
     slopes: Array,
-    sharpness: float,
-    strictness: float,
-    tanks: Array,
+    tuning: Tuning,
+    batteries: Array,
     chain: Array,
 ) -> None:
-    """Move every UAV in every slot. `strictness`, from 1 up, favours the limits over the rate."""
-    stiffness = _load(slopes, chain, sharpness, strictness, site.stride)
-    _push_apart(site, flight, slopes)
-    _push_out(site.terrain, flight, slopes, False)
-    _hold_together(site, flight, stiffness, tanks, slopes, chain)
-    _solve_chain(slopes, chain, not (site.held[0] or site.loop), not (site.held[1] or site.loop))
-    if site.loop:
+    """Move every UAV in every slot, over the ground."""
+    stiffness = _scale_forces(slopes, chain, tuning, problem.stride)
+    _push_apart(problem, flight, slopes)
+    _push_out(problem.gain_map, flight, slopes, False)
+    _limit_speed(problem, flight, stiffness, batteries, slopes, chain)
+    held = problem.held
+    _solve_chain(slopes, chain, not (held.first or held.loop), not held.must_land)
+    if held.loop:
         _shift_loop(slopes, chain)
     for slot in range(len(flight)):
-        for uav in range(site.n_uavs):
+        for uav in range(problem.n_uavs):
             for axis in (EAST, NORTH):
                 flight[slot, uav, axis] += chain[slot, uav, STEP + axis]
 
 
 @inner
 def step_heights(
-    site: Site,
+    problem: ScaledProblem,
     flight: Array,
     slopes: Array,
-    sharpness: float,
-    strictness: float,
-    tanks: Array,
-    lifts: Array,
-    hoist: Array,
+    tuning: Tuning,
+    batteries: Array,
+    own: tuple[Array, Array],
 ) -> None:
-    """The same for heights, as the EAST of slopes and a chain of their own: `lifts` and `hoist`."""
+    """The same for heights, which are the EAST column of slopes and a chain of their `own`."""
+    height_slopes, height_chain = own
     n_slots, n_uavs, _ = flight.shape
     for slot in range(n_slots):
         for uav in range(n_uavs):
-            lifts[slot, uav, EAST] = slopes[slot, uav, LIFT]
-            lifts[slot, uav, CURVATURE] = slopes[slot, uav, CURVATURE]
-    most = site.heights[2]
-    stiffness = _load(lifts, hoist, sharpness, strictness, most)
-    _push_out(site.terrain, flight, lifts, True)
+            height_slopes[slot, uav, EAST] = slopes[slot, uav, BY_HEIGHT]
+            height_slopes[slot, uav, CURVATURE] = slopes[slot, uav, CURVATURE]
+    most = problem.max_rise
+    stiffness = _scale_forces(height_slopes, height_chain, tuning, most)
+    _push_out(problem.gain_map, flight, height_slopes, True)
     give = 1 / stiffness
     for slot in range(n_slots - 1):
         for uav in range(n_uavs):
-            held = hoist[slot, uav, TENSION] * give
+            held = height_chain[slot, uav, TENSION] * give
             wish = flight[slot + 1, uav, HEIGHT] - flight[slot, uav, HEIGHT] + held
-            toll = tanks[uav, TOLL] * give * (WEIGHT_N * site.fuel.unit_m)
-            excess = wish - smaller(larger(wish - smaller(larger(wish, 0), toll), -most), most)
-            hoist[slot, uav, TENSION] = excess * stiffness
-            lifts[slot, uav, EAST] += 2 * excess - held
-            lifts[slot + 1, uav, EAST] -= 2 * excess - held
+            joule_price = batteries[uav, JOULE_PRICE] * give * (WEIGHT_N * problem.energy.unit_m)
+            paid_for = wish - smaller(larger(wish, 0), joule_price)
+            excess = wish - smaller(larger(paid_for, -most), most)
+            height_chain[slot, uav, TENSION] = excess * stiffness
+            height_slopes[slot, uav, EAST] += 2 * excess - held
+            height_slopes[slot + 1, uav, EAST] -= 2 * excess - held
     for slot in range(n_slots):
         for uav in range(n_uavs):  # a height that presses on its limit stays there
-            (lowest, highest), height = height_limits(site, slot, uav), flight[slot, uav, HEIGHT]
-            room = if_less(0, lifts[slot, uav, EAST], highest - height, height - lowest)
-            lifts[slot, uav, CURVATURE] += if_less(room, 1e-5, 1e4, 0)
-    _solve_chain(lifts, hoist, False, not (site.held[1] or site.loop))
+            (lowest, highest), height = height_limits(problem, slot, uav), flight[slot, uav, HEIGHT]
+            room = if_less(0, height_slopes[slot, uav, EAST], highest - height, height - lowest)
+            height_slopes[slot, uav, CURVATURE] += if_less(room, 1e-5, 1e4, 0)
+    _solve_chain(height_slopes, height_chain, False, not problem.held.must_land)
     for slot in range(n_slots):
         for uav in range(n_uavs):
-            flight[slot, uav, HEIGHT] += hoist[slot, uav, STEP]
-    confine_heights(site, flight)
+            flight[slot, uav, HEIGHT] += height_chain[slot, uav, STEP]
+    confine_heights(problem, flight)
 
 
 @inlined
-def height_limits(site: Site, slot: int, uav: int) -> tuple[float, float]:
+def height_limits(problem: ScaledProblem, slot: int, uav: int) -> tuple[float, float]:
     """The heights that a UAV can reach by a slot, and come back from."""
-    (lowest, highest, most), first, last = site.heights, site.ends[0, uav], site.ends[1, uav]
-    lowest = max(lowest, first[HEIGHT] - most * slot)
-    highest = min(highest, first[HEIGHT] + most * slot)
-    if site.held[1] or site.loop:
-        left = most * (len(site.users) - 1 - slot)
-        return max(lowest, last[HEIGHT] - left), min(highest, last[HEIGHT] + left)
+    first, last = problem.ends[0, uav, HEIGHT], problem.ends[1, uav, HEIGHT]
+    lowest = max(problem.lowest, first - problem.max_rise * slot)
+    highest = min(problem.highest, first + problem.max_rise * slot)
+    if problem.held.must_land:
+        left = problem.max_rise * (len(problem.users) - 1 - slot)
+        return max(lowest, last - left), min(highest, last + left)
     return lowest, highest
 
 
 @inner
-def confine_heights(site: Site, flight: Array) -> None:
+def confine_heights(problem: ScaledProblem, flight: Array) -> None:
+    """Clip each height to its `height_limits`."""
     for slot in range(len(flight)):
-        for uav in range(site.n_uavs):
-            lowest, highest = height_limits(site, slot, uav)
+        for uav in range(problem.n_uavs):
+            lowest, highest = height_limits(problem, slot, uav)
             flight[slot, uav, HEIGHT] = smaller(larger(flight[slot, uav, HEIGHT], lowest), highest)
 
 
 @inner
-def _load(
-    slopes: Array, chain: Array, sharpness: float, strictness: float, link: float
-) -> SimdBatch:
+def _scale_forces(slopes: Array, chain: Array, tuning: Tuning, link: float) -> SimdBatch:
     """Make `slopes` the whole force and curvature, in units of the stiffness, and return that."""
-    n_slots, n_uavs, _ = slopes.shape
+    (n_slots, n_uavs, _), (sharpness, strictness) = slopes.shape, tuning
     curvature, force = spread(TINY), spread(0)
     for slot in range(n_slots):
         for uav in range(n_uavs):
@@ -153,23 +151,25 @@ def _load(
 
 
 @inner
-def overdraft(site: Site, flight: Array, chain: Array, hoist: Array) -> SimdBatch:
-    """To first order, the mean rate that a flight owes to moves that are too long."""
-    owed = spread(0)
+def speed_penalty(
+    problem: ScaledProblem, flight: Array, chain: Array, height_chain: Array
+) -> SimdBatch:
+    """To first order, the mean rate that a flight gains by moves that are too long."""
+    penalty = spread(0)
     for slot in range(len(flight) - 1):
-        for uav in range(site.n_uavs):
+        for uav in range(problem.n_uavs):
             east = flight[slot + 1, uav, EAST] - flight[slot, uav, EAST]
             north = flight[slot + 1, uav, NORTH] - flight[slot, uav, NORTH]
-            excess = sqrt(east * east + north * north) - site.reach
-            if site.fuel.counts:  # a tension then holds slower moves too
+            excess = sqrt(east * east + north * north) - problem.reach
+            if problem.energy.counts:  # a tension then holds slower moves too
                 excess = larger(excess, 0)
             east, north = chain[slot, uav, TENSION + EAST], chain[slot, uav, TENSION + NORTH]
-            owed += excess * sqrt(east * east + north * north)
+            penalty += excess * sqrt(east * east + north * north)
             if flight.shape[2] > HEIGHT:
                 rise = flight[slot + 1, uav, HEIGHT] - flight[slot, uav, HEIGHT]
-                excess = larger(_size(rise, spread(0)) - site.heights[2], 0)
-                owed += excess * _size(hoist[slot, uav, TENSION], spread(0))
-    return owed / len(flight)
+                excess = larger(_size(rise, spread(0)) - problem.max_rise, 0)
+                penalty += excess * _size(height_chain[slot, uav, TENSION], spread(0))
+    return penalty / len(flight)
 
 
 @inner
@@ -178,14 +178,14 @@ def _size(east: SimdBatch, north: SimdBatch) -> SimdBatch:
 
 
 @inner
-def _push_apart(site: Site, flight: Array, slopes: Array) -> None:
+def _push_apart(problem: ScaledProblem, flight: Array, slopes: Array) -> None:
     """A plain spring will do: of two UAVs that close, one is nearly always silent and yields."""
     for slot in range(len(flight)):
-        for uav in range(site.n_uavs):
+        for uav in range(problem.n_uavs):
             for other in range(uav):
                 east = flight[slot, uav, EAST] - flight[slot, other, EAST] + 1e-5  # never 0
                 north = flight[slot, uav, NORTH] - flight[slot, other, NORTH]
-                push = larger(site.gap / sqrt(east * east + north * north + 1e-12) - 1, 0)
+                push = larger(problem.gap / sqrt(east * east + north * north + 1e-12) - 1, 0)
                 for each, sign in ((uav, 1.0), (other, -1.0)):
                     slopes[slot, each, EAST] += sign * push * east
                     slopes[slot, each, NORTH] += sign * push * north
@@ -193,14 +193,14 @@ def _push_apart(site: Site, flight: Array, slopes: Array) -> None:
 
 
 @inner
-def _push_out(terrain: Terrain | None, flight: Array, slopes: Array, upright: bool) -> None:
-    """Springs keep each place out of the obstacles, and the middle of each move.
+def _push_out(gain_map: GainMap | None, flight: Array, slopes: Array, upright: bool) -> None:
+    """Springs keep each position out of the obstacles, and the middle of each move.
 
     They push sideways or, with `upright`, up or down: whichever way out is the shorter.
     """
-    if terrain is None:
+    if gain_map is None:
         return
-    tables = terrain.clearance
+    tables = gain_map.clearance
     if not (tables.tops.size if upright else tables.room.size):
         return
     (n_layers, rows, columns), grid = tables.room.shape, tables.grid
@@ -212,15 +212,15 @@ def _push_out(terrain: Terrain | None, flight: Array, slopes: Array, upright: bo
             (cell, x, y), height = locate(grid, east, north), spread(1)
             if flight.shape[2] > HEIGHT:
                 height = (flight[slot, uav, HEIGHT] + flight[other, uav, HEIGHT]) * 0.5
-            layer = floor((height - tables.lowest) * tables.per_layer)
+            layer = simd.floor((height - tables.lowest) * tables.per_layer)
             cell += smaller(larger(layer, 0), n_layers - 1) * (rows * columns)
-            if all_zero(larger(LEEWAY + 2 * grid.cell - gather(tables.room, 0, cell), 0)):
+            if simd.all_zero(larger(LEEWAY + 2 * grid.cell - simd.gather(tables.room, 0, cell), 0)):
                 continue
             room, east, north = read(tables.room, 0, 1, grid, (cell, x, y))
             depth = larger(LEEWAY - room, 0)
             if tables.tops.size:
-                up = larger(gather(tables.tops, 0, cell) + HEADROOM - height, 0)
-                down = larger(height + HEADROOM - gather(tables.bases, 0, cell), 0)
+                up = larger(simd.gather(tables.tops, 0, cell) + HEADROOM - height, 0)
+                down = larger(height + HEADROOM - simd.gather(tables.bases, 0, cell), 0)
                 steep = CLIMB_COST * smaller(up, down)
                 if upright:  # the chain of heights has them as its EAST
                     east, north = if_less(up, down, 1, -1), spread(0)
@@ -234,20 +234,26 @@ def _push_out(terrain: Terrain | None, flight: Array, slopes: Array, upright: bo
 
 
 @inner
-def _hold_together(
-    site: Site, flight: Array, stiffness: SimdBatch, tanks: Array, slopes: Array, chain: Array
+def _limit_speed(
+    problem: ScaledProblem,
+    flight: Array,
+    stiffness: SimdBatch,
+    batteries: Array,
+    slopes: Array,
+    chain: Array,
 ) -> None:
     """Update the tensions, which are the speed limit's multipliers, and add their pull."""
     give = 1 / stiffness
     for slot in range(len(flight) - 1):
-        for uav in range(site.n_uavs):
+        for uav in range(problem.n_uavs):
             held_east = chain[slot, uav, TENSION + EAST] * give
             held_north = chain[slot, uav, TENSION + NORTH] * give
             east = flight[slot + 1, uav, EAST] - flight[slot, uav, EAST] + held_east
             north = flight[slot + 1, uav, NORTH] - flight[slot, uav, NORTH] + held_north
-            wish, allowed = sqrt(east * east + north * north + TINY), spread(site.reach)
-            if site.fuel.counts:
-                allowed = smaller(allowed, paid_length(site, wish, tanks[uav, TOLL] * give))
+            wish, allowed = sqrt(east * east + north * north + TINY), spread(problem.reach)
+            if problem.energy.counts:
+                price = batteries[uav, JOULE_PRICE] * give
+                allowed = smaller(allowed, paid_length(problem, wish, price))
             excess = larger(1 - allowed / wish, 0)
             for axis, move, held in ((EAST, east, held_east), (NORTH, north, held_north)):
                 chain[slot, uav, TENSION + axis] = excess * move * stiffness
@@ -271,7 +277,7 @@ def _solve_chain(slopes: Array, chain: Array, loose_first: bool, loose_last: boo
             chain[0, uav, PIVOT] = pivot = 1 / (slopes[0, uav, CURVATURE] + 1)
             for axis in (EAST, NORTH):
                 chain[0, uav, STEP + axis] = pivot * slopes[0, uav, axis]
-    for slot in range(1, last + loose_last):
+    for slot in range(1, last + 1 if loose_last else last):
         links = 2 if slot < last else 1.000001
         for uav in range(n_uavs):
             pivot = 1 / (slopes[slot, uav, CURVATURE] + links - chain[slot - 1, uav, PIVOT])
@@ -280,7 +286,7 @@ def _solve_chain(slopes: Array, chain: Array, loose_first: bool, loose_last: boo
             for axis in (EAST, NORTH):
                 force = slopes[slot, uav, axis] + chain[slot - 1, uav, STEP + axis]
                 chain[slot, uav, STEP + axis] = pivot * force
-    for slot in range(last - 1, 0 - loose_first, -1):
+    for slot in range(last - 1, -1 if loose_first else 0, -1):
         for uav in range(n_uavs):
             for part in (STEP + EAST, STEP + NORTH, SWAY):
                 chain[slot, uav, part] += chain[slot, uav, PIVOT] * chain[slot + 1, uav, part]
@@ -300,3 +306,25 @@ def _shift_loop(slopes: Array, chain: Array) -> None:
             shift = force / curvature
             for slot in range(n_slots):
                 chain[slot, uav, STEP + axis] += shift * chain[slot, uav, SWAY]
+
+
+@inner
+def step_powers(problem: ScaledProblem, flight: Array, slopes: Array, batteries: Array) -> None:
+    """Scale each power by benefit / harm, at most fourfold, then all alike until one is full.
+
+    Only a radio that costs much beside the rotors may be better off with none at full.
+    """
+    silence = 1e-3 / max(problem.snr, 1.0)  # too low to interfere, but with a slope to return by
+    radio_j = problem.energy.radio_w * problem.energy.span_s / (len(flight) - 1)
+    is_costly = problem.energy.counts and problem.energy.radio_w > 0.005 * HOVER_W
+    for slot in range(len(flight)):
+        highest = spread(1 if is_costly else TINY)
+        for uav in range(problem.n_uavs):
+            benefit, harm = slopes[slot, uav, BENEFIT] + TINY, slopes[slot, uav, HARM] + TINY
+            if is_costly:
+                harm += batteries[uav, JOULE_PRICE] * radio_j * flight[slot, uav, POWER]
+            factor = (4 * benefit + harm) / (4 * harm + benefit)
+            flight[slot, uav, POWER] = smaller(factor * flight[slot, uav, POWER], 1)
+            highest = larger(highest, flight[slot, uav, POWER])
+        for uav in range(problem.n_uavs):
+            flight[slot, uav, POWER] = larger(flight[slot, uav, POWER] / highest, silence)
