@@ -9,7 +9,7 @@ from baselines.forecast import PlanningAgent
 from baselines.heuristics import Hover, Random
 from uav_env import Agent, InputError, Plan, Replay, Scenario, pinned
 from uav_env.base.arrays import Array
-from uav_env.base.errors import note, unknown
+from uav_env.base.errors import unknown
 from uav_env.model.channel.links import CustomChannel
 from uav_env.model.objectives.custom import CustomObjective
 from uav_env.scenario import with_objective
@@ -33,7 +33,7 @@ def solve(
 ) -> Plan:
     """Plan a whole period by one of `METHODS`, which refuses a mission that it cannot plan for.
 
-    `seed` matters to `tour` and `joint`; `effort` (1 to 4) and `threads` to `joint` alone.
+    `seed` matters to `tour` and `joint`; only `joint` takes `effort` (1 to 4) and `threads`.
     `objective`, a name or a function, stands in for the scenario's. So does `channel`, which
     only `joint` takes as a function: it plans on its mean, and keeps that in the plan's `gains`.
     """
@@ -46,7 +46,7 @@ def solve(
         raise InputError(f"{method} cannot plan on a channel of your own: joint and replan can")
     for name, is_set in (("effort", effort != EFFORT), ("threads", threads != 1)):
         if is_set and method in METHODS and method != "joint":
-            note(f"{name} has no effect on {method}: it is for the method joint")
+            raise InputError(f"{name} is for the method joint: {method} has no such option")
     if method == "joint":
         from baselines.joint import plan_joint
 

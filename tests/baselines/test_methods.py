@@ -7,7 +7,7 @@ import pytest
 import baselines
 from baselines.registry import PAPER_SCHEMES
 from baselines.timetable import add_timetable
-from uav_env import InputError, InputWarning, Scenario, fly, pinned, score
+from uav_env import InputError, Scenario, fly, pinned, score
 
 SCENARIO = Scenario(users_m=[[-500, 0], [400, 300], [100, -600]], period_s=8)
 
@@ -81,7 +81,6 @@ def test_a_wrong_argument_is_explained(call, message):
 
 
 @pytest.mark.parametrize("option", ["effort", "threads"])
-def test_an_option_of_joint_is_named_when_given_to_another_method(option):
-    with pytest.warns(InputWarning, match=f"{option} has no effect on static"):
-        plan = baselines.solve(SCENARIO, "static", **{option: 3})
-    assert score(plan).min_rate == score(baselines.solve(SCENARIO, "static")).min_rate
+def test_an_option_of_joint_is_refused_by_another_method(option):
+    with pytest.raises(InputError, match=f"{option} is for the method joint"):
+        baselines.solve(SCENARIO, "static", **{option: 3})
