@@ -5,8 +5,7 @@ import numpy as np
 from baselines import scope
 from baselines.joint.finish import tour_flight
 from baselines.scheduling.hindsight import scheduled
-from baselines.scheduling.lp import WHOLE_LP_LINKS, best_shares
-from baselines.scheduling.pricing import max_min_prices
+from baselines.scheduling.lp import WHOLE_LP_LINKS, best_shares, rough_prices
 from uav_env import InputError, Plan, Scenario
 from uav_env.base.arrays import Array
 from uav_env.model.objectives.custom import CustomObjective
@@ -38,4 +37,4 @@ def _shares(rates: Array) -> Array:
     firsts = np.flatnonzero(np.r_[True, (rates[1:] != rates[:-1]).any(axis=(1, 2))])
     lengths = np.diff(firsts, append=len(rates))
     merged = rates[firsts] / (rates.max() or 1) * lengths[:, None, None]
-    return best_shares(merged, max_min_prices(merged)).repeat(lengths, axis=0)
+    return best_shares(merged, rough_prices(merged)).repeat(lengths, axis=0)

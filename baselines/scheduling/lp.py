@@ -70,10 +70,7 @@ def _allot(
     """The LP by column generation, from the links that are nearly the best at `prices`."""
     if prices is None and rates.size <= FEW_LINKS:
         return _solve(rates, leads, demand, np.ones(rates.shape, dtype=bool))
-    if prices is None:
-        from baselines.scheduling.pricing import max_min_prices  # late, as it loads Numba
-
-        prices = max_min_prices(rates)
+    prices = rough_prices(rates) if prices is None else prices
     merits = rates.reshape(-1, len(prices)) * prices  # a row is one UAV in one slot
     holders, best = merits.argmax(axis=1), merits.max(axis=1, keepdims=True)
     merits /= best + 1e-3 * best.mean() + 1e-300  # a near-silent UAV has little to trade
@@ -115,6 +112,27 @@ def _highest(merits: Array, count: int, axis: int) -> Array:
     mask = np.zeros(merits.shape, dtype=bool)
     np.put_along_axis(mask, best, True, axis=axis)
     return mask
+
+
+def rough_prices(link_rates: Array) -> Array:
+    """Diagonal Newton steps on a softened dual, which hardens as they go.
+
+    The prices of `pricing` are no substitute: from them, a large LP takes many times as long.
+    """
+    rates = link_rates.reshape(-1, link_rates.shape[2]).clip(1e-20).astype(np.float32)
+    prices, drift = 1 / rates.max(axis=0), np.zeros(rates.shape[1], np.float32)
+    for sharpness in np.geomspace(2, 100, 120).tolist():
+        merits = rates * prices
+        merits *= sharpness / merits.max(axis=1, keepdims=True)
+        shares = np.exp(merits.clip(sharpness - 30) - sharpness)
+        shares /= shares.sum(axis=1, keepdims=True)
+        served = shares * rates
+        totals = served.sum(axis=0)
+        mean = (prices * totals).sum() / prices.sum()
+        response = sharpness * (served * (1 - shares)).sum(axis=0) + mean
+        drift = (0.7 * drift + (mean - totals) / response).clip(-2 / sharpness, 2 / sharpness)
+        prices *= np.exp(drift)
+    return np.asarray(prices, dtype=float)
 
 
 def _solve(rates: Array, leads: Array, demand: Demand, chosen: Array) -> Solution:

@@ -35,20 +35,11 @@ def priced(scenario: Scenario, rates: Array, past_data: Array | None = None) -> 
     `past_data` (flights, users) are the mean rates from earlier slots.
     """
     shape, needs = scenario.model.objective.shape, scenario.model.traffic.needed_rates
-    return _solve(rates, past_data, scenario.n_slots, shape, needs)
-
-
-def max_min_prices(rates: Array) -> Array:
-    """A guess at the prices (users,) of the LP (17), for link rates (slots, uavs, users)."""
-    return np.asarray(_solve(rates[None], None, 1, LEVEL, np.zeros(rates.shape[2])).prices[0])
-
-
-def _solve(rates: Array, past_data: Array | None, n_slots: int, shape: int, needs: Array) -> Priced:
     flights, _, n_uavs, n_users = rates.shape
     each = flights, n_users
     found = Priced(np.ones(each), np.empty(each), np.zeros((flights, n_uavs, n_users)))
     past_data = np.zeros(each) if past_data is None else past_data
-    _price(found, np.ascontiguousarray(rates, float), past_data, n_slots, shape, needs)
+    _price(found, np.ascontiguousarray(rates, float), past_data, scenario.n_slots, shape, needs)
     return found
 
 
