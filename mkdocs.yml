@@ -3,6 +3,7 @@ site_description: A reinforcement-learning testbed for multi-UAV wireless networ
 theme:
   name: readthedocs
   highlightjs: false # it would load from another host
+exclude_docs: "*.py"
 extra_css:
   - tables.css
 nav:

@@ -24,7 +24,7 @@ TASKS = {
     ],
     "test": [*LINT, "pytest --numprocesses=auto --maxprocesses=4 --quiet"],
     "lint": LINT,
-    "docs": ["mkdocs build --strict"],
+    "docs": ["python docs/keys_table.py", "mkdocs build --strict"],
 }
 
 

@@ -149,3 +149,15 @@ def test_the_notebook_shows_its_own_class_beside_the_optimisers_and_resumes():
     text = text.replace("sweep=sweep,", "sweep=sweep, resume=True,")
     _, again, _ = run_notebook(nbformat.reads(text, 4))  # in another kernel
     assert f"{9 * layouts} of {9 * layouts} runs are already in" in printed(again)
+
+
+def test_the_table_of_keys_is_that_of_their_declarations():
+    table = runpy.run_path(str(ROOT / "docs/keys_table.py"))
+    assert table["PAGE"].read_text(encoding="utf-8") == table["page"](), "run: make docs"
+
+
+def test_every_source_file_that_the_manual_names_exists():
+    text = " ".join(page.read_text(encoding="utf-8") for page in PAGES)
+    packages = "uav_env|baselines|agents|uav_bench|tests"
+    paths = set(re.findall(rf"`((?:{packages})/[\w/.]*)`", text))
+    assert len(paths) > 10 and not {path for path in paths if not (ROOT / path).exists()}

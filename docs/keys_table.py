@@ -1,0 +1,38 @@
+"""Write the table of keys in missions.md from the keys' declarations. `make docs` runs this."""
+
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from uav_env import Scenario
+from uav_env.base.files import write_text
+
+PAGE = Path(__file__).with_name("missions.md")
+MARK = "<!-- keys_table.py writes the rest of this page. -->\n"
+
+
+def row(name: str, field: FieldInfo) -> str:
+    if field.is_required():
+        default = ""
+    elif field.default is None:
+        default = "none"
+    elif isinstance(field.default, str):
+        default = f"`{field.default}`"
+    else:
+        default = f"{field.default:,.10g}"
+    meaning = field.description
+    if get_origin(field.annotation) is Literal:
+        choices = ", ".join(f"`{choice}`" for choice in get_args(field.annotation))
+        meaning = f"{meaning} One of {choices}."
+    return f"| `{name}` | {default} | {meaning} |\n"
+
+
+def page() -> str:
+    prose, _ = PAGE.read_text(encoding="utf-8").split(MARK)
+    rows = "".join(row(name, field) for name, field in Scenario.model_fields.items())
+    return f"{prose}{MARK}\n| key | default | meaning |\n|---|---|---|\n{rows}"
+
+
+if __name__ == "__main__":
+    write_text(PAGE, page())
