@@ -92,9 +92,9 @@ def fly(
 
     `seed` fixes the walks and the channel's draws, whatever the agent does. Called from inside an
     agent, it gives another world for the same seed. The plan's `notes` have the env's
-    `interventions`, and the agent's own time in `reset_s` and `act_s`. An `objective` of your own
+    `interventions`, and the agent's time in `reset_s` and `act_s`. A custom `objective`
     goes to the env, and to an agent that has a `plan_for` method, before its `reset`. So does a
-    `channel` of your own, to a `plan_on` method, unless the agent is to be `blind` to it. A fleet
+    custom `channel`, to a `plan_on` method, unless the agent is to be `blind` to it. A fleet
     that is too large for the Compass id's `Discrete` flies it with `per_uav=True`.
     """
     from uav_env.core import compass  # here, as the core loads Numba
@@ -148,6 +148,7 @@ def blind_keys_of(
 
 
 def was_trained_on(agent: Agent, scenario: Scenario) -> bool:
+    """Whether an agent says that it trained on this scenario's users."""
     return isinstance(agent, KnowsTrainingLayout) and bool(agent.trained_on(scenario))
 
 
@@ -163,7 +164,7 @@ def briefing(scenario: Scenario, own_seed: int) -> Iterator[Scenario]:
 
 
 def agent_seed(seed: int) -> int:
-    """The seed of an agent's own chance, in the episode of `seed`."""
+    """The seed of an agent's random choices, in the episode of `seed`."""
     return int(random_numbers.uniform(seed % 2**63, random_numbers.Stream.AGENT) * 2**31)
 
 

@@ -114,7 +114,7 @@ def _with_maps(
     ):
         at = np.arange(n_uavs)[:, None], rows[:, marked], columns[:, marked]
         np.maximum.at(maps[:, layer], at, np.broadcast_to(shade, at[1].shape))
-    return {"vector": observation} | {f"map_{uav}": own for uav, own in enumerate(maps)}
+    return {"vector": observation} | {f"map_{uav}": picture for uav, picture in enumerate(maps)}
 
 
 def _marks(offsets: Array, size: int) -> tuple[Array, Array, Array]:

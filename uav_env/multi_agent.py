@@ -1,4 +1,4 @@
-"""The PettingZoo face: an agent for each UAV, and one shared reward."""
+"""The PettingZoo env: an agent for each UAV, and one shared reward."""
 
 import copy
 from collections.abc import Mapping

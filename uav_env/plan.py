@@ -29,11 +29,11 @@ class Plan:
     """Positions, powers and time shares for every slot of a scenario; `score` judges it.
 
     A flown plan also keeps the world that it met: the `seed` of blockage and fading, `tracks_m`
-    if users moved, and `gains` if the channel was the researcher's own. Without them it is a
+    if users moved, and `gains` if the channel was a custom one. Without them it is a
     forecast, on the expected channel and with users where they start.
 
     With an altitude range it has `altitudes_m`, level unless they are given. `objective` is the
-    researcher's own, if the plan was made or flown for one; a file keeps only its name, in `notes`.
+    custom one, if the plan was made or flown for one; a file keeps only its name, in `notes`.
     """
 
     scenario: Scenario

@@ -18,6 +18,8 @@ from uav_env.scenario import Scenario
 
 
 class PerUavView:
+    """Splits the env's observation into one for each UAV, and joins their actions into one."""
+
     def __init__(self, control: str, scenario: Scenario, sensing_radius_m: float | None) -> None:
         radius_m = math.inf
         if sensing_radius_m not in (None, math.inf):

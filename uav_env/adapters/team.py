@@ -49,18 +49,20 @@ class Team:
         stated = [key for key, item in arguments.items() if item is not None and not callable(item)]
         self._extras = trained.scenario.model.extra_fields
         self._users_m = trained.scenario.users_m if trained.layout is None else None
+        if trained.layout is None:
+            stated += ["n_uavs", "n_users"]
         self._keys = {
             key: getattr(trained.scenario, key)
-            for key in [*stated, *("n_uavs", "n_users") * (trained.layout is None)]
+            for key in stated
             if key in (*Scenario.model_fields, "n_users") and key not in TABLE_KEYS
         }
         self._begin(trained.scenario)
 
     def reset(self, scenario: Scenario, seed: int) -> None:
-        for key, own in self._keys.items():
-            if own != (given := getattr(scenario, key)):
+        for key, trained in self._keys.items():
+            if trained != (given := getattr(scenario, key)):
                 raise InputError(
-                    f"the team was made with {key}={excerpt(own)}, but the scenario has "
+                    f"the team was made with {key}={excerpt(trained)}, but the scenario has "
                     f"{excerpt(given)}: to fly it on any {key}, leave that out"
                 )
         if cause := changed_by(self._extras, scenario.model.extra_fields):

@@ -56,6 +56,7 @@ class Views:
 
 
 def view_space(n_uavs: int, n_users: int, extras: tuple[str, ...]) -> spaces.Box:
+    """The observation space of one UAV: the single env's, and a flag for each UAV and user."""
     single = observations.observation_space(n_uavs, n_users, extras)
     for bounds in (single.low, single.high):
         parts = observations.unpack(bounds, n_uavs, n_users)
@@ -115,13 +116,16 @@ def _look(
         for row in range(len(extras)):
             first, per, width = extras[row, 0], extras[row, 1], extras[row, 2]
             rescale = own_altitude / state[altitude] if extras[row, 3] else 1.0
-            for entry in range(1 if per == PER_FLEET else n_uavs if per == PER_UAV else n_users):
+            entries = (1, n_uavs, n_users)[per]
+            for entry in range(entries):
                 source, is_sensed = entry, True
                 if per == PER_UAV:
                     source, is_sensed = (uav + entry) % n_uavs, view[flags + entry] == 1
                 elif per == PER_USER:
                     is_sensed = sensed[uav, entry]
-                for at in range(width if is_sensed else 0):
+                if not is_sensed:
+                    continue
+                for at in range(width):
                     view[first + entry * width + at] = state[first + source * width + at] * rescale
         for column in range(len(view)):
             view[column] = min(max(view[column], low[column]), high[column])

@@ -40,6 +40,7 @@ class MissingExtraError(ImportError):
 
 
 def note(remark: str) -> None:
+    """Warn the user that input was taken with something assumed, repaired or left out."""
     warnings.warn(remark, InputWarning, stacklevel=2)
 
 
@@ -82,6 +83,7 @@ def _double_quoted(word: str) -> str:
 
 
 def accepts(function: Any, *arguments: Any) -> bool:
+    """Whether `function` could be called with these arguments."""
     try:
         inspect.signature(function).bind(*arguments)
     except TypeError:
@@ -109,15 +111,18 @@ def excerpt(item: object) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Such as "1 row" or "2,000 rows"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def check_count(name: str, count: Any, least: int = 1) -> None:
+    """Raise unless the argument `name` is a whole number of at least `least`."""
     if isinstance(count, bool) or not isinstance(count, numbers.Integral) or int(count) < least:
         raise InputError(f"{name} must be a whole number from {least}, not {count!r}")
 
 
 def as_amount(name: str, amount: Any, most: float = math.inf) -> float:
+    """The argument `name` as a float, which must be from 0 to under `most`."""
     if not isinstance(amount, numbers.Real) or not 0 <= float(amount) < most:
         span = "a finite number from 0" if most == math.inf else f"from 0 to under {most:g}"
         raise InputError(f"{name} must be {span}, not {amount!r}")

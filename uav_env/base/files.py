@@ -71,9 +71,9 @@ def check_writable(path: PathLike, *, folder: bool = False) -> None:
         target = _target(path, folder)
         places = [target, *target.parents] if folder else target.parents
         nearest = next(place for place in places if place.exists())
-        # A rehearsal in a folder of its own finds bad names too, and leaves nothing behind.
-        with tempfile.TemporaryDirectory(prefix=".draft-", dir=nearest) as stage:
-            trial = Path(stage, target.relative_to(nearest), "trial" if folder else "")
+        # A trial in a folder of its own finds bad names too, and leaves nothing behind.
+        with tempfile.TemporaryDirectory(prefix=".draft-", dir=nearest) as scratch:
+            trial = Path(scratch, target.relative_to(nearest), "trial" if folder else "")
             trial.parent.mkdir(parents=True, exist_ok=True)
             trial.write_bytes(bytes(4096))  # a smaller file may fit in a full disk's index
 

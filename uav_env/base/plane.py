@@ -38,6 +38,7 @@ def closest_offset(before: complex, after: complex) -> complex:
 
 @compiled
 def nearest_in_disc(point: complex, centre: complex, radius: float) -> complex:
+    """Project a point onto a disc."""
     distance = length(point - centre)
     return point if distance <= radius else centre + (point - centre) * (radius / distance)
 

@@ -12,6 +12,7 @@ _stir, _fraction = compiled(random_numbers.stir), compiled(random_numbers.fracti
 
 @compiled
 def keyed(state: Any, keys: tuple[int, ...]) -> Any:
+    """The hash's state after these further keys."""
     for key in keys:
         state = _stir(state, np.uint64(key))
     return state

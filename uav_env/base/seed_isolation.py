@@ -29,6 +29,7 @@ _running = ContextVar("running", default=_PROCESS)
 
 
 def innermost(*carried: Mark) -> Mark:
+    """The deepest of the running code's level and those that scenarios `carried` here."""
     return max([*carried, _running.get()], key=lambda mark: mark.depth)
 
 

@@ -1,4 +1,4 @@
-"""A Numba number that is 16 floats wide, so that a kernel handles 16 flights or boxes at once.
+"""A SIMD batch: a Numba number 16 floats wide, with which a kernel handles 16 flights at once.
 
 Kernels read like scalar code, and each operation compiles to the CPU's vector instructions. That
 does not hang on the compiler's loop vectoriser, which gives up on loops as short as ours.
@@ -27,7 +27,7 @@ SimdBatch: TypeAlias = Any
 
 
 def pack(array: Array) -> Array:
-    """(count, ...) as float32 (batches, ..., WIDTH). Spare lanes repeat the first rows."""
+    """(count, ...) as float32 (batches, ..., WIDTH). Spare entries repeat the first rows."""
     batches = -(-len(array) // WIDTH)
     rows = array[np.arange(batches * WIDTH) % len(array)].reshape(batches, WIDTH, -1)
     packed = np.ascontiguousarray(rows.swapaxes(1, 2), dtype=np.float32)
@@ -40,25 +40,25 @@ def unpack(packed: Array, count: int) -> Array:
     return rows.reshape(-1, *packed.shape[1:-1])[:count]
 
 
-class _LanesType(types.Type):
+class _BatchType(types.Type):
     def __init__(self) -> None:
-        super().__init__("Lanes")
+        super().__init__("SimdBatch")
 
 
-LANES = _LanesType()
+BATCH = _BatchType()
 
 
-@extending.register_model(_LanesType)
-class _LanesModel(extending.models.PrimitiveModel):
+@extending.register_model(_BatchType)
+class _BatchModel(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, FLOATS)
 
 
 def _widened(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """The arguments as vectors, a plain number being copied to every lane."""
+    """The arguments as vectors, a plain number being copied to every entry."""
     vectors = []
     for kind, argument in zip(signature.args, arguments, strict=True):
-        if kind != LANES:
+        if kind != BATCH:
             number = context.cast(builder, argument, kind, types.float32)
             first = builder.insert_element(FLOATS(ir.Undefined), number, ir.IntType(32)(0))
             argument = builder.shuffle_vector(first, first, INTEGERS(None))
@@ -71,8 +71,8 @@ def _define(function: Any, emit: Callable[..., Any], *, plain_too: bool = True) 
 
     def typer(*kinds: Any) -> Any:
         kinds = tuple(kind for kind in kinds if kind is not None)
-        fits = all(kind == LANES or isinstance(kind, types.Number) for kind in kinds)
-        return LANES if fits and (plain_too or LANES in kinds) else None
+        fits = all(kind == BATCH or isinstance(kind, types.Number) for kind in kinds)
+        return BATCH if fits and (plain_too or BATCH in kinds) else None
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return emit(builder, *_widened(context, builder, signature, arguments))
@@ -87,7 +87,7 @@ def _define(function: Any, emit: Callable[..., Any], *, plain_too: bool = True) 
     if plain_too:
         extending.lower_builtin(function, *[types.Any] * count)(lower)
     else:
-        for pair in ((LANES, LANES), (LANES, types.Number), (types.Number, LANES)):
+        for pair in ((BATCH, BATCH), (BATCH, types.Number), (types.Number, BATCH)):
             extending.lower_builtin(function, *pair)(lower)
     return function
 
@@ -116,13 +116,13 @@ for _name, _operators in {
 
 @_instruction
 def spread(builder: Any, number: Any) -> Any:
-    """`number` in every lane."""
+    """`number` in every entry."""
     return number
 
 
 @_instruction
 def if_less(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
-    """`then if left < right else otherwise`, lane by lane."""
+    """`then if left < right else otherwise`, entry by entry."""
     return builder.select(builder.fcmp_ordered("<", left, right), then, otherwise)
 
 
@@ -163,20 +163,20 @@ def _mantissa(builder: Any, number: Any) -> Any:
     return builder.bitcast(builder.or_(fraction, INTEGERS([127 << 23] * WIDTH)), FLOATS)
 
 
-def _test_lanes(typing_context: Any, number: Any) -> Any:
+def _test_zero(typing_context: Any, number: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bits = builder.fcmp_unordered("!=", arguments[0], FLOATS(None))
         mask = builder.bitcast(bits, ir.IntType(WIDTH))
         return builder.icmp_unsigned("==", mask, mask.type(0))
 
-    return types.boolean(LANES), lower
+    return types.boolean(BATCH), lower
 
 
-all_zero: Any = extending.intrinsic(_test_lanes)
+all_zero: Any = extending.intrinsic(_test_zero)
 
 
-def _compare_lanes(typing_context: Any, number: Any, limit: Any) -> Any:
-    signature = types.int64(LANES, limit)
+def _compare(typing_context: Any, number: Any, limit: Any) -> Any:
+    signature = types.int64(BATCH, limit)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bits = builder.fcmp_ordered("<", *_widened(context, builder, signature, arguments))
@@ -185,37 +185,37 @@ def _compare_lanes(typing_context: Any, number: Any, limit: Any) -> Any:
     return signature, lower
 
 
-bits_below: Any = extending.intrinsic(_compare_lanes)
-"""A whole number with a bit set for each lane that is below a limit."""
+bits_below: Any = extending.intrinsic(_compare)
+"""A whole number with a bit set for each entry that is below a limit."""
 
 
-def _load_lanes(typing_context: Any, table: Any, first: Any) -> Any:
+def _load(typing_context: Any, table: Any, first: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(table)(context, builder, arguments[0]).data
         start = builder.bitcast(builder.gep(data, [arguments[1]]), FLOATS.as_pointer())
         return builder.load(start, align=4)
 
-    return LANES(table, types.intp), lower
+    return BATCH(table, types.intp), lower
 
 
-load: Any = extending.intrinsic(_load_lanes)
+load: Any = extending.intrinsic(_load)
 """`table[first : first + WIDTH]` of a contiguous float32 table, read as if it were flat."""
 
 
-def _gather_lanes(typing_context: Any, table: Any, first: Any, at: Any) -> Any:
+def _gather(typing_context: Any, table: Any, first: Any, at: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(table)(context, builder, arguments[0]).data
         start, indices = builder.gep(data, [arguments[1]]), builder.fptosi(arguments[2], INTEGERS)
         found = FLOATS(ir.Undefined)
-        for lane in map(ir.IntType(32), range(WIDTH)):
-            entry = builder.gep(start, [builder.extract_element(indices, lane)])
-            found = builder.insert_element(found, builder.load(entry), lane)
+        for entry_index in map(ir.IntType(32), range(WIDTH)):
+            entry = builder.gep(start, [builder.extract_element(indices, entry_index)])
+            found = builder.insert_element(found, builder.load(entry), entry_index)
         return found
 
-    return LANES(table, types.intp, LANES), lower
+    return BATCH(table, types.intp, BATCH), lower
 
 
-gather: Any = extending.intrinsic(_gather_lanes)
+gather: Any = extending.intrinsic(_gather)
 """`table.flat[first + at]` of a contiguous float32 table, for whole `at` below 2 ** 24."""
 
 
@@ -287,25 +287,25 @@ def _whole_power(x: SimdBatch, exponent: int) -> SimdBatch:
 
 
 def _power(x: Any, exponent: Any) -> Any:
-    if x == LANES and isinstance(exponent, types.Integer):
+    if x == BATCH and isinstance(exponent, types.Integer):
         return lambda x, exponent: _whole_power(x, exponent)
-    return (lambda x, exponent: exp(exponent * log(x))) if x == LANES else None
+    return (lambda x, exponent: exp(exponent * log(x))) if x == BATCH else None
 
 
 # With these, the model's formulas take SIMD batches.
 _OVERLOADS: dict[Any, Any] = {
     operator.pow: _power,
-    np.sqrt: lambda x: (lambda x: sqrt(x)) if x == LANES else None,
-    np.exp: lambda x: (lambda x: _near_exp(x)) if x == LANES else None,
-    np.maximum: lambda x, y: (lambda x, y: larger(x, y)) if x == LANES else None,
+    np.sqrt: lambda x: (lambda x: sqrt(x)) if x == BATCH else None,
+    np.exp: lambda x: (lambda x: _near_exp(x)) if x == BATCH else None,
+    np.maximum: lambda x, y: (lambda x, y: larger(x, y)) if x == BATCH else None,
 }
 for _function, _overload in _OVERLOADS.items():
     extending.overload(_function, jit_options={"error_model": "numpy"}, strict=False)(_overload)
 
 
-def _lay_lanes(typing_context: Any, floats: Any, skip_bytes: Any, shape: Any) -> Any:
-    """An array of lanes of this shape, over the memory of `floats` from some byte on."""
-    kind = types.Array(LANES, len(shape), "C", aligned=False)
+def _lay_over(typing_context: Any, floats: Any, skip_bytes: Any, shape: Any) -> Any:
+    """An array of SIMD batches of this shape, over the memory of `floats` from some byte on."""
+    kind = types.Array(BATCH, len(shape), "C", aligned=False)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         source = context.make_array(floats)(context, builder, arguments[0])
@@ -321,20 +321,20 @@ def _lay_lanes(typing_context: Any, floats: Any, skip_bytes: Any, shape: Any) ->
     return kind(floats, types.intp, types.UniTuple(types.intp, len(shape))), lower
 
 
-_lanes_at: Any = extending.intrinsic(_lay_lanes)
+_batches_at: Any = extending.intrinsic(_lay_over)
 
 
 @inner
 def over(packed: Array) -> Array:
-    """A contiguous float32 array (..., WIDTH) as an array (...) of lanes, sharing its memory."""
-    return _lanes_at(packed, 0, packed.shape[:-1])
+    """A contiguous float32 array (..., WIDTH) as an array (...) of SIMD batches, in its memory."""
+    return _batches_at(packed, 0, packed.shape[:-1])
 
 
 @inner
 def zeros(shape: tuple[int, ...]) -> Array:
-    """A new array of lanes, each on a cache line of its own."""
+    """A new array of SIMD batches, each on a cache line of its own."""
     size = 1
     for length in shape:
         size *= length
     floats = np.zeros((size + 1) * WIDTH, np.float32)
-    return _lanes_at(floats, -np.int64(floats.ctypes.data) % BYTES, shape)
+    return _batches_at(floats, -np.int64(floats.ctypes.data) % BYTES, shape)

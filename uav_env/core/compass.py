@@ -28,6 +28,7 @@ def fits(n_uavs: int, climbs: bool) -> bool:
 
 
 def team_space(n_uavs: int, climbs: bool) -> spaces.Discrete:
+    """One `Discrete` for the whole fleet's choices, which is refused if it is too large."""
     if not fits(n_uavs, climbs):
         most = int(math.log(MAX_TEAM_ACTIONS, n_choices(climbs)))
         raise InputError(

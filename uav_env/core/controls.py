@@ -31,9 +31,13 @@ def action_space(
     if control == "compass":
         return compass.team_space(n_uavs, climbs)
     if control == "waypoint":
-        choices = [n_users + 1, n_users + 1, len(POWER_LEVELS)] + [len(CLIMBS)] * climbs
+        choices = [n_users + 1, n_users + 1, len(POWER_LEVELS)]
+        if climbs:
+            choices.append(len(CLIMBS))
         return spaces.MultiDiscrete(choices * n_uavs)
-    numbers = (3 + n_users if control == "direct" else 3) + climbs
+    numbers = 4 if climbs else 3
+    if control == "direct":
+        numbers += n_users
     return spaces.Box(-1.0, 1.0, (n_uavs * numbers,), dtype=np.float32)
 
 
@@ -62,8 +66,9 @@ def read_box(
             east, north = actions[episode, first], actions[episode, first + 1]
             moves[uav, episode] = complex(east * max_move_m, north * max_move_m)
             powers[uav, episode] = 0.5 + 0.5 * actions[episode, first + 2]
-        for episode in range(episodes if climbs else 0):
-            status[RISE, uav, episode] = actions[episode, first + per_uav - 1]
+        if climbs:
+            for episode in range(episodes):
+                status[RISE, uav, episode] = actions[episode, first + per_uav - 1]
         for user in range(per_uav - 3 - climbs):
             for episode in range(episodes):
                 shares[uav, user, episode] = 0.5 + 0.5 * actions[episode, first + 3 + user]

@@ -97,6 +97,7 @@ def unpack(observation: Any, n_uavs: int, n_users: int) -> Observation:
 
 
 def observation_space(n_uavs: int, n_users: int, extras: tuple[str, ...] = ()) -> spaces.Box:
+    """The single env's, with the parts' fields that `extras` names."""
     sizes = [field.size(n_uavs, n_users) for field in _fields(extras)]
     bounds = np.array([field.bounds(n_users) for field in _fields(extras)], np.float32)
     low, high = bounds.T.repeat(sizes, axis=1)

@@ -14,6 +14,8 @@ from uav_env.plan import Plan
 
 
 class Record:
+    """What the UAVs did in each slot so far."""
+
     def __init__(self, world: World, state: State) -> None:
         self._world, self._served_slots = world, 0
         slots, (n_uavs, episodes) = world.scenario.n_slots, state.uavs.shape

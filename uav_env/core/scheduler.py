@@ -27,19 +27,22 @@ def schedule(
     shape: int,
     terms: Array,
 ) -> None:
-    """Fill in one slot's shares: claims first, then greedily by what a link adds to the goal.
+    """Fill in one slot's shares: the agent's claims first, then greedily by each link's merit.
 
-    To level the users, that is rate x exp(-b x data so far). b grows as time runs out, and weighs
-    a lead against what a user has still to come at the pace so far, so that a poor flight or
-    channel starves nobody. The slot is dealt in a few turns, so that the end of a period, or a
-    short one, comes out even. Of UAVs that claim one user, the best link wins and the rest are
-    scheduled; `count` counts them.
+    For the max-min rate, a link's merit is rate x exp(-steepness x the user's data so far). The
+    steepness grows as time runs out. It compares a user's lead with the data that is still to come
+    at the pace so far, so that a poor flight or channel starves nobody. For other objectives, the
+    merit is what the link would add to the score.
+
+    The slot is dealt in a few turns, so that the end of a period, or a short one, comes out even.
+    If several UAVs claim one user, the best link wins and the others are scheduled; `count`
+    counts them.
     """
     n_uavs, n_users, episodes = shares.shape
     turns = max(4, math.ceil(4 * n_users / n_slots))
     elapsed = slot / n_slots
-    merits = np.empty((n_uavs, n_users))  # to level, logarithms, which cannot underflow
-    hads, part = np.empty(n_users), 1 / (turns * n_slots)
+    merits = np.empty((n_uavs, n_users))  # for the max-min rate, logarithms, which cannot underflow
+    received, turn_weight = np.empty(n_users), 1 / (turns * n_slots)
     claimed = np.empty(n_users, np.bool_)
     taken, idle = np.empty(n_users, np.bool_), np.empty(n_uavs, np.bool_)
     shares[:] = 0
@@ -50,8 +53,10 @@ def schedule(
         steepness = FAIRNESS / (to_come * (1 - elapsed))
         count[episode] += _settle_claims(claim, rates)
         claimed[:] = False
-        for user in range(n_users if shape != LEVEL else 0):
-            hads[user] = totals[user, episode] + (PATIENCE * to_come if shape == FAIR else 0.0)
+        if shape != LEVEL:
+            head_start = PATIENCE * to_come if shape == FAIR else 0.0
+            for user in range(n_users):
+                received[user] = totals[user, episode] + head_start
         for uav in range(n_uavs):
             if claim[uav] != UNCLAIMED:
                 shares[uav, claim[uav], episode] = 1
@@ -62,8 +67,8 @@ def schedule(
                     lead = steepness * totals[user, episode]
                     merits[uav, user] = math.log(rates[uav, user]) - lead
                 else:
-                    bit = rates[uav, user] * part
-                    merits[uav, user] = _worth(shape, bit, hads[user], terms[user, episode])
+                    added = rates[uav, user] * turn_weight
+                    merits[uav, user] = _worth(shape, added, received[user], terms[user, episode])
         for _ in range(turns):
             taken[:] = claimed
             for uav in range(n_uavs):
@@ -78,10 +83,10 @@ def schedule(
                     for each in range(n_uavs):
                         merits[each, user] -= steepness * rates[uav, user] / (turns * n_slots)
                     continue
-                hads[user] += rates[uav, user] * part
+                received[user] += rates[uav, user] * turn_weight
                 for each in range(n_uavs):
-                    bit = rates[each, user] * part
-                    merits[each, user] = _worth(shape, bit, hads[user], terms[user, episode])
+                    added = rates[each, user] * turn_weight
+                    merits[each, user] = _worth(shape, added, received[user], terms[user, episode])
 
 
 def levelling_shares(parts: Array, had: Array, claims: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The arguments that every face of the env takes, checked once."""
+"""The arguments that every env takes, checked once."""
 
 import dataclasses
 import functools
@@ -134,14 +134,14 @@ class Settings:
 
     def playing(self, source: ScenarioLike, **overrides: Any) -> Self:
         """These settings with the keys of a chosen scenario, which must fit the env's spaces."""
-        own = self.scenario
-        scenario, places_users = laid_over(own, source, **overrides)
-        if (scenario.n_uavs, scenario.n_users) != (own.n_uavs, own.n_users):
+        current = self.scenario
+        scenario, places_users = laid_over(current, source, **overrides)
+        if (scenario.n_uavs, scenario.n_users) != (current.n_uavs, current.n_users):
             raise InputError(
                 f"the scenario has {scenario.n_uavs} UAVs and {scenario.n_users} users, "
-                f"but this env was made for {own.n_uavs} and {own.n_users}"
+                f"but this env was made for {current.n_uavs} and {current.n_users}"
             )
-        if cause := changed_by(own.model.extra_fields, scenario.model.extra_fields):
+        if cause := changed_by(current.model.extra_fields, scenario.model.extra_fields):
             raise InputError(
                 f"{cause} changes the env's spaces: the env and the scenario "
                 "must both have it, or neither"

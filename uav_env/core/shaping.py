@@ -16,7 +16,10 @@ FAIR_SOFTNESS = 0.1  # and of the geometric mean
 
 
 class RewardShaping:
-    """Rewards are the rises of a potential, which the last step brings to the score."""
+    """Potential-based: a step pays the increase in a smooth stand-in for the score.
+
+    The last step pays what is left, so the rewards sum to the score.
+    """
 
     def __init__(
         self, scenario: Scenario, rate_bound: float, custom: CustomObjective | None, episodes: int
@@ -47,9 +50,10 @@ class RewardShaping:
         return rises
 
     def terms(self, totals: Array, energy_j: Array, slot: int) -> Array:
-        """For the scheduler, (users, episodes): each user's need, or a custom objective's price.
+        """Each user's need, or its weight in a custom objective: (users, episodes).
 
-        That is its slope between the user getting no more, and twice what the others will.
+        That weight is the objective's slope in the user's rate, taken between the user getting
+        nothing more and getting twice what the others will.
         """
         if self.shape != CUSTOM:
             return self._terms
@@ -66,7 +70,7 @@ class RewardShaping:
         return np.ascontiguousarray(np.where(slopes < 0, 0.0, slopes + floor))
 
     def _in_the_end_j(self, energy_j: Array, slot: int) -> Array:
-        """What will have been spent, if the fleet hovers from now on."""
+        """The energy so far, with the remaining slots charged at hover power."""
         return energy_j + self._hover_j * (1 - slot / self._n_slots)
 
 
@@ -97,7 +101,7 @@ def _raise_per_joule(
     hover_j: float,
     elapsed: float,
 ) -> None:
-    """The soft minimum over the energy in hovers, if the fleet hovers from now on."""
+    """The soft minimum over the energy, with the remaining slots charged at hover power."""
     soft_minima = np.zeros(len(rises))
     _raise_soft_minimum(rises, soft_minima, totals, rate_bound)
     for episode in range(len(rises)):

@@ -235,9 +235,8 @@ def laid_over(base: Scenario, source: ScenarioLike, **overrides: Any) -> tuple[S
         with naming(path):
             return laid_over(base, keys, **overrides)
     places = any(source.get(key) is not None for key in TABLE_KEYS)
-    return base.replace(
-        **{**dict.fromkeys(TABLE_KEYS * places), **merged(source, overrides)}
-    ), places
+    cleared = dict.fromkeys(TABLE_KEYS) if places else {}
+    return base.replace(**cleared | merged(source, overrides)), places
 
 
 def _as_path(source: object) -> PathLike:

@@ -51,11 +51,13 @@ def is_typed(users: Any) -> bool:
 
 
 def from_table_of(keys: Mapping[str, Any]) -> frozenset[str]:
+    """Which of these keys the users' table set."""
     given = keys.get("from_table")
     return _checked("from_table", FromTable, given) if given else frozenset()
 
 
 def late_users_of(keys: Mapping[str, Any]) -> LateUsers | None:
+    """The key `late_users`, checked."""
     given = keys.get("late_users")
     if given is None or isinstance(given, LateUsers):
         return given
@@ -177,6 +179,7 @@ def _reframed(key: str, given: Any, found: Origin, origin: Origin) -> list[Any]:
 
 
 def origin_of(key: str, fields: Mapping[str, Any]) -> Origin | None:
+    """A key that holds [longitude, latitude], checked."""
     given = fields.get(key)
     if given is None:
         return None
@@ -194,6 +197,7 @@ _adapter = functools.cache(pydantic.TypeAdapter)
 
 
 def first_cause(error: pydantic.ValidationError) -> str:
+    """Pydantic's first complaint, in our wording."""
     cause = error.errors()[0]
     parts = (part for part in cause["loc"] if part not in ("one", "each"))
     place = "".join(f"[{part}]" if isinstance(part, int) else part for part in parts)

@@ -45,7 +45,7 @@ def import_scenario(
         maps = [options[key] for key in MAP_KEYS if is_path(key, options.get(key))]
         _check_out(Path(out), [*paths, *map(Path, maps)])
     found, span_s = read_parts(paths, how)
-    source = str(paths[0]) + f" and {len(paths) - 1:,} more" * (len(paths) > 1)
+    source = str(paths[0]) if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1:,} more"
     keys = found.told(source)
     if span_s is not None:
         slot_s = as_amount("slot_s", options.get("slot_s", 1.0)) or 1.0

@@ -48,6 +48,7 @@ def check(scenario: Scenario, keys: Collection[str]) -> None:
 
 
 def check_layout(places_m: Array, origin_deg: Origin | None) -> None:
+    """Raise if a layout that was given as a list seems to be in degrees."""
     if look_like_degrees(places_m, origin_deg):
         raise InputError(_users_in_degrees("layout"))
 

@@ -41,9 +41,11 @@ def one_plus_uplink_sinr(
                 sent[episode] += powers[uav, episode] * shares[uav, user, episode]
         for uav in range(n_uavs):
             for episode in range(episodes):
-                own = powers[uav, episode] * shares[uav, user, episode]
+                for_this_uav = powers[uav, episode] * shares[uav, user, episode]
                 gain = gains[uav, user, episode]
-                interference_and_noise[uav, episode] += user_interference(gain, sent[episode], own)
+                interference_and_noise[uav, episode] += user_interference(
+                    gain, sent[episode], for_this_uav
+                )
     for uav in range(n_uavs):
         for user in range(n_users):
             for episode in range(episodes):

@@ -37,6 +37,8 @@ def _fair_bits_per_joule(scenario: PaperKeys, rates: Array, energy_j: Array) -> 
 
 
 class Kind(NamedTuple):
+    """A built-in objective. Its formula takes the scenario, the mean rates and the energy."""
+
     label: str
     unit: str
     formula: Callable[[PaperKeys, Array, Array], Any]

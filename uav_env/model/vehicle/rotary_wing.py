@@ -30,6 +30,7 @@ def climbing_j(rise_m: Number) -> Number:
 
 @formula
 def slot_energy_j(speed_mps: Number, rise_m: Number, radio_w: Number, slot_s: float) -> Number:
+    """What one UAV spends in one slot on flying, climbing and sending."""
     return slot_s * (propulsion_w(speed_mps) + radio_w) + climbing_j(rise_m)
 
 

@@ -43,8 +43,8 @@ class Room:
         headings = np.exp(2j * np.pi * np.arange(WIDTH) / BEARINGS)
         cell_m = 1 / cells_per_m(walls)
         tile_m = min(max(range_m / TILES_A_RAY, 1.0), cell_m / 2)
-        in_lanes = np.r_[headings.real, headings.imag].astype(np.float32)
-        self._rays = headings, in_lanes, range_m, tile_m
+        cosines_and_sines = np.r_[headings.real, headings.imag].astype(np.float32)
+        self._rays = headings, cosines_and_sines, range_m, tile_m
         self._tiles = np.full((KEPT * KEPT, len(TILE)), UNLISTED)
         self._blocks = np.zeros((BLOCKS, KEPT * KEPT, N_FIELDS, WIDTH), np.float32)
 
@@ -106,9 +106,12 @@ def _measure(
                 room_m = if_less(margin, 0, room_m, smaller(ahead, room_m))
                 is_doubtful |= bits_below(magnitude(margin), ROUNDING * tile_m) != 0
             all_found_m[0] = spread(range_m) if is_doubtful else room_m
-            for bearing in range(BEARINGS if is_doubtful else 0):  # those are traced exactly
-                there, level = here + range_m * headings[bearing], (height_m, height_m, 0.0)
-                found_m[0, bearing] = range_m * max(first_wall(walls, here, there, level)[0], 0.0)
+            if is_doubtful:  # then the rays are traced exactly
+                for bearing in range(BEARINGS):
+                    there, level = here + range_m * headings[bearing], (height_m, height_m, 0.0)
+                    found_m[0, bearing] = range_m * max(
+                        first_wall(walls, here, there, level)[0], 0.0
+                    )
             for bearing in range(BEARINGS):
                 row = np.uint64(uav * BEARINGS + bearing)
                 distances_m[row, episode] = min(found_m[0, bearing], found_m[0, bearing + BEARINGS])
@@ -130,8 +133,8 @@ def _list_walls(
         if count > len(listed):
             return CROWDED
         for block in range(n_blocks, (count + DEPTH - 1) // DEPTH):
-            for lane in range(WIDTH):
-                blocks[block, LEFT, lane] = -math.inf  # which no ray meets
+            for entry in range(WIDTH):
+                blocks[block, LEFT, entry] = -math.inf  # which no ray meets
             n_blocks += 1
         for entry in range(count):
             corner, span, top_m, base_m = wall_at(walls[1], listed[entry])
