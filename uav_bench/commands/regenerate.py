@@ -50,7 +50,7 @@ def scenarios(suite: str, /) -> None:
 
 
 def rates(
-    suites: tuple[str, ...] = SUITES[:6],
+    suites: tuple[str, ...] = SUITES,
     /,
     agents: tuple[str, ...] = (),
     out: Path = Path("results/shipped"),
