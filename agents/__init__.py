@@ -4,7 +4,6 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from agents.config import Training
-from agents.weights import SHIPPED, checkpoint_path
 from uav_env.base.errors import require
 from uav_env.base.files import PathLike
 
@@ -15,7 +14,7 @@ if TYPE_CHECKING:
     from agents.sb3 import from_sb3
     from agents.training.run import train
 
-__all__ = ["SHIPPED", "PairPolicy", "Training", "checkpoint_path", "from_sb3", "load", "train"]
+__all__ = ["PairPolicy", "Training", "from_sb3", "load", "train"]
 
 _LAZY = {"PairPolicy": "agents.policy", "from_sb3": "agents.sb3", "train": "agents.training.run"}
 

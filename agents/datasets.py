@@ -13,11 +13,11 @@ from minari.data_collector import EpisodeBuffer
 from minari.dataset.minari_storage import MinariStorage
 
 from uav_env import Agent, InputError
-from uav_env.agent import agent_seed, briefing
+from uav_env.agent import agent_seed, isolated
 from uav_env.base.files import PathLike, check_writable
 from uav_env.core.settings import Settings, control_of
 from uav_env.readers import MAP_KEYS
-from uav_env.scenario.sites import Sites
+from uav_env.scenario.layout_table import LayoutTable
 
 
 def record(
@@ -56,7 +56,7 @@ def record(
 def _with_shapes(env_id: str, arguments: dict[str, Any]) -> dict[str, Any]:
     posed = {name: item for name, item in arguments.items() if name != "render_mode"}
     settings = Settings.parse(control_of(env_id), **posed)
-    if isinstance(settings.layout, Sites):
+    if isinstance(settings.layout, LayoutTable):
         arguments = arguments | {"layout": settings.layout.places_m.tolist()}
     if settings.scenario.origin_deg is not None:
         arguments = arguments | {"origin_deg": list(settings.scenario.origin_deg)}
@@ -72,7 +72,7 @@ def _episodes(agent: Agent, env: gymnasium.Env, seeds: Iterable[int]) -> Iterato
         scenario = cast(Any, env.unwrapped).scenario
         # Copies, since an agent may write over what it is given and what it returns.
         observations, actions, rewards, ends = [observation.copy()], [], [], []
-        with briefing(scenario, agents_seed := agent_seed(seed)) as known:
+        with isolated(scenario, agents_seed := agent_seed(seed)) as known:
             agent.reset(known, agents_seed)
             for _ in range(scenario.n_slots):
                 action = agent.act(observation, info)

@@ -8,7 +8,7 @@ import torch
 from agents.checkpoint import Checkpoint
 from agents.converter import Converter
 from agents.sb3 import SB3Agent
-from baselines.rollouts.simulator import Crew, Jitter
+from baselines.rollouts.simulator import ActionNoise, Actor
 from uav_env import InputError, Scenario
 from uav_env.adapters.team import Team
 from uav_env.base.arrays import Array
@@ -41,7 +41,9 @@ class _Specialist(SB3Agent):
 class Pilot(_Specialist):
     """Flies a policy: its likeliest action, held for as many slots as in training."""
 
-    def crew(self, scenario: Scenario, heat: Array, rng: np.random.Generator, bold: bool) -> Crew:
+    def actor(
+        self, scenario: Scenario, heat: Array, rng: np.random.Generator, no_reserve: bool
+    ) -> Actor:
         """The same policy for a batch of rollouts, each with its own temperature."""
         self.reset(scenario, 0)
         return _BatchPilot(self, scenario, heat, rng)
@@ -58,7 +60,7 @@ class _BatchPilot:
     ) -> None:
         self.env_id, self._policy, self._converter = pilot.env_id, pilot.policy, pilot.converter
         self._temperatures, self._rng = temperatures, rng
-        self._with_noise = Jitter(self.env_id, scenario, temperatures, rng)
+        self._with_noise = ActionNoise(self.env_id, scenario, temperatures, rng)
         self._is_stochastic = pilot.checkpoint.design.algorithm not in ("dqn", "td3")
         self._hold, self._slot = pilot.hold, 0
 

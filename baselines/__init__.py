@@ -2,21 +2,9 @@
 
 from baselines.bound import upper_bound
 from baselines.errors import SolverError
-from baselines.registry import (
-    AGENTS,
-    METHODS,
-    Oracle,
-    looking_ahead,
-    make_agent,
-    planned,
-    reschedule,
-    solve,
-)
+from baselines.registry import looking_ahead, make_agent, planned, reschedule, solve
 
 __all__ = [
-    "AGENTS",
-    "METHODS",
-    "Oracle",
     "SolverError",
     "looking_ahead",
     "make_agent",

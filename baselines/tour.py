@@ -11,8 +11,6 @@ from uav_env.base.arrays import Array
 from uav_env.model.objectives.custom import CustomObjective
 from uav_env.scenario import with_objective
 
-__all__ = ["plan_tour"]
-
 
 def plan_tour(
     scenario: Scenario, *, seed: int = 0, objective: str | CustomObjective | None = None

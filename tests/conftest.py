@@ -24,7 +24,7 @@ settings.load_profile("quick")  # `pytest --hypothesis-profile thorough` overrid
 
 @pytest.fixture(autouse=True)
 def no_plugin_outlives_its_test(monkeypatch):
-    from uav_bench.entrants.neighbours import CLAIMS
+    from uav_bench.competitors.neighbours import CLAIMS
 
     monkeypatch.setattr(sys, "path", list(sys.path))
     yield

@@ -1,7 +1,7 @@
 """What compares. `compare` starts a run, and the folders here follow its path.
 
-`cases/` and `suites/` say where agents fly, and `entrants/` who flies. `runner/` flies and stores
-each episode, `ranking/` ranks them, and `report/` draws the result.
+`cases/` and `suites/` say where agents fly, and `competitors/` who flies. `runner/` flies and
+stores each episode, `ranking/` ranks them, and `report/` draws the result.
 """
 
 from typing import TYPE_CHECKING, Any

@@ -85,7 +85,7 @@ def compare(
     arguments = dict(locals())
     # Late, as `import uav_bench` runs this file, and `uav-bench --help` must load no NumPy.
     from uav_bench import cases, report
-    from uav_bench.entrants import parse_agents
+    from uav_bench.competitors import parse_agents
     from uav_bench.ranking import formats
     from uav_bench.ranking.standings import Ranking, Standing, rank
     from uav_bench.runner import bounds, experiment

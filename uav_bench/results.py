@@ -2,7 +2,6 @@
 
 import csv
 import io
-import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -76,15 +75,11 @@ class Result:
     converged: bool = True  # or its planner stopped short
     n_uavs: int | None = None
     n_users: int | None = None
-    score: float = math.nan  # which the ranking goes by; without one, it is `min_rate`
+    score: float = 0.0  # which the ranking goes by
     objective: str = MIN_RATE  # a name, or `CUSTOM` and a name
     blind_to: str = ""  # the keys that it was not trained for or does not plan for, or `channel`
     planned_on: str = ""  # `channel` if it was handed a custom one, and `map` if it plans by that
     point: Point = ()
-
-    def __post_init__(self) -> None:
-        if math.isnan(self.score):
-            object.__setattr__(self, "score", self.min_rate)
 
     @property
     def place(self) -> str:

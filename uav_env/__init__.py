@@ -2,7 +2,6 @@
 
 import gymnasium
 
-from uav_env import city
 from uav_env.agent import Agent, Replay, encode_action, fly
 from uav_env.base.errors import InputError, InputWarning
 from uav_env.core.observations import present, unpack
@@ -31,7 +30,6 @@ __all__ = [
     "Scenario",
     "Score",
     "Transition",
-    "city",
     "encode_action",
     "fly",
     "import_scenario",

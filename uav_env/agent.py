@@ -19,7 +19,7 @@ from uav_env.scenario import Scenario, with_objective
 from uav_env.scenario.starts import pinned
 
 if TYPE_CHECKING:
-    from uav_env.core.simulation import Places
+    from uav_env.core.simulation import Positions
 
 
 @runtime_checkable
@@ -77,7 +77,7 @@ class HasSuffixes(Protocol):
 class Info(dict[str, Any]):
     """The `info` that `fly` gives. It also has the present places unrounded, for a `Team`."""
 
-    places: "Places"
+    places: "Positions"
 
 
 def fly(
@@ -102,7 +102,7 @@ def fly(
     control_of(agent.env_id)  # a mistyped id gets our message, not Gymnasium's
     check_count("seed", seed, least=0)
     scenario, objective = with_objective(scenario, objective)
-    scenario, own_seed = pinned(scenario), agent_seed(int(seed))
+    scenario, private_seed = pinned(scenario), agent_seed(int(seed))
     announce(agent, objective, None if blind else channel)
     per_uav = not compass.fits(scenario.n_uavs, scenario.model.vehicle.can_climb)
     with gymnasium.make(
@@ -110,9 +110,9 @@ def fly(
     ) as env:
         observation, info = env.reset(seed=seed)
         adapter = cast(Any, env.unwrapped)
-        with briefing(scenario, own_seed) as known:
+        with isolated(scenario, private_seed) as known:
             began = time.perf_counter()
-            agent.reset(known, own_seed)
+            agent.reset(known, private_seed)
             reset_s, act_s = time.perf_counter() - began, 0.0
             for _ in range(scenario.n_slots):
                 info, places = Info(info), adapter._simulation.places
@@ -153,13 +153,13 @@ def was_trained_on(agent: Agent, scenario: Scenario) -> bool:
 
 
 @contextlib.contextmanager
-def briefing(scenario: Scenario, own_seed: int) -> Iterator[Scenario]:
+def isolated(scenario: Scenario, private_seed: int) -> Iterator[Scenario]:
     """What an agent is told, for as long as it flies: the scenario without its recorded tracks.
 
     Meanwhile no env that it resets meets the world that it is flown in, whatever the seed.
     """
     known = scenario.replace(tracks=None)
-    with seed_isolation.deeper(scenario._mark, own_seed=own_seed) as known._mark:
+    with seed_isolation.deeper(scenario._isolation, private_seed=private_seed) as known._isolation:
         yield known
 
 

@@ -14,7 +14,7 @@ from uav_env.env import UAVNetworkEnv
 from uav_env.scenario import Scenario
 from uav_env.vector import UAVNetworkVectorEnv
 
-__all__ = ["Mix", "MixedEnv", "MixedVectorEnv"]
+__all__ = ["MixedEnv", "MixedVectorEnv"]
 
 Keys: TypeAlias = Mapping[str, Any]
 Mix: TypeAlias = Callable[[np.random.Generator, float], Keys] | Sequence[Keys]

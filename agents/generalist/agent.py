@@ -21,7 +21,7 @@ class Generalist(LookingAhead):
     def __init__(self, checkpoint: Checkpoint) -> None:
         self.checkpoint = checkpoint
         super().__init__(_Policy(checkpoint))
-        self.crew = self.policy.crew
+        self.actor = self.policy.actor
 
 
 class _Policy:
@@ -33,10 +33,12 @@ class _Policy:
     def plan_for(self, objective: CustomObjective | None) -> None:
         self._objective = objective
 
-    def crew(
-        self, scenario: Scenario, heat: Array, rng: np.random.Generator, bold: bool
+    def actor(
+        self, scenario: Scenario, heat: Array, rng: np.random.Generator, no_reserve: bool
     ) -> Controller:
-        return Controller(self.network, scenario, heat, rng, keeps_reserve=not bold, detours=True)
+        return Controller(
+            self.network, scenario, heat, rng, keeps_reserve=not no_reserve, detours=True
+        )
 
     def blind_to(self, scenario: Scenario, channel: CustomChannel | None = None) -> list[str]:
         """The keys of this problem that no problem of its training had."""

@@ -21,7 +21,7 @@ from uav_env.base.errors import InputError, naming
 from uav_env.base.files import file_digest, replacing
 from uav_env.model.registry import PART_KEYS
 from uav_env.readers import check_format
-from uav_env.scenario.sites import Sites
+from uav_env.scenario.layout_table import LayoutTable
 
 FORMAT = 2
 
@@ -59,7 +59,7 @@ def settings_of(training: Training, problem: dict[str, Any]) -> tuple[dict[str, 
     custom = []
 
     def as_data(thing: Any) -> str:
-        if isinstance(thing, Sites):
+        if isinstance(thing, LayoutTable):
             return f"table@{thing.digest[:16]}"
         definition = thing if hasattr(thing, "__name__") else type(thing)
         if callable(thing) and thing is not everything:

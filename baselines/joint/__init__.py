@@ -14,8 +14,6 @@ from uav_env.model.channel.links import CustomChannel
 from uav_env.model.objectives.custom import CustomObjective
 from uav_env.scenario import with_objective
 
-__all__ = ["plan_joint"]
-
 
 def plan_joint(
     scenario: Scenario,

@@ -76,7 +76,7 @@ def _in_cells(solids: Solids, grid: Grid, origin_m: Array, unit_m: float) -> tup
     corner_m, cell_m = origin_m + unit_m * np.array([grid.west, grid.south]), unit_m * grid.cell
     far_m = corner_m + cell_m * np.array([grid.columns, grid.rows])
     shapes = shapely.clip_by_rect(solids.shapes, *corner_m - cell_m, *far_m)
-    solids = solids.in_parts(shapes)
+    solids = solids.with_shapes(shapes)
     return solids, shapely.transform(solids.shapes, lambda xy: (xy - corner_m) / cell_m + 0.5)
 
 

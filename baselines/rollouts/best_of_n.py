@@ -8,7 +8,7 @@ import numpy as np
 
 from baselines import scope
 from baselines.forecast import Forecast, without
-from baselines.rollouts.simulator import BatchedPolicy, Jitter, PolicyWrapper, RolloutSetup
+from baselines.rollouts.simulator import ActionNoise, BatchedPolicy, PolicyWrapper, RolloutSetup
 from baselines.scheduling.hindsight import scheduled
 from baselines.scheduling.online import OnlineScheduled
 from baselines.scheduling.pricing import priced
@@ -131,7 +131,7 @@ class _MeanChannel:
 
 
 class _Noisy:
-    """An agent with `Jitter` on its actions."""
+    """An agent with `ActionNoise` on its actions."""
 
     def __init__(self, agent: Agent, temperature: float) -> None:
         self.agent, self.env_id, self._temperature = agent, agent.env_id, temperature
@@ -142,7 +142,7 @@ class _Noisy:
     def reset(self, scenario: Scenario, seed: int) -> None:
         self.agent.reset(scenario, seed)
         rng = np.random.default_rng(seed)
-        self._jitter = Jitter(self.env_id, scenario, np.array([self._temperature]), rng)
+        self._jitter = ActionNoise(self.env_id, scenario, np.array([self._temperature]), rng)
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         return np.asarray(self._jitter(np.asarray(self.agent.act(observation, info))[None])[0])

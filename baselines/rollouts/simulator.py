@@ -22,7 +22,7 @@ NOISE_DRAWS = 30  # in a period: each perturbs a policy's actions until the next
 VELOCITY_NOISE, EPSILON = 0.15, 0.03
 
 
-class Crew(Protocol):
+class Actor(Protocol):
     """Flies a batch of episodes of `env_id`. A shallow copy goes on from where it is."""
 
     env_id: str
@@ -34,9 +34,9 @@ class Crew(Protocol):
 class BatchedPolicy(Protocol):
     """A policy that can fly many episodes at once."""
 
-    def crew(
+    def actor(
         self, scenario: Scenario, temperature: Array, rng: np.random.Generator, no_reserve: bool, /
-    ) -> Crew:
+    ) -> Actor:
         """The actor of a batch. A flight's `temperature` is 0 for the likeliest, and 1 to explore.
 
         With `no_reserve`, the env keeps no moves or charge in reserve for the way home.
@@ -79,11 +79,11 @@ class RolloutSetup:
 
     def start(
         self, policy: BatchedPolicy, temperature: Array, no_reserve: bool, record: bool = False
-    ) -> tuple[RolloutSimulator, Crew]:
+    ) -> tuple[RolloutSimulator, Actor]:
         """A simulator with an episode for each temperature, and the policy's actor for them."""
         # Not the generator of an env that has this seed, even outside `fly`.
         rng = np.random.default_rng(self.seed).spawn(1)[0]
-        actor = policy.crew(self.scenario, temperature, rng, no_reserve)
+        actor = policy.actor(self.scenario, temperature, rng, no_reserve)
         custom: dict[str, Any] = {"channel": self.channel, "objective": self.objective}
         settings = Settings.parse(control_of(actor.env_id), self.scenario, per_uav=True, **custom)
         return RolloutSimulator(settings, len(temperature), rng, no_reserve, record), actor
@@ -100,7 +100,7 @@ class RolloutSetup:
         return simulator, rates, no_reserve
 
 
-def run(simulator: RolloutSimulator, actor: Crew) -> Array:
+def run(simulator: RolloutSimulator, actor: Actor) -> Array:
     """Fly to the end, and return the rates of the links met: (flights, slots, uavs, users)."""
     observations, gains, power_w = simulator.look(), [], []
     while not simulator.ended:
@@ -110,7 +110,7 @@ def run(simulator: RolloutSimulator, actor: Crew) -> Array:
     return free_rates(simulator.scenario, np.stack(gains, axis=1), np.stack(power_w, axis=1))
 
 
-class Jitter:
+class ActionNoise:
     """Exploration noise on any policy's actions, by `temperature` (flights,), held a while."""
 
     def __init__(

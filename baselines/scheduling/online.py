@@ -15,8 +15,6 @@ from uav_env.model.network.mobility import VELOCITY_MEMORY_S, WALK_MARGIN_M
 from uav_env.model.objectives import Objective
 from uav_env.model.objectives.kinds import LEVEL
 
-__all__ = ["OnlineScheduled"]
-
 SHARPNESS = 50  # users within about 1 / this of the best price x rate share a slot
 CLASHES = 0.01  # prices overlook (11): if it costs more of the data than this, the LP decides
 DRAWS = 8  # of a random custom channel, in each slot, if the users move

@@ -5,13 +5,11 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-import agents
+from agents.weights import checkpoint_path
 
 figure, axes = plt.subplots(figsize=(6.4, 3.2), layout="constrained")
 for name, colour in {"mappo": "#009e73", "td3": "#d55e00", "dqn": "#0072b2"}.items():
-    curve = np.genfromtxt(
-        agents.checkpoint_path(name).with_suffix(".csv"), delimiter=",", names=True
-    )
+    curve = np.genfromtxt(checkpoint_path(name).with_suffix(".csv"), delimiter=",", names=True)
     millions, rates = curve["steps"] / 1e6, curve["min_rate"]
     axes.plot(millions, rates, color=colour)
     axes.text(millions[-1] + 0.02, rates[-1], name.upper(), color=colour, va="center")

@@ -7,7 +7,7 @@ import pytest
 import agents
 from agents.conditions import blind_keys, conditions_of
 from agents.migration import migrated_header
-from uav_bench.entrants.roster import fly_named
+from uav_bench.competitors.roster import fly_named
 from uav_env import Scenario, fly, score
 from uav_env.model.registry import PART_KEYS
 

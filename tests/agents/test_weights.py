@@ -13,10 +13,11 @@ import tyro
 import agents
 import baselines
 from agents.training.curve import criterion
+from agents.weights import SHIPPED, checkpoint_path
 from uav_bench.commands.train import Command
 from uav_env import Scenario, fly, pinned, score
 
-FOLDER = agents.checkpoint_path("ppo").parent
+FOLDER = checkpoint_path("ppo").parent
 WORLDS = {"ppo": {}, "ppo-urban": {"channel": "urban"}, "ppo-mobile": {"user_speed_mps": 10}}
 BASELINES = ("dqn", "td3", "mappo")
 
@@ -25,7 +26,7 @@ def test_they_are_small():
     assert sum(path.stat().st_size for path in FOLDER.iterdir()) < 5e6
 
 
-@pytest.mark.parametrize("name", agents.SHIPPED)
+@pytest.mark.parametrize("name", SHIPPED)
 def test_the_stated_command_and_curve_are_those_of_the_weights(name):
     lines = (FOLDER / "train.sh").read_text().splitlines()
     flags = dict(re.findall(r'^(\w+)="(.*)"$', "\n".join(lines), re.MULTILINE))

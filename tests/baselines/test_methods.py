@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.registry import PAPER_SCHEMES
+from baselines.registry import AGENTS, PAPER_SCHEMES, Oracle
 from baselines.timetable import add_timetable
 from uav_env import InputError, Scenario, fly, pinned, score
 
@@ -27,7 +27,7 @@ def test_an_oracle_flies_the_plan_that_it_made(method):
 
 
 def test_an_oracle_given_a_free_start_plans_from_the_envs():
-    oracle = baselines.Oracle("static")
+    oracle = Oracle("static")
     oracle.reset(SCENARIO, 0)
     assert np.array_equal(oracle.plan.positions_m[0], pinned(SCENARIO).start_m)
 
@@ -39,7 +39,7 @@ def test_online_keeps_the_planners_flight():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", baselines.AGENTS)
+@pytest.mark.parametrize("name", AGENTS)
 def test_every_named_agent_flies(name):
     assert score(fly(baselines.make_agent(name), SCENARIO)).min_rate > 0
 
@@ -72,7 +72,7 @@ def test_rescheduling_keeps_the_flight_and_the_world_and_gains():
         (lambda: baselines.make_agent("hoover"), "did you mean 'hover'"),
         (lambda: baselines.make_agent("hover+online"), r"planner before \+online"),
         (lambda: baselines.solve(SCENARIO, "joint", seed=-1), "seed must be"),
-        (lambda: baselines.Oracle("circel"), "did you mean 'circle'"),
+        (lambda: Oracle("circel"), "did you mean 'circle'"),
     ],
 )
 def test_a_wrong_argument_is_explained(call, message):

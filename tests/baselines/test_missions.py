@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from baselines import METHODS, SolverError, make_agent, reschedule, scope, solve
+from baselines import SolverError, make_agent, reschedule, scope, solve
 from baselines.plain import last_resort
+from baselines.registry import METHODS
 from uav_env import InputError, Plan, Replay, Scenario, fly, score
 from uav_env.model.vehicle.rotary_wing import HOVER_W, propulsion_w
 

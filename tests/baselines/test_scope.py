@@ -5,7 +5,7 @@ import pytest
 import baselines
 from baselines import scope
 from baselines.heuristics import Hover
-from baselines.registry import PAPER_SCHEMES
+from baselines.registry import AGENTS, PAPER_SCHEMES
 from uav_env import InputError, Scenario, fly, pinned, score
 from uav_env.model.channel.part import ChannelPart
 from uav_env.model.keys import PaperKeys
@@ -87,7 +87,7 @@ def use(name, scenario):
 
 def test_every_key_and_planner_is_walked():
     assert PaperKeys.model_fields.keys() <= SETTINGS.keys() <= Scenario.model_fields.keys()
-    assert set(baselines.AGENTS) - scope.SCOPES.keys() == {"hover", "random"}  # which plan nothing
+    assert set(AGENTS) - scope.SCOPES.keys() == {"hover", "random"}  # which plan nothing
     for each in scope.SCOPES.values():  # so a listed part gains no key unnoticed
         assert all(part.keys.keys() <= SETTINGS.keys() for part in each)
 

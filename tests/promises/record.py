@@ -2,7 +2,7 @@
 
     PYTHONPATH=CHECKOUT python tests/promises/record.py tests/promises/COMMIT
 
-The tests hold today's code to every such folder. A folder is never edited or made again.
+The tests hold today's code to every such folder. A folder is never made again.
 """
 
 import contextlib
@@ -22,6 +22,7 @@ import numpy as np
 
 import agents
 import baselines
+import uav_bench
 import uav_env
 from uav_bench import cli, suites
 from uav_env.base import random_numbers
@@ -29,23 +30,24 @@ from uav_env.core.settings import CONTROLS
 from uav_env.multi_agent import parallel_env
 from uav_env.sb3 import UAVNetworkVecEnv
 
-MODULES = (
-    *("uav_env", "uav_env.multi_agent", "uav_env.readers", "uav_env.sb3", "uav_env.vector"),
-    *(
-        "uav_env.viewer",
-        "baselines",
-        "baselines.bcd",
-        "baselines.joint",
-        "baselines.scheduling.online",
-    ),
-    *("baselines.replan", "baselines.timetable", "baselines.tour", "agents"),
-    *("uav_bench", "uav_bench.report", "uav_bench.suites", "uav_env.city", "uav_env.mixed"),
-)
-NAMED_ELSEWHERE = (  # by stored files, or by the manual
-    *("uav_env.env:UAVNetworkEnv", "uav_env.wrappers:HoldAction", "agents.policy:PairPolicy"),
-    *("agents.pilot:Pilot", "uav_bench.cli:main", "uav_env.vector:HoldAction"),
-    *("uav_bench.suites.regenerate:rates", "uav_bench.suites.regenerate:scenarios"),
-)
+MANUAL = [Path(__file__).parents[2] / "README.md", *Path(__file__).parents[2].glob("docs/*.md")]
+PROMISED = {  # the names that the manual shows, or that stored files hold
+    **{module.__name__: module.__all__ for module in (uav_env, baselines, agents, uav_bench)},
+    "uav_env.env": ["UAVNetworkEnv"],
+    "uav_env.mixed": ["MixedEnv", "MixedVectorEnv"],
+    "uav_env.multi_agent": ["Team", "parallel_env"],
+    "uav_env.readers": ["read_table"],
+    "uav_env.sb3": ["UAVNetworkVecEnv"],
+    "uav_env.vector": ["HoldAction", "UAVNetworkVectorEnv"],
+    "uav_env.viewer": ["Film"],
+    "uav_env.wrappers": ["HoldAction"],
+    "baselines.replan": ["Replanner"],
+    "baselines.timetable": ["add_timetable", "as_timetabled"],
+    "agents.pilot": ["Pilot"],
+    "agents.policy": ["PairPolicy"],
+    "uav_bench.cli": ["main"],
+    "uav_bench.suites": ["load_suite"],
+}
 OURS = ("uav_env", "baselines", "agents", "uav_bench")
 WORLDS = {
     "default": {},
@@ -71,18 +73,29 @@ MISSION_LEARNERS = ("ppo", "dqn", "td3", "mappo", "generalist")
 
 
 def surface():
-    """Each public name with its parameters or choices, and each command with its flags."""
-    modules = map(importlib.import_module, MODULES)
-    names = [f"{module.__name__}:{name}" for module in modules for name in module.__all__]
+    """Each promised name with its parameters or choices, and each command with its flags."""
     found = {}
-    for name in (*names, *NAMED_ELSEWHERE):
-        module, attribute = name.split(":")
-        found |= _described(name, getattr(importlib.import_module(module), attribute))
+    for module, names in PROMISED.items():
+        for name in names:
+            found |= _described(f"{module}:{name}", getattr(importlib.import_module(module), name))
     keys = uav_env.Scenario.model_fields
     found["scenario keys"] = {"choices": [f"{key}={keys[key].default!r}" for key in keys]}
     found["env arguments"] = _callable(uav_env.core.settings.Settings.parse)
     found["env ids"] = {"choices": [name for name in gymnasium.registry if "UAVNetwork" in name]}
     return found | {f"uav-bench {name}": {"choices": _flags(name)} for name in cli.COMMANDS}
+
+
+def words_of_the_manual():
+    """Every word that it shows as code."""
+    text = " ".join(page.read_text("utf-8") for page in MANUAL if page.name != "architecture.md")
+    return set(re.findall(r"\w+", " ".join(re.findall(r"```.*?```|`[^`\n]+`", text, re.DOTALL))))
+
+
+def as_shown(found):
+    """A `surface` without the members of classes that the manual does not show."""
+    words = words_of_the_manual()
+    members = {name: name.partition(":")[2].split(".")[1:] for name in found}
+    return {name: about for name, about in found.items() if words.issuperset(members[name])}
 
 
 def _described(name, thing):
@@ -291,7 +304,7 @@ if __name__ == "__main__":
     Path(sys.argv[1]).mkdir()
     Path(sys.argv[1], "mission").mkdir()
     with contextlib.chdir(sys.argv[1]):
-        _write("surface.json", surface())
+        _write("surface.json", as_shown(surface()))
         names = [(env_id, world, face) for env_id in CONTROLS for world in WORLDS for face in FACES]
         _write("episodes.json", {", ".join(name): episode(*name) for name in names})
         _write("suites.json", {name: _suite(name) for name in suites.SUITES})

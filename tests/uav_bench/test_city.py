@@ -13,8 +13,8 @@ from uav_bench import Comparison, cases, compare
 from uav_bench.cli import main
 from uav_bench.commands.compare import Command
 from uav_bench.compare import _as_written
-from uav_bench.entrants.knowledge import knowledge
-from uav_bench.entrants.roster import AgentSpec, fly_named
+from uav_bench.competitors.knowledge import knowledge
+from uav_bench.competitors.roster import AgentSpec, fly_named
 from uav_bench.runner.jobs import Code, Job
 from uav_env import InputWarning, Plan, Scenario, score
 from uav_env.city import keys

@@ -18,7 +18,7 @@ import uav_bench
 from uav_bench import Comparison, compare
 from uav_bench.cases.sources import FIRST_SEED
 from uav_bench.cli import main
-from uav_bench.entrants.objects import Packed
+from uav_bench.competitors.objects import Packed
 from uav_bench.report import write_report
 from uav_env import InputError, Plan, Scenario, fly, line_of_sight, score
 
@@ -131,7 +131,7 @@ def test_a_sweep_resumes_and_an_edited_object_flies_again(drift, capsys):
 def test_an_objects_digest_follows_its_code_and_state_but_not_its_process():
     script = """
 import sys
-from uav_bench.entrants.objects import Packed
+from uav_bench.competitors.objects import Packed
 for code in sys.argv[1:]:
     exec(code)
     print(Packed.of(made).digest)
@@ -169,7 +169,7 @@ def test_a_networks_digest_follows_its_weights_and_not_their_address():
 
 
 def test_a_class_and_a_closure_that_no_worker_can_import_go_whole():
-    from uav_bench.entrants.plugins import load_object
+    from uav_bench.competitors.plugins import load_object
 
     def dim(links):
         return line_of_sight(links) * links.uniform()

@@ -13,7 +13,7 @@ from uav_bench import Comparison, cases, compare
 from uav_bench.cases.sources import FIRST_SEED
 from uav_bench.cli import main
 from uav_bench.commands.compare import Command
-from uav_bench.entrants.roster import fly_named
+from uav_bench.competitors.roster import fly_named
 from uav_bench.runner.child import _shortened
 from uav_bench.runner.experiment import Experiment
 from uav_bench.runner.jobs import JobOutcome

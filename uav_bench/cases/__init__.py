@@ -8,8 +8,8 @@ from typing import Any
 
 from uav_bench.cases import idle, sweeps
 from uav_bench.cases.sources import DRAWING_KEYS, CaseSet, Source
-from uav_bench.entrants import plugins
-from uav_bench.entrants.objects import name_of
+from uav_bench.competitors import plugins
+from uav_bench.competitors.objects import name_of
 from uav_bench.results import Point, point_name, printable
 from uav_env import InputError, Scenario
 from uav_env.base.errors import naming, unknown

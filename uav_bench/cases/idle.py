@@ -6,8 +6,8 @@ import numpy as np
 
 from baselines.forecast import Forecast
 from uav_bench.cases.sources import CaseSet
-from uav_bench.entrants import plugins
-from uav_bench.entrants.roster import placeholder_objective
+from uav_bench.competitors import plugins
+from uav_bench.competitors.roster import placeholder_objective
 from uav_env import InputError, Scenario
 from uav_env.model.channel.links import CustomChannel
 from uav_env.model.channel.part import ChannelPart

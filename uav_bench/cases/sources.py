@@ -22,8 +22,8 @@ from uav_env.model.channel.links import CustomChannel
 from uav_env.model.objectives.custom import CustomObjective
 from uav_env.readers import TABLE_KEYS
 from uav_env.scenario import ScenarioLike
+from uav_env.scenario.layout_table import LayoutTable
 from uav_env.scenario.layouts import as_layout, draw_users
-from uav_env.scenario.sites import Sites
 from uav_env.scenario.starts import with_users
 
 DRAWING_KEYS = ("n_users", "layout", "area_m", "layout_seed")
@@ -134,7 +134,7 @@ class Source:
             return count
         if isinstance(layout := keys.get("layout"), str | os.PathLike):
             table = as_layout(layout)
-            digest = f", {table.digest[:8]}" if isinstance(table, Sites) else ""
+            digest = f", {table.digest[:8]}" if isinstance(table, LayoutTable) else ""
             count += f" ({printable(Path(layout).name)}{digest})"
         shared = _in_common(_sizes(case.scenario) for case in cases)
         return f"{self.names[0] if self.given else count}: {shared}".removesuffix(": ")

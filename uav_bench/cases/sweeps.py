@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from uav_bench.entrants.objects import name_of
+from uav_bench.competitors.objects import name_of
 from uav_bench.results import Label, Point, printable
 from uav_env import InputError
 from uav_env.base.errors import excerpt

@@ -11,7 +11,7 @@ import tyro
 from uav_bench.commands.flags import EpisodeFlags
 from uav_bench.commands.key_flags import flag_name, parse_value
 from uav_bench.compare import USUAL, compare
-from uav_bench.entrants.roster import known_names
+from uav_bench.competitors.roster import known_names
 from uav_bench.suites import SUITES
 from uav_env import InputError
 from uav_env.base.errors import as_typed

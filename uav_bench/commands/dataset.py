@@ -9,7 +9,7 @@ from rich.progress import track
 
 from agents.training.streams import Stream
 from uav_bench.commands.flags import EpisodeFlags
-from uav_bench.entrants.roster import make_agent
+from uav_bench.competitors.roster import make_agent
 from uav_env import InputError
 from uav_env.base.errors import check_count, require
 

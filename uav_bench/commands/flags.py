@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import tyro
 
 from uav_bench.commands.key_flags import SYNTAX, annotation_of, value_of
-from uav_bench.entrants import plugins
+from uav_bench.competitors import plugins
 from uav_env import Plan, Scenario
 from uav_env.model.channel.links import CustomChannel
 from uav_env.model.objectives.custom import CustomObjective

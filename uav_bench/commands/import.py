@@ -9,7 +9,7 @@ import tyro
 from uav_bench.commands.flags import ScenarioFlags
 from uav_env import InputError, import_scenario
 from uav_env.base.errors import counted
-from uav_env.readers.options import Reading
+from uav_env.readers.options import TableOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,8 +26,8 @@ class Command:
     """The parts of one table, or one file for each user."""
     out: Annotated[Path, tyro.conf.arg(metavar="SCENARIO.json")]
     """Where to write the scenario."""
-    reading: Annotated[tyro.conf.FlagCreatePairsOff[Reading], tyro.conf.arg(name="")] = field(
-        default_factory=Reading
+    reading: Annotated[tyro.conf.FlagCreatePairsOff[TableOptions], tyro.conf.arg(name="")] = field(
+        default_factory=TableOptions
     )
     flags: ScenarioFlags = field(default_factory=ScenarioFlags)
 

@@ -10,7 +10,7 @@ import tyro
 
 import baselines
 from uav_bench.cases.sources import CaseSet
-from uav_bench.entrants import AgentGroup, parse_agents
+from uav_bench.competitors import AgentGroup, parse_agents
 from uav_bench.results import Result
 from uav_bench.runner.experiment import Experiment, environment
 from uav_bench.runner.jobs import digest_of

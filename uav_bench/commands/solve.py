@@ -11,14 +11,14 @@ from rich.console import Console
 
 import baselines
 from baselines.bound import check as check_bound
-from baselines.registry import EFFORT
+from baselines.registry import EFFORT, METHODS
 from uav_bench.commands.flags import ScenarioFlags
 from uav_bench.commands.summary import plan_summary
-from uav_bench.entrants.roster import unplanned_keys, usual_planner
+from uav_bench.competitors.roster import unplanned_keys, usual_planner
 from uav_env import InputError
 from uav_env.base.files import check_suffix, check_writable
 
-METHODS = "{" + ",".join(baselines.METHODS) + "}"
+METHOD_CHOICES = "{" + ",".join(METHODS) + "}"
 
 
 class _Usual(str):
@@ -31,7 +31,7 @@ class Command:
 
     scenario: tyro.conf.Positional[Path]
     """A scenario file or a table of users. Without `start_m`, the planner chooses the start."""
-    method: Annotated[str, tyro.conf.arg(metavar=METHODS)] = _Usual("bcd")
+    method: Annotated[str, tyro.conf.arg(metavar=METHOD_CHOICES)] = _Usual("bcd")
     """`bcd` is the paper's Algorithm 1; `joint` is stronger and faster. It takes any mission, map
     or channel, and is the default for those that `bcd` cannot plan for."""
     out: Path | None = None

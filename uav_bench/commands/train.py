@@ -9,7 +9,7 @@ import tyro
 import agents
 from agents.training.curve import validation
 from uav_bench.commands.flags import EpisodeFlags
-from uav_bench.entrants import plugins
+from uav_bench.competitors import plugins
 from uav_env import InputError
 from uav_env.core.rewards import Reward
 

@@ -13,7 +13,7 @@ from rich.text import Text
 from uav_bench.cases.sources import FIRST_SEED
 from uav_bench.commands.evaluation import Evaluation
 from uav_bench.commands.flags import ScenarioFlags, scored_by
-from uav_bench.entrants.roster import AgentSpec, fly_named, usual_planner
+from uav_bench.competitors.roster import AgentSpec, fly_named, usual_planner
 from uav_env import InputError, Plan
 from uav_env.base.sizes import MAX_PLAN_BYTES
 from uav_env.readers import read_document

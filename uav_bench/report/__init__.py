@@ -16,8 +16,6 @@ from uav_bench.report.replays import pack_replays
 from uav_bench.results import place_name
 from uav_env.base.files import check_writable, write_each, write_text
 
-__all__ = ["write_report"]
-
 MAX_FAULTS = 200
 PLOTS = ("sweep.pdf", "sweep.png")
 

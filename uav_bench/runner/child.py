@@ -19,9 +19,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from uav_bench.entrants import plugins
-from uav_bench.entrants.objects import Packed
-from uav_bench.entrants.roster import AgentSpec, placeholder_objective
+from uav_bench.competitors import plugins
+from uav_bench.competitors.objects import Packed
+from uav_bench.competitors.roster import AgentSpec, placeholder_objective
 from uav_bench.processes import end_group
 from uav_bench.runner.jobs import Code, Job, JobOutcome, versions
 from uav_bench.streams import safe_streams

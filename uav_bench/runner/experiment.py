@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from uav_bench.cases.sources import CaseSet
-from uav_bench.entrants import AgentGroup
-from uav_bench.entrants.roster import placeholder_objective
+from uav_bench.competitors import AgentGroup
+from uav_bench.competitors.roster import placeholder_objective
 from uav_bench.processes import usable_cores
 from uav_bench.results import Result, place_name
 from uav_bench.runner import run_jobs

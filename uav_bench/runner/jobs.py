@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from uav_bench.entrants import plugins
-from uav_bench.entrants.objects import Packed, name_of
-from uav_bench.entrants.roster import AgentSpec
+from uav_bench.competitors import plugins
+from uav_bench.competitors.objects import Packed, name_of
+from uav_bench.competitors.roster import AgentSpec
 from uav_bench.results import CUSTOM, Point, printable
 from uav_env import Plan, Scenario
 from uav_env.readers import MAP_KEYS

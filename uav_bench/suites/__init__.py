@@ -10,7 +10,7 @@ from uav_env import Scenario
 from uav_env.base.errors import unknown
 from uav_env.readers import check_format
 
-__all__ = ["SUITES", "Case", "Suite", "load_suite"]
+__all__ = ["load_suite"]
 
 FORMAT = 2
 FOLDER = Path(__file__).parent

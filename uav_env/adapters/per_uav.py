@@ -13,7 +13,7 @@ from uav_env.base.arrays import Array, as_floats
 from uav_env.base.compiling import compiled
 from uav_env.base.errors import InputError, as_amount, unknown
 from uav_env.core import controls
-from uav_env.core.simulation import Places
+from uav_env.core.simulation import Positions
 from uav_env.scenario import Scenario
 
 
@@ -36,7 +36,7 @@ class PerUavView:
         """Start an episode, whose first observation in the single env is `state`."""
         self.views.begin(scenario, state[None])
 
-    def observe(self, places: Places, state: Array) -> dict[str, Array]:
+    def observe(self, places: Positions, state: Array) -> dict[str, Array]:
         views = self.views.of(places, state[None])
         return {name: views[0, uav] for uav, name in enumerate(self.names)}
 

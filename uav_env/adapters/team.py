@@ -13,7 +13,7 @@ from uav_env.base.plane import to_core
 from uav_env.core import compass
 from uav_env.core.observations import changed_by, present
 from uav_env.core.settings import Settings, control_of
-from uav_env.core.simulation import Places
+from uav_env.core.simulation import Positions
 from uav_env.readers import TABLE_KEYS
 from uav_env.scenario import Scenario
 
@@ -98,9 +98,9 @@ class Team:
         self._per_uav = PerUavView(control_of(self.env_id), scenario, self.sensing_radius_m)
         self._scenario, self._slot = scenario, 0
 
-    def _places_in(self, state: Array) -> Places:
+    def _places_in(self, state: Array) -> Positions:
         """For a loop that is not `fly`: the same places, but to an observation's precision."""
         now = present(self._scenario, state)
         walked_m = now.user_velocities_mps * self._scenario.slot_s
         points_m = now.uavs_m, now.homes_m, now.users_m, walked_m
-        return Places(*(to_core(each[None]) for each in points_m))
+        return Positions(*(to_core(each[None]) for each in points_m))

@@ -10,7 +10,7 @@ from uav_env.base.compiling import compiled
 from uav_env.base.plane import length
 from uav_env.core import observations
 from uav_env.core.observations import FIELDS
-from uav_env.core.simulation import Places
+from uav_env.core.simulation import Positions
 from uav_env.model.registry import PART_FIELDS
 from uav_env.scenario import Scenario
 
@@ -46,7 +46,7 @@ class Views:
         self._scales = np.stack(np.broadcast_arrays(*scales), axis=-1)
         self.sensed_users = np.zeros((len(states), *self._sizes), bool)
 
-    def of(self, places: Places, states: Array) -> Array:
+    def of(self, places: Positions, states: Array) -> Array:
         """(episodes, uavs, size), from the single env's observations `states`."""
         (n_uavs, _), space = self._sizes, self.space
         views = np.zeros((len(states), n_uavs, len(space.low)), np.float32)

@@ -19,7 +19,7 @@ class Stream(enum.IntEnum):
     FADING = -2
     WALK = -3
     AGENT = -4
-    REHEARSAL = -5
+    ISOLATION = -5
     CITY = -6
 
 

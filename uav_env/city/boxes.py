@@ -125,7 +125,7 @@ def piece_of(boxes: Boxes, start: complex, ray: complex, number: int, fraction: 
 
 
 @inlined
-def met(boxes: Boxes, block: int, piece: Piece, margin: float, height_m: float) -> int:
+def boxes_hit(boxes: Boxes, block: int, piece: Piece, margin: float, height_m: float) -> int:
     """A bit for each box of a block that is above a height, and within `margin` cells of a piece.
 
     A box is missed if it lies apart from the piece along x, along y, or across the piece.
@@ -145,7 +145,7 @@ def met(boxes: Boxes, block: int, piece: Piece, margin: float, height_m: float) 
 
 
 @inlined
-def take(boxes: Boxes, block: int, bits: Any) -> tuple[int, int]:
-    """The number of the first box that `met` has marked, and the marks that are left."""
+def next_box(boxes: Boxes, block: int, bits: Any) -> tuple[int, int]:
+    """The number of the first box that `boxes_hit` has marked, and the marks that are left."""
     at = np.uint64(block * BLOCK + NUMBER * WIDTH + lowest_bit(bits))
     return int(boxes[2][at]), bits & (bits - 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import borrowing
-from uav_env.city.boxes import Boxes, boxes_of, cut, met, piece_of, take
+from uav_env.city.boxes import Boxes, boxes_hit, boxes_of, cut, next_box, piece_of
 from uav_env.city.polygons import bounding_boxes
 from uav_env.city.walls import EAST, NORTH, TOP, cross, wall_at
 
@@ -44,9 +44,9 @@ def is_inside(roofs: Roofs, place: complex, height_m: float) -> bool:
     boxes, firsts, rows = roofs
     piece = piece_of(boxes, place, 0j, 0, 1.0)
     for block in range(piece.first_block, piece.end_block):
-        bits = met(boxes, block, piece, 0.0, height_m)
+        bits = boxes_hit(boxes, block, piece, 0.0, height_m)
         while bits:
-            solid, bits = take(boxes, block, bits)
+            solid, bits = next_box(boxes, block, bits)
             _, _, top_m, base_m = wall_at(rows, firsts[solid])
             if base_m < height_m < top_m and _holds(rows, firsts[solid], firsts[solid + 1], place):
                 return True
@@ -67,9 +67,9 @@ def first_roof(roofs: Roofs, start: complex, stop: complex, from_m: float, to_m:
     for number in range(first, last):
         piece = piece_of(boxes, start, ray, number, fraction)
         for block in range(piece.first_block, piece.end_block):
-            bits = met(boxes, block, piece, 0.0, min(from_m, to_m))
+            bits = boxes_hit(boxes, block, piece, 0.0, min(from_m, to_m))
             while bits:
-                solid, bits = take(boxes, block, bits)
+                solid, bits = next_box(boxes, block, bits)
                 _, _, top_m, base_m = wall_at(rows, firsts[solid])
                 if not (to_m < top_m <= from_m or from_m <= base_m < to_m):
                     continue

@@ -66,7 +66,7 @@ def shadowed(
     uavs = episodes_last(uavs_m[..., 0] + 1j * uavs_m[..., 1], uavs_m.shape[-2])
     users = episodes_last(users_m[..., 0] + 1j * users_m[..., 1], users_m.shape[-2])
     index, factors = index_of(buildings), np.ones((len(uavs), *users.shape))
-    last_walls = no_culprits(*factors.shape)
+    last_walls = empty_wall_cache(*factors.shape)
     find_indoors(last_walls, index, users)
     heights_m = episodes_last(heights_m, len(uavs)).astype(float)
     shade(factors, last_walls, index, uavs, heights_m, users, 0.0)
@@ -76,7 +76,7 @@ def shadowed(
 def indoors(buildings: Buildings, places_m: Array) -> Array:
     """Which places (..., 2) are inside a building. Under a bridge, a place is outdoors."""
     places = (places_m[..., 0] + 1j * places_m[..., 1]).reshape(1, -1)
-    last_walls = no_culprits(1, *places.shape)
+    last_walls = empty_wall_cache(1, *places.shape)
     find_indoors(last_walls, index_of(buildings), places)
     return np.asarray(last_walls[0, 0, TOP].reshape(places_m.shape[:-1]) == np.inf)
 
@@ -103,7 +103,7 @@ def _step_out(index: BuildingIndex, users_m: Array) -> None:
             place = first + (80 + 4 * step) * complex(_fraction(east) - 0.5, _fraction(north) - 0.5)
 
 
-def no_culprits(n_uavs: int, n_users: int, episodes: int) -> Array:
+def empty_wall_cache(n_uavs: int, n_users: int, episodes: int) -> Array:
     """An empty cache of the wall that last blocked each link: its columns up to `TOP`."""
     return np.zeros((n_uavs, n_users, TOP + 1, episodes))
 

@@ -29,9 +29,9 @@ class Solids(NamedTuple):
 
     def shrunk(self, depth_m: float, **style: Any) -> Self:
         """Smaller by a depth on every side. One may fall apart, or vanish."""
-        return self.in_parts(shapely.buffer(self.shapes, -depth_m, **style), depth_m)
+        return self.with_shapes(shapely.buffer(self.shapes, -depth_m, **style), depth_m)
 
-    def in_parts(self, shapes: Array, depth_m: float = 0.0) -> Self:
+    def with_shapes(self, shapes: Array, depth_m: float = 0.0) -> Self:
         """With other shapes in their place, each polygon of which becomes a solid."""
         polygons, owners = shapely.get_parts(shapes, return_index=True)
         solids = type(self)(polygons, self.bases_m[owners] + depth_m, self.tops_m[owners] - depth_m)
@@ -95,7 +95,7 @@ def joined(solids: Solids) -> Solids:
     strips = shapely.intersection(strips, shapely.union(one.shapes, other.shapes))
     bases_m, tops_m = np.maximum(one.bases_m, other.bases_m), np.minimum(one.tops_m, other.tops_m)
     seals = Solids(strips, bases_m, tops_m)
-    return Solids(*map(np.concatenate, zip(united, seals.in_parts(strips), strict=True)))
+    return Solids(*map(np.concatenate, zip(united, seals.with_shapes(strips), strict=True)))
 
 
 def _united(solids: Solids) -> Solids:
@@ -116,4 +116,4 @@ def _united(solids: Solids) -> Solids:
     for group, each in enumerate(members):
         if len(each) > 1:
             firsts.shapes[group] = shapely.union_all(shapes[each])
-    return firsts.in_parts(firsts.shapes)
+    return firsts.with_shapes(firsts.shapes)

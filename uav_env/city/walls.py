@@ -7,7 +7,7 @@ import numpy as np
 
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import borrowing, inlined
-from uav_env.city.boxes import Boxes, boxes_of, cut, lowest_bit, met, piece_of, take
+from uav_env.city.boxes import Boxes, boxes_hit, boxes_of, cut, lowest_bit, next_box, piece_of
 
 Walls: TypeAlias = tuple[Boxes, Array]
 """An index with a box round each `GROUP` of rows, and those rows: one for each wall."""
@@ -119,9 +119,9 @@ def first_entry(walls: Walls, start: complex, ray: complex, heights: Heights) ->
             break
         piece = piece_of(boxes, start, ray, number, fraction)
         for block in range(piece.first_block, piece.end_block):
-            bits = met(boxes, block, piece, 0.0, height_m)
+            bits = boxes_hit(boxes, block, piece, 0.0, height_m)
             while bits:
-                group, bits = take(boxes, block, bits)
+                group, bits = next_box(boxes, block, bits)
                 facing = _facing(rows, GROUP * group, start, ray)
                 while facing:
                     wall, facing = GROUP * group + lowest_bit(facing), facing & (facing - 1)

@@ -26,13 +26,18 @@ def can_check(scenario: Scenario) -> bool:
 class RolloutSimulator(Simulation):
     """Episodes of one pinned scenario, each in a world of its own drawing, ready for `step`.
 
-    If `bold`, an assisted control keeps no moves or charge in reserve, and so may fail to land.
+    With `no_reserve`, an assisted control keeps no spare moves or charge, and may fail to land.
     """
 
     def __init__(
-        self, settings: Settings, episodes: int, rng: np.random.Generator, bold: bool, record: bool
+        self,
+        settings: Settings,
+        episodes: int,
+        rng: np.random.Generator,
+        no_reserve: bool,
+        record: bool,
     ) -> None:
-        self._bold = bold
+        self._no_reserve = no_reserve
         super().__init__(settings, episodes, record)
         self._checks = False
         self.reset(rng, None, None)
@@ -60,7 +65,7 @@ class RolloutSimulator(Simulation):
         return self.state.heights_m.T.copy()
 
     def take_care(self) -> None:
-        """See that a bold flight lands: by checking each move if it can, or else by reserves."""
+        """See that a flight with no reserve lands: by checking each move, or else by reserves."""
         self._checks = can_check(self.scenario)
         if not self._checks:
             rules = self.scenario.model.constraints.rules(self._assisted)
@@ -97,7 +102,7 @@ class RolloutSimulator(Simulation):
 
     def _take_up(self, scenario: Scenario, scale: Scale) -> None:
         super()._take_up(scenario, scale)
-        self._rules = scenario.model.constraints.rules(self._assisted and not self._bold)
+        self._rules = scenario.model.constraints.rules(self._assisted and not self._no_reserve)
 
     def _read(self, actions: Any) -> None:
         super()._read(actions)

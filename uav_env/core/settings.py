@@ -17,8 +17,8 @@ from uav_env.model.channel.links import CustomChannel
 from uav_env.model.objectives.custom import CustomObjective
 from uav_env.scenario import Scenario, ScenarioLike, as_scenario, laid_over, misplaced
 from uav_env.scenario.fields import ABOUT_USERS, origin_of
+from uav_env.scenario.layout_table import LayoutTable
 from uav_env.scenario.layouts import Layout, as_layout, bounds_of_layout, draw_users
-from uav_env.scenario.sites import Sites
 from uav_env.scenario.starts import pinned
 
 CONTROLS = {
@@ -89,7 +89,7 @@ class Settings:
             check_limit("users", n_users, MAX_USERS)
             is_listed = isinstance(layout, list | tuple | np.ndarray)
             layout = as_layout("uniform" if layout is None else layout)
-            if isinstance(layout, Sites):  # a map in degrees joins the table's frame
+            if isinstance(layout, LayoutTable):  # a map in degrees joins the table's frame
                 origin = origin_of("origin_deg", fields)
                 if is_listed:
                     misplaced.check_layout(layout.places_m, origin)
@@ -148,7 +148,7 @@ class Settings:
             )
         _check_ends(scenario)
         layout = None if places_users else self.layout
-        if isinstance(layout, Sites):
+        if isinstance(layout, LayoutTable):
             layout = layout.about(scenario.origin_deg)
         return dataclasses.replace(self, scenario=scenario, layout=layout)
 
@@ -164,7 +164,7 @@ def _side_m(area_m: Any) -> float:
     return as_amount("area_m", 2000.0 if area_m is None else area_m, most=1e8)
 
 
-def _check_bits(layout: Sites, fields: dict[str, Any]) -> None:
+def _check_bits(layout: LayoutTable, fields: dict[str, Any]) -> None:
     if layout.has_bits and "data_bits" not in fields:
         raise InputError(
             "the layout has a column data_bits, which cannot follow the rows that each episode "

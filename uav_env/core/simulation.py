@@ -30,7 +30,7 @@ from uav_env.scenario import Scenario
 MAX_BATCH_SIZE = 50_000_000  # links, or users' places: some 4 GB at worst
 
 
-class Places(NamedTuple):
+class Positions(NamedTuple):
     """The present, exactly, as x + iy in metres: (UAVs or users, episodes)."""
 
     uavs: Array
@@ -119,10 +119,10 @@ class Simulation:
         return self._observer.look(), rewards
 
     @property
-    def places(self) -> Places:
+    def places(self) -> Positions:
         """Not copies: the next step changes them."""
         state = self.state
-        return Places(state.uavs, state.ends, state.users, state.walked)
+        return Positions(state.uavs, state.ends, state.users, state.walked)
 
     @property
     def reporting(self) -> bool:

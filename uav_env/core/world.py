@@ -55,9 +55,11 @@ class World:
             layouts = [zlib.crc32(each.astype("<f8").tobytes()) for each in self.users_m]
             drawn = rng.integers(2**53, size=episodes // repeats).repeat(repeats)
             self.seeds = drawn ^ np.array(layouts)
-            if disguise := seed_isolation.disguise(seed, *(each._mark for each in scenarios)):
+            if isolation_key := seed_isolation.isolation_key(
+                seed, *(each._isolation for each in scenarios)
+            ):
                 others = random_numbers.uniform(
-                    self.seeds, random_numbers.Stream.REHEARSAL, disguise
+                    self.seeds, random_numbers.Stream.ISOLATION, isolation_key
                 )
                 self.seeds = (others * 2**53).astype(np.int64)
             if scenario.model.network.mobility.is_used:

@@ -17,10 +17,10 @@ from uav_env.base.sizes import MAX_FILE_BYTES, MAX_USERS
 from uav_env.readers.cells import Grid
 from uav_env.readers.columns import batches, read_all
 from uav_env.readers.documents import as_keys, check_format, parse_json, parse_toml
-from uav_env.readers.options import Reading
-from uav_env.readers.parts import resolved_batches
+from uav_env.readers.multi_file import resolved_batches
+from uav_env.readers.options import TableOptions
 from uav_env.readers.sources import content_of
-from uav_env.readers.tables import Found, interpret
+from uav_env.readers.tables import TableKeys, interpret
 from uav_env.readers.text import decode, read_bytes
 
 __all__ = ["TABLE_KEYS", "check_format", "read_document", "read_scenario_fields", "read_table"]
@@ -40,8 +40,8 @@ def read_document(path: PathLike, max_bytes: int = MAX_FILE_BYTES) -> dict[str, 
 def read_scenario_fields(path: PathLike) -> dict[str, Any]:
     """The scenario keys that a scenario file, or a table of users or tracks, gives."""
     content = read_as_it_is(path)
-    if isinstance(content, Found):
-        return content.told(path)
+    if isinstance(content, TableKeys):
+        return content.logged_keys(path)
     if {"scenario", "positions_m"} <= content.keys():
         raise InputError(f"{path}: it is a plan, not a scenario")
     for key in (*TABLE_KEYS, *MAP_KEYS):
@@ -80,21 +80,21 @@ def read_table(path: PathLike, key: str) -> list[Any]:
 def read_table_fields(path: PathLike, key: str) -> dict[str, list[Any]]:
     """The rows of `read_table` under their key, and any other keys that the table gives."""
     content = read_as_it_is(path, key)
-    if not isinstance(content, Found):
+    if not isinstance(content, TableKeys):
         raise InputError(f"{path}: {key} must be a table or GeoJSON, not a file of keys")
-    return content.told(path)
+    return content.logged_keys(path)
 
 
 def read_as_it_is(
     path: PathLike, wanted: str | None = None, max_users: int = MAX_USERS
-) -> Found | dict[str, Any]:
+) -> TableKeys | dict[str, Any]:
     """What a table gives without any option, or the keys of a document."""
     with naming(path):
         try:
-            grid = content_of(path, Reading(), read_bytes(path, MAX_FILE_BYTES))
+            grid = content_of(path, TableOptions(), read_bytes(path, MAX_FILE_BYTES))
             if not isinstance(grid, Grid):
                 return grid
-            tables = resolved_batches(batches(grid, Reading(), collections.Counter()))
+            tables = resolved_batches(batches(grid, TableOptions(), collections.Counter()))
             return interpret(read_all(tables, max_users), wanted, max_users)
         except InputError as error:
             if re.search(r" --[a-z]", str(error)):

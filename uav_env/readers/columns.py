@@ -15,7 +15,7 @@ from uav_env.readers.cells import SKIP, Cell, Column, Grid, Row, numbers, refuse
 from uav_env.readers.header import Header, find_header, has_coordinates, is_comment
 from uav_env.readers.headings import COORDINATES, Heading, heading
 from uav_env.readers.lazy import pd
-from uav_env.readers.options import Reading
+from uav_env.readers.options import TableOptions
 
 HEAD_ROWS = 300  # the header is among this many rows that are not blank
 BATCH_ROWS = 5000
@@ -31,7 +31,7 @@ class Table:
     cells: "pd.DataFrame"
     roles: Mapping[str, Heading]  # of the columns that mean something, by their names
     grid: Grid  # that they are from
-    options: Reading
+    options: TableOptions
     is_assumed: bool  # whether nothing names the columns, so that they go by their order
     left_out: collections.Counter[str]  # rows, by the reason; all batches share it
 
@@ -86,7 +86,10 @@ class Table:
 
 
 def batches(
-    grid: Grid, options: Reading, left_out: collections.Counter[str], max_cells: float = MAX_CELLS
+    grid: Grid,
+    options: TableOptions,
+    left_out: collections.Counter[str],
+    max_cells: float = MAX_CELLS,
 ) -> Iterator[Table]:
     """Find a grid's header, and give its rows of data in batches."""
     rows = _filled(grid.rows, options.skip_rows or 0, max_cells)
@@ -159,7 +162,7 @@ def _filled(rows: Iterable[Row], skip_rows: int, max_cells: float) -> Iterator[R
             yield row
 
 
-def _body(rows: Iterable[Row], header: Header, grid: Grid, options: Reading) -> Iterator[Row]:
+def _body(rows: Iterable[Row], header: Header, grid: Grid, options: TableOptions) -> Iterator[Row]:
     """The rows of data, each at least as wide as the header."""
     times = [at for at, found in header.roles.items() if found.role == "time"]
     for row in _uncommented(rows, header, options.skip_bad_rows):

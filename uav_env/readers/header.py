@@ -7,7 +7,7 @@ from typing import NamedTuple
 from uav_env.base.errors import InputError, counted, excerpt
 from uav_env.readers.cells import Cell, Grid, Row, count_numbers, counts_up
 from uav_env.readers.headings import COORDINATES, Heading, heading, heading_as, is_header, meanings
-from uav_env.readers.options import NONE, ROLES, Reading, flag
+from uav_env.readers.options import NONE, ROLES, TableOptions, flag
 
 UNNAMED = {2: ["x", "y"], 4: ["time", "user", "x", "y"]}
 NAME_THEM = "name them with --x and --y, or --lon and --lat"
@@ -34,7 +34,7 @@ class Header(NamedTuple):
     is_assumed: bool = False  # neither the file nor the user names the columns
 
 
-def find_header(head: list[Row], grid: Grid, options: Reading) -> Header:
+def find_header(head: list[Row], grid: Grid, options: TableOptions) -> Header:
     """Find or assume the header, from the first rows that are not blank."""
     if named := _written_header(head, options):
         names, start = named
@@ -88,7 +88,7 @@ def is_comment(row: Row) -> bool:
     return not (first.startswith("###") and not first.strip("#") and count_numbers(row.cells))
 
 
-def _roles(names: list[Cell], options: Reading) -> dict[int, Heading]:
+def _roles(names: list[Cell], options: TableOptions) -> dict[int, Heading]:
     """What the headings say, and over that what the user says."""
     roles = meanings(names)
     has_time = options.time is not None or any(it.role == "time" for it in roles.values())
@@ -131,16 +131,16 @@ def _matching_columns(names: list[Cell], column: int | str) -> list[int]:
     )
 
 
-def _given_headings(options: Reading) -> list[str]:
+def _given_headings(options: TableOptions) -> list[str]:
     return [name for name in options.columns.values() if isinstance(name, str) and name != NONE]
 
 
-def _is_header(cells: list[Cell], options: Reading) -> bool:
+def _is_header(cells: list[Cell], options: TableOptions) -> bool:
     sought = _given_headings(options)
     return all(_matching_columns(cells, name) for name in sought) if sought else is_header(cells)
 
 
-def _written_header(head: list[Row], options: Reading) -> tuple[list[Cell], int] | None:
+def _written_header(head: list[Row], options: TableOptions) -> tuple[list[Cell], int] | None:
     """The header, if there is one, and the index of the row after it."""
     plain = [index for index, row in enumerate(head) if not is_comment(row)]
     found = None
@@ -184,7 +184,7 @@ def _has_row_labels(rows: list[Row], header: list[Cell]) -> bool:
     return len(rows) == len(set(labels)) > 1 and counts_up(labels)
 
 
-def _check_titles(rows: list[Row], words: re.Pattern[str], options: Reading) -> None:
+def _check_titles(rows: list[Row], words: re.Pattern[str], options: TableOptions) -> None:
     """Refuse a title or a variable's name that speaks against plain x and y in metres."""
     for row in rows:
         word = words.search(" ".join(map(str, row.cells)))
@@ -212,7 +212,7 @@ def _with_units(
     return merged
 
 
-def _assumed_header(head: list[Row], start: int, options: Reading) -> list[Cell]:
+def _assumed_header(head: list[Row], start: int, options: TableOptions) -> list[Cell]:
     """The header that a table without one is taken to have."""
     for row in head[:start]:
         if not is_comment(row) and len(_content(row)) > 1:

@@ -18,7 +18,7 @@ from uav_env.base.sizes import MAX_FILE_BYTES, MAX_TRACK_ROWS, check_limit
 from uav_env.readers.cells import Grid, Row, as_cell
 from uav_env.readers.header import NOT_PLAIN_METRES
 from uav_env.readers.headings import is_header, meanings
-from uav_env.readers.options import Reading
+from uav_env.readers.options import TableOptions
 
 MAX_COLUMNS = 1000
 TABLE_NAMES = ("users", "users_m", "tracks")
@@ -44,7 +44,7 @@ def read_npy(data: bytes) -> Grid:
     return _grid(np.atleast_2d(array))
 
 
-def read_mat(data: bytes, options: Reading) -> Grid:
+def read_mat(data: bytes, options: TableOptions) -> Grid:
     """The cells of a MAT-file's one matrix, or of vectors whose names make a header."""
     if data.startswith(b"MATLAB 7.3") or data[126:128] not in (b"IM", b"MI"):
         raise InputError("it is a v7.3 (HDF5) file, or no MAT-file: save it again with '-v7'")

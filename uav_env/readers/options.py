@@ -21,7 +21,7 @@ From1: TypeAlias = Annotated[int, Field(ge=1)]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class TableOptions:
     """How to read the files. A column is given by its heading, or by its number from 1."""
 
     x: From1 | str | None = None
@@ -107,4 +107,4 @@ def flag(option: str) -> str:
     return f"--{option.replace('_', '-')}"
 
 
-_ADAPTERS = {option: TypeAdapter(kind) for option, kind in Reading.__annotations__.items()}
+_ADAPTERS = {option: TypeAdapter(kind) for option, kind in TableOptions.__annotations__.items()}

@@ -7,7 +7,7 @@ from typing import Any
 from uav_env.base.errors import InputError, excerpt
 from uav_env.readers.cells import Grid, Row, as_cell
 from uav_env.readers.headings import COORDINATES, heading
-from uav_env.readers.options import Reading
+from uav_env.readers.options import TableOptions
 
 # Only a code is taken, since a definition could name files.
 _EPSG = re.compile(r"EPSG(?::[\d.]*:|:|/0/|', '\w+': \{'code': )(\d{4,6})\b", re.IGNORECASE)
@@ -28,7 +28,7 @@ def read_json_rows(items: list[Any]) -> Grid:
     return Grid(rows())
 
 
-def read_geojson(document: Mapping[str, Any], options: Reading) -> Grid:
+def read_geojson(document: Mapping[str, Any], options: TableOptions) -> Grid:
     """A row per point, with its properties."""
     features = document.get("features", document.get("geometries", [document]))
     if not isinstance(features, list):
@@ -41,7 +41,7 @@ def read_geojson(document: Mapping[str, Any], options: Reading) -> Grid:
     return Grid(_points(features, epsg, options), row_word="feature", epsg=epsg)
 
 
-def _points(features: list[Any], epsg: int | None, options: Reading) -> Iterator[Row]:
+def _points(features: list[Any], epsg: int | None, options: TableOptions) -> Iterator[Row]:
     properties = [_member(feature, "properties") for feature in features]
     kept = [key for key in _keys(properties) if key in options.columns.values() or _is_extra(key)]
     yield Row(0, [*(("x", "y") if epsg else ("longitude", "latitude")), *kept])

@@ -17,7 +17,7 @@ from uav_env.readers import places, times, users
 from uav_env.readers.cells import is_empty
 from uav_env.readers.columns import Table, joined, too_many
 from uav_env.readers.lazy import pd
-from uav_env.readers.options import Reading
+from uav_env.readers.options import TableOptions
 
 # Columns that are added to the rows. No heading begins with a space.
 USER_HASH, ELAPSED_S, IN_BOX, SIDE = " user_hash", " elapsed_s", " in_box", " side"
@@ -25,7 +25,7 @@ BEFORE, WITHIN, AFTER = -1, 0, 1  # the sides of a window
 
 
 def selected(
-    batches: Callable[[], Iterator[Table]], options: Reading
+    batches: Callable[[], Iterator[Table]], options: TableOptions
 ) -> tuple[Table, float | None]:
     """The rows that are kept, and the window's length. With one comes a column of elapsed time."""
     rest = batches()
@@ -92,7 +92,7 @@ def _is_needed(rows: "pd.DataFrame", users_stay: bool) -> Array:
     return np.asarray(is_within | (is_near & is_there))
 
 
-def _in_sample(rows: "pd.DataFrame", is_eligible: Array, options: Reading) -> Array:
+def _in_sample(rows: "pd.DataFrame", is_eligible: Array, options: TableOptions) -> Array:
     """The eligible rows of the users whose hashes are lowest."""
     if options.sample is None:
         return is_eligible

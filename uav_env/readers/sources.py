@@ -15,7 +15,7 @@ from uav_env.readers.delimited import read_delimited
 from uav_env.readers.documents import as_keys, parse_json, parse_toml
 from uav_env.readers.geography import is_geojson
 from uav_env.readers.matrices import read_mat, read_npy
-from uav_env.readers.options import Reading
+from uav_env.readers.options import TableOptions
 from uav_env.readers.records import read_geojson, read_json_rows
 from uav_env.readers.text import blocks_of, decode, encoding_of, opened, read_bytes
 from uav_env.readers.workbooks import read_workbook
@@ -26,7 +26,7 @@ _JSON_START = re.compile(r"\s*+(?:\{|\[\s*+[\[{])")
 _XML_ROOT = re.compile(r"\s*+(?:(?:<\?.*?\?>|<!--.*?-->|<![^<>]*+>)\s*+)*+<([\w!-]+)", re.S)
 
 
-def content_of(path: PathLike, options: Reading, data: bytes | None) -> Grid | dict[str, Any]:
+def content_of(path: PathLike, options: TableOptions, data: bytes | None) -> Grid | dict[str, Any]:
     """A file's cells or keys, from its `data`. Without that, text streams from the disk."""
 
     def all_bytes() -> bytes:

@@ -18,7 +18,7 @@ from uav_env.readers.lazy import pd
 from uav_env.readers.places import Places, places_of
 from uav_env.readers.selection import ELAPSED_S
 from uav_env.readers.times import seconds
-from uav_env.readers.tracks import Recorded, clipped
+from uav_env.readers.tracks import RecordedTracks, clipped
 
 LOG = logging.getLogger("uav_env")
 _DATED = re.compile(r"\d+[-/:]\d+[-/:]\d")
@@ -29,7 +29,7 @@ class TableRows(list[list[float]]):
 
 
 @dataclass(frozen=True)
-class Found:
+class TableKeys:
     """What a table gives: scenario keys, a line on what was read, and any warnings."""
 
     # `users_m` or `tracks`; `user_names` and `data_bits` if columns have them;
@@ -38,7 +38,7 @@ class Found:
     summary: str
     doubts: list[str]
 
-    def told(self, source: object) -> dict[str, Any]:
+    def logged_keys(self, source: object) -> dict[str, Any]:
         """The keys, once the summary is logged and the doubts are warned of."""
         LOG.info("%s: %s", source, self.summary)
         for doubt in self.doubts:
@@ -50,7 +50,7 @@ class Found:
 
 def interpret(
     table: Table, wanted: str | None = None, max_users: int = MAX_USERS, span_s: float | None = None
-) -> Found:
+) -> TableKeys:
     """Users or tracks, whichever is `wanted` or fits. Tracks are cut to a window's `span_s`."""
     time = table.only("time")
     if time is not None and table.is_assumed:
@@ -73,7 +73,7 @@ def interpret(
     return _with_other_keys(keys, summary, table, places, rows, rows)
 
 
-def _tracks(table: Table, span_s: float | None) -> Found:
+def _tracks(table: Table, span_s: float | None) -> TableKeys:
     time = table.only("time")
     user = users.user_column(table) if time is not None and users.candidates(table) else None
     if time is None or user is None:
@@ -96,7 +96,7 @@ def _tracks(table: Table, span_s: float | None) -> Found:
     table.left_out["with a user's second place at one time"] += int((is_again & ~is_exact).sum())
     rows = fixes[~is_again].to_numpy(float)
     rows = rows if span_s is None else clipped(rows, span_s)
-    tracks = Recorded(pd.DataFrame(rows).astype({1: int}).itertuples(index=False, name=None))
+    tracks = RecordedTracks(pd.DataFrame(rows).astype({1: int}).itertuples(index=False, name=None))
     tracks.users_stay = table.grid.users_stay
     summary = (
         f"{counted(len(first_rows), 'moving user')} from {places.columns}, {time.name} and "
@@ -108,7 +108,7 @@ def _tracks(table: Table, span_s: float | None) -> Found:
 
 def _with_other_keys(
     keys: dict[str, Any], summary: str, table: Table, places: Places, firsts: Array, owners: Array
-) -> Found:
+) -> TableKeys:
     """Add data, origin and names. `firsts` has each user's first row, `owners` each row's user."""
     if bits := users.data_bits(table, owners):
         keys["data_bits"] = bits
@@ -121,7 +121,7 @@ def _with_other_keys(
         summary += f"; left out {', '.join(counts)}"
     if table.grid.title:
         summary = f"{table.grid.title}: {summary}"
-    return Found(keys, summary, [places.doubt] if places.doubt else [])
+    return TableKeys(keys, summary, [places.doubt] if places.doubt else [])
 
 
 def _area(places_m: Array) -> str:

@@ -8,7 +8,7 @@ from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError
 
 
-class Recorded(list[tuple[float, int, float, float]]):
+class RecordedTracks(list[tuple[float, int, float, float]]):
     """Rows of (time, user, x, y) as a table gave them, before they are cut to a period."""
 
     source = "tracks"

@@ -14,7 +14,7 @@ import pydantic
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, excerpt, naming
 from uav_env.base.files import PathLike, check_suffix, write_text
-from uav_env.base.seed_isolation import Mark
+from uav_env.base.seed_isolation import Level
 from uav_env.base.sizes import MAX_FILE_BYTES, MAX_LINKS, MAX_PLACES, MAX_SLOTS, check_limit
 from uav_env.model.keys import PaperKeys
 from uav_env.model.model import Model
@@ -64,7 +64,7 @@ class Scenario(_AllKeys):
     __slots__ = ("_model",)  # a slot, so that it is neither compared, copied nor pickled
     if TYPE_CHECKING:
         _model: Model
-    _mark: Mark = pydantic.PrivateAttr(default_factory=Mark)
+    _isolation: Level = pydantic.PrivateAttr(default_factory=Level)
     _users: _AboutUsers = pydantic.PrivateAttr(default_factory=_AboutUsers)
 
     def __init__(self, /, **fields: Any) -> None:
@@ -153,7 +153,7 @@ class Scenario(_AllKeys):
         elif "origin_deg" not in changes and is_same(changes.get("start_m"), self.start_m):
             new_keys.discard("start_m")
         copy = self._of(merged(keys, changes), new_keys, drawn_within_m)
-        copy._mark = self._mark
+        copy._isolation = self._isolation
         return copy
 
     def _about_users(self) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from uav_env.model.traffic import Amount
 from uav_env.readers import TABLE_KEYS, read_table_fields
 from uav_env.readers.geography import Origin, reframed
 from uav_env.readers.tables import TableRows
-from uav_env.readers.tracks import Recorded, recorded_tracks
+from uav_env.readers.tracks import RecordedTracks, recorded_tracks
 from uav_env.scenario.late import LateUsers, rejoined, set_aside
 
 MAX_NAME = 200
@@ -47,7 +47,7 @@ class _SavedLateUsers(pydantic.BaseModel, extra="forbid"):
 
 def is_typed(users: Any) -> bool:
     """Whether users or tracks were given as numbers, and not by a table."""
-    return not isinstance(users, str | os.PathLike | Recorded | TableRows | None)
+    return not isinstance(users, str | os.PathLike | RecordedTracks | TableRows | None)
 
 
 def from_table_of(keys: Mapping[str, Any]) -> frozenset[str]:
@@ -136,7 +136,7 @@ def _read_tables(plain: dict[str, Any]) -> dict[str, Origin | None]:
 def _keep_users_of_period(plain: dict[str, Any], period_s: Any) -> None:
     """Move users between the problem and `late_users`, by when they first appear."""
     until_s, late = plain.pop(USERS_UNTIL, 0.0), plain["late_users"]
-    if late is None and not isinstance(plain.get("tracks"), Recorded):
+    if late is None and not isinstance(plain.get("tracks"), RecordedTracks):
         return
     period_s = _checked("period_s", float, period_s)
     until_s = max(period_s, _checked(USERS_UNTIL, float, until_s))

@@ -11,11 +11,11 @@ from uav_env.base.errors import InputError, as_amount, excerpt, naming, unknown
 from uav_env.base.files import PathLike, check_writable
 from uav_env.city.keys import is_path
 from uav_env.readers import MAP_KEYS, TABLE_KEYS
-from uav_env.readers.options import Reading
-from uav_env.readers.parts import read_parts
+from uav_env.readers.multi_file import read_files
+from uav_env.readers.options import TableOptions
 from uav_env.scenario import Scenario, as_scenario
 
-OPTIONS = tuple(field.name for field in dataclasses.fields(Reading))
+OPTIONS = tuple(field.name for field in dataclasses.fields(TableOptions))
 
 
 def import_scenario(
@@ -34,7 +34,7 @@ def import_scenario(
     A window is the period, unless `period_s` is given. Places on the Earth set `origin_deg`, so
     that a map given later lines up. What was read is logged to "uav_env", at the level INFO.
     """
-    how = Reading(**{name: options.pop(name) for name in OPTIONS if name in options})
+    how = TableOptions(**{name: options.pop(name) for name in OPTIONS if name in options})
     for key in options:
         if key in TABLE_KEYS:
             raise InputError(f"the files place the users, so {key} cannot")
@@ -44,9 +44,9 @@ def import_scenario(
     if out is not None:
         maps = [options[key] for key in MAP_KEYS if is_path(key, options.get(key))]
         _check_out(Path(out), [*paths, *map(Path, maps)])
-    found, span_s = read_parts(paths, how)
+    found, span_s = read_files(paths, how)
     source = str(paths[0]) if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1:,} more"
-    keys = found.told(source)
+    keys = found.logged_keys(source)
     if span_s is not None:
         slot_s = as_amount("slot_s", options.get("slot_s", 1.0)) or 1.0
         options.setdefault("period_s", slot_s * math.ceil(span_s / slot_s - 1e-9))

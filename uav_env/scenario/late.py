@@ -9,7 +9,7 @@ import numpy as np
 
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, note
-from uav_env.readers.tracks import Recorded, spans_of
+from uav_env.readers.tracks import RecordedTracks, spans_of
 
 MOST_NAMED = 3
 
@@ -48,7 +48,7 @@ def set_aside(keys: dict[str, Any], period_s: float, until_s: float) -> dict[str
 
     In the problem, such a user would stand for the whole period where it has yet to be.
     """
-    tracks: Recorded = keys["tracks"]
+    tracks: RecordedTracks = keys["tracks"]
     rows = np.array(tracks)
     spans_s = spans_of(rows)
     is_late = spans_s[:, 0] > until_s
@@ -78,7 +78,7 @@ def rejoined(keys: dict[str, Any], late: LateUsers) -> dict[str, Any]:
     numbers = np.setdiff1d(np.arange(total), late.numbers)
     rows[:, 1] = numbers[rows[:, 1].astype(int)]
     rows = np.insert(rows, late.before_rows.clip(max=len(rows)), late.tracks, axis=0)
-    whole: dict[str, Any] = {"tracks": Recorded(_as_rows(rows)), "late_users": None}
+    whole: dict[str, Any] = {"tracks": RecordedTracks(_as_rows(rows)), "late_users": None}
     order = np.argsort(np.r_[numbers, late.numbers])
     if _lists(keys.get("users_m"), count):
         whole["users_m"] = None  # the tracks place them

@@ -11,7 +11,7 @@ from uav_env.base.arrays import Array, as_floats
 from uav_env.base.errors import InputError, unknown
 from uav_env.base.sizes import MAX_COORDINATE_M
 from uav_env.city import Buildings
-from uav_env.scenario.sites import Sites, load_sites
+from uav_env.scenario.layout_table import LayoutTable, load_layout_table
 
 Layout: TypeAlias = Callable[[np.random.Generator, int, float], Array]
 """A researcher's own generator: (rng, n_users, area_m) -> places in metres, (users, 2)."""
@@ -35,19 +35,19 @@ LAYOUTS = {"uniform": _uniform, "hotspots": _hotspots}
 
 
 def as_layout(given: Any) -> str | Layout:
-    """A built-in name, a function, or the `Sites` of a file or of rows of [x, y]."""
+    """A built-in name, a function, or the `LayoutTable` of a file or of rows of [x, y]."""
     if callable(given) or (isinstance(given, str) and given in LAYOUTS):
         return given
     if isinstance(given, list | tuple | np.ndarray):
-        return Sites(given)
+        return LayoutTable(given)
     if isinstance(given, str | os.PathLike) and (Path(given).suffix or os.path.lexists(given)):
-        return load_sites(given)
+        return load_layout_table(given)
     raise unknown("layout", given, [*LAYOUTS, "or a table's path"])
 
 
 def bounds_of_layout(layout: str | Layout, area_m: float) -> Array:
     """The corners of a box that holds every user that it may draw."""
-    if isinstance(layout, Sites):
+    if isinstance(layout, LayoutTable):
         return layout.bounds_m
     reach_m = MAX_COORDINATE_M if callable(layout) else area_m / 2
     return np.array([[-reach_m, -reach_m], [reach_m, reach_m]])

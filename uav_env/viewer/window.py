@@ -48,7 +48,7 @@ class Window:
     ) -> None:
         self.playhead, self.paused, self.speed, self.coverage = 0.0, False, 1.0, coverage
         self.is_open = True
-        self._reel, self._last, self._slots_per_s = renderer, renderer.n_slots - 1, slots_per_s
+        self._renderer, self._last, self._slots_per_s = renderer, renderer.n_slots - 1, slots_per_s
         self._dragging = self._full_screen = self._live = False
         self._shown: tuple[object, ...] = ()
         self._clock = pygame.time.Clock()
@@ -73,7 +73,7 @@ class Window:
 
     def follow(self, renderer: Renderer, slot: int, slots_per_s: float) -> None:
         """Show the newest slot of an episode, and return when the playhead has passed it."""
-        self._reel, self._last, self.playhead, self._live = renderer, slot, float(slot), True
+        self._renderer, self._last, self.playhead, self._live = renderer, slot, float(slot), True
         self._slots_per_s = slots_per_s
         while self.is_open and self.playhead < slot + 1:
             self._tick()
@@ -116,7 +116,7 @@ class Window:
             self._shown = ()
         if self._dragging and event.type in (pygame.MOUSEBUTTONDOWN, pygame.MOUSEMOTION):
             along = (self._to_layout(event.pos).real - self._slider.left) / self._slider.width
-            self.playhead = min(max(round(along * (self._reel.n_slots - 1)), 0), self._last)
+            self.playhead = min(max(round(along * (self._renderer.n_slots - 1)), 0), self._last)
 
     def _press(self, key: int, stride: int) -> None:
         match key:
@@ -148,14 +148,14 @@ class Window:
 
     def _show(self) -> None:
         size = self._window.size
-        state = self._reel, self.slot, self.paused, self.speed, self.coverage, size
+        state = self._renderer, self.slot, self.paused, self.speed, self.coverage, size
         if state == self._shown:
             return
         self._shown, scale = state, self._scale_in(size)
         screen = self._window.get_surface()
         screen.fill(PAPER)
         corner = self._corner()
-        frame = self._reel.draw(self.slot, scale, self.coverage)
+        frame = self._renderer.draw(self.slot, scale, self.coverage)
         screen.blit(as_surface(frame), (corner.real, corner.imag))
         status = f"{'paused, ' if self.paused else ''}{self.speed:g}x"
         self._draw_controls(Canvas(screen, scale), corner / scale, status)
@@ -167,7 +167,7 @@ class Window:
         slider = Box(left + corner.real, top + corner.imag, width, height)
         canvas.fill(GROUND, Box(slider.left - 16, slider.top - 10, width + 32, BAR_HEIGHT))
         canvas.fill(GRID, slider)
-        played = slider._replace(width=width * self.slot / max(self._reel.n_slots - 1, 1))
+        played = slider._replace(width=width * self.slot / max(self._renderer.n_slots - 1, 1))
         canvas.fill(INK, played)
         canvas.stamp(knob(INK, False, 1.3 * canvas.scale), played.centre + played.width / 2)
         canvas.text(KEYS, complex(slider.left, slider.top + 21))

@@ -10,6 +10,7 @@ import agents
 from agents.migration import migrated_run
 from agents.training.resume import check_settings
 from agents.training.specialist import SpecialistLearner
+from agents.weights import checkpoint_path
 from uav_bench.cli import main
 from uav_env import InputError
 
@@ -62,9 +63,9 @@ def test_the_best_checkpoint_has_the_best_return(flags, monkeypatch):
 
 def test_a_run_whose_first_weights_have_changed_is_another_run():
     training = agents.Training(steps=0, validation_episodes=2, init="start.safetensors")
-    shutil.copy(agents.checkpoint_path("ppo"), "start.safetensors")
+    shutil.copy(checkpoint_path("ppo"), "start.safetensors")
     agents.train(training, "run", period_s=3)
-    shutil.copy(agents.checkpoint_path("ppo-urban"), "start.safetensors")
+    shutil.copy(checkpoint_path("ppo-urban"), "start.safetensors")
     with pytest.raises(InputError, match="init_digest"):
         agents.train(training, "run", period_s=3)
     Path("start.safetensors").unlink()

@@ -14,6 +14,7 @@ from agents import Training
 from agents.checkpoint import Checkpoint
 from agents.training import specialist
 from agents.training.streams import Stream
+from agents.weights import checkpoint_path
 from uav_bench.cli import main
 from uav_env import InputError, Scenario, fly, score
 
@@ -101,7 +102,7 @@ def test_other_settings_never_overwrite_a_run(tmp_path):
         agents.train(dataclasses.replace(TINY, seed=1), tmp_path, period_s=15)
     with pytest.raises(InputError, match="width 8, not 16"):
         agents.train(dataclasses.replace(TINY, width=16), tmp_path, **SHORT)
-    assert agents.checkpoint_path(tmp_path).read_bytes() == before
+    assert checkpoint_path(tmp_path).read_bytes() == before
 
 
 def test_init_carries_weights_to_another_size_or_says_what_differs(tmp_path):

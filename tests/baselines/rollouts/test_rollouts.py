@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.rollouts.simulator import Jitter, RolloutSetup, run
+from baselines.rollouts.simulator import ActionNoise, RolloutSetup, run
 from uav_env import InputError, Scenario, fly, line_of_sight, pinned, score, unpack
 from uav_env.core.controls import action_space
 from uav_env.core.settings import CONTROLS
@@ -19,7 +19,7 @@ class Rounds:
 
     env_id = "UAVNetworkWaypoint-v0"
 
-    def crew(self, scenario, temperature, rng, no_reserve):
+    def actor(self, scenario, temperature, rng, no_reserve):
         actor = Rounds()
         actor.scenario, actor.firsts = (
             scenario,
@@ -140,7 +140,7 @@ def test_jitter_stays_in_the_action_space_and_spares_the_cold_flight(env_id):
     space = action_space(CONTROLS[env_id], 2, 3)
     space.seed(0)
     actions = np.array([space.sample() for _ in range(50)])
-    strayed = Jitter(env_id, scenario, np.arange(50.0), np.random.default_rng(0))(actions)
+    strayed = ActionNoise(env_id, scenario, np.arange(50.0), np.random.default_rng(0))(actions)
     assert all(map(space.contains, strayed))
     assert np.array_equal(strayed[0], actions[0])
     assert not np.array_equal(strayed, actions)
@@ -166,7 +166,7 @@ def test_each_episode_needs_its_reset(aid):
 class Swapping(Rounds):
     """The UAVs wait over each other's homes, so that their last dashes would cross."""
 
-    def crew(self, scenario, temperature, rng, no_reserve):
+    def actor(self, scenario, temperature, rng, no_reserve):
         return self
 
     def act(self, observations, info=None):

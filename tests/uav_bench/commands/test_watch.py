@@ -6,7 +6,7 @@ from PIL import Image
 
 from uav_bench import cli
 from uav_bench.commands import watch
-from uav_bench.entrants.roster import fly_named
+from uav_bench.competitors.roster import fly_named
 from uav_env import Scenario, score
 from uav_env.viewer import Film, window
 
@@ -49,7 +49,7 @@ def test_plan_files_play_under_names_that_tell_them_apart(capsys):
 
 def test_without_out_a_window_plays(monkeypatch):
     titles = []
-    monkeypatch.setattr(window.Window, "play", lambda self: titles.extend(self._reel.labels))
+    monkeypatch.setattr(window.Window, "play", lambda self: titles.extend(self._renderer.labels))
     run("site.json --agents hover random")
     assert titles == ["hover", "random"]
 

@@ -11,7 +11,7 @@ KNEW = defaultdict(str)
 
 
 def run(agent, scenario, rate, seed=0, **fields):
-    fields = {"member": agent, "feasible": True} | fields
+    fields = {"member": agent, "feasible": True, "score": rate} | fields
     return Result(agent=agent, scenario=scenario, seed=seed, min_rate=rate, **fields)
 
 

@@ -10,6 +10,7 @@ HOSTILE = ["<b>x</b>", "=1+1", "a_b%c", "[red]a|b\\"]
 def compared(folder, agents, scenarios, **fields):
     figures = {"seconds": 12.3, "decision_s": 1.37e-5, "jain_index": 1, "access_delay_s": 100}
     figures |= {"energy_j": 1234567, "bits_per_joule": 12345, "min_rate": 1.5, "feasible": True}
+    figures["score"] = fields.get("min_rate", 1.5)
     results = tuple(
         Result(scenario=scenario, agent=agent, member=agent, seed=0, **figures | fields)
         for agent in agents

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from uav_bench.entrants.roster import fly_named
+from uav_bench.competitors.roster import fly_named
 from uav_bench.ranking.standings import Ranking, rank
 from uav_bench.results import Result, measures
 from uav_env import Scenario

@@ -15,7 +15,7 @@ from uav_env import Plan, score
 
 def rated(agent, scenario, rate, **fields):
     names = {"scenario": scenario, "agent": agent, "member": agent}
-    return Result(**names, seed=0, min_rate=rate, feasible=True, **fields)
+    return Result(**names, seed=0, min_rate=rate, feasible=True, **{"score": rate} | fields)
 
 
 def unpacked(world):

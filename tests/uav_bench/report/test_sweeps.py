@@ -30,7 +30,15 @@ def swept(folder, runs_by_point):
 def made_up(scale, error=""):
     """`ref` has 2.5 x `scale` on average, and `new` twice that."""
     return [
-        Result(scenario=name, agent=agent, member=agent, seed=0, feasible=True, **figures)
+        Result(
+            scenario=name,
+            agent=agent,
+            member=agent,
+            seed=0,
+            feasible=True,
+            score=figures.get("min_rate", 0),
+            **figures,
+        )
         for agent, factor in (("ref", 1), ("new", 2))
         for rate, name in enumerate(SCENARIOS, 1)
         for figures in [

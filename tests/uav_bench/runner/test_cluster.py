@@ -67,7 +67,7 @@ def test_an_address_where_nobody_listens(workspace, monkeypatch, capsys):
 
 @pytest.mark.slow
 def test_an_object_that_no_worker_can_import_is_swept_on_a_cluster(workspace):
-    class Jitter:
+    class ActionNoise:
         env_id = "UAVNetworkFlight-v0"
 
         def reset(self, scenario, seed):
@@ -78,7 +78,7 @@ def test_an_object_that_no_worker_can_import_is_swept_on_a_cluster(workspace):
 
     _, address = start_scheduler(workspace)
     workspace.start(f"dask worker {address} {LOOPBACK} --nthreads 2 --no-nanny", subprocess.DEVNULL)
-    arguments = {"layouts": 2, "agents": {"mine": Jitter()}, "sweep": {"period_s": [5, 8]}}
+    arguments = {"layouts": 2, "agents": {"mine": ActionNoise()}, "sweep": {"period_s": [5, 8]}}
     arguments["objective"] = lambda rates, energy_j: rates.sum() - energy_j
     here, there = (
         [row["score"] for row in uav_bench.compare(**arguments, cluster=where).rows]

@@ -7,7 +7,7 @@ import numpy as np
 import psutil
 import pytest
 
-from uav_bench.entrants.roster import fly_named
+from uav_bench.competitors.roster import fly_named
 from uav_bench.runner.store import Store
 from uav_env import Plan, Scenario, score
 
@@ -174,11 +174,11 @@ def test_from_its_import_on_an_agent_cannot_meet_the_world_that_scores_it(worksp
     Path("seer.py").write_text(SEER)
     workspace.files = workspace.files[:1]
     [row] = workspace.compare("--agents seer.py:Seer")
-    met, own_seed, global_seed = json.loads(Path("met.json").read_text())
+    met, private_seed, global_seed = json.loads(Path("met.json").read_text())
     scored = Plan.load(Path("out", row["plan"])).seed
     assert scored == fly_named("hover", Scenario.load("s0.json"), int(row["seed"])).seed
     assert len(met) == 3 and scored not in met
-    assert global_seed == own_seed != int(row["seed"])
+    assert global_seed == private_seed != int(row["seed"])
 
     fly_named("seer.py:Seer", Scenario.load("s0.json"))  # as `watch` does, in this process
     assert json.loads(Path("met.json").read_text())[0][:2] == met[:2]

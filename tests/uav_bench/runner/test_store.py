@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from uav_bench.cases.sources import CaseSet
-from uav_bench.entrants import parse_agents
-from uav_bench.entrants.roster import AgentSpec, fly_named
+from uav_bench.competitors import parse_agents
+from uav_bench.competitors.roster import AgentSpec, fly_named
 from uav_bench.results import Result
 from uav_bench.runner import jobs
 from uav_bench.runner.child import Child

@@ -11,8 +11,8 @@ import uav_bench
 from uav_bench import suites
 from uav_bench.cases import Source, rounds
 from uav_bench.commands import regenerate
-from uav_bench.entrants import parse_agents
-from uav_bench.entrants.roster import AgentSpec, fly_named
+from uav_bench.competitors import parse_agents
+from uav_bench.competitors.roster import AgentSpec, fly_named
 from uav_bench.results import Result
 from uav_bench.runner import experiment
 from uav_bench.suites import FOLDER, SUITES, read_stored
@@ -53,7 +53,12 @@ def flown(monkeypatch):
         jobs.extend(new)
         for job in new:
             names = {"agent": job.agent_name, "member": job.member_name}
-            scores = {"min_rate": 0.25, "objective": job.objective_name, "feasible": True}
+            scores = {
+                "min_rate": 0.25,
+                "score": 0.25,
+                "objective": job.objective_name,
+                "feasible": True,
+            }
             blind_to = "channel" * (job.agent_name == "random")
             yield Result(
                 scenario=job.scenario_name, seed=job.seed, blind_to=blind_to, **names, **scores

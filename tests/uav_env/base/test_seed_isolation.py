@@ -21,19 +21,19 @@ SCENARIO = pinned(Scenario(**KEYS))
 
 
 class Agent:
-    """Hovers, and calls `rehearse(scenario, seed)` at its reset and in every slot."""
+    """Hovers, and calls `simulate(scenario, seed)` at its reset and in every slot."""
 
     env_id = FLIGHT
 
-    def __init__(self, rehearse=lambda *_: None):
-        self.rehearse, self.met = rehearse, []
+    def __init__(self, simulate=lambda *_: None):
+        self.simulate, self.met = simulate, []
 
     def reset(self, scenario, seed):
         self.told = scenario, seed
-        self.met.append(self.rehearse(*self.told))
+        self.met.append(self.simulate(*self.told))
 
     def act(self, observation, info):
-        self.met.append(self.rehearse(*self.told))
+        self.met.append(self.simulate(*self.told))
         return np.zeros(6)
 
 
@@ -72,7 +72,7 @@ def by_thread(scenario, _):
 
 
 @pytest.mark.parametrize(
-    "rehearse",
+    "simulate",
     [
         lambda scenario, _: by_fly(scenario),
         lambda scenario, _: by_env(scenario=scenario),
@@ -82,10 +82,10 @@ def by_thread(scenario, _):
         *(by_batch, by_sb3, by_team, by_thread),
     ],
 )
-def test_the_scored_seed_gives_an_agent_another_world_and_always_the_same(rehearse):
-    scored = fly(agent := Agent(rehearse), SCENARIO).seed
+def test_the_scored_seed_gives_an_agent_another_world_and_always_the_same(simulate):
+    scored = fly(agent := Agent(simulate), SCENARIO).seed
     assert (
-        scored == by_fly(SCENARIO) == rehearse(SCENARIO, 0)
+        scored == by_fly(SCENARIO) == simulate(SCENARIO, 0)
     )  # outside an agent, this is that world
     assert len(set(agent.met)) == 1 and scored not in agent.met
 

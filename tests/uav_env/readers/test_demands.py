@@ -5,15 +5,15 @@ import json
 import pytest
 
 from uav_env import InputError
-from uav_env.readers.options import Reading
-from uav_env.readers.parts import read_parts
+from uav_env.readers.multi_file import read_files
+from uav_env.readers.options import TableOptions
 
 
 @pytest.fixture
 def read(tmp_path):
     def read(text, **options):
         (tmp_path / "t.csv").write_text(text)
-        return read_parts([tmp_path / "t.csv"], Reading(**options))[0].keys
+        return read_files([tmp_path / "t.csv"], TableOptions(**options))[0].keys
 
     return read
 

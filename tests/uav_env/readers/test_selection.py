@@ -127,7 +127,7 @@ def test_a_sample_is_of_those_in_the_window(read):
 
 
 def test_a_sample_takes_from_more_users_than_a_scenario_holds(read, monkeypatch):
-    monkeypatch.setattr("uav_env.readers.parts.MAX_USERS", 20)
+    monkeypatch.setattr("uav_env.readers.multi_file.MAX_USERS", 20)
     rows = [(50 * user, 7) for user in range(21)]
     with pytest.raises(InputError, match=r"row 22: too many users.*--sample"):
         read(rows, "x,y")

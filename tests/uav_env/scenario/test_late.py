@@ -11,7 +11,7 @@ from uav_bench.cases import rounds
 from uav_bench.cases.sources import Source
 from uav_bench.commands.flags import ScenarioFlags
 from uav_env import InputError, Scenario, import_scenario
-from uav_env.agent import briefing
+from uav_env.agent import isolated
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*left out until period_s")
 # Neither the users nor the rows come in the order of time.
@@ -71,7 +71,7 @@ def test_late_users_are_no_part_of_the_problem():
 
 
 def test_an_agent_is_not_told_of_them():
-    with briefing(Scenario.load("t.csv"), 0) as known:
+    with isolated(Scenario.load("t.csv"), 0) as known:
         assert "late_users" not in known.to_dict(with_names=True)
 
 

@@ -11,11 +11,11 @@ class ShadowsStep(Step):
     def __init__(self, state: State, buildings: Buildings, blocked_gain: float) -> None:
         super().__init__(state)
         self._city, self._blocked_gain = sight.index_of(buildings), blocked_gain
-        self._culprits = sight.no_culprits(*state.gains.shape)
+        self._last_walls = sight.empty_wall_cache(*state.gains.shape)
 
     def scale_gains(self) -> None:
         state = self.state
         if state.slot == 0 or state.users_move:
-            sight.find_indoors(self._culprits, self._city, state.users)
+            sight.find_indoors(self._last_walls, self._city, state.users)
         geometry = state.uavs, state.heights_m, state.users
-        sight.shade(state.gains, self._culprits, self._city, *geometry, self._blocked_gain)
+        sight.shade(state.gains, self._last_walls, self._city, *geometry, self._blocked_gain)

@@ -16,7 +16,7 @@ from uav_env.base.arrays import Array
 from uav_env.base.compiling import borrowing, compiled, inlined
 from uav_env.base.simd import WIDTH, bits_below, if_less, load, magnitude, smaller, spread
 from uav_env.city.airspace import WALLS
-from uav_env.city.boxes import cut, met, piece_of, take
+from uav_env.city.boxes import boxes_hit, cut, next_box, piece_of
 from uav_env.city.obstacles import BEARINGS, Obstacles
 from uav_env.city.walls import ENDLESS_M, GROUP, Walls, cells_per_m, first_wall, wall_at
 from uav_env.model.rules import HEIGHT
@@ -162,9 +162,9 @@ def _walls_in_beam(
             break
         piece = piece_of(boxes, middle, ray, number, part)
         for block in range(piece.first_block, piece.end_block):
-            bits = met(boxes, block, piece, margin, 0.0)
+            bits = boxes_hit(boxes, block, piece, margin, 0.0)
             while bits:
-                group, bits = take(boxes, block, bits)
+                group, bits = next_box(boxes, block, bits)
                 for wall in range(GROUP * group, GROUP * (group + 1)):
                     corner, span, top_m, base_m = wall_at(rows, wall)
                     left = (corner - middle) * heading.conjugate()  # ahead, and to the left

@@ -26,7 +26,7 @@ from uav_env.model.vehicle.rotary_wing import HOVER_W, climbing_j, propulsion_w
 NEVER = 1 << 40  # moves
 ROUNDING = 1e-7  # of a battery; the scorer allows ten times that
 # Where obstacles can be passed over or under, a way is sought at these altitudes in turn.
-CHOICES = CUSTOM, BETWEEN, FINAL, OVER_THE_TOP, HIGHEST, LOWEST = range(6)
+CHOICES = PRESENT, BETWEEN, FINAL, OVER_THE_TOP, HIGHEST, LOWEST = range(6)
 SHARES = 3  # for each: none of its climbing is done on the spot, or half, or all
 N_TRIES = len(CHOICES) * SHARES
 
@@ -119,7 +119,7 @@ def altitudes_of(choice: int, walls: Walls, trip: Trip, rules: Rules) -> tuple[f
         max(low_m - spare_m, rules.lowest_m),
     )
     cruise_m = math.nan
-    if choice == CUSTOM:
+    if choice == PRESENT:
         cruise_m = own_m
     elif choice == BETWEEN and own_m != final_m:
         return own_m, (low_m, high_m, 0.0)

@@ -19,7 +19,7 @@ from uav_env.city.walls import EVERY_ALTITUDE, Heights, first_wall
 from uav_env.city.ways import SLACK_M, path_between, path_length, shortest_path
 from uav_env.model.constraints.ways_home.homing import (
     CHOICES,
-    CUSTOM,
+    PRESENT,
     Draft,
     Trip,
     Way,
@@ -47,7 +47,7 @@ def tight_way(obstacles: Obstacles, trip: Trip, rules: Rules) -> tuple[Way, Draf
     if not rules.must_land or step_m <= 0:
         return None
     bands = []
-    for choice in CHOICES if obstacles.is_layered else [CUSTOM]:
+    for choice in CHOICES if obstacles.is_layered else [PRESENT]:
         cruise_m, band = _altitudes_of(choice, space[WALLS], trip, rules)
         if math.isnan(cruise_m):
             continue

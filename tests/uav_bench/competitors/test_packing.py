@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from baselines import kmeans
-from uav_bench.entrants.objects import Packed
+from uav_bench.competitors.objects import Packed
 from uav_env import InputError
 
 FILES = {
@@ -55,7 +55,7 @@ def modules(tmp_path, monkeypatch):
 def elsewhere(thing, expression):
     """What another process prints of its copy, `it`."""
     script = (
-        "import sys; from uav_bench.entrants.packing import unpacked; "
+        "import sys; from uav_bench.competitors.packing import unpacked; "
         f"it = unpacked(sys.stdin.buffer.read()); print({expression})"
     )
     content = Packed.of(thing).content

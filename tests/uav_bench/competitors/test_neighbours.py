@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import uav_bench
-from uav_bench.entrants.plugins import load_object
+from uav_bench.competitors.plugins import load_object
 from uav_env import Plan, Scenario
 
 AGENT = """

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 import baselines
-from uav_bench.entrants import parse_agents
-from uav_bench.entrants.roster import AgentSpec, fly_named, make_agent
+from uav_bench.competitors import parse_agents
+from uav_bench.competitors.roster import AgentSpec, fly_named, make_agent
 from uav_bench.results import measures
 from uav_env import InputError, Scenario, score
 from uav_env.base.errors import MissingExtraError

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from uav_bench.entrants.knowledge import knowledge
-from uav_bench.entrants.objects import name_of
-from uav_bench.entrants.roster import AgentSpec, split_name
+from uav_bench.competitors.knowledge import knowledge
+from uav_bench.competitors.objects import name_of
+from uav_bench.competitors.roster import AgentSpec, split_name
 from uav_bench.results import Result, printable
 from uav_env import InputError, Scenario
 from uav_env.base.errors import excerpt

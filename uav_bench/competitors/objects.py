@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from types import CodeType
 from typing import Any, Self
 
-from uav_bench.entrants.neighbours import CLAIMS
-from uav_bench.entrants.packing import Packer, unpacked
-from uav_bench.entrants.plugins import describe
+from uav_bench.competitors.neighbours import CLAIMS
+from uav_bench.competitors.packing import Packer, unpacked
+from uav_bench.competitors.plugins import describe
 from uav_env import InputError
 from uav_env.base import seed_isolation
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from uav_bench.entrants import neighbours
+from uav_bench.competitors import neighbours
 from uav_env import Agent, InputError
 from uav_env.base import seed_isolation
 from uav_env.base.errors import accepts, unknown

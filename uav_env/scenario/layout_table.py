@@ -11,15 +11,15 @@ import numpy as np
 from uav_env.base.arrays import Array, as_floats
 from uav_env.base.errors import InputError, counted
 from uav_env.base.files import PathLike, file_digest
-from uav_env.base.sizes import MAX_COORDINATE_M, MAX_SITES, check_limit
+from uav_env.base.sizes import MAX_COORDINATE_M, MAX_LAYOUT_ROWS, check_limit
 from uav_env.readers import read_as_it_is
 from uav_env.readers.geography import Origin, reframed
-from uav_env.readers.tables import Found
+from uav_env.readers.tables import TableKeys
 from uav_env.scenario import Scenario
 from uav_env.scenario.misplaced import bounds_of
 
 
-class Sites:
+class LayoutTable:
     """Users stand on distinct rows, in the table's own frame, indoors or not.
 
     An episode's users are within a square of side `area_m` about the first of them. With the same
@@ -33,7 +33,7 @@ class Sites:
             raise InputError(f"layout must be rows of [x, y], not of shape {self.places_m.shape}")
         if not (abs(self.places_m) <= MAX_COORDINATE_M).all():
             raise InputError(f"layout has a place that is NaN or beyond {MAX_COORDINATE_M:g} m")
-        check_limit("rows in layout", len(self.places_m), MAX_SITES)
+        check_limit("rows in layout", len(self.places_m), MAX_LAYOUT_ROWS)
         self.bounds_m = bounds_of(self.places_m)
         self.whole_m = 2 * float(np.ptp(self.bounds_m, axis=0).max())  # holds all, about any row
         self._centres: dict[tuple[int, float], Array] = {}
@@ -94,31 +94,35 @@ class Sites:
         return KDTree(self.places_m)
 
 
-def load_sites(path: PathLike) -> Sites:
+def load_layout_table(path: PathLike) -> LayoutTable:
     """From a table of users, or a scenario file's users."""
     if Path(path).exists() and not Path(path).is_file():
         raise InputError(f"layout {path} must be a file, since each env reads it")
     if table := _table(os.fspath(path), file_digest(path)):
-        sites, found = table
-        found.told(path)
-        return sites
+        table_rows, found = table
+        found.logged_keys(path)
+        return table_rows
     scenario = Scenario.load(path)  # anew, as it may name a table that has changed
     if scenario.model.network.mobility.tracks is not None:
         raise _moving(path)
-    return Sites(scenario.users_m, scenario.origin_deg, "data_bits" in scenario._users.from_table)
+    return LayoutTable(
+        scenario.users_m, scenario.origin_deg, "data_bits" in scenario._users.from_table
+    )
 
 
 @functools.lru_cache(8)
-def _table(path: str, digest: str) -> tuple[Sites, Found] | None:
+def _table(path: str, digest: str) -> tuple[LayoutTable, TableKeys] | None:
     """Read once for each content, as a mix makes an env at every reset."""
-    found = read_as_it_is(path, max_users=MAX_SITES)
-    if not isinstance(found, Found):
+    found = read_as_it_is(path, max_users=MAX_LAYOUT_ROWS)
+    if not isinstance(found, TableKeys):
         return None
     if "tracks" in found.keys:
         raise _moving(path)
     origin = found.keys.get("users_origin_deg")
-    sites = Sites(found.keys["users_m"], origin and tuple(origin), "data_bits" in found.keys)
-    return sites, Found({}, found.summary, found.doubts)
+    table_rows = LayoutTable(
+        found.keys["users_m"], origin and tuple(origin), "data_bits" in found.keys
+    )
+    return table_rows, TableKeys({}, found.summary, found.doubts)
 
 
 def _moving(path: PathLike) -> InputError:

@@ -15,16 +15,16 @@ from uav_env.readers import motion, places, users
 from uav_env.readers.cells import Grid, as_text, filled_down, is_empty, is_number, likeliest_numbers
 from uav_env.readers.columns import Table, batches, joined, read_all
 from uav_env.readers.headings import NAMING_ROLES
-from uav_env.readers.options import Reading, flag
+from uav_env.readers.options import TableOptions, flag
 from uav_env.readers.selection import selected
 from uav_env.readers.sources import content_of
-from uav_env.readers.tables import Found, interpret
+from uav_env.readers.tables import TableKeys, interpret
 from uav_env.readers.text import read_bytes
 
 SAMPLE_CELLS = 500_000  # at the top of a table, which decide whether its rows are tracks
 
 
-def read_parts(paths: Sequence[Path], options: Reading) -> tuple[Found, float | None]:
+def read_files(paths: Sequence[Path], options: TableOptions) -> tuple[TableKeys, float | None]:
     """What the files give, and the length of the window if there is one."""
     piped: dict[Path, bytes] = {}  # which cannot be read twice
 
@@ -91,7 +91,9 @@ def _without_bad_rows(table: Table) -> Table:
     return table.rows(is_good)
 
 
-def _batches(paths: Sequence[Path], options: Reading, piped: dict[Path, bytes]) -> Iterator[Table]:
+def _batches(
+    paths: Sequence[Path], options: TableOptions, piped: dict[Path, bytes]
+) -> Iterator[Table]:
     """The batches of all the files, with their columns named as in the first."""
     left_out: collections.Counter[str] = collections.Counter()
     is_stem_unique, first = len({path.stem for path in paths}) == len(paths), None

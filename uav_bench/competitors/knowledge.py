@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-import baselines
-from baselines.registry import PAPER_SCHEMES
-from uav_bench.entrants.roster import AgentSpec
+from baselines.registry import METHODS, PAPER_SCHEMES
+from uav_bench.competitors.roster import AgentSpec
 from uav_env import Scenario
 
 
@@ -25,7 +24,7 @@ def _of_links(spec: AgentSpec) -> str:
     planning_suffix = spec.planning_suffix or spec.inner_suffix
     if spec.hindsight:
         return "the whole flight's links, for scheduling"
-    if spec.base in baselines.METHODS or planning_suffix == "+plan":
+    if spec.base in METHODS or planning_suffix == "+plan":
         return "only the scenario as it began"
     if planning_suffix == "+plan+online":
         return "each slot's links, for scheduling only"

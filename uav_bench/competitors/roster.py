@@ -11,10 +11,11 @@ from typing import Any, Literal, Self
 
 import agents
 import baselines
+from agents.weights import SHIPPED, checkpoint_path
 from baselines import scope
-from baselines.registry import PAPER_SCHEMES
-from uav_bench.entrants import plugins
-from uav_bench.entrants.objects import Packed, name_of
+from baselines.registry import AGENTS, METHODS, PAPER_SCHEMES
+from uav_bench.competitors import plugins
+from uav_bench.competitors.objects import Packed, name_of
 from uav_env import Agent, InputError, Plan, Scenario, fly
 from uav_env.agent import (
     HasSuffixes,
@@ -59,11 +60,11 @@ class AgentSpec:
     def parse(cls, name: str) -> Self:
         """Check a name, and find its file. Nothing is loaded."""
         base, planning_suffix, hindsight = split_name(name)
-        if base in baselines.METHODS and planning_suffix == "+online":
+        if base in METHODS and planning_suffix == "+online":
             base, planning_suffix = base + planning_suffix, ""
         found = cls._find(name, base)
         if planning_suffix == "+online" and found.kind == "built-in":
-            planners = ", ".join(baselines.METHODS)
+            planners = ", ".join(METHODS)
             raise InputError(
                 f"unknown agent {name!r}: +online follows a planner ({planners}) or a checkpoint"
             )
@@ -73,15 +74,15 @@ class AgentSpec:
 
     @classmethod
     def _find(cls, name: str, base: str) -> Self:
-        if base in baselines.AGENTS or base.removesuffix("+online") in baselines.METHODS:
+        if base in AGENTS or base.removesuffix("+online") in METHODS:
             return cls("built-in", base)
         if plugins.is_plugin(base):
             return cls("custom", base, plugins.source_of(base))
         if Path(base).suffix.lower() in SCENARIO_SUFFIXES:
             raise InputError(f"{base} is not an agent: put files before --agents, which took it")
-        if base in agents.SHIPPED or os.access(base, os.F_OK):
+        if base in SHIPPED or os.access(base, os.F_OK):
             require("stable_baselines3", "rl")
-            return cls("policy", base, agents.checkpoint_path(base))
+            return cls("policy", base, checkpoint_path(base))
         if "," in base:
             raise InputError(f"unknown agent {name!r}: separate names with spaces")
         if base.lower() == "oracle":
@@ -102,7 +103,7 @@ class AgentSpec:
     def planner(self) -> str:
         """The built-in planner that makes its flight, if one does."""
         stem = self.base.removesuffix("+online")
-        return stem if self.kind == "built-in" and stem in (*baselines.METHODS, "replan") else ""
+        return stem if self.kind == "built-in" and stem in (*METHODS, "replan") else ""
 
     @property
     def may_take_channel(self) -> bool:
@@ -224,7 +225,7 @@ def usual_planner(
 
 def known_names() -> list[str]:
     """The built-in agents and the shipped policies."""
-    return [*baselines.AGENTS, *agents.SHIPPED]
+    return [*AGENTS, *SHIPPED]
 
 
 def make_agent(name: str) -> Agent:

@@ -17,7 +17,7 @@ from typing import Any
 
 import cloudpickle
 
-from uav_bench.entrants.neighbours import LIBRARY_FOLDERS, OURS
+from uav_bench.competitors.neighbours import LIBRARY_FOLDERS, OURS
 
 CONSTANTS = (bool, int, float, complex, str, type(None))
 
