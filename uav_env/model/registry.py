@@ -13,6 +13,7 @@ _PARTS = (
     "channel.path_loss:PathLoss",
     "channel.blockage:Blockage",
     "channel.fading:Fading",
+    "channel.antenna:Antenna",
     "network.mobility:Mobility",
     "vehicle:Vehicle",
     "constraints.ends:Ends",
