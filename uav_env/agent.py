@@ -13,6 +13,7 @@ from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, accepts, check_count
 from uav_env.core.settings import control_of
 from uav_env.model.channel.links import CustomChannel
+from uav_env.model.keys import LENGTH_TOLERANCE_M
 from uav_env.model.objectives.custom import CustomObjective
 from uav_env.plan import Plan
 from uav_env.scenario import Scenario, with_objective
@@ -201,9 +202,19 @@ class Replay:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.reset(plan.scenario, 0)
+        self._rewind()
 
     def reset(self, scenario: Scenario, seed: int) -> None:
+        first_m = self.plan.positions_m[0]
+        starts_m = first_m if scenario.start_m is None else np.array(scenario.start_m)
+        if starts_m.shape != first_m.shape or abs(starts_m - first_m).max() > LENGTH_TOLERANCE_M:
+            raise InputError(
+                "the plan does not begin where the UAVs start: fly it on "
+                "scenario.replace(start_m=plan.positions_m[0])"
+            )
+        self._rewind()
+
+    def _rewind(self) -> None:
         self._slot, self._uavs_m = 0, self.plan.positions_m[0]
         self._heights_m = self.plan.heights_m[0]
 

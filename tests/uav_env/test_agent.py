@@ -52,3 +52,12 @@ def test_a_bad_id_or_seed_is_named():
     agent.env_id = "UAVNetworkFlight"
     with pytest.raises(InputError, match="did you mean 'UAVNetworkFlight-v0'"):
         fly(agent, scenario)
+
+
+def test_a_plan_is_not_replayed_from_another_start():
+    scenario = Scenario(users_m=[[0, 0], [900, 0]], n_uavs=1, period_s=2)
+    plan = Plan(scenario, np.zeros((2, 1, 2)), np.full((2, 1), 0.1), np.full((2, 1, 2), 0.5))
+    with pytest.raises(InputError, match="does not begin where the UAVs start"):
+        fly(Replay(plan), scenario)
+    flown = fly(Replay(plan), scenario.replace(start_m=plan.positions_m[0]))
+    assert score(flown).value == pytest.approx(score(plan).value)

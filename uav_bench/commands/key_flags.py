@@ -87,7 +87,14 @@ def _syntax_of(key: str, declared: FieldInfo) -> Syntax:
         return Syntax(str, "{" + ",".join(choices) + "}")
     if kind == Points:
         return Syntax(NUMBERS, "[X Y ...]", partial(_points, key, "point"))
-    return Syntax(str, "JSON", parse_value)
+    return Syntax(str, "JSON", partial(_json, key))
+
+
+def _json(key: str, text: str) -> Any:
+    value = parse_value(text)
+    if isinstance(value, str) and value.startswith(("[", "{")):
+        raise InputError(f"{flag_name(key)} takes JSON, with names in double quotes: not {text!r}")
+    return value
 
 
 def _name_or_code(key: str, code: str) -> Syntax:

@@ -24,7 +24,8 @@ class Part:
     keys: ClassVar[dict[str, tuple[Any, FieldInfo]]] = {}  # each one's type and declaration
     observation_fields: ClassVar[tuple[ObservationField, ...]] = ()  # appended while it is used
     limits: ClassVar[tuple[str, ...]] = ()  # what its `Step` corrects, if it corrects anything
-    # A mission's keys change what the agent has to do, and the others only the world that it meets.
+    # False only for blockage, fading and mobility, which leave the problem the paper's. Files
+    # always hold their keys. A mission's keys are written, and named in results, only when set.
     is_mission: ClassVar[bool] = True
 
     def __init_subclass__(cls) -> None:

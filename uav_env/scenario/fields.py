@@ -200,7 +200,8 @@ def first_cause(error: pydantic.ValidationError) -> str:
     """Pydantic's first complaint, in our wording."""
     cause = error.errors()[0]
     parts = (part for part in cause["loc"] if part not in ("one", "each"))
-    place = "".join(f"[{part}]" if isinstance(part, int) else part for part in parts)
+    place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts)
+    place = place.removeprefix(".")
     if cause["type"] == "missing":
         return f"{place} is missing"
     message = cause["msg"].replace("Input should", "must").replace("valid tuple", "list")

@@ -44,6 +44,12 @@ def test_a_new_keys_flag_follows_from_its_type(kind, metavar, parsed, value):
     assert (syntax.metavar, syntax.convert(parsed)) == (metavar, value)
 
 
+def test_broken_json_is_blamed_on_its_flag():
+    syntax = key_flags._syntax_of("new", FieldInfo.from_annotation(tuple[dict[str, float], ...]))
+    with pytest.raises(InputError, match="--new takes JSON"):
+        syntax.convert("[{power_w: 2}]")
+
+
 def test_flags_replace_only_the_keys_given_and_the_last_wins():
     scenario = Scenario(users_m=[[0, 0]], altitude_m=50, start_m=[[0, 0], [500, 0]])
     changed = flags("--n-uavs 4 --n-uavs 1 --start-m -5 7 --noise-dbm -90").load(scenario)

@@ -10,6 +10,7 @@ import pytest
 
 from uav_env import InputError, Scenario, slots_for_accuracy
 from uav_env.scenario import as_scenario
+from uav_env.scenario.fields import first_cause
 
 USERS_M = [[-419, 400], [600, 1130]]
 SAMPLE = Path(__file__).parents[2] / "formats/scenario-1.json"
@@ -97,3 +98,10 @@ def test_format_1_opens():
 def test_refusals(keys, cause):
     with pytest.raises(InputError, match=re.escape(cause)):
         Scenario(**({"users_m": USERS_M} | keys))
+
+
+def test_an_error_in_a_list_of_records_gives_its_path():
+    record = pydantic.create_model("Record", power_w=(float, ...))
+    with pytest.raises(pydantic.ValidationError) as caught:
+        pydantic.create_model("Keys", masts=(list[record], ...))(masts=[{}])
+    assert first_cause(caught.value) == "masts[0].power_w is missing"

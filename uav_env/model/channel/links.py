@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from uav_env.base import random_numbers
 from uav_env.base.arrays import Array
 from uav_env.base.formulas import Number, formula
-from uav_env.model.keys import PaperKeys
 from uav_env.model.state import State
 
 DEGREES_PER_RADIAN = 180 / math.pi
@@ -91,10 +90,10 @@ CustomChannel: TypeAlias = Callable[[Links], Array]
 """Any function or object that gives the links' power gains, of shape (..., uavs, users)."""
 
 
-def present_links(scenario: PaperKeys, state: State) -> Links:
+def present_links(scenario: Any, state: State) -> Links:
     """The links of the slot to be served next, with the episodes as their leading axis."""
     from uav_env.base.plane import to_points
 
-    altitudes_m = state.heights_m.T.copy() if "altitude" in state.limits else None
+    altitudes_m = state.heights_m.T.copy() if scenario.model.vehicle.can_climb else None
     uavs_m, users_m = to_points(state.uavs.T), to_points(state.users.T)
     return Links(scenario, uavs_m, users_m, state.slot, state.seeds.copy(), altitudes_m)

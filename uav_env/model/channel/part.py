@@ -28,7 +28,10 @@ class ChannelPart(Part):
 
     @property
     def overhead_factor(self) -> float:
-        """The factor of a clear link straight down from `altitude_m`, where it is largest."""
+        """The most that the factor can be for a user straight below a UAV, leaving fading aside.
+
+        Observations and rewards are scaled by it. Leave it at 1 if the part only weakens links.
+        """
         return 1.0
 
     def start(self, state: State) -> Step | None:
