@@ -9,6 +9,7 @@ from uav_env.model.channel.part import ChannelPart
 from uav_env.model.constraints.separation.giving_way import SLACK_M, farthest_from_end_m, keep_apart
 from uav_env.model.keys import LENGTH_TOLERANCE_M
 from uav_env.model.rules import CHARGE, HEIGHT, RETURN, RISE, SHARED_LIMITS, SPEED, STATUS, Rules
+from uav_env.model.rules_kernel import rules_in
 from uav_env.model.state import State
 from uav_env.model.vehicle.rotary_wing import slot_energy_j
 from uav_env.scenario import Scenario
@@ -78,7 +79,7 @@ def _first_state(scenario: Scenario, rules: Rules, starts_m: Array) -> State:
     each_user, each_link = (scenario.n_users, episodes), (n_uavs, scenario.n_users, episodes)
     return State(
         rules=rules,
-        numbers=tuple(rules),
+        numbers=np.array(rules),
         slot=0,
         moves_left=scenario.n_slots - 2,
         uavs=uavs,
@@ -110,11 +111,11 @@ def _aim(
     counts: Array,
     powers: Array,
     moves: Array,
-    numbers: tuple[float, ...],
+    numbers: Array,
     moves_left: int,
 ) -> None:
     """Write where the wished `moves` lead, within the speed limit and `moves_left` of the ends."""
-    rules = Rules(*numbers)
+    rules = rules_in(numbers)
     n_uavs, episodes = uavs.shape
     for uav in range(n_uavs):  # the radio is paid first, as it has served already
         for episode in range(episodes):
@@ -148,11 +149,11 @@ def _move(
     counts: Array,
     powers: Array,
     energy_j: Array,
-    numbers: tuple[float, ...],
+    numbers: Array,
     moves_left: int,
 ) -> None:
     """Keep the UAVs apart, move them to their `targets`, and charge them for it."""
-    rules = Rules(*numbers)
+    rules = rules_in(numbers)
     n_uavs, episodes = uavs.shape
     heights_m, rises_m, charges_j = status[HEIGHT], status[RISE], status[CHARGE]
     if moves_left >= 0:
@@ -180,7 +181,7 @@ def _aim_and_move(
     powers: Array,
     moves: Array,
     energy_j: Array,
-    numbers: tuple[float, ...],
+    numbers: Array,
     moves_left: int,
 ) -> None:
     """Both in one call, which saves a single env a tenth of its step."""

@@ -69,7 +69,7 @@ class RolloutSimulator(Simulation):
         self._checks = can_check(self.scenario)
         if not self._checks:
             rules = self.scenario.model.constraints.rules(self._assisted)
-            self.state.rules, self.state.numbers = rules, tuple(rules)
+            self.state.rules, self.state.numbers = rules, np.array(rules)
 
     def meet(self, now: Present, tracks_m: Array) -> None:
         """Put the observed links and rates, and the users' tracks from now, in every episode."""

@@ -13,7 +13,7 @@ SPEED, RETURN, SEPARATION, POWER, SHARE, BATTERY, NO_FLY = range(len(SHARED_LIMI
 
 
 class Rules(NamedTuple):
-    """All are floats, so that they pass quickly as a plain tuple."""
+    """All are floats, so that they pass quickly to a kernel."""
 
     slot_s: float
     max_move_m: float

@@ -15,7 +15,7 @@ class State:
     """
 
     rules: Rules
-    numbers: tuple[float, ...]  # the same as a plain tuple, which Numba takes faster
+    numbers: Array  # the same, for `rules_kernel.rules_in`
     slot: int  # the one to be served next
     moves_left: int  # after the present slot's, so -1 in the last slot
 

@@ -12,6 +12,7 @@ from uav_env.base.compiling import compiled, inlined, inner
 from uav_env.base.plane import length
 from uav_env.model.keys import FRACTION_TOLERANCE
 from uav_env.model.rules import BATTERY, CHARGE, DUE, HEIGHT, RISE, Rules
+from uav_env.model.rules_kernel import rules_in
 from uav_env.model.state import Step
 from uav_env.model.vehicle.rotary_wing import HOVER_W, least_energy_j, slot_energy_j
 
@@ -48,11 +49,11 @@ def _limit_radio(
     ends: Array,
     status: Array,
     counts: Array,
-    numbers: tuple[float, ...],
+    numbers: Array,
     moves_left: int,
 ) -> None:
     """Turn down any power that the way to the end has no charge for."""
-    rules, count = Rules(*numbers), counts[BATTERY]
+    rules, count = rules_in(numbers), counts[BATTERY]
     per_j = 1 / (rules.radio_w * rules.slot_s)
     for uav in range(len(powers)):
         ways_j = _ways_j(uavs[uav], ends[uav], status[HEIGHT, uav], moves_left, rules)
@@ -70,14 +71,14 @@ def _ration(
     ends: Array,
     status: Array,
     counts: Array,
-    numbers: tuple[float, ...],
+    numbers: Array,
     moves_left: int,
 ) -> None:
     """Correct the `targets` and rises that cost too much. `moves_left` come after this one.
 
     A correction keeps a reserve for the radio and for giving way, if it still can.
     """
-    rules, count = Rules(*numbers), counts[BATTERY]
+    rules, count = rules_in(numbers), counts[BATTERY]
     kept_j = reserve_j(rules, moves_left)
     floor_j, enough_j = kept_j * rules.assisted, kept_j + CRUMBS * HOVER_W * rules.slot_s
     episodes = len(count)

@@ -8,7 +8,7 @@ from uav_env.city.obstacles import BEARINGS, Obstacles
 from uav_env.model.constraints.obstacles.room import room_of
 from uav_env.model.constraints.separation.giving_way import keep_apart
 from uav_env.model.constraints.ways_home.detours import Detours, detours_for, settle, steer
-from uav_env.model.rules import Rules
+from uav_env.model.rules_kernel import rules_in
 from uav_env.model.state import State, Step
 
 
@@ -48,11 +48,11 @@ def _avoid(
     ends: Array,
     status: Array,
     counts: Array,
-    numbers: tuple[float, ...],
+    numbers: Array,
     moves_left: int,
 ) -> None:
     """The UAVs also give way to each other here, so that doing so takes none into an obstacle."""
-    rules = Rules(*numbers)
+    rules = rules_in(numbers)
     steer(detours, targets, uavs, ends, status, counts, rules, moves_left)
     keep_apart(detours, targets, uavs, ends, status, counts, rules, moves_left)
     settle(detours, targets, uavs, ends, status, rules, moves_left)

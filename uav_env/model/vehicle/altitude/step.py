@@ -7,7 +7,8 @@ import numpy as np
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import in_place
 from uav_env.model.keys import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M
-from uav_env.model.rules import HEIGHT, RETURN, RISE, Rules
+from uav_env.model.rules import HEIGHT, RETURN, RISE
+from uav_env.model.rules_kernel import rules_in
 from uav_env.model.state import State, Step
 
 
@@ -37,11 +38,11 @@ def _limit_rises(
     counts: Array,
     climb_row: int,
     range_row: int,
-    numbers: tuple[float, ...],
+    numbers: Array,
     moves_left: int,
 ) -> None:
     """Turn wishes from -1 to 1 into metres, within the range and `moves_left` from the end."""
-    rules, rises, heights_m = Rules(*numbers), status[RISE], status[HEIGHT]
+    rules, rises, heights_m = rules_in(numbers), status[RISE], status[HEIGHT]
     if rules.lowest_m == rules.highest_m:
         for uav, episode in np.ndindex(rises.shape):
             rises[uav, episode] = 0
