@@ -22,7 +22,8 @@ TASKS = {
         "uav-bench watch examples/users.csv --out results/demo/flights.gif"
         " --agents results/demo/training bcd ppo joint --labels just-trained bcd ppo joint",
     ],
-    "test": [*LINT, "pytest --numprocesses=auto --maxprocesses=4 --quiet"],
+    # With worksteal the processes begin far apart, and so do not compile the same kernels.
+    "test": [*LINT, "pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal --quiet"],
     "lint": LINT,
     "docs": ["python docs/keys_table.py", "mkdocs build --strict"],
 }

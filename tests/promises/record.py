@@ -63,7 +63,7 @@ WORLDS = {
         "no_fly_m": [[[-200, 100], [-100, 100], [-150, 250]]],
     },
 }
-FACES = ("single", "vector", "sb3", "team", "sensing team")
+ADAPTERS = ("single", "vector", "sb3", "team", "sensing team")
 SLOTS = 90
 TRAINING = (
     "train scenario.json --out training --steps 96 --n-envs 8 --validate-every 32 "
@@ -153,16 +153,16 @@ def _flags(command):
     return [*sorted(set(re.findall(r"--[a-z][-a-z0-9]+", text.getvalue()))), *defaults(kind)]
 
 
-def episode(env_id, world, face):
+def episode(env_id, world, adapter):
     """A seeded episode of random actions, each held for three slots, in a few numbers."""
     arguments = WORLDS[world]
     space = gymnasium.make(env_id, per_uav=True, **arguments).action_space
     slots = np.arange(SLOTS)
     fractions = random_numbers.uniform(slots[:, None] // 3, np.arange(space.shape[0]))
     actions = np.floor(fractions * space.nvec) if hasattr(space, "nvec") else 2 * fractions - 1
-    if "Compass" in env_id and "team" not in face:
+    if "Compass" in env_id and "team" not in adapter:
         actions = np.ravel_multi_index(actions.astype(int).T, space.nvec)
-    observations, rewards, infos = zip(*_steps(env_id, face, arguments, actions), strict=True)
+    observations, rewards, infos = zip(*_steps(env_id, adapter, arguments, actions), strict=True)
     weights = random_numbers.uniform(slots[:, None], np.arange(len(observations[0])))
     return {
         "observations": float(np.sum(weights * observations)),
@@ -173,26 +173,26 @@ def episode(env_id, world, face):
     }
 
 
-def _steps(env_id, face, arguments, actions):
+def _steps(env_id, adapter, arguments, actions):
     """Each step's observation, reward and info. Of a batch, those of its last episode."""
-    if face == "single":
+    if adapter == "single":
         env = gymnasium.make(env_id, **arguments)
         env.reset(seed=1)
         for observation, reward, _, _, info in map(env.step, actions):
             yield observation, reward, info
-    elif face == "vector":
+    elif adapter == "vector":
         envs = gymnasium.make_vec(env_id, 3, **arguments)
         envs.reset(seed=1)
         for observations, rewards, _, _, info in map(envs.step, actions[:, None].repeat(3, 1)):
             yield observations[-1], rewards[-1], {key: info[key][-1] for key in info}
-    elif face == "sb3":
+    elif adapter == "sb3":
         envs = UAVNetworkVecEnv(env_id, 3, **arguments)
         envs.seed(1)
         envs.reset()
         for observations, rewards, _, infos in map(envs.step, actions[:, None].repeat(3, 1)):
             yield observations[-1], rewards[-1], infos[-1]
     else:
-        team = parallel_env(env_id, 600 if face == "sensing team" else None, **arguments)
+        team = parallel_env(env_id, 600 if adapter == "sensing team" else None, **arguments)
         team.reset(seed=1)
         for action in actions:
             parts = dict(zip(team.agents, np.split(action, len(team.agents)), strict=True))
@@ -305,7 +305,12 @@ if __name__ == "__main__":
     Path(sys.argv[1], "mission").mkdir()
     with contextlib.chdir(sys.argv[1]):
         _write("surface.json", as_shown(surface()))
-        names = [(env_id, world, face) for env_id in CONTROLS for world in WORLDS for face in FACES]
+        names = [
+            (env_id, world, adapter)
+            for env_id in CONTROLS
+            for world in WORLDS
+            for adapter in ADAPTERS
+        ]
         _write("episodes.json", {", ".join(name): episode(*name) for name in names})
         _write("suites.json", {name: _suite(name) for name in suites.SUITES})
         with contextlib.chdir("mission"):
