@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from uav_env.base import random_numbers
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import compiled
+from uav_env.base.random_kernels import drawn, keyed
 from uav_env.city.footprints import Buildings
 from uav_env.city.roofs import Roofs, first_roof, is_inside, roofs_of
 from uav_env.city.walls import (
@@ -33,8 +33,6 @@ BuildingIndex: TypeAlias = tuple[Walls, Roofs, bool]  # and whether any building
 GROUND_M = -1e-9  # at which users are looked for, so that a building of no height holds them too
 UNDECIDED = 2.0  # in place of a factor of gain, for a link that its last wall does not block
 STEPS_OUT = 400  # that a drawn user takes at most, to get out of the buildings
-
-_stir, _fraction = compiled(random_numbers.stir), compiled(random_numbers.fraction)
 
 
 @functools.lru_cache(8)
@@ -93,14 +91,13 @@ def _step_out(index: BuildingIndex, users_m: Array) -> None:
     _, roofs, _ = index
     for user in range(len(users_m)):
         first = place = complex(users_m[user, 0], users_m[user, 1])
-        state = _stir(np.uint64(0), np.uint64(np.int64(1000 * (first.real + first.imag))))
+        state = keyed(np.uint64(0), (int(1000 * (first.real + first.imag)),))
         for step in range(STEPS_OUT):
             if not is_inside(roofs, place, GROUND_M):
                 users_m[user, 0], users_m[user, 1] = place.real, place.imag
                 break
-            east = _stir(state, np.uint64(2 * step))
-            north = _stir(state, np.uint64(2 * step + 1))
-            place = first + (80 + 4 * step) * complex(_fraction(east) - 0.5, _fraction(north) - 0.5)
+            east, north = drawn(state, (2 * step,)), drawn(state, (2 * step + 1,))
+            place = first + (80 + 4 * step) * complex(east - 0.5, north - 0.5)
 
 
 def empty_wall_cache(n_uavs: int, n_users: int, episodes: int) -> Array:

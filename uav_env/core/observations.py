@@ -104,11 +104,6 @@ def observation_space(n_uavs: int, n_users: int, extras: tuple[str, ...] = ()) -
     return spaces.Box(low, high, dtype=np.float32)
 
 
-def sizes_of(space: spaces.Box) -> tuple[int, int]:
-    """The numbers of UAVs and users behind an observation space."""
-    return layout_of(space)[:2]
-
-
 def layout_of(space: spaces.Box) -> tuple[int, int, tuple[str, ...]]:
     """The arguments of `observation_space` that give this one, read from its bounds."""
     if space.low.ndim == 1 and space.low.size > 1:

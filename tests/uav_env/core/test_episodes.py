@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from uav_env import Scenario, present, score, unpack
-from uav_env.core.observations import sizes_of
+from uav_env.core.observations import layout_of
 
 USERS_M = [[-640, 520], [710, 430], [-90, -240], [560, -680]]
 WORLDS = [
@@ -107,7 +107,7 @@ def test_the_layout_of_an_observation():
 @pytest.mark.parametrize("sizes", [(1, 1), (2, 6), (5, 2)])
 def test_the_sizes_can_be_read_from_the_space(sizes):
     env = gymnasium.make("UAVNetwork-v0", n_uavs=sizes[0], n_users=sizes[1])
-    assert sizes_of(env.observation_space) == sizes
+    assert layout_of(env.observation_space) == (*sizes, ())
 
 
 def test_observations_never_show_the_future(env_id, draw_actions, play):

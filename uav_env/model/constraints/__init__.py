@@ -67,7 +67,7 @@ class Constraints:
         assert obstacles is not None
         ends_m = np.broadcast_to(self.ends.places_m or starts_m, starts_m.shape)
         starts, ends = np.ravel(starts_m @ [1, 1j]), np.ravel(ends_m @ [1, 1j])
-        numbers = tuple(self.rules(assisted=False))
+        numbers = np.array(self.rules(assisted=False))
         has_way = have_ways(obstacles.airspace, starts, ends, scenario.n_slots - 1, numbers)
         is_inside = obstacles.contain(starts_m, scenario.altitude_m)
         return has_way.reshape(is_inside.shape) & ~is_inside

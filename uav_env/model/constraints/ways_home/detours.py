@@ -32,6 +32,7 @@ from uav_env.model.constraints.ways_home.homing import (
 )
 from uav_env.model.constraints.ways_home.tight import tight_way
 from uav_env.model.rules import BATTERY, CHARGE, DUE, HEIGHT, NO_FLY, RETURN, RISE, Rules
+from uav_env.model.rules_kernel import rules_in
 from uav_env.model.vehicle.rotary_wing import climbing_j
 
 Held: TypeAlias = tuple[Array, Array, Array, Array]
@@ -53,7 +54,7 @@ def detours_for(
     heights_m = np.empty((*uavs.shape, (n_slots + 1) * obstacles.is_layered))
     held = places, heights_m, np.zeros(uavs.shape, np.int64), np.zeros(uavs.shape)
     detours = obstacles.airspace, held, (np.empty(n_slots, complex), np.empty(n_slots))
-    _begin(detours, uavs, ends, status, tuple(rules))
+    _begin(detours, uavs, ends, status, np.array(rules))
     for uav, each in np.argwhere(held[MOVES] == NO_WAY).tolist():
         start, end, charge_j = uavs[uav, each], ends[uav, each], status[CHARGE, uav, each]
         trip = Trip(complex(start), rules.altitude_m, complex(end), n_slots - 1, float(charge_j))
@@ -65,10 +66,8 @@ def detours_for(
 
 
 @compiled
-def _begin(
-    detours: Detours, uavs: Array, ends: Array, status: Array, numbers: tuple[float, ...]
-) -> None:
-    (space, held, draft), rules = detours, Rules(*numbers)
+def _begin(detours: Detours, uavs: Array, ends: Array, status: Array, numbers: Array) -> None:
+    (space, held, draft), rules = detours, rules_in(numbers)
     moves = len(draft[0]) - 1
     for uav in range(len(uavs)):
         for each in range(uavs.shape[1]):

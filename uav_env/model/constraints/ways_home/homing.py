@@ -21,6 +21,7 @@ from uav_env.city.walls import Heights, Walls, is_clear
 from uav_env.city.ways import SLACK_M, add_leg, march, path_length, short_path
 from uav_env.model.constraints.ways_home.weaving import weaving_move
 from uav_env.model.rules import Rules
+from uav_env.model.rules_kernel import rules_in
 from uav_env.model.vehicle.rotary_wing import HOVER_W, climbing_j, propulsion_w
 
 NEVER = 1 << 40  # moves
@@ -298,11 +299,9 @@ def due_j(count: int, joules: float, moves: int, rules: Rules) -> float:
 
 
 @compiled
-def have_ways(
-    space: Airspace, starts: Array, ends: Array, moves: int, numbers: tuple[float, ...]
-) -> Array:
+def have_ways(space: Airspace, starts: Array, ends: Array, moves: int, numbers: Array) -> Array:
     """Whether a way that fits a whole period's time and battery is found from each start."""
-    rules, draft = Rules(*numbers), (np.empty(moves + 1, np.complex128), np.empty(moves + 1))
+    rules, draft = rules_in(numbers), (np.empty(moves + 1, np.complex128), np.empty(moves + 1))
     found = np.empty(len(starts), np.bool_)
     for each in range(len(starts)):
         trip = Trip(starts[each], rules.altitude_m, ends[each], moves, rules.battery_j)
