@@ -1,5 +1,6 @@
 """The placement that papers compare with: a UAV hovers over each cluster of users."""
 
+import math
 import warnings
 from typing import Any
 
@@ -13,6 +14,7 @@ from baselines.obstacle_repair import chase
 from uav_env import Scenario, encode_action, present
 from uav_env.base.arrays import Array
 from uav_env.base.plane import to_points
+from uav_env.model.constraints.autopilot.envelope import approach
 from uav_env.scenario.starts import outside
 
 TRIES = 20  # of k-means++, of which the tightest is kept
@@ -51,14 +53,18 @@ class KMeans:
 
     def _moves_m(self, uavs_m: Array) -> Array:
         """Towards the hovering points, round any obstacle."""
-        scenario, most_m = self._scenario, self._scenario.max_move_m
+        scenario = self._scenario
+        most_m: Any = scenario.max_move_m
         moves_m = self._spots_m - uavs_m
         if (obstacles := scenario.model.constraints.obstacles) is not None:
             uavs, spots = uavs_m @ [1, 1j], self._spots_m @ [1, 1j]
             heights_m, rises_m = np.full(len(uavs), scenario.altitude_m), np.zeros(len(uavs))
             moves_m = to_points(chase(obstacles.airspace, uavs, heights_m, spots, rises_m, most_m))
+        if (braking_m := scenario.model.vehicle.aircraft.braking_m) < math.inf:
+            ahead = (self._spots_m - uavs_m) @ [1, 1j]
+            most_m = np.array([[abs(approach(each, most_m, braking_m))] for each in ahead])
         lengths_m = np.linalg.norm(moves_m, axis=1, keepdims=True)
-        return np.asarray(moves_m * (most_m / lengths_m.clip(most_m or 1)))
+        return np.asarray(moves_m * (most_m / np.maximum(lengths_m, most_m).clip(1e-300)))
 
 
 def cluster_centres(users_m: Array, count: int, seed: int) -> Array:

@@ -31,16 +31,25 @@ def circles(scenario: Scenario) -> Plan:
     return unscheduled(scenario, straight_m + circle_flight(closed) - starts_m)
 
 
+def simplest_start_m(scenario: Scenario) -> Array:
+    """The start, or if that is free, one from which the ends are easy to reach: (uavs, 2)."""
+    ends = scenario.model.constraints.ends
+    if scenario.start_m is not None or ends.places_m is None:
+        return np.array(pinned(scenario).start_m)
+    if scenario.model.constraints.obstacles is not None:
+        return np.array(ends.places_m)
+    # The cheapest flight cruises all the way.
+    vehicle = scenario.model.vehicle
+    trip_m = ends.trips_m[0]
+    if vehicle.aircraft.has_inertia and not vehicle.aircraft.is_fixed_wing:
+        trip_m = min(trip_m, 0.9 * vehicle.aircraft.reach_m)
+    return np.subtract(ends.places_m, [trip_m, 0])
+
+
 def last_resort(scenario: Scenario) -> Plan:
     """What the env makes of a wish to fly straight: it gives way, and minds the battery."""
-    ends_m, calm = scenario.model.constraints.ends.places_m, scenario.replace(tracks=None)
-    if scenario.start_m is None and ends_m is not None:
-        trip_m = 0.0
-        if scenario.model.constraints.obstacles is None:  # the cheapest flight cruises all the way
-            trip_m = scenario.model.vehicle.cruise_mps * scenario.slot_s * (scenario.n_slots - 1)
-        calm = calm.replace(start_m=np.subtract(ends_m, [trip_m, 0]))
-    calm = pinned(calm)
-    starts_m = np.array(calm.start_m)
+    ends_m, starts_m = scenario.model.constraints.ends.places_m, simplest_start_m(scenario)
+    calm = scenario.replace(tracks=None, start_m=starts_m)
     wish = unscheduled(calm, np.linspace(starts_m, ends_m or starts_m, scenario.n_slots))
     made = fly(Replay(wish), calm)
     plan = unscheduled(scenario, made.positions_m).replace(power_w=made.power_w)

@@ -10,7 +10,7 @@ from uav_env.model.channel.buildings import BuildingShadows
 from uav_env.model.channel.fading import Fading
 from uav_env.model.channel.part import ChannelPart
 from uav_env.model.channel.path_loss import PathLoss
-from uav_env.model.constraints import Battery, Ends, ObstacleAvoidance, Separation
+from uav_env.model.constraints import Autopilot, Battery, Ends, ObstacleAvoidance, Separation
 from uav_env.model.keys import PaperKeys
 from uav_env.model.network import Mobility, Network
 from uav_env.model.objectives import EnergySpent, Objective
@@ -18,7 +18,7 @@ from uav_env.model.objectives.custom import CustomObjective
 from uav_env.model.part import Part
 from uav_env.model.registry import PART_KEYS
 from uav_env.model.traffic import Traffic
-from uav_env.model.vehicle import AltitudeRange, Vehicle
+from uav_env.model.vehicle import Aircraft, AltitudeRange, Vehicle
 
 # The supported classes of parts, each with the condition on which it is. The narrowest one counts.
 Scope: TypeAlias = dict[type[Part], Callable[[Any], bool]]
@@ -36,10 +36,13 @@ def _below_the_uavs(shadows: BuildingShadows) -> bool:
     return obstacles_of(None, shadows.buildings, AltitudeRange(shadows.scenario).limits_m) is None
 
 
-_BASIC = (Vehicle, Separation, Ends, Network, Mobility, Traffic, Objective, EnergySpent)
+REFINED_PARTS = (Aircraft,)  # `joint` searches without these, and then refines with them
+_BASIC = (Vehicle, Separation, Ends, Network, Mobility, Traffic, Objective, EnergySpent, Autopilot)
 # A planner that only asks the model for mean gains supports any `ChannelPart`.
 _LEVEL_FLIGHT: Scope = dict.fromkeys((*_BASIC, ChannelPart, ObstacleAvoidance), _always)
-_ANY_FLIGHT: Scope = _LEVEL_FLIGHT | {Battery: _always, AltitudeRange: _always}
+_ANY_FLIGHT: Scope = _LEVEL_FLIGHT | dict.fromkeys(
+    (Battery, AltitudeRange, *REFINED_PARTS), _always
+)
 _OPEN_SKY: Scope = {BuildingShadows: _below_the_uavs, ObstacleAvoidance: _at_defaults}
 _NO_SET_ENDS: Scope = {Ends: lambda ends: ends.places_m is None}
 # Algorithm 1's convex steps are written for free space, so it plans as if every link were clear.
@@ -50,7 +53,15 @@ _CONVEX: Scope = {
     Network: lambda network: not network.shares_interfere,
     Objective: lambda objective: not objective.counts_energy,  # nor a custom one
 }
-_BOUNDED = (PathLoss, Blockage, BuildingShadows, ObstacleAvoidance, Battery, AltitudeRange)
+_BOUNDED = (
+    PathLoss,
+    Blockage,
+    BuildingShadows,
+    ObstacleAvoidance,
+    Battery,
+    AltitudeRange,
+    Aircraft,
+)
 
 SCOPES: dict[str, Scope] = {
     **dict.fromkeys(("bcd", "bcd-full-power", "orthogonal"), _CONVEX),
@@ -64,6 +75,11 @@ SCOPES: dict[str, Scope] = {
 }
 TUNING_KEYS = ("max_climb_mps", "blocked_loss_db")  # never named: another key turns their part on
 PLAN_IS_FIXED = "it never changes its plan, so with moving users, use the policy without +plan"
+
+
+def needs_refiner(scenario: Scenario) -> bool:
+    """Whether `joint`'s search alone cannot plan for a scenario."""
+    return any(isinstance(part, REFINED_PARTS) for part in scenario.model.parts)
 
 
 def takes_channel(name: str) -> bool:

@@ -210,8 +210,8 @@ class Plan:
 
     @property
     def energies_j(self) -> Array:
-        """What each UAV spends in each slot, (slots, uavs). The last slot is a hover."""
-        return self.scenario.model.vehicle.energies_j(self.flight)
+        """What each UAV spends in each slot, (slots, uavs)."""
+        return np.asarray(self.scenario.model.vehicle.energies_j(self.flight))
 
     @property
     def is_forecast(self) -> bool:

@@ -78,5 +78,8 @@ def _as_score(scenario: Scenario, rate: float, is_fair: bool) -> float:
         return min(1.0, rate / float(scenario.model.traffic.needed_rates.sum()))
     rates = np.full(scenario.n_users, rate if is_fair else rate / scenario.n_users)
     fastest_mps = (scenario.max_move_m + LENGTH_TOLERANCE_M) / scenario.slot_s
-    least_j = scenario.n_uavs * scenario.period_s * propulsion_w(min(CRUISE_MPS, fastest_mps))
+    least_w = propulsion_w(min(CRUISE_MPS, fastest_mps))
+    if (aircraft := scenario.model.vehicle.aircraft).is_used:
+        least_w = aircraft.proved_least_w
+    least_j = scenario.n_uavs * scenario.period_s * least_w
     return float(scenario.model.objective(rates, least_j))

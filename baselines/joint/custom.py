@@ -146,7 +146,7 @@ class _Search:
                 plan, _ = mission.with_keys(objective=target).search(known=self.best)
             else:
                 plan, _ = mission.search(target, self.best, self._objective)
-        except SolverError:  # or for the UAVs to pass each other
+        except (InputError, SolverError):  # or for turning, or for the UAVs to pass each other
             return -np.inf
         return self._keep(plan)
 

@@ -4,7 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any, Self
 
-from baselines import plain
+from baselines import plain, scope
 from baselines.forecast import Forecast
 from baselines.joint.finish import best_plan
 from baselines.joint.gain_map import GainMap
@@ -63,6 +63,8 @@ class Solver:
 
         With a custom `objective`, it searches for the `target`, and schedules for the objective.
         """
+        if scope.needs_refiner(self.scenario):
+            return self._refined(target, known, objective)
         scenario, effort = self.scenario, EFFORTS[self.effort]
         circles = plain.circles(scenario).replace(objective=objective)
         problem = scale_problem(scenario, target, cautious or objective is not None)
@@ -71,3 +73,20 @@ class Solver:
         pool = best_flights(paced(problem), self.seed, effort, self.threads, first)
         plan = best_plan(circles, problem, self.forecast, pool, self.seed, effort.stitches)
         return plan, pool.prices[0, : scenario.n_users]
+
+    def _refined(
+        self, target: Target | None, known: Plan | None, objective: CustomObjective | None
+    ) -> tuple[Plan, Array]:
+        from baselines.joint import refining  # late, as it loads CasADi
+
+        for_rates = None if target is None else target._replace(energy_weight=0.0)
+
+        def search(simpler: Scenario, seed: int) -> tuple[Plan, Array]:
+            return dataclasses.replace(self, scenario=simpler, seed=seed, effort=1).search(
+                for_rates
+            )
+
+        # A custom objective takes many runs, each of which has the best plan so far to go on.
+        effort = refining.EFFORTS[self.effort if known is None else 1]
+        run = refining.Refining(self.scenario, self.forecast, target, objective)
+        return run.best_plan(search, self.seed, effort, known)

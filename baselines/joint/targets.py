@@ -6,6 +6,7 @@ import numpy as np
 
 from uav_env import Plan, Scenario, score
 from uav_env.base.arrays import Array
+from uav_env.base.formulas import Number, gain_minimum, least_gain
 from uav_env.model.objectives import Objective
 from uav_env.model.objectives.kinds import DATA, FAIR, LEVEL, SUM
 
@@ -23,6 +24,18 @@ class Target(NamedTuple):
     shape: int
     terms: Array  # (users,)
     energy_weight: float = 0.0
+
+    def worth(self, rates: Number, energy_j: Number) -> Number:
+        """Its value at rates (..., users) and energies (...), which may be the refiner's unknowns."""
+        if self.shape == LEVEL:
+            worth = least_gain(rates / self.terms)
+        elif self.shape == FAIR:
+            worth = np.exp((np.log(rates) * self.terms).sum(axis=-1))
+        elif self.shape == SUM:
+            worth = (rates * self.terms).sum(axis=-1)
+        else:
+            worth = gain_minimum(rates, self.terms).sum(axis=-1)
+        return worth / energy_j**self.energy_weight
 
 
 def even(shape: int, n_users: int, energy_weight: float = 0.0) -> Target:

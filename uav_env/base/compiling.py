@@ -5,6 +5,7 @@ Here a file is named after all that went into it, and any trouble with it costs 
 """
 
 import contextlib
+import functools
 import hashlib
 import pickle
 import sys
@@ -21,6 +22,7 @@ from numba.extending import register_jitable
 
 from uav_env.base.files import file_digest, replacing
 from uav_env.base.formulas import FORMULAS, Function
+from uav_env.base.progress import tell
 
 
 def compiled(function: Function, **options: Any) -> Function:
@@ -80,6 +82,7 @@ class _Cache(caching.NullCache):
             checksum, _, content = self._path(signature, context).read_bytes().partition(b" ")
             if checksum.decode() == _digest(content):
                 return self._codec.rebuild(context, pickle.loads(content))
+        _tell_of_compiling()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
@@ -103,6 +106,12 @@ class _Cache(caching.NullCache):
         name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         digests = (_digest(repr(each).encode()) for each in ([use, versions], sources))
         return Path(self._codec.locator.get_cache_path(), ".".join([name, *digests, "nbc"]))
+
+
+@functools.cache
+def _tell_of_compiling() -> None:
+    """Once in a process."""
+    tell("uav-env: compiling for the first use, which can take a minute. Later runs start at once.")
 
 
 def _ingredients(thing: Any, packages: set[str], seen: dict[FunctionType, int]) -> Iterator[Any]:

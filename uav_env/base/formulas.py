@@ -1,11 +1,14 @@
 """Equations that are written once, for any kind of number.
 
-The scorer calls a formula on NumPy arrays, the simulation's kernels on floats, and the joint
-planner on a SIMD batch of 16 flights. Marking one does not load Numba: `compiling` registers them.
+The scorer calls a formula on NumPy arrays, the simulation's kernels on floats, the joint planner
+on a SIMD batch of 16 flights, and the refiner on arrays of unknowns. Marking one does not load
+Numba: `compiling` registers them.
 """
 
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
 
 Number: TypeAlias = Any
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -17,3 +20,25 @@ def formula(function: Function) -> Function:
     """Let compiled kernels call a function of the model."""
     FORMULAS.append(function)
     return function
+
+
+def cost_maximum(one: Number, other: Number) -> Number:
+    """`np.maximum`, where a smaller result is never worse.
+
+    The refiner can then do without the kink: it takes an unknown that is at least both.
+    """
+    if hasattr(one, "cost_maximum"):
+        return one.cost_maximum(other)
+    return np.maximum(one, other)
+
+
+def gain_minimum(one: Number, other: Number) -> Number:
+    """`np.minimum`, where a larger result is never worse."""
+    return -cost_maximum(-one, -other)
+
+
+def least_gain(gains: Number) -> Number:
+    """The minimum over the last axis, where a larger result is never worse."""
+    if hasattr(gains, "least_gain"):
+        return gains.least_gain()
+    return gains.min(axis=-1)

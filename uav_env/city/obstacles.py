@@ -39,11 +39,11 @@ class Obstacles:
 
     def entered(self, positions_m: Array, heights_m: Array) -> bool:
         """Whether a flight (slots, uavs, 2) gets inside, on its way between two places too."""
-        solids, tree = self._forbidden
+        solids, tree = self.forbidden
         flight_m = np.dstack([positions_m, heights_m])
         starts_m = flight_m.reshape(-1, 3)
         stops_m = np.r_[flight_m[1:], flight_m[-1:]].reshape(-1, 3)  # the last slot is a hover
-        moves, near = tree.query(_segments(starts_m, stops_m))
+        moves, near = tree.query(segments(starts_m, stops_m))
         starts_m, stops_m, solids = starts_m[moves], stops_m[moves], solids.where(near)
 
         # Only the stretch of a move that is between a solid's base and its top counts.
@@ -52,7 +52,7 @@ class Obstacles:
         to_faces_m = np.array([solids.bases_m, solids.tops_m]) - starts_m[:, 2]
         first, last = np.sort(to_faces_m / rises_m, axis=0).clip(0, 1)
         ends_m = (starts_m + along[:, None] * (stops_m - starts_m) for along in (first, last))
-        return bool((shapely.intersects(solids.shapes, _segments(*ends_m)) & (first < last)).any())
+        return bool((shapely.intersects(solids.shapes, segments(*ends_m)) & (first < last)).any())
 
     def depth_m(self, place_m: Any, height_m: float) -> float:
         """How far a place that is inside lies from the edge, at its height."""
@@ -81,7 +81,8 @@ class Obstacles:
         return joined(self.solids)
 
     @cached_property
-    def _forbidden(self) -> tuple[Solids, Any]:
+    def forbidden(self) -> tuple[Solids, Any]:
+        """The solids without the skin that the scorer allows, and Shapely's tree of them."""
         solids = self._joined.shrunk(DEPTH_M)
         shapely.prepare(solids.shapes)
         return solids, shapely.STRtree(solids.shapes)
@@ -102,10 +103,10 @@ def obstacles_of(
 def _unless_empty(solids: Solids) -> Obstacles | None:
     """Solids can be so thin that a flight through them is never too deep inside."""
     obstacles = Obstacles(solids)
-    return obstacles if len(obstacles._forbidden[0].shapes) else None
+    return obstacles if len(obstacles.forbidden[0].shapes) else None
 
 
-def _segments(starts_m: Array, stops_m: Array) -> Array:
+def segments(starts_m: Array, stops_m: Array) -> Array:
     """Shapely's lines, seen from above. One of no length has to be a point."""
     ends_m = np.stack([starts_m[:, :2], stops_m[:, :2]], axis=1)
     is_still = (ends_m[:, 0] == ends_m[:, 1]).all(axis=1)

@@ -11,8 +11,8 @@ from gymnasium import spaces
 
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import compiled
-from uav_env.base.plane import nearest_in_disc
 from uav_env.core import compass
+from uav_env.model.constraints.autopilot.envelope import approach
 from uav_env.model.keys import FRACTION_TOLERANCE
 from uav_env.model.rules import POWER, RISE, SHARE
 
@@ -88,6 +88,7 @@ def read_waypoints(
     uavs: Array,
     users: Array,
     max_move_m: float,
+    braking_m: float,
 ) -> bool:
     """Per UAV: a user to head for, a user to serve, and a power level.
 
@@ -107,7 +108,7 @@ def read_waypoints(
             if min(target, served, level, climb) < 0:
                 return False
             ahead = users[target, episode] - uavs[uav, episode] if target < n_users else 0j
-            moves[uav, episode] = nearest_in_disc(ahead, 0j, max_move_m)
+            moves[uav, episode] = approach(ahead, max_move_m, braking_m)
             claims[uav, episode] = served if served < n_users else UNCLAIMED
             powers[uav, episode] = POWER_LEVELS[level]
             status[RISE, uav, episode] = CLIMBS[climb]

@@ -8,13 +8,21 @@ from uav_env.base.plane import length, nearest_in_both, squared, to_core
 from uav_env.model.channel.part import ChannelPart
 from uav_env.model.constraints.separation.giving_way import SLACK_M, farthest_from_end_m, keep_apart
 from uav_env.model.keys import LENGTH_TOLERANCE_M
-from uav_env.model.rules import CHARGE, HEIGHT, RETURN, RISE, SHARED_LIMITS, SPEED, STATUS, Rules
+from uav_env.model.rules import (
+    CHARGE,
+    HEIGHT,
+    RETURN,
+    RISE,
+    SHARED_LIMITS,
+    SPEED,
+    STATUS,
+    USABLE,
+    Rules,
+)
 from uav_env.model.rules_kernel import rules_in
 from uav_env.model.state import State
 from uav_env.model.vehicle.rotary_wing import slot_energy_j
 from uav_env.scenario import Scenario
-
-USABLE = 1 - 1e-9  # of a battery, so that rounding never overdraws it
 
 
 class Fleet:
@@ -37,16 +45,21 @@ class Fleet:
         parts = (part for part in scenario.model.parts if not isinstance(part, ChannelPart))
         self.steps = [(part, step) for part in parts if (step := part.start(state))]
         self._correcting = [step for part, step in self.steps if part.limits]
+        self._mover = next((step for step in self._correcting if step.moves_the_fleet), None)
 
     def limit_power(self) -> None:
-        for step in self._correcting:
+        for step in [self._mover] if self._mover else self._correcting:
             step.limit_power()
 
     def fly(self) -> None:
         """Make the current slot's move, count the slot's energy, and go to the next slot."""
         state = self.state
         arrays, numbers, moves_left = self._arrays, state.numbers, state.moves_left
-        if self._correcting and moves_left >= 0:
+        if self._mover is not None:
+            for step in self._correcting if moves_left >= 0 else ():
+                step.limit_move()
+            self._mover.move()
+        elif self._correcting and moves_left >= 0:
             _aim(*arrays, state.moves, numbers, moves_left)
             for step in self._correcting:
                 step.limit_move()

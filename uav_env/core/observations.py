@@ -170,7 +170,8 @@ class Present:
     """One observation in physical units, to float32 precision.
 
     The parts' fields are attributes too, and None without their keys: `needed_bits` (users,),
-    `charges_j` (uavs,), `energy_j`, `altitudes_m` (uavs,) and `room_m` (uavs, 8).
+    `charges_j` (uavs,), `energy_j`, `altitudes_m` (uavs,), `room_m` (uavs, 8) and
+    `uav_velocities_mps` (uavs, 2).
     """
 
     slot: int
@@ -205,7 +206,7 @@ def present(scenario: Scenario, observation: Array) -> Present:
         observation: One observation of that episode, (size,).
 
     Returns:
-        An object with the following attributes, accurate to float32 precision. The last five
+        An object with the following attributes, accurate to float32 precision. The last six
             are None unless the scenario has the key that is named.
 
             - `slot`: the index of the next slot to be served, from 0.
@@ -221,6 +222,8 @@ def present(scenario: Scenario, observation: Array) -> Present:
             - `altitudes_m` (M,): the UAVs' altitudes, with `altitude_range_m`.
             - `room_m` (M, 8): the distance to an obstacle in each compass direction, with
               `buildings` or `no_fly_m`.
+            - `uav_velocities_mps` (M, 2): the UAVs' velocities over the last slot, with `airframe`
+              or `max_acceleration_mps2`.
 
     Raises:
         InputError: If the observation's size does not fit the scenario.

@@ -20,7 +20,8 @@ def can_check(scenario: Scenario) -> bool:
     """Whether flying straight home, from the start on, is a way to land."""
     constraints = scenario.model.constraints
     returns = constraints.ends.end_m is None
-    return returns and not constraints.battery.is_used and constraints.obstacles is None
+    is_simple = not (constraints.battery.is_used or constraints.autopilot.is_used)
+    return returns and is_simple and constraints.obstacles is None
 
 
 class RolloutSimulator(Simulation):

@@ -187,6 +187,7 @@ class Simulation:
         self._is_band_shared = model.network.is_band_shared
         self._shares_interfere = model.network.shares_interfere
         self._limits, self._rules = model.limits, model.constraints.rules(self._assisted)
+        self._approach = scenario.max_move_m, model.vehicle.aircraft.braking_m
         self._observer = Observer(scenario, scale, self.episodes)
         self._shaping = RewardShaping(scenario, scale.rate_bound, custom, self.episodes)
 
@@ -210,7 +211,7 @@ class Simulation:
             if not compass.read_compass(rows, moves, powers, status, max_move_m, self._choices):
                 raise InputError(f"the action is not in {self.action_space}")
         elif not controls.read_waypoints(
-            numbers, moves, powers, status, self._claims, state.uavs, state.users, max_move_m
+            numbers, moves, powers, status, self._claims, state.uavs, state.users, *self._approach
         ):
             raise InputError(f"the action is not in {self.action_space}")
 
@@ -309,8 +310,10 @@ def _check_size(scenario: Scenario, episodes: int, record: bool) -> None:
     users, slots = int(episodes) * scenario.n_users, scenario.n_slots
     links = users * scenario.n_uavs * (slots if record else 1)
     check_limit("links in the batch", links, MAX_BATCH_SIZE)
+    places = slots * int(episodes) * scenario.n_uavs  # of the ways home that the UAVs hold
     if scenario.model.constraints.obstacles is not None:
-        places = slots * int(episodes) * scenario.n_uavs
         check_limit("slots x UAVs among obstacles in the batch", places, MAX_BATCH_SIZE)
+    if scenario.model.constraints.autopilot.is_used:
+        check_limit("slots x aircraft in the batch", places, MAX_BATCH_SIZE)
     if scenario.model.network.mobility.is_used:
         check_limit("slots x moving users in the batch", slots * users, MAX_BATCH_SIZE)

@@ -62,6 +62,14 @@ class Part:
         """Its constraints on a whole flight, which the scorer checks."""
         return iter(())
 
+    def smooth_residuals(self, flight: Flight, near: Flight, radius_m: float) -> Iterator[Residual]:
+        """The same constraints for the refiner, which gives a `flight` of unknowns.
+
+        Override it if `residuals` has kinks or tests. A stand-in need only hold for positions
+        within `radius_m` of those of the flight `near`.
+        """
+        return self.residuals(flight)
+
     def start(self, state: State) -> Step | None:
         """Its `Step` in a new batch of episodes, if it needs one.
 

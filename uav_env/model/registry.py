@@ -16,6 +16,7 @@ _PARTS = (
     "channel.antenna:Antenna",
     "network.mobility:Mobility",
     "vehicle:Vehicle",
+    "vehicle.aircraft:Aircraft",
     "constraints.ends:Ends",
     "constraints.separation:Separation",
     "constraints.battery:Battery",
@@ -23,6 +24,7 @@ _PARTS = (
     "vehicle.altitude:AltitudeRange",
     "channel.buildings:BuildingShadows",
     "constraints.obstacles:ObstacleAvoidance",
+    "constraints.autopilot:Autopilot",
 )
 
 PARTS: tuple[type[Part], ...] = tuple(

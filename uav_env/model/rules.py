@@ -3,13 +3,23 @@
 import math
 from typing import NamedTuple
 
+USABLE = 1 - 1e-9  # of a battery, so that rounding never overdraws it
 SPARE_MOVES = 2.0  # the assisted controls turn home this early, to have time for giving way
 # The rows of `State.status`. RISE is the wished climb, and then the real one. DUE is the charge
-# that the way round the obstacles will take.
+# that a held way home will take.
 STATUS = HEIGHT, RISE, CHARGE, DUE = range(4)
 # The first rows of `State.counts`: the corrections that several kernels count.
-SHARED_LIMITS = ("speed", "return", "separation", "power", "share", "battery", "no_fly")
-SPEED, RETURN, SEPARATION, POWER, SHARE, BATTERY, NO_FLY = range(len(SHARED_LIMITS))
+SHARED_LIMITS: tuple[str, ...] = (
+    "speed",
+    "return",
+    "separation",
+    "power",
+    "share",
+    "battery",
+    "no_fly",
+)
+SHARED_LIMITS += ("acceleration", "stall")
+SPEED, RETURN, SEPARATION, POWER, SHARE, BATTERY, NO_FLY, ACCELERATION, STALL = range(9)
 
 
 class Rules(NamedTuple):

@@ -60,6 +60,9 @@ class Step:
     """
 
     arrays: tuple[Array, ...] = ()  # the part's own state, which a snapshot copies
+    # Such a step's `move` takes the place of every `keep_way_home`, and of the core's own move.
+    # Its `limit_power` is then the only one that is called.
+    moves_the_fleet = False
 
     def __init__(self, state: State) -> None:
         self.state = state
@@ -79,6 +82,10 @@ class Step:
 
     def keep_way_home(self) -> None:
         """Correct them again, so that each UAV can still finish within the limits."""
+
+    def move(self) -> None:
+        """Correct `moves`, make them, and count the slot's energy, if it `moves_the_fleet`."""
+        raise NotImplementedError
 
     def ended_within_limits(self) -> Array | bool:
         """After the last slot: whether each episode kept the part's limits."""

@@ -9,7 +9,6 @@ import numpy as np
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError
 from uav_env.model.constraints.separation import least_gap_m
-from uav_env.model.vehicle.rotary_wing import HOVER_W
 from uav_env.scenario import Scenario
 
 SPIRAL_TURNS = 1200  # the last is beyond any obstacle
@@ -92,14 +91,13 @@ def outside(scenario: Scenario, fleets_m: Array) -> Array:
 
 
 def _is_free(scenario: Scenario, places_m: Array) -> Array:
-    """Outside the obstacles, and with room to weave if the battery cannot pay for hovering."""
-    assert scenario.model.constraints.obstacles is not None
-    if (
-        scenario.model.constraints.ends.places_m
-        or scenario.model.constraints.battery.capacity_j >= HOVER_W * scenario.period_s
-    ):
-        return ~scenario.model.constraints.obstacles.contain(places_m, scenario.altitude_m)
-    return scenario.model.constraints.can_go_round(places_m)
+    """Outside the obstacles, and with room to keep moving if the UAV cannot hover all the time."""
+    constraints, vehicle = scenario.model.constraints, scenario.model.vehicle
+    assert constraints.obstacles is not None
+    can_pay = constraints.battery.capacity_j >= vehicle.hover_w * scenario.period_s
+    if constraints.ends.places_m or (can_pay and not vehicle.aircraft.is_fixed_wing):
+        return ~constraints.obstacles.contain(places_m, scenario.altitude_m)
+    return constraints.can_go_round(places_m)
 
 
 def pinned(scenario: Scenario) -> Scenario:

@@ -24,6 +24,8 @@ class Antenna(ChannelPart):
         le=120,
     )
 
+    is_smooth = True
+
     @property
     def overhead_factor(self) -> float:
         assert self.antenna_beamwidth_deg is not None
@@ -34,4 +36,4 @@ class Antenna(ChannelPart):
         off_axis_widths = (90 - links.elevation_deg) / self.antenna_beamwidth_deg
         main_lobe = self.overhead_factor * 10 ** (-1.2 * off_axis_widths**2)
         side_lobe = min(SIDE_LOBE_SHARE * self.overhead_factor, MOST_SIDE_LOBE_GAIN)
-        return np.asarray(np.maximum(main_lobe, side_lobe))
+        return np.maximum(main_lobe, side_lobe)

@@ -61,7 +61,7 @@ class Links:
         """The UAVs' altitudes, in a shape that broadcasts to (..., uavs, users)."""
         if self.altitudes_m is None:
             return self.scenario.altitude_m
-        return np.asarray(self.altitudes_m)[..., None]
+        return self.altitudes_m[..., None]
 
     @cached_property
     def ground_m(self) -> Array:
@@ -69,17 +69,17 @@ class Links:
         east_m, north_m = (
             self.uavs_m[..., :, None, axis] - self.users_m[..., None, :, axis] for axis in (0, 1)
         )
-        return np.asarray(np.sqrt(east_m**2 + north_m**2))
+        return np.sqrt(east_m**2 + north_m**2)
 
     @property
     def distance_m(self) -> Array:
         """Slant distances (8), (..., uavs, users)."""
-        return np.asarray(np.sqrt(self.ground_m**2 + self.height_m**2))
+        return np.sqrt(self.ground_m**2 + self.height_m**2)
 
     @property
     def elevation_deg(self) -> Array:
         """How far above the horizon each user sees each UAV, (..., uavs, users)."""
-        return np.asarray(elevation_deg(self.ground_m, self.height_m))
+        return elevation_deg(self.ground_m, self.height_m)
 
     @cached_property
     def behind_buildings(self) -> Array:

@@ -17,6 +17,8 @@ class ChannelPart(Part):
 
     is_random: ClassVar[bool] = False  # whether the factor depends on the episode's seed
     is_propagation: ClassVar[bool] = False  # whether a custom channel takes the part's place
+    # Whether the refiner may differentiate `mean_gain_factor`. If not, it fits samples of it.
+    is_smooth: ClassVar[bool] = False
 
     def gain_factor(self, links: Links) -> Array:
         """The factor of each link, (..., uavs, users), as the episode's seed draws it."""

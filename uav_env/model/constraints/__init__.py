@@ -4,12 +4,13 @@ import numpy as np
 
 from uav_env.base.arrays import Array
 from uav_env.city.obstacles import Obstacles
+from uav_env.model.constraints.autopilot import Autopilot
 from uav_env.model.constraints.battery import Battery
 from uav_env.model.constraints.ends import Ends
 from uav_env.model.constraints.obstacles import ObstacleAvoidance
 from uav_env.model.constraints.separation import Separation
 from uav_env.model.keys import PaperKeys
-from uav_env.model.rules import SPARE_MOVES, Rules
+from uav_env.model.rules import SPARE_MOVES, USABLE, Rules
 from uav_env.model.vehicle import Vehicle
 
 
@@ -20,6 +21,7 @@ class Constraints:
         self._scenario, self._vehicle = scenario, Vehicle(scenario)
         self.ends, self.separation = Ends(scenario), Separation(scenario)
         self.battery, self.avoidance = Battery(scenario), ObstacleAvoidance(scenario)
+        self.autopilot = Autopilot(scenario)
 
     @property
     def has_map(self) -> bool:
@@ -56,6 +58,9 @@ class Constraints:
 
     def can_reach(self, distances_m: Array) -> Array:
         """Whether time and battery suffice for ends so far from the starts, in an open sky."""
+        if self.autopilot.is_used:
+            ends = np.ravel(distances_m).astype(complex)
+            return self._is_flyable(0 * ends, ends).reshape(np.shape(distances_m))
         is_paid = self._vehicle.cheapest_j(distances_m) <= self.battery.capacity_j
         return np.asarray(self.ends.in_time(distances_m) & is_paid)
 
@@ -67,7 +72,15 @@ class Constraints:
         assert obstacles is not None
         ends_m = np.broadcast_to(self.ends.places_m or starts_m, starts_m.shape)
         starts, ends = np.ravel(starts_m @ [1, 1j]), np.ravel(ends_m @ [1, 1j])
-        numbers = np.array(self.rules(assisted=False))
-        has_way = have_ways(obstacles.airspace, starts, ends, scenario.n_slots - 1, numbers)
+        if self.autopilot.is_used:
+            has_way = self._is_flyable(starts, ends)
+        else:
+            numbers = np.array(self.rules(assisted=False))
+            has_way = have_ways(obstacles.airspace, starts, ends, scenario.n_slots - 1, numbers)
         is_inside = obstacles.contain(starts_m, scenario.altitude_m)
         return has_way.reshape(is_inside.shape) & ~is_inside
+
+    def _is_flyable(self, starts: Array, ends: Array) -> Array:
+        """Whether the autopilot finds a way from each start to its end, within the battery."""
+        ways_j = self.autopilot.least_found_j(starts, ends, self.rules(assisted=False))
+        return np.asarray(ways_j < USABLE * self.battery.capacity_j)

@@ -38,7 +38,7 @@ def link_rates(received_w: Array, noise_w: float) -> Array:
         log2(1 + SINR) in bit/s/Hz. Shape (..., M, K).
     """
     on_band_w = received_w.sum(axis=-2, keepdims=True)
-    return np.asarray(np.log2(1 + sinr(received_w, on_band_w, noise_w, True)))
+    return np.log2(1 + sinr(received_w, on_band_w, noise_w, True))
 
 
 def uplink_interference_w(gains: Array, power_w: Array, shares: Array) -> Array:
@@ -48,7 +48,7 @@ def uplink_interference_w(gains: Array, power_w: Array, shares: Array) -> Array:
     """
     sent_w = power_w[..., None] * shares
     heard_w = user_interference(gains, sent_w.sum(axis=-2, keepdims=True), sent_w)
-    return np.asarray(heard_w.sum(axis=-1))
+    return heard_w.sum(axis=-1)
 
 
 class Network(Part):
@@ -98,10 +98,10 @@ class Network(Part):
         signal_w, noise_w = power_w[..., None] * gains, self.scenario.noise_w
         if self.shares_interfere:
             interference_w = uplink_interference_w(gains, power_w, shares)[..., None]
-            return np.asarray(np.log2(1 + signal_w / (interference_w + noise_w)))
+            return np.log2(1 + signal_w / (interference_w + noise_w))
         if self.is_band_shared:
             return link_rates(signal_w, noise_w)
-        return np.asarray(np.log2(1 + signal_w / noise_w))
+        return np.log2(1 + signal_w / noise_w)
 
     def residuals(self, flight: Flight) -> Iterator[Residual]:
         power = flight.power_w / self.scenario.max_power_w

@@ -7,6 +7,7 @@ import numpy as np
 
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError
+from uav_env.base.formulas import Number
 from uav_env.model.keys import PaperKeys, key
 from uav_env.model.objectives.custom import CustomObjective, custom_values, failure_score
 from uav_env.model.objectives.kinds import CUSTOM, DATA, KINDS
@@ -57,6 +58,10 @@ class Objective(Part):
         if self.custom is not None:
             return custom_values(self.custom, rates, energy_j)
         return np.asarray(self._formula(self.scenario, rates, energy_j))
+
+    def of_unknowns(self, rates: Number, energy_j: Number) -> Number:
+        """The scenario's built-in objective, for the refiner."""
+        return self._formula(self.scenario, rates, energy_j)
 
     @property
     def reward_unit(self) -> float:

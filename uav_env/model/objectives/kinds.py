@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_env.base.arrays import Array
+from uav_env.base.formulas import gain_minimum, least_gain
 from uav_env.model.keys import PaperKeys
 from uav_env.model.traffic import Traffic
 
@@ -15,7 +16,7 @@ LEVEL, SUM, FAIR, DATA, CUSTOM = range(5)
 
 
 def _min_rate(scenario: PaperKeys, rates: Array, energy_j: Array) -> Any:
-    return rates.min(axis=-1)
+    return least_gain(rates)
 
 
 def _sum_rate(scenario: PaperKeys, rates: Array, energy_j: Array) -> Any:
@@ -29,11 +30,11 @@ def _geometric_mean(scenario: PaperKeys, rates: Array, energy_j: Array) -> Any:
 
 def _data_share(scenario: PaperKeys, rates: Array, energy_j: Array) -> Any:
     needed = Traffic(scenario).needed_rates
-    return np.minimum(rates, needed).sum(axis=-1) / needed.sum()
+    return gain_minimum(rates, needed).sum(axis=-1) / needed.sum()
 
 
 def _fair_bits_per_joule(scenario: PaperKeys, rates: Array, energy_j: Array) -> Any:
-    return scenario.n_users * scenario.bits_per_rate * rates.min(axis=-1) / energy_j
+    return scenario.n_users * scenario.bits_per_rate * least_gain(rates) / energy_j
 
 
 class Kind(NamedTuple):

@@ -1,25 +1,20 @@
-"""What flying costs: the rotary-wing model of Zeng, Xu and Zhang (2019), and climbing."""
+"""The default quadcopter, which turns at once: what its moves cost, and its cheapest flight."""
 
 import numpy as np
 
 from uav_env.base.formulas import Number, formula
+from uav_env.model.vehicle.airframe import NAMED
+from uav_env.model.vehicle.power import power_model, rotor_w
 
-BLADE_POWER_W = 79.86
-INDUCED_POWER_W = 88.63
-TIP_SPEED_MPS = 120.0
-INDUCED_SPEED_MPS = 4.03
-DRAG_KG_PER_M = 0.6 * 1.225 * 0.05 * 0.503 / 2  # drag ratio x air density x solidity x disc area
-WEIGHT_N = 20.0
-HOVER_W = BLADE_POWER_W + INDUCED_POWER_W
+QUADCOPTER = power_model(NAMED["rotary-wing"]).constants
+WEIGHT_N = QUADCOPTER.weight_n
+HOVER_W = QUADCOPTER.blade_power_w + QUADCOPTER.induced_power_w
 
 
 @formula
 def propulsion_w(speed_mps: Number) -> Number:
     """Power in level flight."""
-    blade_w = BLADE_POWER_W * (1 + speed_mps**2 * (3 / TIP_SPEED_MPS**2))
-    ratio = speed_mps**2 * (0.5 / INDUCED_SPEED_MPS**2)
-    induced_w = INDUCED_POWER_W / np.sqrt(np.sqrt(1 + ratio**2) + ratio)  # free of cancellation
-    return blade_w + induced_w + DRAG_KG_PER_M * speed_mps**3
+    return rotor_w(QUADCOPTER, speed_mps, 1)
 
 
 @formula

@@ -31,6 +31,7 @@ class Blockage(ChannelPart):
     is_mission = False
     is_random = True
     is_propagation = True
+    is_smooth = True
 
     @property
     def area(self) -> Area:
@@ -53,7 +54,7 @@ class Blockage(ChannelPart):
 
     def mean_gain_factor(self, links: Links) -> Array:
         clear = self.area.clear_probability(links.elevation_deg)
-        return np.asarray(blockage_gain(clear, self.area.blocked_gain))
+        return blockage_gain(clear, self.area.blocked_gain)
 
     def start(self, state: State) -> Step:
         from uav_env.model.channel.blockage.step import BlockageStep

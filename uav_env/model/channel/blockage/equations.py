@@ -41,7 +41,7 @@ class Area(NamedTuple):
         return float(10 ** (-self.blocked_loss_db / 10))
 
     def clear_probability(self, elevation_deg: Array) -> Array:
-        return np.asarray(clear_chance(elevation_deg, self.a, self.b))
+        return clear_chance(elevation_deg, self.a, self.b)
 
 
 AREAS = {

@@ -25,6 +25,7 @@ class Fading(ChannelPart):
     is_mission = False
     is_random = True
     is_propagation = True
+    is_smooth = True
 
     @property
     def k_factor(self) -> float:

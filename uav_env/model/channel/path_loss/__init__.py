@@ -1,7 +1,5 @@
 """The gain's fall with distance, in line of sight."""
 
-import numpy as np
-
 from uav_env.base.arrays import Array
 from uav_env.model.channel.links import Links
 from uav_env.model.channel.part import ChannelPart
@@ -23,11 +21,12 @@ class PathLoss(ChannelPart):
 
     is_used = True
     is_propagation = True
+    is_smooth = True
 
     def gain_factor(self, links: Links) -> Array:
         exponent = self.path_loss_exponent
         unit2 = self.scenario.reference_gain ** (2 / exponent)  # at this distance the gain is 1
-        return np.asarray(path_gain(nearness(links.ground_m**2, links.height_m, unit2), exponent))
+        return path_gain(nearness(links.ground_m**2, links.height_m, unit2), exponent)
 
     @property
     def overhead_factor(self) -> float:

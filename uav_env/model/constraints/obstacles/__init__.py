@@ -11,11 +11,13 @@ from uav_env.city.obstacles import BEARINGS, Obstacles, obstacles_of
 from uav_env.model.channel.buildings import BuildingShadows
 from uav_env.model.constraints.battery import Battery
 from uav_env.model.constraints.ends import Ends
+from uav_env.model.constraints.obstacles.corridors import corridors
 from uav_env.model.flight import Flight, Residual
 from uav_env.model.keys import PaperKeys, Points, key
 from uav_env.model.observed import ObservationField, Units
 from uav_env.model.part import Part
 from uav_env.model.state import State, Step
+from uav_env.model.vehicle.aircraft import Aircraft
 from uav_env.model.vehicle.altitude import AltitudeRange
 
 RANGE_MOVES = 4  # a UAV senses obstacles up to so many moves away
@@ -70,10 +72,15 @@ class ObstacleAvoidance(Part):
             has_entered = obstacles.entered(flight.positions_m, flight.heights_m)
             yield Residual("no-fly", float(has_entered), 0.0)
 
+    def smooth_residuals(self, flight: Flight, near: Flight, radius_m: float) -> Iterator[Residual]:
+        if (obstacles := self.obstacles) is not None:
+            yield from corridors(obstacles, flight, near, radius_m)
+
     def start(self, state: State) -> Step:
         from uav_env.model.constraints.obstacles.step import ObstaclesStep
 
-        return ObstaclesStep(state, self.obstacles, self.range_m, self.scenario.n_slots)
+        steers = not Aircraft(self.scenario).is_used  # or else the autopilot does
+        return ObstaclesStep(state, self.obstacles, self.range_m, self.scenario.n_slots, steers)
 
     def observation_unit(self, name: str, units: Units) -> float:
         return self.range_m

@@ -16,7 +16,7 @@ class ObstaclesStep(Step):
     """Its state is each UAV's way home. `obstacles` is None if the map has none in the way."""
 
     def __init__(
-        self, state: State, obstacles: Obstacles | None, range_m: float, n_slots: int
+        self, state: State, obstacles: Obstacles | None, range_m: float, n_slots: int, steers: bool
     ) -> None:
         super().__init__(state)
         n_uavs, episodes = state.uavs.shape
@@ -24,6 +24,7 @@ class ObstaclesStep(Step):
         self._room = self._detours = None
         if obstacles is not None:
             self._room = room_of(obstacles, range_m)
+        if obstacles is not None and steers:
             fleet = state.uavs, state.ends, state.status
             self._detours = detours_for(obstacles, *fleet, state.rules, n_slots)
             _, self.arrays, _ = self._detours

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from uav_env.base.arrays import Array
-from uav_env.model.flight import Flight, Residual, lengths
+from uav_env.model.flight import Flight, Residual, lengths, no_shorter
 from uav_env.model.keys import LENGTH_TOLERANCE_M
 from uav_env.model.part import Part
 
@@ -32,6 +32,15 @@ class Separation(Part):
         in_slots_m, passing_m = least_gap_m(positions_m), least_passing_gap_m(positions_m)
         yield Residual("separation", gap_m - in_slots_m, LENGTH_TOLERANCE_M)
         yield Residual("separation", gap_m / 2 - passing_m, LENGTH_TOLERANCE_M)
+
+    def smooth_residuals(self, flight: Flight, near: Flight, radius_m: float) -> Iterator[Residual]:
+        gap_m, positions_m = self.scenario.min_separation_m, flight.positions_m
+        for shift in range(1, self.scenario.n_uavs if gap_m else 0):
+            offsets_m = positions_m[:, shift:] - positions_m[:, :-shift]
+            yield no_shorter("separation", offsets_m, gap_m)
+            if self.may_cross:  # a move that turns an offset by under 120 degrees keeps half of it
+                turned = (offsets_m[:-1] * offsets_m[1:]).sum(axis=-1) / gap_m**2
+                yield Residual("separation", -0.5 - turned, 0.0)
 
 
 def least_gap_m(positions_m: Array) -> float:

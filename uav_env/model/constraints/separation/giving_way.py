@@ -36,7 +36,7 @@ def keep_apart(
         for other in range(uav):
             for episode in range(episodes):
                 before = uavs[uav, episode] - uavs[other, episode]
-                if _clash(before, targets[uav, episode] - targets[other, episode], rules):
+                if clash(before, targets[uav, episode] - targets[other, episode], rules):
                     counts[SEPARATION, episode] += _separate(
                         detours,
                         targets[:, episode],
@@ -55,7 +55,7 @@ def farthest_from_end_m(rules: Rules, moves: float) -> float:
 
 
 @inlined
-def _clash(before: complex, after: complex, rules: Rules) -> bool:
+def clash(before: complex, after: complex, rules: Rules) -> bool:
     """Whether a pair with these offsets ends its move too close, or passes too close on the way."""
     if _is_within(after, rules.separation_m):
         return True
@@ -92,7 +92,7 @@ def _separate(
         for one in range(len(uavs)):
             for other in range(one):
                 offset_before, offset = uavs[one] - uavs[other], targets[one] - targets[other]
-                if not _clash(offset_before, offset, rules):
+                if not clash(offset_before, offset, rules):
                     continue
                 if rounds >= ROUNDS_ON_TIME + ROUNDS_LATE:
                     unsettled |= targets[one] != uavs[one] or targets[other] != uavs[other]

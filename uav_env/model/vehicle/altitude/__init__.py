@@ -72,7 +72,8 @@ class AltitudeRange(Part):
 
     def residuals(self, flight: Flight) -> Iterator[Residual]:
         lowest_m, highest_m = self.limits_m
-        yield Residual("climb", abs(flight.rises_m) - self.max_rise_m, LENGTH_TOLERANCE_M)
+        for rises_m in (flight.rises_m, -flight.rises_m):
+            yield Residual("climb", rises_m - self.max_rise_m, LENGTH_TOLERANCE_M)
         yield Residual("altitude", lowest_m - flight.heights_m, LENGTH_TOLERANCE_M)
         yield Residual("altitude", flight.heights_m - highest_m, LENGTH_TOLERANCE_M)
 

@@ -1,0 +1,159 @@
+"""`joint` for parts that its search does not know: the search gives starts, and IPOPT the plan."""
+
+import contextlib
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines import plain
+from baselines.errors import SolverError
+from baselines.forecast import Forecast
+from baselines.joint.starts import Search, Start, Starts
+from baselines.joint.targets import Target, target_of
+from baselines.refine.descent import OBSTACLE_RADIUS, as_flown, first_radius_m, followed
+from baselines.refine.problem import Problem
+from baselines.refine.programme import FINE, ROUGH, Precision
+from baselines.scheduling.hindsight import scheduled
+from uav_env import InputError, Plan, Scenario, score
+from uav_env.base.arrays import Array
+from uav_env.base.progress import Progress
+from uav_env.model.objectives.custom import CustomObjective
+
+NEARBY = 0.08  # how far a later search's speed may be from the best so far, as a fraction
+SETTLED = 1e-3  # a relative gain that is not worth another solve
+SHRINKING = 0.4  # of the radius, after a solve that gained nothing
+LAST_RESORTS = 20
+
+
+class Effort(NamedTuple):
+    """The size of the work."""
+
+    speeds: int  # searches over the whole range of speeds
+    repeats: int  # further searches, near the best speed
+    starts: int  # that are refined
+    solves: int  # for each at most, if the problem has stand-ins
+
+
+EFFORTS = {
+    1: Effort(3, 1, 1, 3),
+    2: Effort(5, 6, 3, 4),
+    3: Effort(10, 30, 10, 6),
+    4: Effort(20, 120, 36, 8),
+}
+
+
+class Refining:
+    """One run. With a custom `objective`, it refines for the `target` and judges by the objective."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        forecast: Forecast,
+        target: Target | None,
+        objective: CustomObjective | None,
+    ) -> None:
+        self._scenario, self._objective = scenario, objective
+        self._forecast, self._target = forecast, target or target_of(scenario)
+        worth = scenario.model.objective.of_unknowns if target is None else target.worth
+        self._problem = Problem.of(scenario, forecast, worth)
+        self._progress = Progress("joint")
+
+    def best_plan(
+        self, search: Search, seed: int, effort: Effort, known: Plan | None
+    ) -> tuple[Plan, Array]:
+        """The best plan, and the users' prices in the search's. A `known` plan competes."""
+        fallback = self._fallback(seed)
+        starts = self._starts(search, seed, effort)
+        plans = [fallback] if fallback else []
+        if known is not None and (kept := self._finished(known.replace(scenario=self._scenario))):
+            plans.append(kept)
+        found = 0
+        for number, start in enumerate(starts):
+            self._progress.report(f"refining start {found + 1} of {effort.starts}")
+            with contextlib.suppress(InputError):  # there is no way home from its first position
+                plans += (more := self._from_start(start, effort.solves))
+                found += bool(more)
+            if found == effort.starts or number > 2 * effort.starts:
+                break
+        if not plans:
+            raise SolverError(
+                "no flight was found on which the UAVs keep their separation: try a longer "
+                "period_s, a smaller min_separation_m, or starts and ends that are further apart"
+            )
+        self._progress.report("refining the best plan")
+        best = self._descended(max(plans, key=_value), FINE, effort.solves)
+        return best, starts[0].prices if starts else np.ones(self._scenario.n_users)
+
+    def _starts(self, search: Search, seed: int, effort: Effort) -> list[Start]:
+        starts = Starts(self._scenario, self._forecast, self._target, seed)
+        speeds_mps, count = starts.speeds_mps(effort.speeds), effort.speeds + effort.repeats
+        shifts = np.random.default_rng(seed).uniform(-NEARBY, NEARBY, count)
+        for number in range(count):
+            self._progress.report(f"searching for start {number + 1} of {count}")
+            speed_mps = self._scenario.max_speed_mps
+            if number < effort.speeds:
+                speed_mps = speeds_mps[number]
+            elif starts.found:
+                speed_mps = min(starts.found[0].speed_mps * (1 + shifts[number]), speed_mps)
+            starts.add(search, float(speed_mps))
+        return starts.found
+
+    def _from_start(self, start: Start, solves: int) -> list[Plan]:
+        """The feasible plans that a start leads to."""
+        plan, problem = start.plan, self._problem
+        if math.isinf(first_radius_m(problem)):
+            result = problem.improved(scheduled(plan), ROUGH)
+            return [each for each in (self._finished(result), self._finished(plan)) if each]
+        if self._scenario.model.constraints.obstacles is not None:  # smoothing cuts corners
+            plan = problem.nearest(
+                plan, start.searched, OBSTACLE_RADIUS * self._scenario.altitude_m
+            )
+        feasible = self._finished(plan)
+        return [] if feasible is None else [self._descended(feasible, ROUGH, solves)]
+
+    def _descended(self, plan: Plan, precision: Precision, solves: int) -> Plan:
+        """A trust-region ascent from a feasible plan. Without stand-ins, one solve is enough."""
+        radius_m = first_radius_m(self._problem)
+        for _ in range(1 if math.isinf(radius_m) else solves):
+            self._progress.report(f"refining a plan that scores {_value(plan):.5g}")
+            trial = None
+            with contextlib.suppress(InputError):
+                trial = self._finished(self._problem.improved(plan, precision, radius_m))
+            gain = -math.inf if trial is None else _value(trial) - _value(plan)
+            if trial is None or gain <= 0:
+                radius_m *= SHRINKING
+                continue
+            plan = trial
+            if gain < SETTLED * abs(_value(plan)):
+                break
+        return plan
+
+    def _finished(self, plan: Plan) -> Plan | None:
+        """As the env flies it, with the best shares. It is None if it then breaks a limit."""
+        if (flown := as_flown(plan)) is None:
+            return None
+        return scheduled(self._forecast.met(flown.replace(objective=self._objective)))
+
+    def _fallback(self, seed: int) -> Plan | None:
+        """What the env makes of wishes to fly straight, or failing that, of wandering ones.
+
+        It comes first, so that a mission which the env refuses is refused at once.
+        """
+        scenario, rng = self._scenario, np.random.default_rng(seed)
+        starts_m = plain.simplest_start_m(scenario)
+        ends_m = scenario.model.constraints.ends.places_m or starts_m
+        straight_m = np.linspace(starts_m, ends_m, scenario.n_slots)
+        for turn in range(LAST_RESORTS):
+            drifts_m = rng.normal(size=(scenario.n_uavs, 2)) * scenario.max_move_m * (turn > 0) / 3
+            wishes_m = straight_m + drifts_m * np.arange(scenario.n_slots)[:, None, None]
+            wish = followed(plain.unscheduled(scenario, wishes_m), assisted=True)
+            if (plan := self._finished(wish)) is not None:
+                return plan
+        return None
+
+
+def _value(plan: Plan) -> float:
+    result = score(plan)
+    value = result.objective.values(result.user_rates, result.energy_j)
+    return float(np.nan_to_num(value, nan=-np.inf))

@@ -1,0 +1,104 @@
+"""Starts for the refiner: the search's plans for a simpler problem, made nearly flyable."""
+
+import contextlib
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines import scope
+from baselines.errors import SolverError
+from baselines.forecast import Forecast, without
+from baselines.joint.smoothing import best_circle, circling, smoothed
+from baselines.joint.targets import Target
+from baselines.scheduling.hindsight import free_rates
+from baselines.scheduling.pricing import priced
+from uav_env import InputError, Plan, Scenario
+from uav_env.base.arrays import Array
+from uav_env.base.plane import to_points
+from uav_env.model.constraints import Battery
+
+SLOWEST = 0.55  # of the highest speed that is searched at: the lowest
+COPIES = 12  # of each plan, which circle in different ways
+OVERSPENDING = 3  # a start's estimate falls as this power of its energy, once over the battery
+
+Search = Callable[[Scenario, int], tuple[Plan, Array]]
+"""`joint`'s search of a scenario with a seed, which gives a plan and the users' prices."""
+
+
+class Start(NamedTuple):
+    """A plan of the real scenario to refine, and what is known about it."""
+
+    plan: Plan
+    searched: Plan  # the search's own, which keeps out of the obstacles
+    prices: Array
+    speed_mps: float  # at which that flies
+    estimate: float
+
+
+class Starts:
+    """The search knows no inertia and no other airframe, so lower top speeds stand in for both."""
+
+    def __init__(self, scenario: Scenario, forecast: Forecast, target: Target, seed: int) -> None:
+        self._scenario, self._forecast, self._target = scenario, forecast, target
+        self._rng = np.random.default_rng(seed)
+        self._circle = best_circle(scenario, target.energy_weight)
+        self._simple = without(scenario, *scope.REFINED_PARTS, Battery)
+        if scenario.model.objective.counts_energy:
+            self._simple = self._simple.replace(objective="min-rate")
+        self.found: list[Start] = []
+
+    def speeds_mps(self, count: int) -> Array:
+        """From the highest speed that could be worth its power, downwards."""
+        scenario, vehicle = self._scenario, self._scenario.model.vehicle
+        speeds_mps, power_w = vehicle.aircraft.steady_power
+        spent_j = power_w * scenario.period_s
+        is_worth = spent_j <= 1.1 * scenario.model.constraints.battery.capacity_j
+        # Rates grow more slowly than the speed, so this is an upper limit.
+        is_worth &= (
+            speeds_mps <= speeds_mps[(speeds_mps / power_w**self._target.energy_weight).argmax()]
+        )
+        highest_mps = speeds_mps[is_worth].max(initial=vehicle.cruise_mps)
+        trip_mps = 0.0
+        if scenario.start_m and scenario.model.constraints.ends.places_m:
+            trip_m = scenario.model.constraints.ends.trips_m.max()
+            trip_mps = 1.001 * trip_m / max(scenario.period_s - scenario.slot_s, scenario.slot_s)
+        highest_mps = min(max(highest_mps, 1.1 * trip_mps), scenario.max_speed_mps)
+        return np.linspace(
+            highest_mps, min(max(SLOWEST * highest_mps, trip_mps), highest_mps), count
+        )
+
+    def add(self, search: Search, speed_mps: float) -> None:
+        """Search at a top speed, unless that is too slow for the mission."""
+        seed = int(self._rng.integers(2**31))
+        with contextlib.suppress(InputError, SolverError):
+            searched, prices = search(self._simple.replace(max_speed_mps=speed_mps), seed)
+            searched = searched.replace(scenario=self._scenario, objective=None)
+            plans = self._flyable(searched)
+            estimates = self._estimates(plans)
+            best = int(estimates.argmax())
+            self.found.append(Start(plans[best], searched, prices, speed_mps, estimates[best]))
+            self.found.sort(key=lambda start: -start.estimate)
+
+    def _flyable(self, plan: Plan) -> list[Plan]:
+        scenario, paths = self._scenario, plan.positions_m @ [1, 1j]
+        if scenario.n_slots < 3:
+            return [plan]
+        copies, least_mps = 1, 0.0
+        ends = paths
+        if self._circle is not None:
+            copies, least_mps = COPIES, self._circle.speed_mps
+            ends = np.tile(paths, copies)
+            paths = circling(scenario, ends, self._circle, self._rng)
+        paths = smoothed(scenario, paths, ends, least_mps)
+        flights_m = map(to_points, np.split(paths, copies, axis=1))
+        return [self._forecast.met(plan.replace(positions_m=each)) for each in flights_m]
+
+    def _estimates(self, plans: list[Plan]) -> Array:
+        scenario = self._scenario
+        link_rates = np.array([free_rates(scenario, x.link_gains(), x.power_w) for x in plans])
+        spent_j = np.array([plan.energies_j.sum(axis=0) for plan in plans])
+        with np.errstate(divide="ignore"):
+            worths = self._target.worth(priced(scenario, link_rates).rates, spent_j.sum(axis=1))
+        excess = spent_j.max(axis=1) / scenario.model.constraints.battery.capacity_j
+        return np.asarray(worths / excess.clip(1) ** OVERSPENDING)

@@ -1,0 +1,85 @@
+"""Refining one plan, so that the result is feasible whatever IPOPT does."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from baselines.obstacle_repair import chase
+from baselines.refine import gains
+from baselines.refine.problem import Problem
+from uav_env import Plan
+from uav_env.base.plane import to_points
+from uav_env.core.fleet import Fleet
+from uav_env.model.constraints.autopilot.envelope import approach
+
+# In altitudes: how far a position may move in one solve, among obstacles and on fitted gains.
+OBSTACLE_RADIUS, FITTED_RADIUS = 1.5, 0.3
+CATCHING_UP = 0.5  # of the acceleration, for a UAV that is off its plan
+PASSES = 4  # through the env, until it corrects nothing
+
+
+def first_radius_m(problem: Problem) -> float:
+    """How far from a flight the problem's stand-ins can be trusted."""
+    scenario = problem.forecast.scenario
+    if not gains.is_smooth(problem.forecast):
+        return FITTED_RADIUS * scenario.altitude_m
+    if scenario.model.constraints.obstacles is not None:
+        return OBSTACLE_RADIUS * scenario.altitude_m
+    return math.inf
+
+
+def as_flown(plan: Plan) -> Plan | None:
+    """A feasible plan near this one that the env would not correct, or None if there is none.
+
+    Raises:
+        InputError: If the env finds no way home from the plan's start.
+    """
+    for _ in range(PASSES):
+        wished, plan = plan, followed(plan)
+        if abs(plan.positions_m - wished.positions_m).max() < 1e-4:
+            break
+    else:
+        return None
+    shares = plan.shares.clip(0)
+    for axis in (2, 1):
+        shares = shares / shares.sum(axis=axis, keepdims=True).clip(1)
+    plan = plan.replace(shares=shares)
+    return None if plan.scenario.model.violations(plan.flight) else plan
+
+
+def followed(plan: Plan, assisted: bool = False) -> Plan:
+    """The flight and powers of UAVs that follow a plan as closely as the env lets them."""
+    scenario = plan.scenario
+    model, wishes = scenario.model, plan.positions_m @ [1, 1j]
+    rules, obstacles = model.constraints.rules(assisted), model.constraints.obstacles
+    fleet = Fleet(scenario, rules, _first_m(plan)[None])
+    state, braking_m = fleet.state, CATCHING_UP * model.vehicle.aircraft.braking_m
+    positions, heights_m, powers = np.empty_like(wishes), *np.empty((2, *wishes.shape))
+    for slot, following in _slots_and_next(scenario.n_slots):
+        state.powers[:, 0] = (plan.power_w[slot] / scenario.max_power_w).clip(0, 1)
+        fleet.limit_power()
+        present = state.uavs, state.heights_m, state.powers
+        positions[slot], heights_m[slot], powers[slot] = (each[:, 0] for each in present)
+        rises_m = plan.heights_m[following] - heights_m[slot]
+        lags = wishes[slot] - positions[slot]
+        moves = wishes[following] - wishes[slot]
+        moves += [approach(lag, rules.max_move_m, braking_m) for lag in lags]
+        if obstacles is not None and (abs(lags) > 1).any():  # a wall may be in the way by now
+            origin = obstacles.airspace, positions[slot], heights_m[slot]
+            ahead = chase(*origin, wishes[following], rises_m, rules.max_move_m)
+            is_round = abs(ahead - (wishes[following] - positions[slot])) > 1e-6
+            moves = np.where(is_round, abs(moves) * np.exp(1j * np.angle(ahead)), moves)
+        state.moves[:, 0], state.rises[:, 0] = moves, rises_m / (rules.max_rise_m or 1)
+        fleet.fly()
+    power_w = powers * scenario.max_power_w
+    return plan.replace(positions_m=to_points(positions), altitudes_m=heights_m, power_w=power_w)
+
+
+def _first_m(plan: Plan) -> np.ndarray:
+    """A solver meets a set start only to its tolerance."""
+    return np.array(plan.scenario.start_m or plan.positions_m[0])
+
+
+def _slots_and_next(n_slots: int) -> Iterator[tuple[int, int]]:
+    return ((slot, min(slot + 1, n_slots - 1)) for slot in range(n_slots))

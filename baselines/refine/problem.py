@@ -1,0 +1,137 @@
+"""A scenario as a programme in flight, powers and shares. Every equation comes from the model."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from baselines.forecast import Forecast
+from baselines.refine import gains
+from baselines.refine.programme import ROUGH, Precision, Programme
+from baselines.refine.symbols import Symbols
+from uav_env import Plan, Scenario
+from uav_env.base.arrays import Array
+from uav_env.base.formulas import Number
+from uav_env.base.sizes import check_limit
+from uav_env.model.flight import Flight
+
+UNIT = 0.1  # of the altitude: the length that IPOPT counts in
+CANDIDATES = 3  # users whom each UAV may serve in a slot, beside those that it does at the start
+BLUR = 0.04  # of the period: how far in time a user's shares make it a candidate
+INSIDE = 0.1  # how far the first shares and powers are from their limits, which IPOPT keeps off
+MAX_PLACES, MAX_LINKS = 20_000, 1_000_000
+MARGIN = 2e-5  # of a limit, for IPOPT's tolerance and for the rounding of actions
+
+Worth = Callable[[Number, Number], Number]
+"""What is maximised, as a function of the users' mean rates and the fleet's energy."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The slots of a period from `slot` on. What was done in those before cannot change."""
+
+    forecast: Forecast
+    worth: Worth
+    slot: int
+    users_m: Array  # (slots to come, users, 2)
+    past_rates: Array  # (users,): data so far over the period, in bit/s/Hz
+
+    @classmethod
+    def of(cls, scenario: Scenario, forecast: Forecast, worth: Worth) -> Self:
+        """The whole period, with the users where they start."""
+        check_limit("slots x UAVs to refine", scenario.n_slots * scenario.n_uavs, MAX_PLACES)
+        links = scenario.n_slots * scenario.n_uavs * max(scenario.n_users, scenario.n_uavs)
+        check_limit("links to refine", links, MAX_LINKS)
+        users_m = np.broadcast_to(scenario.users_m, (scenario.n_slots, scenario.n_users, 2))
+        return cls(forecast, worth, 0, users_m, np.zeros(scenario.n_users))
+
+    def improved(self, plan: Plan, precision: Precision, radius_m: float = math.inf) -> Plan:
+        """Where IPOPT gets from a plan, within `radius_m` of it. That may break a limit."""
+        scenario, programme = plan.scenario, Programme()
+        model, to_come = scenario.model, slice(self.slot, None)
+        flight = self._flight(programme, plan, plan, radius_m)
+        flight = flight._replace(
+            power_w=self._powers(programme, plan), shares=self._shares(programme, plan)
+        )
+        self._keep_limits(programme, flight, plan, radius_m)
+
+        ahead, near = (Flight(*(x[to_come] for x in each)) for each in (flight, plan.flight))
+        link_gains = gains.mean_gains(self.forecast, ahead, near, self.users_m, radius_m)
+        link_rates = model.network.rates(link_gains, ahead.power_w, ahead.shares)
+        rates = (ahead.shares * link_rates).sum(axis=0).sum(axis=0) / scenario.n_slots
+        rates = rates + self.past_rates
+        rates = programme.named(rates, unit=float(rates.start.mean()) or 1.0)
+        energy_j = model.vehicle.energies_j(flight).sum(axis=0).sum(axis=0)
+        worth = self.worth(rates, programme.named(energy_j, unit=model.vehicle.hover_j))
+        cost = -worth * (scenario.n_slots / (abs(float(worth.start)) or 1.0))
+        return self._solved(programme, cost, precision, flight, plan)
+
+    def nearest(self, plan: Plan, near: Plan, radius_m: float) -> Plan:
+        """The flight nearest to a plan's that keeps the limits, within `radius_m` of `near`."""
+        programme = Programme()
+        flight = self._flight(programme, plan, near, radius_m)
+        self._keep_limits(programme, flight, near, radius_m)
+        offsets = (flight.positions_m - plan.positions_m) / plan.scenario.altitude_m
+        cost = (offsets**2).sum(axis=0).sum(axis=0).sum(axis=0)
+        return self._solved(programme, cost, ROUGH, flight, plan)
+
+    def _flight(self, programme: Programme, plan: Plan, near: Plan, radius_m: float) -> Flight:
+        """The plan's flight, with unknown positions and heights within `radius_m` of `near`."""
+        scenario, first = plan.scenario, self.slot + 1 if self.slot else 0
+        unit_m = UNIT * scenario.altitude_m
+
+        def unknown_m(start_m: Array, middle_m: Array) -> Number:
+            free = programme.unknowns(start_m[first:] / unit_m)
+            if radius_m < math.inf:
+                programme.require(free - (middle_m[first:] + radius_m) / unit_m)
+                programme.require((middle_m[first:] - radius_m) / unit_m - free)
+            return np.concatenate([start_m[:first], free * unit_m])
+
+        flight = plan.flight._replace(positions_m=unknown_m(plan.positions_m, near.positions_m))
+        altitude = scenario.model.vehicle.altitude
+        if altitude.max_rise_m and altitude.limits_m[0] < altitude.limits_m[1]:
+            flight = flight._replace(heights_m=unknown_m(plan.heights_m, near.heights_m))
+        return flight
+
+    def _powers(self, programme: Programme, plan: Plan) -> Symbols:
+        full_w = plan.scenario.max_power_w
+        start = (plan.power_w[self.slot :] / full_w).clip(INSIDE / 10, 1 - INSIDE / 10)
+        return np.concatenate([plan.power_w[: self.slot], programme.unknowns(start) * full_w])
+
+    def _shares(self, programme: Programme, plan: Plan) -> Symbols:
+        """Most shares are 0 at any optimum, so only the likely ones are unknowns."""
+        shares = plan.shares[self.slot :]
+        link_rates = plan.link_rates(slice(self.slot, None))
+        merits = gaussian_filter1d(shares, BLUR * len(plan.shares), axis=0, mode="nearest")
+        merits = merits + 1e-3 * link_rates / (link_rates.max() or 1.0)
+        ranks = np.argsort(np.argsort(-merits, axis=2, kind="stable"), axis=2)
+        is_free = (ranks < CANDIDATES) | (shares > 0)
+        start = (1 - 2 * INSIDE) * shares + INSIDE / is_free.sum(axis=2, keepdims=True)
+        zero_and_free = np.concatenate([np.zeros(1), programme.unknowns(start[is_free])])
+        to_come = zero_and_free[np.where(is_free, is_free.cumsum().reshape(is_free.shape), 0)]
+        return np.concatenate([plan.shares[: self.slot], to_come])
+
+    def _keep_limits(
+        self, programme: Programme, flight: Flight, plan: Plan, radius_m: float
+    ) -> None:
+        for part in plan.scenario.model.parts:
+            for residual in part.smooth_residuals(flight, plan.flight, radius_m):
+                margin = 0.0 if residual.is_equality else MARGIN
+                programme.require(residual.excess / residual.unit + margin, residual.is_equality)
+
+    def _solved(
+        self, programme: Programme, cost: Symbols, precision: Precision, flight: Flight, plan: Plan
+    ) -> Plan:
+        names = "positions_m", "altitudes_m", "power_w", "shares"
+        free = {name: x for name, x in zip(names, flight, strict=True) if isinstance(x, Symbols)}
+        values = programme.minimise(cost, precision, list(free.values()))
+        if not all((abs(each) < 1e20).all() for each in values):
+            return plan
+        found = dict(zip(free, values, strict=True))
+        if "altitudes_m" in found:
+            limits_m = plan.scenario.model.vehicle.altitude.limits_m
+            found["altitudes_m"] = found["altitudes_m"].clip(*limits_m)
+        return plan.replace(**found)

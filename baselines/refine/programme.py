@@ -1,0 +1,84 @@
+"""A nonlinear programme that is written with `Symbols`, and solved by IPOPT."""
+
+from typing import NamedTuple
+
+import casadi
+import numpy as np
+
+from baselines.refine.symbols import Symbols
+from uav_env.base.arrays import Array
+
+IPOPT_OPTIONS = {
+    "print_level": 0,
+    "sb": "yes",  # no banner
+    "constr_viol_tol": 1e-6,
+    # By default IPOPT may stray 10,000 times as far outside the limits, and it seldom comes back.
+    "theta_max_fact": 1.0,
+    # The programme is well scaled, and these save a third of the time.
+    "mumps_scaling": 0,
+    "mumps_permuting_scaling": 0,
+    "min_refinement_steps": 0,
+    "option_file_name": "",  # or a file ipopt.opt in the working folder would change the plan
+}
+INTERRUPTED = "NonIpopt_Exception_Thrown"
+
+
+class Precision(NamedTuple):
+    """IPOPT's options of these names."""
+
+    max_iter: int
+    tol: float
+    mu_init: float
+
+
+ROUGH, FINE = Precision(80, 1e-3, 1e-2), Precision(120, 1e-6, 1e-3)
+
+
+class Programme:
+    """It collects unknowns and constraints, each of which should be of about size 1."""
+
+    def __init__(self) -> None:
+        self._unknowns: list[Symbols] = []
+        self._excesses: list[tuple[Symbols, bool]] = []
+
+    def unknowns(self, start: Array) -> Symbols:
+        """New unknowns, with the shape and the first values of `start`."""
+        self._unknowns.append(Symbols(casadi.SX.sym("x", np.size(start)), start, self))
+        return self._unknowns[-1]
+
+    def require(self, excess: Symbols, is_equality: bool = False) -> None:
+        """Add the constraints `excess <= 0`. Any that hang on no unknown are left out."""
+        if isinstance(excess, Symbols) and excess.start.size:
+            self._excesses.append((excess, is_equality))
+
+    def named(self, sums: Symbols, unit: float) -> Symbols:
+        """Unknowns that equal some long sums. A function of those keeps the Hessian sparse."""
+        names = self.unknowns(sums.start / unit)
+        self.require(names - sums / unit, is_equality=True)
+        return names * unit
+
+    def minimise(self, cost: Symbols, precision: Precision, wanted: list[Symbols]) -> list[Array]:
+        """The values of `wanted` at IPOPT's last point, which need not be feasible."""
+        unknowns = casadi.vertcat(*(each.expressions for each in self._unknowns))
+        start = np.concatenate([each.start.ravel() for each in self._unknowns])
+        excesses = casadi.vertcat(*(each.expressions for each, _ in self._excesses))
+        lowest = np.concatenate(
+            [np.full(each.start.size, 0.0 if equal else -np.inf) for each, equal in self._excesses]
+        )
+        rows = np.flatnonzero(casadi.which_depends(excesses, unknowns, 1, True))
+        problem = {"x": unknowns, "f": cost.expressions, "g": excesses[rows.tolist()]}
+        options = {
+            "ipopt": IPOPT_OPTIONS | precision._asdict(),
+            "print_time": False,
+            "show_eval_warnings": False,
+            "detect_simple_bounds": True,
+            "calc_lam_p": False,
+            "no_nlp_grad": True,
+        }
+        solver = casadi.nlpsol("refiner", "ipopt", problem, options)
+        found = solver(x0=start, lbg=lowest[rows], ubg=0)["x"]
+        if solver.stats()["return_status"] == INTERRUPTED:  # CasADi swallows Ctrl-C
+            raise KeyboardInterrupt
+        read = casadi.Function("read", [unknowns], [each.expressions for each in wanted])
+        values = read.call([found])
+        return [np.reshape(x.full(), each.shape) for x, each in zip(values, wanted, strict=True)]
