@@ -17,7 +17,7 @@ from uav_bench.report.cities import MapStore, deflated
 from uav_bench.results import CUSTOM, Result, place_name
 from uav_env import InputError, Plan
 from uav_env.base.arrays import Array
-from uav_env.viewer import colours
+from uav_env.viewer import colours, sprites
 from uav_env.viewer.canvas import Box
 from uav_env.viewer.frame_layout import FrameLayout, fit_layout
 from uav_env.viewer.labels import format_score
@@ -26,7 +26,8 @@ from uav_env.viewer.playback import CHARGE, HEIGHT, LEAST_SHARE, Playback
 MAX_FRAMES = 240
 MAX_BYTES = 20_000_000  # past this, only each scenario's first seed is packed
 MAP_UNITS, BAR_UNITS, POWER_UNITS, GAUGE_UNITS = 2000, 400, 50, 2000
-MARKS = "blockage", "walking", "worst", "ends", "needs", "uplink"  # which the legend may have
+# The marks that the legend may have:
+MARKS = "blockage", "walking", "worst", "ends", "needs", "uplink", "arrows", "wings"
 
 
 def pack_replays(ranking: Ranking) -> dict[str, Any]:
@@ -47,7 +48,14 @@ def pack_replays(ranking: Ranking) -> dict[str, Any]:
                 size += len(packed)
     names = "ground", "grid", "ink", "muted", "faint", "worst", "need", "blocked"
     inks = {"uavs": colours.UAV_COLOURS} | {name: getattr(colours, name.upper()) for name in names}
-    return {"worlds": worlds, "left_out": left_out, "colours": inks, "maps": maps.pack()}
+    halves = {"aeroplane": sprites.AEROPLANE, "arrow": sprites.ARROW}
+    return {
+        "worlds": worlds,
+        "left_out": left_out,
+        "colours": inks,
+        "outlines": {name: [(at.real, at.imag) for at in half] for name, half in halves.items()},
+        "maps": maps.pack(),
+    }
 
 
 def _pack_world(folder: Path, runs: list[Result], maps: MapStore) -> str:
@@ -102,6 +110,10 @@ def _pack_playback(playback: Playback, layout: FrameLayout, slots: Array) -> dic
         "energy_j": round(playback.score.energy_j),
         "homes": _path(plan.positions_m[:1], layout),
         "uavs": _path(plan.positions_m[slots], layout),
+        "is_fixed_wing": playback.aircraft.is_fixed_wing,
+        "headings_deg": [playback.headings_deg(slot) for slot in frames]
+        if playback.aircraft.is_used
+        else None,
         "power": _steps((plan.power_w[slots] / scenario.max_power_w).clip(0, 1) * POWER_UNITS),
         "links": {
             "frame": np.diff(frame, prepend=0).tolist(),

@@ -17,6 +17,7 @@ from uav_env.viewer.scales import Axis, View, as_complex, round_above
 
 MARGIN, HEADER, FOOTER = 16, 42, 36
 CITY_KEY = 24  # a second row of the legend
+HEADING_KEY = 26  # and another
 MAP_SIDE, LONE_MAP_SIDE, LONE_CHART_WIDTH = 408, 432, 384
 CHART_HEAD, CHART_FOOT = 20, 18
 GAUGE, LONE_GAUGE = 68, 92  # each with its head
@@ -60,6 +61,9 @@ class FrameLayout:
     ends: bool
     needs: bool
     uplink: bool
+    rotors: bool
+    arrows: bool
+    wings: bool
     cities: tuple[City | None, ...]  # that of each panel
     scale: float = 1.0
 
@@ -105,10 +109,16 @@ class FrameLayout:
         return self.footer._replace(top=self.footer.bottom, height=height)
 
     @property
+    def heading_key(self) -> Box:
+        """The legend's last row. It is flat if no UAV shows its heading."""
+        height = HEADING_KEY if self.wings or self.arrows else 0
+        return self.footer._replace(top=self.city_key.bottom, height=height)
+
+    @property
     def size(self) -> tuple[int, int]:
         """The frame's width and height in pixels, both even, as video encoders need."""
         half = self.scale / 2
-        last = self.city_key
+        last = self.heading_key
         return 2 * round((last.right + MARGIN) * half), 2 * round(last.bottom * half)
 
 
@@ -125,6 +135,7 @@ def fit_layout(
     else:
         view = View.around(places_m, least_side_m, 1.22)
     top_rate, bar_axes = _bar_axes(playbacks, _top_rate(playbacks, live))
+    aircraft = [playback.aircraft for playback in playbacks]
     return FrameLayout(
         labels=tuple(labels),
         user_names=tuple(scenario.user_names for scenario in scenarios),
@@ -140,6 +151,9 @@ def fit_layout(
         ends=any(len(playback.ends_m) for playback in playbacks),
         needs=any(scenario.model.traffic.is_used for scenario in scenarios),
         uplink=not any(scenario.model.network.uavs_transmit for scenario in scenarios),
+        rotors=not all(each.is_fixed_wing for each in aircraft),
+        arrows=any(each.is_used and not each.is_fixed_wing for each in aircraft),
+        wings=any(each.is_fixed_wing for each in aircraft),
         cities=tuple(map(City.of, scenarios)),
     )
 

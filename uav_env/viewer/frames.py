@@ -9,7 +9,7 @@ import numpy as np
 
 from uav_env.base.arrays import Array
 from uav_env.viewer import sprites
-from uav_env.viewer.canvas import Box, Canvas, as_surface, text_sprite, uav_colour
+from uav_env.viewer.canvas import Box, Canvas, as_surface, darkened, text_sprite, uav_colour
 from uav_env.viewer.charts import draw_axes, draw_chart, draw_gauge, draw_gauge_axes
 from uav_env.viewer.city_picture import PALETTE, RIMS, SHADES, TITLES, overlay, zone_swatch
 from uav_env.viewer.colours import BLOCKED, FAINT, INK, MUTED, PAPER, WORST
@@ -106,6 +106,7 @@ def _backdrop(layout: FrameLayout) -> Array:
     _draw_legend(canvas, layout)
     if any(layout.cities):
         _draw_city_key(canvas, layout)
+    _draw_heading_key(canvas, layout)
     return frame
 
 
@@ -114,8 +115,12 @@ def _draw_legend(canvas: Canvas, layout: FrameLayout) -> None:
     user = sprites.user(MUTED, False, size * 0.9)
     halo = sprites.halo(colour, sprites.LEVELS, size * 0.5)
     power = "users' power" if layout.uplink else "power"
+    if layout.rotors:
+        uav = sprites.uav(0, size * 0.6, numbered=False)
+    else:
+        uav = sprites.aeroplane(0, 0, size * 0.55, numbered=False)
     marks = {
-        f"UAV, halo: {power}": [halo, sprites.uav(0, size * 0.6, numbered=False)],
+        f"UAV, halo: {power}": [halo, uav],
         "start": [sprites.home(colour, size * 0.9)],
     }
     if layout.ends:
@@ -146,6 +151,18 @@ def _draw_legend(canvas: Canvas, layout: FrameLayout) -> None:
     for words, (draw, ink, width) in lines.items():
         draw(ink, at, at + 20, width)
         at += 25 + gap + canvas.text(words, at + 25, size=text_size)
+
+
+def _draw_heading_key(canvas: Canvas, layout: FrameLayout) -> None:
+    """It has a row of its own, as the first row may be full."""
+    at, size = complex(layout.heading_key.left + 14, layout.heading_key.top + 8), canvas.scale * 0.6
+    if layout.wings:
+        canvas.stamp(sprites.aeroplane(0, 0, size, numbered=False), at)
+        at += 45 + canvas.text("fixed wing, nose: direction of flight", at + 17)
+    if layout.arrows:
+        canvas.stamp(sprites.arrow(darkened(uav_colour(0)), 0, size), at)
+        canvas.stamp(sprites.uav(0, size, numbered=False), at)
+        canvas.text("arrow: direction of flight, none at rest", at + 21)
 
 
 def _draw_city_key(canvas: Canvas, layout: FrameLayout) -> None:

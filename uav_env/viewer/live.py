@@ -36,18 +36,18 @@ class Viewer:
     def render(self, plan: Plan, slot: int, fps: float = SLOTS_PER_S) -> Array | None:
         """Draw a slot. With `human` it then waits, so that `fps` slots are shown a second."""
         if self.render_mode == "rgb_array":
-            return self._renderer(plan).draw(slot)
+            return self._renderer(plan, slot).draw(slot)
         if not (isinstance(fps, numbers.Real) and 0 < float(fps) < math.inf):
             raise InputError(f"render_fps must be a finite number above 0, not {fps!r}")
         if (notebook := _notebook()) is not None:
-            self._show_in_notebook(Image.fromarray(self._renderer(plan).draw(slot)), notebook)
+            self._show_in_notebook(Image.fromarray(self._renderer(plan, slot).draw(slot)), notebook)
             pygame.time.wait(int(500 / fps))  # encoding the picture takes the other half
         elif self._window is not None and not self._window.is_open:
             pass  # the window was closed by hand: the episodes go on, at full speed
         elif self._window is not None and pygame.display.get_init():
-            self._window.follow(self._renderer(plan), slot, fps)
+            self._window.follow(self._renderer(plan, slot), slot, fps)
         elif not self._warned and has_screen():
-            self._window = Window(renderer := self._renderer(plan), 1.0, fps)
+            self._window = Window(renderer := self._renderer(plan, slot), 1.0, fps)
             self._window.follow(renderer, slot, fps)
         elif not self._warned:
             self._warned = True
@@ -69,10 +69,10 @@ class Viewer:
         else:
             self._output.update(image)
 
-    def _renderer(self, plan: Plan) -> Renderer:
+    def _renderer(self, plan: Plan, slot: int) -> Renderer:
         counts = ((plan.scenario.n_uavs, "UAV"), (plan.scenario.n_users, "user"))
         label = ", ".join(f"{count} {noun}{'' if count == 1 else 's'}" for count, noun in counts)
-        self._playback = Playback(plan, self._playback)
+        self._playback = Playback(plan, self._playback, latest_slot=slot)
         return Renderer([self._playback], [label], live=True)
 
 

@@ -16,7 +16,8 @@ from uav_env.viewer.scales import View
 MAX_NAMED_USERS = 20
 NAME_WIDTH = 110
 CASING = 2.4  # the white beside a line, which sets it off from the buildings
-TO_BATTERY = 18j  # from its UAV
+# From a UAV to its battery, which is clear of an aeroplane or an arrow on any heading.
+TO_BATTERY, TO_BATTERY_PAST_WING, TO_BATTERY_PAST_ARROW = 18j, 24j, 30j
 # A heat map's cells a side, and its colours. They darken steadily, so that it reads in grey too.
 COVERAGE = 56, gradient([GROUND, (244, 240, 205), (200, 226, 196), (146, 196, 204)], 256)
 # Finer, as buildings' shadows have sharp edges; and stronger, as it shows only in the streets.
@@ -62,6 +63,7 @@ class MapPainter:
         self.ends = layout.view.to_map(playback.ends_m, box).tolist()
         self.users = layout.view.to_map(playback.users_m[slot], box).tolist()
         self.colours = [uav_colour(uav) for uav in range(len(self.uavs))]
+        self.headings_deg = playback.headings_deg(slot)
         self.is_crowded = len(self.users) > MAX_NAMED_USERS or len(self.uavs) > 4
         self.shrink = 0.8 if self.is_crowded else 1
         self.mark_scale = canvas.scale * self.shrink
@@ -86,8 +88,7 @@ class MapPainter:
         if CHARGE in playback.gauges:
             self._draw_batteries()
         self._draw_users(shares, blocked)
-        for uav, point in enumerate(self.uavs):
-            canvas.stamp(sprites.uav(uav, canvas.scale), point)
+        self._draw_uavs()
         self._draw_labels()
         canvas.clip(None)
 
@@ -159,8 +160,11 @@ class MapPainter:
     def _draw_batteries(self) -> None:
         capacity_j = self.playback.model.constraints.battery.capacity_j
         charges = self.playback.gauges[CHARGE][self.slot] * 1000 / capacity_j
+        aircraft, to_battery = self.playback.aircraft, TO_BATTERY
+        if aircraft.is_used:
+            to_battery = TO_BATTERY_PAST_WING if aircraft.is_fixed_wing else TO_BATTERY_PAST_ARROW
         for uav, level in enumerate(_levels(charges.clip(0))):
-            at = self.uavs[uav] + TO_BATTERY
+            at = self.uavs[uav] + to_battery
             self.canvas.stamp(sprites.battery(self.colours[uav], level, self.canvas.scale), at)
             self.labels.avoid(Box(at.real - 11, at.imag - 5, 22, 10.5))
 
@@ -178,15 +182,29 @@ class MapPainter:
             colour = MUTED if server < 0 else self.colours[server]
             self.canvas.stamp(sprites.user(colour, is_unseen, self.mark_scale), point)
 
+    def _draw_uavs(self) -> None:
+        canvas = self.canvas
+        for uav, (point, heading_deg) in enumerate(zip(self.uavs, self.headings_deg, strict=True)):
+            if self.playback.aircraft.is_fixed_wing:
+                canvas.stamp(sprites.aeroplane(uav, heading_deg, canvas.scale), point)
+                continue
+            if heading_deg is not None:
+                canvas.stamp(
+                    sprites.arrow(darkened(self.colours[uav]), heading_deg, canvas.scale), point
+                )
+                self.labels.avoid_marks([point + 21 * sprites.towards(heading_deg)], 5.5)
+            canvas.stamp(sprites.uav(uav, canvas.scale), point)
+
     def _draw_labels(self) -> None:
         """The worst user's ring and name, the UAVs' heights, and the other users' names."""
         playback, labels, shrink = self.playback, self.labels, self.shrink
         names = playback.scenario.user_names
         user_radius = 9 if playback.model.traffic.is_used else 6.2
+        uav_radius = 17 if playback.aircraft.is_fixed_wing else 12.5
         labels.avoid_marks(self.users, user_radius * shrink)
         labels.avoid_marks(self.starts, 6.5 * shrink)
         labels.avoid_marks(self.ends, 7.5 * shrink)
-        labels.avoid_marks(self.uavs, 12.5)
+        labels.avoid_marks(self.uavs, uav_radius)
         if (worst := playback.worst(self.slot)) is not None:
             self.canvas.stamp(sprites.worst_ring(self.mark_scale), self.users[worst])
             labels.avoid_marks([self.users[worst]], 11 * shrink)
@@ -194,7 +212,7 @@ class MapPainter:
         if HEIGHT in playback.gauges:
             for uav, height_m in enumerate(playback.gauges[HEIGHT][self.slot]):
                 colour = darkened(self.colours[uav])
-                self._label(f"{format_amount(height_m)} m", colour, 10, self.uavs[uav], 12.5)
+                self._label(f"{format_amount(height_m)} m", colour, 10, self.uavs[uav], uav_radius)
         if len(self.users) <= MAX_NAMED_USERS:
             for user, point in enumerate(self.users):
                 if user != worst:

@@ -13,6 +13,7 @@ from uav_env.scoring import Score, score
 from uav_env.viewer.scales import as_complex
 
 LEAST_SHARE = 0.02  # solvers leave tiny shares on links that they do not mean to use
+REST_MPS = 0.1  # and tiny moves, in any direction, where they mean to hover
 CHARGE, HEIGHT = "charge, kJ", "height, m"
 
 
@@ -20,10 +21,14 @@ class Playback:
     """A plan with its score, and the arrays that pictures are made of.
 
     Given the `earlier` state of a growing plan, only the slots that have changed are computed.
+    Such a plan stands still after its `latest_slot`, because the moves from there are not known.
     """
 
-    def __init__(self, plan: Plan, earlier: "Playback | None" = None) -> None:
+    def __init__(
+        self, plan: Plan, earlier: "Playback | None" = None, latest_slot: int | None = None
+    ) -> None:
         self.plan, self.scenario, self.model = plan, plan.scenario, plan.scenario.model
+        self.aircraft, self._latest_slot = self.model.vehicle.aircraft, latest_slot
         self.objective = Objective(plan.scenario, plan.objective)
         self.is_min_rate = self.objective.name == "min-rate"
         self.users_m = plan.links().users_m  # (slots, users, 2)
@@ -97,7 +102,36 @@ class Playback:
     @cached_property
     def _spent_j(self) -> Array:
         """Each UAV's energy so far. A slot is shown before its move, so it counts as a hover."""
-        return np.roll(self.plan.energies_j, 1, axis=0).cumsum(axis=0)
+        energies_j = self.plan.energies_j
+        shown_j = np.roll(energies_j, 1, axis=0)  # the last slot is a hover
+        if self.aircraft.is_used:
+            # Here it is not: a rotor brakes, a wing flies on, and in a growing plan a wing stalls.
+            shown_j[0] = self.model.vehicle.hover_w * self.scenario.slot_s
+            shown_j[-1] += energies_j[-1] - shown_j[0]  # so that the total is exact
+        return shown_j.cumsum(axis=0)
+
+    def headings_deg(self, slot: int) -> list[int | None]:
+        """Where each UAV flies, anticlockwise from east; or None if it has no heading to show."""
+        if not self.aircraft.is_used:
+            return [None] * self.scenario.n_uavs
+        least_m = 0 if self.aircraft.is_fixed_wing else REST_MPS * self.scenario.slot_s
+        return [
+            round(np.angle(move_m, deg=True)) % 360 if abs(move_m) > least_m else None
+            for move_m in self._moves_m[slot].tolist()
+        ]
+
+    @cached_property
+    def _moves_m(self) -> Array:
+        """The move that gives each slot its heading, (slots, uavs) as x + iy."""
+        moves_m = as_complex(self.aircraft.moves_and_changes_m(self.plan.flight)[0]).copy()
+        latest = self._latest_slot
+        if latest is not None and 0 < latest < len(moves_m) - 1:
+            moves_m[latest] = moves_m[latest - 1]  # the next move is not known yet
+        if self.aircraft.is_fixed_wing:  # if an infeasible plan stops it, it keeps its heading
+            slots = np.arange(len(moves_m))[:, None]
+            last_moved = np.maximum.accumulate(np.where(moves_m != 0, slots, 0))
+            moves_m = np.take_along_axis(moves_m, last_moved, axis=0)
+        return moves_m
 
     def shows_violations(self, slot: int) -> bool:
         """Whether this slot shows broken limits, as the last of an infeasible plan does."""

@@ -10,7 +10,19 @@ from uav_env.viewer.canvas import text_sprite, uav_colour
 from uav_env.viewer.colours import INK, MUTED, NEED, PAPER, WORST, Colour
 
 LEVELS = 24  # of power, charge and need
+# Outlines that point to the right, as x + iy. Each is one half, and the other is its mirror image.
+AEROPLANE = (
+    *(19, 17.5 + 1.5j, 14 + 2.6j, 6.5 + 2.8j),  # the nose
+    *(-5 + 18j, -8 + 18j, -3 + 3j),  # a wing
+    *(-12.5 + 1.6j, -16.5 + 6.5j, -18.5 + 6.5j, -16.5),  # the tail
+)
+ARROW = (26, 18 + 4.8j, 18 + 1.4j, 6 + 1.4j)
 _OVERSIZE = 4
+
+
+def towards(heading_deg: int) -> complex:
+    """A step of 1 along a heading, on a screen whose y points down."""
+    return cmath.rect(1, -math.radians(heading_deg))
 
 
 class _Sketch:
@@ -28,6 +40,14 @@ class _Sketch:
     def box(self, colour: Colour, corner: complex, opposite: complex) -> None:
         across = (opposite - corner).real
         self.polygon(colour, [corner, corner + across, opposite, opposite - across])
+
+    def outline(self, colour: Colour, half: tuple[complex, ...], heading_deg: int) -> None:
+        """A symmetric shape, turned to a heading. A white rim sets it off from trails and links."""
+        whole = [*half, *(corner.conjugate() for corner in reversed(half))]
+        corners = [corner * towards(heading_deg) for corner in whole]
+        for eighth in range(8):
+            self.polygon(PAPER, [corner + towards(45 * eighth) for corner in corners])
+        self.polygon(colour, corners)
 
     def finish(self, label: pygame.Surface | None = None) -> pygame.Surface:
         sprite = pygame.transform.smoothscale(self._large, (self._side, self._side))
@@ -49,8 +69,33 @@ def uav(index: int, scale: float, numbered: bool = True) -> pygame.Surface:
         for rotor in rotors:
             sketch.disc(fill, radius, rotor)
     sketch.disc(colour, 7.6)
-    ink = INK if pygame.Color(colour).grayscale().r > 140 else PAPER
-    return sketch.finish(text_sprite(str(index), ink, 10 * scale, True) if numbered else None)
+    return sketch.finish(_number(index, scale) if numbered else None)
+
+
+@lru_cache(1024)
+def aeroplane(
+    index: int, heading_deg: int | None, scale: float, numbered: bool = True
+) -> pygame.Surface:
+    """A fixed wing, seen from above. With no heading it is only a disc, which points nowhere."""
+    colour, sketch = uav_colour(index), _Sketch(21, scale, PAPER)
+    sketch.disc(PAPER, 8)
+    if heading_deg is not None:
+        sketch.outline(colour, AEROPLANE, heading_deg)
+    sketch.disc(colour, 7)
+    return sketch.finish(_number(index, scale) if numbered else None)
+
+
+@lru_cache(1024)
+def arrow(colour: Colour, heading_deg: int, scale: float) -> pygame.Surface:
+    """A quadcopter's heading. It starts under the quadcopter, at the sprite's middle."""
+    sketch = _Sketch(27, scale, PAPER)
+    sketch.outline(colour, ARROW, heading_deg)
+    return sketch.finish()
+
+
+def _number(index: int, scale: float) -> pygame.Surface:
+    ink = INK if pygame.Color(uav_colour(index)).grayscale().r > 140 else PAPER
+    return text_sprite(str(index), ink, 10 * scale, True)
 
 
 @lru_cache(1024)

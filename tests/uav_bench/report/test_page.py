@@ -5,6 +5,7 @@ from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
+import numpy as np
 import pytest
 
 from uav_bench import Comparison
@@ -243,3 +244,44 @@ def test_a_replay_ends_on_the_stored_score_of_a_custom_objective(
     assert page.inner_text(".score").split("\n") == ["thrift", "-1,234"]
     page.fill("#time", "5")
     assert page.inner_text(".score span") == "min rate so far"  # a file does not keep the function
+
+
+@pytest.mark.parametrize(
+    ("keys", "mark", "headings_deg"),
+    [
+        ({"airframe": "fixed-wing"}, "wings", [30, 120, 250, 250]),
+        ({"max_acceleration_mps2": 50}, "arrows", [30, 120, 250, None]),
+        ({}, None, [None] * 4),
+    ],
+)
+def test_a_replay_shows_headings(tmp_path, flown, compared, browser, keys, mark, headings_deg):
+    def turning(plan):
+        path_m = np.cumsum([0, *(20 * np.exp(1j * np.radians([30, 120, 250])))])
+        positions_m = np.c_[path_m.real, path_m.imag][:, None]
+        return plan.replace(scenario=plan.scenario.replace(**keys), positions_m=positions_m)
+
+    run = flown(tmp_path, "site", "hover", change=turning, n_uavs=1, period_s=4)
+    write_report(tmp_path / "report.html", Comparison(compared(tmp_path, [run])))
+    page = browser.new_page()
+    # Only an aeroplane or an arrow is a closed path, and its first corner is its tip.
+    page.add_init_script("""
+        const pen = CanvasRenderingContext2D.prototype;
+        const { beginPath, lineTo, closePath, fillText } = pen;
+        let corners;
+        pen.beginPath = function () { corners = []; beginPath.call(this); };
+        pen.lineTo = function (x, y) { corners.push([x, y]); lineTo.call(this, x, y); };
+        pen.closePath = function () { window.tip = corners[0]; closePath.call(this); };
+        pen.fillText = function (words, x, y) {
+          if (words === 0 && y < 400) window.uav = [x, y - 0.5];
+          fillText.call(this, words, x, y);
+        };""")
+    page.goto((tmp_path / "report.html").as_uri())
+    page.wait_for_selector("#replay[data-showing='0']")
+    for each in ("wings", "arrows"):
+        assert page.locator(f"[data-mark={each}]").is_visible() == (each == mark)
+    for slot, heading_deg in enumerate(headings_deg):
+        page.evaluate("tip = null")
+        page.fill("#time", str(slot))
+        tip, (x, y) = page.evaluate("[tip, uav]")
+        shown_deg = tip and round(np.degrees(np.arctan2(y - tip[1], tip[0] - x))) % 360
+        assert shown_deg == heading_deg

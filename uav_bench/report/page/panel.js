@@ -11,6 +11,8 @@ const [INK, MUTED, FAINT, WORST, NEED, BLOCKED, GROUND, GRID] =
 const font = (weight) => `${weight} 11px system-ui, sans-serif`;
 const uavColour = (uav, alpha) => rgb(data.colours.uavs[uav % data.colours.uavs.length], alpha);
 const darkened = (uav) => `color-mix(in srgb, ${uavColour(uav)} 70%, ${INK})`; // enough for type
+/** A step of 1 along a heading, which is anticlockwise from east. The canvas's y points down. */
+const towards = (heading_deg) => [Math.cos((heading_deg * Math.PI) / 180), -Math.sin((heading_deg * Math.PI) / 180)];
 const formatAmount = (amount) => (amount < 1e5 ? Math.max(amount, 0).toFixed(Number(amount < 9.95)) : amount.toExponential(0));
 
 function summed(steps, unit = 1) {
@@ -83,6 +85,19 @@ class Pen {
     this.context.fillStyle = fill;
     this.context.fill();
     if (edge) this.stroke(edge, width, []);
+  }
+
+  /** A symmetric shape from one half, turned to a heading. A white rim sets it off from trails and links. */
+  outline(fill, half, [x, y], heading_deg) {
+    const [right, down] = towards(heading_deg);
+    this.context.beginPath();
+    for (const [ahead, aside] of [...half, ...half.map(([ahead, aside]) => [ahead, -aside]).reverse()]) {
+      this.context.lineTo(x + ahead * right - aside * down, y + ahead * down + aside * right);
+    }
+    this.context.closePath();
+    this.stroke("white", 2, []);
+    this.context.fillStyle = fill;
+    this.context.fill();
   }
 
   /** Clockwise from the top, for this fraction of a turn. */
@@ -216,10 +231,11 @@ function drawMap(pen, world, run, frame) {
     pen.line(link.blocked && world.city ? BLOCKED : INK, ends(link), linkWidth(link), link.blocked ? [5, 4] : []);
     servers.set(link.user, uavColour(link.uav));
   }
+  const toBattery = run.is_fixed_wing ? 24 : run.headings_deg ? 30 : 18; // clear of a wing or an arrow
   run.gauges[charge]?.forEach((charges, uav) => {
     const [x, y] = uavs[uav];
-    drawBattery(pen, uavColour(uav), [x, y + 18], charges[frame]);
-    labels.taken.push([x - 11, y + 13, x + 11, y + 23]);
+    drawBattery(pen, uavColour(uav), [x, y + toBattery], charges[frame]);
+    labels.taken.push([x - 11, y + toBattery - 5, x + 11, y + toBattery + 5]);
   });
   users.forEach((place, user) => {
     if (run.lacking?.[user][frame]) pen.arc(NEED, place, 7.4 * size, run.lacking[user][frame], 2.6 * size);
@@ -227,17 +243,17 @@ function drawMap(pen, world, run, frame) {
     if (run.hidden?.[user][frame]) pen.disc("white", place, 3.2 * size);
   });
   uavs.forEach(([x, y], uav) => {
-    for (const [east, south] of [[1, 1], [1, -1], [-1, 1], [-1, -1]]) {
-      pen.disc("white", [x + 6.6 * east, y + 6.6 * south], 3.8, uavColour(uav), 1.6);
-    }
-    pen.disc(uavColour(uav), [x, y], 7.6);
+    const heading_deg = run.headings_deg?.[frame][uav] ?? null;
+    if (run.is_fixed_wing) drawAeroplane(pen, uav, [x, y], heading_deg);
+    else drawQuadcopter(pen, labels, uav, [x, y], heading_deg);
     pen.text(uav, x, y + 0.5, "white", "center", "bold");
   });
   const [worst, radius] = [run.worst[frame], (run.lacking ? 9 : 6.5) * size];
   labels.taken.push([12, SIDE - 29, 12 + world.bar * SIDE, SIDE - 10]); // the scale bar
   labels.avoidMarks(users, radius);
   labels.avoidMarks([...run.homes, ...world.pads], 6.5 * size);
-  labels.avoidMarks(uavs, 12);
+  const uavRadius = run.is_fixed_wing ? 17 : 12;
+  labels.avoidMarks(uavs, uavRadius);
   const name = (user) => pen.shortened(world.names[user], 110);
   if (worst !== null) {
     pen.disc("transparent", users[worst], 10 * size, WORST, 2.3);
@@ -245,11 +261,30 @@ function drawMap(pen, world, run, frame) {
     labels.put(name(worst), users[worst], 11.2 * size, WORST, "bold");
   }
   run.gauges[height]?.forEach((heights, uav) => {
-    labels.put(`${formatAmount(heights[frame] * world.gauges[height].end)} m`, uavs[uav], 12, darkened(uav), "bold");
+    labels.put(`${formatAmount(heights[frame] * world.gauges[height].end)} m`, uavs[uav], uavRadius, darkened(uav), "bold");
   });
   users.forEach((place, user) => {
     if (user !== worst && users.length <= 20) labels.put(name(user), place, radius, INK);
   });
+}
+
+/** With no heading it is only a disc, which points nowhere. */
+function drawAeroplane(pen, uav, place, heading_deg) {
+  pen.disc("white", place, 8);
+  if (heading_deg !== null) pen.outline(uavColour(uav), data.outlines.aeroplane, place, heading_deg);
+  pen.disc(uavColour(uav), place, 7);
+}
+
+function drawQuadcopter(pen, labels, uav, [x, y], heading_deg) {
+  if (heading_deg !== null) {
+    const [right, down] = towards(heading_deg);
+    pen.outline(darkened(uav), data.outlines.arrow, [x, y], heading_deg);
+    labels.avoidMarks([[x + 21 * right, y + 21 * down]], 5.5);
+  }
+  for (const [east, south] of [[1, 1], [1, -1], [-1, 1], [-1, -1]]) {
+    pen.disc("white", [x + 6.6 * east, y + 6.6 * south], 3.8, uavColour(uav), 1.6);
+  }
+  pen.disc(uavColour(uav), [x, y], 7.6);
 }
 
 function drawPad(pen, colour, [x, y], size) {
