@@ -18,7 +18,7 @@ COMMANDS = {
     "train": "Train a policy by reinforcement learning.",
     "dataset": "Record an agent's episodes for offline learning.",
     "watch": "Show flights in a window, or save them as a video or an image.",
-    "reproduce": "Redraw the figures of Wu, Zeng and Zhang (2018), and check their claims.",
+    "reproduce": "Redraw the figures of Wu, Zeng and Zhang (2018), or a fixed wing's flights.",
     "speed": "Measure the speed of the environments, planners and viewer.",
 }
 

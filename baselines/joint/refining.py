@@ -44,7 +44,7 @@ EFFORTS = {
 
 
 class Refining:
-    """One run. With a custom `objective`, it refines for the `target` and judges by the objective."""
+    """One run. With a custom `objective`, it refines for the `target`, and judges by the former."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""From a path that no aircraft could fly to one nearby that it can. IPOPT does badly from outside."""
+"""From the search's path to one that an aircraft can fly. IPOPT does badly from far outside."""
 
 import math
 from typing import NamedTuple

@@ -26,7 +26,7 @@ class Target(NamedTuple):
     energy_weight: float = 0.0
 
     def worth(self, rates: Number, energy_j: Number) -> Number:
-        """Its value at rates (..., users) and energies (...), which may be the refiner's unknowns."""
+        """Its value at rates (..., users) and energies (...), which may be unknowns."""
         if self.shape == LEVEL:
             worth = least_gain(rates / self.terms)
         elif self.shape == FAIR:

@@ -96,12 +96,12 @@ class Problem:
             flight = flight._replace(heights_m=unknown_m(plan.heights_m, near.heights_m))
         return flight
 
-    def _powers(self, programme: Programme, plan: Plan) -> Symbols:
+    def _powers(self, programme: Programme, plan: Plan) -> Number:
         full_w = plan.scenario.max_power_w
         start = (plan.power_w[self.slot :] / full_w).clip(INSIDE / 10, 1 - INSIDE / 10)
         return np.concatenate([plan.power_w[: self.slot], programme.unknowns(start) * full_w])
 
-    def _shares(self, programme: Programme, plan: Plan) -> Symbols:
+    def _shares(self, programme: Programme, plan: Plan) -> Number:
         """Most shares are 0 at any optimum, so only the likely ones are unknowns."""
         shares = plan.shares[self.slot :]
         link_rates = plan.link_rates(slice(self.slot, None))

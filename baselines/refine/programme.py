@@ -1,6 +1,6 @@
 """A nonlinear programme that is written with `Symbols`, and solved by IPOPT."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
@@ -46,7 +46,7 @@ class Programme:
         self._unknowns.append(Symbols(casadi.SX.sym("x", np.size(start)), start, self))
         return self._unknowns[-1]
 
-    def require(self, excess: Symbols, is_equality: bool = False) -> None:
+    def require(self, excess: Symbols | Array, is_equality: bool = False) -> None:
         """Add the constraints `excess <= 0`. Any that hang on no unknown are left out."""
         if isinstance(excess, Symbols) and excess.start.size:
             self._excesses.append((excess, is_equality))
@@ -67,7 +67,7 @@ class Programme:
         )
         rows = np.flatnonzero(casadi.which_depends(excesses, unknowns, 1, True))
         problem = {"x": unknowns, "f": cost.expressions, "g": excesses[rows.tolist()]}
-        options = {
+        options: dict[str, Any] = {
             "ipopt": IPOPT_OPTIONS | precision._asdict(),
             "print_time": False,
             "show_eval_warnings": False,

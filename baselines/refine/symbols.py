@@ -1,4 +1,4 @@
-"""Arrays of CasADi expressions that behave as NumPy's do, so that the model's equations take them."""
+"""Arrays of CasADi expressions that behave like NumPy's, so the model's equations take them."""
 
 import math
 from collections.abc import Callable, Sequence

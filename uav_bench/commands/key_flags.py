@@ -156,6 +156,11 @@ _SPECIAL = {
     "tracks": Syntax(Path, "TABLE", help="A table of recorded user movement: time, user, x and y."),
     "channel": _name_or_code("channel", "channel as file.py:object"),
     "objective": _name_or_code("objective", "function f(rates, energy_j) as file.py:f"),
+    "airframe": Syntax(
+        str,
+        "rotary-wing|fixed-wing|JSON",
+        partial(_json, "airframe"),
+    ),
     "data_bits": Syntax(NUMBERS, "[BITS ...]", lambda bits: bits[0] if len(bits) == 1 else bits),
     "start_m": Syntax(
         NUMBERS,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from rich import box
 from rich.console import Console
@@ -16,6 +16,8 @@ from uav_env import InputError
 from uav_env.base.errors import check_count
 from uav_env.base.files import check_writable, write_each
 
+LAYOUTS = 20
+
 
 @dataclass(frozen=True, kw_only=True)
 class Command:
@@ -23,12 +25,17 @@ class Command:
 
     The paper does not list its users' positions, so the figures use a substitute layout.
     If the command is interrupted, run it again to continue.
+
+    With --paper zeng2017, it instead plans the two fixed-wing flights of Zeng and Zhang (2017), and
+    draws them with our and the paper's bits per joule.
     """
 
+    #: The paper to reproduce.
+    paper: Literal["wu2018", "zeng2017"] = "wu2018"
     #: The folder for the figures, their data, the table of claims and the plans.
     out: Path = Path("runs/paper")
     #: The number of additional random layouts on which the claims are checked.
-    layouts: int = 20
+    layouts: int = LAYOUTS
     #: Make a fast, rough run with 10 s slots, fewer periods and at most one random layout. It is
     #: written to OUT/quick.
     quick: bool = False
@@ -36,6 +43,32 @@ class Command:
     workers: Annotated[int | None, optional("INT")] = None
 
     def run(self) -> None:
+        if self.paper == "zeng2017":
+            self._fixed_wing()
+        else:
+            self._several_uavs()
+
+    def _fixed_wing(self) -> None:
+        from uav_bench.paper import fixed_wing
+
+        given = {
+            "layouts": self.layouts != LAYOUTS,
+            "quick": self.quick,
+            "workers": self.workers is not None,
+        }
+        for name, is_given in given.items():
+            if is_given:
+                raise InputError(f"--{name} is for --paper wu2018: zeng2017 has no such option")
+        check_writable(self.out, folder=True)
+        with Console(stderr=True).status("Planning"):
+            panels = fixed_wing.panels()
+        fixed_wing.write(panels, self.out)
+        _print_table(
+            [{name: str(cell) for name, cell in row.items()} for row in fixed_wing.rows(panels)]
+        )
+        print(f"The figure fixed_wing.png, its table and its plans are in {self.out}.")
+
+    def _several_uavs(self) -> None:
         from uav_bench.paper.claims import CLAIMS
         from uav_bench.paper.outputs import summary, write_claims, write_figure
         from uav_bench.paper.solving import solve_all

@@ -59,10 +59,10 @@ def _plot(axes: Axes, series: Series, turn: int) -> None:
             line.set(marker=MARKS[turn], markerfacecolor="white")
         elif kind == "flight":
             line.set(marker=MARKS[turn], markersize=3, markevery=5)
-            _mark_start(axes, np.column_stack([x, y]), COLOURS[turn])
+            mark_start(axes, np.column_stack([x, y]), COLOURS[turn])
 
 
-def _mark_start(axes: Axes, places_m: Array, colour: str) -> None:
+def mark_start(axes: Axes, places_m: Array, colour: str) -> None:
     """A square at the start, and an arrowhead on the first long move from it."""
     axes.plot(*places_m[0], "s", color=colour, markerfacecolor="white", markersize=5)
     away = np.linalg.norm(places_m - places_m[0], axis=1) > 100

@@ -26,6 +26,9 @@ MISSIONS: dict[str, dict[str, Any]] = {
     "end anywhere": {"end_m": "anywhere"},
     "battery of 25 kJ": {"battery_j": 25_000},
     "50 to 500 m up": {"altitude_range_m": (50, 500)},
+    "3 m/s^2": {"max_acceleration_mps2": 3},
+    "fixed wing, stall 15 m/s": {"airframe": "fixed-wing", "min_speed_mps": 15},
+    "3 m/s^2 and 25 kJ": {"max_acceleration_mps2": 3, "battery_j": 25_000},
 }
 # Any other key of a mission is measured at the example in its declaration.
 MISSIONS |= {

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import baselines
+from baselines import scope
 from baselines.registry import EFFORT
 from uav_bench.processes import Answer, in_processes
 from uav_bench.speed import Row, Section
@@ -74,6 +75,11 @@ TOUR, BCD, JOINT, BOUND = map(Planner, ("tour", "bcd", "joint", "bound"))
 TINY, LARGE = Size(2, 3, 8), Size(8, 100, 300)
 GROWTH = (Size(), Size(slots=900), Size(slots=900, slot_s=0.1), Size(users=60), Size(uavs=4), LARGE)
 
+AIRCRAFT: dict[str, dict[str, Any]] = {
+    "3 m/s^2": {"max_acceleration_mps2": 3},
+    "fixed wing": {"airframe": "fixed-wing", "min_speed_mps": 15},
+}
+
 
 def measure(quick: bool, thorough: bool = False) -> list[Section]:
     """`thorough` takes more layouts and efforts, and lets `bcd` try all sizes but the largest."""
@@ -83,6 +89,7 @@ def measure(quick: bool, thorough: bool = False) -> list[Section]:
     return [
         _side_by_side(Size(), 12 if thorough else 3, [BCD, TOUR, *efforts, BOUND]),
         _growth([TOUR, JOINT, BCD] if thorough else [TOUR, JOINT], GROWTH),
+        _refiner_growth(),
         _threads(),
         _start_up(),
     ]
@@ -131,6 +138,23 @@ def _growth(planners: list[Planner], sizes: tuple[Size, ...]) -> Section:
     )
 
 
+def _refiner_growth() -> Section:
+    rows: list[Row] = []
+    for name, keys in AIRCRAFT.items():
+        runs = [
+            _in_new_process(_run, JOINT, [pinned(size.scenario(**keys))]) for size in GROWTH[:3]
+        ]
+        for size, run in zip(GROWTH, runs, strict=False):
+            costs = run.cpu_s, run.cpu_s / runs[0].cpu_s, run.peak_mb, run.added_mb
+            rows.append((name, str(size), f"{run.rates[0]:.4f}", *costs))
+    return Section(
+        "Growth of joint with the refiner",
+        ("aircraft", "size", "rate", "CPU s", "relative CPU", "peak MB", "added MB"),
+        rows,
+        "As in the table above, but with fixed start positions.",
+    )
+
+
 def _threads() -> Section:
     counts = sorted({1, min(os.cpu_count() or 1, 6)})
     scenario = Size(4, 16).scenario()
@@ -167,6 +191,8 @@ def _first_plan_s(cache: str) -> float:
 def _run(planner: Planner, scenarios: list[Scenario]) -> Measurement:
     warm_up = planner._replace(effort=1) if planner.method == "joint" else planner
     warm_up.rate(TINY.scenario())
+    if scope.needs_refiner(scenarios[0]):
+        warm_up.rate(TINY.scenario(max_acceleration_mps2=3))
     warm_mb, repeats = _peak_mb(), 0
     cpu_began, wall_began = time.process_time(), time.perf_counter()
     while not repeats or time.process_time() - cpu_began < 0.3:  # too short to time at one go

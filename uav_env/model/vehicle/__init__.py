@@ -91,7 +91,7 @@ class Vehicle(Part):
         # The mean power is above any rising line that is below the power at every speed.
         speeds_mps, power_w = self.aircraft.steady_power
         rises = np.diff(power_w) / np.diff(speeds_mps).clip(1e-300)
-        slopes = np.r_[0, rises[:: len(rises) // TANGENTS].clip(0)]
+        slopes = np.r_[0, rises[:: len(rises) // TANGENTS + 1].clip(0)]
         offsets_w = (power_w - slopes[:, None] * speeds_mps).min(axis=1)
         mean_mps = np.asarray(distances_m)[..., None] / (max(moves, 1) * slot_s)
         mean_w = (offsets_w + slopes * mean_mps).max(axis=-1)

@@ -20,7 +20,7 @@ SPEEDS = 2001  # at which the power is tabulated
 
 
 class Aircraft(Part):
-    """A rotary wing starts and ends at rest. A fixed wing never stops, and starts on any heading."""
+    """A rotary wing starts and ends at rest. A fixed wing never stops, and starts freely."""
 
     airframe: AirframeKey = key(
         "rotary-wing",
@@ -115,7 +115,7 @@ class Aircraft(Part):
 
     @cached_property
     def steady_power(self) -> tuple[Array, Array]:
-        """Speeds from the lowest to the highest allowed, and the power of straight flight at each."""
+        """Allowed speeds from the lowest up, and the power of straight flight at each."""
         top_mps = max(self.scenario.max_speed_mps, self.stall_mps)
         speeds_mps = np.linspace(self.stall_mps, top_mps, SPEEDS)
         if isinstance(self.table, PowerCurve):  # whose least and most power are at its points

@@ -95,7 +95,7 @@ def keep_way(
     if not batch.holds[uav, each]:
         height_m, end = status[HEIGHT, uav, each], batch.ends[uav, each]
         trip = Trip(here, height_m, end, moves_left + 1, status[CHARGE, uav, each])
-        batch.holds[uav, each] = is_found(find_way(space, trip, last, craft, way), trip)
+        batch.holds[uav, each] = is_found(find_way(space, trip, last, craft, way, 0), trip)
         if not batch.holds[uav, each]:  # `sure_way_j` was wrong about a fixed wing
             homeward = (end - here) * (1 / trip.moves)
             batch.moves[uav, each] = nearest_move(homeward, last, envelope, moves_left)
@@ -179,7 +179,7 @@ def _try(
         return KEPT
 
     moves, rises_m = batch.work[MOVE], batch.work_rises_m
-    way_j = find_way(space, trip, move, craft, (moves, rises_m))
+    way_j = find_way(space, trip, move, craft, (moves, rises_m), 0)
     if mends and rules.must_land and not is_found(way_j, trip):
         for left in range(moves_left):
             moves[left] = batch.way_moves[uav, each, left] if batch.holds[uav, each] else move
@@ -187,8 +187,12 @@ def _try(
     if not is_found(way_j, trip):
         return RETURN if way_j == LATE else NO_FLY if way_j == BLOCKED else BATTERY
     moves[moves_left], rises_m[moves_left] = move, rise_m
-    if demands.avoids_others and _meets_others(batch, at, rules.separation_m):
-        return SEPARATION
+    passed = 0
+    while demands.avoids_others and _meets_others(batch, at, rules.separation_m):
+        passed = passed + 1 if passed < 2 else 2 * passed
+        way_j = find_way(space, trip, move, craft, (moves, rises_m), passed)
+        if not is_found(way_j, trip):
+            return SEPARATION
     batch.holds[uav, each], status[DUE, uav, each] = True, way_j
     for left in range(moves_left + 1):
         batch.way_moves[uav, each, left] = moves[left]

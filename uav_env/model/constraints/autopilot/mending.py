@@ -88,7 +88,7 @@ def _excess2(work: Array, count: int, before: complex, envelope: Envelope, part:
 def _newton_step(
     work: Array, count: int, before: complex, envelope: Envelope, damping: float
 ) -> None:
-    """Solve the block-tridiagonal system, also for pulls east and north that keep the moves' sum."""
+    """Solve the block-tridiagonal system, with the pulls east and north that keep the sum."""
     pull, link = _change_outside(0j, work[MOVE, 0], envelope)
     for left in range(count):
         move = work[MOVE, left]

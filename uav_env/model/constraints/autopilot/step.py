@@ -20,13 +20,12 @@ from uav_env.model.constraints.autopilot.keeping import (
     keep_way,
     sure_j,
 )
-from uav_env.model.constraints.autopilot.mending import N_ROWS
+from uav_env.model.constraints.autopilot.mending import MOVE, N_ROWS
 from uav_env.model.constraints.autopilot.ways import (
     BLOCKED,
     LATE,
     Craft,
-    Way,
-    find_way,
+    first_way,
     is_found,
     last_move,
     slot_j,
@@ -75,13 +74,13 @@ class AutopilotStep(Step):
         slots = vehicle.scenario.n_slots
         ways = n_uavs, episodes, slots
         self._held = np.empty(ways, complex), np.empty(ways), np.zeros(ways[:2], bool)
-        self._work = np.empty((N_ROWS, slots), complex), np.empty(slots)
+        self._work = _workspace(slots)
         self.arrays = self._before, self._velocities_mps, self._has_clashed, *self._held
 
         self.has_way = np.zeros((n_uavs, episodes), bool)
         fleet = state.uavs, state.ends, state.status
         craft = state.numbers, self._numbers, self._pieces
-        _begin(self._space, self.has_way, *fleet, *self._held, *craft)
+        _begin(self._space, self.has_way, *fleet, *self._held, *self._work, *craft)
 
     def observe(self, name: str) -> Array:
         return self._velocities_mps
@@ -126,10 +125,14 @@ def cheapest_ways_j(
     space = None if obstacles is None else obstacles.airspace
     # With a battery, ways are costed. With an empty one, none is enough, so all are tried.
     numbers = np.array(rules._replace(battery_j=1.0))
-    ways_j, draft = np.empty(len(starts)), (np.empty(slots, complex), np.empty(slots))
+    ways_j, work = np.empty(len(starts)), _workspace(slots)
     craft = numbers, _numbers_of(vehicle), vehicle.aircraft.power_model.pieces
-    _cheapest_ways(space, ways_j, starts, ends, draft, *craft)
+    _cheapest_ways(space, ways_j, starts, ends, *work, *craft)
     return np.where(ways_j < BLOCKED, ways_j, np.inf)
+
+
+def _workspace(slots: int) -> tuple[Array, Array]:
+    return np.empty((N_ROWS, slots), complex), np.empty(slots)
 
 
 def _numbers_of(vehicle: Vehicle) -> Array:
@@ -150,7 +153,7 @@ def _numbers_of(vehicle: Vehicle) -> Array:
 @inlined
 def _craft_in(rules: Array, numbers: Array, pieces: Array) -> Craft:
     envelope = Envelope(*to_fixed_tuple(numbers, N_ENVELOPE))  # type: ignore[call-arg]
-    constants = Constants(*to_fixed_tuple(numbers[N_ENVELOPE:], N_CONSTANTS))  # type: ignore[call-arg]
+    constants = Constants(*to_fixed_tuple(numbers[N_ENVELOPE:], N_CONSTANTS))
     return envelope, PowerModel(constants, pieces), rules_in(rules)
 
 
@@ -160,15 +163,16 @@ def _cheapest_ways(
     ways_j: Array,
     starts: Array,
     ends: Array,
-    draft: Way,
+    work: Array,
+    work_rises_m: Array,
     rules: Array,
     numbers: Array,
     pieces: Array,
 ) -> None:
     craft = _craft_in(rules, numbers, pieces)
     for each in range(len(starts)):
-        trip = Trip(starts[each], craft[2].altitude_m, ends[each], len(draft[0]) - 1, 0.0)
-        ways_j[each] = find_way(space, trip, 0j, craft, draft)
+        trip = Trip(starts[each], craft[2].altitude_m, ends[each], len(work_rises_m) - 1, 0.0)
+        ways_j[each] = first_way(space, trip, craft, work, work_rises_m)
 
 
 @in_place
@@ -181,6 +185,8 @@ def _begin(
     way_moves: Array,
     way_rises_m: Array,
     holds: Array,
+    work: Array,
+    work_rises_m: Array,
     rules: Array,
     numbers: Array,
     pieces: Array,
@@ -192,8 +198,10 @@ def _begin(
             trip = Trip(uavs[uav, each], height_m, ends[uav, each], moves, charge_j)
             way_j = sure_j(space, trip, 0j, craft)
             if not is_found(way_j, trip):
-                way = way_moves[uav, each], way_rises_m[uav, each]
-                way_j, holds[uav, each] = find_way(space, trip, 0j, craft, way), True
+                way_j, holds[uav, each] = first_way(space, trip, craft, work, work_rises_m), True
+                for left in range(moves):
+                    way_moves[uav, each, left] = work[MOVE, left]
+                    way_rises_m[uav, each, left] = work_rises_m[left]
             has_way[uav, each], status[DUE, uav, each] = is_found(way_j, trip), way_j
 
 
@@ -238,10 +246,10 @@ def _move(
     batch = Batch(
         moves, before, uavs, ends, status, way_moves, way_rises_m, holds, work, work_rises_m
     )
-    is_reserved = rules.assisted > 0 and rules.spare_moves > 0
-    reserved = _reserved(envelope) if is_reserved else envelope
+    reserved = envelope
+    if rules.assisted and rules.spare_moves:
+        reserved = _reserved(envelope, rules.spare_moves / max(moves_left, 1))
     kept_j = _reserve_j(envelope, rules, moves_left) if rules.assisted else 0.0
-    demands = Demands((reserved, power, rules), kept_j, is_reserved)
     for uav in range(n_uavs):
         for each in range(episodes):
             radio_j = powers[uav, each] * rules.radio_w * rules.slot_s
@@ -259,9 +267,10 @@ def _move(
                 if sure_way_j(trip, moves[uav, each], reserved, rules) < LATE:
                     holds[uav, each] = False
                     continue
-            # A wish that keeps the envelope is likely a planner's, and is worth the slow search.
-            mends = not rules.assisted and length(moves[uav, each] - wish) < LENGTH_TOLERANCE_M
-            limit = keep_way(space, batch, uav, each, moves_left, craft, demands, mends)
+            # A direct wish that keeps the envelope may be a plan's, so it gets every chance.
+            is_exact = not rules.assisted and length(moves[uav, each] - wish) < LENGTH_TOLERANCE_M
+            demands = Demands((reserved, power, rules), kept_j, not is_exact)
+            limit = keep_way(space, batch, uav, each, moves_left, craft, demands, is_exact)
             if limit != KEPT:
                 counts[limit, each] += 1
 
@@ -314,8 +323,11 @@ def _count(
 
 
 @inlined
-def _reserved(envelope: Envelope) -> Envelope:
-    top_m = envelope.max_move_m - RESERVE * (envelope.max_move_m - envelope.min_move_m)
+def _reserved(envelope: Envelope, spare: float) -> Envelope:
+    """With at least the `spare` fraction of the speed kept back too, up to a half."""
+    top_m = envelope.max_move_m - min(max(RESERVE, spare), 0.5) * (
+        envelope.max_move_m - envelope.min_move_m
+    )
     return Envelope(
         envelope.min_move_m,
         top_m,

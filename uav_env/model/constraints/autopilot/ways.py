@@ -39,13 +39,20 @@ ON_THE_SPOT_M = 1e-4
 # where it is, or it circles at its end. Or else it stops, and then hurries from corner to corner.
 STEADY, ARC, CIRCLE_HERE, CIRCLE_THERE, STOP_FIRST = range(5)
 AS_DRAFTED = 5  # no style: the moves are there already, and are only checked
-SLOWEST, CRUISING, AS_NOW = range(3)  # the speed of its arc or its circles
+# The speed of its arc or its circles is one of these, or else a fraction of the cruising speed.
+SLOWEST, AS_NOW = 0.0, -1.0
 GENTLY = 0.7  # of the hardest braking. The rest is left for steering.
-# Each style's pattern, speed and braking. The thriftiest come first.
+# Each style's pattern, speed and braking. The first few save energy, and are for batteries.
 STYLES = (
-    (ARC, CRUISING, GENTLY),
-    (CIRCLE_HERE, CRUISING, GENTLY),
-    (CIRCLE_THERE, CRUISING, GENTLY),
+    (ARC, 1.0, GENTLY),
+    (ARC, 0.85, GENTLY),
+    (ARC, 0.7, GENTLY),
+    (ARC, 0.55, GENTLY),
+    (ARC, 0.4, GENTLY),
+    (CIRCLE_HERE, 0.8, GENTLY),
+    (CIRCLE_THERE, 0.8, GENTLY),
+    (CIRCLE_HERE, 0.5, GENTLY),
+    (CIRCLE_THERE, 0.5, GENTLY),
     (ARC, SLOWEST, 1.0),
     (STEADY, SLOWEST, GENTLY),
     (STEADY, SLOWEST, 1.0),
@@ -54,7 +61,8 @@ STYLES = (
     (CIRCLE_THERE, SLOWEST, 1.0),
     (STOP_FIRST, SLOWEST, 1.0),
 )
-N_THRIFTY = 3
+N_THRIFTY, N_CHOICES = 9, len(CHOICES)
+SLOWER = (1.0, 0.96, 0.92, 0.88, 0.84, 0.36, 0.32, 0.14)  # cruising speeds between those of STYLES
 HEADINGS = tuple(cmath.rect(1, eighth * math.pi / 4) for eighth in range(8))
 SLOWEST_OVER_STALL = 1.04  # so that the last moves can be a little shorter
 
@@ -77,21 +85,24 @@ class Route(NamedTuple):
 
 
 @borrowing
-def find_way(space: Airspace | None, trip: Trip, before: complex, craft: Craft, way: Way) -> float:
+def find_way(
+    space: Airspace | None, trip: Trip, before: complex, craft: Craft, way: Way, passed: int
+) -> float:
     """Draft a `way` for a UAV whose last move was `before`, and return its energy.
 
     That is the first within the budget, or else the least that was found. It is 0 without a
-    battery, and `LATE` or `BLOCKED` if no way is found.
+    battery, and `LATE` or `BLOCKED` if no way is found. To get another way than the first, let so
+    many be `passed` over.
     """
     envelope, _, rules = craft
     if rules.must_land and _is_out_of_reach(trip, before, envelope):
         return LATE
     route = Route(2, trip.height_m, (trip.height_m, trip.height_m, 0.0))
     if space is None:
-        return _try_styles(space, trip, before, craft, way, route, 0, len(STYLES))
+        return _try_styles(space, trip, before, craft, way, route, 0, len(STYLES), passed)
     least_j = LATE
     stop = trip.start + direction(before, 0j) * _braking_m(before, envelope)
-    for choice in range(len(CHOICES) if space[IS_LAYERED] else 1):
+    for choice in range(N_CHOICES if space[IS_LAYERED] else 1):
         cruise_m, band = altitudes_of(choice, space[WALLS], trip, rules)
         if math.isnan(cruise_m):
             continue
@@ -104,7 +115,7 @@ def find_way(space: Airspace | None, trip: Trip, before: complex, craft: Craft, 
                 size = short_path(space, start, trip.end, band, most_m, rules.search_work)
             if size > 0:
                 route = Route(size, cruise_m, band)
-                way_j = _try_styles(space, trip, before, craft, way, route, first, last)
+                way_j = _try_styles(space, trip, before, craft, way, route, first, last, passed)
                 least_j = min(least_j, way_j)
                 if is_found(way_j, trip):
                     return way_j
@@ -124,6 +135,26 @@ def mended_way(
     route = Route(2, trip.height_m, (trip.height_m, trip.height_m, 0.0))
     style = Style(AS_DRAFTED, 0.0, 0.0, 0.0)
     return _fly(space, trip, before, 1 + 0j, craft, (work[MOVE], rises_m), route, style)[0]
+
+
+@borrowing
+def first_way(
+    space: Airspace | None, trip: Trip, craft: Craft, work: Array, rises_m: Array
+) -> float:
+    """`find_way` from the start, into a workspace. It tries harder, or the mission is refused."""
+    (envelope, power, rules), least_j = craft, LATE
+    work[MOVE, :] = 0
+    for factor in SLOWER:
+        slower = Envelope(*envelope[:3], factor * envelope.cruise_m, *envelope[4:])
+        way_j = find_way(space, trip, 0j, (slower, power, rules), (work[MOVE], rises_m), 0)
+        if is_found(way_j, trip):
+            return way_j
+        least_j = min(least_j, way_j)
+        if rules.battery_j == math.inf:
+            break
+    if least_j == LATE and rules.must_land:
+        return mended_way(space, trip, 0j, craft, work, rises_m)
+    return least_j
 
 
 @inlined
@@ -204,34 +235,25 @@ def _try_styles(
     route: Route,
     first: int,
     last: int,
+    passed: int,
 ) -> float:
     """`find_way` on one route, with some of `STYLES`."""
     envelope, _, rules = craft
     is_wing, has_battery = envelope.min_move_m > 0, rules.battery_j < math.inf
     is_free = is_wing and before == 0  # of its heading
     to_end = trip.end - trip.start
+    is_early = sure_way_j(trip, before, envelope, rules) < LATE
     near_side = math.copysign(1.0, (before * to_end.conjugate()).imag)
     least_j = LATE
-    for index in range(first, last):
+    for index in range(first if has_battery or passed else max(first, N_THRIFTY), last):
         pattern, speed, braking = STYLES[index]
         loiters = pattern not in (STEADY, STOP_FIRST)
-        if index < N_THRIFTY and not has_battery:
+        if not _is_worth_trying(index, is_wing, space is None):
             continue
-        if space is None and pattern in (CIRCLE_HERE, CIRCLE_THERE):
-            continue
-        if is_wing and not loiters and (pattern == STOP_FIRST or braking < 1):
-            continue
-        if (
-            space is None
-            and pattern == STOP_FIRST
-            and sure_way_j(trip, before, envelope, rules) == LATE
-        ):
-            continue
-        if not is_wing and loiters and speed != CRUISING:
+        if space is None and pattern == STOP_FIRST and not is_early:
             continue
         loiter_m = min(SLOWEST_OVER_STALL * envelope.min_move_m, envelope.max_move_m)
-        if speed != SLOWEST:
-            loiter_m = max(loiter_m, envelope.cruise_m if speed == CRUISING else length(before))
+        loiter_m = max(loiter_m, length(before) if speed == AS_NOW else speed * envelope.cruise_m)
         has_loitered = False
         for turn in range(2 if loiters else 1):
             side = -near_side if turn else near_side
@@ -240,16 +262,27 @@ def _try_styles(
             for eighth in range(8 if space is not None and is_free and loiters else 1):
                 heading = HEADINGS[eighth]
                 way_j, has_loitered = _fly(space, trip, before, heading, craft, way, route, style)
-                if is_found(way_j, trip):
+                if not is_found(way_j, trip):
+                    least_j = min(least_j, way_j)
+                elif passed:
+                    passed -= 1
+                else:
                     return way_j
-                least_j = min(least_j, way_j)
-            if (
-                loiters and not has_loitered and space is None
-            ):  # so the other side is the same flight
-                if speed == SLOWEST and rules.must_land:  # and so are the other styles
+            if loiters and not has_loitered and space is None:
+                if speed == SLOWEST:  # with no time to spare, no other style is any quicker
                     return least_j
-                break
+                break  # the other side is the same flight
     return least_j
+
+
+@inlined
+def _is_worth_trying(index: int, is_wing: bool, is_open_sky: bool) -> bool:
+    pattern, _, braking = STYLES[index]
+    if is_open_sky and pattern in (CIRCLE_HERE, CIRCLE_THERE):
+        return False
+    if pattern in (STEADY, STOP_FIRST):  # a wing neither stops nor brakes
+        return not is_wing or (pattern == STEADY and braking == 1)
+    return is_wing or index < N_THRIFTY
 
 
 @borrowing
