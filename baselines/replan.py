@@ -64,6 +64,9 @@ class Replanner(OnlineScheduled):
         super().reset(scenario, seed)
         plan = self.replay.plan
         self._target, is_custom = target_at(plan), plan.objective is not None
+        self._refines = scope.needs_refiner(scenario)
+        if self._refines:
+            return
         cautious = is_custom or scaled.needs_caution(plan)
         problem = scaled.scale_problem(plan.scenario, self._target, cautious)
         self._problem = scaled.with_gain_map(problem, self.forecast, entries=ENTRIES)
@@ -88,8 +91,25 @@ class Replanner(OnlineScheduled):
         now = present(plan.scenario, observation)
         # From slot 1, which is the first to show the users' velocities.
         if now.slot in range(1, plan.scenario.n_slots - 1, self.every):
-            self.replay.plan = self._replanned(plan, now)
+            replanned = self._refined if self._refines else self._replanned
+            self.replay.plan = replanned(plan, now)
         return super().act(observation, info)
+
+    def _refined(self, plan: Plan, now: Present) -> Plan:
+        """The plan with its future refined, unless nothing has happened that it did not foresee."""
+        from baselines.joint.refining_ahead import refined_ahead  # late, as it loads CasADi
+
+        is_foreseen = plan.scenario.model.is_certain and not self.forecast.is_random
+        if is_foreseen and not now.user_velocities_mps.any():
+            return plan
+        # The refiner takes the users whom each UAV is likely to serve from these shares.
+        ahead = Allocation(plan.power_w[now.slot :], plan.shares[now.slot :])
+        shares = revised(horizon_of(plan, now, self.forecast), ahead, ROUNDS).shares
+        start = plan.replace(shares=np.r_[plan.shares[: now.slot], shares])
+        anew = refined_ahead(start, now, self.forecast, self._target)
+        if anew is None or not _same_past(plan, anew, now):
+            return plan
+        return _better(plan, anew, now, self.forecast)
 
     def _replanned(self, plan: Plan, now: Present) -> Plan:
         """The plan with a new future. If none can be repaired, the old one still gets home."""

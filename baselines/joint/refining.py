@@ -1,6 +1,5 @@
 """`joint` for parts that its search does not know: the search gives starts, and IPOPT the plan."""
 
-import contextlib
 import math
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from baselines import plain
 from baselines.errors import SolverError
 from baselines.forecast import Forecast
+from baselines.joint.rivals import simple_flights
 from baselines.joint.starts import Search, Start, Starts
 from baselines.joint.targets import Target, target_of
 from baselines.refine.descent import OBSTACLE_RADIUS, as_flown, first_radius_m, followed
@@ -62,20 +62,18 @@ class Refining:
     def best_plan(
         self, search: Search, seed: int, effort: Effort, known: Plan | None
     ) -> tuple[Plan, Array]:
-        """The best plan, and the users' prices in the search's. A `known` plan competes."""
+        """The best plan, and the users' prices in the search's.
+
+        A `known` plan competes, or else the simple agents' flights do.
+        """
         fallback = self._fallback(seed)
         starts = self._starts(search, seed, effort)
-        plans = [fallback] if fallback else []
-        if known is not None and (kept := self._finished(known.replace(scenario=self._scenario))):
-            plans.append(kept)
-        found = 0
-        for number, start in enumerate(starts):
-            self._progress.report(f"refining start {found + 1} of {effort.starts}")
-            with contextlib.suppress(InputError):  # there is no way home from its first position
-                plans += (more := self._from_start(start, effort.solves))
-                found += bool(more)
-            if found == effort.starts or number > 2 * effort.starts:
-                break
+        rivals = simple_flights(self._forecast, None, seed) if known is None else [known]
+        finished = (self._finished(each.replace(scenario=self._scenario)) for each in rivals)
+        plans = [plan for plan in (fallback, *finished) if plan]
+        for number, start in enumerate(starts[: effort.starts], 1):
+            self._progress.report(f"refining start {number} of {effort.starts}")
+            plans += self._from_start(start, effort.solves)
         if not plans:
             raise SolverError(
                 "no flight was found on which the UAVs keep their separation: try a longer "
@@ -86,7 +84,8 @@ class Refining:
         return best, starts[0].prices if starts else np.ones(self._scenario.n_users)
 
     def _starts(self, search: Search, seed: int, effort: Effort) -> list[Start]:
-        starts = Starts(self._scenario, self._forecast, self._target, seed)
+        """The best first."""
+        starts, found = Starts(self._scenario, self._forecast, self._target, seed), list[Start]()
         speeds_mps, count = starts.speeds_mps(effort.speeds), effort.speeds + effort.repeats
         shifts = np.random.default_rng(seed).uniform(-NEARBY, NEARBY, count)
         for number in range(count):
@@ -94,32 +93,42 @@ class Refining:
             speed_mps = self._scenario.max_speed_mps
             if number < effort.speeds:
                 speed_mps = speeds_mps[number]
-            elif starts.found:
-                speed_mps = min(starts.found[0].speed_mps * (1 + shifts[number]), speed_mps)
-            starts.add(search, float(speed_mps))
-        return starts.found
+            elif found:
+                speed_mps = min(found[0].speed_mps * (1 + shifts[number]), speed_mps)
+            start = starts.at(search, float(speed_mps))
+            if start is not None and self._has_stand_ins:
+                start = self._made_feasible(start)
+            if start is not None:
+                found = sorted([*found, start], key=lambda each: -each.estimate)
+        return found
+
+    @property
+    def _has_stand_ins(self) -> bool:
+        return first_radius_m(self._problem) < math.inf
+
+    def _made_feasible(self, start: Start) -> Start | None:
+        """Stand-ins hold near a feasible flight. And a start can be judged only once it is one."""
+        plan, scenario = start.plan, self._scenario
+        if scenario.model.constraints.obstacles is not None:  # smoothing cuts corners
+            plan = self._problem.nearest(
+                plan, start.searched, OBSTACLE_RADIUS * scenario.altitude_m
+            )
+        feasible = self._finished(plan)
+        return feasible and start._replace(plan=feasible, estimate=_value(feasible))
 
     def _from_start(self, start: Start, solves: int) -> list[Plan]:
         """The feasible plans that a start leads to."""
-        plan, problem = start.plan, self._problem
-        if math.isinf(first_radius_m(problem)):
-            result = problem.improved(scheduled(plan), ROUGH)
-            return [each for each in (self._finished(result), self._finished(plan)) if each]
-        if self._scenario.model.constraints.obstacles is not None:  # smoothing cuts corners
-            plan = problem.nearest(
-                plan, start.searched, OBSTACLE_RADIUS * self._scenario.altitude_m
-            )
-        feasible = self._finished(plan)
-        return [] if feasible is None else [self._descended(feasible, ROUGH, solves)]
+        if self._has_stand_ins:
+            return [self._descended(start.plan, ROUGH, solves)]
+        result = self._problem.improved(scheduled(start.plan), ROUGH)
+        return [each for each in (self._finished(result), self._finished(start.plan)) if each]
 
     def _descended(self, plan: Plan, precision: Precision, solves: int) -> Plan:
         """A trust-region ascent from a feasible plan. Without stand-ins, one solve is enough."""
         radius_m = first_radius_m(self._problem)
-        for _ in range(1 if math.isinf(radius_m) else solves):
+        for _ in range(solves if self._has_stand_ins else 1):
             self._progress.report(f"refining a plan that scores {_value(plan):.5g}")
-            trial = None
-            with contextlib.suppress(InputError):
-                trial = self._finished(self._problem.improved(plan, precision, radius_m))
+            trial = self._finished(self._problem.improved(plan, precision, radius_m))
             gain = -math.inf if trial is None else _value(trial) - _value(plan)
             if trial is None or gain <= 0:
                 radius_m *= SHRINKING
@@ -131,7 +140,11 @@ class Refining:
 
     def _finished(self, plan: Plan) -> Plan | None:
         """As the env flies it, with the best shares. It is None if it then breaks a limit."""
-        if (flown := as_flown(plan)) is None:
+        try:
+            flown = as_flown(plan)
+        except InputError:  # there is no way home from a start that IPOPT chose
+            return None
+        if flown is None:
             return None
         return scheduled(self._forecast.met(flown.replace(objective=self._objective)))
 
@@ -144,10 +157,11 @@ class Refining:
         starts_m = plain.simplest_start_m(scenario)
         ends_m = scenario.model.constraints.ends.places_m or starts_m
         straight_m = np.linspace(starts_m, ends_m, scenario.n_slots)
+        rules = scenario.model.constraints.rules(assisted=True)
         for turn in range(LAST_RESORTS):
             drifts_m = rng.normal(size=(scenario.n_uavs, 2)) * scenario.max_move_m * (turn > 0) / 3
             wishes_m = straight_m + drifts_m * np.arange(scenario.n_slots)[:, None, None]
-            wish = followed(plain.unscheduled(scenario, wishes_m), assisted=True)
+            wish = followed(plain.unscheduled(scenario, wishes_m), rules)
             if (plan := self._finished(wish)) is not None:
                 return plan
         return None

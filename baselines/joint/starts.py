@@ -1,6 +1,5 @@
 """Starts for the refiner: the search's plans for a simpler problem, made nearly flyable."""
 
-import contextlib
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -18,7 +17,7 @@ from uav_env.base.arrays import Array
 from uav_env.base.plane import to_points
 from uav_env.model.constraints import Battery
 
-SLOWEST = 0.55  # of the highest speed that is searched at: the lowest
+SLOWEST, SLOWEST_ON_A_MAP = 0.55, 0.25  # of the highest speed that is searched at: the lowest
 COPIES = 12  # of each plan, which circle in different ways
 OVERSPENDING = 3  # a start's estimate falls as this power of its energy, once over the battery
 
@@ -46,7 +45,6 @@ class Starts:
         self._simple = without(scenario, *scope.REFINED_PARTS, Battery)
         if scenario.model.objective.counts_energy:
             self._simple = self._simple.replace(objective="min-rate")
-        self.found: list[Start] = []
 
     def speeds_mps(self, count: int) -> Array:
         """From the highest speed that could be worth its power, downwards."""
@@ -64,21 +62,23 @@ class Starts:
             trip_m = scenario.model.constraints.ends.trips_m.max()
             trip_mps = 1.001 * trip_m / max(scenario.period_s - scenario.slot_s, scenario.slot_s)
         highest_mps = min(max(highest_mps, 1.1 * trip_mps), scenario.max_speed_mps)
+        slowest = SLOWEST_ON_A_MAP if scenario.model.constraints.has_map else SLOWEST
         return np.linspace(
-            highest_mps, min(max(SLOWEST * highest_mps, trip_mps), highest_mps), count
+            highest_mps, min(max(slowest * highest_mps, trip_mps), highest_mps), count
         )
 
-    def add(self, search: Search, speed_mps: float) -> None:
-        """Search at a top speed, unless that is too slow for the mission."""
+    def at(self, search: Search, speed_mps: float) -> Start | None:
+        """The start from a search at a top speed, or None if that is too slow for the mission."""
         seed = int(self._rng.integers(2**31))
-        with contextlib.suppress(InputError, SolverError):
+        try:
             searched, prices = search(self._simple.replace(max_speed_mps=speed_mps), seed)
-            searched = searched.replace(scenario=self._scenario, objective=None)
-            plans = self._flyable(searched)
-            estimates = self._estimates(plans)
-            best = int(estimates.argmax())
-            self.found.append(Start(plans[best], searched, prices, speed_mps, estimates[best]))
-            self.found.sort(key=lambda start: -start.estimate)
+        except (InputError, SolverError):
+            return None
+        searched = searched.replace(scenario=self._scenario, objective=None)
+        plans = self._flyable(searched)
+        estimates = self._estimates(plans)
+        best = int(estimates.argmax())
+        return Start(plans[best], searched, prices, speed_mps, estimates[best])
 
     def _flyable(self, plan: Plan) -> list[Plan]:
         scenario, paths = self._scenario, plan.positions_m @ [1, 1j]

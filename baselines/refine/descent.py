@@ -9,9 +9,11 @@ from baselines.obstacle_repair import chase
 from baselines.refine import gains
 from baselines.refine.problem import Problem
 from uav_env import Plan
+from uav_env.base.arrays import Array
 from uav_env.base.plane import to_points
 from uav_env.core.fleet import Fleet
 from uav_env.model.constraints.autopilot.envelope import approach
+from uav_env.model.rules import Rules
 
 # In altitudes: how far a position may move in one solve, among obstacles and on fitted gains.
 OBSTACLE_RADIUS, FITTED_RADIUS = 1.5, 0.3
@@ -35,6 +37,8 @@ def as_flown(plan: Plan) -> Plan | None:
     Raises:
         InputError: If the env finds no way home from the plan's start.
     """
+    if plan.scenario.model.constraints.battery.is_used:
+        plan = _sparing_the_radio(plan)
     for _ in range(PASSES):
         wished, plan = plan, followed(plan)
         if abs(plan.positions_m - wished.positions_m).max() < 1e-4:
@@ -48,12 +52,21 @@ def as_flown(plan: Plan) -> Plan | None:
     return None if plan.scenario.model.violations(plan.flight) else plan
 
 
-def followed(plan: Plan, assisted: bool = False) -> Plan:
+def _sparing_the_radio(plan: Plan) -> Plan:
+    """The env would let the flight use up the charge that the radio needs later."""
+    rules = plan.scenario.model.constraints.rules(assisted=False)
+    powers = (plan.power_w / plan.scenario.max_power_w).clip(0, 1)
+    radio_j = rules.radio_w * rules.slot_s * powers.sum(axis=0)
+    return followed(plan, rules._replace(radio_w=0.0), radio_j)
+
+
+def followed(plan: Plan, rules: Rules | None = None, kept_j: Array | float = 0.0) -> Plan:
     """The flight and powers of UAVs that follow a plan as closely as the env lets them."""
     scenario = plan.scenario
     model, wishes = scenario.model, plan.positions_m @ [1, 1j]
-    rules, obstacles = model.constraints.rules(assisted), model.constraints.obstacles
+    rules, obstacles = rules or model.constraints.rules(assisted=False), model.constraints.obstacles
     fleet = Fleet(scenario, rules, _first_m(plan)[None])
+    fleet.state.charges_j[:, 0] -= kept_j
     state, braking_m = fleet.state, CATCHING_UP * model.vehicle.aircraft.braking_m
     positions, heights_m, powers = np.empty_like(wishes), *np.empty((2, *wishes.shape))
     for slot, following in _slots_and_next(scenario.n_slots):
@@ -76,7 +89,7 @@ def followed(plan: Plan, assisted: bool = False) -> Plan:
     return plan.replace(positions_m=to_points(positions), altitudes_m=heights_m, power_w=power_w)
 
 
-def _first_m(plan: Plan) -> np.ndarray:
+def _first_m(plan: Plan) -> Array:
     """A solver meets a set start only to its tolerance."""
     return np.array(plan.scenario.start_m or plan.positions_m[0])
 

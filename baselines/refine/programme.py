@@ -31,7 +31,9 @@ class Precision(NamedTuple):
     mu_init: float
 
 
-ROUGH, FINE = Precision(80, 1e-3, 1e-2), Precision(120, 1e-6, 1e-3)
+QUICK = Precision(max_iter=30, tol=1e-2, mu_init=3e-3)
+ROUGH = Precision(max_iter=80, tol=1e-3, mu_init=1e-2)
+FINE = Precision(max_iter=120, tol=1e-6, mu_init=1e-3)
 
 
 class Programme:

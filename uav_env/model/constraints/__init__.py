@@ -13,6 +13,8 @@ from uav_env.model.keys import PaperKeys
 from uav_env.model.rules import SPARE_MOVES, USABLE, Rules
 from uav_env.model.vehicle import Vehicle
 
+TRIED_DISTANCES = 100
+
 
 class Constraints:
     """The ends, the separation, the battery and the obstacles of one scenario."""
@@ -59,8 +61,7 @@ class Constraints:
     def can_reach(self, distances_m: Array) -> Array:
         """Whether time and battery suffice for ends so far from the starts, in an open sky."""
         if self.autopilot.is_used:
-            ends = np.ravel(distances_m).astype(complex)
-            return self._is_flyable(0 * ends, ends).reshape(np.shape(distances_m))
+            return self._is_within_reach(distances_m)
         is_paid = self._vehicle.cheapest_j(distances_m) <= self.battery.capacity_j
         return np.asarray(self.ends.in_time(distances_m) & is_paid)
 
@@ -80,7 +81,16 @@ class Constraints:
         is_inside = obstacles.contain(starts_m, scenario.altitude_m)
         return has_way.reshape(is_inside.shape) & ~is_inside
 
+    def _is_within_reach(self, distances_m: Array) -> Array:
+        """Only some distances are tried: each one between two that can be flown counts too."""
+        apart_m = max(self._vehicle.aircraft.reach_m, 1e-9) / TRIED_DISTANCES
+        steps = np.minimum(distances_m / apart_m, TRIED_DISTANCES + 1)
+        tried, which = np.unique([np.floor(steps), np.ceil(steps)], return_inverse=True)
+        ends = (tried * apart_m).astype(complex)
+        return np.asarray(self._is_flyable(0 * ends, ends)[which.reshape(2, *steps.shape)].all(0))
+
     def _is_flyable(self, starts: Array, ends: Array) -> Array:
         """Whether the autopilot finds a way from each start to its end, within the battery."""
-        ways_j = self.autopilot.least_found_j(starts, ends, self.rules(assisted=False))
-        return np.asarray(ways_j < USABLE * self.battery.capacity_j)
+        budget_j = USABLE * self.battery.capacity_j
+        ways_j = self.autopilot.least_found_j(starts, ends, self.rules(assisted=False), budget_j)
+        return np.asarray(ways_j < budget_j)

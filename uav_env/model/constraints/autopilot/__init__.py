@@ -58,16 +58,19 @@ class Autopilot(Part):
             raise self._no_way(uav, start, end, state.rules)
         return step
 
-    def least_found_j(self, starts: Array, ends: Array, rules: Rules) -> Array:
-        """The energy of the cheapest way that is found from each start; infinite if none is."""
+    def least_found_j(self, starts: Array, ends: Array, rules: Rules, enough_j: float) -> Array:
+        """The energy of the cheapest way that is found from each start; infinite if none is.
+
+        The search stops at the first way that takes no more than `enough_j`.
+        """
         from uav_env.model.constraints.autopilot.step import cheapest_ways_j
 
         obstacles = ObstacleAvoidance(self.scenario).obstacles
-        return cheapest_ways_j(self.vehicle, obstacles, starts, ends, rules)
+        return cheapest_ways_j(self.vehicle, obstacles, starts, ends, rules, enough_j)
 
     def _no_way(self, uav: int, start: complex, end: complex, rules: Rules) -> InputError:
         scenario, aircraft = self.scenario, self.vehicle.aircraft
-        [needed_j] = self.least_found_j(np.array([start]), np.array([end]), rules)
+        [needed_j] = self.least_found_j(np.array([start]), np.array([end]), rules, 0.0)
         if needed_j < math.inf:
             return InputError(
                 f"battery_j ({Battery(scenario).capacity_j:g}) is too small: the cheapest flight "

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import borrowing, inlined
-from uav_env.base.plane import length, squared
+from uav_env.base.plane import length
 from uav_env.city.airspace import Airspace, is_open
+from uav_env.model.constraints.autopilot.costs import Craft, last_move, slot_j
 from uav_env.model.constraints.autopilot.envelope import nearest_move
 from uav_env.model.constraints.autopilot.evasion import evasion, is_safe
 from uav_env.model.constraints.autopilot.mending import MOVE
@@ -14,18 +15,26 @@ from uav_env.model.constraints.autopilot.ways import (
     BLOCKED,
     LATE,
     ON_THE_SPOT_M,
-    Craft,
     Way,
     find_way,
     is_found,
-    last_move,
     mended_way,
-    slot_j,
     sure_way_j,
 )
+from uav_env.model.constraints.separation.giving_way import clash
 from uav_env.model.constraints.ways_home.homing import Trip
 from uav_env.model.keys import LENGTH_TOLERANCE_M
-from uav_env.model.rules import BATTERY, CHARGE, DUE, HEIGHT, NO_FLY, RETURN, RISE, SEPARATION
+from uav_env.model.rules import (
+    BATTERY,
+    CHARGE,
+    DUE,
+    HEIGHT,
+    NO_FLY,
+    RETURN,
+    RISE,
+    SEPARATION,
+    Rules,
+)
 
 HALVINGS = 4  # of the gap between a wish and the held way
 GIVING_WAY_ROUNDS = 6
@@ -104,6 +113,8 @@ def keep_way(
     move, rise_m = way[0][moves_left], way[1][moves_left]
     if rules.battery_j < math.inf:
         status[DUE, uav, each] = _rest_j(way, moves_left, craft)
+    if demands.avoids_others and _meets_others(batch, at, way[0], rules):
+        _try(space, batch, at, move, rise_m, Demands(craft, 0.0, True), False)  # for a clear way
     if limit != KEPT:
         move, rise_m = _towards(space, batch, at, (move, rise_m), craft, demands)
     batch.moves[uav, each], status[RISE, uav, each] = move, rise_m
@@ -180,7 +191,7 @@ def _try(
 
     moves, rises_m = batch.work[MOVE], batch.work_rises_m
     way_j = find_way(space, trip, move, craft, (moves, rises_m), 0)
-    if mends and rules.must_land and not is_found(way_j, trip):
+    if mends and not is_found(way_j, trip):
         for left in range(moves_left):
             moves[left] = batch.way_moves[uav, each, left] if batch.holds[uav, each] else move
         way_j = min(way_j, mended_way(space, trip, move, craft, batch.work, rises_m))
@@ -188,8 +199,8 @@ def _try(
         return RETURN if way_j == LATE else NO_FLY if way_j == BLOCKED else BATTERY
     moves[moves_left], rises_m[moves_left] = move, rise_m
     passed = 0
-    while demands.avoids_others and _meets_others(batch, at, rules.separation_m):
-        passed = passed + 1 if passed < 2 else 2 * passed
+    while demands.avoids_others and _meets_others(batch, at, moves, rules):
+        passed += 1
         way_j = find_way(space, trip, move, craft, (moves, rises_m), passed)
         if not is_found(way_j, trip):
             return SEPARATION
@@ -200,18 +211,24 @@ def _try(
     return KEPT
 
 
-@inlined
-def _meets_others(batch: Batch, at: tuple[int, int, int], gap_m: float) -> bool:
-    """Whether the drafted way comes too close to the held way of another UAV."""
-    uav, each, moves_left = at
+@borrowing
+def _meets_others(batch: Batch, at: tuple[int, int, int], moves: Array, rules: Rules) -> bool:
+    """Whether a UAV with these `moves` comes too close to the held way of any other."""
+    uav, each, _ = at
     for other in range(len(batch.uavs)):
-        if other == uav or not batch.holds[other, each]:
-            continue
-        offset = batch.uavs[uav, each] - batch.uavs[other, each]
-        for left in range(moves_left, -1, -1):
-            offset += batch.work[MOVE, left] - batch.way_moves[other, each, left]
-            if squared(offset) < max(gap_m - LENGTH_TOLERANCE_M, 0.0) ** 2:
-                return True
+        if other != uav and batch.holds[other, each] and _meets(batch, at, moves, other, rules):
+            return True
+    return False
+
+
+@inlined
+def _meets(batch: Batch, at: tuple[int, int, int], moves: Array, other: int, rules: Rules) -> bool:
+    uav, each, moves_left = at
+    offset = batch.uavs[uav, each] - batch.uavs[other, each]
+    for left in range(moves_left, -1, -1):
+        before, offset = offset, offset + moves[left] - batch.way_moves[other, each, left]
+        if clash(before, offset, rules):
+            return True
     return False
 
 
@@ -233,6 +250,10 @@ def give_way(
                 move = moves[one, each] - moves[other, each]
                 if is_safe(offset, move, braking_m, moves_left, rules):
                     continue
+                if batch.holds[one, each] and batch.holds[other, each]:
+                    at, way_moves = (one, each, moves_left), batch.way_moves[one, each]
+                    if not _meets(batch, at, way_moves, other, rules):
+                        continue  # their ways show how they can pass
                 # The first takes half of the change, and the second all that is then left.
                 for uav, part in ((one, 0.5 if turn == 0 else 1.0), (other, -1.0)):
                     was, move = moves[uav, each], moves[one, each] - moves[other, each]

@@ -1,8 +1,9 @@
-"""Bending a way that misses the end into one that arrives, if there is only just time for it.
+"""Bending a way until it arrives, or costs less, if there is only just the time or the charge.
 
 An optimiser's flight comes home at the last moment, on a curve that no simple style flies. This is
 Newton's method on the squared excess over the envelope, for moves that add up to the way home. For
-a rotary wing that problem is convex, so a way is found if there is one.
+a rotary wing that problem is convex, so a way is found if there is one. To save energy, a small
+multiple of the energy, its `thrift`, is added to what is minimised.
 
 Here a symmetric 2 x 2 matrix is a pair (a, b) with a real. It maps z to a z + b conj(z).
 """
@@ -12,8 +13,10 @@ from typing import TypeAlias
 
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import borrowing, inlined
-from uav_env.base.plane import length
+from uav_env.base.plane import length, squared
+from uav_env.model.constraints.autopilot.costs import Craft, last_move, level_j
 from uav_env.model.constraints.autopilot.envelope import Envelope
+from uav_env.model.vehicle.power import GRAVITY_MPS2
 
 Matrix: TypeAlias = tuple[float, complex]
 
@@ -22,10 +25,11 @@ MOVE, STEP, EAST, NORTH, LINK_A, LINK_B, PIVOT_A, PIVOT_B = range(N_ROWS)
 EXCESS_M = 5e-5  # over a limit, that is let through
 ITERATIONS, HALVINGS = 120, 12
 LEAST_PROGRESS = 1e-3  # as a fraction of the squared excess, or the search gives up
+THRIFTS = (1e-2, 1e-2, 1e-2, 1e-2, 1e-2, 1e-2, 1e-3, 1e-3, 1e-3, 1e-4, 1e-4)  # of a round's steps
 
 
 @borrowing
-def mend(work: Array, count: int, to_end: complex, before: complex, envelope: Envelope) -> bool:
+def mend(work: Array, count: int, to_end: complex, before: complex, craft: Craft) -> bool:
     """Change the `count` moves in the workspace, and return whether they now make a way."""
     if count == 0:
         return False
@@ -33,26 +37,45 @@ def mend(work: Array, count: int, to_end: complex, before: complex, envelope: En
     for left in range(count):
         missing -= work[MOVE, left]
     for left in range(count):
-        work[MOVE, left] += missing * (1 / count)
+        work[MOVE, left] += missing * (craft[2].must_land / count)
         work[STEP, left] = 0
-    excess2 = _excess2(work, count, before, envelope, 0.0)
+    cost = _cost(work, count, before, craft, 0.0, 0.0)
     for _ in range(ITERATIONS):
-        if excess2 < EXCESS_M**2:
+        if cost < EXCESS_M**2:
             return True
-        damping = 1e-4 * math.sqrt(excess2) / envelope.max_change_m
-        _newton_step(work, count, before, envelope, damping)
-        part, trial2 = 1.0, _excess2(work, count, before, envelope, 1.0)
-        for _ in range(HALVINGS):
-            shorter2 = _excess2(work, count, before, envelope, part / 2)
-            if trial2 < min(shorter2, excess2):
-                break
-            part, trial2 = part / 2, shorter2
-        if not trial2 < (1 - LEAST_PROGRESS * part) * excess2:
+        damping = 1e-4 * math.sqrt(cost) / craft[0].max_change_m
+        _newton_step(work, count, before, craft, 0.0, damping)
+        part, lower = _advance(work, count, before, craft, 0.0, cost)
+        if not lower < (1 - LEAST_PROGRESS * part) * cost:
             return False
-        for left in range(count):
-            work[MOVE, left] += part * work[STEP, left]
-        excess2 = trial2
+        cost = lower
     return False
+
+
+@borrowing
+def economise(work: Array, count: int, before: complex, craft: Craft) -> None:
+    """Make a way cheaper. It then passes the envelope by a little, and has to be mended."""
+    for thrift in THRIFTS:
+        _newton_step(work, count, before, craft, thrift, thrift)
+        _advance(work, count, before, craft, thrift, _cost(work, count, before, craft, thrift, 0.0))
+
+
+@borrowing
+def _advance(
+    work: Array, count: int, before: complex, craft: Craft, thrift: float, cost: float
+) -> tuple[float, float]:
+    """Take the best part of the step, if that lowers the cost. It returns the part and the cost."""
+    part, trial = 1.0, _cost(work, count, before, craft, thrift, 1.0)
+    for _ in range(HALVINGS):
+        shorter = _cost(work, count, before, craft, thrift, part / 2)
+        if trial < min(shorter, cost):
+            break
+        part, trial = part / 2, shorter
+    if not trial < cost:
+        return 0.0, cost
+    for left in range(count):
+        work[MOVE, left] += part * work[STEP, left]
+    return part, trial
 
 
 @inlined
@@ -72,29 +95,61 @@ def _change_outside(move: complex, before: complex, envelope: Envelope) -> tuple
     return _outside(move - before, 0.0, math.inf if is_free else envelope.max_change_m)
 
 
+@inlined
+def _scale_m(envelope: Envelope) -> float:
+    """A change in a move that changes its energy by a good part."""
+    return max(envelope.cruise_m, 0.1 * envelope.max_move_m, 1e-9)
+
+
 @borrowing
-def _excess2(work: Array, count: int, before: complex, envelope: Envelope, part: float) -> float:
-    """After a `part` of the step."""
-    total = 0.0
+def _cost(
+    work: Array, count: int, before: complex, craft: Craft, thrift: float, part: float
+) -> float:
+    """What is minimised, after a `part` of the step."""
+    envelope, excess2, spent_j = craft[0], 0.0, 0.0
     for left in range(count - 1, -1, -1):
         move = work[MOVE, left] + part * work[STEP, left]
-        total += length(_outside(move, envelope.min_move_m, envelope.max_move_m)[0]) ** 2
-        total += length(_change_outside(move, before, envelope)[0]) ** 2
+        excess2 += squared(_outside(move, envelope.min_move_m, envelope.max_move_m)[0])
+        excess2 += squared(_change_outside(move, before, envelope)[0])
+        if thrift:
+            spent_j += level_j(move, before, craft)
         before = move
-    return total + length(_change_outside(0j, before, envelope)[0]) ** 2
+    excess2 += squared(_change_outside(0j, before, envelope)[0])
+    if thrift:
+        spent_j += level_j(last_move(before, envelope), before, craft)
+    return excess2 + 2 * thrift * spent_j * _scale_m(envelope) ** 2 / envelope.hover_j
+
+
+@borrowing
+def _energy_slope(work: Array, left: int, before: complex, craft: Craft) -> complex:
+    """The gradient in one move of the energy's term in `_cost`, per unit of thrift, halved."""
+    envelope, slope = craft[0], 0j
+    nudge_m = 1e-4 * _scale_m(envelope)
+    for nudge in (1 + 0j, -1 + 0j, 1j, -1j):
+        move = work[MOVE, left] + nudge * nudge_m
+        after = work[MOVE, left - 1] if left else last_move(move, envelope)
+        slope += nudge * (level_j(move, before, craft) + level_j(after, move, craft))
+    return slope * (_scale_m(envelope) ** 2 / (2 * nudge_m * envelope.hover_j))
 
 
 @borrowing
 def _newton_step(
-    work: Array, count: int, before: complex, envelope: Envelope, damping: float
+    work: Array, count: int, before: complex, craft: Craft, thrift: float, damping: float
 ) -> None:
     """Solve the block-tridiagonal system, with the pulls east and north that keep the sum."""
+    envelope, _, rules = craft
+    # About the curvature of the energy in a change of move.
+    stiffness = thrift * (_scale_m(envelope) / (GRAVITY_MPS2 * rules.slot_s**2)) ** 2
+    stiffness *= envelope.pays_for_change
     pull, link = _change_outside(0j, work[MOVE, 0], envelope)
     for left in range(count):
         move = work[MOVE, left]
         earlier = work[MOVE, left + 1] if left + 1 < count else before
         next_pull, next_link = _change_outside(move, earlier, envelope)
         own_pull, own = _outside(move, envelope.min_move_m, envelope.max_move_m)
+        if thrift:
+            next_link = next_link[0] + stiffness, next_link[1]
+            own_pull += thrift * _energy_slope(work, left, earlier, craft)
         a, b = damping + own[0] + link[0] + next_link[0], own[1] + link[1] + next_link[1]
         work[STEP, left], work[EAST, left], work[NORTH, left] = pull - own_pull - next_pull, 1, 1j
         if left:
@@ -115,6 +170,8 @@ def _newton_step(
         _substitute(work, EAST, count),
         _substitute(work, NORTH, count),
     )
+    if not rules.must_land:
+        return
     per_area = 1 / (east.conjugate() * north).imag
     by_east, by_north = (north.conjugate() * step).imag, (step.conjugate() * east).imag
     for left in range(count):

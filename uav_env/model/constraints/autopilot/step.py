@@ -10,6 +10,7 @@ from uav_env.base.compiling import in_place, inlined
 from uav_env.base.plane import length, squared
 from uav_env.city.airspace import Airspace
 from uav_env.city.obstacles import Obstacles
+from uav_env.model.constraints.autopilot.costs import Craft, last_move, slot_j
 from uav_env.model.constraints.autopilot.envelope import Envelope, nearest_move
 from uav_env.model.constraints.autopilot.evasion import is_safe
 from uav_env.model.constraints.autopilot.keeping import (
@@ -24,11 +25,8 @@ from uav_env.model.constraints.autopilot.mending import MOVE, N_ROWS
 from uav_env.model.constraints.autopilot.ways import (
     BLOCKED,
     LATE,
-    Craft,
     first_way,
     is_found,
-    last_move,
-    slot_j,
     sure_way_j,
 )
 from uav_env.model.constraints.separation.giving_way import clash
@@ -118,13 +116,17 @@ class AutopilotStep(Step):
 
 
 def cheapest_ways_j(
-    vehicle: Vehicle, obstacles: Obstacles | None, starts: Array, ends: Array, rules: Rules
+    vehicle: Vehicle,
+    obstacles: Obstacles | None,
+    starts: Array,
+    ends: Array,
+    rules: Rules,
+    enough_j: float,
 ) -> Array:
     """The least energy of the ways that are found from each start; infinite if there is none."""
     slots = vehicle.scenario.n_slots
     space = None if obstacles is None else obstacles.airspace
-    # With a battery, ways are costed. With an empty one, none is enough, so all are tried.
-    numbers = np.array(rules._replace(battery_j=1.0))
+    numbers = np.array(rules._replace(battery_j=enough_j))
     ways_j, work = np.empty(len(starts)), _workspace(slots)
     craft = numbers, _numbers_of(vehicle), vehicle.aircraft.power_model.pieces
     _cheapest_ways(space, ways_j, starts, ends, *work, *craft)
@@ -171,7 +173,9 @@ def _cheapest_ways(
 ) -> None:
     craft = _craft_in(rules, numbers, pieces)
     for each in range(len(starts)):
-        trip = Trip(starts[each], craft[2].altitude_m, ends[each], len(work_rises_m) - 1, 0.0)
+        trip = Trip(
+            starts[each], craft[2].altitude_m, ends[each], len(work_rises_m) - 1, craft[2].battery_j
+        )
         ways_j[each] = first_way(space, trip, craft, work, work_rises_m)
 
 

@@ -14,6 +14,7 @@ from uav_env.base.plane import length, squared
 from uav_env.city.airspace import IS_LAYERED, PATH, WALLS, WORKSPACE, Airspace, is_open
 from uav_env.city.walls import Heights, is_clear
 from uav_env.city.ways import path_length, short_path
+from uav_env.model.constraints.autopilot.costs import Craft, last_move, slot_j
 from uav_env.model.constraints.autopilot.envelope import (
     Envelope,
     direction,
@@ -23,14 +24,12 @@ from uav_env.model.constraints.autopilot.envelope import (
     stoppable_m,
     stopping_m,
 )
-from uav_env.model.constraints.autopilot.mending import MOVE, mend
+from uav_env.model.constraints.autopilot.mending import MOVE, economise, mend
 from uav_env.model.constraints.ways_home.homing import CHOICES, Trip, altitudes_of, reach_m
 from uav_env.model.rules import Rules
-from uav_env.model.vehicle.power import PowerModel, across2, flying_w
 
 Way: TypeAlias = tuple[Array, Array]
 """Moves, and their rises. The index is the number of moves that are left after each."""
-Craft: TypeAlias = tuple[Envelope, PowerModel, Rules]
 
 LATE, BLOCKED = math.inf, 1e300  # in place of the energy of a way that fails
 ON_THE_SPOT_M = 1e-4
@@ -38,7 +37,8 @@ ON_THE_SPOT_M = 1e-4
 # What a UAV does with time to spare: it flies slowly, or on one wide arc to its end, or it circles
 # where it is, or it circles at its end. Or else it stops, and then hurries from corner to corner.
 STEADY, ARC, CIRCLE_HERE, CIRCLE_THERE, STOP_FIRST = range(5)
-AS_DRAFTED = 5  # no style: the moves are there already, and are only checked
+DETOUR = 5  # an arc that is so many times as long as the straight way, to get round another UAV
+AS_DRAFTED = 6  # no style: the moves are there already, and are only checked
 # The speed of its arc or its circles is one of these, or else a fraction of the cruising speed.
 SLOWEST, AS_NOW = 0.0, -1.0
 GENTLY = 0.7  # of the hardest braking. The rest is left for steering.
@@ -59,10 +59,14 @@ STYLES = (
     (ARC, AS_NOW, 1.0),
     (CIRCLE_HERE, SLOWEST, 1.0),
     (CIRCLE_THERE, SLOWEST, 1.0),
+    (DETOUR, 1.1, GENTLY),
+    (DETOUR, 1.3, GENTLY),
+    (DETOUR, 1.7, GENTLY),
     (STOP_FIRST, SLOWEST, 1.0),
 )
 N_THRIFTY, N_CHOICES = 9, len(CHOICES)
-SLOWER = (1.0, 0.96, 0.92, 0.88, 0.84, 0.36, 0.32, 0.14)  # cruising speeds between those of STYLES
+SWERVES = tuple(cmath.rect(1, math.radians(angle)) for angle in (0, 25, -25, 50, -50, 70, -70))
+ECONOMY_ROUNDS = 8
 HEADINGS = tuple(cmath.rect(1, eighth * math.pi / 4) for eighth in range(8))
 SLOWEST_OVER_STALL = 1.04  # so that the last moves can be a little shorter
 
@@ -82,6 +86,7 @@ class Route(NamedTuple):
     size: int
     cruise_m: float
     band: Heights
+    swerve: complex  # as the UAV stops first
 
 
 @borrowing
@@ -97,24 +102,29 @@ def find_way(
     envelope, _, rules = craft
     if rules.must_land and _is_out_of_reach(trip, before, envelope):
         return LATE
-    route = Route(2, trip.height_m, (trip.height_m, trip.height_m, 0.0))
+    route = Route(2, trip.height_m, (trip.height_m, trip.height_m, 0.0), SWERVES[0])
     if space is None:
         return _try_styles(space, trip, before, craft, way, route, 0, len(STYLES), passed)
     least_j = LATE
-    stop = trip.start + direction(before, 0j) * _braking_m(before, envelope)
     for choice in range(N_CHOICES if space[IS_LAYERED] else 1):
         cruise_m, band = altitudes_of(choice, space[WALLS], trip, rules)
         if math.isnan(cruise_m):
             continue
-        for first, last in ((0, len(STYLES) - 1), (len(STYLES) - 1, len(STYLES))):
-            if first and envelope.min_move_m:
-                continue
-            size, start = 2, stop if first else trip.start  # the last style's path is its own
+        # The last style has a path from each place where it can stop. The others share one.
+        n_stops = len(SWERVES) if length(before) > 2 * envelope.max_change_m else 1
+        for stop in range(-1, 0 if envelope.min_move_m else n_stops):
+            first, last = (0, len(STYLES) - 1) if stop < 0 else (len(STYLES) - 1, len(STYLES))
+            size, swerve, start = 2, SWERVES[max(stop, 0)], trip.start
+            if stop >= 0:
+                start, is_clear_to_stop = _stop(space, trip, before, swerve, envelope)
+                if not is_clear_to_stop:
+                    least_j = min(least_j, BLOCKED)
+                    continue
             if rules.must_land:
                 most_m = reach_m(trip, rules)
                 size = short_path(space, start, trip.end, band, most_m, rules.search_work)
             if size > 0:
-                route = Route(size, cruise_m, band)
+                route = Route(size, cruise_m, band, swerve)
                 way_j = _try_styles(space, trip, before, craft, way, route, first, last, passed)
                 least_j = min(least_j, way_j)
                 if is_found(way_j, trip):
@@ -122,19 +132,53 @@ def find_way(
     return least_j
 
 
+@inlined
+def _stop(
+    space: Airspace, trip: Trip, move: complex, swerve: complex, envelope: Envelope
+) -> tuple[complex, bool]:
+    """Where a rotary wing comes to rest, and whether it gets there if it keeps its altitude."""
+    here = trip.start
+    for left in range(trip.moves, 0, -1):
+        move = nearest_move(_braking(move, swerve, envelope), move, envelope, left - 1)
+        if move == 0:
+            break
+        if not is_open(space, here, here + move, trip.height_m, trip.height_m):
+            return here, False
+        here += move
+    return here, True
+
+
+@inlined
+def _braking(move: complex, swerve: complex, envelope: Envelope) -> complex:
+    """The wished move of a rotary wing that brakes, with its thrust turned by `swerve`."""
+    if length(move) <= 2 * envelope.max_change_m:
+        return 0j
+    return move - direction(move, 0j) * swerve * envelope.max_change_m
+
+
 @borrowing
 def mended_way(
     space: Airspace | None, trip: Trip, before: complex, craft: Craft, work: Array, rises_m: Array
 ) -> float:
     """Like `find_way`, by mending the moves in a workspace. It takes tens of times as long."""
-    envelope = craft[0]
-    if _is_out_of_reach(trip, before, envelope):
+    to_end, least_j = trip.end - trip.start, LATE
+    if craft[2].must_land and _is_out_of_reach(trip, before, craft[0]):
         return LATE
-    if not mend(work, trip.moves, trip.end - trip.start, before, envelope):
-        return LATE
-    route = Route(2, trip.height_m, (trip.height_m, trip.height_m, 0.0))
+    route = Route(2, trip.height_m, (trip.height_m, trip.height_m, 0.0), SWERVES[0])
     style = Style(AS_DRAFTED, 0.0, 0.0, 0.0)
-    return _fly(space, trip, before, 1 + 0j, craft, (work[MOVE], rises_m), route, style)[0]
+    for turn in range(ECONOMY_ROUNDS + 1):
+        if turn:
+            economise(work, trip.moves, before, craft)
+        if not mend(work, trip.moves, to_end, before, craft):
+            break
+        way_j = _fly(space, trip, before, 1 + 0j, craft, (work[MOVE], rises_m), route, style)[0]
+        # It gives up once the rounds that are left could not close the gap at this pace.
+        is_hopeless = (least_j - way_j) * (ECONOMY_ROUNDS - turn) < way_j - trip.budget_j
+        is_stuck = way_j >= BLOCKED or least_j - way_j < 1e-5 * way_j
+        least_j = min(least_j, way_j)
+        if is_found(way_j, trip) or is_stuck or (is_hopeless and trip.budget_j > 0):
+            break
+    return least_j
 
 
 @borrowing
@@ -142,19 +186,14 @@ def first_way(
     space: Airspace | None, trip: Trip, craft: Craft, work: Array, rises_m: Array
 ) -> float:
     """`find_way` from the start, into a workspace. It tries harder, or the mission is refused."""
-    (envelope, power, rules), least_j = craft, LATE
+    way = work[MOVE], rises_m
     work[MOVE, :] = 0
-    for factor in SLOWER:
-        slower = Envelope(*envelope[:3], factor * envelope.cruise_m, *envelope[4:])
-        way_j = find_way(space, trip, 0j, (slower, power, rules), (work[MOVE], rises_m), 0)
-        if is_found(way_j, trip):
-            return way_j
-        least_j = min(least_j, way_j)
-        if rules.battery_j == math.inf:
-            break
-    if least_j == LATE and rules.must_land:
-        return mended_way(space, trip, 0j, craft, work, rises_m)
-    return least_j
+    way_j = find_way(space, trip, 0j, craft, way, 0)
+    if is_found(way_j, trip):
+        return way_j
+    if way_j < BLOCKED:  # the cheapest is drafted again
+        find_way(space, Trip(*trip[:4], way_j), 0j, craft, way, 0)
+    return min(way_j, mended_way(space, trip, 0j, craft, work, rises_m))
 
 
 @inlined
@@ -201,11 +240,6 @@ def _quickest_moves(distance_m: float, top_m: float, change_m: float) -> float:
 
 
 @inlined
-def _braking_m(before: complex, envelope: Envelope) -> float:
-    return stopping_m(length(before), envelope.max_change_m) - length(before)
-
-
-@inlined
 def _is_out_of_reach(trip: Trip, before: complex, envelope: Envelope) -> bool:
     """Whether the end is too far even if every move gains all that it can in one direction."""
     to_end, moves, change_m = trip.end - trip.start, trip.moves, envelope.max_change_m
@@ -245,15 +279,21 @@ def _try_styles(
     is_early = sure_way_j(trip, before, envelope, rules) < LATE
     near_side = math.copysign(1.0, (before * to_end.conjugate()).imag)
     least_j = LATE
-    for index in range(first if has_battery or passed else max(first, N_THRIFTY), last):
+    wants_another = passed > 0
+    for index in range(first if has_battery else max(first, N_THRIFTY), last):
         pattern, speed, braking = STYLES[index]
         loiters = pattern not in (STEADY, STOP_FIRST)
-        if not _is_worth_trying(index, is_wing, space is None):
+        if not _is_worth_trying(index, is_wing, space is None, wants_another):
             continue
         if space is None and pattern == STOP_FIRST and not is_early:
             continue
         loiter_m = min(SLOWEST_OVER_STALL * envelope.min_move_m, envelope.max_move_m)
         loiter_m = max(loiter_m, length(before) if speed == AS_NOW else speed * envelope.cruise_m)
+        if pattern == DETOUR:
+            pattern, loiter_m = (
+                ARC,
+                max(speed * length(to_end) / max(trip.moves, 1), envelope.min_move_m),
+            )
         has_loitered = False
         for turn in range(2 if loiters else 1):
             side = -near_side if turn else near_side
@@ -269,15 +309,17 @@ def _try_styles(
                 else:
                     return way_j
             if loiters and not has_loitered and space is None:
-                if speed == SLOWEST:  # with no time to spare, no other style is any quicker
+                if speed == SLOWEST and not wants_another:  # no other style is any quicker
                     return least_j
                 break  # the other side is the same flight
     return least_j
 
 
 @inlined
-def _is_worth_trying(index: int, is_wing: bool, is_open_sky: bool) -> bool:
+def _is_worth_trying(index: int, is_wing: bool, is_open_sky: bool, wants_another: bool) -> bool:
     pattern, _, braking = STYLES[index]
+    if pattern == DETOUR:
+        return wants_another
     if is_open_sky and pattern in (CIRCLE_HERE, CIRCLE_THERE):
         return False
     if pattern in (STEADY, STOP_FIRST):  # a wing neither stops nor brakes
@@ -323,12 +365,14 @@ def _fly(
         before, wish = move, 0j
         if style.pattern == AS_DRAFTED:
             move = moves[left - 1]
+        elif is_braking:
+            wish = _braking(move, route.swerve, envelope)
         elif not rules.must_land:
             wish = _roaming(direction(move, heading), left, envelope, style)
         elif style.pattern != STOP_FIRST:
             wish, loiters = _homing(goal - here, beyond_m, move, heading, left, envelope, style)
             has_loitered |= loiters
-        elif not is_braking:
+        else:
             fastest_m = stoppable_m(length(goal - here), envelope.max_change_m)
             wish = direction(goal - here, 0j) * fastest_m
         if style.pattern == AS_DRAFTED:
@@ -432,29 +476,3 @@ def _sharpest_turn(move_m: float, envelope: Envelope, side: float) -> complex:
 @inlined
 def _clipped(height_m: float, middle_m: float, most_m: float) -> float:
     return min(max(height_m, middle_m - most_m), middle_m + most_m)
-
-
-@inlined
-def last_move(before: complex, envelope: Envelope) -> complex:
-    """What the last slot is charged for: a fixed wing flies on, and a rotary wing stops."""
-    return before if envelope.min_move_m else 0j
-
-
-@inlined
-def slot_j(
-    move: complex,
-    before: complex,
-    rise_m: float,
-    envelope: Envelope,
-    power: PowerModel,
-    rules: Rules,
-) -> float:
-    """The energy of flying and climbing for one slot."""
-    per_s, paid2 = 1 / rules.slot_s, 0.0
-    if not envelope.min_move_m:
-        paid2 = envelope.pays_for_change * squared(move - before) * per_s**4
-    elif before != 0:
-        turn = move * before.conjugate()
-        paid2 = across2(squared(move) * per_s**2, turn.imag, turn.real, rules.slot_s)
-    level_w = flying_w(power, length(move) * per_s, paid2)
-    return rules.slot_s * level_w + power.constants.weight_n * max(rise_m, 0.0)
