@@ -50,6 +50,7 @@ nav:
       - Use the environments: environments.md
       - Train with other libraries: libraries.md
       - Pose a mission: missions.md
+      - Fly a real aircraft: aircraft.md
       - Load your users and traces: users.md
       - Fly in a city: cities.md
       - Load a map: maps.md
@@ -63,6 +64,7 @@ nav:
       - System model: model.md
       - The paper and its algorithm: paper.md
       - The joint planner: joint.md
+      - The refiner: refiner.md
       - The upper bound: bound.md
       - The policies: policies.md
       - Protocol and statistics: protocol.md

@@ -8,6 +8,7 @@ import numpy as np
 from baselines import plain
 from baselines.errors import SolverError
 from baselines.forecast import Forecast
+from baselines.joint.coarsening import coarsened, interpolated
 from baselines.joint.rivals import simple_flights
 from baselines.joint.starts import Search, Start, Starts
 from baselines.joint.targets import Target, target_of
@@ -36,11 +37,13 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    1: Effort(3, 1, 1, 3),
-    2: Effort(5, 6, 3, 4),
-    3: Effort(10, 30, 10, 6),
-    4: Effort(20, 120, 36, 8),
+    1: Effort(speeds=3, repeats=1, starts=1, solves=3),
+    2: Effort(speeds=5, repeats=6, starts=3, solves=4),
+    3: Effort(speeds=10, repeats=30, starts=10, solves=6),
+    4: Effort(speeds=20, repeats=120, starts=36, solves=8),
 }
+WITH_A_KNOWN_PLAN = Effort(speeds=2, repeats=0, starts=1, solves=2)
+FULL_EFFORT_SLOTS = 300  # a longer flight gains less from more starts, and gets fewer
 
 
 class Refining:
@@ -52,12 +55,13 @@ class Refining:
         forecast: Forecast,
         target: Target | None,
         objective: CustomObjective | None,
+        progress: Progress,
     ) -> None:
         self._scenario, self._objective = scenario, objective
         self._forecast, self._target = forecast, target or target_of(scenario)
         worth = scenario.model.objective.of_unknowns if target is None else target.worth
         self._problem = Problem.of(scenario, forecast, worth)
-        self._progress = Progress("joint")
+        self._progress = progress
 
     def best_plan(
         self, search: Search, seed: int, effort: Effort, known: Plan | None
@@ -67,12 +71,15 @@ class Refining:
         A `known` plan competes, or else the simple agents' flights do.
         """
         fallback = self._fallback(seed)
-        starts = self._starts(search, seed, effort)
+        part = min(FULL_EFFORT_SLOTS / self._scenario.n_slots, 1.0)
+        count = math.ceil(effort.starts * part)
+        coarse = self._coarse_start(search, seed, effort)
+        starts = coarse or self._starts(search, seed, effort)
         rivals = simple_flights(self._forecast, None, seed) if known is None else [known]
         finished = (self._finished(each.replace(scenario=self._scenario)) for each in rivals)
         plans = [plan for plan in (fallback, *finished) if plan]
-        for number, start in enumerate(starts[: effort.starts], 1):
-            self._progress.report(f"refining start {number} of {effort.starts}")
+        for number, start in enumerate(starts[:count], 1):
+            self._progress.report(f"refining start {number} of {count}")
             plans += self._from_start(start, effort.solves)
         if not plans:
             raise SolverError(
@@ -80,8 +87,24 @@ class Refining:
                 "period_s, a smaller min_separation_m, or starts and ends that are further apart"
             )
         self._progress.report("refining the best plan")
-        best = self._descended(max(plans, key=_value), FINE, effort.solves)
+        best = max(plans, key=_value)
+        if known is None and not coarse:
+            best = self._descended(best, FINE, effort.solves)
         return best, starts[0].prices if starts else np.ones(self._scenario.n_users)
+
+    def _coarse_start(self, search: Search, seed: int, effort: Effort) -> list[Start]:
+        """The best plan in longer slots, if these are very short."""
+        if (coarse := coarsened(self._scenario)) is None:
+            return []
+        forecast = Forecast(coarse, self._forecast.channel)
+        run = Refining(coarse, forecast, self._target, self._objective, self._progress)
+        try:
+            plan, prices = run.best_plan(search, seed, effort, None)
+        except (InputError, SolverError):
+            return []
+        curved, straight = interpolated(plan, self._scenario)
+        start = self._prepared(Start(self._forecast.met(curved), straight, prices, 0.0, 0.0))
+        return [start] if start else []
 
     def _starts(self, search: Search, seed: int, effort: Effort) -> list[Start]:
         """The best first."""
@@ -96,9 +119,7 @@ class Refining:
             elif found:
                 speed_mps = min(found[0].speed_mps * (1 + shifts[number]), speed_mps)
             start = starts.at(search, float(speed_mps))
-            if start is not None and self._has_stand_ins:
-                start = self._made_feasible(start)
-            if start is not None:
+            if start := start and self._prepared(start):
                 found = sorted([*found, start], key=lambda each: -each.estimate)
         return found
 
@@ -106,15 +127,18 @@ class Refining:
     def _has_stand_ins(self) -> bool:
         return first_radius_m(self._problem) < math.inf
 
-    def _made_feasible(self, start: Start) -> Start | None:
+    def _prepared(self, start: Start) -> Start | None:
         """Stand-ins hold near a feasible flight. And a start can be judged only once it is one."""
+        if not self._has_stand_ins:
+            return start
         plan, scenario = start.plan, self._scenario
         if scenario.model.constraints.obstacles is not None:  # smoothing cuts corners
             plan = self._problem.nearest(
                 plan, start.searched, OBSTACLE_RADIUS * scenario.altitude_m
             )
-        feasible = self._finished(plan)
-        return feasible and start._replace(plan=feasible, estimate=_value(feasible))
+        if (feasible := self._finished(plan)) is None:
+            return None
+        return start._replace(plan=feasible, estimate=_value(feasible))
 
     def _from_start(self, start: Start, solves: int) -> list[Plan]:
         """The feasible plans that a start leads to."""

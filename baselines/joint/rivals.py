@@ -18,7 +18,9 @@ from uav_env.model.objectives.custom import CustomObjective
 from uav_env.scenario.starts import with_users
 
 
-def simple_flights(forecast: Forecast, objective: CustomObjective | None, seed: int) -> Iterator[Plan]:
+def simple_flights(
+    forecast: Forecast, objective: CustomObjective | None, seed: int
+) -> Iterator[Plan]:
     """What `hover`, `kmeans` and `random` fly when they are given this seed, as forecasts."""
     scenario = forecast.scenario
     still = scenario.replace(tracks=None, user_speed_mps=0)

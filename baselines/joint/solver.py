@@ -14,6 +14,7 @@ from baselines.joint.search import Effort, best_flights
 from baselines.joint.targets import Target
 from uav_env import Plan, Scenario, score
 from uav_env.base.arrays import Array
+from uav_env.base.progress import Progress
 from uav_env.model.objectives.custom import CustomObjective
 
 EFFORTS = {
@@ -34,11 +35,12 @@ class Solver:
     seed: int
     effort: int
     threads: int
+    progress: Progress
 
     @classmethod
     def of(cls, forecast: Forecast, seed: int, effort: int, threads: int) -> Self:
         gain_map = with_gain_map(scale_problem(forecast.scenario), forecast).gain_map
-        return cls(forecast.scenario, forecast, gain_map, seed, effort, threads)
+        return cls(forecast.scenario, forecast, gain_map, seed, effort, threads, Progress("joint"))
 
     def with_keys(self, **keys: Any) -> Self:
         """Another mission on the same channel and map."""
@@ -82,11 +84,13 @@ class Solver:
         for_rates = None if target is None else target._replace(energy_weight=0.0)
 
         def search(simpler: Scenario, seed: int) -> tuple[Plan, Array]:
-            return dataclasses.replace(self, scenario=simpler, seed=seed, effort=1).search(
-                for_rates
+            forecast = Forecast(simpler, self.forecast.channel)
+            quick = dataclasses.replace(
+                self, scenario=simpler, forecast=forecast, seed=seed, effort=1
             )
+            return quick.search(for_rates)
 
         # A custom objective takes many runs, each of which has the best plan so far to go on.
-        effort = refining.EFFORTS[self.effort if known is None else 1]
-        run = refining.Refining(self.scenario, self.forecast, target, objective)
+        effort = refining.EFFORTS[self.effort] if known is None else refining.WITH_A_KNOWN_PLAN
+        run = refining.Refining(self.scenario, self.forecast, target, objective, self.progress)
         return run.best_plan(search, self.seed, effort, known)

@@ -1,24 +1,26 @@
 """Refining one plan, so that the result is feasible whatever IPOPT does."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from baselines.obstacle_repair import chase
 from baselines.refine import gains
 from baselines.refine.problem import Problem
-from uav_env import Plan
+from uav_env import InputError, Plan, Replay
 from uav_env.base.arrays import Array
 from uav_env.base.plane import to_points
+from uav_env.core.controls import read_box
 from uav_env.core.fleet import Fleet
 from uav_env.model.constraints.autopilot.envelope import approach
+from uav_env.model.keys import LENGTH_TOLERANCE_M
 from uav_env.model.rules import Rules
 
 # In altitudes: how far a position may move in one solve, among obstacles and on fitted gains.
 OBSTACLE_RADIUS, FITTED_RADIUS = 1.5, 0.3
 CATCHING_UP = 0.5  # of the acceleration, for a UAV that is off its plan
-PASSES = 4  # through the env, until it corrects nothing
+MARGINS = (0.0, 0.003, 0.02)  # of the speed and the acceleration
+PASSES = 3  # through the env, until it corrects nothing
 
 
 def first_radius_m(problem: Problem) -> float:
@@ -39,17 +41,47 @@ def as_flown(plan: Plan) -> Plan | None:
     """
     if plan.scenario.model.constraints.battery.is_used:
         plan = _sparing_the_radio(plan)
-    for _ in range(PASSES):
-        wished, plan = plan, followed(plan)
-        if abs(plan.positions_m - wished.positions_m).max() < 1e-4:
-            break
-    else:
-        return None
     shares = plan.shares.clip(0)
     for axis in (2, 1):
         shares = shares / shares.sum(axis=axis, keepdims=True).clip(1)
     plan = plan.replace(shares=shares)
-    return None if plan.scenario.model.violations(plan.flight) else plan
+    for margin in MARGINS:
+        flown = _within(plan, margin) if margin else plan
+        for _ in range(PASSES):
+            flown = followed(flown)
+            if _is_replayed(flown):
+                if not plan.scenario.model.violations(flown.flight):
+                    return flown
+                break
+    return None
+
+
+def _within(plan: Plan, margin: float) -> Plan:
+    """As flown under tighter limits. At the very limits, rounding decides what the env allows."""
+    scenario, aircraft = plan.scenario, plan.scenario.model.vehicle.aircraft
+    slack_mps = margin * (scenario.max_speed_mps - aircraft.stall_mps)
+    keys = {"max_speed_mps": scenario.max_speed_mps - slack_mps}
+    if aircraft.has_inertia:
+        keys["max_acceleration_mps2"] = (1 - margin) * aircraft.acceleration_mps2
+    try:
+        return followed(plan.replace(scenario=scenario.replace(**keys))).replace(scenario=scenario)
+    except InputError:  # the mission needs the full limits
+        return plan
+
+
+def _is_replayed(plan: Plan) -> bool:
+    """Whether the env makes no correction to a plan's actions, rounded as they are."""
+    scenario, replay = plan.scenario, Replay(plan)
+    fleet = Fleet(scenario, scenario.model.constraints.rules(assisted=False), plan.positions_m[:1])
+    state, climbs = fleet.state, scenario.model.vehicle.can_climb
+    read = state.moves, state.powers, state.status, state.shares, state.counts
+    for positions_m in plan.positions_m:
+        if abs(to_points(state.uavs[:, 0]) - positions_m).max() > LENGTH_TOLERANCE_M:
+            return False
+        read_box(replay.act(np.empty(0), {})[None], *read, scenario.max_move_m, climbs)
+        fleet.limit_power()
+        fleet.fly()
+    return True
 
 
 def _sparing_the_radio(plan: Plan) -> Plan:
@@ -65,11 +97,12 @@ def followed(plan: Plan, rules: Rules | None = None, kept_j: Array | float = 0.0
     scenario = plan.scenario
     model, wishes = scenario.model, plan.positions_m @ [1, 1j]
     rules, obstacles = rules or model.constraints.rules(assisted=False), model.constraints.obstacles
-    fleet = Fleet(scenario, rules, _first_m(plan)[None])
+    fleet = Fleet(scenario, rules, np.array([scenario.start_m or plan.positions_m[0]]))
     fleet.state.charges_j[:, 0] -= kept_j
     state, braking_m = fleet.state, CATCHING_UP * model.vehicle.aircraft.braking_m
     positions, heights_m, powers = np.empty_like(wishes), *np.empty((2, *wishes.shape))
-    for slot, following in _slots_and_next(scenario.n_slots):
+    for slot in range(scenario.n_slots):
+        following = min(slot + 1, scenario.n_slots - 1)
         state.powers[:, 0] = (plan.power_w[slot] / scenario.max_power_w).clip(0, 1)
         fleet.limit_power()
         present = state.uavs, state.heights_m, state.powers
@@ -87,12 +120,3 @@ def followed(plan: Plan, rules: Rules | None = None, kept_j: Array | float = 0.0
         fleet.fly()
     power_w = powers * scenario.max_power_w
     return plan.replace(positions_m=to_points(positions), altitudes_m=heights_m, power_w=power_w)
-
-
-def _first_m(plan: Plan) -> Array:
-    """A solver meets a set start only to its tolerance."""
-    return np.array(plan.scenario.start_m or plan.positions_m[0])
-
-
-def _slots_and_next(n_slots: int) -> Iterator[tuple[int, int]]:
-    return ((slot, min(slot + 1, n_slots - 1)) for slot in range(n_slots))

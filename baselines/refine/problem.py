@@ -18,7 +18,8 @@ from uav_env.base.formulas import Number
 from uav_env.base.sizes import check_limit
 from uav_env.model.flight import Flight
 
-UNIT = 0.1  # of the altitude: the length that IPOPT counts in
+# IPOPT counts lengths in the shorter of these fractions of the altitude and of the longest move.
+UNIT_OF_ALTITUDE, UNIT_OF_MOVE = 0.1, 1 / 3
 CANDIDATES = 3  # users whom each UAV may serve in a slot, beside those that it does at the start
 BLUR = 0.04  # of the period: how far in time a user's shares make it a candidate
 INSIDE = 0.1  # how far the first shares and powers are from their limits, which IPOPT keeps off
@@ -81,7 +82,9 @@ class Problem:
     def _flight(self, programme: Programme, plan: Plan, near: Plan, radius_m: float) -> Flight:
         """The plan's flight, with unknown positions and heights within `radius_m` of `near`."""
         scenario, first = plan.scenario, self.slot + 1 if self.slot else 0
-        unit_m = UNIT * scenario.altitude_m
+        unit_m = min(
+            UNIT_OF_ALTITUDE * scenario.altitude_m, UNIT_OF_MOVE * scenario.max_move_m or 1.0
+        )
 
         def unknown_m(start_m: Array, middle_m: Array) -> Number:
             free = programme.unknowns(start_m[first:] / unit_m)

@@ -18,6 +18,9 @@ IPOPT_OPTIONS = {
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,
     "min_refinement_steps": 0,
+    # Pivots that are put off can fill the factors, and an iteration then takes seconds.
+    "mumps_pivtol": 1e-10,
+    "mumps_pivtolmax": 1e-6,
     "option_file_name": "",  # or a file ipopt.opt in the working folder would change the plan
 }
 INTERRUPTED = "NonIpopt_Exception_Thrown"

@@ -60,6 +60,9 @@ class Symbols(NDArrayOperatorsMixin):
     def __array__(self, *args: Any, **options: Any) -> Array:
         raise TypeError("an equation that the refiner uses cannot make its unknowns a NumPy array")
 
+    def __bool__(self) -> bool:
+        raise TypeError("an equation that the refiner uses cannot test its unknowns")
+
     def __getitem__(self, index: Any) -> "Symbols":
         return self._at(self._indices()[index])
 

@@ -93,7 +93,8 @@ def test_every_extra_reaches_the_pairs_policys_climb(env_id):
     for weights in policy.network.mission.parameters():
         torch.nn.init.normal_(weights, std=0.1, generator=torch.Generator().manual_seed(0))
     zoned = MISSION.replace(no_fly_m=[np.add(SITE.start_m[1], [[20, -9], [40, 0], [20, 9]])])
-    seen = torch.tensor(first_observation(zoned)[None], requires_grad=True)
+    observation = np.r_[first_observation(zoned), np.float32([0.1, 0.2, 0.3, 0.4])]  # velocities
+    seen = torch.tensor(observation[None], requires_grad=True)
     found = policy.get_distribution(seen).distribution
     (found[-1].logits[0, 1] if "Waypoint" in env_id else found.mean[0, -1]).backward()
     assert all(seen.grad[0, at].nan_to_num().any() for at in extra_columns(2, 3, extras).values())

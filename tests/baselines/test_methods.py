@@ -13,7 +13,8 @@ SCENARIO = Scenario(users_m=[[-500, 0], [400, 300], [100, -600]], period_s=8)
 
 
 def test_importing_loads_no_solver():
-    code = "import sys, baselines; print({'cvxpy', 'numba', 'scipy.optimize'} & set(sys.modules))"
+    heavy = {"casadi", "cvxpy", "numba", "scipy.optimize"}
+    code = f"import sys, baselines; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

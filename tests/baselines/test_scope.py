@@ -48,8 +48,10 @@ SETTINGS = {  # another value for every key, at its hardest
     "blocked_loss_db": 10,
     "no_fly_m": [HUT["outline_m"]],
     "origin_deg": [9, 50],
+    "airframe": "fixed-wing",
+    "max_acceleration_mps2": 4,
 }
-LEVEL = {"battery_j", "altitude_range_m"}
+LEVEL = {"battery_j", "altitude_range_m", "airframe", "max_acceleration_mps2"}
 CIRCLE = {*LEVEL, "buildings", "no_fly_m", "end_m"}
 CONVEX = {*CIRCLE, "objective", "link", "path_loss_exponent"}
 REFUSED = {
@@ -92,7 +94,8 @@ def test_every_key_and_planner_is_walked():
     assert PaperKeys.model_fields.keys() <= SETTINGS.keys() <= Scenario.model_fields.keys()
     assert set(AGENTS) - scope.SCOPES.keys() == {"hover", "random"}  # which plan nothing
     for each in scope.SCOPES.values():  # so a listed part gains no key unnoticed
-        assert all(part.keys.keys() <= SETTINGS.keys() for part in each)
+        walked = {*SETTINGS, "min_speed_mps"}  # which cannot be set without an airframe
+        assert all(part.keys.keys() <= walked for part in each)
 
 
 @pytest.mark.parametrize("name", scope.SCOPES)

@@ -8,6 +8,7 @@ import pytest
 
 from uav_env import Scenario
 from uav_env.model.registry import PART_KEYS
+from uav_env.model.vehicle import Aircraft
 
 BASE = {
     "users_m": [[-300, 250], [100, 500], [400, -200]],
@@ -16,6 +17,12 @@ BASE = {
 }
 TOWER = {"height_m": 150, "outline_m": [[30, -20], [60, -20], [60, 25], [30, 25]]}
 HOUSE = {"height_m": 40, "outline_m": [[80, 460], [80, 480], [130, 470]]}
+CURVE = {
+    "kind": "fixed-wing",
+    "speeds_mps": [4, 20, 50],
+    "power_w": [400, 120, 300],
+    "weight_n": 30,
+}
 PLACED = {
     "set ends": {"end_m": [[100, 0], [100, 200]]},
     "battery": {"battery_j": 3000},
@@ -27,15 +34,18 @@ PLACED = {
     },
     "buildings": {"buildings": [TOWER, HOUSE], "blocked_loss_db": 15},
     "zone": {"no_fly_m": [[[-80, 40], [50, 90], [-20, 100], [-30, 170]]]},
+    "measured wing": {"airframe": CURVE, "min_speed_mps": 4},
 }
 EXAMPLES = {
     name: {name: field.examples[0]} for name, (_, field) in PART_KEYS.items() if field.examples
 }
-ALL_EXAMPLES = {name: keys[name] for name, keys in EXAMPLES.items()}
+# The autopilot replaces the default quadcopter's corrections, so it has a mix of its own.
+ALL_EXAMPLES = {name: keys[name] for name, keys in EXAMPLES.items() if name not in Aircraft.keys}
 TIGHT = PLACED["set ends"] | PLACED["battery"] | PLACED["slow climb"]
 MIXES = {
     "everything": ALL_EXAMPLES | TIGHT | PLACED["buildings"] | PLACED["zone"],
     "harvest": ALL_EXAMPLES | TIGHT | PLACED["data"] | {"band": "shared"},
+    "inertia": ALL_EXAMPLES | TIGHT | {"max_acceleration_mps2": 8},
     "roaming": ALL_EXAMPLES
     | PLACED["battery"]
     | {"objective": "proportional-fair", "link": "downlink", "band": "shared", "data_bits": None},

@@ -15,6 +15,7 @@ from uav_env import Plan, Scenario, score
 from uav_env.city.generated import CITIES
 from uav_env.model.channel.blockage.equations import CELL_M
 from uav_env.model.network.mobility import VELOCITY_MEMORY_S, WALK_MARGIN_M
+from uav_env.model.vehicle.airframe import NAMED
 
 PAGE = (Path(__file__).parents[2] / "docs/model.md").read_text(encoding="utf-8")
 M, K, N = 3, 4, 6
@@ -178,6 +179,39 @@ def test_rates_energy_objectives_and_metrics(mission):
     assert plan.scenario.rate_bound == pytest.approx(
         min(M, K) / K * math.log2(1 + best_snr)
     )  # (25)
+
+
+@pytest.mark.parametrize("airframe", ["rotary-wing", "fixed-wing"])
+def test_an_aircrafts_energy(airframe):
+    plan, keys = random_plan({"airframe": airframe, "max_acceleration_mps2": 50, "link": "uplink"})
+    delta, g = keys["slot_s"], float(re.search(r"\$g\$ = (\S+)", PAGE)[1])
+    c_1, c_2 = (float(re.search(rf"\$c_{i}\$ = (\S+)", PAGE)[1]) for i in (1, 2))
+    energy = 0.0
+    for q in (plan.positions_m @ [1, 1j]).T:
+        moved = [(q[n + 1] - q[n]) / delta for n in range(N - 1)]  # (47)
+        edges = (moved[0], moved[-1]) if airframe == "fixed-wing" else (0, 0)
+        for before, now in itertools.pairwise([edges[0], *moved, edges[1]]):
+            v, a = abs(now), abs(now - before) / delta
+            if airframe == "fixed-wing":
+                across = v * np.angle(now / before) / delta
+                energy += delta * (c_1 * v**3 + c_2 / v * (1 + across**2 / g**2))  # (51)
+                continue
+            chi, ratio = math.sqrt(1 + a**2 / g**2), v**2 / (2 * AIRCRAFT["v_0"] ** 2)
+            level, tilted = (k * (math.sqrt(k**2 + ratio**2) - ratio) ** 0.5 for k in (1, chi))
+            energy += delta * (
+                flight_power(v) + AIRCRAFT[r"P_{\text{i}}"] * (tilted - level)
+            )  # (49)
+    assert score(plan).energy_j == pytest.approx(energy)
+
+
+def test_the_table_of_airframes_has_every_constant_and_its_default():
+    page = (Path(__file__).parents[2] / "docs/aircraft.md").read_text(encoding="utf-8")
+    for kind, table in NAMED.items():
+        found = re.findall(
+            rf"^\| (?:`{kind}`|either) \| `(\w+)` \|.*\| (\S+) \|$", page, re.MULTILINE
+        )
+        listed = {name: float(default) for name, default in found}
+        assert listed == pytest.approx(table.model_dump(exclude={"kind"}), rel=1e-4)
 
 
 def test_the_defaults_are_the_scenario_s():

@@ -8,7 +8,7 @@ import pytest
 from uav_bench.cli import COMMANDS, main
 from uav_env import Scenario
 
-HEAVY = {"cvxpy", "highspy", "torch", "distributed"}
+HEAVY = {"casadi", "cvxpy", "highspy", "torch", "distributed"}
 
 
 def test_help_loads_no_solver_or_torch():

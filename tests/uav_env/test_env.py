@@ -133,7 +133,17 @@ if __name__ == "__main__":
     printed = subprocess.run([sys.executable, script, *ids], capture_output=True, check=True).stdout
     observations, modules = json.loads(printed)
     assert observations == [gymnasium.make(each).reset(seed=5)[0].tolist() for each in ids]
-    heavy = {"cvxpy", "highspy", "scipy", "torch", "pygame", "matplotlib", "numba", "pettingzoo"}
+    heavy = {
+        "casadi",
+        "cvxpy",
+        "highspy",
+        "scipy",
+        "torch",
+        "pygame",
+        "matplotlib",
+        "numba",
+        "pettingzoo",
+    }
     assert not heavy & set(modules)
 
 

@@ -103,11 +103,13 @@ def write(panels: Sequence[Panel], folder: Path) -> None:
 def _draw(panels: Sequence[Panel], stem: Path) -> None:
     with styled():
         figure = PrintFigure(figsize=(2 * COLUMN_IN, 4.0), layout="constrained")
-        for part, panel in zip(figure.subfigures(1, len(panels)), panels, strict=True):
+        parts = figure.subfigures(1, len(panels), squeeze=False)[0]
+        for part, panel in zip(parts, panels, strict=True):
             axes = part.subplots()
             for turn, flown in enumerate(reversed(panel.flights)):
                 path_m = flown.plan.positions_m[:, 0]
-                label = f"{flown.name}: {flown.kbit_per_j:.2f} kbit/J (paper: {flown.paper_kbit_per_j:.2f})"
+                label = f"{flown.name}: {flown.kbit_per_j:.2f} kbit/J"
+                label += f" (paper: {flown.paper_kbit_per_j:.2f})"
                 axes.plot(*path_m.T, color=COLOURS[turn], linestyle=DASHES[turn], label=label)
                 mark_start(axes, path_m, COLOURS[turn])
             axes.plot(0, 0, "ko", markersize=8, fillstyle="none", label="user")

@@ -17,7 +17,7 @@ from uav_bench.results import CUSTOM, Point, printable
 from uav_env import Plan, Scenario
 from uav_env.readers import MAP_KEYS
 
-LIBRARIES = ("uav-env", "numpy", "scipy", "numba", "gymnasium", "cvxpy", "clarabel")
+LIBRARIES = ("uav-env", "numpy", "scipy", "numba", "gymnasium", "cvxpy", "clarabel", "casadi")
 HOME = Path(__file__).resolve().parents[2]
 FLYING_CODE = ("uav_env", "baselines", "agents")
 

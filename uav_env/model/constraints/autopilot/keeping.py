@@ -38,6 +38,7 @@ from uav_env.model.rules import (
 
 HALVINGS = 4  # of the gap between a wish and the held way
 GIVING_WAY_ROUNDS = 6
+ROUNDING = 3e-7  # of an action, which is a float32
 KEPT = -1  # in place of the limit that a move breaks
 
 
@@ -95,7 +96,8 @@ def keep_way(
     wish, wished_m = batch.moves[uav, each], status[RISE, uav, each]
     way = batch.way_moves[uav, each], batch.way_rises_m[uav, each]
 
-    is_on_way = batch.holds[uav, each] and length(wish - way[0][moves_left]) < ON_THE_SPOT_M
+    rounding_m = ROUNDING * envelope.max_move_m
+    is_on_way = batch.holds[uav, each] and length(wish - way[0][moves_left]) <= rounding_m
     limit = KEPT
     if not (is_on_way and abs(wished_m - way[1][moves_left]) < ON_THE_SPOT_M):
         limit = _try(space, batch, at, wish, wished_m, demands, mends)
