@@ -47,7 +47,7 @@ FULL_EFFORT_SLOTS = 300  # a longer flight gains less from more starts, and gets
 
 
 class Refining:
-    """One run. With a custom `objective`, it refines for the `target`, and judges by the former."""
+    """One run. With a custom `objective`, that judges the plans, and `target` guides IPOPT."""
 
     def __init__(
         self,
@@ -79,7 +79,7 @@ class Refining:
         finished = (self._finished(each.replace(scenario=self._scenario)) for each in rivals)
         plans = [plan for plan in (fallback, *finished) if plan]
         for number, start in enumerate(starts[:count], 1):
-            self._progress.report(f"refining start {number} of {count}")
+            self._progress.report(f"refining draft {number} of {count}")
             plans += self._from_start(start, effort.solves)
         if not plans:
             raise SolverError(
@@ -112,7 +112,7 @@ class Refining:
         speeds_mps, count = starts.speeds_mps(effort.speeds), effort.speeds + effort.repeats
         shifts = np.random.default_rng(seed).uniform(-NEARBY, NEARBY, count)
         for number in range(count):
-            self._progress.report(f"searching for start {number + 1} of {count}")
+            self._progress.report(f"searching for draft {number + 1} of {count}")
             speed_mps = self._scenario.max_speed_mps
             if number < effort.speeds:
                 speed_mps = speeds_mps[number]

@@ -75,11 +75,13 @@ def _is_replayed(plan: Plan) -> bool:
     fleet = Fleet(scenario, scenario.model.constraints.rules(assisted=False), plan.positions_m[:1])
     state, climbs = fleet.state, scenario.model.vehicle.can_climb
     read = state.moves, state.powers, state.status, state.shares, state.counts
-    for positions_m in plan.positions_m:
+    for positions_m, power_w in zip(plan.positions_m, plan.power_w, strict=True):
         if abs(to_points(state.uavs[:, 0]) - positions_m).max() > LENGTH_TOLERANCE_M:
             return False
         read_box(replay.act(np.empty(0), {})[None], *read, scenario.max_move_m, climbs)
         fleet.limit_power()
+        if abs(state.powers[:, 0] - power_w / scenario.max_power_w).max() > 1e-4:
+            return False
         fleet.fly()
     return True
 

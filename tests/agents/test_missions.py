@@ -185,3 +185,14 @@ def test_cloning_keeps_the_flights_of_each_custom_objective_apart(tmp_path, monk
         settings = Training(steps=0, width=16, **cloning, **BRIEF)
         agents.train(settings, tmp_path / str(index), scenario=MISSION, objective=own)
     assert asked == objectives[:2]
+
+
+def test_a_policy_is_blind_to_another_aircraft_but_not_to_another_way_of_writing_its_own():
+    def blind(**keys):
+        wing = SITE.replace(airframe="fixed-wing")
+        return blind_keys(conditions_of(wing), conditions_of(wing.replace(**keys)))
+
+    assert blind(airframe={"kind": "fixed-wing"}, max_acceleration_mps2=5, min_speed_mps=3) == []
+    assert blind(airframe={"kind": "fixed-wing", "lift_w_mps": 900}) == ["airframe"]
+    assert blind(airframe="rotary-wing") == ["airframe"]
+    assert blind(max_acceleration_mps2=4) == ["max_acceleration_mps2"]

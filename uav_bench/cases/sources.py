@@ -20,6 +20,7 @@ from uav_env.city.footprints import Buildings, Zones
 from uav_env.core.settings import Settings
 from uav_env.model.channel.links import CustomChannel
 from uav_env.model.objectives.custom import CustomObjective
+from uav_env.model.vehicle.airframe import FixedWing, PowerCurve, RotaryWing
 from uav_env.readers import TABLE_KEYS
 from uav_env.scenario import ScenarioLike
 from uav_env.scenario.layout_table import LayoutTable
@@ -239,4 +240,6 @@ def _described(key: str, value: Any) -> str:
             return f"{counted(len(value), 'building')} ({value.digest[:8]})"
         case Zones():
             return f"{counted(len(value), 'no-fly zone')} ({value.digest[:8]})"
+        case RotaryWing() | FixedWing() | PowerCurve():
+            return f"{key}=custom {value.kind}"
     return f"{key} set"

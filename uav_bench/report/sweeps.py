@@ -22,7 +22,17 @@ MARKS = "os^vDP<>X"
 DASHES = ("-", "--", "-.", ":")
 PANELS_ACROSS, MAX_PANELS, MAX_TICKS, MAX_NAME = 3, 36, 8, 40
 WORDS = {"n_uavs": "UAVs", "n_users": "users", "rician_k_db": "Rician K-factor (dB)"}
-UNITS = {"s": "s", "m": "m", "mps": "m/s", "w": "W", "db": "dB", "dbm": "dBm", "hz": "Hz", "j": "J"}
+UNITS = {
+    "s": "s",
+    "m": "m",
+    "mps": "m/s",
+    "mps2": "m/s²",
+    "w": "W",
+    "db": "dB",
+    "dbm": "dBm",
+    "hz": "Hz",
+    "j": "J",
+}
 
 
 def sweep_figure(ranking: Ranking, key: str | None = None) -> PrintFigure:

@@ -10,7 +10,7 @@ QUIET_S = 5.0  # work that ends sooner says nothing, and longer work speaks this
 
 def tell(message: str) -> None:
     """Log a message at the level INFO, and also print it if someone is watching."""
-    logging.getLogger("uav_env").info(message)
+    logging.getLogger("uav_env.progress").info(message)
     is_terminal = sys.__stderr__ is not None and sys.__stderr__.isatty()
     is_watched = is_terminal or "ipykernel" in sys.modules
     if is_watched and multiprocessing.parent_process() is None:  # a parent shows its own progress

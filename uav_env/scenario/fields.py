@@ -204,6 +204,8 @@ def first_cause(error: pydantic.ValidationError) -> str:
     place = place.removeprefix(".")
     if cause["type"] == "missing":
         return f"{place} is missing"
+    if isinstance(own := cause.get("ctx", {}).get("error"), InputError):
+        return f"{place}: {own}"
     message = cause["msg"].replace("Input should", "must").replace("valid tuple", "list")
     message = message.replace("Tuple should", "must").replace(" after validation", "")
     return f"{place}: {message.partition(', unable')[0]}, got {excerpt(cause['input'])}"

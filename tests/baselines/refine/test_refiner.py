@@ -121,13 +121,13 @@ def test_the_plan_is_the_same_for_one_seed_whatever_the_threads_or_the_folder(
 
 @pytest.mark.slow
 def test_a_custom_objective_is_planned_for():
-    def second_user(rates, energy_j):
-        return rates[1] + 0.1 * rates.min()
+    def last_user(rates, energy_j):
+        return rates[2] + 0.1 * rates.min()
 
     scenario = Scenario(**SITE | ROTOR | {"period_s": 12})
     stock = [quick(scenario, objective=name) for name in ("min-rate", "sum-rate")]
-    best_stock = max(score(plan, second_user).value for plan in stock)
-    assert score(quick(scenario, objective=second_user)).value > 1.05 * best_stock
+    best_stock = max(score(plan, last_user).value for plan in stock)
+    assert score(quick(scenario, objective=last_user)).value > 1.05 * best_stock
 
 
 @pytest.mark.slow
@@ -156,9 +156,9 @@ def test_a_long_solve_reports_its_progress_and_a_short_one_does_not(caplog, monk
     scenario = Scenario(**SITE | ROTOR | {"period_s": 6})
     for quiet_s, is_told in ((1e9, False), (0, True)):
         monkeypatch.setattr(progress, "QUIET_S", quiet_s)
-        with caplog.at_level(logging.INFO, "uav_env"):
+        with caplog.at_level(logging.INFO, "uav_env.progress"):
             quick(scenario)
-        assert ("joint: refining start 1 of 1" in caplog.text) == is_told
+        assert ("joint: refining draft 1 of 1" in caplog.text) == is_told
 
 
 def test_a_problem_that_is_too_large_is_refused():

@@ -72,6 +72,16 @@ class Aircraft(Part):
         return (self.min_speed_mps or WING_STALL_MPS) if self.is_fixed_wing else 0.0
 
     @property
+    def telling_keys(self) -> list[str]:
+        """The set keys that say more than the kind of aircraft does."""
+        is_usual_limit = self.is_fixed_wing and self.acceleration_mps2 == WING_ACCELERATION_MPS2
+        usual = {
+            "max_acceleration_mps2": is_usual_limit,
+            "min_speed_mps": self.stall_mps == WING_STALL_MPS,
+        }
+        return [key for key in self.set_keys if not usual.get(key)]
+
+    @property
     def min_move_m(self) -> float:
         return self.stall_mps * self.scenario.slot_s
 
@@ -195,11 +205,12 @@ class Aircraft(Part):
                 "speeds_mps: give the mean of its powers"
             )
         if speeds_mps[0] > self.stall_mps or speeds_mps[-1] < top_mps:
-            keys = "min_speed_mps and max_speed_mps" if self.is_fixed_wing else "max_speed_mps"
+            remedy = "lower max_speed_mps"
+            if speeds_mps[0] > self.stall_mps:
+                remedy = "raise min_speed_mps" if self.is_fixed_wing else "add the power in hover"
             raise InputError(
                 f"airframe was measured from {speeds_mps[0]:g} to {speeds_mps[-1]:g} m/s, but the "
-                f"UAVs may fly from {self.stall_mps:g} to {top_mps:g} m/s: extend the curve, or "
-                f"set {keys} within it"
+                f"UAVs may fly from {self.stall_mps:g} to {top_mps:g} m/s: {remedy}"
             )
 
     def residuals(self, flight: Flight) -> Iterator[Residual]:

@@ -5,15 +5,29 @@ from typing import Annotated, Any, Literal, TypeAlias
 import pydantic
 from pydantic import Discriminator, Field, Tag
 
+from uav_env.base.errors import InputError, unknown
+
 MAX_CURVE_POINTS = 100
 
 Kind: TypeAlias = Literal["rotary-wing", "fixed-wing"]
-Positive: TypeAlias = Annotated[float, Field(ge=1e-9, le=1e9, strict=True)]
+Positive: TypeAlias = Annotated[float, Field(gt=0, le=1e9, strict=True)]
+Divisor: TypeAlias = Annotated[float, Field(ge=0.01, le=1e9, strict=True)]
 Speed: TypeAlias = Annotated[float, Field(ge=0, le=1e4, strict=True)]
 
 
 class _Table(pydantic.BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
     weight_n: Positive = 20.0  # which sets the cost of climbing, and nothing else
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _check_names(cls, given: Any) -> Any:
+        for name in given if isinstance(given, dict) else ():
+            if name not in cls.model_fields:
+                raise InputError(
+                    f"{unknown('constant', name, cls.model_fields)}. Scenario keys go outside the "
+                    "airframe: in a TOML file, above [airframe]"
+                )
+        return given
 
 
 class RotaryWing(_Table, frozen=True):
@@ -22,8 +36,8 @@ class RotaryWing(_Table, frozen=True):
     kind: Literal["rotary-wing"]
     blade_power_w: Positive = 79.86
     induced_power_w: Positive = 88.63
-    tip_speed_mps: Positive = 120.0
-    induced_speed_mps: Positive = 4.03
+    tip_speed_mps: Divisor = 120.0
+    induced_speed_mps: Divisor = 4.03
     # Half of drag ratio x air density x rotor solidity x disc area.
     drag_kg_per_m: Positive = 0.6 * 1.225 * 0.05 * 0.503 / 2
 

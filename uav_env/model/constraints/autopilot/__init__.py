@@ -1,7 +1,9 @@
 """How the simulation flies an `Aircraft`: within its limits, and with a way home at all times.
 
-A wished move is first brought within the `envelope`. It is then taken if `ways` finds a flight to
-the end from where it leads. Otherwise it is drawn towards the last flight that was found.
+In each `step`, a wished move is first brought within the `envelope`. `keeping` takes it if there is
+a way home from where it leads, and otherwise draws it towards the last way that was found. `reach`
+often settles that at once. If not, `ways` tries some `styles` of flying, and then `mending`.
+`evasion` keeps the UAVs apart.
 """
 
 import math

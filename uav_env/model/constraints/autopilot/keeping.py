@@ -11,16 +11,9 @@ from uav_env.model.constraints.autopilot.costs import Craft, last_move, slot_j
 from uav_env.model.constraints.autopilot.envelope import nearest_move
 from uav_env.model.constraints.autopilot.evasion import evasion, is_safe
 from uav_env.model.constraints.autopilot.mending import MOVE
-from uav_env.model.constraints.autopilot.ways import (
-    BLOCKED,
-    LATE,
-    ON_THE_SPOT_M,
-    Way,
-    find_way,
-    is_found,
-    mended_way,
-    sure_way_j,
-)
+from uav_env.model.constraints.autopilot.reach import sure_way_j
+from uav_env.model.constraints.autopilot.styles import BLOCKED, LATE, ON_THE_SPOT_M, Way
+from uav_env.model.constraints.autopilot.ways import find_way, is_found, mended_way
 from uav_env.model.constraints.separation.giving_way import clash
 from uav_env.model.constraints.ways_home.homing import Trip
 from uav_env.model.keys import LENGTH_TOLERANCE_M

@@ -22,13 +22,9 @@ from uav_env.model.constraints.autopilot.keeping import (
     sure_j,
 )
 from uav_env.model.constraints.autopilot.mending import MOVE, N_ROWS
-from uav_env.model.constraints.autopilot.ways import (
-    BLOCKED,
-    LATE,
-    first_way,
-    is_found,
-    sure_way_j,
-)
+from uav_env.model.constraints.autopilot.reach import sure_way_j
+from uav_env.model.constraints.autopilot.styles import BLOCKED, LATE
+from uav_env.model.constraints.autopilot.ways import first_way, is_found
 from uav_env.model.constraints.separation.giving_way import clash
 from uav_env.model.constraints.ways_home.homing import Trip
 from uav_env.model.keys import LENGTH_TOLERANCE_M
@@ -253,7 +249,11 @@ def _move(
     reserved = envelope
     if rules.assisted and rules.spare_moves:
         reserved = _reserved(envelope, rules.spare_moves / max(moves_left, 1))
-    kept_j = _reserve_j(envelope, rules, moves_left) if rules.assisted else 0.0
+    kept_j = (
+        rules.radio_w * rules.slot_s
+    )  # or a way that only just fits would silence the next slot
+    if rules.assisted:
+        kept_j = _reserve_j(envelope, rules, moves_left)
     for uav in range(n_uavs):
         for each in range(episodes):
             radio_j = powers[uav, each] * rules.radio_w * rules.slot_s
