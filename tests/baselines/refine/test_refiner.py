@@ -183,3 +183,15 @@ print("casadi" in sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["False"]
+
+
+@pytest.mark.slow
+def test_a_wing_loses_little_to_a_small_zone_in_its_way():
+    """The env once found no way home for a wing that flew close past a corner."""
+    keys = {"period_s": 40, "max_speed_mps": 30, "airframe": "fixed-wing", "min_speed_mps": 12}
+    keys |= {"start_m": [[-200, -200]], "end_m": [[200, -200]], "n_uavs": 1}
+    scenario = Scenario(users_m=[[250, -100], [-100, -200]], **keys)
+    zoned = scenario.replace(no_fly_m=[[[-40, -260], [40, -260], [40, -140], [-40, -140]]])
+    best = score(baselines.solve(scenario, "joint")).value
+    for seed in range(3):
+        assert score(baselines.solve(zoned, "joint", seed=seed)).value > 0.97 * best

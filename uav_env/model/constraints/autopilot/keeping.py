@@ -13,7 +13,12 @@ from uav_env.model.constraints.autopilot.evasion import evasion, is_safe
 from uav_env.model.constraints.autopilot.mending import MOVE
 from uav_env.model.constraints.autopilot.reach import sure_way_j
 from uav_env.model.constraints.autopilot.styles import BLOCKED, LATE, ON_THE_SPOT_M, Way
-from uav_env.model.constraints.autopilot.ways import find_way, is_found, mended_way
+from uav_env.model.constraints.autopilot.ways import (
+    find_way,
+    is_found,
+    mended_way,
+    way_after_a_lead,
+)
 from uav_env.model.constraints.separation.giving_way import clash
 from uav_env.model.constraints.ways_home.homing import Trip
 from uav_env.model.keys import LENGTH_TOLERANCE_M
@@ -82,7 +87,7 @@ def keep_way(
 ) -> int:
     """Correct a UAV's move and rise so that it has a way home, and return the limit that did.
 
-    If it `mends`, the slow search is also tried before the wish is given up.
+    If it `mends`, the slow searches are also tried before the wish is given up.
     """
     (envelope, _, rules), status, at = craft, batch.status, (uav, each, moves_left)
     here, last = batch.uavs[uav, each], batch.before[uav, each]
@@ -186,6 +191,8 @@ def _try(
 
     moves, rises_m = batch.work[MOVE], batch.work_rises_m
     way_j = find_way(space, trip, move, craft, (moves, rises_m), 0)
+    if mends and not is_found(way_j, trip):
+        way_j = min(way_j, way_after_a_lead(space, trip, move, craft, (moves, rises_m)))
     if mends and not is_found(way_j, trip):
         for left in range(moves_left):
             moves[left] = batch.way_moves[uav, each, left] if batch.holds[uav, each] else move

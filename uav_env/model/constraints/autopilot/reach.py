@@ -4,11 +4,7 @@ import math
 
 from uav_env.base.compiling import inlined
 from uav_env.base.plane import length
-from uav_env.model.constraints.autopilot.envelope import (
-    Envelope,
-    direction,
-    stopping_m,
-)
+from uav_env.model.constraints.autopilot.envelope import Envelope, direction, stopping_m
 from uav_env.model.constraints.autopilot.styles import LATE, ON_THE_SPOT_M
 from uav_env.model.constraints.ways_home.homing import Trip
 from uav_env.model.rules import Rules

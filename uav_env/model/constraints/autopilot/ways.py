@@ -12,11 +12,8 @@ from uav_env.base.compiling import borrowing, inlined
 from uav_env.base.plane import length
 from uav_env.city.airspace import IS_LAYERED, WALLS, Airspace, is_open
 from uav_env.city.ways import short_path
-from uav_env.model.constraints.autopilot.costs import Craft
-from uav_env.model.constraints.autopilot.envelope import (
-    Envelope,
-    nearest_move,
-)
+from uav_env.model.constraints.autopilot.costs import Craft, slot_j
+from uav_env.model.constraints.autopilot.envelope import Envelope, direction, nearest_move
 from uav_env.model.constraints.autopilot.mending import MOVE, economise, mend
 from uav_env.model.constraints.autopilot.reach import is_out_of_reach, sure_way_j
 from uav_env.model.constraints.autopilot.styles import (
@@ -65,6 +62,7 @@ STYLES = (
 )
 N_THRIFTY, N_CHOICES = 9, len(CHOICES)
 SWERVES = tuple(cmath.rect(1, math.radians(angle)) for angle in (0, 25, -25, 50, -50, 70, -70))
+TURNINGS, LONGEST_LEAD = (0.0, 0.5, -0.5, 1.0, -1.0), 8  # of the acceleration; and moves
 ECONOMY_ROUNDS = 8
 HEADINGS = tuple(cmath.rect(1, eighth * math.pi / 4) for eighth in range(8))
 
@@ -126,6 +124,35 @@ def _stop(
             return here, False
         here += move
     return here, True
+
+
+@borrowing
+def way_after_a_lead(
+    space: Airspace | None, trip: Trip, before: complex, craft: Craft, way: Way
+) -> float:
+    """Like `find_way`, for a UAV that first flies on or turns for a while, to clear an obstacle."""
+    if space is None:
+        return LATE
+    envelope, power, rules = craft
+    for turning in TURNINGS:
+        here, move, spent_j = trip.start, before, 0.0
+        for left in range(trip.moves - 1, max(trip.moves - 1 - LONGEST_LEAD, 0), -1):
+            across = 1j * direction(move, 0j) * (turning * envelope.max_change_m)
+            wish = direction(move + across, 0j) * length(move)
+            last, move = move, nearest_move(wish, move, envelope, left)
+            can_sink = abs(trip.height_m - rules.altitude_m) <= left * rules.max_rise_m
+            if rules.must_land and not can_sink:
+                break
+            if not is_open(space, here, here + move, trip.height_m, trip.height_m):
+                break
+            if rules.battery_j < math.inf:
+                spent_j += slot_j(move, last, 0.0, envelope, power, rules)
+            here, way[0][left], way[1][left] = here + move, move, 0.0
+            onward = Trip(here, trip.height_m, trip.end, left, trip.budget_j - spent_j)
+            way_j = find_way(space, onward, move, craft, way, 0)
+            if is_found(way_j, onward):
+                return min(way_j + spent_j, trip.budget_j)
+    return LATE
 
 
 @borrowing
