@@ -21,8 +21,12 @@ def coarsened(scenario: Scenario) -> Scenario | None:
     if 2 * slots > scenario.n_slots:
         return None
     # A rotary wing needs one slot more, half of it to leave its rest and half to come to rest.
-    slot_s = span_s / (slots - 1 if scenario.model.vehicle.aircraft.is_fixed_wing else slots)
+    aircraft = scenario.model.vehicle.aircraft
+    slot_s = span_s / (slots - 1 if aircraft.is_fixed_wing else slots)
     keys = {"slot_s": slot_s, "period_s": slots * slot_s, "tracks": None}
+    if aircraft.is_fixed_wing:  # halfway through a turn from one move to the next, it is slower
+        stall_mps = math.hypot(aircraft.stall_mps, aircraft.acceleration_mps2 * slot_s / 2)
+        keys["min_speed_mps"] = min(stall_mps, scenario.max_speed_mps)
     if (battery := scenario.model.constraints.battery).is_used:
         keys["battery_j"] = battery.capacity_j * slots * slot_s / scenario.period_s
     try:

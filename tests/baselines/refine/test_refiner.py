@@ -96,7 +96,7 @@ def test_a_plan_in_long_slots_is_as_good_in_short_ones(aircraft):
     scenario = Scenario(**SITE | aircraft | {"slot_s": 0.1, "period_s": 20})
     coarse = quick(coarsened(scenario))
     fine = score(baselines.reschedule(interpolated(coarse, scenario)[0]))
-    assert set(fine.violations) <= {"stall"}  # between two moves at the stall speed
+    assert fine.feasible
     assert fine.user_rates.min() == pytest.approx(score(coarse).value, rel=0.02)
     assert coarsened(Scenario(**SITE | aircraft | {"period_s": 900})) is None
 
