@@ -1,4 +1,4 @@
-"""`joint` for parts that its search does not know: the search gives starts, and IPOPT the plan."""
+"""`joint` for parts that its search does not know: the search gives guesses, and IPOPT the plan."""
 
 import math
 from typing import NamedTuple
@@ -9,8 +9,8 @@ from baselines import plain
 from baselines.errors import SolverError
 from baselines.forecast import Forecast
 from baselines.joint.coarsening import coarsened, interpolated
+from baselines.joint.guesses import Guess, Guesses, Search
 from baselines.joint.rivals import simple_flights
-from baselines.joint.starts import Search, Start, Starts
 from baselines.joint.targets import Target, target_of
 from baselines.refine.descent import OBSTACLE_RADIUS, as_flown, first_radius_m, followed
 from baselines.refine.problem import Problem
@@ -32,18 +32,18 @@ class Effort(NamedTuple):
 
     speeds: int  # searches over the whole range of speeds
     repeats: int  # further searches, near the best speed
-    starts: int  # that are refined
+    guesses: int  # that are refined
     solves: int  # for each at most, if the problem has stand-ins
 
 
 EFFORTS = {
-    1: Effort(speeds=3, repeats=1, starts=1, solves=3),
-    2: Effort(speeds=5, repeats=6, starts=3, solves=4),
-    3: Effort(speeds=10, repeats=30, starts=10, solves=6),
-    4: Effort(speeds=20, repeats=120, starts=36, solves=8),
+    1: Effort(speeds=3, repeats=1, guesses=1, solves=3),
+    2: Effort(speeds=5, repeats=6, guesses=3, solves=4),
+    3: Effort(speeds=10, repeats=30, guesses=10, solves=6),
+    4: Effort(speeds=20, repeats=120, guesses=36, solves=8),
 }
-WITH_A_KNOWN_PLAN = Effort(speeds=2, repeats=0, starts=1, solves=2)
-FULL_EFFORT_SLOTS = 300  # a longer flight gains less from more starts, and gets fewer
+WITH_A_KNOWN_PLAN = Effort(speeds=2, repeats=0, guesses=1, solves=2)
+FULL_EFFORT_SLOTS = 300  # a longer flight gains less from more guesses, and gets fewer
 
 
 class Refining:
@@ -72,15 +72,15 @@ class Refining:
         """
         fallback = self._fallback(seed)
         part = min(FULL_EFFORT_SLOTS / self._scenario.n_slots, 1.0)
-        count = math.ceil(effort.starts * part)
-        coarse = self._coarse_start(search, seed, effort)
-        starts = coarse or self._starts(search, seed, effort)
+        count = math.ceil(effort.guesses * part)
+        coarse = self._coarse_guess(search, seed, effort)
+        guesses = coarse or self._guesses(search, seed, effort)
         rivals = simple_flights(self._forecast, None, seed) if known is None else [known]
         finished = (self._finished(each.replace(scenario=self._scenario)) for each in rivals)
         plans = [plan for plan in (fallback, *finished) if plan]
-        for number, start in enumerate(starts[:count], 1):
-            self._progress.report(f"refining draft {number} of {count}")
-            plans += self._from_start(start, effort.solves)
+        for number, guess in enumerate(guesses[:count], 1):
+            self._progress.report(f"refining guess {number} of {count}")
+            plans += self._from_guess(guess, effort.solves)
         if not plans:
             raise SolverError(
                 "no flight was found on which the UAVs keep their separation: try a longer "
@@ -90,9 +90,9 @@ class Refining:
         best = max(plans, key=_value)
         if known is None and not coarse:
             best = self._descended(best, FINE, effort.solves)
-        return best, starts[0].prices if starts else np.ones(self._scenario.n_users)
+        return best, guesses[0].prices if guesses else np.ones(self._scenario.n_users)
 
-    def _coarse_start(self, search: Search, seed: int, effort: Effort) -> list[Start]:
+    def _coarse_guess(self, search: Search, seed: int, effort: Effort) -> list[Guess]:
         """The best plan in longer slots, if these are very short."""
         if (coarse := coarsened(self._scenario)) is None:
             return []
@@ -103,49 +103,49 @@ class Refining:
         except (InputError, SolverError):
             return []
         curved, straight = interpolated(plan, self._scenario)
-        start = self._prepared(Start(self._forecast.met(curved), straight, prices, 0.0, 0.0))
-        return [start] if start else []
+        guess = self._prepared(Guess(self._forecast.met(curved), straight, prices, 0.0, 0.0))
+        return [guess] if guess else []
 
-    def _starts(self, search: Search, seed: int, effort: Effort) -> list[Start]:
+    def _guesses(self, search: Search, seed: int, effort: Effort) -> list[Guess]:
         """The best first."""
-        starts, found = Starts(self._scenario, self._forecast, self._target, seed), list[Start]()
-        speeds_mps, count = starts.speeds_mps(effort.speeds), effort.speeds + effort.repeats
+        guesses, found = Guesses(self._scenario, self._forecast, self._target, seed), list[Guess]()
+        speeds_mps, count = guesses.speeds_mps(effort.speeds), effort.speeds + effort.repeats
         shifts = np.random.default_rng(seed).uniform(-NEARBY, NEARBY, count)
         for number in range(count):
-            self._progress.report(f"searching for draft {number + 1} of {count}")
+            self._progress.report(f"searching for guess {number + 1} of {count}")
             speed_mps = self._scenario.max_speed_mps
             if number < effort.speeds:
                 speed_mps = speeds_mps[number]
             elif found:
                 speed_mps = min(found[0].speed_mps * (1 + shifts[number]), speed_mps)
-            start = starts.at(search, float(speed_mps))
-            if start := start and self._prepared(start):
-                found = sorted([*found, start], key=lambda each: -each.estimate)
+            guess = guesses.at(search, float(speed_mps))
+            if guess := guess and self._prepared(guess):
+                found = sorted([*found, guess], key=lambda each: -each.estimate)
         return found
 
     @property
     def _has_stand_ins(self) -> bool:
         return first_radius_m(self._problem) < math.inf
 
-    def _prepared(self, start: Start) -> Start | None:
-        """Stand-ins hold near a feasible flight. And a start can be judged only once it is one."""
+    def _prepared(self, guess: Guess) -> Guess | None:
+        """Stand-ins hold near a feasible flight. And a guess can be judged only once it is one."""
         if not self._has_stand_ins:
-            return start
-        plan, scenario = start.plan, self._scenario
+            return guess
+        plan, scenario = guess.plan, self._scenario
         if scenario.model.constraints.obstacles is not None:  # smoothing cuts corners
             plan = self._problem.nearest(
-                plan, start.searched, OBSTACLE_RADIUS * scenario.altitude_m
+                plan, guess.searched, OBSTACLE_RADIUS * scenario.altitude_m
             )
         if (feasible := self._finished(plan)) is None:
             return None
-        return start._replace(plan=feasible, estimate=_value(feasible))
+        return guess._replace(plan=feasible, estimate=_value(feasible))
 
-    def _from_start(self, start: Start, solves: int) -> list[Plan]:
-        """The feasible plans that a start leads to."""
+    def _from_guess(self, guess: Guess, solves: int) -> list[Plan]:
+        """The feasible plans that a guess leads to."""
         if self._has_stand_ins:
-            return [self._descended(start.plan, ROUGH, solves)]
-        result = self._problem.improved(scheduled(start.plan), ROUGH)
-        return [each for each in (self._finished(result), self._finished(start.plan)) if each]
+            return [self._descended(guess.plan, ROUGH, solves)]
+        result = self._problem.improved(scheduled(guess.plan), ROUGH)
+        return [each for each in (self._finished(result), self._finished(guess.plan)) if each]
 
     def _descended(self, plan: Plan, precision: Precision, solves: int) -> Plan:
         """A trust-region ascent from a feasible plan. Without stand-ins, one solve is enough."""

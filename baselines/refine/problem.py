@@ -20,7 +20,7 @@ from uav_env.model.flight import Flight
 
 # IPOPT counts lengths in the shorter of these fractions of the altitude and of the longest move.
 UNIT_OF_ALTITUDE, UNIT_OF_MOVE = 0.1, 1 / 3
-CANDIDATES = 3  # users whom each UAV may serve in a slot, beside those that it does at the start
+CANDIDATES = 3  # users whom each UAV may serve in a slot, beside those of the initial guess
 BLUR = 0.04  # of the period: how far in time a user's shares make it a candidate
 INSIDE = 0.1  # how far the first shares and powers are from their limits, which IPOPT keeps off
 MAX_PLACES, MAX_LINKS = 20_000, 1_000_000

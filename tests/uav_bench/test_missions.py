@@ -133,6 +133,11 @@ def test_any_mission_can_be_shortened_for_a_warm_up(draw_mission):
         assert _shortened(mission).model.mission_keys == mission.model.mission_keys
 
 
+def test_a_fixed_wing_can_fly_its_warm_up():
+    wing = Scenario(users_m=[[0, 0]], n_uavs=1, airframe="fixed-wing", min_speed_mps=25)
+    assert score(fly(baselines.make_agent("hover"), _shortened(wing))).feasible
+
+
 def test_a_sweep_ranks_each_objective_apart(loss, in_process):
     objectives = {"sum": "sum-rate", "thrift": "fair-bits-per-joule", "data": loss}
     found = compare(SCENARIO, ["hover", "random"], sweep={"objective": objectives}, workers=1)

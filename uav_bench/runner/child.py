@@ -156,6 +156,8 @@ def _shortened(scenario: Scenario) -> Scenario:
     changes: dict[str, Any] = {"period_s": slots * scenario.slot_s, "tracks": None}
     if constraints.ends.places_m:
         changes["end_m"] = scenario.start_m
+    if scenario.model.vehicle.aircraft.is_fixed_wing:  # it has no time to turn round
+        changes["end_m"] = "anywhere"
     if constraints.battery.is_used:
         changes["battery_j"] = 2 * constraints.battery.capacity_j
     return scenario.replace(**changes)

@@ -158,7 +158,7 @@ def test_a_long_solve_reports_its_progress_and_a_short_one_does_not(caplog, monk
         monkeypatch.setattr(progress, "QUIET_S", quiet_s)
         with caplog.at_level(logging.INFO, "uav_env.progress"):
             quick(scenario)
-        assert ("joint: refining draft 1 of 1" in caplog.text) == is_told
+        assert ("joint: refining guess 1 of 1" in caplog.text) == is_told
 
 
 def test_a_problem_that_is_too_large_is_refused():

@@ -249,9 +249,8 @@ def _move(
     reserved = envelope
     if rules.assisted and rules.spare_moves:
         reserved = _reserved(envelope, rules.spare_moves / max(moves_left, 1))
-    kept_j = (
-        rules.radio_w * rules.slot_s
-    )  # or a way that only just fits would silence the next slot
+    # Without this, a way that only just fits would silence the next slot.
+    kept_j = rules.radio_w * rules.slot_s
     if rules.assisted:
         kept_j = _reserve_j(envelope, rules, moves_left)
     for uav in range(n_uavs):
@@ -329,9 +328,8 @@ def _count(
 @inlined
 def _reserved(envelope: Envelope, spare: float) -> Envelope:
     """With at least the `spare` fraction of the speed kept back too, up to a half."""
-    top_m = envelope.max_move_m - min(max(RESERVE, spare), 0.5) * (
-        envelope.max_move_m - envelope.min_move_m
-    )
+    kept = min(max(RESERVE, spare), 0.5)
+    top_m = envelope.max_move_m - kept * (envelope.max_move_m - envelope.min_move_m)
     return Envelope(
         envelope.min_move_m,
         top_m,

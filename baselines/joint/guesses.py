@@ -1,4 +1,4 @@
-"""Starts for the refiner: the search's plans for a simpler problem, made nearly flyable."""
+"""Initial guesses for the refiner: the search's plans for a simpler problem, made flyable."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -19,13 +19,13 @@ from uav_env.model.constraints import Battery
 
 SLOWEST, SLOWEST_ON_A_MAP = 0.55, 0.25  # of the highest speed that is searched at: the lowest
 COPIES = 12  # of each plan, which circle in different ways
-OVERSPENDING = 3  # a start's estimate falls as this power of its energy, once over the battery
+OVERSPENDING = 3  # a guess's estimate falls as this power of its energy, once over the battery
 
 Search = Callable[[Scenario, int], tuple[Plan, Array]]
 """`joint`'s search of a scenario with a seed, which gives a plan and the users' prices."""
 
 
-class Start(NamedTuple):
+class Guess(NamedTuple):
     """A plan of the real scenario to refine, and what is known about it."""
 
     plan: Plan
@@ -35,7 +35,7 @@ class Start(NamedTuple):
     estimate: float
 
 
-class Starts:
+class Guesses:
     """The search knows no inertia and no other airframe, so lower top speeds stand in for both."""
 
     def __init__(self, scenario: Scenario, forecast: Forecast, target: Target, seed: int) -> None:
@@ -53,9 +53,8 @@ class Starts:
         spent_j = power_w * scenario.period_s
         is_worth = spent_j <= 1.1 * scenario.model.constraints.battery.capacity_j
         # Rates grow more slowly than the speed, so this is an upper limit.
-        is_worth &= (
-            speeds_mps <= speeds_mps[(speeds_mps / power_w**self._target.energy_weight).argmax()]
-        )
+        merits = speeds_mps / power_w**self._target.energy_weight
+        is_worth &= speeds_mps <= speeds_mps[merits.argmax()]
         highest_mps = speeds_mps[is_worth].max(initial=vehicle.cruise_mps)
         trip_mps = 0.0
         if scenario.start_m and scenario.model.constraints.ends.places_m:
@@ -63,12 +62,11 @@ class Starts:
             trip_mps = 1.001 * trip_m / max(scenario.period_s - scenario.slot_s, scenario.slot_s)
         highest_mps = min(max(highest_mps, 1.1 * trip_mps), scenario.max_speed_mps)
         slowest = SLOWEST_ON_A_MAP if scenario.model.constraints.has_map else SLOWEST
-        return np.linspace(
-            highest_mps, min(max(slowest * highest_mps, trip_mps), highest_mps), count
-        )
+        lowest_mps = min(max(slowest * highest_mps, trip_mps), highest_mps)
+        return np.linspace(highest_mps, lowest_mps, count)
 
-    def at(self, search: Search, speed_mps: float) -> Start | None:
-        """The start from a search at a top speed, or None if that is too slow for the mission."""
+    def at(self, search: Search, speed_mps: float) -> Guess | None:
+        """The guess from a search at a top speed, or None if that is too slow for the mission."""
         seed = int(self._rng.integers(2**31))
         try:
             searched, prices = search(self._simple.replace(max_speed_mps=speed_mps), seed)
@@ -78,7 +76,7 @@ class Starts:
         plans = self._flyable(searched)
         estimates = self._estimates(plans)
         best = int(estimates.argmax())
-        return Start(plans[best], searched, prices, speed_mps, estimates[best])
+        return Guess(plans[best], searched, prices, speed_mps, estimates[best])
 
     def _flyable(self, plan: Plan) -> list[Plan]:
         scenario, paths = self._scenario, plan.positions_m @ [1, 1j]
