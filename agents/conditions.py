@@ -12,7 +12,6 @@ from uav_env.model.objectives import Objective
 from uav_env.model.objectives.custom import CustomObjective
 from uav_env.model.registry import MISSION_KEYS, PART_KEYS
 from uav_env.model.vehicle import Aircraft
-from uav_env.model.vehicle.airframe import NAMED
 from uav_env.readers import MAP_KEYS
 
 Conditions: TypeAlias = dict[str, Any]  # JSON data, by scenario key
@@ -38,17 +37,17 @@ def conditions_of(
         is_replaced = channel is not None and isinstance(part, ChannelPart) and part.is_propagation
         if is_replaced and not part.is_mission:
             continue
+        if isinstance(part, Aircraft):
+            conditions |= part.shortest_keys
+            continue
         is_observed = bool(part.observation_fields) or not part.is_mission
-        for key in part.telling_keys if isinstance(part, Aircraft) else part.set_keys:
+        for key in part.set_keys:
             if isinstance(choice := getattr(part, key), str):
                 conditions[key] = choice
             elif is_observed or key in ("end_m", *MAP_KEYS):
                 conditions[key] = ANY_AMOUNT
             else:
                 conditions |= scenario.model_dump(mode="json", include={key})
-    if (table := scenario.model.vehicle.aircraft.table) in NAMED.values():  # however it was given
-        conditions.pop("airframe", None)
-        conditions |= {"airframe": table.kind} if table.kind == "fixed-wing" else {}
     for key in ("max_climb_mps", "mobility"):  # which come with a range, and with a walking speed
         conditions.pop(key, None)
     if "user_speed_mps" in conditions:

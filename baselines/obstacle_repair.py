@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from baselines.following import steered
 from uav_env import Plan
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import compiled
-from uav_env.base.plane import to_points
 from uav_env.city.airspace import PATH, WALLS, WORKSPACE, Airspace, clearing_height, is_open
 from uav_env.city.walls import is_clear
 from uav_env.city.ways import march, short_path
@@ -34,26 +34,19 @@ def round_obstacles(plan: Plan, search_work: float = FULL_WORK) -> Plan:
         start_m = within_reach(scenario, start_m)
     rules = constraints.rules(assisted=False)._replace(search_work=search_work)
     fleet, wishes = Fleet(scenario, rules, start_m), plan.positions_m @ [1, 1j]
-    state, wished_m = fleet.state, plan.heights_m
+    wished_m = plan.heights_m
     if obstacles.is_layered:
         wished_m = _over_roofs(obstacles.airspace, wishes, wished_m.copy(), rules)
     is_out = ~obstacles.contain(plan.positions_m, wished_m)
     for slot in range(scenario.n_slots - 2, -1, -1):  # for a position inside, the next one outside
         wishes[slot] = np.where(is_out[slot], wishes[slot], wishes[slot + 1])
-    positions, heights_m, powers = np.empty_like(wishes), *np.empty((2, *wishes.shape))
-    for slot in range(scenario.n_slots):
-        following = min(slot + 1, scenario.n_slots - 1)
-        state.powers[:, 0] = plan.power_w[slot] / scenario.max_power_w
-        fleet.limit_power()
-        present = state.uavs, state.heights_m, state.powers
-        positions[slot], heights_m[slot], powers[slot] = (each[:, 0] for each in present)
-        rises_m = (wished_m[following] - heights_m[slot]).clip(-rules.max_rise_m, rules.max_rise_m)
-        origin = obstacles.airspace, positions[slot], heights_m[slot]
-        state.moves[:, 0] = chase(*origin, wishes[following], rises_m, rules.max_move_m)
-        state.rises[:, 0] = rises_m / (rules.max_rise_m or 1)
-        fleet.fly()
-    power_w = powers * scenario.max_power_w
-    return plan.replace(positions_m=to_points(positions), altitudes_m=heights_m, power_w=power_w)
+
+    def steering(slot: int, following: int, uavs: Array, heights_m: Array) -> tuple[Array, Array]:
+        rises_m = (wished_m[following] - heights_m).clip(-rules.max_rise_m, rules.max_rise_m)
+        origin = obstacles.airspace, uavs, heights_m
+        return chase(*origin, wishes[following], rises_m, rules.max_move_m), rises_m
+
+    return steered(plan, fleet, plan.power_w / scenario.max_power_w, steering)
 
 
 def corrected(wish: Plan, flown: Plan) -> Array:

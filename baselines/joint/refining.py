@@ -12,8 +12,8 @@ from baselines.joint.coarsening import coarsened, interpolated
 from baselines.joint.guesses import Guess, Guesses, Search
 from baselines.joint.rivals import simple_flights
 from baselines.joint.targets import Target, target_of
-from baselines.refine.descent import OBSTACLE_RADIUS, as_flown, first_radius_m, followed
-from baselines.refine.problem import Problem
+from baselines.refine.flying import as_flown, followed
+from baselines.refine.problem import OBSTACLE_RADIUS, Problem
 from baselines.refine.programme import FINE, ROUGH, Precision
 from baselines.scheduling.hindsight import scheduled
 from uav_env import InputError, Plan, Scenario, score
@@ -125,7 +125,7 @@ class Refining:
 
     @property
     def _has_stand_ins(self) -> bool:
-        return first_radius_m(self._problem) < math.inf
+        return self._problem.first_radius_m < math.inf
 
     def _prepared(self, guess: Guess) -> Guess | None:
         """Stand-ins hold near a feasible flight. And a guess can be judged only once it is one."""
@@ -149,7 +149,7 @@ class Refining:
 
     def _descended(self, plan: Plan, precision: Precision, solves: int) -> Plan:
         """A trust-region ascent from a feasible plan. Without stand-ins, one solve is enough."""
-        radius_m = first_radius_m(self._problem)
+        radius_m = self._problem.first_radius_m
         for _ in range(solves if self._has_stand_ins else 1):
             self._progress.report(f"refining a plan that scores {_value(plan):.5g}")
             trial = self._finished(self._problem.improved(plan, precision, radius_m))

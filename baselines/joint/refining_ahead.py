@@ -2,7 +2,7 @@
 
 from baselines.forecast import Forecast
 from baselines.joint.targets import Target
-from baselines.refine.descent import as_flown, first_radius_m
+from baselines.refine.flying import as_flown
 from baselines.refine.problem import Problem
 from baselines.refine.programme import QUICK
 from baselines.scheduling.online import forecast_m
@@ -17,5 +17,5 @@ def refined_ahead(plan: Plan, now: Present, forecast: Forecast, target: Target) 
     """
     users_m = forecast_m(plan.scenario, now)
     problem = Problem(forecast, target.worth, now.slot, users_m, now.rates)
-    flown = as_flown(problem.improved(plan, QUICK, first_radius_m(problem)))
+    flown = as_flown(problem.improved(plan, QUICK, problem.first_radius_m))
     return flown and forecast.met(flown)

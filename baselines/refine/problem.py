@@ -23,6 +23,8 @@ UNIT_OF_ALTITUDE, UNIT_OF_MOVE = 0.1, 1 / 3
 CANDIDATES = 3  # users whom each UAV may serve in a slot, beside those of the initial guess
 BLUR = 0.04  # of the period: how far in time a user's shares make it a candidate
 INSIDE = 0.1  # how far the first shares and powers are from their limits, which IPOPT keeps off
+# In altitudes: how far a position may move in one solve, among obstacles and on fitted gains.
+OBSTACLE_RADIUS, FITTED_RADIUS = 1.5, 0.3
 MAX_PLACES, MAX_LINKS = 20_000, 1_000_000
 MARGIN = 2e-5  # of a limit, for IPOPT's tolerance and for the rounding of actions
 
@@ -48,6 +50,16 @@ class Problem:
         check_limit("links to refine", links, MAX_LINKS)
         users_m = np.broadcast_to(scenario.users_m, (scenario.n_slots, scenario.n_users, 2))
         return cls(forecast, worth, 0, users_m, np.zeros(scenario.n_users))
+
+    @property
+    def first_radius_m(self) -> float:
+        """How far from a flight the stand-ins can be trusted. It is infinite if there are none."""
+        scenario = self.forecast.scenario
+        if not gains.is_smooth(self.forecast):
+            return FITTED_RADIUS * scenario.altitude_m
+        if scenario.model.constraints.obstacles is not None:
+            return OBSTACLE_RADIUS * scenario.altitude_m
+        return math.inf
 
     def improved(self, plan: Plan, precision: Precision, radius_m: float = math.inf) -> Plan:
         """Where IPOPT gets from a plan, within `radius_m` of it. That may break a limit."""

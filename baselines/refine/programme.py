@@ -14,7 +14,7 @@ IPOPT_OPTIONS = {
     "constr_viol_tol": 1e-6,
     # By default IPOPT may stray 10,000 times as far outside the limits, and it seldom comes back.
     "theta_max_fact": 1.0,
-    # The programme is well scaled, and these save a third of the time.
+    # The programme is well scaled already.
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,
     "min_refinement_steps": 0,

@@ -77,6 +77,8 @@ class Symbols(NDArrayOperatorsMixin):
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         if function is np.concatenate:
             return self._joined(*arguments, **options)
+        if function is np.expand_dims:
+            return self._at(np.expand_dims(self._indices(), *arguments[1:], **options))
         if function is np.diff:
             return self._differences(*arguments, **options)
         raise TypeError(f"the refiner cannot differentiate np.{function.__name__}")

@@ -61,7 +61,7 @@ class Links:
         """The UAVs' altitudes, in a shape that broadcasts to (..., uavs, users)."""
         if self.altitudes_m is None:
             return self.scenario.altitude_m
-        return self.altitudes_m[..., None]
+        return np.expand_dims(self.altitudes_m, -1)
 
     @cached_property
     def ground_m(self) -> Array:

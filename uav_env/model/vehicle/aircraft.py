@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -72,14 +73,19 @@ class Aircraft(Part):
         return (self.min_speed_mps or WING_STALL_MPS) if self.is_fixed_wing else 0.0
 
     @property
-    def telling_keys(self) -> list[str]:
-        """The set keys that say more than the kind of aircraft does."""
-        is_usual_limit = self.is_fixed_wing and self.acceleration_mps2 == WING_ACCELERATION_MPS2
-        usual = {
-            "max_acceleration_mps2": is_usual_limit,
-            "min_speed_mps": self.stall_mps == WING_STALL_MPS,
-        }
-        return [key for key in self.set_keys if not usual.get(key)]
+    def shortest_keys(self) -> dict[str, Any]:
+        """Its keys as JSON data, the same for every way of giving this aircraft."""
+        keys: dict[str, Any] = {}
+        if self.table != NAMED[self.table.kind]:
+            keys["airframe"] = self.table.model_dump(mode="json")
+        elif self.is_fixed_wing:
+            keys["airframe"] = "fixed-wing"
+        usual_mps2 = WING_ACCELERATION_MPS2 if self.is_fixed_wing else math.inf
+        if self.acceleration_mps2 != usual_mps2:
+            keys["max_acceleration_mps2"] = self.acceleration_mps2
+        if self.is_fixed_wing and self.stall_mps != WING_STALL_MPS:
+            keys["min_speed_mps"] = self.stall_mps
+        return keys
 
     @property
     def min_move_m(self) -> float:
@@ -145,7 +151,7 @@ class Aircraft(Part):
         beside_w = power_w[max(least - 1, 0) : least + 2]
         return max(float(power_w[least] - np.ptp(beside_w)), 1e-300)
 
-    @property
+    @cached_property
     def most_power_w(self) -> float:
         """No slot of a feasible flight takes more."""
         paid_mps2 = self.acceleration_mps2 if self.has_inertia else 0.0

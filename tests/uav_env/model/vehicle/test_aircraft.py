@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from uav_env import InputError, Plan, Scenario, score
+from uav_env import InputError, Links, Plan, Scenario, score
 
 WING = {"airframe": "fixed-wing"}
 CURVE = {"kind": "rotary-wing", "speeds_mps": [0, 10, 20, 50], "power_w": [300, 200, 260, 900]}
@@ -151,3 +151,8 @@ def test_a_wing_with_one_speed_has_a_least_energy():
     keys = {"airframe": CURVE | {"kind": "fixed-wing"}, "min_speed_mps": 20, "max_speed_mps": 20}
     with pytest.raises(InputError, match=r"at least 2340[01] J"):
         lone(battery_j=23_000, **keys)
+
+
+def test_links_take_altitudes_as_a_list_as_well_as_the_refiners_unknowns():
+    links = Links(lone(), np.zeros((1, 2)), np.array([[30.0, 0]]), altitudes_m=[40])
+    assert links.distance_m.tolist() == [[50]]

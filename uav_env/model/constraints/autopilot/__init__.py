@@ -55,7 +55,8 @@ class Autopilot(Part):
 
         obstacles = ObstacleAvoidance(self.scenario).obstacles
         step = AutopilotStep(state, self.vehicle, obstacles)
-        for uav, episode in np.argwhere(~step.has_way):
+        if not step.has_way.all():
+            uav, episode = np.argwhere(~step.has_way)[0]
             start, end = state.uavs[uav, episode], state.ends[uav, episode]
             raise self._no_way(uav, start, end, state.rules)
         return step

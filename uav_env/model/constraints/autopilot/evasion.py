@@ -12,7 +12,7 @@ from uav_env.model.constraints.autopilot.envelope import direction, stoppable_m,
 from uav_env.model.constraints.separation.giving_way import SLACK_M, clash
 from uav_env.model.rules import Rules
 
-LINES = 12  # that are tried, on each side of the one square to the offset
+LINES = 12  # directions of such a line that are tried, beside the one across the offset
 TO_SPARE = 1.005
 
 

@@ -18,7 +18,7 @@ from uav_env.model.constraints.autopilot.envelope import (
     steady_move_m,
     stoppable_m,
 )
-from uav_env.model.constraints.ways_home.homing import Trip
+from uav_env.model.constraints.ways_home.homing import Trip, clipped
 
 Way: TypeAlias = tuple[Array, Array]
 """Moves, and their rises. The index is the number of moves that are left after each."""
@@ -109,9 +109,9 @@ def fly_style(
 
         next_m = height_m
         if rules.lowest_m < rules.highest_m:
-            next_m = _clipped(route.cruise_m, height_m, rules.max_rise_m)
+            next_m = clipped(route.cruise_m, height_m, rules.max_rise_m)
             if rules.must_land:
-                next_m = _clipped(next_m, rules.altitude_m, (left - 1) * rules.max_rise_m)
+                next_m = clipped(next_m, rules.altitude_m, (left - 1) * rules.max_rise_m)
         if space is not None and not is_open(space, here, here + move, height_m, next_m):
             return BLOCKED, has_loitered
         if has_battery:
@@ -194,11 +194,6 @@ def _loiter_m(left: int, envelope: Envelope, style: Style) -> float:
 def _sharpest_turn(move_m: float, envelope: Envelope, side: float) -> complex:
     cosine = max(1 - 0.5 * (envelope.max_change_m / max(move_m, 1e-9)) ** 2, -1.0)
     return complex(cosine, -side * math.sqrt(1 - cosine**2))
-
-
-@inlined
-def _clipped(height_m: float, middle_m: float, most_m: float) -> float:
-    return min(max(height_m, middle_m - most_m), middle_m + most_m)
 
 
 @inlined

@@ -158,9 +158,9 @@ def with_altitudes(
         here, height_m, extra_j, flown = trip.start, own_m, 0.0, 0
         while flown < total:
             there = _after(places, trip.start, min(flown + 1 - waits, count))
-            next_m = _clipped(cruise_m, own_m, (flown + 1) * rules.max_rise_m)
+            next_m = clipped(cruise_m, own_m, (flown + 1) * rules.max_rise_m)
             if rules.must_land:
-                next_m = _clipped(next_m, final_m, (total - flown - 1) * rules.max_rise_m)
+                next_m = clipped(next_m, final_m, (total - flown - 1) * rules.max_rise_m)
             if not is_open(space, here, there, height_m, next_m):
                 break
             extra_j += extra_climb_j(height_m, next_m, rules)
@@ -178,7 +178,7 @@ def _after(places: Array, start: complex, moves: int) -> complex:
 
 
 @inlined
-def _clipped(height_m: float, middle_m: float, most_m: float) -> float:
+def clipped(height_m: float, middle_m: float, most_m: float) -> float:
     return min(max(height_m, middle_m - most_m), middle_m + most_m)
 
 

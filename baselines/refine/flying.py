@@ -1,12 +1,9 @@
-"""Refining one plan, so that the result is feasible whatever IPOPT does."""
-
-import math
+"""Flying a result through the env, so that the plan is feasible whatever IPOPT did."""
 
 import numpy as np
 
+from baselines.following import steered
 from baselines.obstacle_repair import chase
-from baselines.refine import gains
-from baselines.refine.problem import Problem
 from uav_env import InputError, Plan, Replay
 from uav_env.base.arrays import Array
 from uav_env.base.plane import to_points
@@ -16,21 +13,9 @@ from uav_env.model.constraints.autopilot.envelope import approach
 from uav_env.model.keys import LENGTH_TOLERANCE_M
 from uav_env.model.rules import Rules
 
-# In altitudes: how far a position may move in one solve, among obstacles and on fitted gains.
-OBSTACLE_RADIUS, FITTED_RADIUS = 1.5, 0.3
 CATCHING_UP = 0.5  # of the acceleration, for a UAV that is off its plan
 MARGINS = (0.0, 0.003, 0.02)  # of the speed and the acceleration
 PASSES = 3  # through the env, until it corrects nothing
-
-
-def first_radius_m(problem: Problem) -> float:
-    """How far from a flight the problem's stand-ins can be trusted."""
-    scenario = problem.forecast.scenario
-    if not gains.is_smooth(problem.forecast):
-        return FITTED_RADIUS * scenario.altitude_m
-    if scenario.model.constraints.obstacles is not None:
-        return OBSTACLE_RADIUS * scenario.altitude_m
-    return math.inf
 
 
 def as_flown(plan: Plan) -> Plan | None:
@@ -101,24 +86,17 @@ def followed(plan: Plan, rules: Rules | None = None, kept_j: Array | float = 0.0
     rules, obstacles = rules or model.constraints.rules(assisted=False), model.constraints.obstacles
     fleet = Fleet(scenario, rules, np.array([scenario.start_m or plan.positions_m[0]]))
     fleet.state.charges_j[:, 0] -= kept_j
-    state, braking_m = fleet.state, CATCHING_UP * model.vehicle.aircraft.braking_m
-    positions, heights_m, powers = np.empty_like(wishes), *np.empty((2, *wishes.shape))
-    for slot in range(scenario.n_slots):
-        following = min(slot + 1, scenario.n_slots - 1)
-        state.powers[:, 0] = (plan.power_w[slot] / scenario.max_power_w).clip(0, 1)
-        fleet.limit_power()
-        present = state.uavs, state.heights_m, state.powers
-        positions[slot], heights_m[slot], powers[slot] = (each[:, 0] for each in present)
-        rises_m = plan.heights_m[following] - heights_m[slot]
-        lags = wishes[slot] - positions[slot]
+    braking_m = CATCHING_UP * model.vehicle.aircraft.braking_m
+
+    def steering(slot: int, following: int, uavs: Array, heights_m: Array) -> tuple[Array, Array]:
+        rises_m, lags = plan.heights_m[following] - heights_m, wishes[slot] - uavs
         moves = wishes[following] - wishes[slot]
         moves += [approach(lag, rules.max_move_m, braking_m) for lag in lags]
         if obstacles is not None and (abs(lags) > 1).any():  # a wall may be in the way by now
-            origin = obstacles.airspace, positions[slot], heights_m[slot]
+            origin = obstacles.airspace, uavs, heights_m
             ahead = chase(*origin, wishes[following], rises_m, rules.max_move_m)
-            is_round = abs(ahead - (wishes[following] - positions[slot])) > 1e-6
+            is_round = abs(ahead - (wishes[following] - uavs)) > 1e-6
             moves = np.where(is_round, abs(moves) * np.exp(1j * np.angle(ahead)), moves)
-        state.moves[:, 0], state.rises[:, 0] = moves, rises_m / (rules.max_rise_m or 1)
-        fleet.fly()
-    power_w = powers * scenario.max_power_w
-    return plan.replace(positions_m=to_points(positions), altitudes_m=heights_m, power_w=power_w)
+        return moves, rises_m
+
+    return steered(plan, fleet, (plan.power_w / scenario.max_power_w).clip(0, 1), steering)
