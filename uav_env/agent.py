@@ -217,6 +217,7 @@ def encode_action(
     power_w: Array,
     shares: Array | None = None,
     climbs_m: Array | None = None,
+    station_shares: Array | None = None,
 ) -> Array:
     """Build a continuous action from moves in metres and powers in watts.
 
@@ -227,13 +228,17 @@ def encode_action(
         shares: The fraction of the slot in which each UAV serves each user, (M, K).
         climbs_m: Each UAV's climb in this slot, (M,), in metres. It needs a scenario with
             `altitude_range_m`. None keeps the UAVs level.
+        station_shares: The fraction of the slot in which each of the S `stations` serves each
+            user, (S, K). They follow the UAVs' entries, so the action is then longer than the
+            action space. Only `UAVNetwork-v0` accepts that. None lets the env schedule them.
 
     Returns:
         A flat float32 action, with each entry clipped to [-1, 1]. It is for `UAVNetwork-v0` if
             `shares` is given, and otherwise for `UAVNetworkFlight-v0`.
 
     Raises:
-        InputError: If a UAV is to climb, but the scenario has no `altitude_range_m`.
+        InputError: If a UAV is to climb, but the scenario has no `altitude_range_m`. Or if
+            `station_shares` is given without `shares`, or without `stations`.
     """
     columns = [
         np.asarray(moves_m) / (scenario.max_move_m or 1.0),
@@ -246,7 +251,12 @@ def encode_action(
         columns.append(rises_m[:, None] / (scenario.model.vehicle.altitude.max_rise_m or 1.0))
     elif rises_m.any():
         raise InputError("climbs_m needs a scenario with an altitude_range_m")
-    return np.hstack(columns).clip(-1, 1).astype(np.float32).ravel()
+    action = np.hstack(columns).ravel()
+    if station_shares is not None:
+        if shares is None or not scenario.model.ground.stations.is_used:
+            raise InputError("station_shares needs shares, and a scenario with stations")
+        action = np.append(action, 2 * np.asarray(station_shares) - 1)
+    return action.clip(-1, 1).astype(np.float32)
 
 
 class Replay:
@@ -298,16 +308,22 @@ class Replay:
             info: Not used.
 
         Returns:
-            An action of `UAVNetwork-v0`.
+            An action of `UAVNetwork-v0`. If a station serves, the plan's `station_shares` follow
+                it, as in `encode_action`.
         """
         plan, slot, scenario = self.plan, self._slot, self.plan.scenario
         following, climbs_m = min(slot + 1, scenario.n_slots - 1), None
         moves_m = plan.positions_m[following] - self._uavs_m
         if plan.altitudes_m is not None:
             climbs_m = plan.altitudes_m[following] - self._heights_m
-        action = encode_action(scenario, moves_m, plan.power_w[slot], plan.shares[slot], climbs_m)
+        stations = None
+        if scenario.model.ground.stations.serving.size and plan.station_shares is not None:
+            stations = plan.station_shares[slot]
+        radio = plan.power_w[slot], plan.shares[slot]
+        action = encode_action(scenario, moves_m, *radio, climbs_m, stations)
         # Reckon with the rounded move, so that float32 errors do not add up.
-        numbers = action.reshape(scenario.n_uavs, -1).astype(float)
+        of_uavs = action if stations is None else action[: -stations.size]
+        numbers = of_uavs.reshape(scenario.n_uavs, -1).astype(float)
         if scenario.model.vehicle.can_climb:
             risen_m = numbers[:, -1] * scenario.model.vehicle.altitude.max_rise_m
             self._heights_m = (self._heights_m + risen_m).clip(

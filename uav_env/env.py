@@ -150,7 +150,7 @@ class UAVNetworkEnv(Adapter, gymnasium.Env[Array, Array]):
             action = np.asarray(action)
         except ValueError:
             raise InputError("an action must be a flat array of numbers") from None
-        if action.shape != self._action_shape:
+        if action.shape != self._action_shape and not simulation.takes_stations(action.shape):
             raise InputError(f"the action must have shape {self._action_shape}, not {action.shape}")
         observations, rewards = simulation.step(action[None])
         if self.render_mode == "human":

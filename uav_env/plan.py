@@ -14,6 +14,8 @@ from uav_env.base.sizes import MAX_PLAN_BYTES, MAX_TIMETABLE_ENTRIES, check_limi
 from uav_env.model.channel.links import Links
 from uav_env.model.flight import Flight
 from uav_env.model.keys import LENGTH_TOLERANCE_M
+from uav_env.model.network.backhaul import Delivery
+from uav_env.model.network.budget import LinkBudget
 from uav_env.model.objectives import Objective
 from uav_env.model.objectives.custom import CustomObjective
 from uav_env.readers import MAP_KEYS, TABLE_KEYS, check_format, read_document
@@ -21,7 +23,7 @@ from uav_env.readers.documents import check_json_size
 from uav_env.readers.tracks import recorded_tracks
 from uav_env.scenario import Scenario
 
-FORMAT = 2
+FORMAT = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,9 @@ class Plan:
             is None.
         objective: The custom objective function that the plan was made for, or None. A plan file
             stores only the function's name, in `notes["own_objective"]`.
+        station_shares: The fraction of each slot in which each of the S `stations` serves each
+            user. Shape (N, S, K). If the scenario has stations, the default is 0 in every slot.
+            Otherwise it is None.
         is_forecast (bool): True if the scenario has a random channel or moving users, but the plan
             does not store the actual outcome. The plan's score is then only an estimate of what a
             flight would score.
@@ -79,6 +84,7 @@ class Plan:
     notes: dict[str, Any] = field(default_factory=dict)  # JSON data: method, history, ...
     altitudes_m: Array | None = None  # (slots, uavs)
     objective: CustomObjective | None = None
+    station_shares: Array | None = None  # (slots, stations, users)
 
     def __post_init__(self) -> None:
         slots, uavs, users = self.scenario.n_slots, self.scenario.n_uavs, self.scenario.n_users
@@ -86,10 +92,13 @@ class Plan:
         self._freeze("power_w", (slots, uavs))
         self._freeze("shares", (slots, uavs, users))
         self._check_altitudes()
+        self._check_station_shares()
         if self.tracks_m is not None:
             self._check_tracks(self._freeze("tracks_m", (slots, users, 2)))
         if self.gains is not None and (self._freeze("gains", (slots, uavs, users)) < 0).any():
             raise InputError("gains cannot be negative")
+        if self.gains is not None:
+            self.scenario.model.ground.check_custom_channel()
         if self.timetable is not None:
             self._check_timetable()
         if self.seed is not None:
@@ -206,7 +215,21 @@ class Plan:
     @property
     def flight(self) -> Flight:
         """What the UAVs do, as the model's equations take it."""
-        return Flight(self.positions_m, self.heights_m, self.power_w, self.shares)
+        shares = self.shares, self.station_shares
+        return Flight(self.positions_m, self.heights_m, self.power_w, *shares)
+
+    @property
+    def server_shares(self) -> Array:
+        """The shares (slots, servers, users) of the UAVs, and then of the stations that serve."""
+        if self.station_shares is None:
+            return self.shares
+        serving = self.scenario.model.ground.stations.serving
+        return np.concatenate([self.shares, self.station_shares[:, serving]], axis=1)
+
+    def with_server_shares(self, shares: Array) -> Self:
+        """A copy with other `server_shares`."""
+        shares, station_shares = self.scenario.model.ground.stations.split(shares)
+        return self.replace(shares=shares, station_shares=station_shares)
 
     @property
     def energies_j(self) -> Array:
@@ -234,16 +257,31 @@ class Plan:
         """Return the rate of each UAV-user link, including the effect of interference.
 
         A link's rate applies while the UAV serves that user. To get what the user receives in a
-        slot, multiply the rate by the link's entry in `shares`.
+        slot, multiply the rate by the link's entry in `shares`. A `backhaul` may carry less.
 
         Args:
             slots: The slots to include, such as `slice(0, 10)`. The default is all slots.
 
         Returns:
-            log2(1 + SINR) in bit/s/Hz. Shape (slots, M, K).
+            log2(1 + SINR) in bit/s/Hz, or with eavesdroppers the secrecy rate.
+                Shape (slots, M, K).
         """
-        gains, power_w = self.link_gains(slots), self.power_w[slots].clip(0)
-        return self.scenario.model.network.rates(gains, power_w, self.shares[slots].clip(0))
+        return self.server_rates(slots)[:, : self.scenario.n_uavs]
+
+    def link_budget(self, slots: slice = slice(None)) -> LinkBudget:
+        """All that decides the servers' rates, apart from the powers and the shares."""
+        return self.scenario.model.link_budget(self.links(slots), self.link_gains(slots))
+
+    def server_rates(self, slots: slice = slice(None)) -> Array:
+        """`link_rates`, followed by those of the stations that serve: (slots, servers, users)."""
+        shares = self.server_shares[slots].clip(0)
+        return np.asarray(self.link_budget(slots).rates(self.power_w[slots].clip(0), shares))
+
+    def delivery(self) -> Delivery:
+        """What arrives for each user in each slot, and what each UAV then holds."""
+        budget, shares = self.link_budget(), self.server_shares
+        offered = shares * budget.rates(self.power_w.clip(0), shares.clip(0))
+        return self.scenario.model.ground.backhaul.delivery(offered, budget.backhaul_rates)
 
     def _freeze(self, name: str, shape: tuple[int, ...] | None) -> Array:
         """Swap a field for a checked, read-only copy."""
@@ -290,6 +328,20 @@ class Plan:
         if not may_climb and (altitudes_m == self.scenario.altitude_m).all():
             object.__setattr__(self, "altitudes_m", None)
 
+    def _check_station_shares(self) -> None:
+        scenario, n_stations = self.scenario, len(self.scenario.model.ground.stations)
+        if not n_stations and self.station_shares is None:
+            return
+        shape = scenario.n_slots, n_stations, scenario.n_users
+        if self.station_shares is None:
+            object.__setattr__(self, "station_shares", np.zeros(shape))
+        if n_stations:
+            self._freeze("station_shares", shape)
+        elif self._freeze("station_shares", None).any():
+            raise InputError("the plan has station_shares, but its scenario has no stations")
+        else:
+            object.__setattr__(self, "station_shares", None)
+
     def _check_seed(self) -> None:
         seed: Any = self.seed
         # Past 2^53 a float has lost digits, and would be another world's seed.
@@ -320,12 +372,16 @@ _STORED = [each.name for each in dataclasses.fields(Plan) if each.name != "objec
 
 def _migrate(document: dict[str, Any]) -> None:
     """Bring a plan file's keys up to `FORMAT`."""
-    is_level = not document["scenario"].get("altitude_range_m")
-    if document.get("format", 1) == 1 and is_level and "altitudes_m" in document:
-        # Format 1 had no altitudes, so this is another tool's key.
-        notes = document.setdefault("notes", {})
-        if isinstance(notes, dict) and "altitudes_m" not in notes:
-            notes["altitudes_m"] = document.pop("altitudes_m")
+    # A key that an older format did not have is another tool's, unless the scenario calls for it.
+    for name, first_format, scenario_key in (
+        ("altitudes_m", 2, "altitude_range_m"),
+        ("station_shares", 3, "stations"),
+    ):
+        is_older = document.get("format", 1) < first_format
+        if is_older and name in document and not document["scenario"].get(scenario_key):
+            notes = document.setdefault("notes", {})
+            if isinstance(notes, dict) and name not in notes:
+                notes[name] = document.pop(name)
 
 
 def _as_json(item: object) -> Any:

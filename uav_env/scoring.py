@@ -28,7 +28,8 @@ class Score:
         min_rate (float): The lowest of `user_rates`, in bit/s/Hz. It is 0 if the plan is
             infeasible.
         user_rates (Array): Each user's mean rate over the period, in bit/s/Hz. Shape (K,).
-        slot_rates: Each user's rate in each slot, in bit/s/Hz. Shape (N, K).
+        slot_rates: Each user's rate in each slot, in bit/s/Hz. Shape (N, K). With a `backhaul`,
+            bits count in the slot in which they arrive.
         energy_j: The energy that all UAVs together use for flight and transmission, in joules.
         slot_energies_j: The energy that each UAV uses in each slot, in joules. Shape (N, M).
         bits_per_joule (float): The total number of bits of all users, divided by `energy_j`.
@@ -117,7 +118,7 @@ def score(plan: Plan, objective: str | CustomObjective | None = None) -> Score:
     scenario, custom = with_objective(plan.scenario, objective or plan.objective)
     spent_j = plan.energies_j
     return Score(
-        slot_rates=(plan.shares * plan.link_rates()).sum(axis=1),
+        slot_rates=plan.delivery().rates,
         violations=scenario.model.violations(plan.flight),
         energy_j=float(spent_j.sum()),
         slot_s=scenario.slot_s,

@@ -14,8 +14,8 @@ from uav_env.core.simulation import Positions
 from uav_env.model.registry import PART_FIELDS
 from uav_env.scenario import Scenario
 
-PER_FLEET, PER_UAV, PER_USER = range(3)
-PER = {"fleet": PER_FLEET, "uav": PER_UAV, "user": PER_USER}
+PER_FLEET, PER_UAV, PER_USER, PER_LINK = range(4)
+PER = {"fleet": PER_FLEET, "uav": PER_UAV, "user": PER_USER, "link": PER_LINK}
 
 
 class Views:
@@ -116,13 +116,17 @@ def _look(
         for row in range(len(extras)):
             first, per, width = extras[row, 0], extras[row, 1], extras[row, 2]
             rescale = own_altitude / state[altitude] if extras[row, 3] else 1.0
-            entries = (1, n_uavs, n_users)[per]
+            entries = (1, n_uavs, n_users, n_uavs * n_users)[per]
             for entry in range(entries):
                 source, is_sensed = entry, True
                 if per == PER_UAV:
                     source, is_sensed = (uav + entry) % n_uavs, view[flags + entry] == 1
                 elif per == PER_USER:
                     is_sensed = sensed[uav, entry]
+                elif per == PER_LINK:  # a UAV knows what it holds itself, wherever the user is
+                    turn, user = divmod(entry, n_users)
+                    source = (uav + turn) % n_uavs * n_users + user
+                    is_sensed = view[flags + turn] == 1
                 if not is_sensed:
                     continue
                 for at in range(width):

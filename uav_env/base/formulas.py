@@ -42,3 +42,16 @@ def least_gain(gains: Number) -> Number:
     if hasattr(gains, "least_gain"):
         return gains.least_gain()
     return gains.min(axis=-1)
+
+
+def most_cost(costs: Number) -> Number:
+    """The maximum over the last axis, where a smaller result is never worse."""
+    return -least_gain(-costs) if costs.shape[-1] > 1 else costs[..., 0]
+
+
+def rate_or_zero(rates: Number) -> Number:
+    """Link rates that are at least 0.
+
+    The refiner does without the kink: it gives no share to a link whose rate is below 0.
+    """
+    return np.maximum(rates, 0.0) if isinstance(rates, np.ndarray) else rates

@@ -4,6 +4,7 @@ from uav_env.base.errors import InputError
 
 MAX_USERS = 10_000
 MAX_UAVS = 200
+MAX_GROUND_SITES = 1_000  # stations, jammers or eavesdroppers
 MAX_SLOTS = 100_000
 MAX_LINKS = 10_000_000  # slots x UAVs x users
 MAX_PLACES = 5_000_000  # slots x (UAVs + users)

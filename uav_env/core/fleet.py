@@ -8,6 +8,7 @@ from uav_env.base.plane import length, nearest_in_both, squared, to_core
 from uav_env.model.channel.part import ChannelPart
 from uav_env.model.constraints.separation.giving_way import SLACK_M, farthest_from_end_m, keep_apart
 from uav_env.model.keys import LENGTH_TOLERANCE_M
+from uav_env.model.network.part import GroundPart
 from uav_env.model.rules import (
     CHARGE,
     HEIGHT,
@@ -24,12 +25,14 @@ from uav_env.model.state import State
 from uav_env.model.vehicle.rotary_wing import slot_energy_j
 from uav_env.scenario import Scenario
 
+OF_THE_LINKS = (ChannelPart, GroundPart)
+
 
 class Fleet:
     """A control writes its requests into the state's `moves`, `powers` and `rises`.
 
     `limit_power` and `fly` then correct them, through the `steps` of the parts in use. `World` has
-    those of the channel.
+    those of the channel, and `Radio` those of the ground network.
     """
 
     def __init__(self, scenario: Scenario, rules: Rules, starts_m: Array) -> None:
@@ -42,7 +45,7 @@ class Fleet:
             state.counts,
             state.powers,
         )
-        parts = (part for part in scenario.model.parts if not isinstance(part, ChannelPart))
+        parts = (part for part in scenario.model.parts if not isinstance(part, OF_THE_LINKS))
         self.steps = [(part, step) for part in parts if (step := part.start(state))]
         self._correcting = [step for part, step in self.steps if part.limits]
         self._mover = next((step for step in self._correcting if step.moves_the_fleet), None)
@@ -89,7 +92,10 @@ def _first_state(scenario: Scenario, rules: Rules, starts_m: Array) -> State:
     status[HEIGHT], status[CHARGE] = rules.altitude_m, rules.battery_j * USABLE
     limits = tuple(dict.fromkeys([*SHARED_LIMITS, *scenario.model.limits]))
     n_uavs, episodes = uavs.shape
-    each_user, each_link = (scenario.n_users, episodes), (n_uavs, scenario.n_users, episodes)
+    network = scenario.model.network
+    each_user = scenario.n_users, episodes
+    powers, server_powers = np.zeros(uavs.shape), np.zeros((network.n_servers, episodes))
+    server_powers[n_uavs:] = network.station_power_w[:, None] / scenario.max_power_w
     return State(
         rules=rules,
         numbers=np.array(rules),
@@ -99,7 +105,7 @@ def _first_state(scenario: Scenario, rules: Rules, starts_m: Array) -> State:
         ends=ends,
         moves=np.zeros(uavs.shape, complex),
         targets=uavs.copy(),
-        powers=np.zeros(uavs.shape),
+        powers=powers,
         status=status,
         energy_j=np.zeros(episodes),
         counts=np.zeros((len(limits), episodes), np.int64),
@@ -108,10 +114,11 @@ def _first_state(scenario: Scenario, rules: Rules, starts_m: Array) -> State:
         walked=np.zeros(each_user, complex),
         users_move=False,
         seeds=np.zeros(episodes, np.int64),
-        gains=np.zeros(each_link),
-        link_rates=np.zeros(each_link),
-        shares=np.zeros(each_link),
         totals=np.zeros(each_user),
+        server_gains=np.zeros((network.n_servers, *each_user)),
+        server_powers=server_powers if network.n_servers > n_uavs else powers,
+        server_shares=np.zeros((network.n_servers, *each_user)),
+        link_rates=np.zeros((network.n_servers, *each_user)),
     )
 
 

@@ -4,7 +4,7 @@ An observation is `FIELDS`, followed by the fields of the parts in use, which ar
 """
 
 import functools
-import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,11 +14,9 @@ from gymnasium import spaces
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError
 from uav_env.core.scale import Scale
-from uav_env.model.observed import EXTENT, MAX_RATE_PER_USER, ObservationField, Units
+from uav_env.model.observed import EXTENT, MAX_QUALITY, MAX_RATE_PER_USER, ObservationField, Units
 from uav_env.model.registry import PART_FIELDS
 from uav_env.scenario import Scenario
-
-MAX_QUALITY = 4.0  # 24 dB above the gain straight overhead
 
 FIELDS = (
     ObservationField("time_left", "fleet", high=1),
@@ -109,7 +107,7 @@ def unpack(observation: Any, n_uavs: int, n_users: int) -> Observation:
     Raises:
         InputError: If the observation's size does not fit these numbers of UAVs and users.
     """
-    if not _fitting_extras(n_uavs, n_users, int(observation.shape[-1])):
+    if int(observation.shape[-1]) not in _possible_sizes(n_uavs, n_users):
         raise InputError(
             f"an observation of {n_uavs} UAVs and {n_users} users has "
             f"{observation_size(n_uavs, n_users)} numbers, not {observation.shape[-1]}"
@@ -131,21 +129,40 @@ def observation_space(n_uavs: int, n_users: int, extras: tuple[str, ...] = ()) -
 
 
 def layout_of(space: spaces.Box) -> tuple[int, int, tuple[str, ...]]:
-    """The arguments of `observation_space` that give this one, read from its bounds."""
+    """The arguments of `observation_space` that give this one, read from its bounds.
+
+    So no two mixes of the parts' fields may have the same bounds.
+    """
     if space.low.ndim == 1 and space.low.size > 1:
         rates_at = 1 + int(np.argmax(space.low[1:] == 0))  # they follow the UAVs' places
         n_uavs, n_users = rates_at // 2, int(min(space.high[rates_at], len(space.high)) // 2)
-        for extras in _fitting_extras(n_uavs, n_users, len(space.high)):
+        rest = np.c_[space.low, space.high][observation_size(n_uavs, n_users) :]
+        for extras in _mixes_with_bounds(rest, list(PART_FIELDS.values()), n_uavs, n_users):
             if min(n_uavs, n_users) >= 1 and space == observation_space(n_uavs, n_users, extras):
                 return n_uavs, n_users, extras
     raise InputError("this is not the observation space of an unwrapped UAVNetwork env")
 
 
+def _mixes_with_bounds(
+    bounds: Array, fields: list[ObservationField], n_uavs: int, n_users: int
+) -> Iterator[tuple[str, ...]]:
+    """The names of each choice of `fields` whose columns have these bounds (columns, 2)."""
+    if not len(bounds):
+        yield ()
+    for at, field in enumerate(fields):
+        size = field.size(n_uavs, n_users)
+        if 0 < size <= len(bounds) and (bounds[:size] == field.bounds(n_users)).all():
+            for names in _mixes_with_bounds(bounds[size:], fields[at + 1 :], n_uavs, n_users):
+                yield field.name, *names
+
+
 @functools.lru_cache(256)
-def _fitting_extras(n_uavs: int, n_users: int, size: int) -> list[tuple[str, ...]]:
-    mixes = (itertools.combinations(PART_FIELDS, count) for count in range(len(PART_FIELDS) + 1))
-    every = itertools.chain.from_iterable(mixes)
-    return [extras for extras in every if observation_size(n_uavs, n_users, extras) == size]
+def _possible_sizes(n_uavs: int, n_users: int) -> frozenset[int]:
+    """Of an observation with any of the parts' fields."""
+    sizes = {observation_size(n_uavs, n_users)}
+    for field in PART_FIELDS.values():
+        sizes |= {size + field.size(n_uavs, n_users) for size in sizes}
+    return frozenset(sizes)
 
 
 def frame(scenario: Scenario, users_m: Array, homes_m: Array) -> tuple[Array, Array]:
@@ -169,9 +186,7 @@ def length_unit_m(scenario: Scenario, spread_m: Array | float) -> Array:
 class Present:
     """One observation in physical units, to float32 precision.
 
-    The parts' fields are attributes too, and None without their keys: `needed_bits` (users,),
-    `charges_j` (uavs,), `energy_j`, `altitudes_m` (uavs,), `room_m` (uavs, 8) and
-    `uav_velocities_mps` (uavs, 2).
+    The parts' fields are attributes too, and None without their keys. `present` lists them.
     """
 
     slot: int
@@ -206,8 +221,8 @@ def present(scenario: Scenario, observation: Array) -> Present:
         observation: One observation of that episode, (size,).
 
     Returns:
-        An object with the following attributes, accurate to float32 precision. The last six
-            are None unless the scenario has the key that is named.
+        An object with the following attributes, accurate to float32 precision. Those that
+            name a key are None unless the scenario has that key.
 
             - `slot`: the index of the next slot to be served, from 0.
             - `uavs_m` (M, 2): the UAVs' positions.
@@ -224,6 +239,16 @@ def present(scenario: Scenario, observation: Array) -> Present:
               `buildings` or `no_fly_m`.
             - `uav_velocities_mps` (M, 2): the UAVs' velocities over the last slot, with `airframe`
               or `max_acceleration_mps2`.
+            - `station_offsets_m`, `jammer_offsets_m` and `eavesdropper_offsets_m` (M, 3, 2): the
+              offsets from each UAV to the three nearest `stations`, `jammers` and
+              `eavesdroppers_m`, nearest first. If there are fewer, the last one is repeated.
+            - `station_qualities` (K,): the power on each user's best link with one of the
+              `stations` that serve, over the power directly below a UAV, to the power 1/4.
+            - `backhaul_rates` (M,): each UAV's `backhaul` rate in the next slot, in bit/s/Hz.
+            - `fetched_bits` (M,): the data that each UAV has fetched ahead, with a buffered
+              `backhaul` on a downlink.
+            - `aboard_bits` (M, K): each user's data aboard each UAV, with a buffered `backhaul`
+              on an uplink.
 
     Raises:
         InputError: If the observation's size does not fit the scenario.
@@ -239,7 +264,7 @@ def present(scenario: Scenario, observation: Array) -> Present:
     rates, units = seen.rates * scale.rate_bound, Units(unit_m, scale.rate_bound)
     columns, physical = columns_of(*sizes, extras), {}
     for part in scenario.model.parts:
-        for field in part.observation_fields:
+        for field in part.fields_in_use:
             scaled = observation[columns[field.name]].reshape(field.shape(*sizes))
             observed = scaled * part.observation_unit(field.name, units)
             physical[field.physical_name] = part.recovered(field.name, observed, rates)

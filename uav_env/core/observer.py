@@ -6,10 +6,9 @@ from uav_env.base.arrays import Array
 from uav_env.base.compiling import compiled, in_place
 from uav_env.base.plane import to_points
 from uav_env.core import observations
-from uav_env.core.observations import MAX_QUALITY
 from uav_env.core.scale import Scale
 from uav_env.core.world import World
-from uav_env.model.observed import EXTENT, MAX_RATE_PER_USER, Units
+from uav_env.model.observed import EXTENT, MAX_QUALITY, MAX_RATE_PER_USER, Units
 from uav_env.model.part import Part
 from uav_env.model.state import State, Step
 from uav_env.scenario import Scenario
@@ -43,7 +42,7 @@ class Observer:
 
         units, self._extras = Units(unit_m, self._rate_bound), []
         for part, step in steps:
-            for field in part.observation_fields:
+            for field in part.fields_in_use:
                 per_unit = np.full(len(unit_m), 1 / part.observation_unit(field.name, units))
                 low, high = map(float, field.bounds(scenario.n_users))
                 self._extras.append(

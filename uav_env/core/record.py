@@ -24,14 +24,14 @@ class Record:
         self._uavs[0] = state.uavs
         self._heights_m = np.full(self._uavs.shape, world.scenario.altitude_m)
         self._powers = np.zeros((slots, n_uavs, episodes))
-        self._shares = np.zeros(links)
+        self._shares = np.zeros((slots, *state.server_shares.shape))
         self._gains = None if world.custom_channel is None else np.zeros(links)
 
     def add(self, state: State) -> None:
         """Keep the slot that has just been served."""
         slot, self._served_slots = state.slot, state.slot + 1
         kept = self._uavs, self._heights_m, self._powers, self._shares
-        _keep(*kept, slot, state.uavs, state.status, state.powers, state.shares)
+        _keep(*kept, slot, state.uavs, state.status, state.powers, state.server_shares)
         if self._gains is not None:
             self._gains[slot] = state.gains
 
@@ -50,7 +50,10 @@ class Record:
             met["gains"] = self._gains[..., episode] * world.scale.overhead_gain
         positions_m = to_points(self._uavs[known, :, episode])
         power_w = self._powers[..., episode] * scenario.max_power_w
-        return Plan(scenario, positions_m, power_w, self._shares[..., episode], **met)
+        shares, met["station_shares"] = scenario.model.ground.stations.split(
+            self._shares[..., episode]
+        )
+        return Plan(scenario, positions_m, power_w, shares, **met)
 
 
 @in_place
@@ -66,12 +69,13 @@ def _keep(
     shares: Array,
 ) -> None:
     """One call costs a single env a third as much as four of NumPy's assignments."""
-    n_uavs, n_users, episodes = shares.shape
-    for uav in range(n_uavs):
+    n_servers, n_users, episodes = shares.shape
+    for uav in range(len(uavs)):
         for episode in range(episodes):
             all_uavs[slot, uav, episode] = uavs[uav, episode]
             all_heights_m[slot, uav, episode] = status[HEIGHT, uav, episode]
             all_powers[slot, uav, episode] = powers[uav, episode]
+    for server in range(n_servers):
         for user in range(n_users):
             for episode in range(episodes):
-                all_shares[slot, uav, user, episode] = shares[uav, user, episode]
+                all_shares[slot, server, user, episode] = shares[server, user, episode]

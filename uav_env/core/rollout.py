@@ -82,13 +82,14 @@ class RolloutSimulator(Simulation):
         state.walked[...] = to_core(now.user_velocities_mps[None] * scenario.slot_s)
         state.gains[...] = now.gains[..., None] / self.scale.overhead_gain
         state.totals[...] = now.rates[:, None]
+        self.radio.enter_slot()
 
     @contextlib.contextmanager
     def running_ahead(self) -> Iterator[None]:
         """The steps that are taken inside are taken back, in the parts' own state too."""
         state = self.state
         arrays = [each for each in vars(state).values() if isinstance(each, np.ndarray)]
-        for _, step in [*self.world.steps, *self.fleet.steps]:
+        for _, step in self.steps:
             arrays += step.arrays
         snapshot = [array.copy() for array in arrays]
         slot, moves_left, checks = state.slot, state.moves_left, self._checks

@@ -1,4 +1,4 @@
-"""The online scheduler of every env id except `UAVNetwork-v0`."""
+"""The online scheduler. In `UAVNetwork-v0` it has only the stations, and elsewhere all servers."""
 
 import math
 
@@ -12,6 +12,8 @@ from uav_env.model.objectives.kinds import DATA, FAIR, LEVEL, SUM
 FAIRNESS = 0.1  # how fast a user's weight falls with its lead
 PATIENCE = 0.5  # of what is still to come: proportional fairness counts this as had
 PRIOR = 0.01  # of a period: for this long before it, the pace is taken to have been the bound
+FREE_TOLERANCE = 2e-7  # of a slot, for the rounding of an action's shares
+NOBODY = -1
 
 
 @compiled
@@ -20,6 +22,7 @@ def schedule(
     link_rates: Array,
     totals: Array,
     claims: Array,
+    booked: Array,
     count: Array,
     n_slots: int,
     slot: int,
@@ -35,17 +38,18 @@ def schedule(
     merit is what the link would add to the score.
 
     The slot is divided into a few turns, so that the users' rates can end nearly equal even if
-    the period is short.
+    the period is short. `booked` has the shares of any servers that are scheduled already.
     If several UAVs claim one user, the best link wins and the others are scheduled; `count`
     counts them.
     """
-    n_uavs, n_users, episodes = shares.shape
+    n_servers, n_users, episodes = shares.shape
     turns = max(4, math.ceil(4 * n_users / n_slots))
     elapsed = slot / n_slots
-    merits = np.empty((n_uavs, n_users))  # for the max-min rate, logarithms, which cannot underflow
+    # For the max-min rate these are logarithms, which cannot underflow.
+    merits = np.empty((n_servers, n_users))
     received, turn_weight = np.empty(n_users), 1 / (turns * n_slots)
-    claimed = np.empty(n_users, np.bool_)
-    taken, idle = np.empty(n_users, np.bool_), np.empty(n_uavs, np.bool_)
+    free_turns, favourites = np.empty(n_users, np.int64), np.empty(n_servers, np.int64)
+    taken = np.empty(n_users, np.bool_)
     shares[:] = 0
     for episode in range(episodes):
         rates, claim = link_rates[:, :, episode], claims[:, episode]
@@ -53,39 +57,47 @@ def schedule(
         to_come = min(pace * (1 - elapsed), rate_bound / 4)  # capped, as a lead is never undone
         steepness = FAIRNESS / (to_come * (1 - elapsed))
         count[episode] += _settle_claims(claim, rates)
-        claimed[:] = False
+        for user in range(n_users):
+            free = 1 + FREE_TOLERANCE
+            for server in range(len(booked)):
+                free -= booked[server, user, episode]
+            free_turns[user] = int(free * turns)
         if shape != LEVEL:
             head_start = PATIENCE * to_come if shape == FAIR else 0.0
             for user in range(n_users):
                 received[user] = totals[user, episode] + head_start
-        for uav in range(n_uavs):
-            if claim[uav] != UNCLAIMED:
-                shares[uav, claim[uav], episode] = 1
-                claimed[claim[uav]] = True
+        for server in range(n_servers):
+            if claim[server] != UNCLAIMED:
+                shares[server, claim[server], episode] = 1
+                free_turns[claim[server]] = 0
                 continue
             for user in range(n_users):
                 if shape == LEVEL:
                     lead = steepness * totals[user, episode]
-                    merits[uav, user] = math.log(rates[uav, user]) - lead
+                    merits[server, user] = math.log(rates[server, user]) - lead
                 else:
-                    added = rates[uav, user] * turn_weight
-                    merits[uav, user] = _worth(shape, added, received[user], terms[user, episode])
+                    added, term = rates[server, user] * turn_weight, terms[user, episode]
+                    merits[server, user] = _worth(shape, added, received[user], term)
         for _ in range(turns):
-            taken[:] = claimed
-            for uav in range(n_uavs):
-                idle[uav] = claim[uav] == UNCLAIMED
-            for _ in range(n_uavs):
-                uav, user = _best_link(merits, idle, taken)
-                if uav < 0:
+            for user in range(n_users):
+                taken[user] = free_turns[user] <= 0
+            for server in range(n_servers):
+                is_idle = claim[server] == UNCLAIMED
+                favourites[server] = _best_user(merits, server, taken) if is_idle else NOBODY
+            for _ in range(n_servers):
+                server = _best_server(merits, favourites, taken)
+                if server == NOBODY:
                     break
-                idle[uav], taken[user] = False, True
-                shares[uav, user, episode] += 1 / turns
+                user, favourites[server] = favourites[server], NOBODY
+                taken[user] = True
+                free_turns[user] -= 1
+                shares[server, user, episode] += 1 / turns
                 if shape == LEVEL:
-                    for each in range(n_uavs):
-                        merits[each, user] -= steepness * rates[uav, user] / (turns * n_slots)
+                    for each in range(n_servers):
+                        merits[each, user] -= steepness * rates[server, user] / (turns * n_slots)
                     continue
-                received[user] += rates[uav, user] * turn_weight
-                for each in range(n_uavs):
+                received[user] += rates[server, user] * turn_weight
+                for each in range(n_servers):
                     added = rates[each, user] * turn_weight
                     merits[each, user] = _worth(shape, added, received[user], terms[user, episode])
 
@@ -130,7 +142,7 @@ def _worth(shape: int, more: float, had: float, term: float) -> float:
 def _settle_claims(claim: Array, rates: Array) -> int:
     lost = 0
     for one in range(len(claim)):
-        for other in range(one):
+        for other in range(0 if claim[one] == UNCLAIMED else one):
             user = claim[one]
             if user != UNCLAIMED and user == claim[other]:
                 claim[other if rates[one, user] > rates[other, user] else one] = UNCLAIMED
@@ -138,12 +150,22 @@ def _settle_claims(claim: Array, rates: Array) -> int:
     return lost
 
 
-@compiled
-def _best_link(merits: Array, idle: Array, taken: Array) -> tuple[int, int]:
-    best, link = -math.inf, (-1, -1)
-    for uav in range(len(idle)):
-        if idle[uav]:
-            for user in range(len(taken)):
-                if merits[uav, user] > best and not taken[user]:
-                    best, link = merits[uav, user], (uav, user)
-    return link
+@inlined
+def _best_user(merits: Array, server: int, taken: Array) -> int:
+    best, favourite = -math.inf, NOBODY
+    for user in range(len(taken)):
+        if merits[server, user] > best and not taken[user]:
+            best, favourite = merits[server, user], user
+    return favourite
+
+
+@inlined
+def _best_server(merits: Array, favourites: Array, taken: Array) -> int:
+    """The idle server with the best link. One whose favourite user is taken first chooses anew."""
+    best, chosen = -math.inf, NOBODY
+    for server in range(len(favourites)):
+        if favourites[server] != NOBODY and taken[favourites[server]]:
+            favourites[server] = _best_user(merits, server, taken)
+        if favourites[server] != NOBODY and merits[server, favourites[server]] > best:
+            best, chosen = merits[server, favourites[server]], server
+    return chosen

@@ -101,7 +101,7 @@ class Settings:
             fields["users_m"] = np.zeros((n_users, 2))
             within_m = bounds_of_layout(layout, _side_m(area_m))
             template = Scenario._of(fields, misplaced.KEYS, within_m)
-        _check_ends(template)
+        _check_playable(template, channel)
         return cls(
             control,
             template,
@@ -146,7 +146,7 @@ class Settings:
                 f"{cause} changes the env's spaces: the env and the scenario "
                 "must both have it, or neither"
             )
-        _check_ends(scenario)
+        _check_playable(scenario, self.channel)
         layout = None if places_users else self.layout
         if isinstance(layout, LayoutTable):
             layout = layout.about(scenario.origin_deg)
@@ -173,7 +173,9 @@ def _check_bits(layout: LayoutTable, fields: dict[str, Any]) -> None:
         )
 
 
-def _check_ends(scenario: Scenario) -> None:
+def _check_playable(scenario: Scenario, channel: CustomChannel | None) -> None:
+    if channel is not None:
+        scenario.model.ground.check_custom_channel()
     if scenario.model.constraints.ends.places_m is not None:
         pinned(scenario)  # which raises if they are too far from where the env will start
 

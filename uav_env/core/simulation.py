@@ -14,15 +14,14 @@ from uav_env.core import compass, controls, observations
 from uav_env.core.fleet import Fleet
 from uav_env.core.observer import Observer
 from uav_env.core.options import chosen, repeats_of
+from uav_env.core.radio import Radio
 from uav_env.core.record import Record
 from uav_env.core.rewards import Transition
 from uav_env.core.scale import Scale
-from uav_env.core.scheduler import levelling_shares, schedule
 from uav_env.core.settings import Settings
 from uav_env.core.shaping import RewardShaping
 from uav_env.core.world import World
-from uav_env.model.network import kernels
-from uav_env.model.objectives.kinds import DATA, SUM
+from uav_env.model.network.part import Sites
 from uav_env.model.rules import SHARE
 from uav_env.plan import Plan
 from uav_env.scenario import Scenario
@@ -62,7 +61,7 @@ class Simulation:
         self._choices = compass.n_choices(self._climbs) if settings.control == "compass" else 0
         self._kind = np.dtype(float if self._discrete else np.float32)
         self._needs_slot_energy = settings.reward is not None or settings.energy_penalty_per_j > 0
-        self._claims = np.full((n_uavs, episodes), controls.UNCLAIMED)
+        self._stations_are_told = False  # whether this slot's action holds their shares
         self._take_up(settings.scenario, Scale.of(settings.scenario))
 
     def reset(
@@ -81,8 +80,11 @@ class Simulation:
         self.record = Record(world, state) if self.records else None
         self.slot, self.running, self.ended = 0, False, False
         world.begin(state)
-        self._observer.begin(world, state, [*world.steps, *self.fleet.steps])
+        self.radio = Radio(self.scenario, state, self._shaping, self.scale.rate_bound)
+        self.steps = [*world.steps, *self.fleet.steps, *self.radio.steps]
+        self._observer.begin(world, state, self.steps)
         world.enter_slot()
+        self.radio.enter_slot()
         self.running = True
         return self._observer.look()
 
@@ -95,7 +97,9 @@ class Simulation:
         spent_j = state.energy_j.copy() if self._needs_slot_energy else state.energy_j
         self.running = False  # it stays False if a custom function raises
         self.fleet.limit_power()
-        self._serve()
+        self.radio.serve(self._assisted, self._stations_are_told)
+        if self.record is not None:
+            self.record.add(state)
         self.fleet.fly()
         self.slot = state.slot
         self.ended = self.slot == self._n_slots
@@ -115,6 +119,7 @@ class Simulation:
             rewards = rewards - settings.energy_penalty_per_j * (self._charged_j() - spent_j)
         if not self.ended:
             self.world.enter_slot()
+            self.radio.enter_slot()
             self.running = True
         return self._observer.look(), rewards
 
@@ -184,8 +189,6 @@ class Simulation:
         self._n_slots, self._max_move_m = scenario.n_slots, scenario.max_move_m
         self.scale = scale
         model, custom = scenario.model, self.settings.objective
-        self._is_band_shared = model.network.is_band_shared
-        self._shares_interfere = model.network.shares_interfere
         self._limits, self._rules = model.limits, model.constraints.rules(self._assisted)
         self._approach = scenario.max_move_m, model.vehicle.aircraft.braking_m
         self._observer = Observer(scenario, scale, self.episodes)
@@ -197,8 +200,10 @@ class Simulation:
             numbers = np.asarray(actions).astype(self._kind, "C", "same_kind", copy=False)
         except (TypeError, ValueError):
             raise InputError("an action must be an array of real numbers") from None
+        self._stations_are_told = False
         if numbers.shape != self._action_shape:
-            raise InputError(f"actions must have shape {self._action_shape}, not {numbers.shape}")
+            self._read_with_stations(numbers)
+            return
         state, max_move_m = self.state, self._max_move_m
         moves, powers, status = state.moves, state.powers, state.status
         if not self._discrete:
@@ -210,58 +215,32 @@ class Simulation:
             rows = numbers.reshape(self.episodes, -1)
             if not compass.read_compass(rows, moves, powers, status, max_move_m, self._choices):
                 raise InputError(f"the action is not in {self.action_space}")
-        elif not controls.read_waypoints(
-            numbers, moves, powers, status, self._claims, state.uavs, state.users, *self._approach
-        ):
-            raise InputError(f"the action is not in {self.action_space}")
+        else:
+            claims, places = self.radio.claims, (state.uavs, state.users)
+            if not controls.read_waypoints(
+                numbers, moves, powers, status, claims, *places, *self._approach
+            ):
+                raise InputError(f"the action is not in {self.action_space}")
 
-    def _serve(self) -> None:
-        """Schedule the slot if the action did not, and add its rates to the users' totals.
+    def takes_stations(self, shape: tuple[int, ...]) -> bool:
+        """Whether an action of this shape goes on with a share for each station and user."""
+        scenario = self.scenario
+        extra = 0 if self._assisted else len(scenario.model.ground.stations) * scenario.n_users
+        return extra > 0 and shape == (self._action_shape[1] + extra,)
 
-        On a shared uplink the rates depend on the shares, so the scheduler uses the downlink's
-        rates instead. A user with strong links to other UAVs has a low downlink rate, and would
-        also cause strong interference on the uplink.
-        """
-        state, slot, snr = self.state, self.slot, self.scale.overhead_snr
-        rates, shares, totals, gains = state.link_rates, state.shares, state.totals, state.gains
-        if self._assisted or not self._shares_interfere:
-            kernels.one_plus_sinr(rates, gains, state.powers, snr, self._is_band_shared)
-            np.log2(rates, rates)
-        if self._assisted:
-            shaping, count = self._shaping, state.counts[SHARE]
-            clock = self._n_slots, slot, self.scale.rate_bound
-            terms = shaping.terms(totals, state.energy_j, slot)
-            schedule(shares, rates, totals, self._claims, count, *clock, shaping.shape, terms)
-            if slot == self._n_slots - 1:
-                self._serve_the_unserved()
-        if self._shares_interfere:
-            kernels.one_plus_uplink_sinr(rates, gains, state.powers, shares, snr)
-            np.log2(rates, rates)
-        kernels.serve(totals, shares, rates, self._n_slots)
-        if self.record is not None:
-            self.record.add(state)
-
-    def _serve_the_unserved(self) -> None:
-        """If the last slot would leave a user with nothing, level it instead, if that scores more.
-
-        The scheduler counts on later slots to even the users out, and a short period has too few.
-        """
-        totals, objective = self.state.totals, self._shaping.objective
-        if objective.shape in (SUM, DATA) or totals.all():
-            return
-        parts = self.state.link_rates / self._n_slots
-        usual = totals + (self.state.shares * parts).sum(axis=0)
-        starved = np.flatnonzero(~usual.all(axis=0))
-        if not starved.size:
-            return
-        parts, had, energy_j = parts[..., starved], totals[:, starved], self.state.energy_j[starved]
-        shares = levelling_shares(parts, had, self._claims[:, starved])
-        levelled = had + (shares * parts).sum(axis=0)
-        before, after = (
-            np.nan_to_num(objective.values(rates.T, energy_j), nan=-np.inf)
-            for rates in (usual[:, starved], levelled)
-        )
-        self.state.shares[..., starved[after > before]] = shares[..., after > before]
+    def _read_with_stations(self, numbers: Array) -> None:
+        """A replayed plan's actions. A station that does not serve is given no time."""
+        if numbers.shape[:1] != (self.episodes,) or not self.takes_stations(numbers.shape[1:]):
+            raise InputError(f"actions must have shape {self._action_shape}, not {numbers.shape}")
+        of_uavs, of_stations = np.split(numbers, self._action_shape[1:], axis=1)
+        if not np.isfinite(of_stations).all():
+            raise InputError("the action holds a NaN or an infinity")
+        self._read(of_uavs)
+        state, scenario = self.state, self.scenario
+        shares = 0.5 + 0.5 * of_stations.astype(float).T.reshape(-1, *state.totals.shape)
+        state.server_shares[scenario.n_uavs :] = shares[scenario.model.ground.stations.serving]
+        controls.limit_shares(state.server_shares, state.counts[SHARE])
+        self._stations_are_told = True
 
     def _charged_j(self) -> Array:
         """The energy to penalise so far. For a failed flight, the most that any flight can use."""
@@ -287,7 +266,7 @@ class Simulation:
         transition = Transition(
             slot=self.slot - 1,
             last=self.ended,
-            slot_rates=(self.state.shares * self.state.link_rates).sum(axis=0).T,
+            slot_rates=self.radio.slot_rates.T,
             user_rates=self.state.totals.T.copy(),
             uavs_m=to_points(self.state.uavs.T),
             users_m=to_points(self.state.users.T),
@@ -308,8 +287,12 @@ class Simulation:
 
 def _check_size(scenario: Scenario, episodes: int, record: bool) -> None:
     users, slots = int(episodes) * scenario.n_users, scenario.n_slots
-    links = users * scenario.n_uavs * (slots if record else 1)
-    check_limit("links in the batch", links, MAX_BATCH_SIZE)
+    n_servers = scenario.model.network.n_servers
+    check_limit("links in the batch", users * n_servers * (slots if record else 1), MAX_BATCH_SIZE)
+    for part in scenario.model.ground.parts:
+        if isinstance(part, Sites):
+            links = (users + int(episodes) * n_servers) * len(part.places_m)
+            check_limit(f"links with {part.set_keys[0]} in the batch", links, MAX_BATCH_SIZE)
     places = slots * int(episodes) * scenario.n_uavs  # of the ways home that the UAVs hold
     if scenario.model.constraints.obstacles is not None:
         check_limit("slots x UAVs among obstacles in the batch", places, MAX_BATCH_SIZE)

@@ -73,6 +73,7 @@ class World:
     def begin(self, state: State) -> None:
         """Put the users and the seeds into `state`, and start the channel's steps on it."""
         self._state = state
+        state.overhead_gain, state.overhead_snr = self.scale.overhead_gain, self.scale.overhead_snr
         state.users[...], state.users_move = to_core(self.users_m), self.tracks is not None
         if self.seeds is not None:
             state.seeds[...] = self.seeds

@@ -19,6 +19,7 @@ class Flight(NamedTuple):
     heights_m: Number  # (slots, uavs)
     power_w: Number  # (slots, uavs)
     shares: Number  # (slots, uavs, users)
+    station_shares: Number = None  # (slots, stations, users), if there are stations
 
     @property
     def moves_m(self) -> Number:

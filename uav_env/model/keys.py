@@ -110,6 +110,12 @@ class PaperKeys(pydantic.BaseModel):
         "chosen automatically when users or maps are given in degrees.",
     )
 
+    if TYPE_CHECKING:
+
+        @property
+        def model(self) -> Any:
+            """A `Scenario`'s. A part may ask it in any method but its `__init__`."""
+
     if TYPE_CHECKING and not ASK_THE_MODEL:
 
         def __getattr__(self, name: str) -> Any:
@@ -140,6 +146,11 @@ class PaperKeys(pydantic.BaseModel):
     def bits_per_rate(self) -> float:
         """The bits that a mean rate of 1 bit/s/Hz carries in the period."""
         return self.period_s * self.bandwidth_hz
+
+    @property
+    def slot_bits(self) -> float:
+        """The bits that 1 bit/s/Hz carries in one slot."""
+        return self.slot_s * self.bandwidth_hz
 
     def check_fleet(self, name: str, points_m: Points) -> None:
         """Raise unless a key has one point for each UAV, and they keep their separation."""

@@ -3,12 +3,18 @@
 import functools
 import math
 
+import numpy as np
+
+from uav_env.base.formulas import Number
 from uav_env.model.channel import Channel
+from uav_env.model.channel.links import Links
 from uav_env.model.channel.part import ChannelPart
 from uav_env.model.constraints import Constraints
 from uav_env.model.flight import Flight
 from uav_env.model.keys import PaperKeys
 from uav_env.model.network import Network
+from uav_env.model.network.budget import GainsTo, LinkBudget
+from uav_env.model.network.ground import Ground
 from uav_env.model.objectives import Objective
 from uav_env.model.registry import PARTS
 from uav_env.model.traffic import Traffic
@@ -26,6 +32,7 @@ class Model:
         self.vehicle = Vehicle(scenario)
         self.channel = Channel(scenario, [p for p in self.parts if isinstance(p, ChannelPart)])
         self.network = Network(scenario)
+        self.ground = Ground(scenario)
         self.traffic = Traffic(scenario)
         self.objective = Objective(scenario)
         self.constraints = Constraints(scenario)
@@ -39,6 +46,19 @@ class Model:
         """The names of the constraints that a flight breaks."""
         residuals = (each for part in self.parts for each in part.residuals(flight))
         return tuple(dict.fromkeys(each.name for each in residuals if each.is_violated))
+
+    def link_budget(
+        self, links: Links, gains: Number, gains_to: GainsTo | None = None
+    ) -> LinkBudget:
+        """The budget of some slots' `links`, on which the UAVs have these `gains` to the users.
+
+        To other places they have the channel's mean gains, unless `gains_to` stands in for those.
+        """
+        budget = LinkBudget(self.network, gains)
+        gains_to = gains_to or (lambda places_m: self.channel.mean_gains(links.towards(places_m)))
+        for part in self.ground.parts:
+            budget = part.amend(budget, links, gains_to)
+        return budget
 
     def idle_keys(self) -> dict[str, str]:
         """The parts' keys that cannot change the score here, each with what it would need."""
@@ -57,7 +77,7 @@ class Model:
     @functools.cached_property
     def extra_fields(self) -> tuple[str, ...]:
         """The names of the fields that the parts append to the observation."""
-        return tuple(field.name for part in self.parts for field in part.observation_fields)
+        return tuple(field.name for part in self.parts for field in part.fields_in_use)
 
     @property
     def is_certain(self) -> bool:
@@ -68,8 +88,13 @@ class Model:
         """A max-min rate in bit/s/Hz that no plan passes without fading: (41), for any fleet.
 
         `overhead_snr` is that of a user straight below a UAV at `altitude_m`, at full power.
+        A station that serves counts as if its user stood at its foot.
         """
         scenario, lowest_m = self.scenario, self.vehicle.altitude.limits_m[0]
         served = min(scenario.n_uavs, scenario.n_users) / scenario.n_users
         by_descent = (scenario.altitude_m / lowest_m) ** self.channel.path_loss.path_loss_exponent
-        return served * math.log1p(overhead_snr * by_descent) / math.log(2)
+        if not self.ground.stations.serving.size:
+            return served * math.log1p(overhead_snr * by_descent) / math.log(2)
+        uav_snrs = np.full(scenario.n_uavs, overhead_snr * by_descent)
+        snrs = np.sort(np.r_[uav_snrs, self.network.station_foot_snrs])[-scenario.n_users :]
+        return float(np.log2(1 + snrs).sum() / scenario.n_users)

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from uav_env.base.arrays import Array
 
 EXTENT = 5.0  # the bound on positions and velocities, in length units
+MAX_QUALITY = 4.0  # of a link: 24 dB above the gain straight overhead
 MAX_RATE_PER_USER = 2.0  # one user may get all users' rate bounds, and twice that with fading
 
 

@@ -51,6 +51,11 @@ class Part:
         """Whether the part has any effect in this scenario."""
         return bool(self.set_keys)
 
+    @property
+    def fields_in_use(self) -> tuple[ObservationField, ...]:
+        """Those of its `observation_fields` that this scenario needs."""
+        return self.observation_fields
+
     def check(self) -> None:
         """Raise `InputError`, with the figure, if no flight can meet its keys."""
 

@@ -25,6 +25,12 @@ _PARTS = (
     "channel.buildings:BuildingShadows",
     "constraints.obstacles:ObstacleAvoidance",
     "constraints.autopilot:Autopilot",
+    "network.stations:Stations",
+    "network.backhaul:Backhaul",
+    "network.jammers:Jammers",
+    "network.eavesdroppers:Eavesdroppers",
+    "network.ground_loss:GroundLoss",
+    "network.ground:Ground",
 )
 
 PARTS: tuple[type[Part], ...] = tuple(

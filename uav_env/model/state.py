@@ -1,6 +1,7 @@
 """A batch of episodes as it is being simulated, and what a part does in each of its slots."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from uav_env.base.arrays import Array
 from uav_env.model.rules import CHARGE, HEIGHT, RISE, Rules
@@ -33,10 +34,24 @@ class State:
     walked: Array  # (users, episodes): each user's move into this slot
     users_move: bool
     seeds: Array  # (episodes,): of all random numbers
-    gains: Array  # (uavs, users, episodes): over the gain straight below a UAV
-    link_rates: Array  # (uavs, users, episodes): in bit/s/Hz
-    shares: Array  # (uavs, users, episodes): of the slot
     totals: Array  # (users, episodes): data so far over the period, in bit/s/Hz
+
+    # The servers are the UAVs, and after them the stations that serve.
+    server_gains: Array  # (servers, users, episodes): over `overhead_gain`
+    server_powers: Array  # (servers, episodes): `powers`, copied here when the users are served
+    server_shares: Array  # (servers, users, episodes): of the slot
+    link_rates: Array  # (servers, users, episodes): in bit/s/Hz
+    overhead_gain: float = 1.0  # of a user straight below a UAV
+    overhead_snr: float = 1.0  # and at full power
+
+    def __post_init__(self) -> None:
+        self.gains = self.server_gains[: len(self.uavs)]  # the UAVs' rows, as views
+        self.shares = self.server_shares[: len(self.uavs)]
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        """In a copy, views would have become arrays of their own."""
+        vars(self).update(fields)
+        self.__post_init__()
 
     @property
     def heights_m(self) -> Array:
@@ -90,3 +105,37 @@ class Step:
     def ended_within_limits(self) -> Array | bool:
         """After the last slot: whether each episode kept the part's limits."""
         return True
+
+
+class RadioStep(Step):
+    """A part of the ground network in the simulation. The radio calls these, in this order."""
+
+    def enter_slot(self) -> None:
+        """Work out what follows from the new positions, before the agent observes the slot."""
+
+    def jammed(self, gains: Array) -> Array:
+        """The servers' gains, each divided by the rise in its receiver's noise. Leave `gains`."""
+        return gains
+
+    def keep_secret(self, ratios: Array) -> None:
+        """Lower each link's 1 + SINR, so that its logarithm is the secrecy rate."""
+
+
+class Carrier(RadioStep):
+    """It decides how much of what the links offer arrives, and when. There is one at most."""
+
+    def data_so_far(self, n_slots: int) -> Array:
+        """For the scheduler: `totals`, with the data that is still on its way."""
+        raise NotImplementedError
+
+    def usable_rates(self) -> Array:
+        """For the scheduler: `link_rates`, each cut to what could get through in this slot."""
+        raise NotImplementedError
+
+    def shorten_shares(self) -> None:
+        """Cut the scheduler's shares to the time that those rates need."""
+        raise NotImplementedError
+
+    def deliver(self, sent: Array, n_slots: int) -> None:
+        """Write what arrives by each link into `sent` (servers, users), and add it to `totals`."""
+        raise NotImplementedError

@@ -32,8 +32,8 @@ def test_shared_features_by_hand(convert):
 def test_a_new_parts_field_reaches_every_network(per, monkeypatch, request):
     name = f"wind_per_{per}"
     monkeypatch.setitem(PART_FIELDS, name, ObservationField(name, per, high=7.0, width=5))
-    observations._fitting_extras.cache_clear()
-    request.addfinalizer(observations._fitting_extras.cache_clear)
+    observations._possible_sizes.cache_clear()
+    request.addfinalizer(observations._possible_sizes.cache_clear)
     layout = 2, 3, (name,)
     space, columns = observation_space(*layout), extra_columns(*layout)[name]
     calm = torch.full((1, *space.shape), 0.5)

@@ -1,5 +1,6 @@
 """The geometry of the links between UAVs and users."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -90,6 +91,11 @@ class Links:
 
         heights_m = self.scenario.altitude_m if self.altitudes_m is None else self.altitudes_m
         return shadowed(self.scenario.buildings, self.uavs_m, heights_m, self.users_m)
+
+    def towards(self, places_m: Array) -> "Links":
+        """The links of the same UAVs with other places (places, 2) on the ground."""
+        shape = (*self.uavs_m.shape[:-2], *places_m.shape)
+        return dataclasses.replace(self, users_m=np.broadcast_to(places_m, shape))
 
     def uniform(self, stream: int = 0) -> Array:
         """Draw a uniform random number for each link, independently in each slot.

@@ -1,6 +1,7 @@
 """Who sends and who listens, and so the rate of each link."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ from uav_env.base.formulas import Number, formula
 from uav_env.model.flight import Flight, Residual
 from uav_env.model.keys import FRACTION_TOLERANCE, PaperKeys, key
 from uav_env.model.network.mobility import Mobility
+from uav_env.model.network.stations import Stations
 from uav_env.model.part import Part
 
 
@@ -52,7 +54,7 @@ def uplink_interference_w(gains: Array, power_w: Array, shares: Array) -> Array:
 
 
 class Network(Part):
-    """Each UAV serves one user at a time, and each user meets one UAV at a time."""
+    """Each server serves one user at a time, and each user meets one server at a time."""
 
     link: Literal["downlink", "uplink"] = key(
         "downlink",
@@ -72,7 +74,25 @@ class Network(Part):
 
     def __init__(self, scenario: PaperKeys) -> None:
         super().__init__(scenario)
-        self.mobility = Mobility(scenario)
+        self.mobility, self.stations = Mobility(scenario), Stations(scenario)
+
+    @property
+    def n_servers(self) -> int:
+        """The servers are the UAVs, and after them the stations that serve."""
+        return self.scenario.n_uavs + len(self.stations.serving)
+
+    @cached_property
+    def station_power_w(self) -> Array:
+        """The power on each serving station's links: its own, or on an uplink its users' most."""
+        own_w = self.stations.powers_w[self.stations.serving]
+        return own_w if self.uavs_transmit else np.full(len(own_w), self.scenario.max_power_w)
+
+    @property
+    def station_foot_snrs(self) -> Array:
+        """The SNR of a user at the foot of each station that serves."""
+        stations = self.stations
+        gains = stations.gains(stations.places_m[stations.serving]).diagonal()
+        return np.asarray(self.station_power_w * gains / self.scenario.noise_w)
 
     @property
     def uavs_transmit(self) -> bool:
@@ -84,19 +104,20 @@ class Network(Part):
 
     @property
     def shares_interfere(self) -> bool:
-        """Whether a link's rate depends on whom the other UAVs serve, as on a shared uplink."""
-        return not self.uavs_transmit and self.is_band_shared and self.scenario.n_uavs > 1
+        """Whether a link's rate depends on whom the other servers serve: a shared uplink."""
+        return not self.uavs_transmit and self.is_band_shared and self.n_servers > 1
 
     def idle_keys(self) -> dict[str, str]:
-        return {} if self.scenario.n_uavs > 1 else {"band": "two UAVs or more"}
+        return {} if self.n_servers > 1 else {"band": "two UAVs or more"}
 
-    def rates(self, gains: Array, power_w: Array, shares: Array) -> Array:
-        """What each link would carry in a whole slot, in bit/s/Hz: (..., uavs, users).
+    def rates(self, gains: Array, power_w: Array, shares: Array | None = None) -> Array:
+        """What each link would carry in a whole slot, in bit/s/Hz: (..., servers, users).
 
-        `power_w` has shape (..., uavs), and the others (..., uavs, users).
+        `power_w` has shape (..., servers), and the others (..., servers, users). If the rates
+        depend on the shares and none are given, a downlink's rates stand in.
         """
         signal_w, noise_w = power_w[..., None] * gains, self.scenario.noise_w
-        if self.shares_interfere:
+        if self.shares_interfere and shares is not None:
             interference_w = uplink_interference_w(gains, power_w, shares)[..., None]
             return np.log2(1 + signal_w / (interference_w + noise_w))
         if self.is_band_shared:
@@ -109,4 +130,7 @@ class Network(Part):
         yield Residual("power", power - 1, FRACTION_TOLERANCE)
         yield Residual("negative share", -flight.shares, FRACTION_TOLERANCE)
         yield Residual("UAV overbooked", flight.shares.sum(axis=2) - 1, FRACTION_TOLERANCE)
-        yield Residual("user overbooked", flight.shares.sum(axis=1) - 1, FRACTION_TOLERANCE)
+        booked = flight.shares.sum(axis=1)
+        if self.stations.is_used:
+            booked = booked + flight.station_shares.sum(axis=1)
+        yield Residual("user overbooked", booked - 1, FRACTION_TOLERANCE)

@@ -21,10 +21,14 @@ class PathLossStep(Step):
         self._exponent = exponent
 
     def scale_gains(self) -> None:
-        state = self.state
-        _square_law(state.gains, state.uavs, state.status, state.users, state.rules.altitude_m)
-        if self._exponent != 2:
-            _raise_to_exponent(state.gains, self._exponent, _path_gains(self._exponent))
+        write_path_gains(self.state.gains, self.state, self.state.users, self._exponent)
+
+
+def write_path_gains(gains: Array, state: State, places: Array, exponent: float) -> None:
+    """Write the gains (uavs, places, episodes) of the UAVs' links with places on the ground."""
+    _square_law(gains, state.uavs, state.status, places, state.rules.altitude_m)
+    if exponent != 2:
+        _raise_to_exponent(gains, exponent, _path_gains(exponent))
 
 
 @in_place
