@@ -46,7 +46,7 @@ class Command:
     seed: Annotated[int | None, optional("INT")] = None
     #: Do not let agents plan with your custom --channel. They are still scored on it.
     blind: tyro.conf.FlagCreatePairsOff[bool] = False
-    #: Show a heat map of the rate that a user would get from the best UAV at each position.
+    #: Show a heat map of the rate that a user would get from its best link at each position.
     coverage: bool = False
     #: Multiply the picture's size in pixels by this factor. Use 2 for a presentation.
     scale: float = 1.0

@@ -14,6 +14,7 @@ import numpy as np
 
 from uav_bench.ranking.standings import Ranking
 from uav_bench.report.cities import MapStore, deflated
+from uav_bench.report.ground import pack_ground, pack_site_shapes
 from uav_bench.results import CUSTOM, Result, place_name
 from uav_env import InputError, Plan
 from uav_env.base.arrays import Array
@@ -21,13 +22,15 @@ from uav_env.viewer import colours, sprites
 from uav_env.viewer.canvas import Box
 from uav_env.viewer.frame_layout import FrameLayout, fit_layout
 from uav_env.viewer.labels import format_score
-from uav_env.viewer.playback import CHARGE, HEIGHT, LEAST_SHARE, Playback
+from uav_env.viewer.playback import BUFFER, CHARGE, HEIGHT, LEAST_SHARE, Playback
+from uav_env.viewer.scales import GaugeAxis
 
 MAX_FRAMES = 240
 MAX_BYTES = 20_000_000  # past this, only each scenario's first seed is packed
 MAP_UNITS, BAR_UNITS, POWER_UNITS, GAUGE_UNITS = 2000, 400, 50, 2000
+BUFFER_UNITS = 200_000  # finer, as a nearly empty buffer is still written to a tenth
 # The marks that the legend may have:
-MARKS = "blockage", "walking", "worst", "ends", "needs", "uplink", "arrows", "wings"
+MARKS = "blockage", "walking", "worst", "ends", "needs", "uplink", "arrows", "wings", "backhaul"
 
 
 def pack_replays(ranking: Ranking) -> dict[str, Any]:
@@ -46,7 +49,18 @@ def pack_replays(ranking: Ranking) -> dict[str, Any]:
             elif packed := _pack_world(ranking.folder, runs, maps):
                 worlds.append({"scenario": scenario, "seed": str(seed), "packed": packed})
                 size += len(packed)
-    names = "ground", "grid", "ink", "muted", "faint", "worst", "need", "blocked"
+    names = (
+        "ground",
+        "grid",
+        "ink",
+        "muted",
+        "faint",
+        "worst",
+        "need",
+        "blocked",
+        "mast",
+        "backhaul",
+    )
     inks = {"uavs": colours.UAV_COLOURS} | {name: getattr(colours, name.upper()) for name in names}
     halves = {"aeroplane": sprites.AEROPLANE, "arrow": sprites.ARROW}
     return {
@@ -54,6 +68,7 @@ def pack_replays(ranking: Ranking) -> dict[str, Any]:
         "left_out": left_out,
         "colours": inks,
         "outlines": {name: [(at.real, at.imag) for at in half] for name, half in halves.items()},
+        "sites": pack_site_shapes(),
         "maps": maps.pack(),
     }
 
@@ -91,10 +106,11 @@ def _pack_world(folder: Path, runs: list[Result], maps: MapStore) -> str:
         "bar_axis": layout.bar_axes[0]._asdict(),
         "needed": np.rint(needed_rates * (BAR_UNITS / layout.top_rate)).tolist(),
         "pads": _path(first.ends_m[None], layout),
-        "gauges": [axis._asdict() for axis in layout.gauges[0]],
-        "gauge_titles": {"charge": CHARGE, "height": HEIGHT},
-        "shows": {mark: getattr(layout, mark) for mark in MARKS},
-        "units": {"map": MAP_UNITS, "bar": BAR_UNITS, "power": POWER_UNITS, "gauge": GAUGE_UNITS},
+        "gauges": [axis._asdict() | {"units": _units(axis)} for axis in layout.gauges[0]],
+        "gauge_names": {"charge": CHARGE, "height": HEIGHT, "buffer": BUFFER},
+        "shows": {mark: getattr(layout, mark) for mark in MARKS}
+        | dict.fromkeys(layout.site_kinds, True),
+        "units": {"map": MAP_UNITS, "bar": BAR_UNITS, "power": POWER_UNITS},
         "map": maps.add(layout),
         "runs": entries,
     }
@@ -128,12 +144,18 @@ def _pack_playback(playback: Playback, layout: FrameLayout, slots: Array) -> dic
         if layout.needs
         else None,
         "gauges": [
-            _steps(playback.gauges[title][slots] * (GAUGE_UNITS / end))
-            for title, end in layout.gauges[0]
+            _steps(playback.gauges[axis.name][slots] * (_units(axis) / axis.end / axis.unit))
+            for axis in layout.gauges[0]
         ],
+        "ground": pack_ground(playback, layout.view, slots),
         "worst": [playback.worst(slot) for slot in frames],
         "scores_so_far": [format_score(playback.score_so_far(slot)) for slot in frames[:-1]],
     }
+
+
+def _units(axis: GaugeAxis) -> int:
+    """The steps into which a gauge's axis is divided."""
+    return BUFFER_UNITS if axis.name == BUFFER else GAUGE_UNITS
 
 
 def _captions(playback: Playback, run: Result) -> list[dict[str, Any]]:

@@ -4,11 +4,22 @@ import numpy as np
 
 from uav_env.viewer import sprites
 from uav_env.viewer.canvas import Box, Canvas, darkened, tint, uav_colour
-from uav_env.viewer.colours import FAINT, GRID, GROUND, INK, MUTED, NEED, PAPER, UAV_COLOURS, WORST
+from uav_env.viewer.colours import (
+    FAINT,
+    GRID,
+    GROUND,
+    INK,
+    MAST,
+    MUTED,
+    NEED,
+    PAPER,
+    UAV_COLOURS,
+    WORST,
+)
 from uav_env.viewer.frame_layout import Panel
 from uav_env.viewer.labels import format_amount, shortened
 from uav_env.viewer.playback import Playback
-from uav_env.viewer.scales import Axis, round_below
+from uav_env.viewer.scales import Axis, GaugeAxis, round_below
 
 _PALETTE = np.array(UAV_COLOURS, dtype=float) - GROUND
 _TEXT_HEIGHT = 12
@@ -50,7 +61,7 @@ def draw_chart(
         canvas.stripes(PAPER, schedule.left, tops, schedule.width, 1)
 
 
-def draw_gauge_axes(canvas: Canvas, past: Box, present: Box, axis: Axis) -> None:
+def draw_gauge_axes(canvas: Canvas, past: Box, present: Box, axis: GaugeAxis) -> None:
     """Draw the titles and the scale of a gauge."""
     for box, title, indent in ((past, axis.title, 4), (present, "now", 0)):
         canvas.text(title, complex(box.left + indent, box.top - 9), INK)
@@ -61,10 +72,10 @@ def draw_gauge_axes(canvas: Canvas, past: Box, present: Box, axis: Axis) -> None
 
 
 def draw_gauge(
-    canvas: Canvas, past: Box, present: Box, axis: Axis, playback: Playback, slot: int
+    canvas: Canvas, past: Box, present: Box, axis: GaugeAxis, playback: Playback, slot: int
 ) -> None:
     """A line for each UAV up to this slot, and on the same scale a column."""
-    amounts = playback.gauges[axis.title]
+    amounts = playback.gauges[axis.name] / axis.unit
     n_slots, n_uavs = amounts.shape
     slots = np.array(playback.slots_until(slot, 120))
     tops = past.bottom - (amounts[slots].T / axis.end).clip(0, 1) * past.height
@@ -85,11 +96,14 @@ def draw_gauge(
 
 
 def _draw_schedule(canvas: Canvas, box: Box, playback: Playback, slot: int) -> None:
-    """Each user's row takes the colour of the UAV that serves it, as strong as the share."""
+    """Each user's row takes the colour of its server, as strong as the share."""
     past = box._replace(width=box.width * (slot + 1) / playback.scenario.n_slots)
     shares = playback.mean_shares(slot + 1, canvas.rect(past).width)
     palette = _PALETTE.take(range(playback.scenario.n_uavs), axis=0, mode="wrap")
     colours = shares.transpose(2, 0, 1) @ palette + GROUND
+    if playback.model.ground.stations.serving.size:
+        mast_shares = playback.mean_mast_shares(slot + 1, canvas.rect(past).width)
+        colours += mast_shares.T[..., None] * np.subtract(MAST, GROUND)
     canvas.image(colours.clip(0, 255).astype(np.uint8), past)
     canvas.fill(INK, Box(past.right - 1, box.top - 2, 1, box.height + 4))
 

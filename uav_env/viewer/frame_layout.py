@@ -12,12 +12,13 @@ import numpy as np
 from uav_env.viewer.canvas import Box, text_sprite
 from uav_env.viewer.city_picture import City, HeightKey, height_key
 from uav_env.viewer.colours import INK
-from uav_env.viewer.playback import CHARGE, HEIGHT, Playback
-from uav_env.viewer.scales import Axis, View, as_complex, round_above
+from uav_env.viewer.playback import BUFFER, CHARGE, HEIGHT, Playback
+from uav_env.viewer.scales import Axis, GaugeAxis, View, as_complex, round_above
+from uav_env.viewer.sites import NOUNS
 
 MARGIN, HEADER, FOOTER = 16, 42, 36
 CITY_KEY = 24  # a second row of the legend
-HEADING_KEY = 26  # and another
+HEADING_KEY, GROUND_KEY = 26, 26  # and others
 MAP_SIDE, LONE_MAP_SIDE, LONE_CHART_WIDTH = 408, 432, 384
 CHART_HEAD, CHART_FOOT = 20, 18
 GAUGE, LONE_GAUGE = 68, 92  # each with its head
@@ -52,7 +53,7 @@ class FrameLayout:
     view: View
     top_rate: float  # at the end of the bars' axis
     bar_axes: tuple[Axis, ...]  # that, in each panel's unit
-    gauges: tuple[tuple[Axis, ...], ...]  # those of each panel
+    gauges: tuple[tuple[GaugeAxis, ...], ...]  # those of each panel
     score_width: float  # that a heading keeps free for the score
     # Which marks the legend explains:
     blockage: bool
@@ -64,6 +65,8 @@ class FrameLayout:
     rotors: bool
     arrows: bool
     wings: bool
+    backhaul: bool
+    site_kinds: tuple[str, ...]
     cities: tuple[City | None, ...]  # that of each panel
     scale: float = 1.0
 
@@ -103,10 +106,16 @@ class FrameLayout:
         return height_key(self.cities)
 
     @property
-    def city_key(self) -> Box:
-        """The box of the heights' legend, under the footer. It is flat if there is no map."""
-        height = CITY_KEY if any(self.cities) else 0
+    def ground_key(self) -> Box:
+        """The ground network's row of the legend, under the footer. It is flat if there is none."""
+        height = GROUND_KEY if self.site_kinds else 0
         return self.footer._replace(top=self.footer.bottom, height=height)
+
+    @property
+    def city_key(self) -> Box:
+        """The box of the heights' legend, under that. It is flat if there is no map."""
+        height = CITY_KEY if any(self.cities) else 0
+        return self.footer._replace(top=self.ground_key.bottom, height=height)
 
     @property
     def heading_key(self) -> Box:
@@ -126,21 +135,15 @@ def fit_layout(
     playbacks: Sequence[Playback], labels: Sequence[str], *, live: bool = False
 ) -> FrameLayout:
     """Fit the scales to the plans; if `live`, so that they seldom change as a plan grows."""
-    scenarios, first = [playback.scenario for playback in playbacks], playbacks[0]
-    least_side_m = 3 * first.scenario.altitude_m
-    places_m = np.concatenate([playback.places_m for playback in playbacks])
-    if live:
-        known_m = np.vstack([first.plan.positions_m[0], first.users_m[0], first.ends_m])
-        view = View.around(as_complex(known_m), least_side_m, 1.35).widened(places_m)
-    else:
-        view = View.around(places_m, least_side_m, 1.22)
+    scenarios = [playback.scenario for playback in playbacks]
+    kinds = {kind for playback in playbacks for kind in playback.sites.kinds}
     top_rate, bar_axes = _bar_axes(playbacks, _top_rate(playbacks, live))
     aircraft = [playback.aircraft for playback in playbacks]
     return FrameLayout(
         labels=tuple(labels),
         user_names=tuple(scenario.user_names for scenario in scenarios),
         periods_s=tuple(scenario.period_s for scenario in scenarios),
-        view=view,
+        view=_view(playbacks, live),
         top_rate=top_rate,
         bar_axes=bar_axes,
         gauges=_gauge_axes(playbacks, live),
@@ -154,8 +157,22 @@ def fit_layout(
         rotors=not all(each.is_fixed_wing for each in aircraft),
         arrows=any(each.is_used and not each.is_fixed_wing for each in aircraft),
         wings=any(each.is_fixed_wing for each in aircraft),
+        backhaul=any(scenario.model.ground.backhaul.is_used for scenario in scenarios),
+        site_kinds=tuple(kind for kind in NOUNS if kind in kinds),
         cities=tuple(map(City.of, scenarios)),
     )
+
+
+def _view(playbacks: Sequence[Playback], live: bool) -> View:
+    """The ground that holds the users, the flights, and the sites that are near enough."""
+    first = playbacks[0]
+    least_side_m = 3 * first.scenario.altitude_m
+    shown_m = places_m = np.concatenate([playback.places_m for playback in playbacks])
+    if live:
+        shown_m = as_complex(np.vstack([first.plan.positions_m[0], first.users_m[0], first.ends_m]))
+    sites_m = [playback.sites.within_reach_m(shown_m) for playback in playbacks]
+    view = View.around(np.concatenate([shown_m, *sites_m]), least_side_m, 1.35 if live else 1.22)
+    return view.widened(places_m) if live else view
 
 
 def _top_rate(playbacks: Sequence[Playback], live: bool) -> float:
@@ -168,6 +185,8 @@ def _top_rate(playbacks: Sequence[Playback], live: bool) -> float:
     ):  # then users may pass the bound by far
         doublings = math.ceil(math.log2(max(highest / bound, 1)))
         return bound * 2**doublings if live else max(highest, 1e-3 * bound)
+    if live and any(playback.sites for playback in playbacks):  # then the bound is far too high
+        return bound / 2 ** math.floor(math.log2(bound / min(max(highest, bound / 32), bound)))
     if live:
         return bound
     # A few lucky users' bars may run off the end, so that the others stay readable.
@@ -191,7 +210,7 @@ def _bar_axes(playbacks: Sequence[Playback], top_rate: float) -> tuple[float, tu
     return top_rate, tuple(Axis(f"{BITS[power]} so far", end) for end in ends)
 
 
-def _gauge_axes(playbacks: Sequence[Playback], live: bool) -> tuple[tuple[Axis, ...], ...]:
+def _gauge_axes(playbacks: Sequence[Playback], live: bool) -> tuple[tuple[GaugeAxis, ...], ...]:
     """The axes of each panel's gauges, which all panels scale alike."""
     ends = {CHARGE: 0.0, HEIGHT: 0.0}
     for playback in playbacks:
@@ -202,7 +221,22 @@ def _gauge_axes(playbacks: Sequence[Playback], live: bool) -> tuple[tuple[Axis, 
             top_m = min(top_m, 1.2 * playback.plan.heights_m.max())
         ends[HEIGHT] = max(ends[HEIGHT], top_m)
     ends[HEIGHT] = round_above(ends[HEIGHT])
-    return tuple(tuple(Axis(title, ends[title]) for title in each.gauges) for each in playbacks)
+    axes = {name: GaugeAxis(name, end, name) for name, end in ends.items()}
+    axes[BUFFER] = _buffer_axis(playbacks, live)
+    return tuple(tuple(axes[name] for name in each.gauges) for each in playbacks)
+
+
+def _buffer_axis(playbacks: Sequence[Playback], live: bool) -> GaugeAxis:
+    """A buffer has no capacity, so the axis fits what it has held; if `live`, by doubling."""
+    least_bits = playbacks[0].scenario.slot_bits
+    top_bits = max(least_bits, *(playback.fullest_buffer_bits for playback in playbacks))
+    if live:
+        top_bits = 10 * least_bits * 2 ** max(math.ceil(math.log2(top_bits / least_bits / 10)), 0)
+    top_bits = round_above(top_bits)
+    # The axis ends between 10 and 10,000, so that amounts have two digits or more.
+    power = min(max(math.floor((math.log10(top_bits) - 1) / 3), 0), len(BITS) - 1)
+    unit_bits = 1000**power
+    return GaugeAxis(f"buffer, {BITS[power]}", top_bits / unit_bits, BUFFER, unit_bits, BITS[power])
 
 
 def _panel(header: Box, ground: Box, chart: Box, name_width: float, gauges: list[int]) -> Panel:

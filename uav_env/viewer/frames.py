@@ -14,6 +14,7 @@ from uav_env.viewer.charts import draw_axes, draw_chart, draw_gauge, draw_gauge_
 from uav_env.viewer.city_picture import PALETTE, RIMS, SHADES, TITLES, overlay, zone_swatch
 from uav_env.viewer.colours import BLOCKED, FAINT, INK, MUTED, PAPER, WORST
 from uav_env.viewer.frame_layout import BANNER, FrameLayout, fit_layout
+from uav_env.viewer.ground import draw_ground_key
 from uav_env.viewer.labels import format_score, shortened
 from uav_env.viewer.maps import MapPainter, draw_ground
 from uav_env.viewer.playback import Playback
@@ -104,6 +105,7 @@ def _backdrop(layout: FrameLayout) -> Array:
         for boxes, axis in zip(panel.gauges, layout.gauges[index], strict=False):
             draw_gauge_axes(canvas, *boxes, axis)
     _draw_legend(canvas, layout)
+    draw_ground_key(canvas, layout)
     if any(layout.cities):
         _draw_city_key(canvas, layout)
     _draw_heading_key(canvas, layout)

@@ -3,14 +3,26 @@
 import numpy as np
 
 from uav_env.base.arrays import Array
-from uav_env.model.channel.links import Links
 from uav_env.viewer import sprites
 from uav_env.viewer.canvas import Box, Canvas, darkened, gradient, tint, uav_colour
 from uav_env.viewer.city_picture import STREET, City, draw_city, overlay
-from uav_env.viewer.colours import BLOCKED, FAINT, GRID, GROUND, INK, MUTED, PAPER, WORST, Colour
+from uav_env.viewer.colours import (
+    BLOCKED,
+    FAINT,
+    GRID,
+    GROUND,
+    INK,
+    MAST,
+    MUTED,
+    PAPER,
+    WORST,
+    Colour,
+)
+from uav_env.viewer.coverage import coverage_rates, top_link_rate
 from uav_env.viewer.frame_layout import BANNER, FrameLayout
+from uav_env.viewer.ground import GroundPainter
 from uav_env.viewer.labels import Labels, format_amount, label_sprite, shortened
-from uav_env.viewer.playback import CHARGE, HEIGHT, LEAST_SHARE, Playback
+from uav_env.viewer.playback import BUFFER, CHARGE, HEIGHT, LEAST_SHARE, Playback
 from uav_env.viewer.scales import View
 
 MAX_NAMED_USERS = 20
@@ -67,16 +79,19 @@ class MapPainter:
         self.is_crowded = len(self.users) > MAX_NAMED_USERS or len(self.uavs) > 4
         self.shrink = 0.8 if self.is_crowded else 1
         self.mark_scale = canvas.scale * self.shrink
+        self.ground = GroundPainter(canvas, box, layout, playback, slot) if playback.sites else None
 
     def draw(self, coverage: bool) -> None:
         """Draw the layers, from the lowest."""
         canvas, box, playback = self.canvas, self.box, self.playback
         if coverage and playback.plan.gains is None:  # a custom channel is known only at the users
             self._draw_coverage()
+        canvas.clip(box)
+        if self.ground:
+            self.ground.draw_pale_sites()
         self._draw_scale_bar()
         if playback.shows_violations(self.slot):
             self.labels.avoid(box._replace(height=BANNER))
-        canvas.clip(box)
         self._draw_trails()
         power = (playback.plan.power_w[self.slot] / playback.scenario.max_power_w).clip(0, 1)
         for colour, point, level in zip(self.colours, self.uavs, _levels(power), strict=True):
@@ -84,6 +99,10 @@ class MapPainter:
                 canvas.stamp(sprites.halo(colour, level, self.mark_scale), point)
         shares = np.where(power[:, None] > 0, playback.plan.shares[self.slot].clip(0, 1), 0)
         blocked = playback.blocked(self.slot)
+        if self.ground:
+            self.ground.draw_links(self.uavs, self.users, CASING if self.city else 0)
+            self.ground.draw_note(self.labels)
+            self.ground.draw_sites(self.labels)
         self._draw_links(shares, blocked)
         if CHARGE in playback.gauges:
             self._draw_batteries()
@@ -100,7 +119,7 @@ class MapPainter:
         across_m = np.linspace(-0.5, 0.5, cells) * view.side_m
         places_m = view.centre_m + across_m - 1j * across_m[:, None]
         rates = coverage_rates(self.playback, self.slot, places_m.view(float).reshape(-1, 2))
-        top = scenario.rate_bound * max(scenario.n_users / scenario.n_uavs, 1)  # of one link
+        top = top_link_rate(scenario)
         levels = (rates * (255 / top)).clip(0, 255).astype(int).reshape(places_m.shape)
         canvas.image(colours.take(levels, axis=0), box, smooth=True)
         if self.city:  # the radio shadows are the ones to see
@@ -109,15 +128,20 @@ class MapPainter:
         key = Box(box.right - 136, box.bottom - 16, 100, 7)
         canvas.fill(MUTED, Box(key.left - 1, key.top - 1, key.width + 2, key.height + 2))
         canvas.image(colours[None], key)
-        canvas.text("best link, bit/s/Hz", key.centre - 13j, size=10, align=0.5)
+        ground = scenario.model.ground
+        title = "secrecy rate" if ground.eavesdroppers.is_used else "best link"
+        digits = f"{top:.2g}" if top < 9.95 else f"{top:.0f}"
+        canvas.text(f"{title}, bit/s/Hz", key.centre - 13j, size=10, align=0.5)
         canvas.text("0", key.centre - 55, size=10, align=1)
-        canvas.text(f"{top:.2g}" if top < 9.95 else f"{top:.0f}", key.centre + 55, size=10)
+        canvas.text(
+            f"{digits}+" if ground.stations.serving.size else digits, key.centre + 55, size=10
+        )
         self.labels.avoid(Box(box.right - 152, box.bottom - 36, 152, 36))
 
     def _draw_scale_bar(self) -> None:
         box, view = self.box, self.layout.view
         bar = Box(box.left + 12, box.bottom - 14, view.bar_m * box.width / view.side_m, 3)
-        if self.city:
+        if self.city or (self.ground and self.ground.is_dense):
             self.canvas.backing(Box(bar.left - 8, bar.top - 17, bar.width + 16, 27))
         self.canvas.fill(MUTED, bar)
         self.canvas.text(view.bar_label, bar.centre - 10j, size=10, align=0.5)
@@ -169,17 +193,20 @@ class MapPainter:
             self.labels.avoid(Box(at.real - 11, at.imag - 5, 22, 10.5))
 
     def _draw_users(self, shares: Array, blocked: Array) -> None:
-        """A user takes the colour of the UAV that serves it most, and is hollow if it sees none."""
+        """A user takes the colour of what serves it most, and is hollow if it sees no UAV."""
         if self.playback.model.traffic.is_used:
             # Rounded up, so that an arc goes only once its user has had all.
             levels = _levels(self.playback.still_needed(self.slot) + 0.499 / sprites.LEVELS)
             for point, level in zip(self.users, levels, strict=True):
                 if level:
                     self.canvas.stamp(sprites.need(level, self.mark_scale), point)
+        if self.ground:
+            shares = np.vstack([shares, self.ground.user_shares])
+        colours = [*self.colours, MAST]
         servers = np.where(shares.max(axis=0) >= LEAST_SHARE, shares.argmax(axis=0), -1).tolist()
         unseen = np.asarray(blocked.all(axis=0)).tolist()
         for point, server, is_unseen in zip(self.users, servers, unseen, strict=True):
-            colour = MUTED if server < 0 else self.colours[server]
+            colour = MUTED if server < 0 else colours[server]
             self.canvas.stamp(sprites.user(colour, is_unseen, self.mark_scale), point)
 
     def _draw_uavs(self) -> None:
@@ -196,7 +223,7 @@ class MapPainter:
             canvas.stamp(sprites.uav(uav, canvas.scale), point)
 
     def _draw_labels(self) -> None:
-        """The worst user's ring and name, the UAVs' heights, and the other users' names."""
+        """The worst user's ring and name, the UAVs' heights and buffers, and other names."""
         playback, labels, shrink = self.playback, self.labels, self.shrink
         names = playback.scenario.user_names
         user_radius = 9 if playback.model.traffic.is_used else 6.2
@@ -213,30 +240,25 @@ class MapPainter:
             for uav, height_m in enumerate(playback.gauges[HEIGHT][self.slot]):
                 colour = darkened(self.colours[uav])
                 self._label(f"{format_amount(height_m)} m", colour, 10, self.uavs[uav], uav_radius)
+        if BUFFER in playback.gauges:
+            self._label_buffers(uav_radius)
+        if self.ground:
+            self.ground.draw_labels(labels, bool(self.city))
         if len(self.users) <= MAX_NAMED_USERS:
             for user, point in enumerate(self.users):
                 if user != worst:
                     self._label(names[user], INK, 11, point, user_radius * shrink)
 
+    def _label_buffers(self, uav_radius: float) -> None:
+        axis = next(axis for axes in self.layout.gauges for axis in axes if axis.name == BUFFER)
+        for uav, bits in enumerate(self.playback.gauges[BUFFER][self.slot]):
+            words = f"holds {format_amount(bits / axis.unit)} {axis.unit_name}"
+            self._label(words, darkened(self.colours[uav]), 10, self.uavs[uav], uav_radius)
+
     def _label(self, words: str, colour: Colour, size: float, at: complex, radius: float) -> None:
         words, is_bold = shortened(words, NAME_WIDTH, 11), colour != INK
         sprite = label_sprite(words, colour, size * self.canvas.scale, is_bold, bool(self.city))
         self.labels.put(sprite, at, radius)
-
-
-def coverage_rates(playback: Playback, slot: int, places_m: Array) -> Array:
-    """What the best link would carry at each of (places, 2), on the expected channel.
-
-    The places join the users with no share, since on an uplink it is the users who interfere.
-    """
-    plan, scenario = playback.plan, playback.scenario
-    points_m = plan.positions_m[slot], np.concatenate([playback.users_m[slot], places_m])
-    links = Links(scenario, *points_m, altitudes_m=plan.heights_m[slot])
-    shares = np.zeros((scenario.n_uavs, len(points_m[1])))
-    shares[:, : scenario.n_users] = plan.shares[slot].clip(0)
-    gains, power_w = playback.model.channel.mean_gains(links), plan.power_w[slot].clip(0)
-    rates = playback.model.network.rates(gains, power_w, shares)
-    return np.asarray(rates[:, scenario.n_users :].max(axis=0))
 
 
 def _levels(fractions: Array) -> list[int]:

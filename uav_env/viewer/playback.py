@@ -10,11 +10,13 @@ from uav_env.model.channel.links import Links
 from uav_env.model.objectives import Objective
 from uav_env.plan import Plan
 from uav_env.scoring import Score, score
+from uav_env.viewer.flows import Flows
 from uav_env.viewer.scales import as_complex
+from uav_env.viewer.sites import Sites
 
 LEAST_SHARE = 0.02  # solvers leave tiny shares on links that they do not mean to use
 REST_MPS = 0.1  # and tiny moves, in any direction, where they mean to hover
-CHARGE, HEIGHT = "charge, kJ", "height, m"
+CHARGE, HEIGHT, BUFFER = "charge, kJ", "height, m", "buffer, bit"
 
 
 class Playback:
@@ -33,16 +35,10 @@ class Playback:
         self.is_min_rate = self.objective.name == "min-rate"
         self.users_m = plan.links().users_m  # (slots, users, 2)
         self.ends_m = np.array(self.model.constraints.ends.places_m or (), float).reshape(-1, 2)
-        self._slot_rates: Array = np.zeros((self.scenario.n_slots, self.scenario.n_users))
-        begin = 0 if earlier is None else _slots_in_common(plan, earlier.plan)
-        if earlier is not None and begin:
-            self._slot_rates[:begin] = earlier._slot_rates[:begin]
-        end = np.flatnonzero(plan.power_w.any(axis=1)).max(initial=-1) + 1  # silence follows
-        if begin < end:
-            new = slice(begin, end)
-            self._slot_rates[new] = (plan.shares[new] * plan.link_rates(new)).sum(axis=1)
+        self.sites = Sites(plan)
+        self._flows: Flows = Flows(plan, None if earlier is None else earlier._flows)
         # Averaged over the whole period, so that the last row is `score.user_rates`.
-        self.rates_so_far = self._slot_rates.cumsum(axis=0) / self.scenario.n_slots
+        self.rates_so_far = self._flows.delivery.rates.cumsum(axis=0) / self.scenario.n_slots
 
     @cached_property
     def score(self) -> Score:
@@ -91,13 +87,21 @@ class Playback:
 
     @cached_property
     def gauges(self) -> dict[str, Array]:
-        """Each UAV's charge and height, where they can change: (slots, uavs), by their titles."""
+        """Each UAV's charge, height and buffer, where they can change: (slots, uavs), by name."""
         gauges = {}
         if (battery := self.model.constraints.battery).is_used:
             gauges[CHARGE] = (battery.capacity_j - self._spent_j) / 1000
         if self.plan.altitudes_m is not None:
             gauges[HEIGHT] = self.plan.altitudes_m
+        if self.model.ground.backhaul.backhaul == "buffered":
+            gauges[BUFFER] = self._flows.delivery.stored * self.scenario.slot_bits
         return gauges
+
+    @property
+    def fullest_buffer_bits(self) -> float:
+        """The most that a UAV has held. In the slots not yet flown it would go on fetching."""
+        flown = None if self._latest_slot is None else self._latest_slot + 1
+        return float(self.gauges[BUFFER][:flown].max()) if BUFFER in self.gauges else 0.0
 
     @cached_property
     def _spent_j(self) -> Array:
@@ -157,10 +161,11 @@ class Playback:
     def mean_shares(self, slots: int, most_spans: int) -> Array:
         """The shares of the first slots, averaged over equal spans: sampling would miss turns."""
         shares = self.plan.shares[:slots] * (self.plan.power_w[:slots] > 0)[..., None]
-        if slots <= most_spans:
-            return np.asarray(shares)
-        edges = np.arange(most_spans + 1) * slots // most_spans
-        return np.asarray(np.add.reduceat(shares, edges[:-1]) / np.diff(edges)[:, None, None])
+        return span_means(shares, most_spans)
+
+    def mean_mast_shares(self, slots: int, most_spans: int) -> Array:
+        """Likewise for all the stations together: (spans, users)."""
+        return span_means(self._flows.mast_shares[:slots], most_spans)
 
     @cached_property
     def places_m(self) -> Array:
@@ -178,15 +183,10 @@ class Playback:
         return min(int(time_s / self.scenario.slot_s), self.scenario.n_slots - 1)
 
 
-def _slots_in_common(plan: Plan, other: Plan) -> int:
-    """How many slots from the first have the same rates in both, for certain."""
-    if plan.seed != other.seed or plan.scenario != other.scenario:
-        return 0
-    common = plan.scenario.n_slots
-    for name in ("positions_m", "altitudes_m", "power_w", "shares", "tracks_m", "gains"):
-        ours, theirs = getattr(plan, name), getattr(other, name)
-        if (ours is None) != (theirs is None):
-            return 0
-        if ours is not None and (differs := ours[:common] != theirs[:common]).any():
-            common = int(differs.argmax()) // ours[0].size
-    return common
+def span_means(series: Array, most_spans: int) -> Array:
+    """A series (slots, ...) averaged over equal spans, if it has more slots than that."""
+    if len(series) <= most_spans:
+        return series
+    edges = np.arange(most_spans + 1) * len(series) // most_spans
+    lengths = np.diff(edges).reshape(-1, *[1] * (series.ndim - 1))
+    return np.asarray(np.add.reduceat(series, edges[:-1]) / lengths)

@@ -35,6 +35,16 @@ class Axis(NamedTuple):
     end: float
 
 
+class GaugeAxis(NamedTuple):
+    """The axis of the playback's gauge `name`. On it, 1 stands for `unit` of that gauge."""
+
+    title: str
+    end: float
+    name: str
+    unit: float = 1.0
+    unit_name: str = ""
+
+
 class View(NamedTuple):
     """The square of ground that a map shows."""
 

@@ -8,6 +8,7 @@ import pygame
 
 from uav_env.viewer.canvas import text_sprite, uav_colour
 from uav_env.viewer.colours import INK, MUTED, NEED, PAPER, WORST, Colour
+from uav_env.viewer.site_shapes import RADIUS, Shape
 
 LEVELS = 24  # of power, charge and need
 # Outlines that point to the right, as x + iy. Each is one half, and the other is its mirror image.
@@ -86,10 +87,12 @@ def aeroplane(
 
 
 @lru_cache(1024)
-def arrow(colour: Colour, heading_deg: int, scale: float) -> pygame.Surface:
-    """A quadcopter's heading. It starts under the quadcopter, at the sprite's middle."""
+def arrow(
+    colour: Colour, heading_deg: int, scale: float, half: tuple[complex, ...] = ARROW
+) -> pygame.Surface:
+    """An arrow away from the mark at the sprite's middle: by default, a quadcopter's heading."""
     sketch = _Sketch(27, scale, PAPER)
-    sketch.outline(colour, ARROW, heading_deg)
+    sketch.outline(colour, half, heading_deg)
     return sketch.finish()
 
 
@@ -166,6 +169,30 @@ def need(level: int, scale: float) -> pygame.Surface:
     turns = (step / (2 * LEVELS) for step in range(2 * level + 1))
     sketch.polygon(NEED, [0, *(-8.8j * cmath.exp(2j * math.pi * turn) for turn in turns)])
     sketch.disc((*NEED, 0), 6)
+    return sketch.finish()
+
+
+@lru_cache(64)
+def site(shape: Shape, scale: float, is_pale: bool = False) -> pygame.Surface:
+    """A mast, a jammer or an eavesdropper, with a white rim."""
+    sketch = _Sketch(RADIUS + 1, scale, PAPER)
+    for _, corners in shape:
+        for eighth in range(8):
+            sketch.polygon(PAPER, [corner + towards(45 * eighth) for corner in corners])
+    for colour, corners in shape:
+        sketch.polygon(colour, list(corners))
+    sprite = sketch.finish()
+    if is_pale:
+        sprite.set_alpha(130)
+    return sprite
+
+
+@lru_cache(16)
+def dot(colour: Colour, scale: float) -> pygame.Surface:
+    """One dot of a dotted line, with a white rim."""
+    sketch = _Sketch(2.6, scale, PAPER)
+    sketch.disc(PAPER, 2.6)
+    sketch.disc(colour, 1.7)
     return sketch.finish()
 
 

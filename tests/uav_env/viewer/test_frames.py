@@ -6,8 +6,8 @@ import pytest
 import uav_env
 from uav_env.model.channel.part import ChannelPart
 from uav_env.viewer import Film, canvas, colours
+from uav_env.viewer.coverage import coverage_rates
 from uav_env.viewer.frames import Renderer
-from uav_env.viewer.maps import coverage_rates
 from uav_env.viewer.playback import Playback
 from uav_env.viewer.scales import round_below
 

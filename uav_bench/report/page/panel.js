@@ -10,6 +10,9 @@ const [INK, MUTED, FAINT, WORST, NEED, BLOCKED, GROUND, GRID] =
   ["ink", "muted", "faint", "worst", "need", "blocked", "ground", "grid"].map((name) => rgb(data.colours[name]));
 const font = (weight) => `${weight} 11px system-ui, sans-serif`;
 const uavColour = (uav, alpha) => rgb(data.colours.uavs[uav % data.colours.uavs.length], alpha);
+const serverColour = (link, alpha) => ("mast" in link ? rgb(data.colours.mast, alpha) : uavColour(link.uav, alpha));
+/** The links to users in a frame: the UAVs', and then the masts'. */
+const linksOf = (run, frame) => [...run.links[frame], ...(run.ground?.links[frame] ?? [])];
 const darkened = (uav) => `color-mix(in srgb, ${uavColour(uav)} 70%, ${INK})`; // enough for type
 /** A step of 1 along a heading, which is anticlockwise from east. The canvas's y points down. */
 const towards = (heading_deg) => [Math.cos((heading_deg * Math.PI) / 180), -Math.sin((heading_deg * Math.PI) / 180)];
@@ -46,7 +49,8 @@ async function unpack(packed) {
     run.uavs = paths(run.uavs);
     run.power = run.power.map((steps) => summed(steps, world.units.power));
     run.bars = run.bars.map((steps) => summed(steps, world.units.bar));
-    run.gauges = run.gauges.map((uavs) => uavs.map((steps) => summed(steps, world.units.gauge)));
+    run.gauges = run.gauges.map((uavs, gauge) => uavs.map((steps) => summed(steps, world.gauges[gauge].units)));
+    run.ground &&= new Ground(run.ground);
     run.lacking = run.lacking?.map((steps) => summed(steps, 100));
     run.hidden = run.hidden?.map((steps) => summed(steps));
   }
@@ -85,6 +89,13 @@ class Pen {
     this.context.fillStyle = fill;
     this.context.fill();
     if (edge) this.stroke(edge, width, []);
+  }
+
+  polygon(fill, corners) {
+    this.context.beginPath();
+    for (const corner of corners) this.context.lineTo(...corner);
+    this.context.fillStyle = fill;
+    this.context.fill();
   }
 
   /** A symmetric shape from one half, turned to a heading. A white rim sets it off from trails and links. */
@@ -177,7 +188,7 @@ class Labels {
 function drawPanel(canvas, world, run, frame) {
   const rowsHeight = Math.min(Math.max(15 * world.users.length, 45), 200);
   const pen = new Pen(canvas, SIDE + 22 + rowsHeight + 16 + GAUGE * world.gauges.length);
-  drawGround(pen, world);
+  drawGround(pen, world, run);
   drawMap(pen, world, run, frame);
   const left = drawRows(pen, world, run, frame, SIDE + 22, rowsHeight);
   world.gauges.forEach((axis, index) => {
@@ -185,17 +196,16 @@ function drawPanel(canvas, world, run, frame) {
   });
 }
 
-function drawGround(pen, world) {
+function drawGround(pen, world, run) {
   const cell = world.bar * SIDE;
   pen.box(GROUND, 0, 0, SIDE, SIDE);
   for (let offset = 12; offset < SIDE && !world.city?.buildings; offset += cell) {
     pen.box(GRID, offset, 0, 1, SIDE);
     pen.box(GRID, 0, SIDE - offset, SIDE, 1);
   }
-  if (world.city) {
-    world.city.draw(pen);
-    pen.box("rgb(255 255 255 / 0.9)", 4, SIDE - 31, cell + 16, 27);
-  }
+  world.city?.draw(pen);
+  run.ground?.drawPaleSites(pen);
+  if (world.city || run.ground?.is_dense) pen.box("rgb(255 255 255 / 0.9)", 4, SIDE - 31, cell + 16, 27);
   pen.box(MUTED, 12, SIDE - 13, cell, 3);
   pen.text(world.bar_label, 12 + cell / 2, SIDE - 22, MUTED, "center");
 }
@@ -205,8 +215,8 @@ function drawMap(pen, world, run, frame) {
   const size = crowded ? 0.8 : 1;
   const users = world.users.map((path) => path[frame] ?? path[0]);
   const uavs = run.uavs.map((path) => path[frame]);
-  const [charge, height] = [world.gauge_titles.charge, world.gauge_titles.height]
-    .map((title) => world.gauges.findIndex((axis) => axis.title === title));
+  const [charge, height, buffer] = ["charge", "height", "buffer"]
+    .map((gauge) => world.gauges.findIndex((axis) => axis.name === world.gauge_names[gauge]));
   const labels = new Labels(pen);
   for (const path of world.users) pen.line(world.city ? MUTED : FAINT, path.slice(0, frame + 1));
   const trails = run.uavs.map((path, uav) => [run.homes[uav], ...path.slice(0, frame + 1)]);
@@ -224,13 +234,15 @@ function drawMap(pen, world, run, frame) {
     const radius = size * Math.sqrt(11 ** 2 + (26 ** 2 - 11 ** 2) * power);
     if (power) pen.disc(uavColour(uav, 0.19), uavs[uav], radius, uavColour(uav, 0.4));
   });
-  const servers = new Map();
+  run.ground?.drawLinks(pen, frame, uavs, users, world.city ? CASING : 0);
+  run.ground?.drawSites(pen, labels);
   const ends = (link) => [uavs[link.uav], users[link.user]];
   if (world.city) for (const link of run.links[frame]) pen.line("white", ends(link), linkWidth(link) + CASING);
-  for (const link of [...run.links[frame]].sort((first, second) => first.share - second.share)) {
+  const byShare = (links) => [...links].sort((first, second) => first.share - second.share);
+  for (const link of byShare(run.links[frame])) {
     pen.line(link.blocked && world.city ? BLOCKED : INK, ends(link), linkWidth(link), link.blocked ? [5, 4] : []);
-    servers.set(link.user, uavColour(link.uav));
   }
+  const servers = new Map(byShare(linksOf(run, frame)).map((link) => [link.user, serverColour(link)]));
   const toBattery = run.is_fixed_wing ? 24 : run.headings_deg ? 30 : 18; // clear of a wing or an arrow
   run.gauges[charge]?.forEach((charges, uav) => {
     const [x, y] = uavs[uav];
@@ -263,6 +275,11 @@ function drawMap(pen, world, run, frame) {
   run.gauges[height]?.forEach((heights, uav) => {
     labels.put(`${formatAmount(heights[frame] * world.gauges[height].end)} m`, uavs[uav], uavRadius, darkened(uav), "bold");
   });
+  run.gauges[buffer]?.forEach((amounts, uav) => {
+    const { end, unit_name } = world.gauges[buffer];
+    labels.put(`holds ${formatAmount(amounts[frame] * end)} ${unit_name}`, uavs[uav], uavRadius, darkened(uav), "bold");
+  });
+  run.ground?.drawLabels(labels);
   users.forEach((place, user) => {
     if (user !== worst && users.length <= 20) labels.put(name(user), place, radius, INK);
   });
@@ -323,11 +340,11 @@ function drawRows(pen, world, run, frame, top, height) {
     pen.text(end, start + length, top + height + 9, MUTED, "right");
   }
   if (run.lacking) pen.text("still needed", SIDE, top - 9, NEED, "right");
-  run.links.slice(0, frame + 1).forEach((links, when) => {
-    for (const { uav, user, share } of links) {
-      pen.box(uavColour(uav, share), left + when * span, top + user * pitch, span, pitch - gap);
+  for (let when = 0; when <= frame; when++) {
+    for (const link of linksOf(run, when)) {
+      pen.box(serverColour(link, link.share), left + when * span, top + link.user * pitch, span, pitch - gap);
     }
-  });
+  }
   pen.box(INK, left + (frame + 1) * span - 1, top - 2, 1, height + 4);
   run.bars.forEach((lengths, user) => {
     const middle = top + (user + 0.5) * pitch;

@@ -1,6 +1,7 @@
 // The replay's controls, and picking out an agent in the charts. Names only ever become text.
 
 // {% include "city.js" %}
+// {% include "ground.js" %}
 
 const byId = (id) => document.getElementById(id);
 
