@@ -18,7 +18,7 @@ from uav_env.model.network.backhaul import Delivery
 from uav_env.model.network.budget import LinkBudget
 from uav_env.model.objectives import Objective
 from uav_env.model.objectives.custom import CustomObjective
-from uav_env.readers import MAP_KEYS, TABLE_KEYS, check_format, read_document
+from uav_env.readers import FILE_KEYS, check_format, read_document
 from uav_env.readers.documents import check_json_size
 from uav_env.readers.tracks import recorded_tracks
 from uav_env.scenario import Scenario
@@ -129,7 +129,7 @@ class Plan:
                     raise InputError(f"not a plan: {name} is missing")
             if not isinstance(document["scenario"], dict):
                 raise InputError("scenario must be a JSON object of scenario keys")
-            for key in TABLE_KEYS + MAP_KEYS:  # a plan's score must not change with another file
+            for key in FILE_KEYS:  # a plan's score must not change with another file
                 if isinstance(document["scenario"].get(key), str):
                     raise InputError(f"in a plan, {key} must be the numbers and not a path")
             _migrate(document)

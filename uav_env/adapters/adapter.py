@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pydantic
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
@@ -144,6 +145,8 @@ def _plain(argument: Any) -> Any:
             return argument.to_dict()
         case Buildings() | Zones():
             return argument.to_list()
+        case pydantic.BaseModel():  # such as one of a scenario's stations
+            return argument.model_dump(mode="json")
         case np.ndarray() | np.generic():
             return argument.tolist()
         case os.PathLike():

@@ -10,11 +10,13 @@ MAX_LINKS = 10_000_000  # slots x UAVs x users
 MAX_PLACES = 5_000_000  # slots x (UAVs + users)
 MAX_TRACK_ROWS = 1_000_000
 MAX_LAYOUT_ROWS = 1_000_000  # rows of a table from which users are drawn
+MAX_MAST_ROWS = 1_000_000  # rows of a table of masts, of which those near the users are kept
 MAX_FOOTPRINTS = 100_000  # of buildings, and of zones
 MAX_CORNERS = 1_000_000  # of either, in all
 MAX_OBSTACLE_CORNERS = 2_000  # of one zone, or of one building that is in the way
 MAX_CROSSINGS = 1_000  # of a polygon with itself, if it is to be repaired
 MAX_HEIGHT_M = 1e4
+MAX_POWER_W = 1e6  # of a station or a jammer
 MAX_COORDINATE_M = 1e8
 MAX_TIMETABLE_ENTRIES = 10_000_000
 

@@ -4,7 +4,7 @@
 `header` and `columns` find the columns, `motion` distinguishes tracks from static users where the
 headings do not, and `tables` turns the columns into users or tracks in metres.
 For an import, `options` holds what the user says, `multi_file` joins files, and `selection` keeps
-rows.
+rows. `masts` reads a table of ground stations from the same columns.
 """
 
 import collections
@@ -28,6 +28,7 @@ __all__ = ["TABLE_KEYS", "check_format", "read_document", "read_scenario_fields"
 
 TABLE_KEYS = ("users_m", "tracks")  # the scenario keys whose value may be the path of a table
 MAP_KEYS = ("buildings", "no_fly_m")  # and those whose value may be the path of a map
+FILE_KEYS = (*TABLE_KEYS, *MAP_KEYS, "stations")  # all whose value may be a path
 
 
 def read_document(path: PathLike, max_bytes: int = MAX_FILE_BYTES) -> dict[str, Any]:
@@ -45,11 +46,11 @@ def read_scenario_fields(path: PathLike) -> dict[str, Any]:
         return content.logged_keys(path)
     if {"scenario", "positions_m"} <= content.keys():
         raise InputError(f"{path}: it is a plan, not a scenario")
-    for key in (*TABLE_KEYS, *MAP_KEYS):
+    for key in FILE_KEYS:
         if isinstance(content.get(key), str):
             file = Path(path).parent / content[key]
             # A map's name with no suffix and no file is that of a generated city.
-            if key in TABLE_KEYS or file.suffix or file.is_file():
+            if key not in MAP_KEYS or file.suffix or file.is_file():
                 content[key] = file
     return content
 

@@ -15,6 +15,7 @@ from uav_env.readers.cells import SKIP, Cell, Column, Grid, Row, numbers, refuse
 from uav_env.readers.header import Header, find_header, has_coordinates, is_comment
 from uav_env.readers.headings import COORDINATES, Heading, heading
 from uav_env.readers.lazy import pd
+from uav_env.readers.mast_headings import mast_heading
 from uav_env.readers.options import TableOptions
 
 HEAD_ROWS = 300  # the header is among this many rows that are not blank
@@ -143,7 +144,8 @@ def _names(header: Header) -> dict[int, str]:
     """A distinct name for each column that is kept, by its index."""
     unused = [at for at in range(len(header.names)) if at not in header.roles]
     names: dict[int, str] = {}
-    for at in [*header.roles, *unused[:MOST_UNUSED]]:
+    of_masts = [at for at in unused[MOST_UNUSED:] if mast_heading(header.names[at])]
+    for at in [*header.roles, *unused[:MOST_UNUSED], *of_masts[:MOST_UNUSED]]:
         name = " ".join(str(header.names[at]).split())
         names[at] = name if name and name not in names.values() else f"column {at + 1}"
     return names

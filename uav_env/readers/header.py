@@ -7,6 +7,7 @@ from typing import NamedTuple
 from uav_env.base.errors import InputError, counted, excerpt
 from uav_env.readers.cells import Cell, Grid, Row, count_numbers, counts_up
 from uav_env.readers.headings import COORDINATES, Heading, heading, heading_as, is_header, meanings
+from uav_env.readers.mast_headings import UNITS, mast_heading
 from uav_env.readers.options import NONE, ROLES, TableOptions, flag
 
 UNNAMED = {2: ["x", "y"], 4: ["time", "user", "x", "y"]}
@@ -209,6 +210,8 @@ def _with_units(
             joined = heading(f"{name if alone and alone.role == role else role} {unit}")
             if not (joined and (joined.unit or unit == "\u00b0" or role == "time")):
                 return None
+        elif unit != "" and (found := mast_heading(name)) and not found.unit:
+            merged[at] = f"{name} {unit}" if found.role in UNITS else name
     return merged
 
 

@@ -14,7 +14,7 @@ def _sizes_by_word(*groups: tuple[str, float]) -> dict[str, float]:
     return {word: size for words, size in groups for word in words.split()}
 
 
-_LENGTHS_M = UNITS_M | _sizes_by_word(
+LENGTHS_M = UNITS_M | _sizes_by_word(
     ("meter meters metre metres", UNITS_M["m"]),
     ("kilometer kilometers kilometre kilometres", UNITS_M["km"]),
     ("foot feet", UNITS_M["ft"]),
@@ -30,8 +30,8 @@ _DURATIONS_S = _sizes_by_word(
 )
 _DEGREES = "deg degree degrees dd"
 _ROLES = {  # role: (its names, its units)
-    "x": ("x e east easting eastings x坐标", _LENGTHS_M),
-    "y": ("y n north northing northings y坐标", _LENGTHS_M),
+    "x": ("x e east easting eastings x坐标", LENGTHS_M),
+    "y": ("y n north northing northings y坐标", LENGTHS_M),
     "longitude": (
         "lon long lng longitude longitud längengrad 经度 經度 経度 경도 долгота",
         _sizes_by_word((f"{_DEGREES} e east", 1.0)),

@@ -18,6 +18,7 @@ from uav_env.base.sizes import MAX_FILE_BYTES, MAX_TRACK_ROWS, check_limit
 from uav_env.readers.cells import Grid, Row, as_cell
 from uav_env.readers.header import NOT_PLAIN_METRES
 from uav_env.readers.headings import is_header, meanings
+from uav_env.readers.mast_headings import mast_heading
 from uav_env.readers.options import TableOptions
 
 MAX_COLUMNS = 1000
@@ -86,15 +87,15 @@ def _check_unpacked_size(data: bytes) -> None:
         check_limit("variables", count, MAX_COLUMNS)
 
 
-def _is_named(name: str) -> bool:
+def is_named_for_users(name: str) -> bool:
     return not set(name.lower().split(".")).isdisjoint(TABLE_NAMES)
 
 
 def _likeliest(tables: Mapping[str, _Table], variables: Mapping[str, Array]) -> str:
-    named = list(filter(_is_named, tables))
+    named = list(filter(is_named_for_users, tables))
     # No other matrix may stand in for users that are in a table, a cell or an uneven struct.
-    for name in [] if named else filter(_is_named, variables):
-        if variables[name].ndim != 2 or _is_named(name.rpartition(".")[0]):
+    for name in [] if named else filter(is_named_for_users, variables):
+        if variables[name].ndim != 2 or is_named_for_users(name.rpartition(".")[0]):
             raise InputError(f"{excerpt(name)} is not a matrix of real numbers: {_ADVICE}")
     choices = named or list(tables)
     if not choices:
@@ -119,8 +120,9 @@ def _tables(variables: Mapping[str, Array], wanted: list[str]) -> Iterator[tuple
     }
 
     def beside(length: int) -> dict[str, Array]:
-        """Other vectors as long as the table may be its times and its users."""
-        return {name: each for name, each in vectors.items() if len(each) == length > 2}
+        """Other vectors as long as the table may be its times and its users, or masts' heights."""
+        as_long = {name: each for name, each in vectors.items() if len(each) == length}
+        return {name: each for name, each in as_long.items() if length > 2 or mast_heading(name)}
 
     names = [name for name, each in vectors.items() if each.dtype.kind != "U" or name in wanted]
     meant = [names[at] for at, it in meanings(names).items() if it.role not in ("step", "unit")]

@@ -90,6 +90,27 @@ def places_of(table: Table, first_rows: Array) -> Places:
     return _reconciled(_on_plane(table, plane), on_earth, degrees, plane + pair)
 
 
+def in_degrees(table: Table) -> tuple[Array, str] | None:
+    """Each row's longitude and latitude, however far apart, and their columns. None for metres."""
+    pair, is_degrees = _main_pair(table)
+    if table.options.epsg:
+        return _from_system(table, pair), f"{_pair_name(pair)} (EPSG:{table.options.epsg})"
+    if not is_degrees:
+        return None
+    degrees = rough_numbers(table)
+    _check_degrees(degrees, pair)
+    return degrees, f"{_pair_name(pair)} (degrees)"
+
+
+def origin_of_x_and_y(table: Table, degrees: Array) -> Origin | None:
+    """The origin about which a table's degrees come to its x and y, if it has those too."""
+    with contextlib.suppress(InputError):  # the degrees are enough, whatever x and y are
+        if (plane := _pair(table, "x", "y")) and not table.options.epsg:
+            aligned = _aligned(_on_plane(table, plane), degrees, may_move=True)
+            return aligned.origin if aligned else None
+    return None
+
+
 def _pair(table: Table, *roles: str) -> list[Column]:
     found = [column for role in roles if (column := table.only(role)) is not None]
     return found if len(found) == 2 else []
@@ -134,8 +155,7 @@ def _without_units(table: Table, column: Column) -> Column:
     return column
 
 
-def _projected(degrees: Array, first_rows: Array, pair: list[Column], system: str) -> Places:
-    """About the mean of the users' first places, so that users and their tracks share a frame."""
+def _check_degrees(degrees: Array, pair: list[Column]) -> None:
     for column, angles, (low, high) in zip(pair, degrees.T, [(-180, 360), (-90, 90)], strict=True):
         refuse(
             column,
@@ -143,6 +163,11 @@ def _projected(degrees: Array, first_rows: Array, pair: list[Column], system: st
             f"which is not from {low} to {high} degrees: name the columns with --lon and --lat, "
             "or --x, --y and --epsg; or leave the row out with --box",
         )
+
+
+def _projected(degrees: Array, first_rows: Array, pair: list[Column], system: str) -> Places:
+    """About the mean of the users' first places, so that users and their tracks share a frame."""
+    _check_degrees(degrees, pair)
     origin = geography.centre_of(degrees[first_rows])
     metres, distance_m = to_metres(degrees, origin)
     if distance_m.max() > MAX_RADIUS_M:

@@ -60,8 +60,8 @@ class Scenario(_AllKeys):
     Args:
         **fields: The keys, which the manual's page "Scenario keys" lists. Only `users_m` or
             `tracks` is required. The defaults pose the problem of Wu, Zeng and Zhang (2018).
-            `users_m` and `tracks` also accept the path of a table, and `buildings` and
-            `no_fly_m` also accept the path of a map file. You may also pass `user_names`.
+            `users_m`, `tracks` and `stations` also accept the path of a table, and `buildings`
+            and `no_fly_m` accept the path of a map file. You may also pass `user_names`.
 
     Attributes:
         n_users (int): The number of users, K.
@@ -109,7 +109,7 @@ class Scenario(_AllKeys):
         check_format(fields, "scenario", FORMAT)
         if any(key in new_keys and is_typed(fields.get(key)) for key in TABLE_KEYS):
             new_keys = {*new_keys, misplaced.TYPED_USERS}
-        fields = prepared(fields, type(self).model_fields)
+        fields = prepared(fields, type(self).model_fields, drawn_within_m)
         names, origin_deg, from_table, late_users = (fields.pop(key, None) for key in ABOUT_USERS)
         try:
             super().__init__(**fields)
@@ -149,8 +149,8 @@ class Scenario(_AllKeys):
     def save(self, path: PathLike) -> None:
         """Write the scenario to a JSON file.
 
-        The file includes the users and any map, so it does not depend on other files. If the write
-        fails, an existing file at `path` is left unchanged.
+        The file includes the users, any map and any stations, so it does not depend on other files.
+        If the write fails, an existing file at `path` is left unchanged.
 
         Args:
             path: Where to write. If the name has a suffix, the suffix must be `.json`.

@@ -11,17 +11,23 @@ import pydantic
 from pydantic import Field
 from pydantic.fields import FieldInfo
 
+from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, excerpt, unknown
-from uav_env.base.sizes import MAX_TRACK_ROWS, MAX_UAVS, MAX_USERS, check_limit
+from uav_env.base.sizes import MAX_GROUND_SITES, MAX_TRACK_ROWS, MAX_UAVS, MAX_USERS, check_limit
 from uav_env.city.keys import read_maps
 from uav_env.model.keys import Degrees, Points
+from uav_env.model.network.eavesdroppers import Places
+from uav_env.model.network.jammers import JammersKey
 from uav_env.model.network.mobility import Tracks
+from uav_env.model.network.stations import StationsKey
 from uav_env.model.traffic import Amount
 from uav_env.readers import TABLE_KEYS, read_table_fields
 from uav_env.readers.geography import Origin, reframed
 from uav_env.readers.tables import TableRows
 from uav_env.readers.tracks import RecordedTracks, recorded_tracks
 from uav_env.scenario.late import LateUsers, rejoined, set_aside
+from uav_env.scenario.masts import stations_of
+from uav_env.scenario.misplaced import SITE_KEYS, bounds_of
 
 MAX_NAME = 200
 # Keys that tell about the users, and are no part of the problem:
@@ -84,8 +90,15 @@ def checked_names(names: Any, n_users: int) -> tuple[str, ...]:
     return tuple(" ".join(line.split()) or str(user) for user, line in enumerate(lines))
 
 
-def prepared(fields: dict[str, Any], known: Mapping[str, FieldInfo]) -> dict[str, Any]:
-    """Plain data for pydantic, after the checks whose messages we can word better than it."""
+def prepared(
+    fields: dict[str, Any], known: Mapping[str, FieldInfo], drawn_within_m: Array | None = None
+) -> dict[str, Any]:
+    """Plain data for pydantic, after the checks whose messages we can word better than it.
+
+    `drawn_within_m` bounds the users of a layout, for whom those in `fields` only stand in.
+    """
+    for key in SITE_KEYS:
+        _check_site_count(key, fields.get(key))
     plain = {
         key: item.tolist() if isinstance(item, np.ndarray | np.generic) else item
         for key, item in fields.items()
@@ -93,7 +106,9 @@ def prepared(fields: dict[str, Any], known: Mapping[str, FieldInfo]) -> dict[str
     }
     for key, item in list(plain.items()):
         if key not in known and key not in (*ABOUT_USERS, USERS_UNTIL):
-            raise unknown("key", key[:60], [*known, "user_names"])
+            # There are too many keys to list on one line.
+            cause = str(unknown("key", key[:60], [*known, "user_names"])).rpartition("(known")[0]
+            raise InputError(f'{cause}(the manual\'s page "Scenario keys" lists them all)')
         if isinstance(item, bool):
             raise InputError(f"{key} cannot be {str(item).lower()}")
         if key == "objective" and callable(item):
@@ -114,7 +129,23 @@ def prepared(fields: dict[str, Any], known: Mapping[str, FieldInfo]) -> dict[str
     if plain.get("users_m") is None and plain.get("tracks") is not None:
         plain["tracks"] = _checked("tracks", Tracks, plain["tracks"])
         plain["users_m"] = recorded_tracks(plain["tracks"], np.zeros(1))[0].tolist()
-    return plain | read_maps(plain, origin)
+    plain |= read_maps(plain, origin)
+    has_users = isinstance(plain.get("users_m"), list | tuple) and plain["users_m"]
+    # After the maps, since a map's middle is a better origin than that of a whole city's masts.
+    if isinstance(plain.get("stations"), str | os.PathLike) and has_users:
+        users_m = _users_bounds_m(plain) if drawn_within_m is None else drawn_within_m
+        plain |= stations_of(plain["stations"], origin_of("origin_deg", plain), users_m)
+    return plain
+
+
+def _users_bounds_m(plain: Mapping[str, Any]) -> Array:
+    """Of every place that the users' table gives, whatever the period."""
+    places_m = [np.array(_checked("users_m", Points, plain["users_m"]))]
+    if plain.get("tracks") is not None:
+        places_m.append(np.array(_checked("tracks", Tracks, plain["tracks"]))[:, 2:])
+    if plain["late_users"] is not None:
+        places_m.append(plain["late_users"].tracks[:, 2:])
+    return bounds_of(np.concatenate(places_m))
 
 
 def _read_tables(plain: dict[str, Any]) -> dict[str, Origin | None]:
@@ -184,6 +215,18 @@ def origin_of(key: str, fields: Mapping[str, Any]) -> Origin | None:
     if given is None:
         return None
     return _checked(key, Degrees, given.tolist() if isinstance(given, np.ndarray) else given)
+
+
+def sites_of(key: str, given: Any) -> Any:
+    """One of `SITE_KEYS` that was given as numbers, checked."""
+    kinds = {"stations": StationsKey, "jammers": JammersKey, "eavesdroppers_m": Places}
+    _check_site_count(key, given)
+    return _checked(key, kinds[key], given)
+
+
+def _check_site_count(key: str, given: Any) -> None:
+    if isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim):
+        check_limit(key, len(given), MAX_GROUND_SITES)
 
 
 def _checked(key: str, kind: Any, given: Any) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 from uav_env.base.errors import InputError, as_amount, excerpt, naming, unknown
 from uav_env.base.files import PathLike, check_writable
 from uav_env.city.keys import is_path
-from uav_env.readers import MAP_KEYS, TABLE_KEYS
+from uav_env.readers import FILE_KEYS, TABLE_KEYS
 from uav_env.readers.multi_file import read_files
 from uav_env.readers.options import TableOptions
 from uav_env.scenario import Scenario, as_scenario
@@ -57,8 +57,8 @@ def import_scenario(
             raise unknown("option", key, known)
     paths = _paths(files)
     if out is not None:
-        maps = [options[key] for key in MAP_KEYS if is_path(key, options.get(key))]
-        _check_out(Path(out), [*paths, *map(Path, maps)])
+        named = [options[key] for key in FILE_KEYS if is_path(key, options.get(key))]
+        _check_out(Path(out), [*paths, *map(Path, named)])
     found, span_s = read_files(paths, how)
     source = str(paths[0]) if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1:,} more"
     keys = found.logged_keys(source)

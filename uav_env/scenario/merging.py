@@ -11,6 +11,7 @@ from uav_env.city.footprints import Buildings, Zones
 from uav_env.city.keys import is_from_a_map
 from uav_env.readers import MAP_KEYS, TABLE_KEYS
 from uav_env.scenario.fields import from_table_of, late_users_of, origin_of
+from uav_env.scenario.misplaced import SITE_KEYS
 
 _OF_A_TABLE = frozenset((*TABLE_KEYS, "user_names", "users_origin_deg", "data_bits"))
 
@@ -78,14 +79,18 @@ def _check_origin_stays(
         return
     kept = {key: item for key, item in keys.items() if key not in changes}
     left_behind = [key for key in MAP_KEYS if isinstance(kept.get(key), Buildings | Zones)]
+    # A scenario that was built, or saved, no longer tells whether its sites were in degrees.
+    listed = list | tuple if "format" in keys else tuple
+    left_behind += [key for key in SITE_KEYS if isinstance(kept.get(key), listed)]
     users_are_on_earth = keys.get("users_origin_deg") is not None and not users_are_replaced
     if after is not None and users_are_on_earth:
         left_behind = _in_metres(kept)
     elif after is None:  # then it changes only if a new file brings another
         has_map = any(is_from_a_map(key, changes.get(key)) for key in MAP_KEYS)
-        if users_are_on_earth or not (has_map or _names_table(changes)):
+        has_masts = isinstance(changes.get("stations"), str | os.PathLike)
+        if users_are_on_earth or not (has_map or has_masts or _names_table(changes)):
             return
-        left_behind = [key for key in _in_metres(kept) if key in MAP_KEYS]
+        left_behind = [key for key in _in_metres(kept) if key in (*MAP_KEYS, *SITE_KEYS)]
     for key in left_behind:
         raise InputError(
             f"origin_deg cannot change alone: {key} is in metres from the old origin {before}, "
@@ -96,7 +101,8 @@ def _check_origin_stays(
 def _in_metres(keys: Mapping[str, Any]) -> list[str]:
     """The keys, besides the users', that hold places about the origin."""
     placed = (*MAP_KEYS, "start_m", "end_m")
-    return [key for key in placed if isinstance(keys.get(key), list | tuple)]
+    sites = [key for key in SITE_KEYS if not isinstance(keys.get(key), str | os.PathLike | None)]
+    return [key for key in placed if isinstance(keys.get(key), list | tuple)] + sites
 
 
 def _names_table(keys: Mapping[str, Any]) -> bool:

@@ -9,14 +9,15 @@ import numpy as np
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError
 from uav_env.city.footprints import Outline
-from uav_env.readers import MAP_KEYS, TABLE_KEYS
+from uav_env.readers import FILE_KEYS, MAP_KEYS, TABLE_KEYS
 from uav_env.readers.geography import MAX_RADIUS_M, Origin, to_metres
 
 Scenario: TypeAlias = Any  # the class calls this module, so it cannot be imported here
 
-OUTLINES = "outlines"  # stands for the maps' corners, without their distance from the users
+OUTLINES = "outlines"  # stands for corners and sites, without their distance from the users
 TYPED_USERS = "typed users"  # stands for users that came as numbers, and not from a table
-KEYS = frozenset((*TABLE_KEYS, *MAP_KEYS, "start_m", "end_m"))  # those that hold places
+SITE_KEYS = ("stations", "jammers", "eavesdroppers_m")
+KEYS = frozenset((*TABLE_KEYS, *MAP_KEYS, *SITE_KEYS, "start_m", "end_m"))  # those with places
 NEAR_M = 3000  # wider than a park, or the fields about a town
 ZONES_NEAR_M = MAX_RADIUS_M + 50_000  # what cropping leaves of a file, from users near its origin
 NEAR_DEG = 0.2  # about 20 km
@@ -26,15 +27,13 @@ GRID_M = 100_000  # coordinates of UTM and of national grids are larger than thi
 def keys_to_check(document: Mapping[str, Any]) -> frozenset[str]:
     """All of `KEYS`, unless the document was saved with its places as numbers."""
     version = document.get("format")
-    has_numbers = all(
-        isinstance(document.get(key), list | None) for key in (*TABLE_KEYS, *MAP_KEYS)
-    )
+    has_numbers = all(isinstance(document.get(key), list | None) for key in FILE_KEYS)
     if "format" not in document or not has_numbers:
         return KEYS
     if version == 1:  # which had no map, no end and no origin, so those were typed in later
         return KEYS if "origin_deg" in document else KEYS - {*TABLE_KEYS, "start_m"}
-    if version == 2:  # of a release without these checks
-        return frozenset()
+    if version == 2:  # of a release without these checks, and without sites
+        return frozenset(SITE_KEYS)
     # It may be an episode whose users were drawn far from the map. Degrees were typed in later.
     return frozenset((OUTLINES, "start_m", "end_m"))
 
@@ -70,6 +69,7 @@ def causes(
             yield f"{key} looks like degrees, but must be metres east and north of origin_deg"
         elif (key in keys or has_new_users) and (cause := _far_end(scenario, key, places_m)):
             yield cause
+    yield from _site_causes(scenario, keys, has_new_users)
     for key in MAP_KEYS:
         if getattr(scenario, key) is None:
             continue
@@ -79,6 +79,21 @@ def causes(
         if cause is None and (key in keys or has_new_users):
             cause = _far_map(scenario, key, near_m)
         if cause is not None:
+            yield cause
+
+
+def _site_causes(scenario: Scenario, keys: Collection[str], has_new_users: bool) -> Iterator[str]:
+    ground = scenario.model.ground
+    for sites in (ground.stations, ground.jammers, ground.eavesdroppers):
+        if not sites.is_used:
+            continue
+        [key], places_m = sites.keys, sites.places_m
+        if (key in keys or OUTLINES in keys) and look_like_degrees(places_m, scenario.origin_deg):
+            advice = "must be metres east and north of origin_deg"
+            if key == "stations":
+                advice += ", or the path of a table with the columns lon and lat"
+            yield f"{key} looks like degrees, but {advice}"
+        elif (key in keys or has_new_users) and (cause := _far_end(scenario, key, places_m)):
             yield cause
 
 
@@ -137,7 +152,7 @@ def _is_speck(outline_m: Outline) -> bool:
 
 def _far_end(scenario: Scenario, key: str, places_m: Any) -> str | None:
     users_m = _users_bounds_m(scenario)
-    gap_m = max(_gap_m(np.array([place_m, place_m]), users_m) for place_m in places_m)
+    gap_m = gaps_to_m(np.array(places_m), users_m).max()
     travel_m = (scenario.max_speed_mps + scenario.user_speed_mps) * scenario.period_s
     # The env's own starts lie in a circle about the users, and are spread to keep their gaps.
     spread_m = math.dist(*users_m) + scenario.n_uavs * scenario.min_separation_m
@@ -204,6 +219,11 @@ def bounds_of(places_m: Any) -> Array:
     """[[west, south], [east, north]]."""
     east_m, north_m = np.transpose(places_m)  # apart, as NumPy is slow along a narrow array
     return np.array([[east_m.min(), north_m.min()], [east_m.max(), north_m.max()]])
+
+
+def gaps_to_m(places_m: Array, bounds_m: Array) -> Array:
+    """How far each place is outside the bounds."""
+    return np.asarray(np.linalg.norm(places_m - places_m.clip(*bounds_m), axis=1))
 
 
 def _gap_m(bounds_m: Array, others_m: Array) -> float:

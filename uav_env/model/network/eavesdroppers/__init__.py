@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Annotated, TypeAlias
 
 import numpy as np
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BeforeValidator
 
 from uav_env.base.arrays import Array
 from uav_env.base.formulas import Number, most_cost
@@ -16,9 +16,10 @@ from uav_env.model.network.budget import GainsTo, LinkBudget
 from uav_env.model.network.ground_loss import GroundLoss
 from uav_env.model.network.jammers import Jammers
 from uav_env.model.network.part import Sites, none_if_empty, offsets_field
+from uav_env.model.network.site import as_list
 from uav_env.model.state import RadioStep, State
 
-Places: TypeAlias = Annotated[Points, AfterValidator(none_if_empty)]
+Places: TypeAlias = Annotated[Points, BeforeValidator(as_list), AfterValidator(none_if_empty)]
 
 
 class Eavesdroppers(Sites):

@@ -4,28 +4,33 @@ from functools import cached_property
 from typing import Annotated, TypeAlias
 
 import numpy as np
-import pydantic
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from uav_env.base.arrays import Array
+from uav_env.base.sizes import MAX_POWER_W
 from uav_env.model.channel.links import Links
-from uav_env.model.keys import Point, key
+from uav_env.model.keys import key
 from uav_env.model.network import Network
 from uav_env.model.network.budget import GainsTo, LinkBudget
 from uav_env.model.network.ground_loss import GroundLoss
 from uav_env.model.network.part import Sites, none_if_empty, offsets_field
+from uav_env.model.network.site import Site, as_list
 from uav_env.model.state import RadioStep, State
 
 
-class Jammer(pydantic.BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
+class Jammer(Site, frozen=True):
     """One jammer."""
 
-    at_m: Point
-    power_w: float = Field(ge=0, le=1e6, strict=True)
+    example = '{"at_m": [200, 300], "power_w": 1}'
+
+    power_w: float = Field(ge=0, le=MAX_POWER_W, strict=True)
 
 
 JammersKey: TypeAlias = Annotated[
-    tuple[Jammer, ...], Field(fail_fast=True), AfterValidator(none_if_empty)
+    tuple[Jammer, ...],
+    Field(fail_fast=True),
+    BeforeValidator(as_list),
+    AfterValidator(none_if_empty),
 ]
 
 

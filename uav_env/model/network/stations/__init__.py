@@ -5,33 +5,37 @@ from functools import cached_property
 from typing import Annotated, TypeAlias
 
 import numpy as np
-import pydantic
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from uav_env.base.arrays import Array
 from uav_env.base.formulas import Number
-from uav_env.base.sizes import MAX_HEIGHT_M
+from uav_env.base.sizes import MAX_HEIGHT_M, MAX_POWER_W
 from uav_env.model.channel.links import Links
 from uav_env.model.flight import Flight, Residual
-from uav_env.model.keys import FRACTION_TOLERANCE, Point, key
+from uav_env.model.keys import FRACTION_TOLERANCE, key
 from uav_env.model.network.budget import GainsTo, LinkBudget
 from uav_env.model.network.ground_loss import GroundLoss
 from uav_env.model.network.part import Sites, none_if_empty, offsets_field
+from uav_env.model.network.site import Site, as_list
 from uav_env.model.observed import MAX_QUALITY, ObservationField, Units
 from uav_env.model.state import RadioStep, State
 
 
-class Station(pydantic.BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
+class Station(Site, frozen=True):
     """One mast."""
 
-    at_m: Point
+    example = '{"at_m": [0, 100], "height_m": 30}'
+
     height_m: float = Field(25.0, ge=0, le=MAX_HEIGHT_M, strict=True)
-    power_w: float = Field(1.0, ge=0, le=1e6, strict=True)
+    power_w: float = Field(1.0, ge=0, le=MAX_POWER_W, strict=True)
     serves: bool = Field(True, strict=True)
 
 
 StationsKey: TypeAlias = Annotated[
-    tuple[Station, ...], Field(fail_fast=True), AfterValidator(none_if_empty)
+    tuple[Station, ...],
+    Field(fail_fast=True),
+    BeforeValidator(as_list),
+    AfterValidator(none_if_empty),
 ]
 OFFSETS = offsets_field("station", "stations", farthest=30.0)
 QUALITIES = ObservationField(
