@@ -84,7 +84,7 @@ def test_keys_of_other_tools_are_kept(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ({"format": 3, "shares": None}, "plan format 3 is newer"),
+        ({"format": 4, "shares": None}, "plan format 4 is newer"),
         ({"scenario": {"format": 4}}, "scenario format 4 is newer"),
         ({"scenario": "site.json"}, "scenario must be a JSON object"),
         ({"scenario": {"users_m": "users.csv"}}, "in a plan, users_m must be the numbers"),
