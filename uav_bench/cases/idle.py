@@ -20,6 +20,7 @@ _PROPAGATION = [part for part in PARTS if issubclass(part, ChannelPart) and part
 # The keys that a custom channel replaces. A map is still an obstacle, and `channel` selects it.
 CHANNEL_KEYS = {"reference_gain_db"}.union(*(part.keys for part in _PROPAGATION))
 CHANNEL_KEYS -= {"channel", *MAP_KEYS}
+GROUND_KEYS = {"reference_gain_db", "path_loss_exponent"}  # which the ground network reads too
 
 
 def check_sweep(key: str, case_sets: Sequence[CaseSet]) -> None:
@@ -38,7 +39,9 @@ def check_sweep(key: str, case_sets: Sequence[CaseSet]) -> None:
 def _cause_on(key: str, line: Sequence[CaseSet]) -> str | None:
     """Why `key` has no effect on sets that differ in nothing else, if it has none."""
     channel, is_custom = line[0].channel, line[0].objective is not None
-    if channel is not None and key in CHANNEL_KEYS:
+    has_ground = any(case.scenario.model.ground.parts for case in line[0].cases)
+    # The links of the ground network keep their own law, whatever the UAVs' channel.
+    if channel is not None and key in CHANNEL_KEYS and not (has_ground and key in GROUND_KEYS):
         if isinstance(channel, str):
             channel = plugins.load_function("channel", channel)
         by_case = zip(*(each.cases for each in line), strict=True)
@@ -61,9 +64,12 @@ def idle_cause(key: str, scenario: Scenario, has_custom_objective: bool) -> str 
         )
     interferes = scenario.n_uavs > 1 and model.network.is_band_shared
     energy_matters = has_custom_objective or objective.counts_energy
-    if not (interferes or energy_matters or model.constraints.battery.is_used):
+    if not (
+        interferes or energy_matters or model.constraints.battery.is_used or model.ground.parts
+    ):
         needs["link"] = "UAVs that share a band, or energy that counts"
-    if not model.constraints.has_map and scenario.users_origin_deg is None:
+    may_be_on_earth = model.constraints.has_map or model.ground.stations.is_used
+    if not may_be_on_earth and scenario.users_origin_deg is None:
         needs["origin_deg"] = "a map"
     return f"it needs {needs[key]}" if key in needs else None
 

@@ -14,6 +14,13 @@ from uav_env.scenario.merging import merged
 NO_MAP: dict[str, Any] = dict.fromkeys(MAP_KEYS)
 
 
+def needing_masts(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that have to wait for the maps, as a table of masts is put in a map's frame."""
+    if not isinstance(keys.get("stations"), str | os.PathLike):
+        return {}
+    return {key: keys.get(key) for key in ("stations", "backhaul")}
+
+
 class MapCache:
     """Builds scenarios, and keeps the files and maps that it has read."""
 
@@ -31,8 +38,9 @@ class MapCache:
         given = merged(dict(source), keys)
         if all(given.get(key) is None for key in MAP_KEYS):
             return as_scenario(source, **keys)
-        bare = as_scenario(source, **{**keys, **NO_MAP})
-        return bare.replace(**self.maps(given, bare))
+        later = needing_masts(given)
+        bare = as_scenario(source, **{**keys, **NO_MAP, **dict.fromkeys(later)})
+        return bare.replace(**self.maps(given, bare), **later)
 
     def maps(self, keys: Mapping[str, Any], bare: Scenario) -> dict[str, Any]:
         """The maps among `keys`, in the frame of a scenario that has none yet."""

@@ -10,7 +10,8 @@ from typing import Any, Self, cast
 
 import numpy as np
 
-from uav_bench.cases.maps import NO_MAP, MapCache
+from uav_bench.cases import sites
+from uav_bench.cases.maps import NO_MAP, MapCache, needing_masts
 from uav_bench.results import Point, Result, printable
 from uav_bench.suites import SUITES, Case, Suite, load_suite
 from uav_bench.suites.designs import SEEDS_PER_CASE
@@ -150,7 +151,8 @@ class Source:
         for key in TABLE_KEYS:
             if key in keys:
                 raise InputError(f"`layouts` draws the users, so you cannot also give `{key}`")
-        bare = Settings.parse(**keys | NO_MAP).scenario
+        no_masts: dict[str, Any] = dict.fromkeys(needing_masts(keys))
+        bare = Settings.parse(**keys | NO_MAP | no_masts).scenario
         settings = Settings.parse(**keys | self.map_cache.maps(keys, bare))
         layout, template = settings.layout, settings.scenario
         assert layout is not None
@@ -229,6 +231,8 @@ def _mission(scenario: Scenario) -> list[str]:
 
 
 def _described(key: str, value: Any) -> str:
+    if key in sites.NOUNS:
+        return sites.by_count(key, value)
     match value:
         case str():
             return f"{key}={value}"

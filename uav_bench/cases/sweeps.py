@@ -1,5 +1,6 @@
 """Sweeps: the values of each key, and the grid of points that they make."""
 
+import contextlib
 import itertools
 import json
 import numbers
@@ -10,11 +11,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from uav_bench.cases import sites
 from uav_bench.competitors.objects import name_of
 from uav_bench.results import Label, Point, printable
 from uav_env import InputError
 from uav_env.base.errors import excerpt
 from uav_env.base.sizes import check_limit
+from uav_env.scenario.fields import sites_of
 
 Axes: TypeAlias = dict[str, dict[Label, Any]]  # each key's values, by what its column says
 
@@ -45,10 +48,20 @@ def _labelled(key: str, values: Any) -> dict[Label, Any]:
         raise InputError(f"the sweep of {key} has no values")
     found: dict[Label, Any] = {}
     for index, name in enumerate(given):
-        if (label := _label(name, index)) in found:
+        if (label := _label_of(key, name, index)) in found:
             raise InputError(f"the sweep of {key} has {label} twice")
         found[label] = values[name] if isinstance(values, Mapping) else name
     return found
+
+
+def _label_of(key: str, value: Any, index: int) -> Label:
+    if key in sites.NOUNS:
+        with contextlib.suppress(InputError):  # a path, or a mistake that its scenario will name
+            if (listed := sites_of(key, value)) is None:
+                return None
+            text = sites.in_full(listed)
+            return text if len(text) <= MAX_LABEL else sites.by_count(key, listed)
+    return _label(value, index)
 
 
 def _label(value: Any, index: int) -> Label:

@@ -16,7 +16,7 @@ from uav_bench.competitors import plugins
 from uav_env import Plan, Scenario
 from uav_env.model.channel.links import CustomChannel
 from uav_env.model.objectives.custom import CustomObjective
-from uav_env.readers import MAP_KEYS, TABLE_KEYS, read_scenario_fields
+from uav_env.readers import FILE_KEYS, read_scenario_fields
 from uav_env.scenario import ScenarioLike, as_scenario
 
 WHOLE_NUMBERS = tyro.constructors.ConstructorRegistry()
@@ -81,7 +81,7 @@ class ScenarioFlags(_KeyFlags):
         """The scenario's file, those that it names, and those that these flags name."""
         named = read_scenario_fields(source) if source.is_file() else {}  # a pipe reads only once
         layers = named, self.overrides()
-        given = [keys.get(key) for keys in layers for key in (*TABLE_KEYS, *MAP_KEYS)]
+        given = [keys.get(key) for keys in layers for key in FILE_KEYS]
         given += map(plugins.source_of, self.custom_code.values())
         paths = (Path(each) for each in (source, *given) if isinstance(each, str | Path))
         return [path for path in paths if path.exists()]

@@ -16,6 +16,7 @@ from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 import tyro
 from pydantic.fields import FieldInfo
 
+from uav_bench.commands.site_flags import sites
 from uav_env import InputError, Scenario
 from uav_env.base.errors import excerpt
 from uav_env.city import CITIES
@@ -199,6 +200,28 @@ _SPECIAL = {
         _zones,
         f"{MAP_FILE} of no-fly zones, or the corners of a polygon in metres. "
         f"Put the word '{AND}' between polygons.",
+    ),
+    "stations": Syntax(
+        WORDS,
+        "TABLE|X Y ...|JSON|none",
+        partial(sites, "stations"),
+        "Ground stations: a table of masts in metres or degrees, or each station's position in "
+        "metres. A position may be followed by height_m=25, power_w=1 or serves=true (these are "
+        "the defaults), as in: --stations 0 0 serves=false 500 0 power_w=5",
+    ),
+    "jammers": Syntax(
+        WORDS,
+        "X Y POWER_W ...|JSON|none",
+        partial(sites, "jammers"),
+        "Jammers on the ground, which send noise on the users' band: the position of each in "
+        "metres, and its power in watts.",
+    ),
+    "eavesdroppers_m": Syntax(
+        WORDS,
+        "X Y ...|JSON|none",
+        partial(sites, "eavesdroppers_m"),
+        "The position of each eavesdropper on the ground, in metres. Each link's rate becomes its "
+        "secrecy rate.",
     ),
 }
 SYNTAX = {key: _syntax_of(key, declared) for key, declared in Scenario.model_fields.items()}

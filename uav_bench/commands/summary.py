@@ -14,6 +14,7 @@ from uav_env.model.objectives import Objective
 from uav_env.scenario import remarks
 
 SIMPLE_BOUND = "if UAVs were always directly above their users, with no interference"
+STATIONS_BOUND = "if users were always directly below a UAV or a mast, with no interference"
 
 
 def plan_summary(
@@ -34,7 +35,8 @@ def plan_summary(
     if objective.name != MIN_RATE:
         facts["lowest rate"] = f"{evaluation.mean('min_rate'):.6f} bit/s/Hz"
     elif bound is None and plan.gains is None and not is_faded:  # higher gains could exceed it
-        facts["simple bound"] = f"{scenario.rate_bound:.6f} bit/s/Hz ({SIMPLE_BOUND})"
+        condition = STATIONS_BOUND if scenario.model.ground.stations.serving.size else SIMPLE_BOUND
+        facts["simple bound"] = f"{scenario.rate_bound:.6f} bit/s/Hz ({condition})"
     if bound is not None:
         facts["upper bound"] = f"{bound:.6f} {objective.unit}".rstrip()
         facts["gap"] = f"{1 - evaluation.mean('value') / bound:.1%} (1 - score / upper bound)"
@@ -51,7 +53,7 @@ def plan_summary(
     facts["energy"] = (
         f"{stated.energy_j / 1000:,.1f} kJ, {evaluation.mean('bits_per_joule'):,.0f} bit/J"
     )
-    facts |= _world_facts(evaluation) | _mission_facts(evaluation)
+    facts |= _world_facts(evaluation) | _ground_facts(plan) | _mission_facts(evaluation)
     indent = max(12, *map(len, facts)) + 2
     width = max(map(cell_len, ("user", *scenario.user_names)))
     names = [" " * (width - cell_len(name)) + name for name in scenario.user_names]
@@ -82,11 +84,34 @@ def _world_facts(evaluation: Evaluation) -> dict[str, str]:
         facts["buildings"] = f"{len(shadows.buildings):,}"
         if (served := plan.shares.clip(0)).any():
             hidden = served[plan.links().behind_buildings].sum() / served.sum()
-            facts["buildings"] += f", blocking the link for {hidden:.0%} of the service time"
+            whose = "the UAVs'" if scenario.model.ground.stations.serving.size else "the"
+            facts["buildings"] += f", blocking the link for {hidden:.0%} of {whose} service time"
         if plan.gains is None:
             facts["buildings"] += f", at a loss of {shadows.blocked_loss_db:g} dB"
     if zones is not None:
         facts["no-fly zones"] = f"{len(zones):,}"
+    return facts
+
+
+def _ground_facts(plan: Plan) -> dict[str, str]:
+    """The stations' part in the service, what the backhaul lets through, and the adversaries."""
+    ground, n_uavs, facts = plan.scenario.model.ground, plan.scenario.n_uavs, {}
+    if ground.stations.is_used:
+        offered = plan.server_shares.clip(0) * plan.server_rates()
+        facts["stations"] = f"{len(ground.stations):,} ({ground.stations.serving.size:,} serving)"
+        if ground.stations.serving.size and offered.any():
+            part = offered[:, n_uavs:].sum() / offered.sum()
+            facts["stations"] += f", with {part:.0%} of the data that is scheduled"
+        if ground.backhaul.is_used:
+            facts["backhaul"] = str(ground.backhaul.backhaul)
+            if offered.any():
+                part = plan.delivery().rates.sum() / offered.sum()
+                facts["backhaul"] += f", and {part:.0%} of the data that is scheduled arrives"
+    if ground.jammers.is_used:
+        facts["jammers"] = f"{len(ground.jammers.places_m):,}"
+    if ground.eavesdroppers.is_used:
+        count = len(ground.eavesdroppers.places_m)
+        facts["eavesdroppers"] = f"{count:,}, so all rates are secrecy rates"
     return facts
 
 

@@ -21,7 +21,12 @@ from uav_env.viewer.colours import UAV_COLOURS
 MARKS = "os^vDP<>X"
 DASHES = ("-", "--", "-.", ":")
 PANELS_ACROSS, MAX_PANELS, MAX_TICKS, MAX_NAME = 3, 36, 8, 40
-WORDS = {"n_uavs": "UAVs", "n_users": "users", "rician_k_db": "Rician K-factor (dB)"}
+WORDS = {
+    "n_uavs": "UAVs",
+    "n_users": "users",
+    "rician_k_db": "Rician K-factor (dB)",
+    "ground_loss_exponent": "path-loss exponent on the ground",
+}
 UNITS = {
     "s": "s",
     "m": "m",

@@ -128,8 +128,9 @@ class Child:
             spec = AgentSpec("built-in", "hover", hindsight=spec.hindsight, planning_suffix=suffix)
         model, blind = scenario.model, not job.offers_channel
         # All that decides which kernels an episode needs:
-        features = (*map(type, model.parts), *model.mission_keys, job.objective_name)
-        kind = spec, features, scenario.n_uavs > 1, model.constraints.obstacles is None, blind
+        features = (*map(type, model.parts), *model.mission_keys, *model.extra_fields)
+        is_open = model.constraints.obstacles is None
+        kind = spec, features, job.objective_name, scenario.n_uavs > 1, is_open, blind
         if kind not in self._warmed_up:
             self._warmed_up.add(kind)
             for channel in channels:
