@@ -62,6 +62,8 @@ class Forecast:
 
     def __init__(self, scenario: Scenario, channel: CustomChannel | None = None) -> None:
         self.scenario, self.channel = scenario, channel
+        if channel is not None:
+            scenario.model.ground.check_custom_channel()
 
     @property
     def is_rough(self) -> bool:
@@ -85,7 +87,7 @@ class Forecast:
     ) -> Array:
         """Gains (count, uavs, users) of fleets (count, uavs, 2) in one slot, of numbered draws."""
         scenario, count = self.scenario, len(uavs_m)
-        users_m = np.broadcast_to(users_m, (count, scenario.n_users, 2))
+        users_m = np.broadcast_to(users_m, (count, *np.shape(users_m)[-2:]))
         altitudes_m = np.array(heights_m) if scenario.model.vehicle.can_climb else None
         if self.channel is None:
             links = Links(scenario, uavs_m, users_m, altitudes_m=altitudes_m)

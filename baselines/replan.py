@@ -14,8 +14,14 @@ from baselines.joint.scaled import ScaledProblem
 from baselines.joint.search import CHILDREN, coarse_slots, descend_best
 from baselines.joint.targets import target_at
 from baselines.joint.tours import draw_tours
-from baselines.scheduling.hindsight import Allocation, first_allocation, polished, revised
-from baselines.scheduling.online import OnlineScheduled, forecast_m, horizon_of
+from baselines.scheduling.hindsight import first_allocation, polished, revised
+from baselines.scheduling.online import (
+    OnlineScheduled,
+    ahead_of,
+    forecast_m,
+    horizon_of,
+    with_future,
+)
 from uav_env import InputError, Plan, Scenario, present
 from uav_env.base.arrays import Array
 from uav_env.base.simd import WIDTH
@@ -103,9 +109,8 @@ class Replanner(OnlineScheduled):
         if is_foreseen and not now.user_velocities_mps.any():
             return plan
         # The refiner takes the users whom each UAV is likely to serve from these shares.
-        ahead = Allocation(plan.power_w[now.slot :], plan.shares[now.slot :])
-        shares = revised(horizon_of(plan, now, self.forecast), ahead, ROUNDS).shares
-        start = plan.replace(shares=np.r_[plan.shares[: now.slot], shares])
+        ahead = revised(horizon_of(plan, now, self.forecast), ahead_of(plan, now), ROUNDS)
+        start = with_future(plan, ahead)
         anew = refined_ahead(start, now, self.forecast, self._target)
         if anew is None or not _same_past(plan, anew, now):
             return plan
@@ -155,14 +160,13 @@ def _same_past(plan: Plan, rival: Plan, now: Present) -> bool:
 def _better(plan: Plan, rival: Plan, now: Present, forecast: Forecast) -> Plan:
     """By the mission's own score, since a target only stands in for that."""
     horizon = horizon_of(plan, now, forecast)
-    planned = Allocation(plan.power_w[now.slot :], plan.shares[now.slot :])
-    kept_value = horizon.value(revised(horizon, planned, ROUNDS))
+    kept_value = horizon.value(revised(horizon, ahead_of(plan, now), ROUNDS))
     horizon = horizon_of(rival, now, forecast)
     allocation = polished(horizon, first_allocation(horizon, rival.power_w[now.slot :]), ROUNDS)
     if horizon.value(allocation) <= kept_value:
         return plan
-    power_w = np.r_[plan.power_w[: now.slot], allocation.power_w]
-    return rival.replace(power_w=power_w, shares=np.r_[plan.shares[: now.slot], allocation.shares])
+    past = {"power_w": plan.power_w, "shares": plan.shares, "station_shares": plan.station_shares}
+    return with_future(rival.replace(**past), allocation)
 
 
 def _candidates(

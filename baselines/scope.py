@@ -13,6 +13,11 @@ from uav_env.model.channel.path_loss import PathLoss
 from uav_env.model.constraints import Autopilot, Battery, Ends, ObstacleAvoidance, Separation
 from uav_env.model.keys import PaperKeys
 from uav_env.model.network import Mobility, Network
+from uav_env.model.network.backhaul import Backhaul
+from uav_env.model.network.eavesdroppers import Eavesdroppers
+from uav_env.model.network.ground_loss import GroundLoss
+from uav_env.model.network.jammers import Jammers
+from uav_env.model.network.stations import Stations
 from uav_env.model.objectives import EnergySpent, Objective
 from uav_env.model.objectives.custom import CustomObjective
 from uav_env.model.part import Part
@@ -36,8 +41,13 @@ def _below_the_uavs(shadows: BuildingShadows) -> bool:
     return obstacles_of(None, shadows.buildings, AltitudeRange(shadows.scenario).limits_m) is None
 
 
-REFINED_PARTS = (Aircraft,)  # `joint` searches without these, and then refines with them
-_BASIC = (Vehicle, Separation, Ends, Network, Mobility, Traffic, Objective, EnergySpent, Autopilot)
+GROUND_PARTS = (Stations, Backhaul, Jammers, Eavesdroppers)
+# `joint` searches without these, and then refines with them.
+REFINED_PARTS = (Aircraft, *GROUND_PARTS)
+_BASIC = (
+    *(Vehicle, Separation, Ends, Network, Mobility, Traffic, Objective, EnergySpent, Autopilot),
+    GroundLoss,  # which does nothing without a part of the ground network
+)
 # A planner that only asks the model for mean gains supports any `ChannelPart`.
 _LEVEL_FLIGHT: Scope = dict.fromkeys((*_BASIC, ChannelPart, ObstacleAvoidance), _always)
 _ANY_FLIGHT: Scope = _LEVEL_FLIGHT | dict.fromkeys(
@@ -61,17 +71,20 @@ _BOUNDED = (
     Battery,
     AltitudeRange,
     Aircraft,
+    *(Backhaul, Jammers, Eavesdroppers),  # which only lower rates
 )
 
 SCOPES: dict[str, Scope] = {
     **dict.fromkeys(("bcd", "bcd-full-power", "orthogonal"), _CONVEX),
     **dict.fromkeys(("circle-power", "static"), _CONVEX | _NO_SET_ENDS),
     "circle": _LEVEL_FLIGHT | _OPEN_SKY | _NO_SET_ENDS,
-    "tour": _LEVEL_FLIGHT,
+    "tour": _LEVEL_FLIGHT | dict.fromkeys(GROUND_PARTS, _always),
+    "best-hover": _ANY_FLIGHT | {Aircraft: lambda aircraft: not aircraft.is_fixed_wing},
     **dict.fromkeys(("joint", "replan", "kmeans", "+online", "+lp"), _ANY_FLIGHT),
     # A plan that never changes loses over half of its policy's score once users walk away.
     "+plan": _ANY_FLIGHT | {Mobility: _at_defaults},
-    "bound": dict.fromkeys((*_BASIC, *_BOUNDED), _always),
+    "bound": dict.fromkeys((*_BASIC, *_BOUNDED), _always)
+    | {Stations: lambda stations: not stations.serving.size},
 }
 TUNING_KEYS = ("max_climb_mps", "blocked_loss_db")  # never named: another key turns their part on
 PLAN_IS_FIXED = "it never changes its plan, so with moving users, use the policy without +plan"

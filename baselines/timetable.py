@@ -30,7 +30,7 @@ def add_timetable(plan: Plan, subslots: int = 100) -> Plan:
 
     Raises:
         InputError: `subslots` is not a positive whole number, or the timetable would have more
-            than 10,000,000 entries.
+            than 10,000,000 entries, or one of the `stations` serves.
     """
     check_subslots(plan.scenario, subslots)
     counts = _counts(plan.shares, plan.link_rates(), subslots)
@@ -61,6 +61,8 @@ def as_timetabled(plan: Plan) -> Plan:
 def check_subslots(scenario: Scenario, subslots: int) -> None:
     """Raise now if no timetable of this many sub-slots could be made after a long solve."""
     check_count("subslots", subslots)
+    if scenario.model.ground.stations.serving.size:
+        raise InputError("a timetable lists only the UAVs, so it cannot have stations that serve")
     entries = scenario.n_slots * subslots * scenario.n_uavs
     check_limit("timetable entries", entries, MAX_TIMETABLE_ENTRIES)
 

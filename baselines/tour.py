@@ -23,7 +23,8 @@ def plan_tour(
     plan = tour_flight(scenario, seed)
     plan = plan.replace(objective=custom, notes={"method": "tour", "seed": seed})
     model = scenario.model
-    if custom or model.objective.name != "min-rate" or model.network.shares_interfere:
+    is_plain = model.objective.name == "min-rate" and not (custom or model.ground.parts)
+    if not is_plain or model.network.shares_interfere:
         return scheduled(plan)
     return plan.replace(shares=_shares(plan.link_rates()))
 

@@ -1,6 +1,7 @@
 """The same mission in longer slots. Among very short slots, IPOPT moves a flight only slowly."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -23,10 +24,16 @@ def coarsened(scenario: Scenario) -> Scenario | None:
     # A rotary wing needs one slot more, half of it to leave its rest and half to come to rest.
     aircraft = scenario.model.vehicle.aircraft
     slot_s = span_s / (slots - 1 if aircraft.is_fixed_wing else slots)
-    keys = {"slot_s": slot_s, "period_s": slots * slot_s, "tracks": None}
+    keys = {}
     if aircraft.is_fixed_wing:  # halfway through a turn from one move to the next, it is slower
         stall_mps = math.hypot(aircraft.stall_mps, aircraft.acceleration_mps2 * slot_s / 2)
         keys["min_speed_mps"] = min(stall_mps, scenario.max_speed_mps)
+    return in_slots(scenario, slots, slot_s, **keys)
+
+
+def in_slots(scenario: Scenario, slots: int, slot_s: float, **keys: Any) -> Scenario | None:
+    """The mission in other slots, with a battery for their period. It is None if that fails."""
+    keys |= {"slot_s": slot_s, "period_s": slots * slot_s, "tracks": None}
     if (battery := scenario.model.constraints.battery).is_used:
         keys["battery_j"] = battery.capacity_j * slots * slot_s / scenario.period_s
     try:

@@ -8,14 +8,16 @@ import numpy as np
 from baselines import scope
 from baselines.errors import SolverError
 from baselines.forecast import Forecast, without
+from baselines.joint.exploring import explored
 from baselines.joint.smoothing import best_circle, circling, smoothed
 from baselines.joint.targets import Target
-from baselines.scheduling.hindsight import free_rates
 from baselines.scheduling.pricing import priced
 from uav_env import InputError, Plan, Scenario
 from uav_env.base.arrays import Array
 from uav_env.base.plane import to_points
+from uav_env.base.progress import Progress
 from uav_env.model.constraints import Battery
+from uav_env.model.vehicle import Aircraft
 
 SLOWEST, SLOWEST_ON_A_MAP = 0.55, 0.25  # of the highest speed that is searched at: the lowest
 COPIES = 12  # of each plan, which circle in different ways
@@ -72,6 +74,21 @@ class Guesses:
             searched, prices = search(self._simple.replace(max_speed_mps=speed_mps), seed)
         except (InputError, SolverError):
             return None
+        return self._guess(searched, prices, speed_mps)
+
+    def explored(self, generations: int, known: Plan | None, progress: Progress) -> list[Guess]:
+        """The guesses of a search that knows the ground network, the best first."""
+        scenario, speed_mps = self._scenario, self._scenario.max_speed_mps
+        if scenario.n_slots < 2:
+            return []
+        if scenario.model.vehicle.aircraft.is_used:
+            speed_mps = float(self.speeds_mps(4)[1])
+            scenario = without(scenario, Aircraft, Battery).replace(max_speed_mps=speed_mps)
+        seed = int(self._rng.integers(2**31))
+        found = explored(scenario, self._target, seed, generations, known, progress)
+        return [self._guess(plan, prices, speed_mps) for plan, prices in found]
+
+    def _guess(self, searched: Plan, prices: Array, speed_mps: float) -> Guess:
         searched = searched.replace(scenario=self._scenario, objective=None)
         plans = self._flyable(searched)
         estimates = self._estimates(plans)
@@ -80,8 +97,8 @@ class Guesses:
 
     def _flyable(self, plan: Plan) -> list[Plan]:
         scenario, paths = self._scenario, plan.positions_m @ [1, 1j]
-        if scenario.n_slots < 3:
-            return [plan]
+        if scenario.n_slots < 3 or not scenario.model.vehicle.aircraft.is_used:
+            return [self._forecast.met(plan)]
         copies, least_mps = 1, 0.0
         ends = paths
         if self._circle is not None:
@@ -94,7 +111,7 @@ class Guesses:
 
     def _estimates(self, plans: list[Plan]) -> Array:
         scenario = self._scenario
-        link_rates = np.array([free_rates(scenario, x.link_gains(), x.power_w) for x in plans])
+        link_rates = np.array([x.link_budget().rates(x.power_w) for x in plans])
         spent_j = np.array([plan.energies_j.sum(axis=0) for plan in plans])
         with np.errstate(divide="ignore"):
             worths = self._target.worth(priced(scenario, link_rates).rates, spent_j.sum(axis=1))

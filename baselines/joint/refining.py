@@ -34,15 +34,17 @@ class Effort(NamedTuple):
     repeats: int  # further searches, near the best speed
     guesses: int  # that are refined
     solves: int  # for each at most, if the problem has stand-ins
+    generations: int  # of the search for a ground network
+    explored: int  # its guesses that are refined
 
 
 EFFORTS = {
-    1: Effort(speeds=3, repeats=1, guesses=1, solves=3),
-    2: Effort(speeds=5, repeats=6, guesses=3, solves=4),
-    3: Effort(speeds=10, repeats=30, guesses=10, solves=6),
-    4: Effort(speeds=20, repeats=120, guesses=36, solves=8),
+    1: Effort(speeds=3, repeats=1, guesses=1, solves=3, generations=1, explored=1),
+    2: Effort(speeds=5, repeats=6, guesses=3, solves=4, generations=7, explored=1),
+    3: Effort(speeds=10, repeats=30, guesses=10, solves=6, generations=36, explored=3),
+    4: Effort(speeds=20, repeats=120, guesses=36, solves=8, generations=160, explored=6),
 }
-WITH_A_KNOWN_PLAN = Effort(speeds=2, repeats=0, guesses=1, solves=2)
+WITH_A_KNOWN_PLAN = Effort(speeds=2, repeats=0, guesses=1, solves=2, generations=1, explored=1)
 FULL_EFFORT_SLOTS = 300  # a longer flight gains less from more guesses, and gets fewer
 
 
@@ -71,24 +73,26 @@ class Refining:
         A `known` plan competes, or else the simple agents' flights do.
         """
         fallback = self._fallback(seed)
-        part = min(FULL_EFFORT_SLOTS / self._scenario.n_slots, 1.0)
-        count = math.ceil(effort.guesses * part)
         coarse = self._coarse_guess(search, seed, effort)
-        guesses = coarse or self._guesses(search, seed, effort)
+        guesses = coarse or self._guesses(search, seed, effort, known)
+        # A guess that has climbed on the true problem needs only one solve, which is a fine one.
+        is_near = self._is_explored and not self._scenario.model.vehicle.aircraft.is_used
+        part = min(FULL_EFFORT_SLOTS / self._scenario.n_slots, 1.0)
+        count = effort.explored if is_near else math.ceil(effort.guesses * part)
         rivals = simple_flights(self._forecast, None, seed) if known is None else [known]
         finished = (self._finished(each.replace(scenario=self._scenario)) for each in rivals)
         plans = [plan for plan in (fallback, *finished) if plan]
         for number, guess in enumerate(guesses[:count], 1):
             self._progress.report(f"refining guess {number} of {count}")
-            plans += self._from_guess(guess, effort.solves)
+            plans += self._from_guess(guess, FINE if is_near else ROUGH, effort.solves)
         if not plans:
             raise SolverError(
                 "no flight was found on which the UAVs keep their separation: try a longer "
                 "period_s, a smaller min_separation_m, or starts and ends that are further apart"
             )
-        self._progress.report("refining the best plan")
         best = max(plans, key=_value)
-        if known is None and not coarse:
+        if known is None and not coarse and not (is_near and guesses):
+            self._progress.report("refining the best plan")
             best = self._descended(best, FINE, effort.solves)
         return best, guesses[0].prices if guesses else np.ones(self._scenario.n_users)
 
@@ -106,9 +110,23 @@ class Refining:
         guess = self._prepared(Guess(self._forecast.met(curved), straight, prices, 0.0, 0.0))
         return [guess] if guess else []
 
-    def _guesses(self, search: Search, seed: int, effort: Effort) -> list[Guess]:
+    def _guesses(
+        self, search: Search, seed: int, effort: Effort, known: Plan | None
+    ) -> list[Guess]:
         """The best first."""
         guesses, found = Guesses(self._scenario, self._forecast, self._target, seed), list[Guess]()
+        if self._scenario.model.ground.parts:
+            found = guesses.explored(effort.generations, known, self._progress)
+            if self._is_explored:
+                return found
+            # These know no obstacles, so they go where the env lets them.
+            flown = (self._finished(each.plan) for each in found)
+            found = [
+                guess._replace(plan=plan, estimate=_value(plan))
+                for guess, plan in zip(found, flown, strict=True)
+                if plan is not None
+            ]
+            found.sort(key=lambda each: -each.estimate)
         speeds_mps, count = guesses.speeds_mps(effort.speeds), effort.speeds + effort.repeats
         shifts = np.random.default_rng(seed).uniform(-NEARBY, NEARBY, count)
         for number in range(count):
@@ -127,6 +145,12 @@ class Refining:
     def _has_stand_ins(self) -> bool:
         return self._problem.first_radius_m < math.inf
 
+    @property
+    def _is_explored(self) -> bool:
+        """Whether `Guesses.explored` knows the whole channel, so that it needs no rival."""
+        has_ground = bool(self._scenario.model.ground.parts)
+        return has_ground and not self._has_stand_ins and self._scenario.n_slots > 1
+
     def _prepared(self, guess: Guess) -> Guess | None:
         """Stand-ins hold near a feasible flight. And a guess can be judged only once it is one."""
         if not self._has_stand_ins:
@@ -140,11 +164,11 @@ class Refining:
             return None
         return guess._replace(plan=feasible, estimate=_value(feasible))
 
-    def _from_guess(self, guess: Guess, solves: int) -> list[Plan]:
+    def _from_guess(self, guess: Guess, precision: Precision, solves: int) -> list[Plan]:
         """The feasible plans that a guess leads to."""
         if self._has_stand_ins:
-            return [self._descended(guess.plan, ROUGH, solves)]
-        result = self._problem.improved(scheduled(guess.plan), ROUGH)
+            return [self._descended(guess.plan, precision, solves)]
+        result = self._problem.improved(scheduled(guess.plan), precision)
         return [each for each in (self._finished(result), self._finished(guess.plan)) if each]
 
     def _descended(self, plan: Plan, precision: Precision, solves: int) -> Plan:

@@ -63,41 +63,65 @@ def circling(scenario: Scenario, paths: Array, circle: Circle, rng: np.random.Ge
 def smoothed(scenario: Scenario, paths: Array, ends: Array, least_mps: float) -> Array:
     """Paths (slots, count) near these, which nearly keep the limits on speed and acceleration.
 
-    They begin and end as the paths `ends` do, unless they are free to. This is ADMM: it alternates
-    between the least-squares path for some moves and changes, and projecting those on their limits.
+    They begin and end as the paths `ends` do, unless they are free to.
     """
-    slots, aircraft = len(paths), scenario.model.vehicle.aircraft
-    to_moves = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(slots - 1, slots))
-    to_changes = sparse.diags_array([-1.0, 1.0], offsets=[-1, 0], shape=(slots, slots - 1)).tocsr()
-    if aircraft.is_fixed_wing:  # which neither starts nor ends at rest
-        to_changes = to_changes[1:-1]
-    to_changes = (to_changes @ to_moves).tocsr()
+    aircraft = scenario.model.vehicle.aircraft
     longest_m = scenario.max_move_m - (1 - WITHIN) * (scenario.max_move_m - aircraft.min_move_m)
     shortest_m = min(least_mps * scenario.slot_s, longest_m)
     change_m = WITHIN * aircraft.max_change_m
-
-    # Each limit is as stiff as the slots over which it spreads a correction.
     spread = max(abs(np.diff(paths, axis=0)).max(), shortest_m) / change_m / 2 + 1
-    stiffness = np.r_[np.full(slots - 1, spread**2), np.full(to_changes.shape[0], spread**4)]
-    to_both = sparse.vstack([to_moves, to_changes]).tocsr()
-    back = (to_both.T @ sparse.diags_array(stiffness)).tocsr()
-    is_pinned, given = np.zeros(slots, bool), scenario.model.constraints.ends
-    is_pinned[0], is_pinned[-1] = bool(scenario.start_m or given.end_m is None), given.must_land
-    weights = np.where(is_pinned, PINNED * spread**4, 1.0)
-    normal = back @ to_both + sparse.diags_array(weights)
-    bands = [np.pad(normal.diagonal(-band), (0, band)) for band in range(min(3, slots))]
-    factor = cholesky_banded(bands, lower=True), True
-    lowest_m = np.r_[np.full(slots - 1, shortest_m), np.zeros(to_changes.shape[0])][:, None]
-    highest_m = np.r_[np.full(slots - 1, longest_m), np.full(to_changes.shape[0], change_m)][
-        :, None
-    ]
+    projection = Projection(scenario, paths, spread, (shortest_m, longest_m), change_m)
+    return projection.towards(paths, ends[[0, -1]], STEPS)
 
-    pulls = weights[:, None] * np.where(is_pinned[:, None], ends, paths)
-    duals = np.zeros((to_both.shape[0], paths.shape[1]), complex)
-    for _ in range(STEPS):
-        wished = to_both @ paths + duals + 1e-12
-        lengths_m = abs(wished)
-        allowed = wished * (lengths_m.clip(lowest_m, highest_m) / lengths_m)
-        duals = wished - allowed
-        paths = cho_solve_banded(factor, pulls + back @ (allowed - duals), check_finite=False)
-    return paths
+
+class Projection:
+    """Paths (slots, count) as x + iy, which are drawn towards others while they keep some limits.
+
+    This is ADMM: it alternates between the least-squares path for some moves and changes of move,
+    and projecting those on their limits. A correction spreads over about `spread` slots.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        paths: Array,
+        spread: float,
+        moves_m: tuple[float, float] | None = None,
+        change_m: float | None = None,
+    ) -> None:
+        slots, given = len(paths), scenario.model.constraints.ends
+        to_moves = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(slots - 1, slots))
+        to_changes = sparse.diags_array([-1.0, 1.0], offsets=[-1, 0], shape=(slots, slots - 1))
+        kept = slice(0 if change_m is None else None)
+        if scenario.model.vehicle.aircraft.is_fixed_wing:  # which neither starts nor ends at rest
+            kept = slice(1, -1)
+        to_changes = (to_changes.tocsr()[kept] @ to_moves).tocsr()
+        counts = slots - 1, to_changes.shape[0]
+        shortest_m, longest_m = moves_m or (0.0, scenario.max_move_m)
+        self._lowest_m = np.repeat([shortest_m, 0.0], counts)[:, None]
+        self._highest_m = np.repeat([longest_m, change_m or 0.0], counts)[:, None]
+
+        self._to_both = sparse.vstack([to_moves, to_changes]).tocsr()
+        stiffness = sparse.diags_array(np.repeat([spread**2, spread**4], counts))
+        self._back = (self._to_both.T @ stiffness).tocsr()
+        self._is_pinned = np.array([bool(scenario.start_m or given.end_m is None), given.must_land])
+        self._weights = np.ones((slots, 1))
+        self._weights[[0, -1], 0] = np.where(self._is_pinned, PINNED * spread**4, 1.0)
+        normal = self._back @ self._to_both + sparse.diags_array(self._weights[:, 0])
+        bands = [np.pad(normal.diagonal(-band), (0, band)) for band in range(min(3, slots))]
+        self._factor = cholesky_banded(bands, lower=True), True
+        self._paths, self._duals = paths, np.zeros((sum(counts), paths.shape[1]), complex)
+
+    def towards(self, paths: Array, ends: Array, steps: int) -> Array:
+        """Go on for some steps from where the last call ended. `ends` has shape (2, count)."""
+        pulls = paths.copy()
+        pulls[[0, -1]] = np.where(self._is_pinned[:, None], ends, paths[[0, -1]])
+        pulls *= self._weights
+        for _ in range(steps):
+            wished = self._to_both @ self._paths + self._duals + 1e-12
+            lengths_m = abs(wished)
+            allowed = wished * (lengths_m.clip(self._lowest_m, self._highest_m) / lengths_m)
+            self._duals = wished - allowed
+            forces = pulls + self._back @ (allowed - self._duals)
+            self._paths = cho_solve_banded(self._factor, forces, check_finite=False)
+        return self._paths

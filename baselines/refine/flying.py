@@ -1,5 +1,7 @@
 """Flying a result through the env, so that the plan is feasible whatever IPOPT did."""
 
+import math
+
 import numpy as np
 
 from baselines.following import steered
@@ -7,7 +9,7 @@ from baselines.obstacle_repair import chase
 from uav_env import InputError, Plan, Replay
 from uav_env.base.arrays import Array
 from uav_env.base.plane import to_points
-from uav_env.core.controls import read_box
+from uav_env.core.controls import action_space, read_box
 from uav_env.core.fleet import Fleet
 from uav_env.model.constraints.autopilot.envelope import approach
 from uav_env.model.keys import LENGTH_TOLERANCE_M
@@ -26,10 +28,10 @@ def as_flown(plan: Plan) -> Plan | None:
     """
     if plan.scenario.model.constraints.battery.is_used:
         plan = _sparing_the_radio(plan)
-    shares = plan.shares.clip(0)
+    shares = plan.server_shares.clip(0)
     for axis in (2, 1):
         shares = shares / shares.sum(axis=axis, keepdims=True).clip(1)
-    plan = plan.replace(shares=shares)
+    plan = plan.with_server_shares(shares)
     for margin in MARGINS:
         flown = _within(plan, margin) if margin else plan
         for _ in range(PASSES):
@@ -60,10 +62,11 @@ def _is_replayed(plan: Plan) -> bool:
     fleet = Fleet(scenario, scenario.model.constraints.rules(assisted=False), plan.positions_m[:1])
     state, climbs = fleet.state, scenario.model.vehicle.can_climb
     read = state.moves, state.powers, state.status, state.shares, state.counts
+    size = math.prod(action_space("direct", scenario.n_uavs, scenario.n_users, climbs).shape or ())
     for positions_m, power_w in zip(plan.positions_m, plan.power_w, strict=True):
         if abs(to_points(state.uavs[:, 0]) - positions_m).max() > LENGTH_TOLERANCE_M:
             return False
-        read_box(replay.act(np.empty(0), {})[None], *read, scenario.max_move_m, climbs)
+        read_box(replay.act(np.empty(0), {})[None, :size], *read, scenario.max_move_m, climbs)
         fleet.limit_power()
         if abs(state.powers[:, 0] - power_w / scenario.max_power_w).max() > 1e-4:
             return False

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from baselines.forecast import Forecast
-from uav_env import Links
+from uav_env import Links, Scenario
 from uav_env.base.arrays import Array
 from uav_env.base.formulas import Number
 from uav_env.model.flight import Flight
@@ -22,14 +22,14 @@ def mean_gains(
     They are exact for the channel parts that are smooth. What buildings or a custom channel add is
     fitted to samples around the flight `near`, and holds within about `radius_m` of it.
     """
-    gains = _smooth_gains(forecast, flight.positions_m, flight.heights_m, users_m)
+    gains = smooth_gains(forecast.scenario, flight.positions_m, flight.heights_m, users_m)
     if is_smooth(forecast):
         return gains
 
     def log_factors(shift_m: Array) -> Array:
         positions_m, heights_m = near.positions_m + shift_m[:2], near.heights_m + shift_m[2]
         true = forecast.along(positions_m[:, None], heights_m[:, None], users_m, DRAWS)[:, 0]
-        smooth = _smooth_gains(forecast, positions_m, heights_m, users_m)
+        smooth = smooth_gains(forecast.scenario, positions_m, heights_m, users_m)
         return np.log((true / smooth).clip(FAINTEST))
 
     shifts_m = [flight.positions_m[..., axis] - near.positions_m[..., axis] for axis in (0, 1)]
@@ -55,10 +55,10 @@ def is_smooth(forecast: Forecast) -> bool:
     return forecast.channel is None and all(part.is_smooth for part in parts)
 
 
-def _smooth_gains(
-    forecast: Forecast, positions_m: Number, heights_m: Number, users_m: Array
+def smooth_gains(
+    scenario: Scenario, positions_m: Number, heights_m: Number, users_m: Array
 ) -> Number:
-    scenario = forecast.scenario
+    """The mean gains by the channel parts that are smooth."""
     links = Links(scenario, positions_m, users_m, altitudes_m=heights_m)
     parts = (part for part in scenario.model.channel.parts if part.is_smooth)
     return math.prod(part.mean_gain_factor(links) for part in parts)

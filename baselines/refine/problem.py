@@ -10,13 +10,17 @@ from scipy.ndimage import gaussian_filter1d
 
 from baselines.forecast import Forecast
 from baselines.refine import gains
+from baselines.refine.candidates import ranks, usable_links
 from baselines.refine.programme import ROUGH, Precision, Programme
 from baselines.refine.symbols import Symbols
-from uav_env import Plan, Scenario
+from uav_env import Links, Plan, Scenario
 from uav_env.base.arrays import Array
 from uav_env.base.formulas import Number
 from uav_env.base.sizes import check_limit
 from uav_env.model.flight import Flight
+from uav_env.model.network.backhaul import Buffers
+from uav_env.model.network.budget import LinkBudget
+from uav_env.model.network.part import Sites
 
 # IPOPT counts lengths in the shorter of these fractions of the altitude and of the longest move.
 UNIT_OF_ALTITUDE, UNIT_OF_MOVE = 0.1, 1 / 3
@@ -41,15 +45,20 @@ class Problem:
     slot: int
     users_m: Array  # (slots to come, users, 2)
     past_rates: Array  # (users,): data so far over the period, in bit/s/Hz
+    buffers: Buffers
 
     @classmethod
     def of(cls, scenario: Scenario, forecast: Forecast, worth: Worth) -> Self:
         """The whole period, with the users where they start."""
         check_limit("slots x UAVs to refine", scenario.n_slots * scenario.n_uavs, MAX_PLACES)
-        links = scenario.n_slots * scenario.n_uavs * max(scenario.n_users, scenario.n_uavs)
+        sites = sum(len(x.places_m) for x in scenario.model.ground.parts if isinstance(x, Sites))
+        n_servers = scenario.model.network.n_servers
+        links = scenario.n_slots * max(n_servers * scenario.n_users, scenario.n_uavs**2)
+        links += scenario.n_slots * scenario.n_uavs * sites
         check_limit("links to refine", links, MAX_LINKS)
         users_m = np.broadcast_to(scenario.users_m, (scenario.n_slots, scenario.n_users, 2))
-        return cls(forecast, worth, 0, users_m, np.zeros(scenario.n_users))
+        buffers = scenario.model.ground.backhaul.first_buffers()
+        return cls(forecast, worth, 0, users_m, np.zeros(scenario.n_users), buffers)
 
     @property
     def first_radius_m(self) -> float:
@@ -66,21 +75,34 @@ class Problem:
         scenario, programme = plan.scenario, Programme()
         model, to_come = scenario.model, slice(self.slot, None)
         flight = self._flight(programme, plan, plan, radius_m)
-        flight = flight._replace(
-            power_w=self._powers(programme, plan), shares=self._shares(programme, plan)
-        )
+        power_w, shares = self._powers(programme, plan), self._shares(programme, plan)
+        flight = Flight(*flight[:2], power_w, *model.ground.stations.split(shares))
         self._keep_limits(programme, flight, plan, radius_m)
 
-        ahead, near = (Flight(*(x[to_come] for x in each)) for each in (flight, plan.flight))
-        link_gains = gains.mean_gains(self.forecast, ahead, near, self.users_m, radius_m)
-        link_rates = model.network.rates(link_gains, ahead.power_w, ahead.shares)
-        rates = (ahead.shares * link_rates).sum(axis=0).sum(axis=0) / scenario.n_slots
-        rates = rates + self.past_rates
-        rates = programme.named(rates, unit=float(rates.start.mean()) or 1.0)
+        budget = self._link_budget(flight, plan, radius_m)
+        sent = shares[to_come] * budget.rates(flight.power_w[to_come], shares[to_come])
+        rates = sent.sum(axis=0).sum(axis=0) / scenario.n_slots + self.past_rates
+        if budget.backhaul_rates is not None:
+            aboard = self._keep_backhaul(programme, plan, sent, budget.backhaul_rates)
+            rates = rates + aboard / scenario.n_slots
+        rates = programme.named(rates, unit=abs(float(rates.start.mean())) or 1.0)
         energy_j = model.vehicle.energies_j(flight).sum(axis=0).sum(axis=0)
         worth = self.worth(rates, programme.named(energy_j, unit=model.vehicle.hover_j))
         cost = -worth * (scenario.n_slots / (abs(float(worth.start)) or 1.0))
         return self._solved(programme, cost, precision, flight, plan)
+
+    def _link_budget(self, flight: Flight, plan: Plan, radius_m: float) -> LinkBudget:
+        """Of the slots to come."""
+        ahead, near = (
+            Flight(*(x[self.slot :] for x in each[:4])) for each in (flight, plan.flight)
+        )
+
+        def gains_to(places_m: Array) -> Number:
+            places_m = np.broadcast_to(places_m, (len(self.users_m), *places_m.shape[-2:]))
+            return gains.mean_gains(self.forecast, ahead, near, places_m, radius_m)
+
+        links = Links(plan.scenario, ahead.positions_m, self.users_m, altitudes_m=ahead.heights_m)
+        return plan.scenario.model.link_budget(links, gains_to(self.users_m), gains_to)
 
     def nearest(self, plan: Plan, near: Plan, radius_m: float) -> Plan:
         """The flight nearest to a plan's that keeps the limits, within `radius_m` of `near`."""
@@ -117,17 +139,38 @@ class Problem:
         return np.concatenate([plan.power_w[: self.slot], programme.unknowns(start) * full_w])
 
     def _shares(self, programme: Programme, plan: Plan) -> Number:
-        """Most shares are 0 at any optimum, so only the likely ones are unknowns."""
-        shares = plan.shares[self.slot :]
-        link_rates = plan.link_rates(slice(self.slot, None))
+        """The servers'. Most are 0 at any optimum, so only the likely ones are unknowns."""
+        to_come = slice(self.slot, None)
+        past, shares = np.split(plan.server_shares, [self.slot])
+        link_rates, is_usable = (
+            plan.server_rates(to_come),
+            usable_links(plan.scenario, self.users_m),
+        )
         merits = gaussian_filter1d(shares, BLUR * len(plan.shares), axis=0, mode="nearest")
-        merits = merits + 1e-3 * link_rates / (link_rates.max() or 1.0)
-        ranks = np.argsort(np.argsort(-merits, axis=2, kind="stable"), axis=2)
-        is_free = (ranks < CANDIDATES) | (shares > 0)
-        start = (1 - 2 * INSIDE) * shares + INSIDE / is_free.sum(axis=2, keepdims=True)
+        merits = np.where(is_usable, merits + 1e-3 * link_rates / (link_rates.max() or 1.0), -1)
+        is_free = ((ranks(merits, axis=2) < CANDIDATES) & is_usable) | (shares > 0)
+        start = (1 - 2 * INSIDE) * shares + INSIDE / is_free.sum(axis=2, keepdims=True).clip(1)
         zero_and_free = np.concatenate([np.zeros(1), programme.unknowns(start[is_free])])
-        to_come = zero_and_free[np.where(is_free, is_free.cumsum().reshape(is_free.shape), 0)]
-        return np.concatenate([plan.shares[: self.slot], to_come])
+        ahead = zero_and_free[np.where(is_free, is_free.cumsum().reshape(is_free.shape), 0)]
+        return np.concatenate([past, ahead])
+
+    def _keep_backhaul(
+        self, programme: Programme, plan: Plan, sent: Number, backhaul_rates: Number
+    ) -> Array:
+        """Require that all that is `sent` arrives. It returns what else will, from aboard."""
+        scenario, to_come = plan.scenario, slice(self.slot, None)
+        buffers = self.buffers.deliverable(np.asarray(plan.link_budget(to_come).backhaul_rates))
+        limits, direction = scenario.model.ground.backhaul.capacity(backhaul_rates, buffers)
+        loads = sent[:, : scenario.n_uavs].sum(axis=2)
+        unit = math.log2(1 + scenario.model.channel.overhead_snr)
+        if direction and len(loads) > 1:
+            buffer_unit = unit * math.sqrt(len(loads))
+            stored = programme.unknowns(plan.delivery().stored[self.slot : -1] / buffer_unit)
+            programme.require(-stored)
+            rises = np.diff(stored * buffer_unit, axis=0, prepend=0.0, append=0.0)
+            loads = loads + direction * rises
+        programme.require((loads - limits) / unit)
+        return np.asarray(buffers.aboard.sum(axis=0))
 
     def _keep_limits(
         self, programme: Programme, flight: Flight, plan: Plan, radius_m: float
@@ -140,7 +183,7 @@ class Problem:
     def _solved(
         self, programme: Programme, cost: Symbols, precision: Precision, flight: Flight, plan: Plan
     ) -> Plan:
-        names = "positions_m", "altitudes_m", "power_w", "shares"
+        names = "positions_m", "altitudes_m", "power_w", "shares", "station_shares"
         free = {name: x for name, x in zip(names, flight, strict=True) if isinstance(x, Symbols)}
         values = programme.minimise(cost, precision, list(free.values()))
         if not all((abs(each) < 1e20).all() for each in values):

@@ -51,6 +51,10 @@ class Programme:
         self._unknowns.append(Symbols(casadi.SX.sym("x", np.size(start)), start, self))
         return self._unknowns[-1]
 
+    def standing_for(self, meaning: Symbols) -> Symbols:
+        """New unknowns, which start at the values of `meaning`."""
+        return self.unknowns(meaning.start)
+
     def require(self, excess: Symbols | Array, is_equality: bool = False) -> None:
         """Add the constraints `excess <= 0`. Any that hang on no unknown are left out."""
         if isinstance(excess, Symbols) and excess.start.size:

@@ -36,7 +36,7 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
 class Owner(Protocol):
     """The programme whose unknowns some `Symbols` are made of."""
 
-    def unknowns(self, start: Array) -> "Symbols": ...
+    def standing_for(self, meaning: "Symbols") -> "Symbols": ...
 
     def require(self, excess: "Symbols") -> None: ...
 
@@ -79,6 +79,8 @@ class Symbols(NDArrayOperatorsMixin):
             return self._joined(*arguments, **options)
         if function is np.expand_dims:
             return self._at(np.expand_dims(self._indices(), *arguments[1:], **options))
+        if function is np.cumsum:
+            return self._running_sums(**options)
         if function is np.diff:
             return self._differences(*arguments, **options)
         raise TypeError(f"the refiner cannot differentiate np.{function.__name__}")
@@ -97,16 +99,18 @@ class Symbols(NDArrayOperatorsMixin):
 
     def cost_maximum(self, other: Any) -> "Symbols":
         """See `uav_env.base.formulas.cost_maximum`."""
-        bound = self.owner.unknowns(np.maximum(self, other).start)
+        bound = self.owner.standing_for(np.maximum(self, other))
         self.owner.require(self - bound)
         self.owner.require(other - bound)
         return bound
 
     def least_gain(self) -> "Symbols":
         """See `uav_env.base.formulas.least_gain`."""
-        least = self.start.min(axis=-1)
+        least: Any = self[..., 0]
+        for at in range(1, self.shape[-1]):
+            least = np.minimum(least, self[..., at])
         unit = float(np.mean(abs(self.start))) or 1.0
-        bound = self.owner.unknowns(least / unit)
+        bound = self.owner.standing_for(least / unit)
         self.owner.require(bound[..., None] - self / unit)
         return bound * unit
 
@@ -129,6 +133,11 @@ class Symbols(NDArrayOperatorsMixin):
         return Symbols(casadi.vertcat(*columns), flat, self.owner)._at(
             np.concatenate(indices, axis)
         )
+
+    def _running_sums(self, axis: int) -> "Symbols":
+        assert axis == 0
+        table = casadi.reshape(self.expressions, -1, len(self))
+        return Symbols(casadi.vec(casadi.cumsum(table, 1)), self.start.cumsum(axis=0), self.owner)
 
     def _differences(self, rows: Any, axis: int, prepend: Any = None, append: Any = None) -> Any:
         assert axis == 0

@@ -93,9 +93,9 @@ def _at_once(policy: BatchedPolicy, setup: RolloutSetup, flights: int | None) ->
     flights = flights or min(max(LINKS // links, FEWEST_FLIGHTS), FLIGHTS, most)
     simulator, rates, _ = setup.rollouts(policy, _temperatures(flights))
     landed = simulator.fleet.landed()
-    if setup.objective is None:
+    if setup.objective is None and not scenario.model.ground.parts:
         values = scenario.model.objective(priced(scenario, rates).rates, simulator.state.energy_j)
-    else:  # which has no prices in closed form, but the env's scheduler has heeded it
+    else:  # these have no prices in closed form, but the env's scheduler has heeded them
         values = simulator.outcome()["score"]
     finalists = np.argsort(np.where(landed, -values, np.inf), kind="stable")[:FINALISTS]
     return map(simulator.plan, dict.fromkeys([0, *finalists]))

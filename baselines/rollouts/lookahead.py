@@ -9,7 +9,7 @@ import numpy as np
 from baselines import scope
 from baselines.forecast import Forecast
 from baselines.rollouts.simulator import BatchedPolicy, PolicyWrapper, RolloutSetup, run
-from baselines.scheduling.hindsight import free_rates, scheduled
+from baselines.scheduling.hindsight import scheduled
 from baselines.scheduling.online import forecast_m
 from baselines.scheduling.pricing import priced
 from uav_env import InputError, Links, Replay, Scenario, encode_action, pinned, present, unpack
@@ -97,8 +97,8 @@ class Follower:
         self._simulator.take_care()
         self._next_look = float(slot)
         self._checks_gains = not is_drawn and not channel.shadows.is_used
-        # A custom objective, or a channel that nobody told of, gets the env's scheduler.
-        self._foresees = setup.objective is None
+        # The env's scheduler takes a custom objective, a ground network and an untold channel.
+        self._foresees = setup.objective is None and not scenario.model.ground.parts
 
     def act(self, now: Present) -> Array:
         simulator, scenario = self._simulator, self._setup.scenario
@@ -115,7 +115,7 @@ class Follower:
 
     def _shares(self, now: Present, power_w: Array) -> Array:
         simulator, scenario = self._simulator, self._setup.scenario
-        rates = free_rates(scenario, now.gains, power_w)[None]
+        rates = scenario.model.network.rates(now.gains, power_w)[None]
         if not simulator.ended:
             if now.slot >= self._next_look:
                 with simulator.running_ahead():

@@ -6,7 +6,6 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from baselines.forecast import PlanningAgent
-from baselines.scheduling.hindsight import free_rates
 from uav_env import InputError, Scenario
 from uav_env.agent import announce, blind_keys_of, was_trained_on
 from uav_env.base.arrays import Array
@@ -101,13 +100,18 @@ class RolloutSetup:
 
 
 def run(simulator: RolloutSimulator, actor: Actor) -> Array:
-    """Fly to the end, and return the rates of the links met: (flights, slots, uavs, users)."""
+    """Fly to the end, and return the rates of the links met: (flights, slots, uavs, users).
+
+    They leave a ground network out.
+    """
     observations, gains, power_w = simulator.look(), [], []
     while not simulator.ended:
         gains.append(simulator.gains)
         observations, _ = simulator.step(actor.act(observations))
         power_w.append(simulator.power_w)
-    return free_rates(simulator.scenario, np.stack(gains, axis=1), np.stack(power_w, axis=1))
+    return simulator.scenario.model.network.rates(
+        np.stack(gains, axis=1), np.stack(power_w, axis=1)
+    )
 
 
 class ActionNoise:

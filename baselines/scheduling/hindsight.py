@@ -9,8 +9,11 @@ import numpy as np
 from baselines.errors import SolverError
 from baselines.scheduling import demands, uplink
 from baselines.scheduling.lp import best_for, best_shares
-from uav_env import Plan, Scenario, link_rates
+from baselines.scheduling.programme import Backhauled
+from uav_env import Plan, Scenario
 from uav_env.base.arrays import Array
+from uav_env.model.network.backhaul import Buffers, Capacity
+from uav_env.model.network.budget import LinkBudget
 from uav_env.model.objectives import Objective
 from uav_env.model.objectives.kinds import CUSTOM, DATA, FAIR, LEVEL, SUM
 
@@ -23,7 +26,7 @@ class Allocation(NamedTuple):
     """The powers and shares of some slots, and the users' prices if an LP has found them."""
 
     power_w: Array  # (slots, uavs)
-    shares: Array  # (slots, uavs, users)
+    shares: Array  # (slots, servers, users)
     prices: Array | None = None
 
 
@@ -33,26 +36,54 @@ class Horizon:
 
     scenario: Scenario
     objective: Objective
-    gains: Array  # (slots, uavs, users)
-    past_data: Array  # (users,): data from earlier slots
+    budget: LinkBudget
+    delivered: Array  # (users,): data from earlier slots
     energy_j: float  # of the whole period
+    buffers: Buffers
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
         scenario, energy_j = plan.scenario, float(plan.energies_j.sum())
-        objective = Objective(scenario, plan.objective)
-        return cls(scenario, objective, plan.link_gains(), np.zeros(scenario.n_users), energy_j)
+        objective, delivered = Objective(scenario, plan.objective), np.zeros(scenario.n_users)
+        buffers = scenario.model.ground.backhaul.first_buffers()
+        return cls(scenario, objective, plan.link_budget(), delivered, energy_j, buffers)
 
     @cached_property
     def snrs(self) -> Array:
-        return self.gains * (self.scenario.max_power_w / self.scenario.noise_w)
+        """At the users' or the UAVs' full power."""
+        return np.asarray(self.budget.gains * (self.scenario.max_power_w / self.scenario.noise_w))
+
+    @cached_property
+    def past_data(self) -> Array:
+        """What each user has had, or will get from what is aboard the UAVs."""
+        return np.asarray(self.delivered + self._deliverable.aboard.sum(axis=0))
+
+    @cached_property
+    def capacity(self) -> Capacity | None:
+        if (backhaul_rates := self.budget.backhaul_rates) is None:
+            return None
+        return self.scenario.model.ground.backhaul.capacity(backhaul_rates, self._deliverable)
+
+    @property
+    def _deliverable(self) -> Buffers:
+        backhaul_rates = self.budget.backhaul_rates
+        return self.buffers if backhaul_rates is None else self.buffers.deliverable(backhaul_rates)
+
+    def backhauled(self, link_rates: Array) -> Backhauled | None:
+        return self.capacity and Backhauled(self.capacity, link_rates)
 
     def link_rates(self, power_w: Array) -> Array:
-        return free_rates(self.scenario, self.gains, power_w)
+        """Before any shares are set. Where the rates depend on those, a downlink's stand in."""
+        return np.asarray(self.budget.rates(power_w))
 
     def data(self, allocation: Allocation) -> Array:
-        rates = self.scenario.model.network.rates(self.gains, allocation.power_w, allocation.shares)
-        return np.asarray(self.past_data + (allocation.shares * rates).sum(axis=(0, 1)))
+        offered = allocation.shares * self.budget.rates(allocation.power_w, allocation.shares)
+        if (backhaul_rates := self.budget.backhaul_rates) is None:
+            return np.asarray(self.delivered + offered.sum(axis=(0, 1)))
+        delivery = self.scenario.model.ground.backhaul.delivery(
+            offered, backhaul_rates, self.buffers
+        )
+        return np.asarray(self.delivered + delivery.rates.sum(axis=0))
 
     def worth(self, data: Array) -> Array:
         """The scores of data (..., users)."""
@@ -68,20 +99,13 @@ class Horizon:
         return float(np.nan_to_num(self.worth(self.data(allocation)), nan=-np.inf))
 
 
-def free_rates(scenario: Scenario, gains: Array, power_w: Array) -> Array:
-    """Link rates before any shares are set. Where they depend on those, a downlink's stand in."""
-    if scenario.model.network.shares_interfere:
-        return link_rates(power_w[..., None] * gains, scenario.noise_w)
-    return scenario.model.network.rates(gains, power_w, gains)
-
-
 def scheduled(plan: Plan) -> Plan:
     """The plan with the best shares for its objective.
 
     On a shared uplink or for a custom objective they are a local optimum, and no worse than
     the plan's.
     """
-    horizon, given = Horizon.of(plan), Allocation(plan.power_w.clip(0), plan.shares.clip(0))
+    horizon, given = Horizon.of(plan), Allocation(plan.power_w.clip(0), plan.server_shares.clip(0))
     allocation = first_allocation(horizon, given.power_w)
     if needs_ascent(horizon):
         booked = max(given.shares.sum(axis=axis).max() for axis in (1, 2))
@@ -89,7 +113,7 @@ def scheduled(plan: Plan) -> Plan:
         is_given_better = horizon.value(given) > horizon.value(allocation)
         starts = [allocation, given] if is_given_better else [allocation]
         allocation = max((improved(horizon, start) for start in starts), key=horizon.value)
-    return plan.replace(shares=allocation.shares)
+    return plan.with_server_shares(allocation.shares)
 
 
 def revised(horizon: Horizon, allocation: Allocation, rounds: int) -> Allocation:
@@ -105,21 +129,23 @@ def needs_ascent(horizon: Horizon) -> bool:
 
 
 def first_allocation(horizon: Horizon, power_w: Array, prices: Array | None = None) -> Allocation:
-    """The best shares on `free_rates`; for a custom objective, the best of three guesses."""
+    """The best shares on `link_rates`; for a custom objective, the best of three guesses."""
     rates, past_data = horizon.link_rates(power_w), horizon.past_data
+    backhauled = horizon.backhauled(rates)
 
     def data(allocation: Allocation) -> Array:
         return np.asarray(past_data + (allocation.shares * rates).sum(axis=(0, 1)))
 
     def best(shape: int) -> Allocation:
         if shape == LEVEL:
-            return Allocation(power_w, best_shares(rates, prices, past_data), prices)
+            return Allocation(power_w, best_shares(rates, prices, past_data, backhauled), prices)
         allocation = Allocation(power_w, np.zeros(rates.shape), prices)
         slots_each = min(rates.size / len(past_data) ** 2, len(rates))
         guess = past_data + rates.max(axis=(0, 1)) * slots_each
         for _ in range(ROUNDS if shape == FAIR else 1):
             demand = _demand(horizon, shape, guess, 0)
-            found = best_for(demand, rates, past_data, allocation.prices, allocation.shares > 0)
+            kept = allocation.shares > 0
+            found = best_for(demand, rates, past_data, allocation.prices, kept, backhauled)
             allocation, before = Allocation(power_w, found.shares, found.prices), guess
             guess = np.maximum(data(allocation), 1e-3 * before)
             if np.allclose(guess, before, rtol=SETTLED, atol=0):
@@ -135,7 +161,8 @@ def first_allocation(horizon: Horizon, power_w: Array, prices: Array | None = No
 
 def polished(horizon: Horizon, allocation: Allocation, rounds: int = 24) -> Allocation:
     """From a flight's `first_allocation` to the best powers and shares for its mission."""
-    if horizon.scenario.model.network.shares_interfere:  # from the powers of a downlink
+    model = horizon.scenario.model
+    if model.network.shares_interfere and not model.ground.parts:  # from the powers of a downlink
         full_w = horizon.scenario.max_power_w
         power = uplink.mirrored_powers(horizon.snrs, allocation.power_w / full_w, allocation.shares)
         allocation = allocation._replace(power_w=full_w * power)
@@ -175,12 +202,16 @@ def _step(
     demand = None if shape == LEVEL else _demand(horizon, shape, data, radius)
     if demand is None or horizon.scenario.model.network.shares_interfere:
         prices = np.ones(len(data)) if allocation.prices is None else allocation.prices
-        now = horizon.snrs, power_w / full_w, allocation.shares, horizon.past_data
-        power, found = uplink.step(*now, demand, prices, radius, tune_power)
-        power_w = full_w * power if tune_power else power_w
+        power, n_uavs = horizon.budget.server_power_w(power_w) / full_w, horizon.scenario.n_uavs
+        now = horizon.snrs, power, allocation.shares, horizon.past_data
+        limits = horizon.budget.rates(power_w, allocation.shares), horizon.capacity
+        tuned = n_uavs if tune_power else 0
+        power, found = uplink.step(*now, demand, prices, radius, tuned, *limits)
+        power_w = full_w * power[:, :n_uavs] if tune_power else power_w
     else:
-        rates = horizon.link_rates(power_w)
-        found = best_for(demand, rates, horizon.past_data, allocation.prices, allocation.shares > 0)
+        rates, kept = horizon.link_rates(power_w), allocation.shares > 0
+        backhauled = horizon.backhauled(rates)
+        found = best_for(demand, rates, horizon.past_data, allocation.prices, kept, backhauled)
     trial = Allocation(power_w, found.shares, found.prices)
     if shape == CUSTOM:  # it may want a user to have less than it could
         offered = (horizon.data(trial) - horizon.past_data).clip(1e-300)
@@ -193,7 +224,10 @@ def _step(
 def _demand(horizon: Horizon, shape: int, data: Array, radius: float) -> demands.Demand:
     if shape == CUSTOM:
         return demands.sampled(horizon.worth, data, radius, horizon.past_data)
-    most = horizon.past_data + np.log2(1 + horizon.snrs.max(axis=1)).sum(axis=0) + 1e-100
+    full_w = horizon.scenario.max_power_w
+    loudest = horizon.budget.server_power_w(np.full((1, horizon.scenario.n_uavs), full_w)) / full_w
+    snrs = (horizon.snrs * loudest[..., None]).max(axis=1)
+    most = horizon.past_data + np.log2(1 + snrs).sum(axis=0) + 1e-100
     if shape == FAIR:
         return demands.logarithms(np.where(data > 0, data, 1e-3 * most))
     if shape == DATA:

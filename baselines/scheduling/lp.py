@@ -13,7 +13,7 @@ from scipy import sparse
 from baselines.errors import SolverError
 from baselines.scheduling import demands, programme
 from baselines.scheduling.demands import Demand
-from baselines.scheduling.programme import Solution
+from baselines.scheduling.programme import Backhauled, Solution
 from uav_env.base.arrays import Array
 
 FEW_LINKS = 20_000  # so few that guessing prices does not pay
@@ -25,7 +25,10 @@ GAP = 1e-7  # relative, between the rate reached and the duals' bound on it
 
 
 def best_shares(
-    link_rates: Array, prices: Array | None = None, past_data: Array | None = None
+    link_rates: Array,
+    prices: Array | None = None,
+    past_data: Array | None = None,
+    backhauled: Backhauled | None = None,
 ) -> Array:
     """The best shares for these link rates, both (slots, uavs, users), within (10) and (11).
 
@@ -37,7 +40,7 @@ def best_shares(
     scale = min(link_rates.max(), RANGE * faintest or np.inf) or 1.0
     rates = (link_rates / scale).clip(max=1)
     leads = np.zeros(rates.shape[2]) if past_data is None else (past_data - past_data.min()) / scale
-    return _allot(rates, leads, demands.level(len(leads)), prices).shares
+    return _allot(rates, leads, demands.level(len(leads)), prices, None, backhauled).shares
 
 
 def best_for(
@@ -46,6 +49,7 @@ def best_for(
     past_data: Array,
     prices: Array | None,
     kept: Array | None = None,
+    backhauled: Backhauled | None = None,
 ) -> Solution:
     """As `best_shares`, for any demand. The links of the mask `kept` are among those tried."""
     _check_finite(link_rates)
@@ -55,7 +59,8 @@ def best_for(
         prices = None
     if prices is not None:
         prices = (prices.clip(0) + 1e-6 * prices.max() + 1e-100) * units
-    found = _allot(link_rates / units, past_data / units, demand.per(units), prices, kept)
+    scaled = link_rates / units, past_data / units, demand.per(units)
+    found = _allot(*scaled, prices, kept, backhauled)
     return found._replace(taken=found.taken * units, prices=found.prices / units)
 
 
@@ -65,11 +70,17 @@ def _check_finite(link_rates: Array) -> None:
 
 
 def _allot(
-    rates: Array, leads: Array, demand: Demand, prices: Array | None, kept: Array | None = None
+    rates: Array,
+    leads: Array,
+    demand: Demand,
+    prices: Array | None,
+    kept: Array | None,
+    backhauled: Backhauled | None,
 ) -> Solution:
     """The LP by column generation, from the links that are nearly the best at `prices`."""
-    if prices is None and rates.size <= FEW_LINKS:
-        return _solve(rates, leads, demand, np.ones(rates.shape, dtype=bool))
+    is_guided = prices is not None and backhauled is None  # the users' prices leave a backhaul out
+    if not is_guided and rates.size <= FEW_LINKS:
+        return _solve(rates, leads, demand, np.ones(rates.shape, dtype=bool), backhauled)
     prices = rough_prices(rates) if prices is None else prices
     merits = rates.reshape(-1, len(prices)) * prices  # a row is one UAV in one slot
     holders, best = merits.argmax(axis=1), merits.max(axis=1, keepdims=True)
@@ -80,7 +91,7 @@ def _allot(
     if kept is not None:
         chosen |= kept.reshape(chosen.shape)
     for turn in itertools.count(1):
-        found = _solve(rates, leads, demand, chosen.reshape(rates.shape))
+        found = _solve(rates, leads, demand, chosen.reshape(rates.shape), backhauled)
         profits = (found.prices * rates - found.time_prices).clip(0) / max(found.worth, 1e-12)
         profits = np.where(chosen, 0, profits.reshape(chosen.shape))
         if profits.max(axis=1).sum() <= GAP:
@@ -135,8 +146,10 @@ def rough_prices(link_rates: Array) -> Array:
     return np.asarray(prices, dtype=float)
 
 
-def _solve(rates: Array, leads: Array, demand: Demand, chosen: Array) -> Solution:
+def _solve(
+    rates: Array, leads: Array, demand: Demand, chosen: Array, backhauled: Backhauled | None
+) -> Solution:
     users = np.nonzero(chosen)[2]
     entries = rates[chosen], (users, np.arange(len(users)))
     gives = sparse.coo_array(entries, shape=(len(leads), len(users)))
-    return programme.solve(chosen, gives, leads, demand)
+    return programme.solve(chosen, gives, leads, demand, backhauled=backhauled)

@@ -1,5 +1,6 @@
 """Scheduling as the links come: a planner's flight, with shares chosen slot by slot."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -26,7 +27,8 @@ class OnlineScheduled(PlanningAgent):
 
     In each slot it prices the users so that all would end level, from their data so far, the
     links that it sees, and the expected links of the slots to come. The prices share out the slot.
-    For other objectives, and on a shared uplink, LPs revise the shares of all the slots to come.
+    For other objectives, on a shared uplink and with a backhaul, LPs revise the shares of all the
+    slots to come.
     Given a custom objective, it passes that to the planner as `objective`; and if it
     `takes_channel`, a custom channel as `channel`.
     """
@@ -44,14 +46,13 @@ class OnlineScheduled(PlanningAgent):
         plan = self.replay.plan
         now = present(plan.scenario, observation)
         horizon, power_w = horizon_of(plan, now, self.forecast), plan.power_w[now.slot :]
-        if horizon.objective.shape == LEVEL and not needs_ascent(horizon):
+        is_priced = horizon.objective.shape == LEVEL and horizon.capacity is None
+        if is_priced and not needs_ascent(horizon):
             shares = self._levelling(horizon.link_rates(power_w), horizon.past_data, now.slot)
         else:
-            shares = self._revised(horizon, Allocation(power_w, plan.shares[now.slot :]), now.slot)
-            self.replay.plan = plan.replace(shares=np.r_[plan.shares[: now.slot], shares])
-        action = self.replay.act(observation, info).reshape(plan.scenario.n_uavs, -1)
-        action[:, 3 : 3 + plan.scenario.n_users] = 2 * shares[0] - 1
-        return action.ravel()
+            shares = self._revised(horizon, ahead_of(plan, now), now.slot)
+            self.replay.plan = with_future(plan, Allocation(power_w, shares))
+        return with_shares(plan.scenario, self.replay.act(observation, info), shares[:1])
 
     def _levelling(self, rates: Array, past_data: Array, slot: int) -> Array:
         if not rates.any():  # as when the battery has nothing left for the radio
@@ -81,7 +82,34 @@ def horizon_of(plan: Plan, now: Present, forecast: Forecast) -> Horizon:
         gains = forecast.along(*fleets_m, forecast_m(scenario, now), DRAWS)[:, 0]
     gains[0] = now.gains
     objective, energy_j = Objective(scenario, plan.objective), float(plan.energies_j.sum())
-    return Horizon(scenario, objective, gains, now.rates * scenario.n_slots, energy_j)
+    to_come = plan.links(slice(now.slot, None))
+    links = dataclasses.replace(to_come, users_m=forecast_m(scenario, now))
+    budget, delivered = scenario.model.link_budget(links, gains), now.rates * scenario.n_slots
+    buffers = scenario.model.ground.backhaul.present_buffers(now)
+    return Horizon(scenario, objective, budget, delivered, energy_j, buffers)
+
+
+def ahead_of(plan: Plan, now: Present) -> Allocation:
+    """A plan's powers and shares in the slots to come."""
+    return Allocation(plan.power_w[now.slot :], plan.server_shares[now.slot :])
+
+
+def with_future(plan: Plan, future: Allocation) -> Plan:
+    """The plan with other powers and shares in its last slots."""
+    past = slice(plan.scenario.n_slots - len(future.shares))
+    plan = plan.replace(power_w=np.r_[plan.power_w[past], future.power_w])
+    return plan.with_server_shares(np.r_[plan.server_shares[past], future.shares])
+
+
+def with_shares(scenario: Scenario, action: Array, shares: Array) -> Array:
+    """A `Replay`'s action, changed in place to have these shares (1, servers, users)."""
+    of_uavs, of_stations = scenario.model.ground.stations.split(2 * shares - 1)
+    end = len(action)
+    if scenario.model.ground.stations.serving.size:
+        end -= of_stations.size
+        action[end:] = of_stations.ravel()
+    action[:end].reshape(scenario.n_uavs, -1)[:, 3 : 3 + scenario.n_users] = of_uavs[0]
+    return action
 
 
 def forecast_m(scenario: Scenario, now: Present) -> Array:

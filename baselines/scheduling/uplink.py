@@ -11,6 +11,7 @@ from baselines.scheduling import demands, programme
 from baselines.scheduling.demands import Demand
 from uav_env.base.arrays import Array
 from uav_env.model.network import sinr, uplink_interference_w
+from uav_env.model.network.backhaul import Capacity
 
 RIVALS = 3  # users that a UAV may turn to in one step, beside those that it serves
 POWER_STRIDE = 2.0  # in log power, at a radius of 1
@@ -37,17 +38,20 @@ def step(
     demand: Demand | None,
     prices: Array,
     radius: float,
-    tune_power: bool,
+    tuned: int,
+    rates: Array,
+    capacity: Capacity | None,
 ) -> tuple[Array, programme.Solution]:
     """The powers and shares within `radius` of these that are best to first order.
 
-    Without a `demand` the users are levelled.
+    Without a `demand` the users are levelled. The powers of the first `tuned` servers may change.
+    `rates` are the links' present ones, which eavesdroppers may have lowered.
     """
     n_slots, n_uavs, n_users = gains.shape
     disturbances = 1 + uplink_interference_w(gains, power, shares)[..., None]
     sinrs = sinr(power[..., None] * gains, 0, disturbances, False)
-    rates = np.log2(1 + sinrs)
     slopes = shares * sinrs / (1 + sinrs) / np.log(2)  # the slope of a link's data by its log SINR
+    slopes = np.where(rates > 0, slopes, 0.0)
 
     # [slot, sender, user, listener]: the rise in the listener's log disturbance, for a whole share
     couplings = (gains / disturbances).swapaxes(1, 2)[:, None] * power[..., None, None]
@@ -69,11 +73,14 @@ def step(
     losses = harm(slot, couplings[chosen])
     gives, past_data = direct - losses, past_data + losses.T @ shares[chosen]
     bounds = (shares[chosen][:, None] + [-radius, radius]).clip(0, 1)
-    if tune_power:
+    backhauled = None
+    if capacity is not None:  # which the present shares may pass by more than the radius
+        backhauled, bounds[:, 0] = programme.Backhauled(capacity, rates), 0
+    if tuned:
         rises = np.einsum("sjkm,sjk->sjm", couplings, shares).reshape(-1, n_uavs)
         gives = sparse.vstack([gives, by_uav - harm(np.arange(n_slots).repeat(n_uavs), rises)])
         room = -np.log(power.ravel().clip(1e-30, 1))
-        stride = np.full(power.size, POWER_STRIDE * radius)
+        stride = np.tile(np.where(np.arange(n_uavs) < tuned, POWER_STRIDE * radius, 0), n_slots)
         bounds = np.r_[bounds, np.c_[-stride, np.minimum(stride, room)]]
 
     units = rates.max(axis=(0, 1)).clip(1e-6 * rates.max() + 1e-100)
@@ -81,7 +88,7 @@ def step(
         demand = demands.level(n_users)
         demand = demand._replace(takes=demand.takes * units.min())
     gives = sparse.coo_array(gives.T.multiply(1 / units[:, None]))
-    found = programme.solve(chosen, gives, past_data / units, demand.per(units), bounds)
-    if tune_power:
+    found = programme.solve(chosen, gives, past_data / units, demand.per(units), bounds, backhauled)
+    if tuned:
         power = (power * np.exp(found.others.reshape(power.shape))).clip(max=1)
     return power, found._replace(taken=found.taken * units, prices=found.prices / units)

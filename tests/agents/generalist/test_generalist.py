@@ -10,7 +10,6 @@ from agents.generalist import learning
 from agents.generalist.mix import everything
 from agents.networks.generalist import POWERS
 from agents.training.generalist import GeneralistLearner
-from baselines.scheduling.hindsight import free_rates
 from uav_bench.cli import main
 from uav_env import InputError, Scenario, fly, pinned, score
 from uav_env.core.settings import Settings
@@ -83,7 +82,7 @@ def test_the_worth_of_a_power_is_what_it_would_carry(generalist, band):
 
     def priced_rates(uav, level):
         powers = np.where(np.arange(3) == uav, level, batch.powers[0, 2])
-        return batch.prices[0] * free_rates(scenario, gains, powers)
+        return batch.prices[0] * scenario.model.network.rates(gains, powers)
 
     served = [np.argmax(priced_rates(uav, 1)[uav]) for uav in range(3)]
     carried = np.array(

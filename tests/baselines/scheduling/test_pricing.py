@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.scheduling.hindsight import free_rates
 from baselines.scheduling.pricing import priced
 from uav_env import Scenario, fly, score
 from uav_env.model.objectives.kinds import KINDS
@@ -33,7 +32,7 @@ def test_it_promises_what_the_lp_finds(objective):
     users_m = np.random.default_rng(5).uniform(-800, 800, (7, 2))
     scenario = Scenario(users_m=users_m, period_s=40, objective=objective, data_bits=7e7)
     plan = fly(baselines.make_agent("kmeans"), scenario.replace(n_uavs=1))
-    found = priced(plan.scenario, free_rates(scenario, plan.link_gains(), plan.power_w)[None])
+    found = priced(plan.scenario, plan.link_budget().rates(plan.power_w)[None])
     best = score(baselines.reschedule(plan))
     assert scenario.model.objective(found.rates, best.energy_j) == pytest.approx(
         best.value, rel=0.01

@@ -1,7 +1,7 @@
 """The link between each UAV and the ground stations, which limits what the UAV can carry."""
 
 import functools
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -52,12 +52,30 @@ class Buffers(NamedTuple):
     fetched: Array  # (uavs,): fetched ahead on a downlink, for any user
     aboard: Array  # (uavs, users): collected on an uplink, and not yet handed on
 
+    def deliverable(self, backhaul_rates: Array) -> "Buffers":
+        """Without the data aboard that these slots (slots, uavs) have no room to hand on."""
+        held = self.aboard.sum(axis=1, keepdims=True)
+        room = backhaul_rates.sum(axis=0)[:, None]
+        kept = np.divide(room, held, out=np.ones_like(held), where=held > room)
+        return self._replace(aboard=self.aboard * kept)
+
 
 class Delivery(NamedTuple):
     """What became of the data in each slot, in the unit of `Buffers`."""
 
     rates: Array  # (slots, users): what arrived
     stored: Array  # (slots, uavs): what each UAV holds after the slot
+
+
+class Capacity(NamedTuple):
+    """The backhaul as linear constraints, for the planners.
+
+    In each slot, a UAV's load + `direction` x the rise in its buffer is at most its limit. The
+    buffer is never negative, and is empty before the first slot and after the last.
+    """
+
+    limits: Number  # (slots, uavs), in the unit of `Buffers`
+    direction: int  # 1 if it fetches ahead, -1 if it ferries, and 0 if it has no buffer
 
 
 class Backhaul(GroundPart):
@@ -126,6 +144,16 @@ class Backhaul(GroundPart):
             waiting, np.zeros(scenario.n_uavs), np.zeros((scenario.n_uavs, len(waiting)))
         )
 
+    def present_buffers(self, now: Any) -> Buffers:
+        """As an observation shows them, once `uav_env.present` has converted it."""
+        waiting, fetched, aboard = self.first_buffers()
+        if self.fetches_ahead:
+            fetched = now.fetched_bits / self.scenario.slot_bits
+        if self.ferries:
+            aboard = now.aboard_bits / self.scenario.slot_bits
+        sent = now.rates * self.scenario.n_slots + aboard.sum(axis=0)
+        return Buffers((waiting - sent).clip(0), fetched, aboard)
+
     def delivery(
         self, offered: Array, backhaul_rates: Array | None, buffers: Buffers | None = None
     ) -> Delivery:
@@ -141,6 +169,12 @@ class Backhaul(GroundPart):
         )
         stores = self.fetches_ahead, self.ferries
         return Delivery(*carry_all(sent, rates, waiting, fetched, aboard, *stores))
+
+    def capacity(self, backhaul_rates: Number, buffers: Buffers) -> Capacity:
+        """The loads within it are those that arrive whole, as does all that is aboard."""
+        held = buffers.fetched if self.fetches_ahead else -buffers.aboard.sum(axis=1)
+        limits = np.concatenate([backhaul_rates[:1] + held, backhaul_rates[1:]])
+        return Capacity(limits, int(self.fetches_ahead) - int(self.ferries))
 
     def start(self, state: State) -> RadioStep:
         from uav_env.model.network.backhaul.step import BackhaulStep
