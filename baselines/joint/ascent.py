@@ -13,14 +13,22 @@ from uav_env.base.arrays import Array
 from uav_env.base.plane import to_points
 from uav_env.model.objectives.kinds import DATA, FAIR, LEVEL
 
-# The sizes of the steps at a pace of 1. The pace falls to `LAST_PACE` during a climb.
-STRIDE = 2.0  # of a position: in the longest moves, or in two altitudes if that is less
-SHARE_STEP, POWER_STEP, PRICE_STEP = 2.0, 0.5, 0.5  # of their logarithms
-LAST_PACE = 0.07
-MOMENTUM = 0.7
+# The sizes of the steps at a pace of 1.
+STRIDE = 3.0  # of a position: in the longest moves, or in two altitudes if that is less
+SHARE_STEP, POWER_STEP, PRICE_STEP = 1.6, 0.5, 0.3  # of their logarithms
+MOMENTUM = 0.45
 SPREAD = 2.5  # slots over which a pull on one position is felt
-SHARPNESS = 3.0  # how much more a user weighs for lagging
+SHARPNESS = 2.5  # how much more a user weighs for lagging
+PROJECTIONS, LAST_PROJECTIONS = 3, 15  # steps onto the speed limit, after each step and the last
 LEAST_SHARES, LEAST_POWER = 0.02, 1e-3  # from which they can grow again: all users', and a UAV's
+
+
+class Climb(NamedTuple):
+    """A number of steps, and the pace that scales their sizes."""
+
+    steps: int
+    first_pace: float
+    last_pace: float
 
 
 class Climbers(NamedTuple):
@@ -47,14 +55,14 @@ class Ascent:
         self._scenario, self._target = scenario, target
         self._estimate = functools.cache(Estimate(scenario, target.energy_weight).for_flights)
 
-    def climbed(self, climbers: Climbers, steps: int, first_pace: float = 1.0) -> Climbers:
+    def climbed(self, climbers: Climbers, climb: Climb) -> Climbers:
         scenario, estimate = self._scenario, self._estimate(len(climbers.values))
         decisions, prices = climbers.decisions, climbers.prices
         projection = Projection(scenario, _paths(decisions.positions_m), spread=SPREAD)
         _, outcome = estimate(decisions, prices)
         drifts = [np.zeros(each.shape) for each in decisions[:3]]
         sizes = np.zeros(len(prices))
-        for pace in np.geomspace(first_pace, LAST_PACE, steps):
+        for pace in np.geomspace(climb.first_pace, climb.last_pace, climb.steps):
             weights, prices = _weights(self._target, outcome.rates, prices)
             slopes, outcome = estimate(decisions, weights)
             for drift, slope in zip(drifts, slopes, strict=False):
@@ -64,13 +72,17 @@ class Ascent:
             stride_m = STRIDE * pace * min(scenario.max_move_m, 2 * scenario.altitude_m)
             per_slope = (stride_m / sizes)[:, None, None]
             wished = _paths(decisions.positions_m + per_slope[..., None] * drifts[0])
-            paths = projection.towards(wished, self._ends(wished), steps=1)
+            paths = projection.towards(wished, self._ends(wished), PROJECTIONS)
             decisions = Decisions(
-                to_points(paths.reshape(scenario.n_slots, len(prices), -1).swapaxes(0, 1)),
+                _positions_m(paths, len(prices)),
                 self._heights_m(decisions.heights_m + per_slope * drifts[1]),
                 _log_powers(decisions.log_powers, drifts[2], pace),
                 _shares(decisions.shares, slopes.shares, pace),
             )
+        # A flight that is a little too fast would win by that.
+        paths = projection.towards(wished, self._ends(wished), LAST_PROJECTIONS)
+        decisions = decisions._replace(positions_m=_positions_m(paths, len(prices)))
+        _, outcome = estimate(decisions, weights)
         values = _log_worth(self._target, outcome.rates, prices) - outcome.penalty
         if self._target.energy_weight:
             values -= self._target.energy_weight * np.log(outcome.energy_j)
@@ -108,6 +120,11 @@ class Ascent:
 def _paths(positions_m: Array) -> Array:
     """From (flights, slots, uavs, 2) to x + iy (slots, flights x uavs)."""
     return (positions_m @ [1, 1j]).swapaxes(0, 1).reshape(positions_m.shape[1], -1)
+
+
+def _positions_m(paths: Array, count: int) -> Array:
+    """Back from `_paths`, for so many flights."""
+    return to_points(paths.reshape(len(paths), count, -1).swapaxes(0, 1))
 
 
 def _weights(target: Target, rates: Array, prices: Array) -> tuple[Array, Array]:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines import plain, scope
-from baselines.forecast import without
-from baselines.joint.ascent import Ascent, Climbers
+from baselines.forecast import Forecast, without
+from baselines.joint.ascent import Ascent, Climb, Climbers
 from baselines.joint.coarsening import in_slots
 from baselines.joint.mutations import mutated
 from baselines.joint.scaled import (
@@ -22,12 +22,13 @@ from baselines.joint.scaled import (
     origin_m,
     resampled,
     scale_problem,
+    with_gain_map,
 )
 from baselines.joint.search import coarse_slots, evolve
 from baselines.joint.targets import Target
 from baselines.joint.tours import draw_tours
 from baselines.refine.estimate import Decisions
-from uav_env import Plan, Scenario
+from uav_env import Links, Plan, Scenario
 from uav_env.base.arrays import Array
 from uav_env.base.progress import Progress
 from uav_env.model.channel.buildings import BuildingShadows
@@ -35,9 +36,11 @@ from uav_env.model.constraints import Battery, ObstacleAvoidance
 from uav_env.model.network import Mobility
 
 KEPT, CHILDREN = 6, 16  # flights that live on, and new ones in each generation
-FIRST_STEPS, LATER_STEPS, LAST_STEPS = 20, 50, 80  # of all new flights, the best, and finalists
-LAST_PACE = 0.4
-FINER = 4  # times as many slots for the finalists
+FIRST_CLIMB = Climb(20, 1.0, 0.15)  # all new flights run this
+SECOND_CLIMB = Climb(60, 0.7, 0.05)  # the best of them this
+LAST_CLIMB = Climb(80, 0.3, 0.02)  # and the finalists this
+FINER = 2  # times as many slots for the finalists
+ISLANDS, MAP_ENTRIES = 4, 40_000  # of the search's own, among jammers
 FULL_EFFORT_LINKS = 800  # slots x servers x users: a larger problem gets fewer generations
 ALIKE = 0.7  # in altitudes: flights that differ by less, in root mean square, count as one
 
@@ -70,7 +73,7 @@ def explored(
         pool = search.next_generation(pool)
     # The coarse grid misjudges flights by more than the best few differ.
     fine = _coarse(scenario, FINER * coarse.n_slots)
-    pool = Ascent(fine, target).climbed(_regridded(pool, fine.n_slots), LAST_STEPS, LAST_PACE)
+    pool = Ascent(fine, target).climbed(_regridded(pool, fine.n_slots), LAST_CLIMB)
     pool = _fittest(pool, scenario)
     return [Explored(_plan(scenario, pool, at), pool.weights[at]) for at in range(len(pool.values))]
 
@@ -84,7 +87,7 @@ class _Search:
     def first_generation(self, known: Plan | None) -> Climbers:
         """The search's own best flights, and tours of the users, or of them and some masts."""
         blind, rng = self._blind, self._rng
-        searched = evolve(blind, rng, generations=1).flights[: CHILDREN // 2]
+        searched = self._searched()
         if known is not None:
             whole = scale_problem(without(known.scenario, *scope.GROUND_PARTS))
             searched[-1] = resampled(flight_of(known, whole)[None], len(blind.users))[0]
@@ -99,6 +102,24 @@ class _Search:
         prices = (pool.prices[parents] + self._even_prices(CHILDREN)) / 2
         return _fittest(pool.joined(self._climbed(children, prices)), self._scenario)
 
+    def _searched(self) -> Array:
+        """The search's best flights. It can take jamming as a change of the gains."""
+        scenario, blind = self._scenario, self._blind
+        flights = evolve(blind, self._rng, generations=1).flights[: CHILDREN // 2]
+        if not scenario.model.ground.jammers.is_used:
+            return flights
+
+        def jammed_gains(links: Links) -> Array:
+            parts = (part for part in scenario.model.channel.parts if part.is_propagation)
+            gains = math.prod(part.mean_gain_factor(links) for part in parts)
+            budget = scenario.model.link_budget(links, gains)
+            return np.asarray(budget.gains[:, : scenario.n_uavs])
+
+        forecast = Forecast(without(scenario, *scope.GROUND_PARTS), jammed_gains)
+        blind = with_gain_map(blind, forecast, entries=MAP_ENTRIES)
+        islands = [evolve(blind, self._rng, generations=3).flights[:2] for _ in range(ISLANDS)]
+        return np.concatenate([*islands, flights])
+
     def _climbed(self, flights: Array, prices: Array) -> Climbers:
         """Successive halving: all flights climb a little, and the best of them further."""
         scenario, flights = self._scenario, flights.astype(float)
@@ -110,9 +131,9 @@ class _Search:
             np.full((len(flights), *self.shares_shape), 0.9 / scenario.n_users),
         )
         climbers = Climbers(decisions, prices, prices, np.zeros(len(flights)))
-        climbers = self.ascent.climbed(climbers, FIRST_STEPS)
+        climbers = self.ascent.climbed(climbers, FIRST_CLIMB)
         best = climbers.take(np.argsort(-climbers.values, kind="stable")[:KEPT])
-        return self.ascent.climbed(best, LATER_STEPS, first_pace=0.6)
+        return self.ascent.climbed(best, SECOND_CLIMB)
 
     def _flights(self, pool: Climbers) -> Array:
         """As the search's kernels take them."""
@@ -159,7 +180,10 @@ def _regridded(pool: Climbers, slots: int) -> Climbers:
 def _fittest(pool: Climbers, scenario: Scenario) -> Climbers:
     """The best, best first, passing over near copies of a better flight."""
     pool = pool.take(np.argsort(-pool.values, kind="stable"))
-    places = pool.decisions.positions_m.reshape(len(pool.values), -1) / scenario.altitude_m
+    places_m, model = pool.decisions.positions_m, scenario.model
+    if not (model.network.is_band_shared or model.ground.backhaul.is_used):
+        places_m = np.sort(places_m, axis=1)  # a route is then as good flown backwards, or later
+    places = places_m.reshape(len(pool.values), -1) / scenario.altitude_m
     apart2 = ((places[:, None] - places) ** 2).mean(axis=-1)
     copies = np.tril(apart2 < ALIKE**2, -1).any(axis=1)
     return pool.take(np.argsort(copies, kind="stable")[:KEPT])

@@ -40,9 +40,9 @@ class Effort(NamedTuple):
 
 EFFORTS = {
     1: Effort(speeds=3, repeats=1, guesses=1, solves=3, generations=1, explored=1),
-    2: Effort(speeds=5, repeats=6, guesses=3, solves=4, generations=7, explored=1),
-    3: Effort(speeds=10, repeats=30, guesses=10, solves=6, generations=36, explored=3),
-    4: Effort(speeds=20, repeats=120, guesses=36, solves=8, generations=160, explored=6),
+    2: Effort(speeds=5, repeats=6, guesses=3, solves=4, generations=5, explored=1),
+    3: Effort(speeds=10, repeats=30, guesses=10, solves=6, generations=26, explored=3),
+    4: Effort(speeds=20, repeats=120, guesses=36, solves=8, generations=120, explored=6),
 }
 WITH_A_KNOWN_PLAN = Effort(speeds=2, repeats=0, guesses=1, solves=2, generations=1, explored=1)
 FULL_EFFORT_SLOTS = 300  # a longer flight gains less from more guesses, and gets fewer
@@ -78,7 +78,8 @@ class Refining:
         # A guess that has climbed on the true problem needs only one solve, which is a fine one.
         is_near = self._is_explored and not self._scenario.model.vehicle.aircraft.is_used
         part = min(FULL_EFFORT_SLOTS / self._scenario.n_slots, 1.0)
-        count = effort.explored if is_near else math.ceil(effort.guesses * part)
+        explored = effort.explored * (2 if self._is_quick_to_solve else 1)
+        count = math.ceil((explored if is_near else effort.guesses) * part)
         rivals = simple_flights(self._forecast, None, seed) if known is None else [known]
         finished = (self._finished(each.replace(scenario=self._scenario)) for each in rivals)
         plans = [plan for plan in (fallback, *finished) if plan]
@@ -118,7 +119,7 @@ class Refining:
         if self._scenario.model.ground.parts:
             found = guesses.explored(effort.generations, known, self._progress)
             if self._is_explored:
-                return found
+                return sorted(map(_with_exact_estimate, found), key=lambda each: -each.estimate)
             # These know no obstacles, so they go where the env lets them.
             flown = (self._finished(each.plan) for each in found)
             found = [
@@ -150,6 +151,13 @@ class Refining:
         """Whether `Guesses.explored` knows the whole channel, so that it needs no rival."""
         has_ground = bool(self._scenario.model.ground.parts)
         return has_ground and not self._has_stand_ins and self._scenario.n_slots > 1
+
+    @property
+    def _is_quick_to_solve(self) -> bool:
+        """Without interference or a backhaul, a solve takes about a third as long."""
+        model = self._scenario.model
+        interferes = model.network.is_band_shared and model.network.n_servers > 1
+        return not (interferes or model.ground.backhaul.is_used)
 
     def _prepared(self, guess: Guess) -> Guess | None:
         """Stand-ins hold near a feasible flight. And a guess can be judged only once it is one."""
@@ -213,6 +221,12 @@ class Refining:
             if (plan := self._finished(wish)) is not None:
                 return plan
         return None
+
+
+def _with_exact_estimate(guess: Guess) -> Guess:
+    """The ascent's estimates err by more than its best flights differ."""
+    plan = scheduled(guess.plan)
+    return guess._replace(plan=plan, estimate=_value(plan))
 
 
 def _value(plan: Plan) -> float:

@@ -5,7 +5,7 @@ A gradient costs far less than one of IPOPT's iterations, so many flights can be
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
