@@ -1,5 +1,6 @@
 """An agent's episodes as a Minari dataset, for offline learning."""
 
+import math
 import re
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -27,6 +28,7 @@ def record(
 
     Minari keeps `env_arguments` as JSON, to make the env again, so none can be a function. A map
     is kept as its shapes and a table as its places, so that the dataset depends on no file.
+    Its actions are those of the action space, so the env schedules any stations.
     """
     folder = Path(out).absolute()
     if not re.fullmatch(r"[-\w]+-v\d+", folder.name):
@@ -63,10 +65,9 @@ def _with_shapes(env_id: str, arguments: dict[str, Any]) -> dict[str, Any]:
         arguments = arguments | {"layout": settings.layout.places_m.tolist()}
     if settings.scenario.origin_deg is not None:
         arguments = arguments | {"origin_deg": list(settings.scenario.origin_deg)}
-    if all(arguments.get(key) is None for key in MAP_KEYS):
-        return arguments
-    keys = settings.scenario.to_dict()
-    return arguments | {key: keys.get(key) for key in MAP_KEYS}
+    named = [key for key in (*MAP_KEYS, "stations") if arguments.get(key) is not None]
+    keys = settings.scenario.to_dict() if named else {}
+    return arguments | {key: keys.get(key) for key in named}
 
 
 def _episodes(agent: Agent, env: gymnasium.Env, seeds: Iterable[int]) -> Iterator[EpisodeBuffer]:
@@ -79,6 +80,8 @@ def _episodes(agent: Agent, env: gymnasium.Env, seeds: Iterable[int]) -> Iterato
             agent.reset(known, agents_seed)
             for _ in range(scenario.n_slots):
                 action = agent.act(observation, info)
+                if cast(Any, env.unwrapped)._simulation.takes_stations(np.shape(action)):
+                    action = action[: math.prod(env.action_space.shape or ())]
                 observation, reward, terminated, _, info = env.step(action)
                 actions.append(np.array(action, dtype=env.action_space.dtype))
                 observations.append(observation.copy())

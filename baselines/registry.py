@@ -15,7 +15,7 @@ from uav_env.model.objectives.custom import CustomObjective
 from uav_env.scenario import with_objective
 
 PAPER_SCHEMES = ("bcd", "bcd-full-power", "circle", "circle-power", "static", "orthogonal")
-METHODS = (*PAPER_SCHEMES, "tour", "joint")
+METHODS = (*PAPER_SCHEMES, "tour", "best-hover", "joint")
 AGENTS = (*METHODS, "replan", "kmeans", "hover", "random")
 ONLINE = "+online"
 EFFORT = 2
@@ -39,9 +39,10 @@ def solve(
     Args:
         scenario: The problem to plan for.
         method: The planner. `"joint"` scores highest and supports every scenario. `"bcd"` is the
-            paper's Algorithm 1. The others are `"tour"`, `"bcd-full-power"`, `"circle"`,
-            `"circle-power"`, `"static"` and `"orthogonal"`.
-        seed: Seed of the random search in `joint` and `tour`, 0 or more. Other methods ignore it.
+            paper's Algorithm 1. The others are `"tour"`, `"best-hover"`, `"bcd-full-power"`,
+            `"circle"`, `"circle-power"`, `"static"` and `"orthogonal"`.
+        seed: Seed of the random search in `joint`, `tour` and `best-hover`, 0 or more. Other
+            methods ignore it.
         effort: How long `joint` searches, from 1 to 4. The default is 2.
             Each level takes three to four times as
             long as the level below. Other methods accept only the default.
@@ -80,6 +81,10 @@ def solve(
         from baselines.tour import plan_tour
 
         plan = plan_tour(scenario, seed=seed, objective=custom)
+    elif method == "best-hover":
+        from baselines.best_hover import plan_best_hover
+
+        plan = plan_best_hover(scenario, seed=seed, objective=custom)
     elif method in PAPER_SCHEMES:
         from baselines.bcd import plan_scheme
 

@@ -103,13 +103,16 @@ def _planned(scenario: Scenario, seed: int, cache: Path, custom: CustomObjective
 def _symmetric_plans(plan: Plan) -> Iterator[Plan]:
     """The plan, and three as good that cost nothing: mirrored, flown backwards, and both.
 
-    Only a closed tour can be flown backwards, and a mirror would move set ends or a map.
+    Only a closed tour with no buffer can be flown backwards. A mirror would move set ends, a map or
+    a ground network.
     """
     scenario, constraints = plan.scenario, plan.scenario.model.constraints
     mirrors, orders = [np.array([1, 1])], [slice(None)]
-    if constraints.ends.places_m is None and not constraints.has_map:
+    ground = scenario.model.ground
+    if constraints.ends.places_m is None and not (constraints.has_map or ground.parts):
         mirrors.append(np.array([1, -1]))
-    if constraints.ends.places_m is None and constraints.ends.must_land:
+    is_closed = constraints.ends.places_m is None and constraints.ends.must_land
+    if is_closed and ground.backhaul.backhaul != "buffered":
         orders.append(slice(None, None, -1))
     for mirror in mirrors:
         places = {"users_m": mirror * scenario.users_m, "start_m": mirror * scenario.start_m}

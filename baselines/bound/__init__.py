@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from baselines import scope
+from baselines.bound.backhaul import backhaul_cut
 from baselines.bound.rings import snr_at
 from uav_env import InputError, Scenario
 from uav_env.model.keys import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M
@@ -34,8 +35,8 @@ def upper_bound(
         The bound, in the unit of the scenario's objective (bit/s/Hz for the min rate).
 
     Raises:
-        InputError: An argument is invalid, or the scenario has fading, a directional antenna or
-            another feature that the proof does not cover.
+        InputError: An argument is invalid, or the scenario has fading, a directional antenna, a
+            station that serves or another feature that the proof does not cover.
     """
     scenario = as_scenario(scenario)
     check(scenario)
@@ -55,6 +56,9 @@ def upper_bound(
         from baselines.bound.relaxation import tightened  # late, as it loads Numba and a solver
 
         bound = tightened(bound, scenario, needs, seconds, effort)
+    if scenario.model.ground.backhaul.is_used:
+        carried = backhaul_cut(scenario) / best_rate
+        bound = min(bound, carried / (scenario.n_users if is_fair else 1))
     # The scorer lets each share and power pass its limit a little, which is far above any rounding.
     allowance = (scenario.n_uavs + scenario.n_users + 3) * FRACTION_TOLERANCE
     return _as_score(scenario, float(bound * best_rate * (1 + allowance)), is_fair)
@@ -68,6 +72,8 @@ def check(scenario: Scenario, custom_channel: bool = False, custom_objective: bo
     keys = scope.refused("bound", scenario)
     if "rician_k_db" in keys:
         raise InputError("there is no bound with fading (rician_k_db): a faded gain has no maximum")
+    if keys == ["stations"]:
+        raise InputError("there is no bound with stations that serve")
     if keys:
         raise InputError(f"there is no bound with {' or '.join(keys)}")
 

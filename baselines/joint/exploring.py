@@ -70,7 +70,7 @@ def explored(
     pool = search.first_generation(known)
     for generation in range(generations):
         progress.report(f"searching, generation {generation + 1} of {generations}")
-        pool = search.next_generation(pool)
+        pool = search.next_generation(pool, reverses=generation % 3 == 1)
     # The coarse grid misjudges flights by more than the best few differ.
     fine = _coarse(scenario, FINER * coarse.n_slots)
     pool = Ascent(fine, target).climbed(_regridded(pool, fine.n_slots), LAST_CLIMB)
@@ -96,9 +96,16 @@ class _Search:
         first, second = (self._climbed(each, self._even_prices(CHILDREN)) for each in halves)
         return _fittest(first.joined(second), self._scenario)
 
-    def next_generation(self, pool: Climbers) -> Climbers:
+    def next_generation(self, pool: Climbers, reverses: bool) -> Climbers:
+        """Random edits. If it `reverses`, most children have one closed route flown backwards."""
         parents = (len(pool.values) * self._rng.random(CHILDREN) ** 2).astype(int)
-        children = mutated(self._with_masts(), self._flights(pool), parents, self._rng)
+        flights, n_uavs = self._flights(pool), self._scenario.n_uavs
+        children = mutated(self._with_masts(), flights, parents, self._rng)
+        if reverses and self._scenario.model.constraints.ends.end_m is None:
+            routes = self._rng.permutation(len(flights) * n_uavs)[:CHILDREN]
+            for child, (parent, uav) in enumerate(zip(*np.divmod(routes, n_uavs), strict=True)):
+                parents[child], children[child] = parent, flights[parent]
+                children[child, :, uav] = flights[parent, ::-1, uav]
         prices = (pool.prices[parents] + self._even_prices(CHILDREN)) / 2
         return _fittest(pool.joined(self._climbed(children, prices)), self._scenario)
 
