@@ -51,6 +51,7 @@ nav:
       - Train with other libraries: libraries.md
       - Pose a mission: missions.md
       - Fly a real aircraft: aircraft.md
+      - Add a ground network: ground.md
       - Load your users and traces: users.md
       - Fly in a city: cities.md
       - Load a map: maps.md

@@ -93,7 +93,9 @@ def test_every_extra_reaches_the_pairs_policys_climb(env_id):
     for weights in policy.network.mission.parameters():
         torch.nn.init.normal_(weights, std=0.1, generator=torch.Generator().manual_seed(0))
     zoned = MISSION.replace(no_fly_m=[np.add(SITE.start_m[1], [[20, -9], [40, 0], [20, 9]])])
-    observation = np.r_[first_observation(zoned), np.float32([0.1, 0.2, 0.3, 0.4])]  # velocities
+    observation = first_observation(zoned)
+    later_fields = extra_columns(2, 3, extras)[extras[-1]].stop - len(observation)
+    observation = np.r_[observation, np.linspace(0.1, 0.4, later_fields, dtype=np.float32)]
     seen = torch.tensor(observation[None], requires_grad=True)
     found = policy.get_distribution(seen).distribution
     (found[-1].logits[0, 1] if "Waypoint" in env_id else found.mean[0, -1]).backward()

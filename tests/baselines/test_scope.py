@@ -50,9 +50,24 @@ SETTINGS = {  # another value for every key, at its hardest
     "origin_deg": [9, 50],
     "airframe": "fixed-wing",
     "max_acceleration_mps2": 4,
+    "stations": [{"at_m": [100, 0]}],
+    "backhaul": "buffered",
+    "jammers": [{"at_m": [200, 300], "power_w": 1}],
+    "eavesdroppers_m": [[200, -600]],
+    "ground_loss_exponent": 2.5,
 }
+NEEDS = {"backhaul": {"stations": [{"at_m": [100, 0], "serves": False}]}}
 LEVEL = {"battery_j", "altitude_range_m", "airframe", "max_acceleration_mps2"}
-CIRCLE = {*LEVEL, "buildings", "no_fly_m", "end_m"}
+CIRCLE = {
+    *LEVEL,
+    "buildings",
+    "no_fly_m",
+    "end_m",
+    "stations",
+    "backhaul",
+    "jammers",
+    "eavesdroppers_m",
+}
 CONVEX = {*CIRCLE, "objective", "link", "path_loss_exponent"}
 REFUSED = {
     **dict.fromkeys(("bcd", "bcd-full-power", "orthogonal"), CONVEX - {"end_m"}),
@@ -60,7 +75,8 @@ REFUSED = {
     "circle": CIRCLE,
     "tour": LEVEL,
     "+plan": {"user_speed_mps", "tracks"},
-    "bound": {"rician_k_db"},
+    "best-hover": {"airframe"},
+    "bound": {"rician_k_db", "stations"},
 }
 
 
@@ -100,7 +116,10 @@ def test_every_key_and_planner_is_walked():
 
 @pytest.mark.parametrize("name", scope.SCOPES)
 def test_a_key_that_is_not_supported_is_refused_by_name(name):
-    scenarios = {key: pinned(Scenario(**SITE | {key: SETTINGS[key]})) for key in SETTINGS}
+    scenarios = {
+        key: pinned(Scenario(**SITE | NEEDS.get(key, {}) | {key: SETTINGS[key]}))
+        for key in SETTINGS
+    }
     refused = {key for key, scenario in scenarios.items() if scope.refused(name, scenario)}
     assert refused == REFUSED.get(name, set())
     for key in refused:
@@ -112,10 +131,10 @@ def test_a_key_that_is_not_supported_is_refused_by_name(name):
 @pytest.mark.parametrize("name", [name for name in scope.SCOPES if name != "bound"])
 def test_a_key_that_is_supported_gets_a_feasible_flight_within_the_bound(name):
     for key in SETTINGS.keys() - REFUSED.get(name, set()):
-        scenario = Scenario(**SITE | {key: SETTINGS[key]})
+        scenario = Scenario(**SITE | NEEDS.get(key, {}) | {key: SETTINGS[key]})
         result = score(use(name, scenario))
         assert result.feasible, key
-        assert key == "rician_k_db" or result.value <= use("bound", scenario), key
+        assert key in REFUSED["bound"] or result.value <= use("bound", scenario), key
 
 
 @pytest.mark.parametrize("name", scope.SCOPES)
@@ -150,6 +169,9 @@ def test_the_manuals_table_lists_what_each_planner_refuses():
         listed |= dict.fromkeys(re.findall(r"`(.+?)`", planners), keys)
     assert listed.keys() == scope.SCOPES.keys() - {"bound"}
     settings = SETTINGS | {"antenna_beamwidth_deg": 60}
-    scenarios = {key: pinned(Scenario(**SITE | {key: settings[key]})) for key in settings}
+    scenarios = {
+        key: pinned(Scenario(**SITE | NEEDS.get(key, {}) | {key: settings[key]}))
+        for key in settings
+    }
     for name, keys in listed.items():
         assert keys == {key for key, each in scenarios.items() if scope.refused(name, each)}, name

@@ -6,9 +6,9 @@ on where the users are has a line in `PLACED`.
 
 import pytest
 
+from baselines.scope import REFINED_PARTS
 from uav_env import Scenario
 from uav_env.model.registry import PART_KEYS
-from uav_env.model.vehicle import Aircraft
 
 BASE = {
     "users_m": [[-300, 250], [100, 500], [400, -200]],
@@ -23,6 +23,7 @@ CURVE = {
     "power_w": [400, 120, 300],
     "weight_n": 30,
 }
+MAST = {"at_m": [-400, 0], "height_m": 10, "power_w": 0.002, "serves": False}
 PLACED = {
     "set ends": {"end_m": [[100, 0], [100, 200]]},
     "battery": {"battery_j": 3000},
@@ -34,18 +35,30 @@ PLACED = {
     },
     "buildings": {"buildings": [TOWER, HOUSE], "blocked_loss_db": 15},
     "zone": {"no_fly_m": [[[-80, 40], [50, 90], [-20, 100], [-30, 170]]]},
+    "relay": {"stations": [MAST], "backhaul": "direct"},
+    "fetching": {"stations": [MAST], "backhaul": "buffered"},
+    "ferry": {"stations": [MAST], "backhaul": "buffered", "link": "uplink", "band": "separate"},
     "measured wing": {"airframe": CURVE, "min_speed_mps": 4},
 }
 EXAMPLES = {
     name: {name: field.examples[0]} for name, (_, field) in PART_KEYS.items() if field.examples
 }
-# The autopilot replaces the default quadcopter's corrections, so it has a mix of its own.
-ALL_EXAMPLES = {name: keys[name] for name, keys in EXAMPLES.items() if name not in Aircraft.keys}
+# The parts that need the refiner have mixes of their own, so that the others test joint's search.
+REFINED_KEYS = {key for part in REFINED_PARTS for key in part.keys}
+ALL_EXAMPLES = {name: keys[name] for name, keys in EXAMPLES.items() if name not in REFINED_KEYS}
+GROUND = {
+    "stations": [MAST, {"at_m": [300, 300], "power_w": 0.01}],
+    "backhaul": "buffered",
+    "jammers": [{"at_m": [600, 600], "power_w": 0.01}],
+    "eavesdroppers_m": [[-900, -900]],
+    "ground_loss_exponent": 2.8,
+}
 TIGHT = PLACED["set ends"] | PLACED["battery"] | PLACED["slow climb"]
 MIXES = {
     "everything": ALL_EXAMPLES | TIGHT | PLACED["buildings"] | PLACED["zone"],
     "harvest": ALL_EXAMPLES | TIGHT | PLACED["data"] | {"band": "shared"},
     "inertia": ALL_EXAMPLES | TIGHT | {"max_acceleration_mps2": 8},
+    "ground": ALL_EXAMPLES | TIGHT | GROUND | {"band": "shared"},
     "roaming": ALL_EXAMPLES
     | PLACED["battery"]
     | {"objective": "proportional-fair", "link": "downlink", "band": "shared", "data_bits": None},

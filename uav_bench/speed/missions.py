@@ -13,6 +13,7 @@ from uav_env.model.registry import MISSION_KEYS
 from uav_env.readers import MAP_KEYS
 
 START_M = [[-150, 0], [150, 0]]
+FAR_MAST = {"at_m": [-2000, 0], "serves": False}
 MISSIONS: dict[str, dict[str, Any]] = {
     "none": {},
     "sum-rate": {"objective": "sum-rate"},
@@ -29,6 +30,11 @@ MISSIONS: dict[str, dict[str, Any]] = {
     "3 m/s^2": {"max_acceleration_mps2": 3},
     "fixed wing, stall 15 m/s": {"airframe": "fixed-wing", "min_speed_mps": 15},
     "3 m/s^2 and 25 kJ": {"max_acceleration_mps2": 3, "battery_j": 25_000},
+    "a 5 W station that serves": {"stations": [{"at_m": [0, 0], "power_w": 5}]},
+    "direct backhaul, 2 km off": {"stations": [FAR_MAST], "backhaul": "direct"},
+    "buffered backhaul, 2 km off": {"stations": [FAR_MAST], "backhaul": "buffered"},
+    "a 1 W jammer": {"jammers": [{"at_m": [200, 300], "power_w": 1}]},
+    "two eavesdroppers": {"eavesdroppers_m": [[300, 200], [-200, -100]]},
 }
 # Any other key of a mission is measured at the example in its declaration.
 MISSIONS |= {
@@ -37,7 +43,7 @@ MISSIONS |= {
     if key not in MAP_KEYS and not any(key in keys for keys in MISSIONS.values())
     for example in Scenario.model_fields[key].examples or ()
 }
-OTHER_PLANNERS = ("bcd", "tour")
+OTHER_PLANNERS = ("bcd", "tour", "best-hover")
 
 
 def measure(quick: bool) -> list[Section]:
