@@ -87,7 +87,7 @@ def best_plan(
         horizon, prices = Horizon.of(plan), prices[:n_users]
         rates = horizon.link_rates(plan.power_w)
         best = max((value for value, _, _ in tried), default=-np.inf)
-        if _value_bound(horizon, rates, prices) >= (1 + WORTH_A_TRY) * best:
+        if value_bound(horizon, rates, prices) >= (1 + WORTH_A_TRY) * best:
             allocation = first_allocation(horizon, plan.power_w, prices)
             value = horizon.worth((allocation.shares * rates).sum(axis=(0, 1)))
             tried.append((float(np.nan_to_num(value, nan=-np.inf)), plan, allocation))
@@ -134,7 +134,7 @@ def _stitched(
     return [(plan, prices) for plan, prices, _ in entries]
 
 
-def _value_bound(horizon: Horizon, rates: Array, prices: Array) -> float:
+def value_bound(horizon: Horizon, rates: Array, prices: Array) -> float:
     """A bound on the score of any shares, by weak duality."""
     if (shape := horizon.objective.shape) == CUSTOM:
         return -np.inf  # there is none, and its shares take long: only the first flight is tried

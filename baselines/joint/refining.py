@@ -9,13 +9,14 @@ from baselines import plain
 from baselines.errors import SolverError
 from baselines.forecast import Forecast
 from baselines.joint.coarsening import coarsened, interpolated
+from baselines.joint.finish import value_bound
 from baselines.joint.guesses import Guess, Guesses, Search
 from baselines.joint.rivals import simple_flights
 from baselines.joint.targets import Target, target_of
 from baselines.refine.flying import as_flown, followed
 from baselines.refine.problem import OBSTACLE_RADIUS, Problem
 from baselines.refine.programme import FINE, ROUGH, Precision
-from baselines.scheduling.hindsight import scheduled
+from baselines.scheduling.hindsight import Horizon, needs_ascent, scheduled
 from uav_env import InputError, Plan, Scenario, score
 from uav_env.base.arrays import Array
 from uav_env.base.progress import Progress
@@ -24,6 +25,7 @@ from uav_env.model.objectives.custom import CustomObjective
 NEARBY = 0.08  # how far a later search's speed may be from the best so far, as a fraction
 SETTLED = 1e-3  # a relative gain that is not worth another solve
 SHRINKING = 0.4  # of the radius, after a solve that gained nothing
+RUNNERS_UP = 3  # explored flights that the LP may yet put first
 LAST_RESORTS = 20
 
 
@@ -40,8 +42,8 @@ class Effort(NamedTuple):
 
 EFFORTS = {
     1: Effort(speeds=3, repeats=1, guesses=1, solves=3, generations=1, explored=1),
-    2: Effort(speeds=5, repeats=6, guesses=3, solves=4, generations=5, explored=1),
-    3: Effort(speeds=10, repeats=30, guesses=10, solves=6, generations=26, explored=3),
+    2: Effort(speeds=5, repeats=6, guesses=3, solves=4, generations=4, explored=1),
+    3: Effort(speeds=10, repeats=30, guesses=10, solves=6, generations=24, explored=3),
     4: Effort(speeds=20, repeats=120, guesses=36, solves=8, generations=120, explored=6),
 }
 WITH_A_KNOWN_PLAN = Effort(speeds=2, repeats=0, guesses=1, solves=2, generations=1, explored=1)
@@ -80,12 +82,16 @@ class Refining:
         part = min(FULL_EFFORT_SLOTS / self._scenario.n_slots, 1.0)
         explored = effort.explored * (2 if self._is_quick_to_solve else 1)
         count = math.ceil((explored if is_near else effort.guesses) * part)
-        rivals = simple_flights(self._forecast, None, seed) if known is None else [known]
-        finished = (self._finished(each.replace(scenario=self._scenario)) for each in rivals)
-        plans = [plan for plan in (fallback, *finished) if plan]
+        plans = []
         for number, guess in enumerate(guesses[:count], 1):
             self._progress.report(f"refining guess {number} of {count}")
             plans += self._from_guess(guess, FINE if is_near else ROUGH, effort.solves)
+        prices = guesses[0].prices if guesses else np.ones(self._scenario.n_users)
+        rivals = simple_flights(self._forecast, None, seed) if known is None else [known]
+        for rival in filter(None, (fallback, *rivals)):
+            rival = rival.replace(scenario=self._scenario, objective=self._objective)
+            if _may_beat(rival, prices, plans) and (plan := self._finished(rival)):
+                plans.append(plan)
         if not plans:
             raise SolverError(
                 "no flight was found on which the UAVs keep their separation: try a longer "
@@ -95,7 +101,7 @@ class Refining:
         if known is None and not coarse and not (is_near and guesses):
             self._progress.report("refining the best plan")
             best = self._descended(best, FINE, effort.solves)
-        return best, guesses[0].prices if guesses else np.ones(self._scenario.n_users)
+        return best, prices
 
     def _coarse_guess(self, search: Search, seed: int, effort: Effort) -> list[Guess]:
         """The best plan in longer slots, if these are very short."""
@@ -119,7 +125,8 @@ class Refining:
         if self._scenario.model.ground.parts:
             found = guesses.explored(effort.generations, known, self._progress)
             if self._is_explored:
-                return sorted(map(_with_exact_estimate, found), key=lambda each: -each.estimate)
+                finalists = found[: effort.explored + RUNNERS_UP]
+                return sorted(map(_with_exact_estimate, finalists), key=lambda each: -each.estimate)
             # These know no obstacles, so they go where the env lets them.
             flown = (self._finished(each.plan) for each in found)
             found = [
@@ -176,8 +183,11 @@ class Refining:
         """The feasible plans that a guess leads to."""
         if self._has_stand_ins:
             return [self._descended(guess.plan, precision, solves)]
-        result = self._problem.improved(scheduled(guess.plan), precision)
-        return [each for each in (self._finished(result), self._finished(guess.plan)) if each]
+        start = guess.plan if self._is_explored else scheduled(guess.plan)
+        result = self._finished(self._problem.improved(start, precision))
+        if self._is_explored and result is not None and _value(result) >= guess.estimate:
+            return [result]
+        return [each for each in (result, self._finished(guess.plan)) if each]
 
     def _descended(self, plan: Plan, precision: Precision, solves: int) -> Plan:
         """A trust-region ascent from a feasible plan. Without stand-ins, one solve is enough."""
@@ -195,14 +205,17 @@ class Refining:
         return plan
 
     def _finished(self, plan: Plan) -> Plan | None:
-        """As the env flies it, with the best shares. It is None if it then breaks a limit."""
+        """As the env flies it, with the best shares."""
+        flown = self._flown(plan)
+        return flown and scheduled(flown)
+
+    def _flown(self, plan: Plan) -> Plan | None:
+        """As the env flies it. It is None if it then breaks a limit."""
         try:
             flown = as_flown(plan)
         except InputError:  # there is no way home from a start that IPOPT chose
             return None
-        if flown is None:
-            return None
-        return scheduled(self._forecast.met(flown.replace(objective=self._objective)))
+        return flown and self._forecast.met(flown.replace(objective=self._objective))
 
     def _fallback(self, seed: int) -> Plan | None:
         """What the env makes of wishes to fly straight, or failing that, of wandering ones.
@@ -218,9 +231,18 @@ class Refining:
             drifts_m = rng.normal(size=(scenario.n_uavs, 2)) * scenario.max_move_m * (turn > 0) / 3
             wishes_m = straight_m + drifts_m * np.arange(scenario.n_slots)[:, None, None]
             wish = followed(plain.unscheduled(scenario, wishes_m), rules)
-            if (plan := self._finished(wish)) is not None:
+            if (plan := self._flown(wish)) is not None:
                 return plan
         return None
+
+
+def _may_beat(rival: Plan, prices: Array, plans: list[Plan]) -> bool:
+    """Whether a flight is worth its LP. A bound on its score costs far less."""
+    horizon = Horizon.of(rival)
+    if not plans or needs_ascent(horizon):
+        return True
+    bound = value_bound(horizon, horizon.link_rates(rival.power_w), prices / prices.max())
+    return not bound < max(map(_value, plans))
 
 
 def _with_exact_estimate(guess: Guess) -> Guess:

@@ -24,7 +24,7 @@ from uav_env.model.network.part import Sites
 
 # IPOPT counts lengths in the shorter of these fractions of the altitude and of the longest move.
 UNIT_OF_ALTITUDE, UNIT_OF_MOVE = 0.1, 1 / 3
-# The users whom each UAV may serve in a slot, beside those of the initial guess. A backhaul makes
+# The users whom each UAV may serve in a slot, beside those of the initial guess. A buffer makes
 # near and far users nearly alike, so it doubles them.
 CANDIDATES = 3
 BLUR = 0.04  # of the period: how far in time a user's shares make it a candidate
@@ -150,7 +150,8 @@ class Problem:
         )
         merits = gaussian_filter1d(shares, BLUR * len(plan.shares), axis=0, mode="nearest")
         merits = np.where(is_usable, merits + 1e-3 * link_rates / (link_rates.max() or 1.0), -1)
-        count = CANDIDATES * (2 if plan.scenario.model.ground.backhaul.is_used else 1)
+        is_buffered = plan.scenario.model.ground.backhaul.backhaul == "buffered"
+        count = CANDIDATES * (2 if is_buffered else 1)
         is_free = ((ranks(merits, axis=2) < count) & is_usable) | (shares > 0)
         start = (1 - 2 * INSIDE) * shares + INSIDE / is_free.sum(axis=2, keepdims=True).clip(1)
         zero_and_free = np.concatenate([np.zeros(1), programme.unknowns(start[is_free])])

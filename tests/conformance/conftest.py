@@ -47,7 +47,7 @@ EXAMPLES = {
 REFINED_KEYS = {key for part in REFINED_PARTS for key in part.keys}
 ALL_EXAMPLES = {name: keys[name] for name, keys in EXAMPLES.items() if name not in REFINED_KEYS}
 GROUND = {
-    "stations": [MAST, {"at_m": [300, 300], "power_w": 0.01}],
+    "stations": [MAST, MAST | {"at_m": [300, 300], "serves": True}],
     "backhaul": "buffered",
     "jammers": [{"at_m": [600, 600], "power_w": 0.01}],
     "eavesdroppers_m": [[-900, -900]],

@@ -32,7 +32,7 @@ class Eavesdroppers(Sites):
         None,
         "The [x, y] position of each eavesdropper on the ground, in metres. Each link's rate "
         "becomes its secrecy rate.",
-        example=[[300, 200], [-200, -100]],
+        example=[[900, -700], [-800, -600]],
     )
 
     observation_fields = (offsets_field("eavesdropper", "eavesdroppers_m", farthest=25.0),)

@@ -54,7 +54,7 @@ class Stations(Sites):
         None,
         "Ground stations: the path of a table of masts, or a list of tables with at_m and "
         "optionally height_m (25), power_w (1) and serves (true).",
-        example=[{"at_m": [0, 100], "power_w": 5}],
+        example=[{"at_m": [0, 100], "height_m": 25, "power_w": 5, "serves": True}],
     )
 
     observation_fields = (OFFSETS, QUALITIES)
