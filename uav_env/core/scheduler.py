@@ -52,11 +52,13 @@ def schedule(
     taken = np.empty(n_users, np.bool_)
     shares[:] = 0
     for episode in range(episodes):
-        rates, claim = link_rates[:, :, episode], claims[:, episode]
-        pace = (totals[:, episode].mean() + PRIOR * rate_bound) / (elapsed + PRIOR)
+        total = 0.0
+        for user in range(n_users):  # indices, as slices would cost more than the rest
+            total += totals[user, episode]
+        pace = (total / n_users + PRIOR * rate_bound) / (elapsed + PRIOR)
         to_come = min(pace * (1 - elapsed), rate_bound / 4)  # capped, as a lead is never undone
         steepness = FAIRNESS / (to_come * (1 - elapsed))
-        count[episode] += _settle_claims(claim, rates)
+        count[episode] += _settle_claims(claims, link_rates, episode)
         for user in range(n_users):
             free = 1 + FREE_TOLERANCE
             for server in range(len(booked)):
@@ -67,22 +69,25 @@ def schedule(
             for user in range(n_users):
                 received[user] = totals[user, episode] + head_start
         for server in range(n_servers):
-            if claim[server] != UNCLAIMED:
-                shares[server, claim[server], episode] = 1
-                free_turns[claim[server]] = 0
+            if claims[server, episode] != UNCLAIMED:
+                shares[server, claims[server, episode], episode] = 1
+                free_turns[claims[server, episode]] = 0
                 continue
             for user in range(n_users):
                 if shape == LEVEL:
                     lead = steepness * totals[user, episode]
-                    merits[server, user] = math.log(rates[server, user]) - lead
+                    merits[server, user] = math.log(link_rates[server, user, episode]) - lead
                 else:
-                    added, term = rates[server, user] * turn_weight, terms[user, episode]
+                    added, term = (
+                        link_rates[server, user, episode] * turn_weight,
+                        terms[user, episode],
+                    )
                     merits[server, user] = _worth(shape, added, received[user], term)
         for _ in range(turns):
             for user in range(n_users):
                 taken[user] = free_turns[user] <= 0
             for server in range(n_servers):
-                is_idle = claim[server] == UNCLAIMED
+                is_idle = claims[server, episode] == UNCLAIMED
                 favourites[server] = _best_user(merits, server, taken) if is_idle else NOBODY
             for _ in range(n_servers):
                 server = _best_server(merits, favourites, taken)
@@ -92,13 +97,14 @@ def schedule(
                 taken[user] = True
                 free_turns[user] -= 1
                 shares[server, user, episode] += 1 / turns
+                rate = link_rates[server, user, episode]
                 if shape == LEVEL:
                     for each in range(n_servers):
-                        merits[each, user] -= steepness * rates[server, user] / (turns * n_slots)
+                        merits[each, user] -= steepness * rate / (turns * n_slots)
                     continue
-                received[user] += rates[server, user] * turn_weight
+                received[user] += rate * turn_weight
                 for each in range(n_servers):
-                    added = rates[each, user] * turn_weight
+                    added = link_rates[each, user, episode] * turn_weight
                     merits[each, user] = _worth(shape, added, received[user], terms[user, episode])
 
 
@@ -138,14 +144,15 @@ def _worth(shape: int, more: float, had: float, term: float) -> float:
     return more if more > 0 else -math.inf
 
 
-@compiled
-def _settle_claims(claim: Array, rates: Array) -> int:
+@inlined
+def _settle_claims(claims: Array, rates: Array, episode: int) -> int:
     lost = 0
-    for one in range(len(claim)):
-        for other in range(0 if claim[one] == UNCLAIMED else one):
-            user = claim[one]
-            if user != UNCLAIMED and user == claim[other]:
-                claim[other if rates[one, user] > rates[other, user] else one] = UNCLAIMED
+    for one in range(len(claims)):
+        for other in range(0 if claims[one, episode] == UNCLAIMED else one):
+            user = claims[one, episode]
+            if user != UNCLAIMED and user == claims[other, episode]:
+                is_better = rates[one, user, episode] > rates[other, user, episode]
+                claims[other if is_better else one, episode] = UNCLAIMED
                 lost += 1
     return lost
 
