@@ -124,7 +124,9 @@ class _Hovers:
         links = links.towards(users_m)
         budget = scenario.model.link_budget(links, scenario.model.channel.mean_gains(links))
         energy_j, nothing = float(plan.energies_j.sum()), np.zeros(scenario.n_users)
-        horizon = Horizon(self._brief, self._objective, budget, nothing, energy_j, self._buffers)
+        horizon = Horizon(
+            self._brief, self._objective, budget, nothing, energy_j, self._buffers, is_rough=True
+        )
         return -horizon.value(first_allocation(horizon, plan.power_w[at]))
 
     def wished(self, spots: Array) -> Plan:

@@ -17,6 +17,7 @@ from baselines.refine.flying import as_flown, followed
 from baselines.refine.problem import OBSTACLE_RADIUS, Problem
 from baselines.refine.programme import FINE, ROUGH, Precision
 from baselines.scheduling.hindsight import Horizon, needs_ascent, scheduled
+from baselines.scheduling.lp import FEW_LINKS
 from uav_env import InputError, Plan, Scenario, score
 from uav_env.base.arrays import Array
 from uav_env.base.progress import Progress
@@ -101,6 +102,8 @@ class Refining:
         if known is None and not coarse and not (is_near and guesses):
             self._progress.report("refining the best plan")
             best = self._descended(best, FINE, effort.solves)
+        if self._has_many_links:
+            best = max(best, scheduled(best), key=_value)
         return best, prices
 
     def _coarse_guess(self, search: Search, seed: int, effort: Effort) -> list[Guess]:
@@ -160,6 +163,13 @@ class Refining:
         return has_ground and not self._has_stand_ins and self._scenario.n_slots > 1
 
     @property
+    def _has_many_links(self) -> bool:
+        """Then the LPs of a ground network are slow, and only the last one is solved exactly."""
+        scenario = self._scenario
+        links = scenario.n_slots * scenario.model.network.n_servers * scenario.n_users
+        return bool(scenario.model.ground.parts) and links > FEW_LINKS
+
+    @property
     def _is_quick_to_solve(self) -> bool:
         """Without interference or a backhaul, a solve takes about a third as long."""
         model = self._scenario.model
@@ -207,7 +217,7 @@ class Refining:
     def _finished(self, plan: Plan) -> Plan | None:
         """As the env flies it, with the best shares."""
         flown = self._flown(plan)
-        return flown and scheduled(flown)
+        return flown and scheduled(flown, is_rough=self._has_many_links)
 
     def _flown(self, plan: Plan) -> Plan | None:
         """As the env flies it. It is None if it then breaks a limit."""
@@ -247,7 +257,7 @@ def _may_beat(rival: Plan, prices: Array, plans: list[Plan]) -> bool:
 
 def _with_exact_estimate(guess: Guess) -> Guess:
     """The ascent's estimates err by more than its best flights differ."""
-    plan = scheduled(guess.plan)
+    plan = scheduled(guess.plan, is_rough=True)
     return guess._replace(plan=plan, estimate=_value(plan))
 
 

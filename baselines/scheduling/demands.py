@@ -12,6 +12,7 @@ from uav_env.base.arrays import Array
 _STEPS = np.cumsum(0.002 * 1.6 ** np.arange(16))
 KNOTS = np.r_[-_STEPS[::-1], 0, _STEPS]
 MAX_DRAWS = 20
+SPARE_WORTH = 1e-4  # of the users' mean data, against the least
 NUDGE = 1e-5
 
 
@@ -33,6 +34,13 @@ class Demand(NamedTuple):
 def level(n_users: int) -> Demand:
     """The least that any user has."""
     return Demand(sparse.coo_array(np.ones((n_users, 1))), np.ones(1), np.array([[0, np.inf]]))
+
+
+def level_and_spare(n_users: int) -> Demand:
+    """`level`, and then as much more for the others as costs it nothing."""
+    takes = sparse.coo_array(np.c_[np.ones(n_users), np.eye(n_users)])
+    worths = np.r_[1, np.full(n_users, SPARE_WORTH / n_users)]
+    return Demand(takes, worths, np.tile([0, np.inf], (n_users + 1, 1)))
 
 
 def total(most: Array) -> Demand:

@@ -8,7 +8,7 @@ import numpy as np
 
 from baselines.errors import SolverError
 from baselines.scheduling import demands, uplink
-from baselines.scheduling.lp import best_for, best_shares
+from baselines.scheduling.lp import GAP, Terms, best_for, best_shares
 from baselines.scheduling.programme import Backhauled
 from uav_env import Plan, Scenario
 from uav_env.base.arrays import Array
@@ -19,6 +19,7 @@ from uav_env.model.objectives.kinds import CUSTOM, DATA, FAIR, LEVEL, SUM
 
 ROUNDS = 40  # of LPs at most, where one is not exact
 SETTLED = 0.008  # once no user's data moves by more, their logarithms are exact to about 1e-6
+STATIONS_GAP, ROUGH_ROUNDS = 1e-4, 3
 LEAST_RADIUS, LEAST_GAIN = 1e-4, 1e-7
 
 
@@ -40,13 +41,14 @@ class Horizon:
     delivered: Array  # (users,): data from earlier slots
     energy_j: float  # of the whole period
     buffers: Buffers
+    is_rough: bool = False  # whether a large LP may stop short of its optimum
 
     @classmethod
-    def of(cls, plan: Plan) -> Self:
+    def of(cls, plan: Plan, is_rough: bool = False) -> Self:
         scenario, energy_j = plan.scenario, float(plan.energies_j.sum())
         objective, delivered = Objective(scenario, plan.objective), np.zeros(scenario.n_users)
         buffers = scenario.model.ground.backhaul.first_buffers()
-        return cls(scenario, objective, plan.link_budget(), delivered, energy_j, buffers)
+        return cls(scenario, objective, plan.link_budget(), delivered, energy_j, buffers, is_rough)
 
     @cached_property
     def snrs(self) -> Array:
@@ -69,8 +71,15 @@ class Horizon:
         backhaul_rates = self.budget.backhaul_rates
         return self.buffers if backhaul_rates is None else self.buffers.deliverable(backhaul_rates)
 
-    def backhauled(self, link_rates: Array) -> Backhauled | None:
-        return self.capacity and Backhauled(self.capacity, link_rates)
+    def terms(self, link_rates: Array) -> Terms:
+        """For an LP on these rates. Stations make ties by the thousand, which are slow to break."""
+        has_stations = bool(self.scenario.model.ground.stations.serving.size)
+        return Terms(
+            backhauled=self.capacity and Backhauled(self.capacity, link_rates),
+            uses_spare_time=has_stations,
+            gap=STATIONS_GAP if has_stations else GAP,
+            most_rounds=ROUGH_ROUNDS if self.is_rough else None,
+        )
 
     def link_rates(self, power_w: Array) -> Array:
         """Before any shares are set. Where the rates depend on those, a downlink's stand in."""
@@ -99,13 +108,16 @@ class Horizon:
         return float(np.nan_to_num(self.worth(self.data(allocation)), nan=-np.inf))
 
 
-def scheduled(plan: Plan) -> Plan:
+def scheduled(plan: Plan, is_rough: bool = False) -> Plan:
     """The plan with the best shares for its objective.
 
     On a shared uplink or for a custom objective they are a local optimum, and no worse than
     the plan's.
     """
-    horizon, given = Horizon.of(plan), Allocation(plan.power_w.clip(0), plan.server_shares.clip(0))
+    horizon, given = (
+        Horizon.of(plan, is_rough),
+        Allocation(plan.power_w.clip(0), plan.server_shares.clip(0)),
+    )
     allocation = first_allocation(horizon, given.power_w)
     if needs_ascent(horizon):
         booked = max(given.shares.sum(axis=axis).max() for axis in (1, 2))
@@ -131,21 +143,23 @@ def needs_ascent(horizon: Horizon) -> bool:
 def first_allocation(horizon: Horizon, power_w: Array, prices: Array | None = None) -> Allocation:
     """The best shares on `link_rates`; for a custom objective, the best of three guesses."""
     rates, past_data = horizon.link_rates(power_w), horizon.past_data
-    backhauled = horizon.backhauled(rates)
+    shares, servers = np.zeros(rates.shape), _useful_servers(rates, horizon.scenario.n_uavs)
+    rates = rates if servers.all() else rates[:, servers]
+    terms = horizon.terms(rates)
 
     def data(allocation: Allocation) -> Array:
         return np.asarray(past_data + (allocation.shares * rates).sum(axis=(0, 1)))
 
     def best(shape: int) -> Allocation:
         if shape == LEVEL:
-            return Allocation(power_w, best_shares(rates, prices, past_data, backhauled), prices)
+            return Allocation(power_w, best_shares(rates, prices, past_data, terms), prices)
         allocation = Allocation(power_w, np.zeros(rates.shape), prices)
         slots_each = min(rates.size / len(past_data) ** 2, len(rates))
         guess = past_data + rates.max(axis=(0, 1)) * slots_each
         for _ in range(ROUNDS if shape == FAIR else 1):
             demand = _demand(horizon, shape, guess, 0)
             kept = allocation.shares > 0
-            found = best_for(demand, rates, past_data, allocation.prices, kept, backhauled)
+            found = best_for(demand, rates, past_data, allocation.prices, kept, terms)
             allocation, before = Allocation(power_w, found.shares, found.prices), guess
             guess = np.maximum(data(allocation), 1e-3 * before)
             if np.allclose(guess, before, rtol=SETTLED, atol=0):
@@ -153,10 +167,24 @@ def first_allocation(horizon: Horizon, power_w: Array, prices: Array | None = No
         return allocation
 
     if horizon.objective.shape != CUSTOM:
-        return best(horizon.objective.shape)
-    guesses = [best(shape) for shape in (LEVEL, FAIR, SUM)]
-    worths = horizon.worth(np.array([data(allocation) for allocation in guesses]))
-    return guesses[np.nan_to_num(worths, nan=-np.inf).argmax()]
+        chosen = best(horizon.objective.shape)
+    else:
+        guesses = [best(shape) for shape in (LEVEL, FAIR, SUM)]
+        worths = horizon.worth(np.array([data(allocation) for allocation in guesses]))
+        chosen = guesses[np.nan_to_num(worths, nan=-np.inf).argmax()]
+    shares[:, servers] = chosen.shares
+    return chosen._replace(shares=shares)
+
+
+def _useful_servers(rates: Array, n_uavs: int) -> Array:
+    """A mask without the stations that no optimum needs.
+
+    One of a user's K best stations is always free, since there are only K - 1 other users.
+    """
+    is_useful, (_, n_servers, n_users) = np.arange(rates.shape[1]) < n_uavs, rates.shape
+    if n_servers > n_uavs:
+        is_useful[n_uavs + np.argsort(-rates[:, n_uavs:], axis=1)[:, :n_users]] = True
+    return is_useful
 
 
 def polished(horizon: Horizon, allocation: Allocation, rounds: int = 24) -> Allocation:
@@ -210,8 +238,8 @@ def _step(
         power_w = full_w * power[:, :n_uavs] if tune_power else power_w
     else:
         rates, kept = horizon.link_rates(power_w), allocation.shares > 0
-        backhauled = horizon.backhauled(rates)
-        found = best_for(demand, rates, horizon.past_data, allocation.prices, kept, backhauled)
+        terms = horizon.terms(rates)
+        found = best_for(demand, rates, horizon.past_data, allocation.prices, kept, terms)
     trial = Allocation(power_w, found.shares, found.prices)
     if shape == CUSTOM:  # it may want a user to have less than it could
         offered = (horizon.data(trial) - horizon.past_data).clip(1e-300)

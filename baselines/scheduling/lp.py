@@ -6,6 +6,7 @@ links are added until its own duals prove that no other would help.
 """
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -24,11 +25,23 @@ RANGE = 1e6  # links this much better than the faintest user's best count as no 
 GAP = 1e-7  # relative, between the rate reached and the duals' bound on it
 
 
+class Terms(NamedTuple):
+    """What else an LP has to mind, and how exact it has to be."""
+
+    backhauled: Backhauled | None = None
+    uses_spare_time: bool = False  # whether servers that cannot help the lowest user serve others
+    gap: float = GAP
+    most_rounds: int | None = None  # of adding links
+
+
+PLAIN = Terms()
+
+
 def best_shares(
     link_rates: Array,
     prices: Array | None = None,
     past_data: Array | None = None,
-    backhauled: Backhauled | None = None,
+    terms: Terms = PLAIN,
 ) -> Array:
     """The best shares for these link rates, both (slots, uavs, users), within (10) and (11).
 
@@ -40,7 +53,8 @@ def best_shares(
     scale = min(link_rates.max(), RANGE * faintest or np.inf) or 1.0
     rates = (link_rates / scale).clip(max=1)
     leads = np.zeros(rates.shape[2]) if past_data is None else (past_data - past_data.min()) / scale
-    return _allot(rates, leads, demands.level(len(leads)), prices, None, backhauled).shares
+    demand = demands.level_and_spare if terms.uses_spare_time else demands.level
+    return _allot(rates, leads, demand(len(leads)), prices, None, terms).shares
 
 
 def best_for(
@@ -49,7 +63,7 @@ def best_for(
     past_data: Array,
     prices: Array | None,
     kept: Array | None = None,
-    backhauled: Backhauled | None = None,
+    terms: Terms = PLAIN,
 ) -> Solution:
     """As `best_shares`, for any demand. The links of the mask `kept` are among those tried."""
     _check_finite(link_rates)
@@ -60,7 +74,7 @@ def best_for(
     if prices is not None:
         prices = (prices.clip(0) + 1e-6 * prices.max() + 1e-100) * units
     scaled = link_rates / units, past_data / units, demand.per(units)
-    found = _allot(*scaled, prices, kept, backhauled)
+    found = _allot(*scaled, prices, kept, terms)
     return found._replace(taken=found.taken * units, prices=found.prices / units)
 
 
@@ -75,9 +89,10 @@ def _allot(
     demand: Demand,
     prices: Array | None,
     kept: Array | None,
-    backhauled: Backhauled | None,
+    terms: Terms,
 ) -> Solution:
     """The LP by column generation, from the links that are nearly the best at `prices`."""
+    backhauled = terms.backhauled
     is_guided = prices is not None and backhauled is None  # the users' prices leave a backhaul out
     if not is_guided and rates.size <= FEW_LINKS:
         return _solve(rates, leads, demand, np.ones(rates.shape, dtype=bool), backhauled)
@@ -94,7 +109,7 @@ def _allot(
         found = _solve(rates, leads, demand, chosen.reshape(rates.shape), backhauled)
         profits = (found.prices * rates - found.time_prices).clip(0) / max(found.worth, 1e-12)
         profits = np.where(chosen, 0, profits.reshape(chosen.shape))
-        if profits.max(axis=1).sum() <= GAP:
+        if profits.max(axis=1).sum() <= terms.gap or turn == terms.most_rounds:
             break
         # The duals of a small LP are wild, so the guess still has a say in which links to add.
         wanted = _cheapest_trades(merits * (profits > 0), holders)

@@ -27,8 +27,8 @@ class OnlineScheduled(PlanningAgent):
 
     In each slot it prices the users so that all would end level, from their data so far, the
     links that it sees, and the expected links of the slots to come. The prices share out the slot.
-    For other objectives, on a shared uplink and with a backhaul, LPs revise the shares of all the
-    slots to come.
+    For other objectives, on a shared uplink and with a ground network, LPs revise the shares of
+    all the slots to come.
     Given a custom objective, it passes that to the planner as `objective`; and if it
     `takes_channel`, a custom channel as `channel`.
     """
@@ -46,7 +46,7 @@ class OnlineScheduled(PlanningAgent):
         plan = self.replay.plan
         now = present(plan.scenario, observation)
         horizon, power_w = horizon_of(plan, now, self.forecast), plan.power_w[now.slot :]
-        is_priced = horizon.objective.shape == LEVEL and horizon.capacity is None
+        is_priced = horizon.objective.shape == LEVEL and not plan.scenario.model.ground.parts
         if is_priced and not needs_ascent(horizon):
             shares = self._levelling(horizon.link_rates(power_w), horizon.past_data, now.slot)
         else:

@@ -75,3 +75,12 @@ def test_a_station_takes_the_user_beside_it_and_leaves_the_uav_to_the_other():
     assert score(plan).min_rate == pytest.approx(math.log2(1001))
     online = fly(OnlineScheduled(lambda *_: plan), site)
     assert score(online).min_rate == pytest.approx(math.log2(1001), rel=1e-3)
+
+
+def test_among_many_masts_a_user_who_is_not_the_lowest_still_gets_its_nearest():
+    stations = [{"at_m": [east_m, 0]} for east_m in range(0, 5000, 250)]
+    keys = {"users_m": [[0, 30], [2000, 900]], "n_uavs": 1, "period_s": 2, "band": "separate"}
+    site = Scenario(**keys, start_m=[[0, -9000]], stations=stations)
+    plan = baselines.reschedule(unscheduled(site, np.tile(site.start_m, (2, 1, 1))))
+    nearest = [math.log2(1 + 1e8 / math.hypot(apart_m, 25) ** 3) for apart_m in (30, 900)]
+    assert score(plan).user_rates == pytest.approx(nearest, rel=1e-4)

@@ -343,3 +343,15 @@ def test_the_rate_bound_counts_the_stations_that_serve():
 def test_what_cannot_be_honoured_is_refused_by_name(keys, cause):
     with pytest.raises(InputError, match=cause):
         gymnasium.make("UAVNetwork-v0", **keys)
+
+
+def test_a_buffer_costs_a_uav_that_hovers_nothing_under_the_scheduler():
+    keys = {"users_m": [[0, 0], [200, 300], [300, -200]], "link": "uplink", "period_s": 120}
+    env, _ = hovering(120, **keys, stations=[FAR_MAST], backhaul="buffered")
+    assert score(env.plan()).min_rate == pytest.approx(FAR_RATE / 3, rel=0.02)
+
+
+def test_a_ferry_collects_from_its_best_link_for_the_sum_rate():
+    keys = {"users_m": [[400, 0], [0, 0]], "link": "uplink", "objective": "sum-rate"}
+    _, now = hovering(1, **keys, stations=[FAR_MAST], backhaul="buffered")
+    assert now.aboard_bits[0] == pytest.approx([0, 1e6 * (OVERHEAD_RATE - FAR_RATE)], rel=1e-5)

@@ -10,6 +10,8 @@ from uav_env.model.network.backhaul.flow import carry
 from uav_env.model.rules import HEIGHT
 from uav_env.model.state import Carrier, State
 
+FERRY_BONUS = 0.05  # at most, for a link that is faster than the backhaul: it breaks their ties
+
 
 class BackhaulStep(Carrier):
     """It holds the `Buffers` of each episode. `masts` has rows of x, y, height and SNR at 1 m."""
@@ -49,9 +51,16 @@ class BackhaulStep(Carrier):
         return self._had
 
     def usable_rates(self) -> Array:
-        if self._ferries:  # which may find the room later
-            return self.state.link_rates
-        _cap(self._usable, self.state.link_rates, self._rates, self._fetched, self._fetches_ahead)
+        """A ferry collects more, but a scheduler that counted on that would fill it unfairly."""
+        bonus = FERRY_BONUS if self._ferries else 0.0
+        _cap(
+            self._usable,
+            self.state.link_rates,
+            self._rates,
+            self._fetched,
+            self._fetches_ahead,
+            bonus,
+        )
         return self._usable
 
     def shorten_shares(self) -> None:
@@ -94,17 +103,24 @@ def _add_aboard(had: Array, totals: Array, aboard: Array, n_slots: int) -> None:
 
 @in_place
 def _cap(
-    usable: Array, link_rates: Array, backhaul_rates: Array, fetched: Array, fetches_ahead: bool
+    usable: Array,
+    link_rates: Array,
+    backhaul_rates: Array,
+    fetched: Array,
+    fetches_ahead: bool,
+    bonus: float,
 ) -> None:
     n_servers, n_users, episodes = usable.shape
     for server in range(n_servers):
         for user in range(n_users):
             for episode in range(episodes):
-                most = np.inf
+                rate = most = link_rates[server, user, episode]
                 if server < len(fetched):
                     kept = fetched[server, episode] if fetches_ahead else 0.0
                     most = kept + backhaul_rates[server, episode]
-                usable[server, user, episode] = min(link_rates[server, user, episode], most)
+                if rate > most:
+                    rate = most * (1 + bonus * (1 - most / rate))
+                usable[server, user, episode] = rate
 
 
 @in_place
