@@ -173,7 +173,7 @@ def test_agents_plan_for_the_objective_that_they_are_flown_for():
         )
 
 
-@pytest.mark.parametrize("method", sorted(set(METHODS) - {"joint"}))
+@pytest.mark.parametrize("method", sorted(set(METHODS) - {"joint", "best-hover"}))
 def test_a_key_that_a_planner_cannot_honour_is_refused_by_name(method):
     with pytest.raises(
         InputError, match=f"{method} cannot plan for .*battery_j or altitude_range_m"

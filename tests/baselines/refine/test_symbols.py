@@ -32,6 +32,7 @@ def uniform(shapes, seed):
         lambda x, y: x * y[:, None] - 2 / x + np.arange(4),
         lambda x, y: (x[..., None] * y[0]).sum(axis=1, keepdims=True).mean(axis=0),
         lambda x, y: np.diff(x, axis=0, prepend=0.0, append=x[-1:]),
+        lambda x, y: np.cumsum(x, axis=0) * np.cumsum(y, axis=0)[:, None],
         lambda x, y: np.concatenate([y, np.ones((2, 1)), x[:, 0]], axis=1),
         lambda x, y: x[[1, 0, 1], [2, 2, 0]] ** 3 + np.log2(y[0]).clip(-1),
     ],
@@ -76,7 +77,7 @@ def test_kinks_are_solved_exactly():
     assert best == pytest.approx([2, 1], abs=1e-4)
 
 
-@pytest.mark.parametrize("misuse", [np.asarray, bool, np.floor, np.cumsum, lambda x: x > 0])
+@pytest.mark.parametrize("misuse", [np.asarray, bool, np.floor, np.cumprod, lambda x: x > 0])
 def test_what_cannot_be_differentiated_raises(misuse):
     with pytest.raises(TypeError, match="refiner"):
         misuse(Programme().unknowns(np.ones(2)))

@@ -2,6 +2,7 @@
 
 from uav_bench.speed import city, missions
 from uav_bench.speed.planners import Size
+from uav_env.model.network.ground_loss import GroundLoss
 from uav_env.model.registry import PARTS
 
 
@@ -11,7 +12,8 @@ def test_every_key_is_measured():
     measured = [*missions.MISSIONS.values(), *maps]
     used = {key for keys in measured for key in base.replace(**keys).model.mission_keys}
     for part in PARTS:
-        if part.is_mission and part.keys:  # a key without an example only tunes its part
+        # A key without an example only tunes its part, or like `GroundLoss` the other parts.
+        if part.is_mission and part.keys and part is not GroundLoss:
             with_examples = {key for key, (_, declared) in part.keys.items() if declared.examples}
             assert used & part.keys.keys() and with_examples <= used, part
 

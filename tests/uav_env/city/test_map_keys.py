@@ -118,7 +118,7 @@ def test_a_plan_keeps_its_map(map_keys, draw_actions, play, tmp_path):
     for copy in (Plan.load(path), pickle.loads(pickle.dumps(plan))):
         assert copy.scenario == plan.scenario and score(copy).value == score(plan).value > 0
     document = json.loads(path.read_text())
-    assert (document["format"], document["scenario"]["format"]) == (2, 3)
+    assert (document["format"], document["scenario"]["format"]) == (3, 3)
     assert map_keys.items() <= document["scenario"].items()
     document["scenario"]["buildings"] = "town.geojson"
     path.write_text(json.dumps(document))

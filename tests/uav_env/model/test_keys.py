@@ -105,7 +105,7 @@ def test_a_plan_reads_back_exactly(every_key, tmp_path, altitude_range_m):
     scenario = Scenario(**every_key | {"altitude_range_m": altitude_range_m}, channel="urban")
     plan = fly(Climber(), scenario)
     document = saved(plan, tmp_path / "plan.json")
-    assert document["format"] == 2 and ("altitudes_m" in document) == (altitude_range_m is not None)
+    assert document["format"] == 3 and ("altitudes_m" in document) == (altitude_range_m is not None)
     assert (np.ptp(plan.heights_m) > 30) == (altitude_range_m is not None)
     for copy in (Plan.load(tmp_path / "plan.json"), pickle.loads(pickle.dumps(plan))):
         assert copy.scenario == scenario and score(copy).value == score(plan).value > 0

@@ -102,7 +102,7 @@ def test_score_takes_another_objective_and_a_file_keeps_only_the_name(tmp_path):
     assert scored.objective.label == "profit"
     assert score(plan, "sum-rate").value == pytest.approx(scored.user_rates.sum())
     plan.save(tmp_path / "plan.json")
-    assert json.loads((tmp_path / "plan.json").read_text())["format"] == 2
+    assert json.loads((tmp_path / "plan.json").read_text())["format"] == 3
     loaded = Plan.load(tmp_path / "plan.json")
     assert loaded.notes["own_objective"] == "profit"
     assert score(loaded).value == scored.min_rate != scored.value == score(loaded, profit).value

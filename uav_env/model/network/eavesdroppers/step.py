@@ -7,7 +7,7 @@ import numpy as np
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import compiled, in_place
 from uav_env.model.channel import Channel
-from uav_env.model.network import sinr
+from uav_env.model.network.kernels import one_plus_sinr
 from uav_env.model.network.sites_step import GainsToSites, SitesStep
 from uav_env.model.state import State
 
@@ -29,12 +29,13 @@ class OverheardServers(SitesStep):
         self._to_uavs = GainsToSites(state, channel, places_m)
         self._gains = np.empty((n_servers, len(places_m), episodes))
         self._gains[self._n_uavs :] = station_gains[..., None] / state.overhead_gain
-        self._noises, self._is_band_shared = noise_rises / state.overhead_snr, is_band_shared
+        self._kept = np.ones(self._gains.shape) / noise_rises[:, None]
+        self._is_band_shared = is_band_shared
 
     def keep_secret(self, ratios: Array) -> None:
         self._to_uavs.write(self._gains[: self._n_uavs])
-        powers = self.state.server_powers
-        _less_overheard_servers(ratios, self._gains, powers, self._noises, self._is_band_shared)
+        powers, snr = self.state.server_powers, self.state.overhead_snr
+        _less_overheard_servers(ratios, self._gains, powers, self._kept, snr, self._is_band_shared)
 
 
 class OverheardUsers(SitesStep):
@@ -56,24 +57,20 @@ class OverheardUsers(SitesStep):
 
 @compiled
 def _less_overheard_servers(
-    ratios: Array, gains: Array, powers: Array, noises: Array, shared: bool
+    ratios: Array, gains: Array, powers: Array, kept: Array, overhead_snr: float, shared: bool
 ) -> None:
+    """`kept` is what jamming leaves of the gains, which each eavesdropper then hears as a user."""
     n_servers, n_users, episodes = ratios.shape
-    received, best = np.empty(episodes), np.zeros((n_servers, episodes))
-    for eavesdropper in range(len(noises)):
-        received[:] = 0
-        for server in range(n_servers):
+    overheard, best = np.empty(gains.shape), np.ones((n_servers, episodes))
+    one_plus_sinr(overheard, gains * kept, powers, overhead_snr, shared)
+    for server in range(n_servers):
+        for each in range(gains.shape[1]):
             for episode in range(episodes):
-                received[episode] += powers[server, episode] * gains[server, eavesdropper, episode]
-        for server in range(n_servers):
-            for episode in range(episodes):
-                signal = powers[server, episode] * gains[server, eavesdropper, episode]
-                overheard = sinr(signal, received[episode], noises[eavesdropper], shared)
-                best[server, episode] = max(best[server, episode], overheard)
+                best[server, episode] = max(best[server, episode], overheard[server, each, episode])
     for server in range(n_servers):
         for user in range(n_users):
             for episode in range(episodes):
-                ratio = ratios[server, user, episode] / (1 + best[server, episode])
+                ratio = ratios[server, user, episode] / best[server, episode]
                 ratios[server, user, episode] = max(ratio, 1.0)
 
 
