@@ -118,6 +118,8 @@ class Refining:
             return []
         curved, straight = interpolated(plan, self._scenario)
         guess = self._prepared(Guess(self._forecast.met(curved), straight, prices, 0.0, 0.0))
+        if guess and self._is_explored:
+            guess = _with_exact_estimate(guess)
         return [guess] if guess else []
 
     def _guesses(

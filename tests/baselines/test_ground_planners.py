@@ -124,3 +124,10 @@ def test_a_station_that_serves_has_no_bound_and_no_timetable():
         baselines.upper_bound(site)
     with pytest.raises(InputError, match="stations that serve"):
         add_timetable(baselines.solve(site, "tour"))
+
+
+@pytest.mark.slow
+def test_very_short_slots_score_as_long_ones_do():
+    site = SITE.replace(**FAMILIES["secrecy"])
+    long, short = (score(baselines.solve(site.replace(slot_s=x), "joint")).value for x in (1, 0.1))
+    assert short > 0.99 * long
