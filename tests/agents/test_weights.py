@@ -53,6 +53,7 @@ def test_each_baseline_doubles_the_rate_of_hovering(name):
 
 
 @pytest.mark.parametrize("name", WORLDS)
+@pytest.mark.slow
 def test_each_comes_near_the_replanner_in_its_own_world(name):
     layouts = np.random.default_rng(11).uniform(-1000, 1000, (4, 6, 2))
     scenarios = [pinned(Scenario(users_m=users_m, **WORLDS[name])) for users_m in layouts]
