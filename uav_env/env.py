@@ -38,7 +38,8 @@ class UAVNetworkEnv(Adapter, gymnasium.Env[Array, Array]):
     A velocity is a fraction of `max_speed_mps`. For a power or a share, -1 means zero and 1 means
     the maximum. Where the action does not say whom to serve, the env's scheduler decides. The env
     corrects an action that would break a limit, and counts the correction as an intervention.
-    With the key `altitude_range_m`, each UAV also chooses a climb.
+    With the key `altitude_range_m`, each UAV also chooses a climb. Ground `stations` do not change
+    the action space, as the env schedules them.
 
     **Observation.** A float32 vector of 4 + 4M + 5K + MK scaled numbers. In order, it holds:
 
