@@ -69,7 +69,7 @@ class Ascent:
                 drift += (1 - MOMENTUM) * (slope - drift)
             size = np.sqrt((slopes.positions_m**2).mean(axis=(1, 2, 3)))
             sizes = np.maximum(size, 0.9 * sizes) + 1e-100
-            stride_m = STRIDE * pace * min(scenario.max_move_m, 2 * scenario.altitude_m)
+            stride_m = STRIDE * pace * self._step_m
             per_slope = (stride_m / sizes)[:, None, None]
             wished = _paths(decisions.positions_m + per_slope[..., None] * drifts[0])
             paths = projection.towards(wished, self._ends(wished), PROJECTIONS)
@@ -87,6 +87,13 @@ class Ascent:
         if self._target.energy_weight:
             values -= self._target.energy_weight * np.log(outcome.energy_j)
         return Climbers(decisions, prices, weights, np.nan_to_num(values, nan=-np.inf))
+
+    @property
+    def _step_m(self) -> float:
+        """With a free start, even a UAV that cannot fly may be put somewhere else."""
+        scenario = self._scenario
+        least_m = scenario.altitude_m / 2 if scenario.start_m is None else 0.0
+        return min(max(scenario.max_move_m, least_m), 2 * scenario.altitude_m)
 
     def _ends(self, paths: Array) -> Array:
         """Where paths (slots, flights x uavs) must begin and end, if they must: (2, the same)."""

@@ -79,14 +79,22 @@ class Guesses:
     def explored(self, generations: int, known: Plan | None, progress: Progress) -> list[Guess]:
         """The guesses of a search that knows the ground network, the best first."""
         scenario, speed_mps = self._scenario, self._scenario.max_speed_mps
-        if scenario.n_slots < 2:
-            return []
         if scenario.model.vehicle.aircraft.is_used:
             speed_mps = float(self.speeds_mps(4)[1])
             scenario = without(scenario, Aircraft, Battery).replace(max_speed_mps=speed_mps)
         seed = int(self._rng.integers(2**31))
+        if scenario.n_slots == 1:  # a placement, which is searched as a loop of two slots
+            start_m = scenario.start_m or scenario.model.constraints.ends.places_m
+            keys = {"start_m": start_m, "end_m": None, "battery_j": None}
+            scenario = scenario.replace(period_s=2 * scenario.slot_s, **keys)
         found = explored(scenario, self._target, seed, generations, known, progress)
-        return [self._guess(plan, prices, speed_mps) for plan, prices in found]
+        return [self._guess(self._cut(plan), prices, speed_mps) for plan, prices in found]
+
+    def _cut(self, plan: Plan) -> Plan:
+        """Without any slots that the real scenario does not have."""
+        kept = slice(self._scenario.n_slots)
+        flight = plan.positions_m[kept], plan.power_w[kept], plan.shares[kept]
+        return Plan(self._scenario, *flight, altitudes_m=plan.heights_m[kept])
 
     def _guess(self, searched: Plan, prices: Array, speed_mps: float) -> Guess:
         searched = searched.replace(scenario=self._scenario, objective=None)

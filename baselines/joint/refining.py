@@ -161,8 +161,7 @@ class Refining:
     @property
     def _is_explored(self) -> bool:
         """Whether `Guesses.explored` knows the whole channel, so that it needs no rival."""
-        has_ground = bool(self._scenario.model.ground.parts)
-        return has_ground and not self._has_stand_ins and self._scenario.n_slots > 1
+        return bool(self._scenario.model.ground.parts) and not self._has_stand_ins
 
     @property
     def _has_many_links(self) -> bool:

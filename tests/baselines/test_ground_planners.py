@@ -131,3 +131,11 @@ def test_very_short_slots_score_as_long_ones_do():
     site = SITE.replace(**FAMILIES["secrecy"])
     long, short = (score(baselines.solve(site.replace(slot_s=x), "joint")).value for x in (1, 0.1))
     assert short > 0.99 * long
+
+
+@pytest.mark.parametrize("keys", [{"period_s": 1}, {"period_s": 5, "max_speed_mps": 0}])
+def test_joint_places_a_relay_that_never_moves(keys):
+    site = RELAY.replace(users_m=[[9000, 0]], **keys)
+    in_the_middle = math.log2(1 + 1e8 / (4500**2 + 100**2))
+    found = score(baselines.solve(site, "joint", effort=1)).value
+    assert found == pytest.approx(in_the_middle, rel=0.01)
