@@ -82,8 +82,7 @@ class _Hovers:
         starts_m = plain.simplest_start_m(scenario)
         others_m = np.r_[users_m, starts_m]
         if ground.backhaul.is_used:
-            best = ground.backhaul.snrs(users_m, scenario.altitude_m).argmax(axis=-1)
-            others_m = np.r_[others_m, ground.stations.places_m[best]]
+            others_m = np.r_[others_m, ground.backhaul.best_masts_m(users_m)]
         fleets_m = [starts_m, centres_m]
         for _ in range(DRAWS):
             own_m = (

@@ -1,7 +1,6 @@
-"""What was or will be flown, and its file."""
+"""What was or will be flown."""
 
 import dataclasses
-import json
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -9,8 +8,8 @@ import numpy as np
 
 from uav_env.base.arrays import Array
 from uav_env.base.errors import InputError, excerpt, naming, unknown
-from uav_env.base.files import PathLike, check_suffix, write_text
-from uav_env.base.sizes import MAX_PLAN_BYTES, MAX_TIMETABLE_ENTRIES, check_limit
+from uav_env.base.files import PathLike
+from uav_env.base.sizes import MAX_TIMETABLE_ENTRIES, check_limit
 from uav_env.model.channel.links import Links
 from uav_env.model.flight import Flight
 from uav_env.model.keys import LENGTH_TOLERANCE_M
@@ -18,12 +17,9 @@ from uav_env.model.network.backhaul import Delivery
 from uav_env.model.network.budget import LinkBudget
 from uav_env.model.objectives import Objective
 from uav_env.model.objectives.custom import CustomObjective
-from uav_env.readers import FILE_KEYS, check_format, read_document
-from uav_env.readers.documents import check_json_size
+from uav_env.plan_file import read_plan, write_plan
 from uav_env.readers.tracks import recorded_tracks
 from uav_env.scenario import Scenario
-
-FORMAT = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,24 +115,11 @@ class Plan:
         Raises:
             InputError: If the file cannot be read, or is not a valid plan.
         """
-        document = read_document(path, MAX_PLAN_BYTES)
-        names = list(_STORED)
+        document = read_plan(path)
         with naming(path):
-            if "scenario" in document or "users_m" not in document:  # else it is a scenario file
-                check_format(document, "plan", FORMAT)
-            for name in names[:4]:
-                if name not in document:
-                    raise InputError(f"not a plan: {name} is missing")
-            if not isinstance(document["scenario"], dict):
-                raise InputError("scenario must be a JSON object of scenario keys")
-            for key in FILE_KEYS:  # a plan's score must not change with another file
-                if isinstance(document["scenario"].get(key), str):
-                    raise InputError(f"in a plan, {key} must be the numbers and not a path")
-            _migrate(document)
-            known = {name: document.pop(name) for name in names if name in document}
+            known = {name: document.pop(name) for name in _STORED if name in document}
             # What was flown is scored as it is, however implausible its places.
             plan = cls(Scenario._of(known.pop("scenario"), new_keys=()), **known)
-            document.pop("format", None)
             for key in document.keys() & plan.notes.keys():
                 raise InputError(f"the key {excerpt(key)} is given both in notes and beside them")
         plan.notes.update(document)
@@ -155,19 +138,14 @@ class Plan:
             InputError: If the suffix is wrong, `notes` is not JSON data, or the file cannot be
                 written.
         """
-        check_suffix(path, ".json")
-        scenario = self.scenario.to_dict(with_names=True)
-        document: dict[str, Any] = {"format": FORMAT, "scenario": scenario}
+        document: dict[str, Any] = {"scenario": self.scenario.to_dict(with_names=True)}
         for name in _STORED[1:]:
             if (item := getattr(self, name)) is not None:
                 document[name] = item
         if self.objective is not None:
             label = Objective(self.scenario, self.objective).label
             document["notes"] = self.notes | {"own_objective": label}
-        with naming(f"cannot write {path}"):
-            text = json.dumps(document, separators=(",", ":"), default=_as_json) + "\n"
-            check_json_size(text, MAX_PLAN_BYTES)  # whatever is saved loads again
-        write_text(path, text)
+        write_plan(path, document)
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy of the plan with some fields changed.
@@ -368,23 +346,3 @@ class Plan:
 
 
 _STORED = [each.name for each in dataclasses.fields(Plan) if each.name != "objective"]
-
-
-def _migrate(document: dict[str, Any]) -> None:
-    """Bring a plan file's keys up to `FORMAT`."""
-    # A key that an older format did not have is another tool's, unless the scenario calls for it.
-    for name, first_format, scenario_key in (
-        ("altitudes_m", 2, "altitude_range_m"),
-        ("station_shares", 3, "stations"),
-    ):
-        is_older = document.get("format", 1) < first_format
-        if is_older and name in document and not document["scenario"].get(scenario_key):
-            notes = document.setdefault("notes", {})
-            if isinstance(notes, dict) and name not in notes:
-                notes[name] = document.pop(name)
-
-
-def _as_json(item: object) -> Any:
-    if isinstance(item, np.ndarray | np.generic):
-        return item.tolist()
-    raise InputError(f"notes must be JSON data, not {excerpt(item)}")

@@ -161,8 +161,7 @@ class _Search:
         users_m = np.array(scenario.users_m)[
             self._rng.integers(scenario.n_users, size=blind.n_uavs)
         ]
-        best = ground.backhaul.snrs(users_m, scenario.altitude_m).argmax(axis=-1)
-        masts = (ground.stations.places_m[best] - origin_m(scenario)) / scenario.altitude_m
+        masts = (ground.backhaul.best_masts_m(users_m) - origin_m(scenario)) / scenario.altitude_m
         masts = masts + 0.1 * self._rng.normal(size=masts.shape)  # a tour's stops must differ
         stops = np.concatenate([blind.users, np.tile(masts, (len(blind.users), 1, 1))], axis=1)
         return blind._replace(users=stops.astype(np.float32))

@@ -129,6 +129,11 @@ class Backhaul(GroundPart):
         distance2 = ground2 + (heights_m - stations.heights_m) ** 2
         return backhaul_snr(distance2, self.snrs_at_1_m, exponent)
 
+    def best_masts_m(self, places_m: Array) -> Array:
+        """The place of the best station for a UAV above each of some places (places, 2)."""
+        best = self.snrs(places_m, self.scenario.altitude_m).argmax(axis=-1)
+        return np.asarray(self._network.stations.places_m[best])
+
     def amend(self, budget: LinkBudget, links: Links, gains_to: GainsTo) -> LinkBudget:
         snrs = self.snrs(links.uavs_m, links.height_m)
         best = functools.reduce(np.maximum, (snrs[..., at] for at in range(snrs.shape[-1])))
