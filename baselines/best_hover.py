@@ -9,14 +9,17 @@ from baselines import plain, scope
 from baselines.forecast import without
 from baselines.kmeans import cluster_centres, spread
 from baselines.refine.flying import as_flown, followed
-from baselines.scheduling.hindsight import Horizon, first_allocation, scheduled
-from uav_env import InputError, Links, Plan, Scenario, score
+from baselines.scheduling.hindsight import rank, revised, scheduled
+from baselines.scheduling.horizon import Allocation, Course, Horizon
+from baselines.scheduling.mean_rates import first_allocation
+from uav_env import InputError, Links, Plan, Scenario
 from uav_env.base.arrays import Array
 from uav_env.base.plane import to_points
 from uav_env.model.constraints import Battery, Ends
 from uav_env.model.network import Mobility
 from uav_env.model.objectives import Objective
 from uav_env.model.objectives.custom import CustomObjective
+from uav_env.model.objectives.kinds import DELAY
 from uav_env.model.vehicle import Aircraft
 from uav_env.scenario import with_objective
 from uav_env.scenario.starts import outside
@@ -45,7 +48,7 @@ def plan_best_hover(
     wishes = map(hovers.wished, [drawn[0], *map(hovers.improved, drawn[:FINALISTS])])
     flown = [plan for wish in wishes if (plan := _as_the_env_flies(wish))]
     plans = [scheduled(x.replace(objective=custom)) for x in flown or [plain.last_resort(scenario)]]
-    return max(plans, key=lambda plan: score(plan).value).replace(notes={"seed": seed})
+    return max(plans, key=rank).replace(notes={"seed": seed})
 
 
 def _as_the_env_flies(wish: Plan) -> Plan | None:
@@ -66,7 +69,7 @@ class _Hovers:
         # The same period in the sampled slots, for the LP. It does not look at the flight's limits.
         unlimited = without(scenario, Aircraft, Ends, Battery, Mobility)
         self._brief = unlimited.replace(slot_s=scenario.period_s / count)
-        self._buffers = self._brief.model.ground.backhaul.first_buffers()
+        self._buffers = self._brief.model.flow.first_buffers()
         self._columns = HEIGHT + 1 if scenario.model.vehicle.can_climb else HEIGHT
         # The fastest that the battery could keep up.
         speeds_mps, power_w = scenario.model.vehicle.aircraft.steady_power
@@ -122,10 +125,14 @@ class _Hovers:
         links = Links(scenario, plan.positions_m[at], users_m, altitudes_m=altitudes_m)
         links = links.towards(users_m)
         budget = scenario.model.link_budget(links, scenario.model.channel.mean_gains(links))
-        energy_j, nothing = float(plan.energies_j.sum()), np.zeros(scenario.n_users)
+        course, nothing = Course.of(plan), np.zeros(scenario.n_users)
+        traffic = self._buffers, self._brief.model.flow.mean_arrivals(len(at))
         horizon = Horizon(
-            self._brief, self._objective, budget, nothing, energy_j, self._buffers, is_rough=True
+            self._brief, self._objective, budget, nothing, course, *traffic, is_rough=True
         )
+        if self._objective.shape == DELAY:
+            idle = Allocation(plan.power_w[at], np.zeros(budget.gains.shape))
+            return -horizon.value(revised(horizon, idle, rounds=1))
         return -horizon.value(first_allocation(horizon, plan.power_w[at]))
 
     def wished(self, spots: Array) -> Plan:

@@ -10,10 +10,10 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from baselines import scope
-from baselines.obstacle_repair import chase
 from uav_env import Scenario, encode_action, present
 from uav_env.base.arrays import Array
 from uav_env.base.plane import to_points
+from uav_env.city.chasing import chase
 from uav_env.model.constraints.autopilot.envelope import approach
 from uav_env.scenario.starts import outside
 

@@ -1,16 +1,13 @@
 """From a flight that nearly keeps out of the obstacles to one that the env would not correct."""
 
-import math
-
 import numpy as np
 
 from baselines.following import steered
 from uav_env import Plan
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import compiled
-from uav_env.city.airspace import PATH, WALLS, WORKSPACE, Airspace, clearing_height, is_open
-from uav_env.city.walls import is_clear
-from uav_env.city.ways import march, short_path
+from uav_env.city.airspace import WALLS, Airspace, clearing_height, is_open
+from uav_env.city.chasing import chase
 from uav_env.core.fleet import Fleet
 from uav_env.model.rules import Rules
 from uav_env.scenario.starts import outside, within_reach
@@ -79,20 +76,3 @@ def _over_roofs(space: Airspace, positions: Array, heights_m: Array, rules: Rule
         for slot in range(last - 1, 0, -1):
             own_m[slot] = max(own_m[slot], own_m[slot + 1] - most_m)
     return heights_m
-
-
-@compiled
-def chase(
-    space: Airspace, uavs: Array, heights_m: Array, wishes: Array, rises_m: Array, step_m: float
-) -> Array:
-    """Each UAV's move towards its wished position, or round what is in the way."""
-    moves, first = np.empty(len(uavs), np.complex128), np.empty(1, np.complex128)
-    for uav in range(len(uavs)):
-        here, first[0], height_m, rise_m = uavs[uav], wishes[uav], heights_m[uav], rises_m[uav]
-        if step_m > 0 and not is_clear(space[WALLS], here, first[0], (height_m, height_m, rise_m)):
-            band = height_m + min(rise_m, 0.0), height_m + max(rise_m, 0.0), 0.0
-            size = short_path(space, here, first[0], band, math.inf, 2 * QUICK_WORK)
-            if size > 0:
-                march(space[WALLS], space[WORKSPACE][PATH][:size], band, step_m, first)
-        moves[uav] = first[0] - here
-    return moves

@@ -14,7 +14,8 @@ from baselines.joint.scaled import ScaledProblem
 from baselines.joint.search import CHILDREN, coarse_slots, descend_best
 from baselines.joint.targets import target_at
 from baselines.joint.tours import draw_tours
-from baselines.scheduling.hindsight import first_allocation, polished, revised
+from baselines.scheduling.hindsight import revised
+from baselines.scheduling.mean_rates import first_allocation, polished
 from baselines.scheduling.online import (
     OnlineScheduled,
     ahead_of,

@@ -20,9 +20,11 @@ from uav_env.model.network.jammers import Jammers
 from uav_env.model.network.stations import Stations
 from uav_env.model.objectives import EnergySpent, Objective
 from uav_env.model.objectives.custom import CustomObjective
+from uav_env.model.objectives.kinds import AGES, FINISH
 from uav_env.model.part import Part
 from uav_env.model.registry import PART_KEYS
-from uav_env.model.traffic import Traffic
+from uav_env.model.traffic import Arrivals, Computing, Needs
+from uav_env.model.traffic.flow import Flow
 from uav_env.model.vehicle import Aircraft, AltitudeRange, Vehicle
 
 # The supported classes of parts, each with the condition on which it is. The narrowest one counts.
@@ -42,10 +44,12 @@ def _below_the_uavs(shadows: BuildingShadows) -> bool:
 
 
 GROUND_PARTS = (Stations, Backhaul, Jammers, Eavesdroppers)
+TRAFFIC_PARTS = (Arrivals, Computing)
 # `joint` searches without these, and then refines with them.
-REFINED_PARTS = (Aircraft, *GROUND_PARTS)
+REFINED_PARTS = (Aircraft, *GROUND_PARTS, *TRAFFIC_PARTS)
 _BASIC = (
-    *(Vehicle, Separation, Ends, Network, Mobility, Traffic, Objective, EnergySpent, Autopilot),
+    *(Vehicle, Separation, Ends, Network, Mobility, Needs, Objective, EnergySpent, Autopilot),
+    Flow,  # which follows from other parts
     GroundLoss,  # which does nothing without a part of the ground network
 )
 # A planner that only asks the model for mean gains supports any `ChannelPart`.
@@ -61,7 +65,7 @@ _CONVEX: Scope = {
     **_OPEN_SKY,
     PathLoss: _at_defaults,
     Network: lambda network: not network.shares_interfere,
-    Objective: lambda objective: not objective.counts_energy,  # nor a custom one
+    Objective: lambda objective: not (objective.counts_energy or objective.takes_outcome),
 }
 _BOUNDED = (
     PathLoss,
@@ -77,9 +81,12 @@ _BOUNDED = (
 SCOPES: dict[str, Scope] = {
     **dict.fromkeys(("bcd", "bcd-full-power", "orthogonal"), _CONVEX),
     **dict.fromkeys(("circle-power", "static"), _CONVEX | _NO_SET_ENDS),
-    "circle": _LEVEL_FLIGHT | _OPEN_SKY | _NO_SET_ENDS,
-    "tour": _LEVEL_FLIGHT | dict.fromkeys(GROUND_PARTS, _always),
-    "best-hover": _ANY_FLIGHT | {Aircraft: lambda aircraft: not aircraft.is_fixed_wing},
+    "circle": _LEVEL_FLIGHT | dict.fromkeys(TRAFFIC_PARTS, _always) | _OPEN_SKY | _NO_SET_ENDS,
+    "tour": _LEVEL_FLIGHT | dict.fromkeys((*GROUND_PARTS, *TRAFFIC_PARTS), _always),
+    "best-hover": _ANY_FLIGHT
+    | {Aircraft: lambda aircraft: not aircraft.is_fixed_wing}
+    # It judges a spot in a few long slots, which say nothing of ages or of when to leave.
+    | {Objective: lambda objective: objective.shape not in (AGES, FINISH)},
     **dict.fromkeys(("joint", "replan", "kmeans", "+online", "+lp"), _ANY_FLIGHT),
     # A plan that never changes loses over half of its policy's score once users walk away.
     "+plan": _ANY_FLIGHT | {Mobility: _at_defaults},
@@ -103,7 +110,7 @@ def takes_channel(name: str) -> bool:
 def refused(name: str, scenario: Scenario, objective: CustomObjective | None = None) -> list[str]:
     """The keys of this problem that one of `SCOPES` does not support."""
     scope, keys = SCOPES[name], []
-    if objective is not None and scope[Objective] is not _always:
+    if objective is not None and not _takes_custom(name, Objective(scenario, objective)):
         keys.append("objective")
     for part in scenario.model.parts:
         if not _supports(scope, part):
@@ -114,6 +121,12 @@ def refused(name: str, scenario: Scenario, objective: CustomObjective | None = N
         if not is_known and getattr(scenario, key) != field.default:
             keys.append(key)
     return list(dict.fromkeys(keys))
+
+
+def _takes_custom(name: str, objective: Objective) -> bool:
+    if name == "best-hover":
+        return not objective.takes_outcome
+    return SCOPES[name][Objective] is _always
 
 
 def _supports(scope: Scope, part: Part) -> bool:

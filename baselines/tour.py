@@ -23,7 +23,7 @@ def plan_tour(
     plan = tour_flight(scenario, seed)
     plan = plan.replace(objective=custom, notes={"method": "tour", "seed": seed})
     model = scenario.model
-    is_plain = model.objective.name == "min-rate" and not (custom or model.ground.parts)
+    is_plain = model.objective.name == "min-rate" and model.has_plain_links and not custom
     if not is_plain or model.network.shares_interfere:
         return scheduled(plan)
     return plan.replace(shares=_shares(plan.link_rates()))

@@ -11,6 +11,8 @@ from uav_env.map_observation import MapObservation, with_maps
 from uav_env.model.channel.links import Links
 from uav_env.model.channel.path_loss import line_of_sight
 from uav_env.model.network import link_rates
+from uav_env.model.objectives.whole_flight import maximise, minimise
+from uav_env.model.outcome import Outcome
 from uav_env.plan import Plan
 from uav_env.scenario import Scenario, slots_for_accuracy
 from uav_env.scenario.importing import import_scenario
@@ -25,6 +27,7 @@ __all__ = [
     "InputWarning",
     "Links",
     "MapObservation",
+    "Outcome",
     "Plan",
     "Replay",
     "Scenario",
@@ -35,6 +38,8 @@ __all__ = [
     "import_scenario",
     "line_of_sight",
     "link_rates",
+    "maximise",
+    "minimise",
     "pinned",
     "present",
     "score",

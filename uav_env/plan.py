@@ -13,10 +13,11 @@ from uav_env.base.sizes import MAX_TIMETABLE_ENTRIES, check_limit
 from uav_env.model.channel.links import Links
 from uav_env.model.flight import Flight
 from uav_env.model.keys import LENGTH_TOLERANCE_M
-from uav_env.model.network.backhaul import Delivery
 from uav_env.model.network.budget import LinkBudget
 from uav_env.model.objectives import Objective
 from uav_env.model.objectives.custom import CustomObjective
+from uav_env.model.outcome import Outcome
+from uav_env.model.traffic.flow import Delivery
 from uav_env.plan_file import read_plan, write_plan
 from uav_env.readers.tracks import recorded_tracks
 from uav_env.scenario import Scenario
@@ -33,7 +34,7 @@ class Plan:
     Use `score` to check the constraints.
 
     A plan that an environment recorded also stores the episode's random outcomes, in `seed`,
-    `tracks_m` and `gains`. Scoring that plan therefore reproduces the episode's score.
+    `tracks_m`, `gains` and `arrivals_bits`. So scoring it reproduces the episode's score.
 
     Attributes:
         scenario: The problem that the plan is for.
@@ -60,9 +61,11 @@ class Plan:
         station_shares: The fraction of each slot in which each of the S `stations` serves each
             user. Shape (N, S, K). If the scenario has stations, the default is 0 in every slot.
             Otherwise it is None.
-        is_forecast (bool): True if the scenario has a random channel or moving users, but the plan
-            does not store the actual outcome. The plan's score is then only an estimate of what a
-            flight would score.
+        arrivals_bits: The bits that joined each user's queue in each slot, if they come in Poisson
+            packets. Shape (N, K). If it is None, the plan is scored on the mean arrivals.
+        is_forecast (bool): True if the scenario has a random channel, moving users or Poisson
+            packets, but the plan does not store the actual outcome. The plan's score is then only
+            an estimate of what a flight would score.
 
     Raises:
         InputError: If an array has the wrong shape or an invalid value, or if `tracks_m`
@@ -81,6 +84,7 @@ class Plan:
     altitudes_m: Array | None = None  # (slots, uavs)
     objective: CustomObjective | None = None
     station_shares: Array | None = None  # (slots, stations, users)
+    arrivals_bits: Array | None = None  # (slots, users)
 
     def __post_init__(self) -> None:
         slots, uavs, users = self.scenario.n_slots, self.scenario.n_uavs, self.scenario.n_users
@@ -95,6 +99,9 @@ class Plan:
             raise InputError("gains cannot be negative")
         if self.gains is not None:
             self.scenario.model.ground.check_custom_channel()
+        if self.arrivals_bits is not None:
+            arrivals_bits = self._freeze("arrivals_bits", (slots, users))
+            self.scenario.model.traffic.arrivals.check_stored(arrivals_bits)
         if self.timetable is not None:
             self._check_timetable()
         if self.seed is not None:
@@ -212,13 +219,18 @@ class Plan:
     @property
     def energies_j(self) -> Array:
         """What each UAV spends in each slot, (slots, uavs)."""
-        return np.asarray(self.scenario.model.vehicle.energies_j(self.flight))
+        model = self.scenario.model
+        if model.objective.ends_early or model.traffic.computing.is_used:
+            return self.outcome().energies_j
+        return np.asarray(model.vehicle.energies_j(self.flight))
 
     @property
     def is_forecast(self) -> bool:
         """Whether the score is an estimate, because the plan lacks the actual random outcomes."""
         scenario = self.scenario
         if scenario.model.network.mobility.is_used and self.tracks_m is None:
+            return True
+        if scenario.model.traffic.arrivals.is_poisson and self.arrivals_bits is None:
             return True
         if self.gains is not None:
             return self.seed is None and bool(self.notes.get("forecast"))
@@ -255,11 +267,24 @@ class Plan:
         shares = self.server_shares[slots].clip(0)
         return np.asarray(self.link_budget(slots).rates(self.power_w[slots].clip(0), shares))
 
+    @property
+    def arrivals(self) -> Array:
+        """What joins each queue (slots, users), in what a slot carries at 1 bit/s/Hz."""
+        if self.arrivals_bits is None:
+            return self.scenario.model.flow.mean_arrivals(self.scenario.n_slots)
+        return self.arrivals_bits / self.scenario.slot_bits
+
+    def outcome(self) -> Outcome:
+        """What happens in each slot, whether or not the plan is feasible."""
+        arrivals_bits = self.arrivals * self.scenario.slot_bits
+        users_m = self.links().users_m
+        return Outcome(self.scenario, self.flight, users_m, arrivals_bits, self.delivery())
+
     def delivery(self) -> Delivery:
-        """What arrives for each user in each slot, and what each UAV then holds."""
+        """What is delivered for each user in each slot, and where the rest is."""
         budget, shares = self.link_budget(), self.server_shares
         offered = shares * budget.rates(self.power_w.clip(0), shares.clip(0))
-        return self.scenario.model.ground.backhaul.delivery(offered, budget.backhaul_rates)
+        return self.scenario.model.flow.delivery(offered, budget.backhaul_rates, self.arrivals)
 
     def _freeze(self, name: str, shape: tuple[int, ...] | None) -> Array:
         """Swap a field for a checked, read-only copy."""

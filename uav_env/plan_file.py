@@ -48,6 +48,7 @@ def _migrate(document: dict[str, Any]) -> None:
     for name, first_format, scenario_key in (
         ("altitudes_m", 2, "altitude_range_m"),
         ("station_shares", 3, "stations"),
+        ("arrivals_bits", 3, "arrival_bps"),
     ):
         is_older = document.get("format", 1) < first_format
         if is_older and name in document and not document["scenario"].get(scenario_key):

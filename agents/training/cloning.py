@@ -116,7 +116,7 @@ def _symmetric_plans(plan: Plan) -> Iterator[Plan]:
         orders.append(slice(None, None, -1))
     for mirror in mirrors:
         places = {"users_m": mirror * scenario.users_m, "start_m": mirror * scenario.start_m}
-        seen = scenario.replace(**places, data_bits=scenario.model.traffic.data_bits)
+        seen = scenario.replace(**places, data_bits=scenario.model.traffic.needs.data_bits)
         for order in orders:
             flight = mirror * plan.positions_m[order], plan.power_w[order], plan.shares[order]
             yield Plan(seen, *flight, altitudes_m=plan.heights_m[order])

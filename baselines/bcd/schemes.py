@@ -73,7 +73,7 @@ def plan_scheme(scenario: Scenario, name: str, objective: CustomObjective | None
     boosted = first.scenario.replace(noise_dbm=noise_dbm, reference_gain_db=min(gain_db, 50))
     if (model := scenario.model).objective.shape == DATA:
         boost = boosted.model.channel.overhead_snr / model.channel.overhead_snr
-        boosted = boosted.replace(data_bits=np.multiply(model.traffic.data_bits or 0, boost))
+        boosted = boosted.replace(data_bits=np.multiply(model.traffic.needs.data_bits or 0, boost))
     plan = descend(scheduled(first.replace(scenario=boosted)), scheme.blocks)
     plan = scheduled(plan.replace(scenario=first.scenario))
     return plan.replace(scenario=scenario, notes=plan.notes | {"boost_db": boost_db})

@@ -59,12 +59,12 @@ class Ascent:
         scenario, estimate = self._scenario, self._estimate(len(climbers.values))
         decisions, prices = climbers.decisions, climbers.prices
         projection = Projection(scenario, _paths(decisions.positions_m), spread=SPREAD)
-        _, outcome = estimate(decisions, prices)
+        _, found = estimate(decisions, prices)
         drifts = [np.zeros(each.shape) for each in decisions[:3]]
         sizes = np.zeros(len(prices))
         for pace in np.geomspace(climb.first_pace, climb.last_pace, climb.steps):
-            weights, prices = _weights(self._target, outcome.rates, prices)
-            slopes, outcome = estimate(decisions, weights)
+            weights, prices = _weights(self._target, found.rates, prices)
+            slopes, found = estimate(decisions, weights)
             for drift, slope in zip(drifts, slopes, strict=False):
                 drift += (1 - MOMENTUM) * (slope - drift)
             size = np.sqrt((slopes.positions_m**2).mean(axis=(1, 2, 3)))
@@ -82,10 +82,10 @@ class Ascent:
         # A flight that is a little too fast would win by that.
         paths = projection.towards(wished, self._ends(wished), LAST_PROJECTIONS)
         decisions = decisions._replace(positions_m=_positions_m(paths, len(prices)))
-        _, outcome = estimate(decisions, weights)
-        values = _log_worth(self._target, outcome.rates, prices) - outcome.penalty
+        _, found = estimate(decisions, weights)
+        values = _log_worth(self._target, found.rates, prices) - found.penalty
         if self._target.energy_weight:
-            values -= self._target.energy_weight * np.log(outcome.energy_j)
+            values -= self._target.energy_weight * np.log(found.energy_j)
         return Climbers(decisions, prices, weights, np.nan_to_num(values, nan=-np.inf))
 
     @property

@@ -20,7 +20,8 @@ from baselines.errors import SolverError
 from baselines.joint.rivals import plain_flights, simple_flights
 from baselines.joint.solver import Solver
 from baselines.joint.targets import Target, even, target_at
-from baselines.scheduling.hindsight import Horizon, scheduled
+from baselines.scheduling.hindsight import scheduled
+from baselines.scheduling.horizon import Horizon
 from uav_env import InputError, Plan, score
 from uav_env.base.arrays import Array
 from uav_env.model.objectives import Objective

@@ -14,7 +14,8 @@ from baselines.joint.scaled import ScaledProblem, flight_of, flown, scale_proble
 from baselines.joint.stitch import stitched
 from baselines.joint.tours import shortest_tours
 from baselines.obstacle_repair import FULL_WORK, QUICK_WORK, corrected, round_obstacles
-from baselines.scheduling.hindsight import Allocation, Horizon, first_allocation, polished
+from baselines.scheduling.horizon import Allocation, Horizon
+from baselines.scheduling.mean_rates import first_allocation, polished
 from baselines.scheduling.pricing import dual_rates
 from uav_env import Plan, Scenario, score
 from uav_env.base.arrays import Array

@@ -16,8 +16,10 @@ from baselines.joint.targets import Target, target_of
 from baselines.refine.flying import as_flown, followed
 from baselines.refine.problem import OBSTACLE_RADIUS, Problem
 from baselines.refine.programme import FINE, ROUGH, Precision
-from baselines.scheduling.hindsight import Horizon, needs_ascent, scheduled
+from baselines.scheduling.hindsight import scheduled
+from baselines.scheduling.horizon import Horizon
 from baselines.scheduling.lp import FEW_LINKS
+from baselines.scheduling.mean_rates import needs_ascent
 from uav_env import InputError, Plan, Scenario, score
 from uav_env.base.arrays import Array
 from uav_env.base.progress import Progress

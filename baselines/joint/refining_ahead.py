@@ -16,7 +16,7 @@ def refined_ahead(plan: Plan, now: Present, forecast: Forecast, target: Target) 
     It is None if the env would not fly that within the limits.
     """
     users_m = forecast_m(plan.scenario, now)
-    buffers = plan.scenario.model.ground.backhaul.present_buffers(now)
+    buffers = plan.scenario.model.flow.present_buffers(now)
     problem = Problem(forecast, target.worth, now.slot, users_m, now.rates, buffers)
     flown = as_flown(problem.improved(plan, QUICK, problem.first_radius_m))
     return flown and forecast.met(flown)

@@ -33,7 +33,7 @@ class Decisions(NamedTuple):
     shares: Number  # (flights, slots, servers, users): a user may be overbooked
 
 
-class Outcome(NamedTuple):
+class Yield(NamedTuple):
     """What each flight brings."""
 
     rates: Number  # (flights, users)
@@ -53,34 +53,34 @@ class Estimate:
             (each_uav[0], n_servers, scenario.n_users),
         )
         inputs = [_unknowns(shape) for shape in (*self._shapes, (scenario.n_users,))]
-        rates, energy_j, penalty = _outcome(scenario, Decisions(*inputs[:-1]), energy_weight)
+        rates, energy_j, penalty = _yield(scenario, Decisions(*inputs[:-1]), energy_weight)
         merit = (inputs[-1] * rates).sum(axis=0) - penalty
         if energy_weight:
             merit = merit - energy_weight * np.log(energy_j)
         decided = casadi.vertcat(*(each.expressions for each in inputs[:-1]))
-        outcome = casadi.vertcat(*(each.expressions for each in (rates, energy_j, penalty)))
-        outputs: Any = [casadi.densify(casadi.gradient(merit.expressions, decided)), outcome]
+        found = casadi.vertcat(*(each.expressions for each in (rates, energy_j, penalty)))
+        outputs: Any = [casadi.densify(casadi.gradient(merit.expressions, decided)), found]
         self._function = casadi.Function("estimate", [decided, inputs[-1].expressions], outputs)
 
-    def for_flights(self, count: int) -> Callable[[Decisions, Array], tuple[Decisions, Outcome]]:
+    def for_flights(self, count: int) -> Callable[[Decisions, Array], tuple[Decisions, Yield]]:
         """A function of so many flights and their weights. A call overwrites the last's results."""
         function: Any = self._function.map(count)
         decided, weights = (np.empty((count, self._function.nnz_in(at))) for at in (0, 1))
-        slopes, outcome = (np.empty((count, self._function.nnz_out(at))) for at in (0, 1))
+        slopes, yields = (np.empty((count, self._function.nnz_out(at))) for at in (0, 1))
         buffer, evaluate = function.buffer()
-        for at, (given, found) in enumerate(((decided, slopes), (weights, outcome))):
+        for at, (given, found) in enumerate(((decided, slopes), (weights, yields))):
             buffer.set_arg(at, given.data)
             buffer.set_res(at, found.data)
         ends = np.cumsum([math.prod(shape) for shape in self._shapes])[:-1]
 
-        def estimate(flights: Decisions, user_weights: Array) -> tuple[Decisions, Outcome]:
+        def estimate(flights: Decisions, user_weights: Array) -> tuple[Decisions, Yield]:
             np.concatenate([each.reshape(count, -1) for each in flights], axis=1, out=decided)
             weights[...] = user_weights
             evaluate()
             assert buffer.ret() == 0
             pieces = zip(np.split(np.nan_to_num(slopes), ends, axis=1), self._shapes, strict=True)
             gradient = Decisions(*(piece.reshape(count, *shape) for piece, shape in pieces))
-            return gradient, Outcome(outcome[:, :-2], outcome[:, -2], outcome[:, -1])
+            return gradient, Yield(yields[:, :-2], yields[:, -2], yields[:, -1])
 
         return estimate
 
@@ -99,7 +99,7 @@ def _unknowns(shape: tuple[int, ...]) -> Symbols:
     return Symbols(casadi.SX.sym("x", math.prod(shape)), np.ones(shape), _Unconstrained())
 
 
-def _outcome(scenario: Scenario, decided: Decisions, energy_weight: float) -> Outcome:
+def _yield(scenario: Scenario, decided: Decisions, energy_weight: float) -> Yield:
     model, (positions_m, heights_m, log_powers, shares) = scenario.model, decided
     if not model.vehicle.can_climb:
         heights_m = np.full(heights_m.shape, scenario.altitude_m)
@@ -131,7 +131,7 @@ def _outcome(scenario: Scenario, decided: Decisions, energy_weight: float) -> Ou
             while excess.shape:
                 excess = excess.mean(axis=0)
             penalty = penalty + PENALTY * excess
-    return Outcome(rates, energy_j, penalty)
+    return Yield(rates, energy_j, penalty)
 
 
 def _within_backhaul(scenario: Scenario, sent: Number, backhaul_rates: Number) -> Number:

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from baselines.following import steered
-from baselines.obstacle_repair import chase
 from uav_env import InputError, Plan, Replay
 from uav_env.base.arrays import Array
 from uav_env.base.plane import to_points
+from uav_env.city.chasing import chase
 from uav_env.core.controls import action_space, read_box
 from uav_env.core.fleet import Fleet
 from uav_env.model.constraints.autopilot.envelope import approach

@@ -18,9 +18,9 @@ from uav_env.base.arrays import Array
 from uav_env.base.formulas import Number
 from uav_env.base.sizes import check_limit
 from uav_env.model.flight import Flight
-from uav_env.model.network.backhaul import Buffers
 from uav_env.model.network.budget import LinkBudget
 from uav_env.model.network.part import Sites
+from uav_env.model.traffic.flow import Buffers
 
 # IPOPT counts lengths in the shorter of these fractions of the altitude and of the longest move.
 UNIT_OF_ALTITUDE, UNIT_OF_MOVE = 0.1, 1 / 3
@@ -59,7 +59,7 @@ class Problem:
         links += scenario.n_slots * scenario.n_uavs * sites
         check_limit("links to refine", links, MAX_LINKS)
         users_m = np.broadcast_to(scenario.users_m, (scenario.n_slots, scenario.n_users, 2))
-        buffers = scenario.model.ground.backhaul.first_buffers()
+        buffers = scenario.model.flow.first_buffers()
         return cls(forecast, worth, 0, users_m, np.zeros(scenario.n_users), buffers)
 
     @property
@@ -164,7 +164,7 @@ class Problem:
         """Require that all that is `sent` arrives. It returns what else will, from aboard."""
         scenario, to_come = plan.scenario, slice(self.slot, None)
         buffers = self.buffers.deliverable(np.asarray(plan.link_budget(to_come).backhaul_rates))
-        limits, direction = scenario.model.ground.backhaul.capacity(backhaul_rates, buffers)
+        limits, direction = scenario.model.flow.capacity(backhaul_rates, buffers)
         loads = sent[:, : scenario.n_uavs].sum(axis=2)
         unit = math.log2(1 + scenario.model.channel.overhead_snr)
         if direction and len(loads) > 1:
@@ -188,7 +188,7 @@ class Problem:
         self, programme: Programme, cost: Symbols, precision: Precision, flight: Flight, plan: Plan
     ) -> Plan:
         names = "positions_m", "altitudes_m", "power_w", "shares", "station_shares"
-        free = {name: x for name, x in zip(names, flight, strict=True) if isinstance(x, Symbols)}
+        free = {name: x for name, x in zip(names, flight, strict=False) if isinstance(x, Symbols)}
         values = programme.minimise(cost, precision, list(free.values()))
         if not all((abs(each) < 1e20).all() for each in values):
             return plan

@@ -1,6 +1,5 @@
 """Any policy as a planner: the best of many rollouts, rescheduled, is the plan."""
 
-import dataclasses
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,15 +8,16 @@ import numpy as np
 from baselines import scope
 from baselines.forecast import Forecast, without
 from baselines.rollouts.simulator import ActionNoise, BatchedPolicy, PolicyWrapper, RolloutSetup
-from baselines.scheduling.hindsight import scheduled
+from baselines.scheduling.hindsight import rank, scheduled
 from baselines.scheduling.online import OnlineScheduled
 from baselines.scheduling.pricing import priced
-from uav_env import Agent, InputError, Links, Plan, Replay, Scenario, fly, pinned, present, score
+from uav_env import Agent, InputError, Links, Plan, Replay, Scenario, fly, pinned, present
 from uav_env.agent import announce
 from uav_env.base.arrays import Array
 from uav_env.base.errors import check_count, excerpt
 from uav_env.model.channel.fading import Fading
 from uav_env.model.channel.links import CustomChannel
+from uav_env.model.objectives import Objective
 from uav_env.model.objectives.custom import CustomObjective
 
 FLIGHTS, FEWEST_FLIGHTS = 256, 32  # by default: the fewer for large fleets, and one by one
@@ -80,8 +80,9 @@ def plan_by(
         tried = _at_once(policy, setup, flights)
     else:
         tried = _one_by_one(policy, setup, flights or FEWEST_FLIGHTS)
-    known = (dataclasses.replace(plan, scenario=scenario, seed=None, gains=None) for plan in tried)
-    best = max((scheduled(forecast.met(plan)) for plan in known), key=_merit)
+    undrawn = dict.fromkeys(("seed", "gains", "arrivals_bits"))
+    known = (plan.replace(scenario=scenario, **undrawn) for plan in tried)
+    best = max((scheduled(forecast.met(plan)) for plan in known), key=rank)
     return best.replace(notes={"method": "rollouts"})
 
 
@@ -93,10 +94,10 @@ def _at_once(policy: BatchedPolicy, setup: RolloutSetup, flights: int | None) ->
     flights = flights or min(max(LINKS // links, FEWEST_FLIGHTS), FLIGHTS, most)
     simulator, rates, _ = setup.rollouts(policy, _temperatures(flights))
     landed = simulator.fleet.landed()
-    if setup.objective is None and not scenario.model.ground.parts:
+    if setup.objective is None and scenario.model.has_plain_links:
         values = scenario.model.objective(priced(scenario, rates).rates, simulator.state.energy_j)
     else:  # these have no prices in closed form, but the env's scheduler has heeded them
-        values = simulator.outcome()["score"]
+        values = Objective(scenario, setup.objective).sign * simulator.outcome()["score"]
     finalists = np.argsort(np.where(landed, -values, np.inf), kind="stable")[:FINALISTS]
     return map(simulator.plan, dict.fromkeys([0, *finalists]))
 
@@ -110,11 +111,6 @@ def _one_by_one(policy: Agent, setup: RolloutSetup, flights: int) -> Iterator[Pl
 
 def _temperatures(flights: int) -> Array:
     return np.linspace(0, 1, flights) ** 0.5 * MAX_TEMPERATURE
-
-
-def _merit(plan: Plan) -> tuple[bool, float]:
-    judged = score(plan)
-    return judged.feasible, judged.value
 
 
 class _MeanChannel:

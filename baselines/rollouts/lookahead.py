@@ -48,6 +48,7 @@ class LookingAhead(PolicyWrapper):
         is_random = scenario.model.channel.is_random
         if self._channel is not None:  # which replaces the scenario's
             is_random = Forecast(scenario, self._channel).is_random
+        is_random |= scenario.model.traffic.arrivals.is_poisson
         if is_random or scenario.model.network.mobility.is_used:
             self._follower = Follower(self.policy, self._setup, 0, can_check(scenario))
             return
@@ -97,8 +98,8 @@ class Follower:
         self._simulator.take_care()
         self._next_look = float(slot)
         self._checks_gains = not is_drawn and not channel.shadows.is_used
-        # The env's scheduler takes a custom objective, a ground network and an untold channel.
-        self._foresees = setup.objective is None and not scenario.model.ground.parts
+        # The env's scheduler takes all else, and a channel that the agent was not told of.
+        self._foresees = setup.objective is None and scenario.model.has_plain_links
 
     def act(self, now: Present) -> Array:
         simulator, scenario = self._simulator, self._setup.scenario

@@ -14,7 +14,7 @@ from scipy import sparse
 from baselines.errors import SolverError
 from baselines.scheduling import demands, programme
 from baselines.scheduling.demands import Demand
-from baselines.scheduling.programme import Backhauled, Solution
+from baselines.scheduling.programme import Bottlenecks, Solution
 from uav_env.base.arrays import Array
 
 FEW_LINKS = 20_000  # so few that guessing prices does not pay
@@ -28,7 +28,7 @@ GAP = 1e-7  # relative, between the rate reached and the duals' bound on it
 class Terms(NamedTuple):
     """What else an LP has to mind, and how exact it has to be."""
 
-    backhauled: Backhauled | None = None
+    bottlenecks: Bottlenecks | None = None
     uses_spare_time: bool = False  # whether servers that cannot help the lowest user serve others
     gap: float = GAP
     most_rounds: int | None = None  # of adding links
@@ -92,10 +92,10 @@ def _allot(
     terms: Terms,
 ) -> Solution:
     """The LP by column generation, from the links that are nearly the best at `prices`."""
-    backhauled = terms.backhauled
-    is_guided = prices is not None and backhauled is None  # the users' prices leave a backhaul out
+    bottlenecks = terms.bottlenecks
+    is_guided = prices is not None and bottlenecks is None  # the users' prices leave those out
     if not is_guided and rates.size <= FEW_LINKS:
-        return _solve(rates, leads, demand, np.ones(rates.shape, dtype=bool), backhauled)
+        return _solve(rates, leads, demand, np.ones(rates.shape, dtype=bool), bottlenecks)
     prices = rough_prices(rates) if prices is None else prices
     merits = rates.reshape(-1, len(prices)) * prices  # a row is one UAV in one slot
     holders, best = merits.argmax(axis=1), merits.max(axis=1, keepdims=True)
@@ -106,7 +106,7 @@ def _allot(
     if kept is not None:
         chosen |= kept.reshape(chosen.shape)
     for turn in itertools.count(1):
-        found = _solve(rates, leads, demand, chosen.reshape(rates.shape), backhauled)
+        found = _solve(rates, leads, demand, chosen.reshape(rates.shape), bottlenecks)
         profits = (found.prices * rates - found.time_prices).clip(0) / max(found.worth, 1e-12)
         profits = np.where(chosen, 0, profits.reshape(chosen.shape))
         if profits.max(axis=1).sum() <= terms.gap or turn == terms.most_rounds:
@@ -162,9 +162,9 @@ def rough_prices(link_rates: Array) -> Array:
 
 
 def _solve(
-    rates: Array, leads: Array, demand: Demand, chosen: Array, backhauled: Backhauled | None
+    rates: Array, leads: Array, demand: Demand, chosen: Array, bottlenecks: Bottlenecks | None
 ) -> Solution:
     users = np.nonzero(chosen)[2]
     entries = rates[chosen], (users, np.arange(len(users)))
     gives = sparse.coo_array(entries, shape=(len(leads), len(users)))
-    return programme.solve(chosen, gives, leads, demand, backhauled=backhauled)
+    return programme.solve(chosen, gives, leads, demand, bottlenecks=bottlenecks)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from baselines.forecast import Forecast, PlanningAgent
-from baselines.scheduling.hindsight import Allocation, Horizon, needs_ascent, revised
+from baselines.scheduling.hindsight import revised
+from baselines.scheduling.horizon import Allocation, Course, Horizon
 from baselines.scheduling.lp import best_shares
+from baselines.scheduling.mean_rates import needs_ascent
 from uav_env import Plan, Replay, Scenario, pinned, present
 from uav_env.base.arrays import Array
 from uav_env.core.observations import Present
@@ -27,8 +29,8 @@ class OnlineScheduled(PlanningAgent):
 
     In each slot it prices the users so that all would end level, from their data so far, the
     links that it sees, and the expected links of the slots to come. The prices share out the slot.
-    For other objectives, on a shared uplink and with a ground network, LPs revise the shares of
-    all the slots to come.
+    For other objectives, on a shared uplink, and with a ground network or traffic, it revises the
+    shares of all the slots to come.
     Given a custom objective, it passes that to the planner as `objective`; and if it
     `takes_channel`, a custom channel as `channel`.
     """
@@ -46,7 +48,7 @@ class OnlineScheduled(PlanningAgent):
         plan = self.replay.plan
         now = present(plan.scenario, observation)
         horizon, power_w = horizon_of(plan, now, self.forecast), plan.power_w[now.slot :]
-        is_priced = horizon.objective.shape == LEVEL and not plan.scenario.model.ground.parts
+        is_priced = horizon.objective.shape == LEVEL and plan.scenario.model.has_plain_links
         if is_priced and not needs_ascent(horizon):
             shares = self._levelling(horizon.link_rates(power_w), horizon.past_data, now.slot)
         else:
@@ -81,12 +83,19 @@ def horizon_of(plan: Plan, now: Present, forecast: Forecast) -> Horizon:
         fleets_m = plan.positions_m[now.slot :, None], plan.heights_m[now.slot :, None]
         gains = forecast.along(*fleets_m, forecast_m(scenario, now), DRAWS)[:, 0]
     gains[0] = now.gains
-    objective, energy_j = Objective(scenario, plan.objective), float(plan.energies_j.sum())
+    objective, flow = Objective(scenario, plan.objective), scenario.model.flow
     to_come = plan.links(slice(now.slot, None))
     links = dataclasses.replace(to_come, users_m=forecast_m(scenario, now))
     budget, delivered = scenario.model.link_budget(links, gains), now.rates * scenario.n_slots
-    buffers = scenario.model.ground.backhaul.present_buffers(now)
-    return Horizon(scenario, objective, budget, delivered, energy_j, buffers)
+    traffic = flow.present_buffers(now), arrivals_ahead(scenario, now)
+    return Horizon(scenario, objective, budget, delivered, Course.of(plan), *traffic)
+
+
+def arrivals_ahead(scenario: Scenario, now: Present) -> Array:
+    """The mean arrivals from now on. The present slot's are in the observed queues already."""
+    arrivals = scenario.model.flow.mean_arrivals(scenario.n_slots - now.slot)
+    arrivals[0] = 0
+    return arrivals
 
 
 def ahead_of(plan: Plan, now: Present) -> Allocation:

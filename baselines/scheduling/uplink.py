@@ -11,7 +11,6 @@ from baselines.scheduling import demands, programme
 from baselines.scheduling.demands import Demand
 from uav_env.base.arrays import Array
 from uav_env.model.network import sinr, uplink_interference_w
-from uav_env.model.network.backhaul import Capacity
 
 RIVALS = 3  # users that a UAV may turn to in one step, beside those that it serves
 POWER_STRIDE = 2.0  # in log power, at a radius of 1
@@ -40,7 +39,7 @@ def step(
     radius: float,
     tuned: int,
     rates: Array,
-    capacity: Capacity | None,
+    bottlenecks: programme.Bottlenecks | None,
 ) -> tuple[Array, programme.Solution]:
     """The powers and shares within `radius` of these that are best to first order.
 
@@ -73,9 +72,8 @@ def step(
     losses = harm(slot, couplings[chosen])
     gives, past_data = direct - losses, past_data + losses.T @ shares[chosen]
     bounds = (shares[chosen][:, None] + [-radius, radius]).clip(0, 1)
-    backhauled = None
-    if capacity is not None:  # which the present shares may pass by more than the radius
-        backhauled, bounds[:, 0] = programme.Backhauled(capacity, rates), 0
+    if bottlenecks is not None:  # which the present shares may pass by more than the radius
+        bounds[:, 0] = 0
     if tuned:
         rises = np.einsum("sjkm,sjk->sjm", couplings, shares).reshape(-1, n_uavs)
         gives = sparse.vstack([gives, by_uav - harm(np.arange(n_slots).repeat(n_uavs), rises)])
@@ -88,7 +86,9 @@ def step(
         demand = demands.level(n_users)
         demand = demand._replace(takes=demand.takes * units.min())
     gives = sparse.coo_array(gives.T.multiply(1 / units[:, None]))
-    found = programme.solve(chosen, gives, past_data / units, demand.per(units), bounds, backhauled)
+    found = programme.solve(
+        chosen, gives, past_data / units, demand.per(units), bounds, bottlenecks
+    )
     if tuned:
         power = (power * np.exp(found.others.reshape(power.shape))).clip(max=1)
     return power, found._replace(taken=found.taken * units, prices=found.prices / units)

@@ -130,7 +130,7 @@ def _mission_facts(evaluation: Evaluation) -> dict[str, str]:
     if (battery := scenario.model.constraints.battery).is_used:
         spent = ", ".join(f"{each_j / 1000:.1f}" for each_j in plan.energies_j.sum(axis=0))
         facts["battery"] = f"{spent} kJ spent, of {battery.capacity_j / 1000:.1f} kJ per UAV"
-    if scenario.model.traffic.is_used:
+    if scenario.model.traffic.needs.is_used:
         enough = scenario.model.traffic.needed_rates * (1 - FRACTION_TOLERANCE)
         done = statistics.fmean((each.user_rates >= enough).sum() for each in evaluation.scores)
         facts["data_bits"] = f"fully delivered for {round(done, 1):g} of {scenario.n_users} users"

@@ -21,15 +21,21 @@ class Stream(enum.IntEnum):
     AGENT = -4
     ISOLATION = -5
     CITY = -6
+    ARRIVALS = -7
 
 
 def uniform(*keys: ArrayLike) -> Array:
     """A uniform number in (0, 1) for each combination of integer keys, which broadcast."""
+    return np.asarray(fraction(hashed(*keys)))
+
+
+def hashed(*keys: ArrayLike) -> Array:
+    """The hash's state after some keys, from which a kernel can go on."""
     state = np.zeros((), np.uint64)
     with np.errstate(over="ignore"):
         for key in keys:
             state = stir(state, np.asarray(key).astype(np.int64).view(np.uint64))
-    return np.asarray(fraction(state))
+    return state
 
 
 def unscored_seeds(draws: ArrayLike) -> Array:

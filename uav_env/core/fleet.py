@@ -22,17 +22,18 @@ from uav_env.model.rules import (
 )
 from uav_env.model.rules_kernel import rules_in
 from uav_env.model.state import State
+from uav_env.model.traffic.flow import Flow
 from uav_env.model.vehicle.rotary_wing import slot_energy_j
 from uav_env.scenario import Scenario
 
-OF_THE_LINKS = (ChannelPart, GroundPart)
+OF_THE_LINKS = (ChannelPart, GroundPart, Flow)
 
 
 class Fleet:
     """A control writes its requests into the state's `moves`, `powers` and `rises`.
 
     `limit_power` and `fly` then correct them, through the `steps` of the parts in use. `World` has
-    those of the channel, and `Radio` those of the ground network.
+    those of the channel, and `Radio` those of the ground network and of the data's flow.
     """
 
     def __init__(self, scenario: Scenario, rules: Rules, starts_m: Array) -> None:
@@ -107,6 +108,7 @@ def _first_state(scenario: Scenario, rules: Rules, starts_m: Array) -> State:
         targets=uavs.copy(),
         powers=powers,
         status=status,
+        set_aside_j=np.zeros(uavs.shape),
         energy_j=np.zeros(episodes),
         counts=np.zeros((len(limits), episodes), np.int64),
         limits=limits,
@@ -119,6 +121,7 @@ def _first_state(scenario: Scenario, rules: Rules, starts_m: Array) -> State:
         server_powers=server_powers if network.n_servers > n_uavs else powers,
         server_shares=np.zeros((network.n_servers, *each_user)),
         link_rates=np.zeros((network.n_servers, *each_user)),
+        backhaul_rates=np.zeros(uavs.shape),
     )
 
 

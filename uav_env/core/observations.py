@@ -248,7 +248,15 @@ def present(scenario: Scenario, observation: Array) -> Present:
             - `fetched_bits` (M,): the data that each UAV has fetched ahead, with a buffered
               `backhaul` on a downlink.
             - `aboard_bits` (M, K): each user's data aboard each UAV, with a buffered `backhaul`
-              on an uplink.
+              on an uplink, or with `uav_cpu_hz`.
+            - `queues_bits` (K,): the data in each user's queue, including the next slot's
+              arrivals. It comes with `arrival_bps`, and with the objectives `delay`,
+              `completion-time` and `energy`.
+            - `loads_s` (M,): the time that each UAV needs to compute what it holds, with
+              `uav_cpu_hz`.
+            - `ages_s` (K,): each user's age of information, with `packet_bits` and no
+              `arrival_bps`. `update_bits` (K,) is how much of an update that is under way has
+              arrived, and `update_ages_s` (K,) is how old that update is.
 
     Raises:
         InputError: If the observation's size does not fit the scenario.

@@ -6,18 +6,22 @@ from typing import Any
 import numpy as np
 
 from uav_env.base.arrays import Array
+from uav_env.core.computing_budget import ComputingBudget
 from uav_env.core.controls import UNCLAIMED
+from uav_env.core.max_weight import schedule_max_weight
 from uav_env.core.scheduler import levelling_shares, schedule
 from uav_env.core.shaping import RewardShaping
 from uav_env.model.network import kernels
-from uav_env.model.objectives.kinds import DATA, SUM
+from uav_env.model.objectives.kinds import AGES, DATA, SUM
+from uav_env.model.part import Part
 from uav_env.model.rules import SHARE
-from uav_env.model.state import Carrier, RadioStep, State
+from uav_env.model.state import RadioStep, State
+from uav_env.model.traffic.step import FlowStep
 from uav_env.scenario import Scenario
 
 
 class Radio:
-    """It has the `steps` of the ground network's parts."""
+    """It has the `steps` of the ground network's parts, and of the data's `flow`."""
 
     def __init__(
         self, scenario: Scenario, state: State, shaping: RewardShaping, rate_bound: float
@@ -31,12 +35,22 @@ class Radio:
         self.claims = np.full(state.server_powers.shape, UNCLAIMED)  # the user whom each must serve
         self._nobody_booked = state.shares[:0]
 
-        self.steps = [(part, part.start(state)) for part in scenario.model.ground.parts]
+        model = scenario.model
+        self.steps: list[tuple[Part, RadioStep]] = [(x, x.start(state)) for x in model.ground.parts]
+        self.flow = FlowStep(state, model.flow) if model.flow.is_used else None
+        if self.flow is not None:
+            self.steps.append((model.flow, self.flow))
         self._entering = self._overriding(RadioStep.enter_slot)
         self._jamming = self._overriding(RadioStep.jammed)
         self._overhearing = self._overriding(RadioStep.keep_secret)
-        self._carrier = next((step for _, step in self.steps if isinstance(step, Carrier)), None)
-        self._sent = np.zeros(state.link_rates.shape if self._carrier else 0)
+
+        self._weighs_queues = model.flow.has_queues or shaping.shape == AGES
+        self.shape = shaping.shape
+        self.priorities = np.ones(state.totals.shape)  # a planner's, on the max-weight scheduler
+        self._budget = None
+        is_rationed = model.constraints.battery.is_used and not model.objective.ends_early
+        if self.flow is not None and is_rationed and model.traffic.computing.is_used:
+            self._budget = ComputingBudget(scenario, state, self.flow)
 
     def enter_slot(self) -> None:
         for step in self._entering:
@@ -64,19 +78,40 @@ class Radio:
         elif schedules_stations:
             self._schedule_stations()
         if self._shares_interfere:
-            kernels.one_plus_uplink_sinr(rates, gains, powers, shares, snr)
-            self._take_logarithms()
-        if self._carrier is None:
+            self._rate_shared_uplink(gains)
+            if schedules_uavs and self._weighs_queues:  # its times depend on the rates
+                self._schedule_all()
+                self._rate_shared_uplink(gains)
+        if self.flow is None:
             kernels.serve(state.totals, shares, rates, self._n_slots)
+        elif self._budget is None:
+            self.flow.deliver(self._n_slots)
         else:
-            self._carrier.deliver(self._sent, self._n_slots)
+            self._deliver_within_batteries(self.flow, self._budget, gains)
 
     @property
     def slot_rates(self) -> Array:
-        """What arrived for each user in the slot that was served last, (users, episodes)."""
+        """What was delivered for each user in the slot that was served last, (users, episodes)."""
+        if self.flow is not None:
+            return self.flow.delivered.copy()
+        return np.asarray((self._state.server_shares * self._state.link_rates).sum(axis=0))
+
+    def _rate_shared_uplink(self, gains: Array) -> None:
         state = self._state
-        sent = self._sent if self._carrier else state.server_shares * state.link_rates
-        return np.asarray(sent.sum(axis=0))
+        senders = state.server_powers, state.server_shares
+        kernels.one_plus_uplink_sinr(state.link_rates, gains, *senders, state.overhead_snr)
+        self._take_logarithms()
+
+    def _deliver_within_batteries(
+        self, flow: FlowStep, budget: ComputingBudget, gains: Array
+    ) -> None:
+        """On a shared uplink, one UAV's cut raises the others' rates, so they may need one too."""
+        cuts = 0
+        while budget.cut_shares(to_nothing=cuts > 2) and self._shares_interfere:
+            self._rate_shared_uplink(gains)
+            cuts += 1
+        flow.deliver(self._n_slots)
+        budget.set_aside()
 
     def _overriding(self, method: Callable[..., Any]) -> list[RadioStep]:
         """The steps that do something in a method. An empty call would cost a step 1%."""
@@ -91,8 +126,11 @@ class Radio:
         np.log2(ratios, ratios)
 
     def _schedule_all(self) -> None:
-        state, carrier = self._state, self._carrier
+        state, carrier = self._state, self.flow
         rates, had = state.link_rates, state.totals
+        if self._weighs_queues:
+            self._schedule(state.server_shares, rates, had, self.claims, self._nobody_booked)
+            return
         if carrier is not None:
             rates, had = carrier.usable_rates(), carrier.data_so_far(self._n_slots)
         self._schedule(state.server_shares, rates, had, self.claims, self._nobody_booked)
@@ -103,7 +141,7 @@ class Radio:
 
     def _schedule_stations(self) -> None:
         """In the time that the UAVs' shares leave each user."""
-        state, carrier, rows = self._state, self._carrier, slice(self._n_uavs, None)
+        state, carrier, rows = self._state, self.flow, slice(self._n_uavs, None)
         had = state.totals if carrier is None else carrier.data_so_far(self._n_slots)
         shares, rates = state.server_shares[rows], state.link_rates[rows]
         self._schedule(shares, rates, had, self.claims[rows], state.shares)
@@ -113,9 +151,14 @@ class Radio:
     ) -> None:
         state, shaping = self._state, self._shaping
         terms = shaping.terms(had, state.energy_j, state.slot)
-        clock = self._n_slots, state.slot, self._rate_bound
-        count = state.counts[SHARE]
-        schedule(shares, rates, had, claims, booked, count, *clock, shaping.shape, terms)
+        count, flow = state.counts[SHARE], self.flow
+        if flow is not None and self._weighs_queues:
+            buffers = state.backhaul_rates, flow.waiting, flow.fetched, flow.aboard, flow.updates
+            weighing = had, terms, self.priorities, flow.numbers, self.shape
+            schedule_max_weight(shares, rates, claims, booked, count, *buffers, *weighing)
+        else:
+            clock = self._n_slots, state.slot, self._rate_bound
+            schedule(shares, rates, had, claims, booked, count, *clock, self.shape, terms)
 
     def _serve_the_unserved(self, rates: Array, totals: Array) -> None:
         """If the last slot would leave a user with nothing, level it instead, if that scores more.

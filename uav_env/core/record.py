@@ -10,13 +10,14 @@ from uav_env.base.plane import to_points
 from uav_env.core.world import World
 from uav_env.model.rules import HEIGHT
 from uav_env.model.state import State
+from uav_env.model.traffic.step import FlowStep
 from uav_env.plan import Plan
 
 
 class Record:
     """What the UAVs did in each slot so far."""
 
-    def __init__(self, world: World, state: State) -> None:
+    def __init__(self, world: World, state: State, flow: FlowStep | None) -> None:
         self._world, self._served_slots = world, 0
         slots, (n_uavs, episodes) = world.scenario.n_slots, state.uavs.shape
         links = (slots, n_uavs, world.scenario.n_users, episodes)
@@ -26,6 +27,8 @@ class Record:
         self._powers = np.zeros((slots, n_uavs, episodes))
         self._shares = np.zeros((slots, *state.server_shares.shape))
         self._gains = None if world.custom_channel is None else np.zeros(links)
+        self._flow = flow if world.scenario.model.traffic.arrivals.is_poisson else None
+        self._arrivals = np.zeros((slots if self._flow else 0, *state.totals.shape))
 
     def add(self, state: State) -> None:
         """Keep the slot that has just been served."""
@@ -34,6 +37,8 @@ class Record:
         _keep(*kept, slot, state.uavs, state.status, state.powers, state.server_shares)
         if self._gains is not None:
             self._gains[slot] = state.gains
+        if self._flow is not None:
+            self._arrivals[slot] = self._flow.arrivals
 
     def plan(self, episode: int) -> Plan:
         """One episode's plan. In slots not yet served everything stands still, and is silent."""
@@ -48,6 +53,9 @@ class Record:
             met["tracks_m"] = to_points(world.tracks[known, :, episode])
         if self._gains is not None:
             met["gains"] = self._gains[..., episode] * world.scale.overhead_gain
+        if self._flow is not None and (packet_bits := scenario.model.traffic.arrivals.packet_bits):
+            packets = self._arrivals[..., episode] * scenario.slot_bits / packet_bits
+            met["arrivals_bits"] = packets.round() * packet_bits
         positions_m = to_points(self._uavs[known, :, episode])
         power_w = self._powers[..., episode] * scenario.max_power_w
         shares, met["station_shares"] = scenario.model.ground.stations.split(

@@ -27,12 +27,17 @@ class Transition:
         min_rate: The lowest of `user_rates` at the last step, (E,), in bit/s/Hz. It is 0 at
             earlier steps, and for an infeasible flight.
         score: The episode's score at the last step, (E,). It is 0 at earlier steps.
-        reward_unit: The number by which the built-in rewards divide the score.
+        reward_unit: The number by which the built-in rewards divide the score. It is negative if
+            a lower score is better.
         altitudes_m: The UAVs' altitudes after this step's move, (E, M), in metres.
         charges_j: The energy left in each UAV's battery, (E, M), in joules. It is infinite if
             the scenario has no `battery_j`.
         feasible: Whether the flight kept every limit, (E,). It is always true before the last
             step.
+        backlog_bits: Each user's undelivered bits after this slot, (E, K). It counts `data_bits`
+            and the arrivals so far.
+        ages_s: Each user's age of information after this slot, (E, K), in seconds. It is 0 unless
+            the scenario has `packet_bits` and no `arrival_bps`.
     """
 
     slot: int
@@ -49,6 +54,8 @@ class Transition:
     altitudes_m: Array
     charges_j: Array
     feasible: Array
+    backlog_bits: Array
+    ages_s: Array
 
 
 Reward: TypeAlias = Callable[[Transition], Array]

@@ -83,6 +83,8 @@ class RolloutSimulator(Simulation):
         state.gains[...] = now.gains[..., None] / self.scale.overhead_gain
         state.totals[...] = now.rates[:, None]
         self.radio.enter_slot()
+        if self.radio.flow is not None:
+            self.radio.flow.meet(now)
 
     @contextlib.contextmanager
     def running_ahead(self) -> Iterator[None]:

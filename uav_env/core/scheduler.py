@@ -58,7 +58,7 @@ def schedule(
         pace = (total / n_users + PRIOR * rate_bound) / (elapsed + PRIOR)
         to_come = min(pace * (1 - elapsed), rate_bound / 4)  # capped, as a lead is never undone
         steepness = FAIRNESS / (to_come * (1 - elapsed))
-        count[episode] += _settle_claims(claims, link_rates, episode)
+        count[episode] += settle_claims(claims, link_rates, episode)
         for user in range(n_users):
             free = 1 + FREE_TOLERANCE
             for server in range(len(booked)):
@@ -88,9 +88,9 @@ def schedule(
                 taken[user] = free_turns[user] <= 0
             for server in range(n_servers):
                 is_idle = claims[server, episode] == UNCLAIMED
-                favourites[server] = _best_user(merits, server, taken) if is_idle else NOBODY
+                favourites[server] = best_user(merits, server, taken) if is_idle else NOBODY
             for _ in range(n_servers):
-                server = _best_server(merits, favourites, taken)
+                server = best_server(merits, favourites, taken, -math.inf)
                 if server == NOBODY:
                     break
                 user, favourites[server] = favourites[server], NOBODY
@@ -145,7 +145,7 @@ def _worth(shape: int, more: float, had: float, term: float) -> float:
 
 
 @inlined
-def _settle_claims(claims: Array, rates: Array, episode: int) -> int:
+def settle_claims(claims: Array, rates: Array, episode: int) -> int:
     lost = 0
     for one in range(len(claims)):
         for other in range(0 if claims[one, episode] == UNCLAIMED else one):
@@ -158,7 +158,7 @@ def _settle_claims(claims: Array, rates: Array, episode: int) -> int:
 
 
 @inlined
-def _best_user(merits: Array, server: int, taken: Array) -> int:
+def best_user(merits: Array, server: int, taken: Array) -> int:
     best, favourite = -math.inf, NOBODY
     for user in range(len(taken)):
         if merits[server, user] > best and not taken[user]:
@@ -167,12 +167,12 @@ def _best_user(merits: Array, server: int, taken: Array) -> int:
 
 
 @inlined
-def _best_server(merits: Array, favourites: Array, taken: Array) -> int:
+def best_server(merits: Array, favourites: Array, taken: Array, least: float) -> int:
     """The idle server with the best link. One whose favourite user is taken first chooses anew."""
-    best, chosen = -math.inf, NOBODY
+    best, chosen = least, NOBODY
     for server in range(len(favourites)):
         if favourites[server] != NOBODY and taken[favourites[server]]:
-            favourites[server] = _best_user(merits, server, taken)
+            favourites[server] = best_user(merits, server, taken)
         if favourites[server] != NOBODY and merits[server, favourites[server]] > best:
             best, chosen = merits[server, favourites[server]], server
     return chosen

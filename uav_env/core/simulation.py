@@ -11,6 +11,8 @@ from uav_env.base.errors import InputError, check_count
 from uav_env.base.plane import to_points
 from uav_env.base.sizes import check_limit
 from uav_env.core import compass, controls, observations
+from uav_env.core.costs import Costs, ages_s, backlog_bits, queue_figures
+from uav_env.core.finishing import Finishing
 from uav_env.core.fleet import Fleet
 from uav_env.core.observer import Observer
 from uav_env.core.options import chosen, repeats_of
@@ -22,9 +24,11 @@ from uav_env.core.settings import Settings
 from uav_env.core.shaping import RewardShaping
 from uav_env.core.world import World
 from uav_env.model.network.part import Sites
+from uav_env.model.objectives.whole_flight import takes_outcome
 from uav_env.model.rules import SHARE
 from uav_env.plan import Plan
 from uav_env.scenario import Scenario
+from uav_env.scoring import score
 
 MAX_BATCH_SIZE = 50_000_000  # links, or users' places: some 4 GB at worst
 
@@ -44,6 +48,9 @@ class Simulation:
     def __init__(self, settings: Settings, episodes: int, record: bool) -> None:
         n_uavs, n_users = settings.scenario.n_uavs, settings.scenario.n_users
         check_count("num_envs", episodes)
+        # A custom objective of the whole flight is scored from the plans.
+        self._scores_plans = settings.objective is not None and takes_outcome(settings.objective)
+        record = record or self._scores_plans
         _check_size(settings.scenario, episodes, record)
         self.settings, self.episodes, self.records = settings, episodes, record
         extras = settings.scenario.model.extra_fields
@@ -77,12 +84,13 @@ class Simulation:
         self.fleet = Fleet(self.scenario, self._rules, world.starts_m)
         self.state = state = self.fleet.state
         self._shaping.potential[:] = 0
-        self.record = Record(world, state) if self.records else None
         self.slot, self.running, self.ended = 0, False, False
         world.begin(state)
         self.radio = Radio(self.scenario, state, self._shaping, self.scale.rate_bound)
         self.steps = [*world.steps, *self.fleet.steps, *self.radio.steps]
         self._observer.begin(world, state, self.steps)
+        self._begin_traffic()
+        self.record = Record(world, state, self.radio.flow) if self.records else None
         world.enter_slot()
         self.radio.enter_slot()
         self.running = True
@@ -96,25 +104,23 @@ class Simulation:
         settings, state, shaping = self.settings, self.state, self._shaping
         spent_j = state.energy_j.copy() if self._needs_slot_energy else state.energy_j
         self.running = False  # it stays False if a custom function raises
-        self.fleet.limit_power()
-        self.radio.serve(self._assisted, self._stations_are_told)
-        if self.record is not None:
-            self.record.add(state)
-        self.fleet.fly()
-        self.slot = state.slot
-        self.ended = self.slot == self._n_slots
+        self.serve_and_fly(self._assisted)
         self._finished = None
         if self.ended:
             if self.record is not None:
                 self._finished = self.record, self._interventions()
             self._landed = self.fleet.landed()
-            self._scores = shaping.objective.judged(state.totals.T, state.energy_j, self._landed)
+            self._scores = self.final_scores(self._landed)
         if settings.reward is not None:
             rewards = self._custom_rewards(state.energy_j - spent_j)
-        elif not self.ended:
-            rewards = shaping.rises(state.totals, state.energy_j, self.slot)
-        else:
+        elif self.ended:
             rewards = self._scores / shaping.reward_unit - shaping.potential
+        elif self._costs is not None:
+            rewards = self._costs.rewards(shaping.potential)
+        elif self._scores_plans:
+            rewards = np.zeros(self.episodes)
+        else:
+            rewards = shaping.rises(state.totals, state.energy_j, self.slot)
         if settings.energy_penalty_per_j:
             rewards = rewards - settings.energy_penalty_per_j * (self._charged_j() - spent_j)
         if not self.ended:
@@ -122,6 +128,41 @@ class Simulation:
             self.radio.enter_slot()
             self.running = True
         return self._observer.look(), rewards
+
+    def serve_and_fly(self, schedules_uavs: bool) -> None:
+        """One slot, on the moves, powers and shares that are in the state."""
+        self.fleet.limit_power()
+        self.radio.serve(schedules_uavs, self._stations_are_told)
+        if self.record is not None:
+            self.record.add(self.state)
+        if self.finishing is None:
+            self.fleet.fly()
+        else:
+            self.finishing.after_serving()
+            self.fleet.fly()
+            self.finishing.after_moving()
+        self.slot = self.state.slot
+        self.ended = self.slot == self._n_slots
+
+    def final_scores(self, landed: Array) -> Array:
+        """Of the episodes, after their last slot."""
+        state, objective = self.state, self._shaping.objective
+        if self._scores_plans and self.record is not None:
+            return np.array([score(self.record.plan(each)).value for each in range(self.episodes)])
+        if self._costs is not None:
+            return objective.judged(-self._costs.scores()[landed], landed)
+        return objective.judged(
+            objective.values(state.totals.T[landed], state.energy_j[landed]), landed
+        )
+
+    def _begin_traffic(self) -> None:
+        scenario, flow, objective = self.scenario, self.radio.flow, self._shaping.objective
+        self.finishing = Finishing(self.state, scenario) if objective.ends_early else None
+        if self.finishing is not None:
+            self.steps.append((objective, self.finishing))
+        self._costs = None
+        if flow is not None and objective.lower_is_better and objective.custom is None:
+            self._costs = Costs(scenario, self.state, flow, self.finishing)
 
     @property
     def places(self) -> Positions:
@@ -140,6 +181,9 @@ class Simulation:
             return {}
         energy_j, interventions = self.state.energy_j, self._interventions()
         bits = self.state.totals.sum(axis=0) * self.scenario.bits_per_rate
+        of_queues = {}
+        if self.radio.flow is not None and self.scenario.model.flow.has_queues:
+            of_queues = queue_figures(self.scenario, self.state, self.radio.flow)
         return {
             "score": self._scores.copy() if self.ended else self._scores_so_far(),
             "min_rate": self._min_rates(),
@@ -147,6 +191,7 @@ class Simulation:
             "feasible": self._feasible(),
             "energy_j": energy_j.copy(),
             "bits_per_joule": bits / energy_j if self.slot else bits,
+            **of_queues,
             "interventions": self.state.counts.sum(axis=0),
         } | {f"{limit}_interventions": counts for limit, counts in interventions.items()}
 
@@ -256,9 +301,12 @@ class Simulation:
         return self._landed.copy() if self.ended else np.ones(self.episodes, bool)
 
     def _scores_so_far(self) -> Array:
-        if not self.slot:
+        if not self.slot or self._scores_plans:
             return np.zeros(self.episodes)
-        scores = self._shaping.objective.values(self.state.totals.T, self.state.energy_j)
+        if self._costs is not None:
+            return self._costs.scores()
+        objective = self._shaping.objective
+        scores = objective.sign * objective.values(self.state.totals.T, self.state.energy_j)
         return np.where(np.isfinite(scores), scores, 0.0)
 
     def _custom_rewards(self, energy_j: Array) -> Array:
@@ -276,8 +324,10 @@ class Simulation:
             score=self._scores.copy() if self.ended else np.zeros(self.episodes),
             reward_unit=self._shaping.reward_unit,
             altitudes_m=self.state.heights_m.T.copy(),
-            charges_j=self.state.charges_j.T.copy(),
+            charges_j=self.state.left_j.T,
             feasible=self._feasible(),
+            backlog_bits=backlog_bits(self.scenario, self.state, self.radio.flow).T,
+            ages_s=ages_s(self.scenario, self.state, self.radio.flow).T,
         )
         rewards = np.atleast_1d(as_floats(self.settings.reward(transition), "the reward"))
         if rewards.shape != (self.episodes,) or not np.isfinite(rewards).all():

@@ -5,7 +5,7 @@
     vehicle/      the aircraft: speed, altitude and energy
     channel/      what multiplies a link's power gain
     network/      who sends and who listens, the SINR, how users move, and the ground network
-    traffic/      the data that users need
+    traffic/      the data that users need, their queues, and computing
     objectives/   what a flight is scored by
     constraints/  where a flight must end, what it must avoid, and its battery
 """

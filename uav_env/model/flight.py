@@ -20,6 +20,7 @@ class Flight(NamedTuple):
     power_w: Number  # (slots, uavs)
     shares: Number  # (slots, uavs, users)
     station_shares: Number = None  # (slots, stations, users), if there are stations
+    spent_j: Number = None  # (slots, uavs), if it is not just the vehicle's `energies_j`
 
     @property
     def moves_m(self) -> Number:

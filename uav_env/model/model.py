@@ -16,8 +16,10 @@ from uav_env.model.network import Network
 from uav_env.model.network.budget import GainsTo, LinkBudget
 from uav_env.model.network.ground import Ground
 from uav_env.model.objectives import Objective
+from uav_env.model.part import Part
 from uav_env.model.registry import PARTS
 from uav_env.model.traffic import Traffic
+from uav_env.model.traffic.flow import Flow
 from uav_env.model.vehicle import Vehicle
 
 
@@ -27,15 +29,19 @@ class Model:
     def __init__(self, scenario: PaperKeys) -> None:
         self.scenario = scenario
         self.all_parts = [part(scenario) for part in PARTS]
-        self.parts = [part for part in self.all_parts if part.is_used]
-
         self.vehicle = Vehicle(scenario)
-        self.channel = Channel(scenario, [p for p in self.parts if isinstance(p, ChannelPart)])
+        of_channel = (part for part in self.all_parts if isinstance(part, ChannelPart))
+        self.channel = Channel(scenario, [part for part in of_channel if part.is_used])
         self.network = Network(scenario)
         self.ground = Ground(scenario)
-        self.traffic = Traffic(scenario)
+        self.traffic, self.flow = Traffic(scenario), Flow(scenario)
         self.objective = Objective(scenario)
         self.constraints = Constraints(scenario)
+
+    @functools.cached_property
+    def parts(self) -> list[Part]:
+        """Those in use."""
+        return [part for part in self.all_parts if part.is_used]
 
     def check(self) -> None:
         """Raise, with the figure, if it is proved that some UAV cannot fly the mission."""
@@ -82,7 +88,13 @@ class Model:
     @property
     def is_certain(self) -> bool:
         """Whether nothing is left to chance, so that a planner knows the whole future."""
-        return not (self.channel.is_random or self.network.mobility.is_used)
+        is_random = self.channel.is_random or self.traffic.arrivals.is_poisson
+        return not (is_random or self.network.mobility.is_used)
+
+    @property
+    def has_plain_links(self) -> bool:
+        """Whether only the UAVs serve, and each link delivers its share times its rate at once."""
+        return not (self.ground.parts or self.flow.is_used)
 
     def rate_bound(self, overhead_snr: float) -> float:
         """A max-min rate in bit/s/Hz that no plan passes without fading: (41), for any fleet.

@@ -8,7 +8,7 @@ from uav_env.model.part import Part
 # path loss, and a part with observation fields goes last, where it moves no other's columns.
 _PARTS = (
     "objectives:Objective",
-    "traffic:Traffic",
+    "traffic.needs:Needs",
     "network:Network",
     "channel.path_loss:PathLoss",
     "channel.blockage:Blockage",
@@ -31,6 +31,9 @@ _PARTS = (
     "network.eavesdroppers:Eavesdroppers",
     "network.ground_loss:GroundLoss",
     "network.ground:Ground",
+    "traffic.arrivals:Arrivals",
+    "traffic.computing:Computing",
+    "traffic.flow:Flow",
 )
 
 PARTS: tuple[type[Part], ...] = tuple(

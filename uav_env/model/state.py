@@ -26,6 +26,7 @@ class State:
     targets: Array  # (uavs, episodes): where the moves lead, as corrected so far
     powers: Array  # (uavs, episodes): as a fraction of the maximum
     status: Array  # (4, uavs, episodes): the rows HEIGHT, RISE, CHARGE and DUE
+    set_aside_j: Array  # (uavs, episodes): charge that the flight's corrections do not see
     energy_j: Array  # (episodes,): what the fleet has spent
     counts: Array  # (limits, episodes): how often each limit corrected the agent
     limits: tuple[str, ...]  # the names of those rows
@@ -41,6 +42,7 @@ class State:
     server_powers: Array  # (servers, episodes): `powers`, copied here when the users are served
     server_shares: Array  # (servers, users, episodes): of the slot
     link_rates: Array  # (servers, users, episodes): in bit/s/Hz
+    backhaul_rates: Array  # (uavs, episodes): in bit/s/Hz; 0 without a backhaul
     overhead_gain: float = 1.0  # of a user straight below a UAV
     overhead_snr: float = 1.0  # and at full power
 
@@ -64,7 +66,13 @@ class State:
 
     @property
     def charges_j(self) -> Array:
+        """What the flight may use."""
         return self.status[CHARGE]
+
+    @property
+    def left_j(self) -> Array:
+        """What is really left in each battery."""
+        return self.status[CHARGE] + self.set_aside_j
 
 
 class Step:
@@ -119,23 +127,3 @@ class RadioStep(Step):
 
     def keep_secret(self, ratios: Array) -> None:
         """Lower each link's 1 + SINR, so that its logarithm is the secrecy rate."""
-
-
-class Carrier(RadioStep):
-    """It decides how much of what the links offer arrives, and when. There is one at most."""
-
-    def data_so_far(self, n_slots: int) -> Array:
-        """For the scheduler: `totals`, with the data that is still on its way."""
-        raise NotImplementedError
-
-    def usable_rates(self) -> Array:
-        """For the scheduler: `link_rates`, each cut to what could get through in this slot."""
-        raise NotImplementedError
-
-    def shorten_shares(self) -> None:
-        """Cut the scheduler's shares to the time that those rates need."""
-        raise NotImplementedError
-
-    def deliver(self, sent: Array, n_slots: int) -> None:
-        """Write what arrives by each link into `sent` (servers, users), and add it to `totals`."""
-        raise NotImplementedError

@@ -20,7 +20,7 @@ from uav_env.model.network.eavesdroppers import Places
 from uav_env.model.network.jammers import JammersKey
 from uav_env.model.network.mobility import Tracks
 from uav_env.model.network.stations import StationsKey
-from uav_env.model.traffic import Amount
+from uav_env.model.traffic.needs import Amount
 from uav_env.readers import TABLE_KEYS, read_table_fields
 from uav_env.readers.geography import Origin, reframed
 from uav_env.readers.tables import TableRows
@@ -116,12 +116,13 @@ def prepared(
                 "a scenario cannot hold a custom objective: "
                 "give it as objective= to the env, or to solve, fly, score or compare"
             )
-        if key == "data_bits" and isinstance(item, Mapping | os.PathLike):
-            raise InputError("data_bits must be one number, or a list with one for each user")
+        if key in ("data_bits", "arrival_bps") and isinstance(item, Mapping | os.PathLike):
+            raise InputError(f"{key} must be one number, or a list with one for each user")
     plain["from_table"], plain["late_users"] = from_table_of(plain), late_users_of(plain)
     centres = _read_tables(plain)
     _keep_users_of_period(plain, plain.get("period_s", known["period_s"].default))
-    rows = {"users_m": MAX_USERS, "data_bits": MAX_USERS, "start_m": MAX_UAVS, "end_m": MAX_UAVS}
+    rows = {"users_m": MAX_USERS, "data_bits": MAX_USERS, "arrival_bps": MAX_USERS}
+    rows |= {"start_m": MAX_UAVS, "end_m": MAX_UAVS}
     for key, limit in (rows | {"tracks": MAX_TRACK_ROWS}).items():
         if isinstance(plain.get(key), list | tuple):
             check_limit(f"rows in {key}", len(plain[key]), limit)

@@ -94,7 +94,7 @@ def _is_free(scenario: Scenario, places_m: Array) -> Array:
     """Outside the obstacles, and with room to keep moving if the UAV cannot hover all the time."""
     constraints, vehicle = scenario.model.constraints, scenario.model.vehicle
     assert constraints.obstacles is not None
-    can_pay = constraints.battery.capacity_j >= vehicle.hover_w * scenario.period_s
+    can_pay = constraints.battery.period_budget_j >= vehicle.hover_w * scenario.period_s
     if constraints.ends.places_m or (can_pay and not vehicle.aircraft.is_fixed_wing):
         return ~constraints.obstacles.contain(places_m, scenario.altitude_m)
     return constraints.can_go_round(places_m)

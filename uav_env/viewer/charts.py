@@ -116,10 +116,10 @@ def _draw_bars(canvas: Canvas, box: Box, top_rate: float, playback: Playback, sl
     widths = lengths.clip(0, 1) * box.width
     middles = box.top + (np.arange(len(lengths)) + 0.5) * pitch
     traffic = playback.model.traffic
-    if traffic.is_used:
+    if traffic.needs.is_used:
         needs = traffic.needed_rates / top_rate * box.width
         canvas.stripes(tint(NEED, 0.3), box.left, middles - height / 2, needs, height)
-    colour = tint(MUTED, 0.75) if traffic.is_used else FAINT
+    colour = tint(MUTED, 0.75) if traffic.needs.is_used else FAINT
     canvas.stripes(colour, box.left, middles - height / 2, widths, height)
     if worst is not None:
         canvas.stripes(WORST, box.left, middles[[worst]] - height / 2, widths[worst], height)

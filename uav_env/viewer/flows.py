@@ -34,7 +34,9 @@ class Flows:
         if ground.backhaul.is_used:
             backhaul_rates = self._backhaul_rates
             backhaul_rates[end:] = backhaul_rates[end - 1]  # a ferry goes on unloading
-        self.delivery = ground.backhaul.delivery(self._offered, backhaul_rates)
+        self.delivery = plan.scenario.model.flow.delivery(
+            self._offered, backhaul_rates, plan.arrivals
+        )
 
     def _compute(self, slots: slice) -> None:
         plan, n_uavs = self._plan, self._plan.scenario.n_uavs

@@ -152,7 +152,7 @@ def fit_layout(
         walking=any(playback.plan.tracks_m is not None for playback in playbacks),
         worst=any(playback.has_worst for playback in playbacks),
         ends=any(len(playback.ends_m) for playback in playbacks),
-        needs=any(scenario.model.traffic.is_used for scenario in scenarios),
+        needs=any(scenario.model.traffic.needs.is_used for scenario in scenarios),
         uplink=not any(scenario.model.network.uavs_transmit for scenario in scenarios),
         rotors=not all(each.is_fixed_wing for each in aircraft),
         arrows=any(each.is_used and not each.is_fixed_wing for each in aircraft),
@@ -196,7 +196,9 @@ def _top_rate(playbacks: Sequence[Playback], live: bool) -> float:
 
 def _bar_axes(playbacks: Sequence[Playback], top_rate: float) -> tuple[float, tuple[Axis, ...]]:
     """Where users need data, bars count bits and have room for the needs."""
-    needy = [playback.scenario for playback in playbacks if playback.scenario.model.traffic.is_used]
+    needy = [
+        playback.scenario for playback in playbacks if playback.scenario.model.traffic.needs.is_used
+    ]
     if not needy:
         top_rate = round_above(top_rate)
         return top_rate, (Axis("rate so far, bit/s/Hz", top_rate),) * len(playbacks)

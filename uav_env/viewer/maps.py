@@ -194,7 +194,7 @@ class MapPainter:
 
     def _draw_users(self, shares: Array, blocked: Array) -> None:
         """A user takes the colour of what serves it most, and is hollow if it sees no UAV."""
-        if self.playback.model.traffic.is_used:
+        if self.playback.model.traffic.needs.is_used:
             # Rounded up, so that an arc goes only once its user has had all.
             levels = _levels(self.playback.still_needed(self.slot) + 0.499 / sprites.LEVELS)
             for point, level in zip(self.users, levels, strict=True):
@@ -226,7 +226,7 @@ class MapPainter:
         """The worst user's ring and name, the UAVs' heights and buffers, and other names."""
         playback, labels, shrink = self.playback, self.labels, self.shrink
         names = playback.scenario.user_names
-        user_radius = 9 if playback.model.traffic.is_used else 6.2
+        user_radius = 9 if playback.model.traffic.needs.is_used else 6.2
         uav_radius = 17 if playback.aircraft.is_fixed_wing else 12.5
         labels.avoid_marks(self.users, user_radius * shrink)
         labels.avoid_marks(self.starts, 6.5 * shrink)

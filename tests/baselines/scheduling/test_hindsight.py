@@ -9,7 +9,8 @@ import pytest
 from baselines import reschedule
 from baselines.plain import circles
 from baselines.scheduling import lp, uplink
-from baselines.scheduling.hindsight import Allocation, Horizon, improved
+from baselines.scheduling.horizon import Allocation, Horizon
+from baselines.scheduling.mean_rates import improved
 from uav_env import Plan, Scenario, link_rates, score
 
 WEIGHTS = np.array([1, 2, 1, 4, 3.0])

@@ -53,7 +53,7 @@ class Constraints:
             lowest_m=vehicle.altitude.limits_m[0],
             highest_m=vehicle.altitude.limits_m[1],
             max_rise_m=vehicle.altitude.max_rise_m,
-            battery_j=self.battery.capacity_j,
+            battery_j=self.battery.period_budget_j,
             cruise_mps=vehicle.cruise_mps,
             radio_w=vehicle.radio_w,
         )
@@ -62,7 +62,7 @@ class Constraints:
         """Whether time and battery suffice for ends so far from the starts, in an open sky."""
         if self.autopilot.is_used:
             return self._is_within_reach(distances_m)
-        is_paid = self._vehicle.cheapest_j(distances_m) <= self.battery.capacity_j
+        is_paid = self._vehicle.cheapest_j(distances_m) <= self.battery.period_budget_j
         return np.asarray(self.ends.in_time(distances_m) & is_paid)
 
     def can_go_round(self, starts_m: Array) -> Array:
@@ -91,6 +91,6 @@ class Constraints:
 
     def _is_flyable(self, starts: Array, ends: Array) -> Array:
         """Whether the autopilot finds a way from each start to its end, within the battery."""
-        budget_j = USABLE * self.battery.capacity_j
+        budget_j = USABLE * self.battery.period_budget_j
         ways_j = self.autopilot.least_found_j(starts, ends, self.rules(assisted=False), budget_j)
         return np.asarray(ways_j < budget_j)

@@ -32,6 +32,17 @@ class LinkBudget:
     def replace(self, **changes: Any) -> Self:
         return dataclasses.replace(self, **changes)
 
+    def first(self, slots: int) -> Self:
+        """Of so many of its slots."""
+        leaked, later = self.leaked_rates, len(self.gains) - slots
+
+        def leaked_rates(power_w: Array) -> Array:
+            assert leaked is not None
+            return np.asarray(leaked(np.pad(power_w, ((0, later), (0, 0))))[:slots])
+
+        backhaul_rates = None if self.backhaul_rates is None else self.backhaul_rates[:slots]
+        return type(self)(self.network, self.gains[:slots], leaked and leaked_rates, backhaul_rates)
+
     def server_power_w(self, power_w: Number) -> Number:
         """The UAVs' powers (slots, uavs), followed by the fixed powers of the stations' links."""
         fixed_w = self.network.station_power_w

@@ -1,8 +1,8 @@
-"""A researcher's custom objective: calling it, and the score of a flight that fails under it."""
+"""A custom objective of the rates and the energy: calling it, and finding its worst values."""
 
 import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,8 +12,8 @@ from uav_env.base.errors import InputError
 from uav_env.model.keys import PaperKeys
 from uav_env.model.vehicle import Vehicle
 
-CustomObjective: TypeAlias = Callable[[Array, float], float]
-"""A function of one episode's rates (users,) in bit/s/Hz and energy in J. Higher is better."""
+CustomObjective: TypeAlias = Callable[..., float]
+"""A function of one episode's rates (users,) in bit/s/Hz and energy in J, or of its `Outcome`."""
 
 FAINTEST_RATE = 1e-12  # bit/s/Hz, for an objective that has no value at 0, such as a logarithm
 UNEVEN_TRIALS = 16
@@ -38,22 +38,21 @@ def custom_values(custom: CustomObjective, rates: Array, energy_j: Any) -> Array
     return values.reshape(rates.shape[:-1])
 
 
-def failure_score(scenario: PaperKeys, objective: CustomObjective) -> float:
-    """Twice the lowest value of a custom objective at extreme outcomes, or 0 if none is negative.
+def extreme_values(objective: CustomObjective, scenario: PaperKeys) -> Iterator[float]:
+    """The finite values of a function of the rates and the energy, at extreme outcomes.
 
     The extremes pair the least and the most energy with no rate, the best rate and uneven rates.
     So they include the worst outcome of any objective that is monotone in rate and in energy.
     """
-    lowest = 0.0
     vehicle = Vehicle(scenario)
     for energy_j in (vehicle.least_fleet_j, vehicle.hover_j, vehicle.most_fleet_j):
         for rates in _extreme_rates(scenario):  # made anew, as an objective may write to them
+            value = math.nan
             # An objective need not be defined at an outcome that no flight has.
             with contextlib.suppress(Exception), np.errstate(all="ignore"):
                 value = np.asarray(objective(rates, energy_j), float).item()
-                if math.isfinite(value):
-                    lowest = min(lowest, value)
-    return 2 * lowest
+            if math.isfinite(value):
+                yield value
 
 
 def _extreme_rates(scenario: Any) -> Array:

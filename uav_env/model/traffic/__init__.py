@@ -1,74 +1,33 @@
-"""The data that users need."""
-
-from typing import Annotated, TypeAlias
+"""The users' data: what they need, what arrives, and who computes it. `flow` follows it."""
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag
 
 from uav_env.base.arrays import Array
-from uav_env.base.errors import InputError
-from uav_env.model.keys import key
-from uav_env.model.observed import MAX_RATE_PER_USER, ObservationField, Units
-from uav_env.model.part import Part
-from uav_env.model.state import State, Step
-
-Amount: TypeAlias = Annotated[float, Field(ge=0, le=1e30, strict=True)]
-# The form tells which alternative is meant, so that an error speaks of that one.
-Bits: TypeAlias = Annotated[
-    Annotated[Amount, Tag("one")] | Annotated[tuple[Amount, ...], Tag("each")],
-    Discriminator(lambda bits: "each" if isinstance(bits, list | tuple) else "one"),
-]
+from uav_env.model.keys import PaperKeys
+from uav_env.model.traffic.arrivals import Arrivals
+from uav_env.model.traffic.computing import Computing
+from uav_env.model.traffic.needs import Needs
 
 
-class Traffic(Part):
-    """Each user needs a fixed amount of data. Without it, users can always take more."""
+class Traffic:
+    """The needs, the arrivals and the computing of one scenario."""
 
-    data_bits: Bits | None = key(
-        None,
-        "The amount of data that each user needs to transfer, in bits, for the objective 'data'. "
-        "Give one number for all users, or one per user. It overrides the data_bits column of a "
-        "table of users.",
-        example=2e7,
-    )
+    def __init__(self, scenario: PaperKeys) -> None:
+        self._scenario = scenario
+        self.needs, self.arrivals = Needs(scenario), Arrivals(scenario)
+        self.computing = Computing(scenario)
 
-    observation_fields = (
-        ObservationField(
-            "needs",
-            per="user",
-            high=MAX_RATE_PER_USER,
-            quantity="rate",
-            physical_name="needed_bits",
-            brought_by="data_bits",
-        ),
-    )
+    @property
+    def needed_bits(self) -> Array:
+        """Each user's `data_bits`, (users,); 0 without them."""
+        return np.full(self._scenario.n_users, self.needs.data_bits or 0.0)
 
     @property
     def needed_rates(self) -> Array:
-        """The mean rate that brings each user its `data_bits`, (users,); 0 without them."""
-        return np.full(self.scenario.n_users, self.data_bits or 0.0) / self.scenario.bits_per_rate
+        """The mean rates that bring them."""
+        return self.needs.needed_rates
 
-    def check(self) -> None:
-        bits, n_users = self.data_bits, self.scenario.n_users
-        if isinstance(bits, tuple) and len(bits) != n_users:
-            raise InputError(f"data_bits has {len(bits)} numbers, but there are {n_users} users")
-        if not np.sum(bits or 0) >= 1:
-            raise InputError("data_bits must add up to at least 1 bit")
-
-    def start(self, state: State) -> Step:
-        return _TrafficStep(state, self.needed_rates)
-
-    def observation_unit(self, name: str, units: Units) -> float:
-        return units.rate
-
-    def recovered(self, name: str, observed: Array, user_rates: Array) -> Array:
-        """From the rates, since a need that could never be met is clipped in the observation."""
-        return np.asarray((self.needed_rates - user_rates).clip(0) * self.scenario.bits_per_rate)
-
-
-class _TrafficStep(Step):
-    def __init__(self, state: State, needed_rates: Array) -> None:
-        super().__init__(state)
-        self._needed_rates = needed_rates[:, None].repeat(state.totals.shape[1], axis=1)
-
-    def observe(self, name: str) -> Array:
-        return np.asarray(self._needed_rates - self.state.totals)
+    @property
+    def expected_bits(self) -> Array:
+        """All that each user has to transfer in the period, on average: (users,)."""
+        return np.asarray(self.needed_bits + self.arrivals.mean_bits * self._scenario.n_slots)

@@ -54,6 +54,12 @@ class Vehicle(Part):
         return float(speeds_mps[power_w.argmin()])
 
     @property
+    def longest_range_mps(self) -> float:
+        """The allowed speed that takes the least energy for a distance."""
+        speeds_mps, power_w = self.aircraft.steady_power
+        return float(speeds_mps[(speeds_mps / power_w).argmax()])
+
+    @property
     def least_w(self) -> float:
         """The power at `cruise_mps`."""
         if not self.aircraft.is_used:
@@ -113,5 +119,6 @@ class Vehicle(Part):
         """What the fleet spends at its dearest speed and full power, climbing in every slot."""
         scenario = self.scenario
         climbing_j = self.weight_n * self.altitude.max_rise_m if self.can_climb else 0.0
-        slot_j = scenario.slot_s * (self.aircraft.most_power_w + scenario.max_power_w) + climbing_j
+        aboard_w = scenario.max_power_w + scenario.model.traffic.computing.busy_w
+        slot_j = scenario.slot_s * (self.aircraft.most_power_w + aboard_w) + climbing_j
         return scenario.n_uavs * scenario.n_slots * slot_j

@@ -13,7 +13,7 @@ from uav_env.base.plane import length
 from uav_env.model.keys import FRACTION_TOLERANCE
 from uav_env.model.rules import BATTERY, CHARGE, DUE, HEIGHT, RISE, Rules
 from uav_env.model.rules_kernel import rules_in
-from uav_env.model.state import Step
+from uav_env.model.state import State, Step
 from uav_env.model.vehicle.rotary_wing import HOVER_W, least_energy_j, slot_energy_j
 
 HALVINGS = 10
@@ -23,8 +23,12 @@ CRUMBS = 0.01  # of a slot's hover: less spare charge than this is not worth the
 class BatteryStep(Step):
     """The charge is a row of `State.status`, since the other limits read it too."""
 
+    def __init__(self, state: State, capacity_j: float, sets_aside: bool) -> None:
+        super().__init__(state)
+        self._capacity_j, self._sets_aside = capacity_j, sets_aside
+
     def observe(self, name: str) -> Array:
-        return self.state.charges_j
+        return self.state.left_j if self._sets_aside else self.state.charges_j
 
     def limit_power(self) -> None:
         state = self.state
@@ -38,8 +42,18 @@ class BatteryStep(Step):
         _ration(state.targets, *fleet, state.numbers, state.moves_left)
 
     def ended_within_limits(self) -> Array:
-        overdraft_j = FRACTION_TOLERANCE * self.state.rules.battery_j
-        return np.asarray((self.state.charges_j >= -overdraft_j).all(axis=0))
+        overdraft_j = FRACTION_TOLERANCE * self._capacity_j
+        return np.asarray((self.state.left_j >= -overdraft_j).all(axis=0))
+
+
+@compiled
+def ways_home_j(uavs: Array, ends: Array, status: Array, numbers: Array, moves: int) -> Array:
+    """What each UAV's cheapest way to its end takes in an open sky, (uavs, episodes)."""
+    rules, ways_j = rules_in(numbers), np.empty(uavs.shape)
+    for uav, each in np.ndindex(uavs.shape):
+        to_end = complex(ends[uav, each] - uavs[uav, each])
+        ways_j[uav, each] = _way_j(to_end, status[HEIGHT, uav, each], moves, rules)
+    return ways_j
 
 
 @compiled

@@ -1,0 +1,131 @@
+"""The online scheduler for queues and ages: it serves the links with the most weight x rate."""
+
+import math
+
+import numpy as np
+
+from uav_env.base.arrays import Array
+from uav_env.base.compiling import compiled, inlined
+from uav_env.core.controls import UNCLAIMED
+from uav_env.core.scheduler import FREE_TOLERANCE, NOBODY, best_server, best_user, settle_claims
+from uav_env.model.objectives.kinds import AGES, CUSTOM, DATA, FAIR, LEVEL, SUM
+from uav_env.model.traffic.carrying import route_in
+from uav_env.model.traffic.flow import AGE, UPDATE_AGE, UPDATE_PART
+
+CRUMB = 1e-9  # of a slot: less time than this is not shared out
+HEAD_START = 0.05  # of the users' mean data so far, which keeps a weight finite
+
+
+@compiled
+def schedule_max_weight(
+    shares: Array,
+    link_rates: Array,
+    claims: Array,
+    booked: Array,
+    count: Array,
+    backhaul_rates: Array,
+    waiting: Array,
+    fetched: Array,
+    aboard: Array,
+    updates: Array,
+    totals: Array,
+    terms: Array,
+    priorities: Array,
+    numbers: Array,
+    shape: int,
+) -> None:
+    """Fill in one slot's shares: the agent's claims first, then greedily by weight x rate.
+
+    A link gets the time that it needs to empty its user's queue, or to finish its user's update.
+    A user's weight is its queue, or for ages what an update would take off its squared age, over
+    the part of the update that is still to be sent. `priorities` multiply the weights.
+    `booked` has the shares of the UAVs, if only the stations are to be scheduled.
+    """
+    route = route_in(numbers)
+    n_servers, n_users, episodes = shares.shape
+    n_uavs = 0 if len(booked) else len(fetched)  # among these servers
+    merits, is_done = np.empty((n_servers, n_users)), np.empty(n_users, np.bool_)
+    weights, wanted, free = np.empty(n_users), np.empty(n_users), np.empty(n_users)
+    times, rooms, favourites = (
+        np.empty(n_servers),
+        np.empty(n_servers),
+        np.empty(n_servers, np.int64),
+    )
+    shares[:] = 0
+    for episode in range(episodes):
+        count[episode] += settle_claims(claims, link_rates, episode)
+        mean_total = 0.0
+        for user in range(n_users if shape in (LEVEL, FAIR) else 0):
+            mean_total += totals[user, episode] / n_users
+        for user in range(n_users):
+            if shape == AGES:
+                wanted[user] = (1 - updates[UPDATE_PART, user, episode]) * route.update
+                age, new_age = updates[AGE, user, episode], updates[UPDATE_AGE, user, episode]
+                weights[user] = ((age + 1) ** 2 - (new_age + 1) ** 2 + 1e-3) / wanted[user]
+            else:
+                wanted[user] = waiting[user, episode] - route.user_cpu
+                had, term = totals[user, episode], terms[user, episode]
+                weights[user] = _weight(shape, wanted[user], had, mean_total, term)
+            weights[user] *= priorities[user, episode]
+            free[user] = 1.0
+            for uav in range(len(booked)):
+                free[user] -= booked[uav, user, episode] * (1 + FREE_TOLERANCE)
+            is_done[user] = wanted[user] <= 0 or free[user] < CRUMB
+        for server in range(n_servers):
+            times[server], rooms[server] = 1.0, math.inf
+            if server < n_uavs and route.relays:
+                kept = fetched[server, episode] if route.fetches_ahead else 0.0
+                rooms[server] = kept + backhaul_rates[server, episode]
+            for user in range(n_users):
+                merits[server, user] = weights[user] * link_rates[server, user, episode]
+            if server < n_uavs and route.uav_cpu and shape != AGES:
+                outflow = route.uav_cpu + backhaul_rates[server, episode]
+                _press_back(merits, wanted, aboard, outflow, server, episode)
+            claimed = claims[server, episode]
+            if claimed != UNCLAIMED:
+                shares[server, claimed, episode], times[server], is_done[claimed] = 1, 0, True
+        for server in range(n_servers):
+            favourites[server] = best_user(merits, server, is_done) if times[server] else NOBODY
+        for _ in range(n_servers + n_users):  # each turn uses up a server or a user
+            server = best_server(merits, favourites, is_done, 0.0)
+            if server == NOBODY:
+                break
+            user = favourites[server]
+            rate = link_rates[server, user, episode]
+            share = min(times[server], free[user], min(wanted[user], rooms[server]) / rate)
+            shares[server, user, episode] += share
+            times[server] -= share
+            rooms[server] -= share * rate
+            free[user] -= share
+            wanted[user] -= share * rate
+            is_done[user] = min(free[user], wanted[user] / rate) < CRUMB
+            if min(times[server], rooms[server] / rate) < CRUMB:
+                favourites[server] = NOBODY
+
+
+@inlined
+def _weight(shape: int, queue: float, had: float, mean_total: float, term: float) -> float:
+    """An objective of the mean rates weighs a user by the data that it `had`, and not its queue."""
+    if shape == SUM:
+        return 1.0
+    if shape == DATA:
+        return 1.0 if had < term else 1e-3
+    if shape == CUSTOM:
+        return term
+    if shape in (LEVEL, FAIR):
+        lag = (mean_total + 1e-100) / (had + HEAD_START * mean_total + 1e-100)
+        return lag if shape == FAIR else lag**4
+    return queue
+
+
+@inlined
+def _press_back(
+    merits: Array, wanted: Array, aboard: Array, outflow: float, uav: int, episode: int
+) -> None:
+    """Backpressure: a queue counts only by how far it passes its user's data aboard a busy UAV."""
+    held = 0.0
+    for user in range(len(wanted)):
+        held += aboard[uav, user, episode]
+    for user in range(len(wanted) if held > outflow else 0):
+        staying = aboard[uav, user, episode] * (1 - outflow / held)
+        merits[uav, user] *= 1 - staying / wanted[user] if wanted[user] > staying else 0.0
