@@ -13,7 +13,7 @@ from uav_env.core.controls import UNCLAIMED
 from uav_env.core.max_weight import schedule_max_weight
 from uav_env.model.objectives.kinds import AGES
 from uav_env.model.traffic.carrying import advance_ages, carry, route_in
-from uav_env.model.traffic.flow import AGE
+from uav_env.model.traffic.route import AGE
 
 TRIALS = 16  # sets of priorities in each slot, of which the first is the best so far
 LOOKAHEAD = 24  # slots

@@ -8,7 +8,7 @@ from uav_env.core.finishing import UNFINISHED, Finishing
 from uav_env.model.objectives.kinds import AGES, DELAY, cap_of
 from uav_env.model.outcome import ratio
 from uav_env.model.state import State
-from uav_env.model.traffic.flow import AGE
+from uav_env.model.traffic.route import AGE
 from uav_env.model.traffic.step import FlowStep
 from uav_env.scenario import Scenario
 

@@ -10,7 +10,7 @@ from uav_env.core.controls import UNCLAIMED
 from uav_env.core.scheduler import FREE_TOLERANCE, NOBODY, best_server, best_user, settle_claims
 from uav_env.model.objectives.kinds import AGES, CUSTOM, DATA, FAIR, LEVEL, SUM
 from uav_env.model.traffic.carrying import route_in
-from uav_env.model.traffic.flow import AGE, UPDATE_AGE, UPDATE_PART
+from uav_env.model.traffic.route import AGE, UPDATE_AGE, UPDATE_PART
 
 CRUMB = 1e-9  # of a slot: less time than this is not shared out
 HEAD_START = 0.05  # of the users' mean data so far, which keeps a weight finite

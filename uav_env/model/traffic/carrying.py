@@ -10,7 +10,7 @@ from uav_env.base.arrays import Array
 from uav_env.base.compiling import borrowing, compiled, inlined
 from uav_env.model.keys import FRACTION_TOLERANCE
 from uav_env.model.network.backhaul.equations import fitting_fraction
-from uav_env.model.traffic.flow import AGE, UPDATE_AGE, UPDATE_PART, Route
+from uav_env.model.traffic.route import AGE, UPDATE_AGE, UPDATE_PART, Route
 
 N_ROUTE = len(Route._fields)
 

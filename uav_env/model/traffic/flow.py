@@ -12,6 +12,7 @@ from uav_env.base.arrays import Array
 from uav_env.base.formulas import Number
 from uav_env.model.observed import ObservationField, Units
 from uav_env.model.part import Part
+from uav_env.model.traffic.route import AGE, UPDATE_AGE, UPDATE_PART, UPDATE_ROWS, Route
 
 TENTHS = 10  # queues and ages are observed in tenths of what a period could bring
 
@@ -50,22 +51,6 @@ UPDATE_AGES = ObservationField(
 UPDATE_PARTS = ObservationField(
     "update_parts", per="user", high=1.5, physical_name="update_bits", brought_by=_UPDATES
 )
-# The rows of `Buffers.updates`: the age of what is known of a user, in slots; the age of the
-# update that is under way; and the fraction of that update that has arrived.
-UPDATE_ROWS = AGE, UPDATE_AGE, UPDATE_PART = range(3)
-
-
-class Route(NamedTuple):
-    """How data gets from its source to where it counts. All are floats, for the kernels."""
-
-    is_queued: float  # 1 if the users have only so much to send
-    relays: float  # 1 if the backhaul limits what a UAV sends in the same slot
-    fetches_ahead: float  # 1 if a UAV keeps what its backhaul brought and it did not send
-    stores: float  # 1 if a UAV holds what it collects, until it is computed or handed on
-    user_cpu: float  # what a user computes in a slot
-    uav_cpu: float
-    computing_j: float  # what a UAV spends on an amount of 1
-    update: float  # the size of an update, or 0 if there are none
 
 
 class Buffers(NamedTuple):

@@ -11,8 +11,9 @@ from uav_env.model.network.backhaul.equations import fitting_fraction
 from uav_env.model.rules import CHARGE
 from uav_env.model.state import RadioStep, State
 from uav_env.model.traffic.carrying import advance_ages, carry, route_in
-from uav_env.model.traffic.flow import AGE, UPDATE_AGE, UPDATE_PART, Flow
+from uav_env.model.traffic.flow import Flow
 from uav_env.model.traffic.poisson import draw_packets
+from uav_env.model.traffic.route import AGE, UPDATE_AGE, UPDATE_PART
 
 FERRY_BONUS = (
     0.05  # at most, for a link that is faster than the UAV's outflow: it breaks their ties
