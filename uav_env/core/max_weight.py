@@ -10,7 +10,7 @@ from uav_env.core.controls import UNCLAIMED
 from uav_env.core.scheduler import FREE_TOLERANCE, NOBODY, best_server, best_user, settle_claims
 from uav_env.model.objectives.kinds import AGES, CUSTOM, DATA, FAIR, LEVEL, SUM
 from uav_env.model.traffic.carrying import route_in
-from uav_env.model.traffic.route import AGE, UPDATE_AGE, UPDATE_PART
+from uav_env.model.traffic.route import AGE, UPDATE_PART
 
 CRUMB = 1e-9  # of a slot: less time than this is not shared out
 HEAD_START = 0.05  # of the users' mean data so far, which keeps a weight finite
@@ -37,8 +37,8 @@ def schedule_max_weight(
     """Fill in one slot's shares: the agent's claims first, then greedily by weight x rate.
 
     A link gets the time that it needs to empty its user's queue, or to finish its user's update.
-    A user's weight is its queue, or for ages what an update would take off its squared age, over
-    the part of the update that is still to be sent. `priorities` multiply the weights.
+    A user's weight is its queue, or its squared age over the part of its update that is still to
+    be sent. `priorities` multiply the weights.
     `booked` has the shares of the UAVs, if only the stations are to be scheduled.
     """
     route = route_in(numbers)
@@ -60,8 +60,7 @@ def schedule_max_weight(
         for user in range(n_users):
             if shape == AGES:
                 wanted[user] = (1 - updates[UPDATE_PART, user, episode]) * route.update
-                age, new_age = updates[AGE, user, episode], updates[UPDATE_AGE, user, episode]
-                weights[user] = ((age + 1) ** 2 - (new_age + 1) ** 2 + 1e-3) / wanted[user]
+                weights[user] = (updates[AGE, user, episode] + 1) ** 2 / wanted[user]
             else:
                 wanted[user] = waiting[user, episode] - route.user_cpu
                 had, term = totals[user, episode], terms[user, episode]
