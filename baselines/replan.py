@@ -41,7 +41,7 @@ class Replanner(OnlineScheduled):
     """The agent `replan`: it starts with `joint`'s plan, and re-plans the rest of it in flight.
 
     It uses the present positions of the UAVs and users, the users' velocities, the data that each
-    user has received, and the mean channel. In every slot it also chooses the shares again, from
+    user has received, any queues and ages, and the mean channel. In every slot it also chooses the shares again, from
     the observed gains.
 
     Args:
@@ -70,6 +70,12 @@ class Replanner(OnlineScheduled):
         scope.check("replan", scenario)
         super().reset(scenario, seed)
         plan = self.replay.plan
+        self._search = None
+        if plan.scenario.model.objective.lower_is_better or self._history is not None:
+            from baselines.joint.traffic.ahead import SearchAhead
+
+            self._search = SearchAhead(plan, self.forecast, seed)
+            return
         self._target, is_custom = target_at(plan), plan.objective is not None
         self._refines = scope.needs_refiner(scenario)
         if self._refines:
@@ -98,16 +104,36 @@ class Replanner(OnlineScheduled):
         now = present(plan.scenario, observation)
         # From slot 1, which is the first to show the users' velocities.
         if now.slot in range(1, plan.scenario.n_slots - 1, self.every):
-            replanned = self._refined if self._refines else self._replanned
-            self.replay.plan = replanned(plan, now)
+            if self._search is not None:
+                self.replay.plan = self._searched(plan, now)
+            else:
+                self.replay.plan = (self._refined if self._refines else self._replanned)(plan, now)
         return super().act(observation, info)
+
+    def _is_foreseen(self, plan: Plan, now: Present) -> bool:
+        is_certain = plan.scenario.model.is_certain and not self.forecast.is_random
+        return is_certain and not now.user_velocities_mps.any()
+
+    def _searched(self, plan: Plan, now: Present) -> Plan:
+        """The plan with the future that a search finds, if that is better with its best shares."""
+        assert self._search is not None
+        if self._is_foreseen(plan, now):
+            return plan
+        rival = self._search.rival(plan, now)
+        if rival is None or not _same_past(plan, rival, now):
+            return plan
+        rival = with_future(_with_radio_of(plan, rival), ahead_of(rival, now))
+        (kept_merit, _), (merit, ahead) = (
+            self.best_ahead(each, now, horizon_of(each, now, self.forecast), ROUNDS)
+            for each in (plan, rival)
+        )
+        return with_future(rival, ahead) if merit > kept_merit else plan
 
     def _refined(self, plan: Plan, now: Present) -> Plan:
         """The plan with its future refined, unless nothing has happened that it did not foresee."""
         from baselines.joint.refining_ahead import refined_ahead  # late, as it loads CasADi
 
-        is_foreseen = plan.scenario.model.is_certain and not self.forecast.is_random
-        if is_foreseen and not now.user_velocities_mps.any():
+        if self._is_foreseen(plan, now):
             return plan
         # The refiner takes the users whom each UAV is likely to serve from these shares.
         ahead = revised(horizon_of(plan, now, self.forecast), ahead_of(plan, now), ROUNDS)
@@ -158,6 +184,13 @@ def _same_past(plan: Plan, rival: Plan, now: Present) -> bool:
     return bool(abs(plan.positions_m - rival.positions_m)[: now.slot + 1].max() < 1e-3)
 
 
+def _with_radio_of(plan: Plan, rival: Plan) -> Plan:
+    """The rival's flight, with the plan's powers and shares."""
+    return rival.replace(
+        power_w=plan.power_w, shares=plan.shares, station_shares=plan.station_shares
+    )
+
+
 def _better(plan: Plan, rival: Plan, now: Present, forecast: Forecast) -> Plan:
     """By the mission's own score, since a target only stands in for that."""
     horizon = horizon_of(plan, now, forecast)
@@ -166,8 +199,7 @@ def _better(plan: Plan, rival: Plan, now: Present, forecast: Forecast) -> Plan:
     allocation = polished(horizon, first_allocation(horizon, rival.power_w[now.slot :]), ROUNDS)
     if horizon.value(allocation) <= kept_value:
         return plan
-    past = {"power_w": plan.power_w, "shares": plan.shares, "station_shares": plan.station_shares}
-    return with_future(rival.replace(**past), allocation)
+    return with_future(_with_radio_of(plan, rival), allocation)
 
 
 def _candidates(

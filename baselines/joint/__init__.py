@@ -2,7 +2,8 @@
 
 A user's price is the dual variable of its rate in the scheduling LP. `solver` runs one search:
 `scaled` poses the problem, `search` evolves `tours` by `mutations`, `descent` improves each flight,
-and `finish` makes the best into a plan. docs/joint.md describes the method.
+and `finish` makes the best into a plan. `traffic` plans for the objectives of a whole flight.
+docs/joint.md describes the method.
 """
 
 from baselines import scope
@@ -12,6 +13,7 @@ from baselines.joint.solver import EFFORTS, Solver
 from uav_env import InputError, Plan, Scenario
 from uav_env.model.channel.links import CustomChannel
 from uav_env.model.objectives.custom import CustomObjective
+from uav_env.model.objectives.whole_flight import takes_outcome
 from uav_env.scenario import with_objective
 
 
@@ -42,6 +44,23 @@ def plan_joint(
         scenario, channel = scenario.replace(channel=channel), None
     forecast = Forecast(scenario, channel)
     solver = Solver.of(forecast, seed, effort, threads)
-    plan = solver.solve() if custom is None else best_for_custom(solver, custom)
+    plan = _built_in(solver) if custom is None else _custom(solver, custom)
     notes = {"method": "joint", "seed": seed, "effort": effort}
     return plan.replace(notes=notes | {"forecast": True} if forecast.is_random else notes)
+
+
+def _built_in(solver: Solver) -> Plan:
+    objective = solver.scenario.model.objective
+    if not objective.lower_is_better:
+        return solver.solve()
+    from baselines.joint.traffic import finishing, waiting  # late, as they load CasADi
+
+    return (finishing.soonest_finished if objective.ends_early else waiting.least_waiting)(solver)
+
+
+def _custom(solver: Solver, objective: CustomObjective) -> Plan:
+    if not (takes_outcome(objective) or solver.scenario.model.objective.lower_is_better):
+        return best_for_custom(solver, objective)
+    from baselines.joint.traffic.whole_flight import best_for_whole_flight
+
+    return best_for_whole_flight(solver, objective, _built_in)

@@ -66,7 +66,7 @@ class _Search:
     def try_known_plans(self) -> None:
         solver, scenario = self._solver, self._solver.scenario
         self._keep(solver.with_keys(objective="min-rate").solve())
-        for name in [name for name in KINDS if name != "min-rate"]:
+        for name in [name for name, kind in KINDS.items() if not kind.lower_is_better][1:]:
             with contextlib.suppress(InputError, SolverError):  # as `data` is without data_bits
                 self._keep(solver.with_keys(objective=name).solve())
         for flight in simple_flights(solver.forecast, self._objective, solver.seed):

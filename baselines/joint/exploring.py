@@ -61,7 +61,7 @@ def explored(
     progress: Progress,
 ) -> list[Explored]:
     """The best flights found, the best first. They take no notice of buildings or zones."""
-    scenario = without(scenario, BuildingShadows, ObstacleAvoidance, Mobility)
+    scenario = without(scenario, BuildingShadows, ObstacleAvoidance, Mobility, *scope.TRAFFIC_PARTS)
     blind = scale_problem(without(scenario, *scope.GROUND_PARTS))
     coarse = _coarse(scenario, coarse_slots(blind))
     search = _Search(coarse, target, np.random.default_rng(seed))

@@ -13,21 +13,20 @@ from baselines.joint.finish import value_bound
 from baselines.joint.guesses import Guess, Guesses, Search
 from baselines.joint.rivals import simple_flights
 from baselines.joint.targets import Target, target_of
+from baselines.refine.descending import descended
 from baselines.refine.flying import as_flown, followed
 from baselines.refine.problem import OBSTACLE_RADIUS, Problem
 from baselines.refine.programme import FINE, ROUGH, Precision
-from baselines.scheduling.hindsight import scheduled
+from baselines.scheduling.hindsight import rank, scheduled
 from baselines.scheduling.horizon import Horizon
 from baselines.scheduling.lp import FEW_LINKS
 from baselines.scheduling.mean_rates import needs_ascent
-from uav_env import InputError, Plan, Scenario, score
+from uav_env import InputError, Plan, Scenario
 from uav_env.base.arrays import Array
 from uav_env.base.progress import Progress
 from uav_env.model.objectives.custom import CustomObjective
 
 NEARBY = 0.08  # how far a later search's speed may be from the best so far, as a fraction
-SETTLED = 1e-3  # a relative gain that is not worth another solve
-SHRINKING = 0.4  # of the radius, after a solve that gained nothing
 RUNNERS_UP = 3  # explored flights that the LP may yet put first
 LAST_RESORTS = 20
 
@@ -203,19 +202,7 @@ class Refining:
         return [each for each in (result, self._finished(guess.plan)) if each]
 
     def _descended(self, plan: Plan, precision: Precision, solves: int) -> Plan:
-        """A trust-region ascent from a feasible plan. Without stand-ins, one solve is enough."""
-        radius_m = self._problem.first_radius_m
-        for _ in range(solves if self._has_stand_ins else 1):
-            self._progress.report(f"refining a plan that scores {_value(plan):.5g}")
-            trial = self._finished(self._problem.improved(plan, precision, radius_m))
-            gain = -math.inf if trial is None else _value(trial) - _value(plan)
-            if trial is None or gain <= 0:
-                radius_m *= SHRINKING
-                continue
-            plan = trial
-            if gain < SETTLED * abs(_value(plan)):
-                break
-        return plan
+        return descended(plan, self._problem, self._finished, precision, solves, self._progress)
 
     def _finished(self, plan: Plan) -> Plan | None:
         """As the env flies it, with the best shares."""
@@ -252,7 +239,7 @@ class Refining:
 def _may_beat(rival: Plan, prices: Array, plans: list[Plan]) -> bool:
     """Whether a flight is worth its LP. A bound on its score costs far less."""
     horizon = Horizon.of(rival)
-    if not plans or needs_ascent(horizon):
+    if not plans or needs_ascent(horizon) or rival.scenario.model.traffic.computing.is_used:
         return True
     bound = value_bound(horizon, horizon.link_rates(rival.power_w), prices / prices.max())
     return not bound < max(map(_value, plans))
@@ -265,6 +252,4 @@ def _with_exact_estimate(guess: Guess) -> Guess:
 
 
 def _value(plan: Plan) -> float:
-    result = score(plan)
-    value = result.objective.values(result.user_rates, result.energy_j)
-    return float(np.nan_to_num(value, nan=-np.inf))
+    return rank(plan)[1]

@@ -44,10 +44,15 @@ class Solver:
 
     def with_keys(self, **keys: Any) -> Self:
         """Another mission on the same channel and map."""
-        return dataclasses.replace(self, scenario=self.scenario.replace(**keys))
+        return self.for_scenario(self.scenario.replace(**keys), self.effort)
+
+    def for_scenario(self, scenario: Scenario, effort: int) -> Self:
+        """Another scenario with the same users, channel and map."""
+        forecast = Forecast(scenario, self.forecast.channel)
+        return dataclasses.replace(self, scenario=scenario, forecast=forecast, effort=effort)
 
     def solve(self) -> Plan:
-        """The plan for the scenario's built-in objective."""
+        """The plan for the scenario's built-in objective of the mean rates."""
         plan, _ = self.search()
         if self.gain_map is None and needs_caution(plan):  # shorter steps may find more
             again, _ = self.search(known=plan, cautious=True)
@@ -84,11 +89,7 @@ class Solver:
         for_rates = None if target is None else target._replace(energy_weight=0.0)
 
         def search(simpler: Scenario, seed: int) -> tuple[Plan, Array]:
-            forecast = Forecast(simpler, self.forecast.channel)
-            quick = dataclasses.replace(
-                self, scenario=simpler, forecast=forecast, seed=seed, effort=1
-            )
-            return quick.search(for_rates)
+            return dataclasses.replace(self.for_scenario(simpler, 1), seed=seed).search(for_rates)
 
         # A custom objective takes many runs, each of which has the best plan so far to go on.
         effort = refining.EFFORTS[self.effort] if known is None else refining.WITH_A_KNOWN_PLAN

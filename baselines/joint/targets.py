@@ -44,7 +44,9 @@ def even(shape: int, n_users: int, energy_weight: float = 0.0) -> Target:
 
 
 def target_of(scenario: Scenario) -> Target:
-    """The scenario's built-in objective, as a target."""
+    """The scenario's built-in objective as a target, or the min rate if it is not of the rates."""
+    if scenario.model.objective.lower_is_better:
+        return even(LEVEL, scenario.n_users)
     if (shape := scenario.model.objective.shape) == DATA:
         return Target(DATA, scenario.model.traffic.needed_rates)
     return even(shape, scenario.n_users, float(scenario.model.objective.counts_energy))

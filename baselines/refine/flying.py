@@ -37,10 +37,18 @@ def as_flown(plan: Plan) -> Plan | None:
         for _ in range(PASSES):
             flown = followed(flown)
             if _is_replayed(flown):
-                if not plan.scenario.model.violations(flown.flight):
+                if not _violations(flown):
                     return flown
                 break
     return None
+
+
+def _violations(plan: Plan) -> tuple[str, ...]:
+    """Of the flight. If a mission ends early, its battery can be judged only with its shares."""
+    model, flight = plan.scenario.model, plan.flight
+    if model.objective.ends_early:
+        flight = flight._replace(spent_j=np.zeros(plan.power_w.shape))
+    return model.violations(flight)
 
 
 def _within(plan: Plan, margin: float) -> Plan:

@@ -13,6 +13,7 @@ from baselines.refine import gains
 from baselines.refine.candidates import ranks, usable_links
 from baselines.refine.programme import ROUGH, Precision, Programme
 from baselines.refine.symbols import Symbols
+from baselines.refine.traffic import Carrying
 from uav_env import Links, Plan, Scenario
 from uav_env.base.arrays import Array
 from uav_env.base.formulas import Number
@@ -38,26 +39,33 @@ Worth = Callable[[Number, Number], Number]
 """What is maximised, as a function of the users' mean rates and the fleet's energy."""
 
 
+def is_refinable(scenario: Scenario) -> bool:
+    """Whether a scenario is within the sizes that the refiner takes."""
+    return scenario.n_slots * scenario.n_uavs <= MAX_PLACES and _links(scenario) <= MAX_LINKS
+
+
+def _links(scenario: Scenario) -> int:
+    sites = sum(len(x.places_m) for x in scenario.model.ground.parts if isinstance(x, Sites))
+    of_users = max(scenario.model.network.n_servers * scenario.n_users, scenario.n_uavs**2)
+    return int(scenario.n_slots * (of_users + scenario.n_uavs * sites))
+
+
 @dataclass(frozen=True)
 class Problem:
     """The slots of a period from `slot` on. What was done in those before cannot change."""
 
     forecast: Forecast
-    worth: Worth
+    worth: Worth | None  # or None, for the least delay
     slot: int
     users_m: Array  # (slots to come, users, 2)
     past_rates: Array  # (users,): data so far over the period, in bit/s/Hz
     buffers: Buffers
 
     @classmethod
-    def of(cls, scenario: Scenario, forecast: Forecast, worth: Worth) -> Self:
+    def of(cls, scenario: Scenario, forecast: Forecast, worth: Worth | None) -> Self:
         """The whole period, with the users where they start."""
         check_limit("slots x UAVs to refine", scenario.n_slots * scenario.n_uavs, MAX_PLACES)
-        sites = sum(len(x.places_m) for x in scenario.model.ground.parts if isinstance(x, Sites))
-        n_servers = scenario.model.network.n_servers
-        links = scenario.n_slots * max(n_servers * scenario.n_users, scenario.n_uavs**2)
-        links += scenario.n_slots * scenario.n_uavs * sites
-        check_limit("links to refine", links, MAX_LINKS)
+        check_limit("links to refine", _links(scenario), MAX_LINKS)
         users_m = np.broadcast_to(scenario.users_m, (scenario.n_slots, scenario.n_users, 2))
         buffers = scenario.model.flow.first_buffers()
         return cls(forecast, worth, 0, users_m, np.zeros(scenario.n_users), buffers)
@@ -79,19 +87,36 @@ class Problem:
         flight = self._flight(programme, plan, plan, radius_m)
         power_w, shares = self._powers(programme, plan), self._shares(programme, plan)
         flight = Flight(*flight[:2], power_w, *model.ground.stations.split(shares))
-        self._keep_limits(programme, flight, plan, radius_m)
 
         budget = self._link_budget(flight, plan, radius_m)
         sent = shares[to_come] * budget.rates(flight.power_w[to_come], shares[to_come])
-        rates = sent.sum(axis=0).sum(axis=0) / scenario.n_slots + self.past_rates
-        if budget.backhaul_rates is not None:
-            aboard = self._keep_backhaul(programme, plan, sent, budget.backhaul_rates)
-            rates = rates + aboard / scenario.n_slots
+        arrivals = model.flow.mean_arrivals(len(sent))
+        if self.slot:  # the present slot's are in the observed queues already
+            arrivals[0] = 0
+        carrying = Carrying(
+            programme, scenario, sent, budget.backhaul_rates, arrivals, self.buffers
+        )
+        if model.traffic.computing.is_used:
+            flight = flight._replace(spent_j=self._with_computing_j(flight, plan, carrying.loads))
+        self._keep_limits(programme, flight, plan, radius_m)
+        if self.worth is None:
+            backlog = carrying.summed_backlog()
+            cost = backlog * (scenario.n_slots / float(backlog.start))
+            return self._solved(programme, cost, precision, flight, plan)
+
+        rates = carrying.delivered() / scenario.n_slots + self.past_rates
         rates = programme.named(rates, unit=abs(float(rates.start.mean())) or 1.0)
-        energy_j = model.vehicle.energies_j(flight).sum(axis=0).sum(axis=0)
-        worth = self.worth(rates, programme.named(energy_j, unit=model.vehicle.hover_j))
+        spent_j = model.vehicle.energies_j(flight) if flight.spent_j is None else flight.spent_j
+        energy_j = programme.named(spent_j.sum(axis=0).sum(axis=0), unit=model.vehicle.hover_j)
+        worth = self.worth(rates, energy_j)
         cost = -worth * (scenario.n_slots / (abs(float(worth.start)) or 1.0))
         return self._solved(programme, cost, precision, flight, plan)
+
+    def _with_computing_j(self, flight: Flight, plan: Plan, loads: Number) -> Number:
+        """What each UAV spends in each slot, if it computes all that it collects."""
+        model = plan.scenario.model
+        computed = np.concatenate([plan.delivery().computed[: self.slot], loads])
+        return model.vehicle.energies_j(flight) + model.flow.route.computing_j * computed
 
     def _link_budget(self, flight: Flight, plan: Plan, radius_m: float) -> LinkBudget:
         """Of the slots to come."""
@@ -150,31 +175,14 @@ class Problem:
         )
         merits = gaussian_filter1d(shares, BLUR * len(plan.shares), axis=0, mode="nearest")
         merits = np.where(is_usable, merits + 1e-3 * link_rates / (link_rates.max() or 1.0), -1)
-        is_buffered = plan.scenario.model.ground.backhaul.backhaul == "buffered"
+        model = plan.scenario.model
+        is_buffered = model.ground.backhaul.backhaul == "buffered"
         count = CANDIDATES * (2 if is_buffered else 1)
         is_free = ((ranks(merits, axis=2) < count) & is_usable) | (shares > 0)
         start = (1 - 2 * INSIDE) * shares + INSIDE / is_free.sum(axis=2, keepdims=True).clip(1)
         zero_and_free = np.concatenate([np.zeros(1), programme.unknowns(start[is_free])])
         ahead = zero_and_free[np.where(is_free, is_free.cumsum().reshape(is_free.shape), 0)]
         return np.concatenate([past, ahead])
-
-    def _keep_backhaul(
-        self, programme: Programme, plan: Plan, sent: Number, backhaul_rates: Number
-    ) -> Array:
-        """Require that all that is `sent` arrives. It returns what else will, from aboard."""
-        scenario, to_come = plan.scenario, slice(self.slot, None)
-        buffers = self.buffers.deliverable(np.asarray(plan.link_budget(to_come).backhaul_rates))
-        limits, direction = scenario.model.flow.capacity(backhaul_rates, buffers)
-        loads = sent[:, : scenario.n_uavs].sum(axis=2)
-        unit = math.log2(1 + scenario.model.channel.overhead_snr)
-        if direction and len(loads) > 1:
-            buffer_unit = unit * math.sqrt(len(loads))
-            stored = programme.unknowns(plan.delivery().stored[self.slot : -1] / buffer_unit)
-            programme.require(-stored)
-            rises = np.diff(stored * buffer_unit, axis=0, prepend=0.0, append=0.0)
-            loads = loads + direction * rises
-        programme.require((loads - limits) / unit)
-        return np.asarray(buffers.aboard.sum(axis=0))
 
     def _keep_limits(
         self, programme: Programme, flight: Flight, plan: Plan, radius_m: float

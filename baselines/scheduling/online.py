@@ -8,6 +8,7 @@ import numpy as np
 
 from baselines.forecast import Forecast, PlanningAgent
 from baselines.scheduling.hindsight import revised
+from baselines.scheduling.history import History
 from baselines.scheduling.horizon import Allocation, Course, Horizon
 from baselines.scheduling.lp import best_shares
 from baselines.scheduling.mean_rates import needs_ascent
@@ -17,6 +18,7 @@ from uav_env.core.observations import Present
 from uav_env.model.network.mobility import VELOCITY_MEMORY_S, WALK_MARGIN_M
 from uav_env.model.objectives import Objective
 from uav_env.model.objectives.kinds import LEVEL
+from uav_env.model.objectives.whole_flight import takes_outcome
 
 SHARPNESS = 50  # users within about 1 / this of the best price x rate share a slot
 CLASHES = 0.01  # prices overlook (11): if it costs more of the data than this, the LP decides
@@ -43,17 +45,30 @@ class OnlineScheduled(PlanningAgent):
         self.replay = Replay(self.planner(pinned(scenario), seed, **self._custom))
         self.converged = self.replay.plan.notes.get("converged", True)
         self.prices = np.full(scenario.n_users, 1 / scenario.n_users)
+        plan = self.replay.plan
+        self._history = None
+        if plan.objective is not None and takes_outcome(plan.objective):
+            self._history = History(plan.scenario)
 
     def act(self, observation: Array, info: dict[str, Any]) -> Array:
         plan = self.replay.plan
         now = present(plan.scenario, observation)
         horizon, power_w = horizon_of(plan, now, self.forecast), plan.power_w[now.slot :]
-        is_priced = horizon.objective.shape == LEVEL and plan.scenario.model.has_plain_links
+        is_priced = (
+            self._history is None
+            and horizon.objective.shape == LEVEL
+            and plan.scenario.model.has_plain_links
+        )
         if is_priced and not needs_ascent(horizon):
             shares = self._levelling(horizon.link_rates(power_w), horizon.past_data, now.slot)
         else:
-            shares = self._revised(horizon, ahead_of(plan, now), now.slot)
-            self.replay.plan = with_future(plan, Allocation(power_w, shares))
+            ahead = self.best_ahead(plan, now, horizon, ROUNDS, self.prices if now.slot else None)[
+                1
+            ]
+            self.prices = self.prices if ahead.prices is None else ahead.prices
+            self.replay.plan, shares = with_future(plan, ahead), ahead.shares
+            if self._history is not None:
+                self._history.serve(horizon, ahead, forecast_m(plan.scenario, now))
         return with_shares(plan.scenario, self.replay.act(observation, info), shares[:1])
 
     def _levelling(self, rates: Array, past_data: Array, slot: int) -> Array:
@@ -67,11 +82,22 @@ class OnlineScheduled(PlanningAgent):
             return best_shares(rates, past_data=past_data)
         return shares
 
-    def _revised(self, horizon: Horizon, allocation: Allocation, slot: int) -> Array:
-        guess = self.prices if slot else None
-        allocation = revised(horizon, allocation._replace(prices=guess), ROUNDS)
-        self.prices = self.prices if allocation.prices is None else allocation.prices
-        return allocation.shares
+    def best_ahead(
+        self, plan: Plan, now: Present, horizon: Horizon, rounds: int, prices: Array | None = None
+    ) -> tuple[float, Allocation]:
+        """The best shares for the rest of a plan's flight, after their merit.
+
+        For a custom objective of the whole flight, the plan's own compete with the scheduler's.
+        """
+        planned = ahead_of(plan, now)._replace(prices=prices)
+        ahead = revised(horizon, planned, rounds)
+        if (history := self._history) is None:
+            return horizon.value(ahead), ahead
+        users_m = forecast_m(plan.scenario, now)
+        merits = (
+            history.merit(with_future(plan, x), horizon, x, users_m) for x in (planned, ahead)
+        )
+        return max(zip(merits, (planned, ahead), strict=True), key=lambda each: each[0])
 
 
 def horizon_of(plan: Plan, now: Present, forecast: Forecast) -> Horizon:
