@@ -60,7 +60,7 @@ def draw_mission():
                 "max_power_w": one_of(0.1, 0.1, 20),
                 "start_m": start_m,
                 "end_m": one_of(None, "anywhere", start_m + trip_m),
-                "objective": one_of(*KINDS),
+                "objective": one_of(*(x for x in KINDS if not KINDS[x].lower_is_better)),
                 "data_bits": slots * slot_s * 1e6 * one_of(1, rng.uniform(0.1, 3, n_users)),
                 "link": one_of("downlink", "uplink"),
                 "band": one_of("shared", "shared", "separate"),

@@ -37,7 +37,9 @@ class MapObservation(
     - **Users:** 255 in each user's cell. A user outside the map is marked on the map's border,
       in the user's direction, with 128.
     - **Needs:** in each user's cell, the data that the user still needs, as a fraction of the
-      largest `data_bits`. Without `data_bits`, it is 1 - the user's rate / the highest rate.
+      largest `data_bits`. With `arrival_bps`, it is the user's queue, as a fraction of the longest
+      queue. If the users send updates, it is the user's age, as a fraction of the highest age.
+      Without any of these, it is 1 - the user's rate / the highest rate.
     - **UAVs:** the other UAVs, marked like the users.
     - **End:** the position where this UAV must end, marked like the users.
 
@@ -158,6 +160,10 @@ def _marks(offsets: Array, size: int) -> tuple[Array, Array, Array]:
 
 def _needs(scenario: Scenario, now: Present) -> Array:
     """From 0 to 1 for each user."""
+    if scenario.model.traffic.arrivals.has_arrivals:
+        return np.asarray(now.queues_bits / (now.queues_bits.max() or 1))
+    if now.ages_s is not None and not scenario.model.flow.route.is_queued:
+        return np.asarray(now.ages_s / (now.ages_s.max() or 1))
     if now.needed_bits is not None:
         most_bits = scenario.model.traffic.needed_rates.max() * scenario.bits_per_rate
         return np.asarray(now.needed_bits / most_bits - 1e-6).clip(0)  # less float32's rounding

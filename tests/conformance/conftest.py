@@ -39,6 +39,11 @@ PLACED = {
     "fetching": {"stations": [MAST], "backhaul": "buffered"},
     "ferry": {"stations": [MAST], "backhaul": "buffered", "link": "uplink", "band": "separate"},
     "measured wing": {"airframe": CURVE, "min_speed_mps": 4},
+    "delay": {"objective": "delay", "arrival_bps": [3e6, 0, 1e6], "packet_bits": 1e6},
+    "age": {"objective": "age", "packet_bits": 2e6},
+    "completion": {"objective": "completion-time", "data_bits": [2e6, 1e6, 3e6]},
+    "energy": {"objective": "energy", "data_bits": 1e6, "battery_j": 15_000},
+    "computing": {"link": "uplink", "uav_cpu_hz": 2e9, "user_cpu_hz": 1e8, "cycles_per_bit": 800},
 }
 EXAMPLES = {
     name: {name: field.examples[0]} for name, (_, field) in PART_KEYS.items() if field.examples
@@ -59,6 +64,7 @@ MIXES = {
     "harvest": ALL_EXAMPLES | TIGHT | PLACED["data"] | {"band": "shared"},
     "inertia": ALL_EXAMPLES | TIGHT | {"max_acceleration_mps2": 8},
     "ground": ALL_EXAMPLES | TIGHT | GROUND | {"band": "shared"},
+    "offloading": ALL_EXAMPLES | TIGHT | PLACED["delay"] | PLACED["computing"],
     "roaming": ALL_EXAMPLES
     | PLACED["battery"]
     | {"objective": "proportional-fair", "link": "downlink", "band": "shared", "data_bits": None},

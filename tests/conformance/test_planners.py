@@ -10,6 +10,11 @@ from uav_env import InputError, Replay, fly, score
 QUICK = ("tour", "kmeans", "+lp")
 
 
+def is_sound(result):
+    """Feasible, and better than a flight that fails."""
+    return result.feasible and result.merit > result.objective.sign * result.objective.failure_score
+
+
 def flown_by(name, scenario):
     hover = baselines.make_agent("hover")
     if name == "+lp":
@@ -35,17 +40,17 @@ def test_a_planner_flies_within_the_limits_or_refuses_by_name(name, keys, scenar
         with pytest.raises(InputError, match=refused[0]):
             flown_by(name, scenario)
     else:
-        result = score(flown_by(name, scenario))
-        assert result.feasible and result.value > 0
+        assert is_sound(score(flown_by(name, scenario)))
 
 
 def test_joint_plans_for_every_part_beats_hovering_and_keeps_its_score_through_step(scenario):
     plan = baselines.solve(scenario, "joint", effort=1)
     result = score(plan)
-    assert result.feasible and result.value > 0
+    assert is_sound(result)
     if scenario.model.is_certain:  # else the plan is a forecast
         assert score(fly(Replay(plan), scenario)).value == pytest.approx(result.value, rel=1e-4)
-        assert result.value >= 0.999 * score(flown_by("+lp", scenario)).value
+        hovering = score(flown_by("+lp", scenario))
+        assert result.merit >= hovering.merit - 0.001 * hovering.value
 
 
 @pytest.mark.slow

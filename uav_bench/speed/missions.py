@@ -36,11 +36,26 @@ MISSIONS: dict[str, dict[str, Any]] = {
     "a 1 W jammer": {"jammers": [{"at_m": [200, 300], "power_w": 1}]},
     "two eavesdroppers": {"eavesdroppers_m": [[300, 200], [-200, -100]]},
 }
+DELAY = {"objective": "delay", "arrival_bps": 1e6}
+LOAD = {"data_bits": 4e7}
+# These are timed in the env alone, as most of their scores fall where those of `MISSIONS` rise.
+TRAFFIC: dict[str, dict[str, Any]] = {
+    "steady arrivals": {"arrival_bps": 1e6},
+    "delay, steady arrivals": DELAY,
+    "delay, 1 packet a slot": DELAY | {"packet_bits": 1e6},
+    "delay, 1,000 packets a slot": DELAY | {"packet_bits": 1e3},
+    "delay, 10,000 packets a slot": DELAY | {"packet_bits": 100},
+    "age": {"objective": "age", "packet_bits": 6e6},
+    "completion-time": {"objective": "completion-time"} | LOAD,
+    "energy": {"objective": "energy", "battery_j": 1e5} | LOAD,
+    "computing": {"link": "uplink", "uav_cpu_hz": 4e9, "user_cpu_hz": 2e8},
+    "delay, computing": DELAY | {"link": "uplink", "uav_cpu_hz": 4e9, "user_cpu_hz": 2e8},
+}
 # Any other key of a mission is measured at the example in its declaration.
 MISSIONS |= {
     f"{key}={example}": {key: example}
     for key in MISSION_KEYS
-    if key not in MAP_KEYS and not any(key in keys for keys in MISSIONS.values())
+    if key not in MAP_KEYS and not any(key in keys for keys in (MISSIONS | TRAFFIC).values())
     for example in Scenario.model_fields[key].examples or ()
 }
 OTHER_PLANNERS = ("bcd", "tour", "best-hover")
@@ -49,7 +64,8 @@ OTHER_PLANNERS = ("bcd", "tour", "best-hover")
 def measure(quick: bool) -> list[Section]:
     """The env's speed and the planners' scores, with each of `MISSIONS`."""
     missions = dict(list(MISSIONS.items())[:2]) if quick else MISSIONS
-    return [_steps(missions, quick), _plans(missions, Size(slots=8) if quick else Size(), quick)]
+    steps = _steps(missions if quick else missions | TRAFFIC, quick)
+    return [steps, _plans(missions, Size(slots=8) if quick else Size(), quick)]
 
 
 def _steps(missions: dict[str, dict[str, Any]], quick: bool) -> Section:

@@ -39,12 +39,8 @@ class Costs:
         """Of the slot that was just flown. They are added to `potential`."""
         rewards, flow, state = np.empty(len(potential)), self._flow, self._state
         if self._finishing is None:
-            _charge(
-                rewards,
-                potential,
-                flow.backlog if self._shape == DELAY else flow.age,
-                self._per_slot,
-            )
+            costs = flow.backlog if self._shape == DELAY else flow.age
+            _charge(rewards, potential, costs, self._per_slot)
             return rewards
         progress = self._finishing.slots, self._finishing.lacking, state.energy_j
         per_j = 1 / self._cap if self._counts_energy else 0.0
@@ -69,8 +65,14 @@ class Costs:
 
 
 def came_so_far(state: State, flow: FlowStep, n_slots: int) -> Array:
-    """All of each user's data, delivered or not: (users, episodes)."""
-    return np.asarray(state.totals * n_slots + flow.waiting + flow.aboard.sum(axis=0))
+    """Between steps: each user's data of the slots so far, delivered or not: (users, episodes)."""
+    return np.asarray(state.totals * n_slots + _undelivered(state, flow, n_slots))
+
+
+def _undelivered(state: State, flow: FlowStep, n_slots: int) -> Array:
+    """Between steps, the queues also hold the arrivals of the slot that is yet to be served."""
+    waiting = flow.waiting if state.slot == n_slots else (flow.waiting - flow.arrivals).clip(0)
+    return np.asarray(waiting + flow.aboard.sum(axis=0))
 
 
 def backlog_bits(scenario: Scenario, state: State, flow: FlowStep | None) -> Array:
@@ -89,7 +91,7 @@ def ages_s(scenario: Scenario, state: State, flow: FlowStep | None) -> Array:
 def queue_figures(scenario: Scenario, state: State, flow: FlowStep) -> dict[str, Array]:
     """What `info` reports beside the score, since waiting ends with the period."""
     came = came_so_far(state, flow, scenario.n_slots)
-    undelivered = (flow.waiting + flow.aboard.sum(axis=0)).sum(axis=0)
+    undelivered = _undelivered(state, flow, scenario.n_slots).sum(axis=0)
     return {
         "undelivered_share": ratio(undelivered, came.sum(axis=0)),
         "worst_delay_s": scenario.slot_s * ratio(flow.waited, came).max(axis=0),

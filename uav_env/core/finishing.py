@@ -32,11 +32,10 @@ class Finishing(Step):
         self._needs = model.traffic.needed_rates
         self.slots = np.full(episodes, UNFINISHED)  # that each mission took
         self.lacking = np.ones(episodes)  # the share of the data
-        self._energies_j, self._charges_j = (
-            np.zeros((2, episodes)),
-            np.zeros((2, *state.uavs.shape)),
-        )
+        self._energies_j = np.zeros((2, episodes))
+        self._charges_j = np.zeros((2, *state.uavs.shape))
         self._charges_j[BEFORE] = state.charges_j
+        self._any_is_delivered = False  # until then, there is nothing to steer or to take back
         self.arrays = self.slots, self.lacking, self._energies_j, self._charges_j
 
         self.steers_home = bool(state.rules.assisted and state.rules.must_land)
@@ -48,8 +47,9 @@ class Finishing(Step):
     def after_serving(self) -> None:
         state = self.state
         fleet = state.uavs, state.ends, state.status, state.numbers
-        _note_finished(self.slots, self.lacking, state.totals, self._needs, *fleet, state.slot)
-        if not self.steers_home:
+        data = self.lacking, state.totals, self._needs
+        self._any_is_delivered = _note_finished(self.slots, *data, *fleet, state.slot)
+        if not (self._any_is_delivered and self.steers_home):
             return
         _steer_home(state.moves, self.lacking, *fleet, self._move_m, self._braking_m)
         if self._obstacles is not None:
@@ -57,6 +57,8 @@ class Finishing(Step):
                 self._steer_round_obstacles(int(each))
 
     def after_moving(self) -> None:
+        if not self._any_is_delivered:
+            return
         state = self.state
         ledgers = state.energy_j, self._energies_j, state.status, state.set_aside_j, self._charges_j
         _take_back(*ledgers, self.slots, state.slot)
@@ -82,8 +84,9 @@ def _note_finished(
     status: Array,
     numbers: Array,
     slot: int,
-) -> None:
-    rules, episodes = rules_in(numbers), len(slots)
+) -> bool:
+    """Update `lacking` and `slots`, and say if any episode has delivered all its data."""
+    rules, episodes, any_is_delivered = rules_in(numbers), len(slots), False
     per_need = 1 / needs.sum()
     lacking[:] = 0
     for user in range(len(needs)):
@@ -92,6 +95,7 @@ def _note_finished(
             lacking[each] += max(due - totals[user, each], 0.0) * per_need
     for each in range(episodes):
         is_finished = lacking[each] == 0
+        any_is_delivered |= is_finished
         for uav in range(len(uavs) if is_finished and rules.must_land else 0):
             is_finished &= squared(uavs[uav, each] - ends[uav, each]) <= LENGTH_TOLERANCE_M**2
             is_finished &= abs(status[HEIGHT, uav, each] - rules.altitude_m) <= LENGTH_TOLERANCE_M
@@ -99,6 +103,7 @@ def _note_finished(
             slots[each] = UNFINISHED
         elif slots[each] == UNFINISHED:
             slots[each] = slot + 1
+    return any_is_delivered
 
 
 @in_place

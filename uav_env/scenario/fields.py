@@ -173,7 +173,9 @@ def _keep_users_of_period(plain: dict[str, Any], period_s: Any) -> None:
     period_s = _checked("period_s", float, period_s)
     until_s = max(period_s, _checked(USERS_UNTIL, float, until_s))
     # A list that was given with an entry for every user of the table keeps them all.
-    given = [plain.get(key) for key in {"users_m", "data_bits"} - plain["from_table"]]
+    given = [
+        plain.get(key) for key in {"users_m", "data_bits", "arrival_bps"} - plain["from_table"]
+    ]
     sizes = {len(each) for each in given if isinstance(each, list | tuple)}
     if late is not None:
         if late.first_s > until_s and len(sizes) < 2:

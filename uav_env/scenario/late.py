@@ -85,14 +85,17 @@ def rejoined(keys: dict[str, Any], late: LateUsers) -> dict[str, Any]:
     if _lists(keys.get("user_names"), count):
         names = [*keys["user_names"], *(late.user_names or [""] * len(late.numbers))]
         whole["user_names"] = [names[at] for at in order]
-    if _lists(keys.get("data_bits"), count):
-        if late.data_bits is None:
+    # Only a table gives amounts for users who are held aside, and it has no arrival_bps.
+    for key, held in (("data_bits", late.data_bits), ("arrival_bps", None)):
+        if not _lists(keys.get(key), count):
+            continue
+        if held is None:
             raise InputError(
-                f"data_bits has {count} numbers, but a longer period has more users: "
+                f"{key} has {count} numbers, but a longer period has more users: "
                 f"give one number, or one for each of all {total} users of the tracks"
             )
-        bits = [*keys["data_bits"], *late.data_bits]
-        whole["data_bits"] = [bits[at] for at in order]
+        amounts = [*keys[key], *held]
+        whole[key] = [amounts[at] for at in order]
     return whole
 
 

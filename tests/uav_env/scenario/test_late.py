@@ -87,17 +87,22 @@ def test_they_follow_the_others_to_another_origin():
     assert moved.replace(period_s=300) == Scenario.load("t.csv", **keys)
 
 
-def test_a_scenario_file_with_data_bits_for_every_user_keeps_them_all():
-    Path("site.toml").write_text('tracks = "t.csv"\ndata_bits = [1, 2, 3, 4]')
+@pytest.mark.parametrize("key", ["data_bits", "arrival_bps"])
+def test_a_scenario_file_with_an_amount_for_every_user_keeps_them_all(key):
+    Path("site.toml").write_text(f'tracks = "t.csv"\n{key} = [1, 2, 3, 4]')
     assert Scenario.load("site.toml").user_names == NAMES[300]
 
 
-def test_data_bits_must_cover_those_who_join():
-    site = Scenario.load("t.csv").replace(data_bits=[1, 2])
-    with pytest.raises(InputError, match=r"data_bits has 2 numbers.*each of all 4 users"):
+@pytest.mark.parametrize("key", ["data_bits", "arrival_bps"])
+def test_a_list_of_amounts_must_cover_those_who_join(key):
+    site, for_all = Scenario.load("t.csv").replace(**{key: [1, 2]}), {key: [1, 2, 3, 4]}
+    with pytest.raises(InputError, match=rf"{key} has 2 numbers.*each of all 4 users"):
         site.replace(period_s=300)
-    assert site.replace(period_s=300, data_bits=5).n_users == 4
-    assert site.replace(data_bits=[1, 2, 3, 4]) == Scenario.load("t.csv", data_bits=[1, 2, 3, 4])
+    assert site.replace(period_s=300, **{key: 5}).n_users == 4
+    assert site.replace(**for_all) == Scenario.load("t.csv", **for_all)
+    assert getattr(site.replace(tracks=None, users_m=[[0, 0], [5, 900]]), key) == (1, 2)
+    with pytest.raises(InputError, match=f"{key} has 2 numbers, but there are 1 users"):
+        site.replace(tracks=None, users_m=[[0, 0]])
 
 
 @pytest.mark.parametrize(

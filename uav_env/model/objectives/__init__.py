@@ -139,6 +139,8 @@ class Objective(Part):
     def judged(self, merits: Array, feasible: Any) -> Array:
         """The scores of whole flights, from the `merits` of those that are `feasible`."""
         feasible, merits = np.asarray(feasible), _finite(np.asarray(merits), self.sign)
+        if self.custom is None and self.lower_is_better:  # rounding may take the worst past it
+            merits = merits.clip(min=-self.failure_score)
         scores = np.zeros(feasible.shape)
         scores[feasible] = self.sign * merits + 0.0
         worst = merits.min(initial=np.inf)

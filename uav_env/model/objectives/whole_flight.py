@@ -5,6 +5,8 @@ import functools
 import inspect
 import math
 import numbers
+import operator
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -26,8 +28,8 @@ class Directed:
     ) -> None:
         if not callable(function):
             raise InputError(f"a custom objective must be a function, not {excerpt(function)}")
-        is_number = isinstance(failure_score, numbers.Real) and math.isfinite(failure_score)
-        if failure_score is not None and not is_number:
+        is_number = isinstance(failure_score, numbers.Real) and not isinstance(failure_score, bool)
+        if failure_score is not None and not (is_number and math.isfinite(failure_score)):
             raise InputError(f"failure_score must be a finite number, not {excerpt(failure_score)}")
         self.function: Callable[..., float] = undirected(function)
         functools.update_wrapper(self, self.function, updated=())
@@ -38,6 +40,12 @@ class Directed:
         return self.function(*arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        # Pickle finds a function by its name, which a decorator has given to its own result.
+        with contextlib.suppress(AttributeError, KeyError):
+            function = self.function
+            named = operator.attrgetter(function.__qualname__)(sys.modules[function.__module__])
+            if isinstance(named, Directed) and named.function is function:
+                function.__qualname__ += ".function"
         return Directed, (self.function, self.lower_is_better, self.failure_score)
 
 

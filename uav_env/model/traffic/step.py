@@ -12,12 +12,10 @@ from uav_env.model.rules import CHARGE
 from uav_env.model.state import RadioStep, State
 from uav_env.model.traffic.carrying import advance_ages, carry, route_in
 from uav_env.model.traffic.flow import Flow
-from uav_env.model.traffic.poisson import draw_packets
+from uav_env.model.traffic.poisson import draw_packets, tables_of
 from uav_env.model.traffic.route import AGE, UPDATE_AGE, UPDATE_PART
 
-FERRY_BONUS = (
-    0.05  # at most, for a link that is faster than the UAV's outflow: it breaks their ties
-)
+FERRY_BONUS = 0.05  # at most, for a link that is faster than the UAV's outflow: it breaks ties
 
 
 class FlowStep(RadioStep):
@@ -43,10 +41,8 @@ class FlowStep(RadioStep):
             *(self.waiting, self.fetched, self.aboard, self.updates, self.arrivals),
             *(self.delivered, self.loads, self.waited, self.backlog, self.age, self.aged),
         )
-        self._sent, self._usable = (
-            np.empty(state.link_rates.shape),
-            np.empty(state.link_rates.shape),
-        )
+        self._sent = np.empty(state.link_rates.shape)
+        self._usable = np.empty(state.link_rates.shape)
         self._had, self._computed = np.empty(state.totals.shape), np.zeros(state.uavs.shape)
         self._scratch = np.empty(episodes)
 
@@ -54,14 +50,14 @@ class FlowStep(RadioStep):
         self._has_arrivals, self._packet = arrivals.has_arrivals, 0.0
         if arrivals.is_poisson:
             self._packet = arrivals.packet_bits / flow.scenario.slot_bits
-            self._mean_packets = arrivals.mean_bits / arrivals.packet_bits
+            self._tables = tables_of(tuple((arrivals.mean_bits / arrivals.packet_bits).tolist()))
             self._streams = random_numbers.hashed(state.seeds, random_numbers.Stream.ARRIVALS)
 
     def enter_slot(self) -> None:
         if self._packet:
-            draws = self._streams, self.state.slot, self._mean_packets, self._packet
-            draw_packets(self.arrivals, *draws)
-        if self._has_arrivals:
+            queues, slot = (self.arrivals, self.waiting), self.state.slot
+            draw_packets(*queues, self._streams, slot, self._packet, *self._tables)
+        elif self._has_arrivals:
             np.add(self.waiting, self.arrivals, self.waiting)
 
     def meet(self, now: Any) -> None:

@@ -8,157 +8,26 @@ import gymnasium
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from uav_env import InputError, Plan, Replay, Scenario, encode_action, fly, present, score
 from uav_env.core.observations import layout_of, observation_space
-from uav_env.core.settings import CONTROLS
 from uav_env.model.registry import PART_FIELDS
 from uav_env.multi_agent import parallel_env
 
-RHO, NOISE_W, FULL_W, HEIGHT_M = 1e-6, 1e-14, 0.1, 100
+from .by_the_manual import ANY_EPISODE, flow_by_the_manual, random_episode, random_keys
+
 FULL_POWER = np.float32([0, 0, 1])
 FAR_MAST = {"at_m": [-2000, 0], "height_m": 25, "power_w": 0.1, "serves": False}
 FAR_RATE = math.log2(1 + 1e7 / (2000**2 + 75**2))  # its backhaul, for a UAV over (0, 0)
 OVERHEAD_RATE = math.log2(1001)
 
 
-def random_keys(seed):
-    rng = np.random.default_rng(seed)
-
-    def places(most):
-        return rng.uniform(-600, 600, (rng.integers(1, most + 1), 2)).round().tolist()
-
-    def one_of(*choices):
-        return choices[rng.integers(len(choices))]
-
-    keys = {
-        "users_m": places(4),
-        "n_uavs": one_of(1, 2, 3),
-        "period_s": one_of(1, 2, 6, 9),
-        "link": one_of("downlink", "uplink"),
-        "band": one_of("shared", "separate"),
-        "objective": one_of("min-rate", "sum-rate", "proportional-fair", "data"),
-        "data_bits": one_of(1e6, 1e7),
-        "ground_loss_exponent": one_of(2.4, 3.0),
-        "path_loss_exponent": one_of(2.0, 2.0, 2.3),
-        "jammers": one_of([], [{"at_m": at, "power_w": 0.1} for at in places(2)]),
-        "eavesdroppers_m": one_of([], places(4)),
-        "stations": [],
-        "backhaul": None,
-    }
-    if rng.random() < 0.75:
-        keys["backhaul"] = one_of(None, "direct", "buffered", "buffered")
-        keys["stations"] = [
-            {
-                "at_m": at,
-                "height_m": one_of(0, 25, 100),
-                "power_w": one_of(0.001, 0.1, 5),
-                "serves": one_of(True, False),
-            }
-            for at in places(4)
-        ]
-    return keys
-
-
-def link_rates_by_the_manual(keys, uavs, powers_w, shares):
-    """(servers, users) in one slot. Here a station that does not serve is a silent server."""
-    is_down, is_shared = keys["link"] == "downlink", keys["band"] == "shared"
-    servers = [(*at, HEIGHT_M) for at in uavs]
-    servers += [(*each["at_m"], each["height_m"]) for each in keys["stations"]]
-    powers_w = [*powers_w]
-    powers_w += [x["serves"] * (x["power_w"] if is_down else FULL_W) for x in keys["stations"]]
-
-    def on_ground(one, other):
-        return RHO / max(math.dist(one, other), 1) ** keys["ground_loss_exponent"]  # (52)
-
-    def gain(server, at):
-        if server < len(uavs):
-            return RHO / math.dist(servers[server], (*at, 0)) ** keys["path_loss_exponent"]
-        return on_ground(servers[server], (*at, 0))
-
-    def noise_w(at):  # (53)
-        return NOISE_W + sum(x["power_w"] * on_ground(x["at_m"], at) for x in keys["jammers"])
-
-    def downlink_sinr(server, at):
-        others = [j for j in range(len(servers)) if j != server and is_shared]
-        heard_w = sum(powers_w[j] * gain(j, at) for j in others)
-        return powers_w[server] * gain(server, at) / (heard_w + noise_w(at))
-
-    def uplink_sinr(server, at):
-        heard_w = NOISE_W + sum(x["power_w"] * gain(server, x["at_m"]) for x in keys["jammers"])
-        for other, (user, place) in itertools.product(range(len(servers)), users):
-            if other != server and is_shared:
-                heard_w += shares[other][user] * powers_w[other] * gain(server, place)
-        return powers_w[server] * gain(server, at) / heard_w
-
-    users = list(enumerate(keys["users_m"]))
-    rates = np.zeros((len(servers), len(users)))
-    for server, (user, at) in itertools.product(range(len(servers)), users):
-        own = downlink_sinr(server, at) if is_down else uplink_sinr(server, at)
-        overheard = [
-            downlink_sinr(server, spy)
-            if is_down
-            else powers_w[server] * on_ground(at, spy) / noise_w(spy)
-            for spy in keys["eavesdroppers_m"]
-        ]
-        rates[server, user] = max(0, math.log2((1 + own) / (1 + max(overheard, default=0))))  # (54)
-    return rates
-
-
-def backhaul_rate_by_the_manual(keys, uav):  # (55)
-    return max(
-        math.log2(1 + each["power_w"] * RHO / NOISE_W / apart_m ** keys["path_loss_exponent"])
-        for each in keys["stations"]
-        for apart_m in [max(math.dist((*uav, HEIGHT_M), (*each["at_m"], each["height_m"])), 1)]
-    )
-
-
-def flow_by_the_manual(keys, plan):
-    """What the links offer and what arrives, both (slots, users), and the backhaul's rates."""
-    n_uavs, n_users = keys["n_uavs"], len(keys["users_m"])
-    is_capped = keys["backhaul"] and keys["objective"] == "data"
-    waiting = np.full(n_users, keys["data_bits"] / 1e6 if is_capped else np.inf)
-    fetched, aboard = np.zeros(n_uavs), np.zeros((n_uavs, n_users))
-    offered, arrived, backhaul = [], [], []
-    for slot, uavs in enumerate(plan.positions_m):
-        shares = [*plan.shares[slot], *(plan.station_shares[slot] if keys["stations"] else ())]
-        sent = shares * link_rates_by_the_manual(keys, uavs, plan.power_w[slot], shares)
-        offered.append(sent.sum(axis=0))
-        sent *= np.minimum(1, waiting / sent.sum(axis=0).clip(1e-200))
-        through = sent.copy()
-        backhaul.append([backhaul_rate_by_the_manual(keys, at) for at in uavs if keys["backhaul"]])
-        for uav, room in enumerate(backhaul[-1]):  # (56)
-            if keys["backhaul"] == "buffered" and keys["link"] == "uplink":
-                aboard[uav] += sent[uav]
-                through[uav] = aboard[uav] * min(1, room / max(aboard[uav].sum(), 1e-200))
-                aboard[uav] -= through[uav]
-                continue
-            room += fetched[uav] if keys["backhaul"] == "buffered" else 0
-            through[uav] = sent[uav] = sent[uav] * min(1, room / max(sent[uav].sum(), 1e-200))
-            fetched[uav] = max(room - sent[uav].sum(), 0)
-        waiting = (waiting - sent.sum(axis=0)).clip(0)
-        arrived.append(through.sum(axis=0))
-    return np.array(offered), np.array(arrived), np.array(backhaul)
-
-
-def random_episode(keys, env_id, seed, **arguments):
-    env = gymnasium.make(env_id, **keys, **arguments).unwrapped
-    env.reset(seed=seed)
-    env.action_space.seed(seed)
-    steps = [env.step(env.action_space.sample()) for _ in range(keys["period_s"])]
-    return env.plan(), sum(step[1] for step in steps), steps[-1][-1]
-
-
-ANY_EPISODE = st.integers(0, 10**6), st.sampled_from(sorted(CONTROLS))
-
-
 @settings(max_examples=150)
 @given(*ANY_EPISODE)
 def test_for_any_keys_and_actions_the_env_and_the_scorer_follow_the_manual(seed, env_id):
     keys = random_keys(seed)
-    plan, rewards, info = random_episode(keys, env_id, seed)
-    result, (_, arrived, _) = score(plan), flow_by_the_manual(keys, plan)
+    plan, rewards, info, _ = random_episode(keys, env_id, seed)
+    result, arrived = score(plan), flow_by_the_manual(keys, plan).arrived
     np.testing.assert_allclose(result.slot_rates, arrived, rtol=1e-7, atol=1e-9)
     np.testing.assert_allclose(info["user_rates"], arrived.mean(axis=0), rtol=1e-7, atol=1e-9)
     assert set(result.violations) <= {"return"}
@@ -177,7 +46,7 @@ def test_no_bit_arrives_before_it_has_crossed_both_hops(seed, env_id):
         return transition.score
 
     plan, *_ = random_episode(keys, env_id, seed, reward=watching)
-    offered, _, backhaul = flow_by_the_manual(keys, plan)
+    offered, _, backhaul, *_ = flow_by_the_manual(keys, plan)
     arrived = np.cumsum(seen, axis=0)
     assert (arrived <= offered.cumsum(axis=0) + 1e-9).all()
     assert (arrived.sum(axis=1) <= backhaul.sum(axis=1).cumsum() + 1e-9).all()

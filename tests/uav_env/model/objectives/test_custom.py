@@ -119,7 +119,7 @@ def test_score_takes_another_objective_and_a_file_keeps_only_the_name(tmp_path):
         (lambda rates, energy_j: math.nan, InputError, "finite number.*gave nan"),
         (lambda rates, energy_j: np.log(0 * rates).sum(), InputError, "finite number.*gave -inf"),
         (lambda rates, energy_j: 1 / 0, ZeroDivisionError, "division by zero"),
-        (lambda rates: 1, TypeError, "positional argument"),
+        (lambda rates, energy_j, more: 1, TypeError, "positional argument"),
         ("sum", InputError, "objective: must be .*'sum-rate'"),
         (7, InputError, "objective: must be"),
     ],

@@ -26,12 +26,16 @@ class Battery(Part):
         le=1e30,
     )
 
-    limits = ("battery",)
     observation_fields = (
         ObservationField(
             "charges", per="uav", high=1.0, physical_name="charges_j", brought_by="battery_j"
         ),
     )
+
+    @property
+    def limits(self) -> tuple[str, ...]:  # type: ignore[override]
+        """A mission that ends early is not corrected: see `period_budget_j`."""
+        return () if self.scenario.model.objective.ends_early else ("battery",)
 
     @property
     def capacity_j(self) -> float:
