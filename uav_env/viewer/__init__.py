@@ -1,8 +1,8 @@
 """Pictures of plans: frames, films and a window. Frames and films need no screen.
 
 `film` and `live` are the two ways in. Both make a `playback` of each plan, which `frames` draws
-with `maps`, `ground` and `charts`, where `frame_layout` says. `window` and `video` show or store
-the frames.
+with `maps`, `ground`, `traffic` and `charts`, where `frame_layout` says. `window` and `video` show
+or store the frames.
 """
 
 import os

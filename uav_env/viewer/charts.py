@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from uav_env.base.arrays import Array
 from uav_env.viewer import sprites
 from uav_env.viewer.canvas import Box, Canvas, darkened, tint, uav_colour
 from uav_env.viewer.colours import (
+    DONE,
     FAINT,
     GRID,
     GROUND,
@@ -14,31 +16,35 @@ from uav_env.viewer.colours import (
     NEED,
     PAPER,
     UAV_COLOURS,
+    WAITING,
     WORST,
 )
-from uav_env.viewer.frame_layout import Panel
+from uav_env.viewer.frame_layout import FrameLayout
 from uav_env.viewer.labels import format_amount, shortened
-from uav_env.viewer.playback import Playback
-from uav_env.viewer.scales import Axis, GaugeAxis, round_below
+from uav_env.viewer.playback import Playback, span_means
+from uav_env.viewer.scales import GaugeAxis, round_below
+from uav_env.viewer.traffic import draw_rows
 
 _PALETTE = np.array(UAV_COLOURS, dtype=float) - GROUND
 _TEXT_HEIGHT = 12
 
 
-def draw_axes(
-    canvas: Canvas, panel: Panel, names: tuple[str, ...], period_s: float, axis: Axis, needs: bool
-) -> None:
-    """Draw the titles, scales and users' names of the schedule and the bars."""
+def draw_axes(canvas: Canvas, layout: FrameLayout, index: int) -> None:
+    """Draw the titles, scales and users' names of a panel's schedule and bars."""
+    panel, names, axis = layout.panels[index], layout.user_names[index], layout.bar_axes[index]
     schedule, bars, n_users = panel.schedule, panel.bars, len(names)
     canvas.text("user", complex(schedule.left - 5, schedule.top - 10), size=10, align=1)
     canvas.text("schedule", complex(schedule.left + 4, schedule.top - 10), INK)
+    if waiting := layout.waiting_axes[index]:
+        words = shortened(waiting.range, schedule.width - 58, 11)
+        canvas.text(words, complex(schedule.right, schedule.top - 10), WAITING, align=1)
     canvas.text(axis.title, complex(bars.left, bars.top - 10), INK)
-    if needs:
+    if layout.need_bars[index]:
         canvas.text("still needed", complex(bars.right, bars.top - 10), NEED, align=1)
     canvas.fill(GROUND, schedule)
     canvas.fill(GROUND, bars)
     canvas.fill(GRID, Box(bars.centre.real, bars.top, 1, bars.height))
-    for box, end, unit in ((schedule, period_s, " s"), (bars, axis.end, "")):
+    for box, end, unit in ((schedule, layout.periods_s[index], " s"), (bars, axis.end, "")):
         for along, suffix in ((0, ""), (0.5, ""), (1, unit)):
             at = complex(box.left + along * box.width, box.bottom + 9)
             canvas.text(f"{along * end:.4g}{suffix}", at, size=10, align=along)
@@ -50,15 +56,18 @@ def draw_axes(
 
 
 def draw_chart(
-    canvas: Canvas, panel: Panel, top_rate: float, playback: Playback, slot: int
+    canvas: Canvas, layout: FrameLayout, index: int, playback: Playback, slot: int
 ) -> None:
-    """Draw the schedule and the bars up to a slot."""
-    _draw_schedule(canvas, panel.schedule, playback, slot)
-    _draw_bars(canvas, panel.bars, top_rate, playback, slot)
+    """Draw a panel's schedule and bars up to a slot."""
+    panel = layout.panels[index]
+    _draw_schedule(canvas, panel.schedule, layout.waiting_axes[index], playback, slot)
+    lengths = layout.bar_fractions(index, playback, slot)
+    _draw_bars(canvas, panel.bars, lengths, layout.top_rate, playback, slot)
     schedule, n_users = panel.schedule, playback.scenario.n_users
     if schedule.height / n_users >= 7:
         tops = schedule.top + np.arange(1, n_users) * schedule.height / n_users
         canvas.stripes(PAPER, schedule.left, tops, schedule.width, 1)
+    _draw_finish(canvas, schedule, playback, slot)
 
 
 def draw_gauge_axes(canvas: Canvas, past: Box, present: Box, axis: GaugeAxis) -> None:
@@ -83,6 +92,7 @@ def draw_gauge(
     lefts = past.left + (slots + 1) / n_slots * past.width
     canvas.curves(colours, lefts + 1j * tops, 1 if n_uavs > 4 else 1.6)
     canvas.fill(INK, Box(lefts[-1] - 1, past.top - 2, 1, past.height + 4))
+    _draw_finish(canvas, past, playback, slot)
     pitch = present.width / n_uavs
     width = min(0.86 * pitch, 40)
     for uav, (colour, top) in enumerate(zip(colours, tops[:, -1].tolist(), strict=True)):
@@ -95,7 +105,16 @@ def draw_gauge(
             canvas.text(words, at, darkened(colour), 10, align=0.5)
 
 
-def _draw_schedule(canvas: Canvas, box: Box, playback: Playback, slot: int) -> None:
+def _draw_finish(canvas: Canvas, box: Box, playback: Playback, slot: int) -> None:
+    """A line across a chart over time, where the mission was finished."""
+    if playback.finished_slots and playback.is_finished(slot):
+        right = box.left + box.width * playback.finished_slots / playback.scenario.n_slots
+        canvas.fill(DONE, Box(right - 1, box.top - 2, 2, box.height + 4))
+
+
+def _draw_schedule(
+    canvas: Canvas, box: Box, waiting_axis: GaugeAxis | None, playback: Playback, slot: int
+) -> None:
     """Each user's row takes the colour of its server, as strong as the share."""
     past = box._replace(width=box.width * (slot + 1) / playback.scenario.n_slots)
     shares = playback.mean_shares(slot + 1, canvas.rect(past).width)
@@ -104,22 +123,29 @@ def _draw_schedule(canvas: Canvas, box: Box, playback: Playback, slot: int) -> N
     if playback.model.ground.stations.serving.size:
         mast_shares = playback.mean_mast_shares(slot + 1, canvas.rect(past).width)
         colours += mast_shares.T[..., None] * np.subtract(MAST, GROUND)
-    canvas.image(colours.clip(0, 255).astype(np.uint8), past)
+    colours = colours.clip(0, 255).astype(np.uint8)
+    if playback.waiting and waiting_axis:
+        amounts = span_means(playback.waiting.amounts[: slot + 1], canvas.rect(past).width)
+        draw_rows(canvas, past, waiting_axis.fractions(amounts).T, colours)
+    else:
+        canvas.image(colours, past)
     canvas.fill(INK, Box(past.right - 1, box.top - 2, 1, box.height + 4))
 
 
-def _draw_bars(canvas: Canvas, box: Box, top_rate: float, playback: Playback, slot: int) -> None:
+def _draw_bars(
+    canvas: Canvas, box: Box, lengths: Array, top_rate: float, playback: Playback, slot: int
+) -> None:
     """Bars over the needs, and a line at the worst. One that runs over gets an arrow."""
-    lengths = playback.useful_rates(slot) / top_rate
     worst, pitch = playback.worst(slot), box.height / len(lengths)
     height = min(0.72 * pitch, 26)
     widths = lengths.clip(0, 1) * box.width
     middles = box.top + (np.arange(len(lengths)) + 0.5) * pitch
     traffic = playback.model.traffic
-    if traffic.needs.is_used:
+    shows_needs = traffic.needs.is_used and playback.scored_waiting is None
+    if shows_needs:
         needs = traffic.needed_rates / top_rate * box.width
         canvas.stripes(tint(NEED, 0.3), box.left, middles - height / 2, needs, height)
-    colour = tint(MUTED, 0.75) if traffic.needs.is_used else FAINT
+    colour = tint(MUTED, 0.75) if shows_needs else FAINT
     canvas.stripes(colour, box.left, middles - height / 2, widths, height)
     if worst is not None:
         canvas.stripes(WORST, box.left, middles[[worst]] - height / 2, widths[worst], height)

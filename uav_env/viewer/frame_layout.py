@@ -9,19 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uav_env.base.arrays import Array
 from uav_env.viewer.canvas import Box, text_sprite
 from uav_env.viewer.city_picture import City, HeightKey, height_key
 from uav_env.viewer.colours import INK
-from uav_env.viewer.playback import BUFFER, CHARGE, HEIGHT, Playback
+from uav_env.viewer.playback import BUFFER, CHARGE, CPU, HEIGHT, Playback
 from uav_env.viewer.scales import Axis, GaugeAxis, View, as_complex, round_above
 from uav_env.viewer.sites import NOUNS
+from uav_env.viewer.waiting import AGE, QUEUE
 
 MARGIN, HEADER, FOOTER = 16, 42, 36
 CITY_KEY = 24  # a second row of the legend
-HEADING_KEY, GROUND_KEY = 26, 26  # and others
+HEADING_KEY, GROUND_KEY, TRAFFIC_KEY = 26, 26, 26  # and others
 MAP_SIDE, LONE_MAP_SIDE, LONE_CHART_WIDTH = 408, 432, 384
 CHART_HEAD, CHART_FOOT = 20, 18
 GAUGE, LONE_GAUGE = 68, 92  # each with its head
+ROW, WAITING_ROW = 16, 28  # a user's, under a map: without and with its queue or age
+MOST_ROWS = 12.5  # more users share the height of so many
+LEAST_LONE_ROWS_HEIGHT = 200  # with traffic, which needs more room and brings more gauges
 MAX_COLUMNS = 4
 BANNER = 22
 ROW_NAME_WIDTHS = 23, 76  # the least and the most, beside a chart
@@ -54,12 +59,17 @@ class FrameLayout:
     top_rate: float  # at the end of the bars' axis
     bar_axes: tuple[Axis, ...]  # that, in each panel's unit
     gauges: tuple[tuple[GaugeAxis, ...], ...]  # those of each panel
+    waiting_axes: tuple[GaugeAxis | None, ...]  # each panel's, for its users' queues or ages
+    need_bars: tuple[bool, ...]  # whether each panel's bars show what is still needed
+    has_traffic: bool
     score_width: float  # that a heading keeps free for the score
     # Which marks the legend explains:
     blockage: bool
     walking: bool
     worst: bool
+    worst_meaning: str  # if it is not the lowest rate
     ends: bool
+    ends_early: bool
     needs: bool
     uplink: bool
     rotors: bool
@@ -69,6 +79,12 @@ class FrameLayout:
     site_kinds: tuple[str, ...]
     cities: tuple[City | None, ...]  # that of each panel
     scale: float = 1.0
+
+    def bar_fractions(self, index: int, playback: Playback, slots: int | Array) -> Array:
+        """The lengths of a panel's bars, as fractions of their axis: (..., users)."""
+        if waiting := playback.scored_waiting:
+            return np.asarray(waiting.user_means_s[slots] / self.bar_axes[index].end)
+        return playback.useful_rates(slots) / self.top_rate
 
     @cached_property
     def panels(self) -> tuple[Panel, ...]:
@@ -80,12 +96,19 @@ class FrameLayout:
         if len(self.labels) == 1:
             header = Box(MARGIN, 0, LONE_MAP_SIDE + MARGIN + LONE_CHART_WIDTH, HEADER)
             ground = Box(MARGIN, HEADER, LONE_MAP_SIDE, LONE_MAP_SIDE)
-            chart = Box(ground.right + MARGIN, HEADER, LONE_CHART_WIDTH, LONE_MAP_SIDE)
-            return (_panel(header, ground, chart, name_width, [LONE_GAUGE] * n_gauges),)
+            gauges, chart_height = [LONE_GAUGE] * n_gauges, LONE_MAP_SIDE
+            if self.has_traffic:
+                gauges = [GAUGE] * n_gauges
+                needed = CHART_HEAD + LEAST_LONE_ROWS_HEIGHT + CHART_FOOT + sum(gauges)
+                chart_height = max(chart_height, needed)
+            chart = Box(ground.right + MARGIN, HEADER, LONE_CHART_WIDTH, chart_height)
+            return (_panel(header, ground, chart, name_width, gauges),)
         count = len(self.labels)
         columns = math.ceil(count / math.ceil(count / MAX_COLUMNS))
         rows, gauges = max(map(len, self.user_names)), [GAUGE] * n_gauges
-        chart_height = CHART_HEAD + min(max(16 * rows, 48), 200) + CHART_FOOT + sum(gauges)
+        row = WAITING_ROW if any(self.waiting_axes) else ROW
+        rows_height = round(row * min(max(rows, 3), MOST_ROWS))
+        chart_height = CHART_HEAD + rows_height + CHART_FOOT + sum(gauges)
         panels = []
         for index in range(count):
             left = MARGIN + index % columns * (MAP_SIDE + MARGIN)
@@ -106,10 +129,16 @@ class FrameLayout:
         return height_key(self.cities)
 
     @property
-    def ground_key(self) -> Box:
-        """The ground network's row of the legend, under the footer. It is flat if there is none."""
-        height = GROUND_KEY if self.site_kinds else 0
+    def traffic_key(self) -> Box:
+        """The legend's row for queues and ages, under the footer. It is flat if there are none."""
+        height = TRAFFIC_KEY if any(self.waiting_axes) else 0
         return self.footer._replace(top=self.footer.bottom, height=height)
+
+    @property
+    def ground_key(self) -> Box:
+        """The ground network's row of the legend, under that. It is flat if there is none."""
+        height = GROUND_KEY if self.site_kinds else 0
+        return self.footer._replace(top=self.traffic_key.bottom, height=height)
 
     @property
     def city_key(self) -> Box:
@@ -138,6 +167,7 @@ def fit_layout(
     scenarios = [playback.scenario for playback in playbacks]
     kinds = {kind for playback in playbacks for kind in playback.sites.kinds}
     top_rate, bar_axes = _bar_axes(playbacks, _top_rate(playbacks, live))
+    needs = any(scenario.model.traffic.needs.is_used for scenario in scenarios)
     aircraft = [playback.aircraft for playback in playbacks]
     return FrameLayout(
         labels=tuple(labels),
@@ -145,14 +175,19 @@ def fit_layout(
         periods_s=tuple(scenario.period_s for scenario in scenarios),
         view=_view(playbacks, live),
         top_rate=top_rate,
-        bar_axes=bar_axes,
+        bar_axes=_with_mean_waits(bar_axes, playbacks, live),
         gauges=_gauge_axes(playbacks, live),
+        waiting_axes=_waiting_axes(playbacks, live),
+        need_bars=tuple(needs and playback.scored_waiting is None for playback in playbacks),
+        has_traffic=any(playback.waiting or CPU in playback.gauges for playback in playbacks),
         score_width=170 if all(playback.is_min_rate for playback in playbacks) else 200,
         blockage=any(playback.has_blockage for playback in playbacks),
         walking=any(playback.plan.tracks_m is not None for playback in playbacks),
         worst=any(playback.has_worst for playback in playbacks),
+        worst_meaning=_worst_meaning(playbacks),
         ends=any(len(playback.ends_m) for playback in playbacks),
-        needs=any(scenario.model.traffic.needs.is_used for scenario in scenarios),
+        ends_early=any(playback.objective.ends_early for playback in playbacks),
+        needs=needs,
         uplink=not any(scenario.model.network.uavs_transmit for scenario in scenarios),
         rotors=not all(each.is_fixed_wing for each in aircraft),
         arrows=any(each.is_used and not each.is_fixed_wing for each in aircraft),
@@ -161,6 +196,12 @@ def fit_layout(
         site_kinds=tuple(kind for kind in NOUNS if kind in kinds),
         cities=tuple(map(City.of, scenarios)),
     )
+
+
+def _worst_meaning(playbacks: Sequence[Playback]) -> str:
+    scored = (playback.scored_waiting for playback in playbacks)
+    means = dict.fromkeys(waiting.mean_name for waiting in scored if waiting)
+    return f"highest {' or '.join(means)}" if means else ""
 
 
 def _view(playbacks: Sequence[Playback], live: bool) -> View:
@@ -203,7 +244,10 @@ def _bar_axes(playbacks: Sequence[Playback], top_rate: float) -> tuple[float, tu
         top_rate = round_above(top_rate)
         return top_rate, (Axis("rate so far, bit/s/Hz", top_rate),) * len(playbacks)
     needed_rate = max(float(each.model.traffic.needed_rates.max()) for each in needy)
-    shows_surplus = any(playback.objective.name != "data" for playback in playbacks)
+    shows_surplus = any(
+        playback.objective.name != "data" and not playback.objective.counts_waiting
+        for playback in playbacks
+    )
     top_rate = max(top_rate, needed_rate) if shows_surplus else needed_rate
     top_bits = round_above(top_rate * needy[0].bits_per_rate)
     top_rate = top_bits / needy[0].bits_per_rate
@@ -212,9 +256,45 @@ def _bar_axes(playbacks: Sequence[Playback], top_rate: float) -> tuple[float, tu
     return top_rate, tuple(Axis(f"{BITS[power]} so far", end) for end in ends)
 
 
+def _with_mean_waits(
+    axes: tuple[Axis, ...], playbacks: Sequence[Playback], live: bool
+) -> tuple[Axis, ...]:
+    """Where the mean delay or age is the score, the bars show each user's own."""
+    scored = [playback.scored_waiting for playback in playbacks]
+    if not any(scored):
+        return axes
+    top_s = max(float(waiting.user_means_s.max()) for waiting in scored if waiting)
+    end_s = _end_for(top_s, playbacks[0].scenario.slot_s, live)
+    return tuple(
+        Axis(f"{waiting.mean_name} so far, s", end_s) if waiting else axis
+        for waiting, axis in zip(scored, axes, strict=True)
+    )
+
+
+def _waiting_axes(playbacks: Sequence[Playback], live: bool) -> tuple[GaugeAxis | None, ...]:
+    """All panels' queues share one axis, and so do their ages."""
+    tops = {QUEUE: 0.0, AGE: 0.0}
+    for playback in playbacks:
+        if waiting := playback.waiting:
+            first_bits = playback.model.traffic.needed_bits.max() if waiting.name == QUEUE else 0
+            tops[waiting.name] = max(tops[waiting.name], first_bits, waiting.amounts.max())
+    if not any(playback.waiting for playback in playbacks):
+        return (None,) * len(playbacks)
+    scenario = playbacks[0].scenario
+    arrivals = scenario.model.traffic.arrivals
+    least_bits = max(arrivals.mean_bits.max(), 1.0)
+    queues_bits = _end_for(tops[QUEUE], least_bits, live and arrivals.has_arrivals)
+    ages_s = _end_for(tops[AGE], scenario.slot_s, live)
+    axes = {
+        QUEUE: _bits_axis(QUEUE, "queue", queues_bits, least_end=1),
+        AGE: GaugeAxis("age, s", ages_s, AGE, 1.0, "s"),
+    }
+    return tuple(axes[each.waiting.name] if each.waiting else None for each in playbacks)
+
+
 def _gauge_axes(playbacks: Sequence[Playback], live: bool) -> tuple[tuple[GaugeAxis, ...], ...]:
     """The axes of each panel's gauges, which all panels scale alike."""
-    ends = {CHARGE: 0.0, HEIGHT: 0.0}
+    ends = {CHARGE: 0.0, HEIGHT: 0.0, CPU: 100.0}
     for playback in playbacks:
         if (battery := playback.model.constraints.battery).is_used:
             ends[CHARGE] = max(ends[CHARGE], battery.capacity_j / 1000)
@@ -229,16 +309,27 @@ def _gauge_axes(playbacks: Sequence[Playback], live: bool) -> tuple[tuple[GaugeA
 
 
 def _buffer_axis(playbacks: Sequence[Playback], live: bool) -> GaugeAxis:
-    """A buffer has no capacity, so the axis fits what it has held; if `live`, by doubling."""
-    least_bits = playbacks[0].scenario.slot_bits
-    top_bits = max(least_bits, *(playback.fullest_buffer_bits for playback in playbacks))
+    """A buffer has no capacity, so the axis fits what it has held."""
+    top_bits = max(playback.fullest_buffer_bits for playback in playbacks)
+    top_bits = _end_for(top_bits, playbacks[0].scenario.slot_bits, live)
+    # Amounts have two digits or more, unless they are to be compared with queues.
+    has_queues = any(playback.model.flow.has_queues for playback in playbacks)
+    return _bits_axis(BUFFER, "buffer", top_bits, least_end=1 if has_queues else 10)
+
+
+def _end_for(top: float, least: float, live: bool) -> float:
+    """The round end of an axis that holds `top`. If `live`, it is 10 x `least`, or a doubling."""
+    top = max(top, least)
     if live:
-        top_bits = 10 * least_bits * 2 ** max(math.ceil(math.log2(top_bits / least_bits / 10)), 0)
-    top_bits = round_above(top_bits)
-    # The axis ends between 10 and 10,000, so that amounts have two digits or more.
-    power = min(max(math.floor((math.log10(top_bits) - 1) / 3), 0), len(BITS) - 1)
+        top = 10 * least * 2 ** max(math.ceil(math.log2(top / least / 10)), 0)
+    return round_above(top)
+
+
+def _bits_axis(name: str, noun: str, top_bits: float, least_end: float) -> GaugeAxis:
+    """In the largest unit in which it ends at `least_end` or more."""
+    power = min(max(math.floor(math.log10(top_bits / least_end) / 3), 0), len(BITS) - 1)
     unit_bits = 1000**power
-    return GaugeAxis(f"buffer, {BITS[power]}", top_bits / unit_bits, BUFFER, unit_bits, BITS[power])
+    return GaugeAxis(f"{noun}, {BITS[power]}", top_bits / unit_bits, name, unit_bits, BITS[power])
 
 
 def _panel(header: Box, ground: Box, chart: Box, name_width: float, gauges: list[int]) -> Panel:

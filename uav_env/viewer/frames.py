@@ -12,12 +12,13 @@ from uav_env.viewer import sprites
 from uav_env.viewer.canvas import Box, Canvas, as_surface, darkened, text_sprite, uav_colour
 from uav_env.viewer.charts import draw_axes, draw_chart, draw_gauge, draw_gauge_axes
 from uav_env.viewer.city_picture import PALETTE, RIMS, SHADES, TITLES, overlay, zone_swatch
-from uav_env.viewer.colours import BLOCKED, FAINT, INK, MUTED, PAPER, WORST
+from uav_env.viewer.colours import BLOCKED, DONE, FAINT, INK, MUTED, NEED, PAPER, WORST
 from uav_env.viewer.frame_layout import BANNER, FrameLayout, fit_layout
 from uav_env.viewer.ground import draw_ground_key
 from uav_env.viewer.labels import format_score, shortened
 from uav_env.viewer.maps import MapPainter, draw_ground
 from uav_env.viewer.playback import Playback
+from uav_env.viewer.traffic import draw_traffic_key
 
 SLOTS_PER_S = 15  # the envs' `render_fps`
 
@@ -47,41 +48,51 @@ class Renderer:
         canvas = Canvas(as_surface(frame), scale)
         time_s = min((slot + 1) * self.slot_s, max(layout.periods_s))
         panels = zip(layout.panels, self.playbacks, layout.gauges, strict=True)
-        for panel, playback, gauges in panels:
+        for index, (panel, playback, gauges) in enumerate(panels):
             plan_slot = playback.slot_at((slot + 0.5) * self.slot_s)
-            MapPainter(canvas, panel.map, layout, playback, plan_slot).draw(coverage)
-            draw_chart(canvas, panel, layout.top_rate, playback, plan_slot)
+            MapPainter(canvas, layout, index, playback, plan_slot).draw(coverage)
+            draw_chart(canvas, layout, index, playback, plan_slot)
             for boxes, axis in zip(panel.gauges, gauges, strict=False):
                 draw_gauge(canvas, *boxes, axis, playback, plan_slot)
-            _draw_score(canvas, panel.header, panel.map, playback, plan_slot)
+            _draw_notes(canvas, panel.map, playback, plan_slot)
+            _draw_score(canvas, panel.header, playback, plan_slot)
         at = complex(layout.footer.right, layout.footer.centre.imag)
         canvas.text(f"{time_s:.6g} s", at, INK, 14, align=1, bold=True)
         return frame
 
 
-def _draw_score(canvas: Canvas, header: Box, ground: Box, playback: Playback, slot: int) -> None:
-    """The score so far. It has the worst user's colour if it is that user's bar."""
-    if playback.shows_violations(slot):
+def _draw_notes(canvas: Canvas, ground: Box, playback: Playback, slot: int) -> None:
+    """A banner on the map for how the flight has ended, and what the score rests on."""
+    if playback.has_banner(slot):
+        colour, words = DONE if playback.is_finished(slot) else NEED, playback.news(slot)
+        if playback.shows_violations(slot):
+            colour, words = WORST, f"infeasible: {', '.join(playback.score.violations)}"
         banner = ground._replace(height=BANNER)
-        canvas.fill(WORST, banner)
+        canvas.fill(colour, banner)
         canvas.clip(banner)
-        words = f"infeasible: {', '.join(playback.score.violations)}"
         canvas.text(words, complex(banner.left + 8, banner.centre.imag), PAPER, bold=True)
         canvas.clip(None)
     if playback.caveat:
-        below = BANNER if playback.shows_violations(slot) else 0
+        below = BANNER if playback.has_banner(slot) else 0
         canvas.text(playback.caveat, complex(ground.right - 6, ground.top + below + 11), align=1)
+
+
+def _draw_score(canvas: Canvas, header: Box, playback: Playback, slot: int) -> None:
+    """The score so far. It has the worst user's colour if it is that user's bar."""
     at = complex(header.right, header.centre.imag + 2)
     digits = format_score(playback.score_so_far(slot))
-    when = " so far" if slot < playback.scenario.n_slots - 1 else ""
+    when = playback.score_suffix(slot)
     if playback.is_min_rate:
         width = canvas.text(digits, at, WORST, 17, align=1, bold=True)
         canvas.text(playback.score_name + when, at - width - 7 + 2j, align=1)
         return
-    canvas.text(shortened(playback.score_name, 160, 11) + when, at - 13j, align=1)
+    name_width = 160 if playback.has_score_so_far else 110
+    canvas.text(shortened(playback.score_name, name_width, 11) + when, at - 13j, align=1)
     if unit := playback.objective.unit:
         at -= 4 + canvas.text(unit, at + 6j, align=1)
-    canvas.text(digits, at + 4j, INK, 17, align=1, bold=True)
+    at -= 8 + canvas.text(digits, at + 4j, INK, 17, align=1, bold=True)
+    if playback.direction:
+        canvas.text(playback.direction, at + 6j, align=1)
 
 
 @lru_cache(4)
@@ -100,11 +111,11 @@ def _backdrop(layout: FrameLayout) -> Array:
         label = shortened(layout.labels[index], header.width - layout.score_width, 17, True)
         canvas.text(label, complex(header.left, header.centre.imag + 2), INK, 17, bold=True)
         draw_ground(canvas, panel.map, layout, layout.cities[index])
-        names, period_s = layout.user_names[index], layout.periods_s[index]
-        draw_axes(canvas, panel, names, period_s, layout.bar_axes[index], layout.needs)
+        draw_axes(canvas, layout, index)
         for boxes, axis in zip(panel.gauges, layout.gauges[index], strict=False):
             draw_gauge_axes(canvas, *boxes, axis)
     _draw_legend(canvas, layout)
+    draw_traffic_key(canvas, layout)
     draw_ground_key(canvas, layout)
     if any(layout.cities):
         _draw_city_key(canvas, layout)

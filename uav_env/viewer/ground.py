@@ -65,7 +65,7 @@ class GroundPainter:
     def draw_note(self, labels: Labels) -> None:
         """How many sites are off the map, in its top left corner."""
         if note := self.playback.sites.off_map_note(self.marks):
-            below = BANNER if self.playback.shows_violations(self.slot) else 0
+            below = BANNER if self.playback.has_banner(self.slot) else 0
             width = text_sprite(note, MUTED, 10).get_width() + 8
             backing = Box(self.box.left + 2, self.box.top + below + 2, width, 15)
             self.canvas.backing(backing)

@@ -22,8 +22,9 @@ from uav_env.viewer.coverage import coverage_rates, top_link_rate
 from uav_env.viewer.frame_layout import BANNER, FrameLayout
 from uav_env.viewer.ground import GroundPainter
 from uav_env.viewer.labels import Labels, format_amount, label_sprite, shortened
-from uav_env.viewer.playback import BUFFER, CHARGE, HEIGHT, LEAST_SHARE, Playback
+from uav_env.viewer.playback import BUFFER, CHARGE, CPU, HEIGHT, LEAST_SHARE, Playback
 from uav_env.viewer.scales import View
+from uav_env.viewer.traffic import draw_columns
 
 MAX_NAMED_USERS = 20
 NAME_WIDTH = 110
@@ -65,8 +66,9 @@ class MapPainter:
     """Draws one slot of a plan over a map's ground."""
 
     def __init__(
-        self, canvas: Canvas, box: Box, layout: FrameLayout, playback: Playback, slot: int
+        self, canvas: Canvas, layout: FrameLayout, index: int, playback: Playback, slot: int
     ) -> None:
+        box, self.waiting_axis = layout.panels[index].map, layout.waiting_axes[index]
         self.canvas, self.box, self.layout = canvas, box, layout
         self.playback, self.slot = playback, slot
         self.city, self.labels = City.of(playback.scenario), Labels(canvas, box)
@@ -90,7 +92,7 @@ class MapPainter:
         if self.ground:
             self.ground.draw_pale_sites()
         self._draw_scale_bar()
-        if playback.shows_violations(self.slot):
+        if playback.has_banner(self.slot):
             self.labels.avoid(box._replace(height=BANNER))
         self._draw_trails()
         power = (playback.plan.power_w[self.slot] / playback.scenario.max_power_w).clip(0, 1)
@@ -194,6 +196,9 @@ class MapPainter:
 
     def _draw_users(self, shares: Array, blocked: Array) -> None:
         """A user takes the colour of what serves it most, and is hollow if it sees no UAV."""
+        if (waiting := self.playback.waiting) and self.waiting_axis:
+            fractions = self.waiting_axis.fractions(waiting.amounts[self.slot])
+            draw_columns(self.canvas, self.labels, self.users, fractions, self.shrink)
         if self.playback.model.traffic.needs.is_used:
             # Rounded up, so that an arc goes only once its user has had all.
             levels = _levels(self.playback.still_needed(self.slot) + 0.499 / sprites.LEVELS)
@@ -223,9 +228,8 @@ class MapPainter:
             canvas.stamp(sprites.uav(uav, canvas.scale), point)
 
     def _draw_labels(self) -> None:
-        """The worst user's ring and name, the UAVs' heights and buffers, and other names."""
+        """The worst user's ring and name, the UAVs' heights, loads and buffers, and other names."""
         playback, labels, shrink = self.playback, self.labels, self.shrink
-        names = playback.scenario.user_names
         user_radius = 9 if playback.model.traffic.needs.is_used else 6.2
         uav_radius = 17 if playback.aircraft.is_fixed_wing else 12.5
         labels.avoid_marks(self.users, user_radius * shrink)
@@ -235,11 +239,15 @@ class MapPainter:
         if (worst := playback.worst(self.slot)) is not None:
             self.canvas.stamp(sprites.worst_ring(self.mark_scale), self.users[worst])
             labels.avoid_marks([self.users[worst]], 11 * shrink)
-            self._label(names[worst], WORST, 12, self.users[worst], 11 * shrink)
+            self._label(self._user_label(worst), WORST, 12, self.users[worst], 11 * shrink)
         if HEIGHT in playback.gauges:
             for uav, height_m in enumerate(playback.gauges[HEIGHT][self.slot]):
                 colour = darkened(self.colours[uav])
                 self._label(f"{format_amount(height_m)} m", colour, 10, self.uavs[uav], uav_radius)
+        if CPU in playback.gauges:
+            for uav, load in enumerate(playback.gauges[CPU][self.slot]):
+                colour = darkened(self.colours[uav])
+                self._label(f"CPU {load:.0f}%", colour, 10, self.uavs[uav], uav_radius)
         if BUFFER in playback.gauges:
             self._label_buffers(uav_radius)
         if self.ground:
@@ -247,16 +255,27 @@ class MapPainter:
         if len(self.users) <= MAX_NAMED_USERS:
             for user, point in enumerate(self.users):
                 if user != worst:
-                    self._label(names[user], INK, 11, point, user_radius * shrink)
+                    self._label(self._user_label(user), INK, 11, point, user_radius * shrink)
+
+    def _user_label(self, user: int) -> str:
+        """Its name, with its queue or its age."""
+        name = shortened(self.playback.scenario.user_names[user], NAME_WIDTH, 11)
+        waiting, axis = self.playback.waiting, self.waiting_axis
+        if not (waiting and axis):
+            return name
+        amount = waiting.amounts[self.slot, user] / axis.unit
+        return f"{name}: {format_amount(amount)} {axis.unit_name}"
 
     def _label_buffers(self, uav_radius: float) -> None:
         axis = next(axis for axes in self.layout.gauges for axis in axes if axis.name == BUFFER)
         for uav, bits in enumerate(self.playback.gauges[BUFFER][self.slot]):
+            if CPU in self.playback.gauges and bits < 0.05 * axis.unit:
+                continue  # a processor that keeps up holds nothing
             words = f"holds {format_amount(bits / axis.unit)} {axis.unit_name}"
             self._label(words, darkened(self.colours[uav]), 10, self.uavs[uav], uav_radius)
 
     def _label(self, words: str, colour: Colour, size: float, at: complex, radius: float) -> None:
-        words, is_bold = shortened(words, NAME_WIDTH, 11), colour != INK
+        is_bold = colour != INK
         sprite = label_sprite(words, colour, size * self.canvas.scale, is_bold, bool(self.city))
         self.labels.put(sprite, at, radius)
 

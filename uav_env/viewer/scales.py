@@ -44,6 +44,15 @@ class GaugeAxis(NamedTuple):
     unit: float = 1.0
     unit_name: str = ""
 
+    @property
+    def range(self) -> str:
+        """The axis in words, for a chart that has no room for its ticks."""
+        return f"{self.name}, 0 to {self.end:.4g} {self.unit_name}"
+
+    def fractions(self, amounts: Array) -> Array:
+        """How far along the axis these amounts of the gauge are."""
+        return amounts / (self.unit * self.end)
+
 
 class View(NamedTuple):
     """The square of ground that a map shows."""

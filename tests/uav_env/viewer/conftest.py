@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from uav_env import Plan, Scenario
+from uav_env.viewer import canvas
 
 
 @pytest.fixture
@@ -16,3 +17,16 @@ def hovering():
         return Plan(scenario, np.tile(uavs_m, (slots, 1, 1)), power_w, shares)
 
     return make
+
+
+@pytest.fixture
+def written(monkeypatch):
+    """The text that frames are given, apart from the labels on the map."""
+    words, text = [], canvas.Canvas.text
+
+    def spy(self, these, *arguments, **keys):
+        words.append(these)
+        return text(self, these, *arguments, **keys)
+
+    monkeypatch.setattr(canvas.Canvas, "text", spy)
+    return words

@@ -33,18 +33,6 @@ def around(film, place_m, radius=0, panel=0, slot=-1):
     return film.frame(slot)[y - radius : y + radius + 1, x - radius : x + radius + 1]
 
 
-@pytest.fixture
-def written(monkeypatch):
-    words, text = [], canvas.Canvas.text
-
-    def spy(self, these, *arguments, **keys):
-        words.append(these)
-        return text(self, these, *arguments, **keys)
-
-    monkeypatch.setattr(canvas.Canvas, "text", spy)
-    return words
-
-
 def test_north_is_up_east_is_right_and_the_worst_user_is_ringed(hovering):
     film = Film(hovering([(0, 0), (1000, 1000)]))
     ground = crop(film.frame(), layout_of(film).panels[0].map)

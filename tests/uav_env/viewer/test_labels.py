@@ -32,9 +32,7 @@ def test_labels_cover_nothing(n_users, spread_m, scale):
     for slot in range(0, 40, 3):
         surface = Recorder((500 * scale, 500 * scale))
         surface.labels, surface.icons = [], []
-        maps.MapPainter(Canvas(surface, scale), layout.panels[0].map, layout, playback, slot).draw(
-            False
-        )
+        maps.MapPainter(Canvas(surface, scale), layout, 0, playback, slot).draw(False)
         assert len(surface.labels) >= (n_users if n_users == 6 else 0.75 * n_users)
         lettered = set().union(*surface.labels)
         assert len(lettered) == sum(map(len, surface.labels))
