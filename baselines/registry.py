@@ -16,7 +16,7 @@ from uav_env.scenario import with_objective
 
 PAPER_SCHEMES = ("bcd", "bcd-full-power", "circle", "circle-power", "static", "orthogonal")
 METHODS = (*PAPER_SCHEMES, "tour", "best-hover", "joint")
-AGENTS = (*METHODS, "replan", "kmeans", "hover", "random")
+AGENTS = (*METHODS, "replan", "max-weight", "local", "kmeans", "hover", "random")
 ONLINE = "+online"
 EFFORT = 2
 
@@ -127,6 +127,9 @@ def make_agent(name: str) -> Agent:
             - A method followed by `+online`, such as `"joint+online"`. The agent keeps the plan's
               positions and powers, and chooses the shares in each slot from the observed gains.
             - `"replan"`, which is `baselines.replan.Replanner()`.
+            - `"max-weight"`, which flies to the longest or oldest queues. It needs queues or ages.
+            - `"local"`, under which the users compute everything themselves, and the UAVs spend as
+              little energy as they can. It needs `user_cpu_hz`.
             - `"kmeans"`, `"hover"` or `"random"`, the simple baselines.
 
     Returns:
@@ -148,6 +151,14 @@ def make_agent(name: str) -> Agent:
         from baselines.replan import Replanner
 
         return Replanner()
+    if name == "max-weight":
+        from baselines.max_weight import MaxWeight
+
+        return MaxWeight()
+    if name == "local":
+        from baselines.local import Local
+
+        return Local()
     if name == "kmeans":
         from baselines.kmeans import KMeans
 

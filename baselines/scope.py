@@ -12,6 +12,7 @@ from uav_env.model.channel.part import ChannelPart
 from uav_env.model.channel.path_loss import PathLoss
 from uav_env.model.constraints import Autopilot, Battery, Ends, ObstacleAvoidance, Separation
 from uav_env.model.keys import PaperKeys
+from uav_env.model.model import Model
 from uav_env.model.network import Mobility, Network
 from uav_env.model.network.backhaul import Backhaul
 from uav_env.model.network.eavesdroppers import Eavesdroppers
@@ -93,6 +94,18 @@ SCOPES: dict[str, Scope] = {
     "bound": dict.fromkeys((*_BASIC, *_BOUNDED), _always)
     | {Stations: lambda stations: not stations.serving.size},
 }
+# Rules that support any flight, but mean nothing without some traffic. Each has its test of the
+# model, and the keys that would pass it.
+TRAFFIC_RULES: dict[str, tuple[Callable[[Model], bool], str]] = {
+    "max-weight": (
+        lambda model: model.flow.has_queues or model.traffic.arrivals.has_updates,
+        "queues or ages: set arrival_bps, or the objective delay, age, completion-time or energy",
+    ),
+    "local": (
+        lambda model: bool(model.traffic.computing.user_cpu_hz),
+        "user_cpu_hz above 0, as the users compute everything themselves",
+    ),
+}
 TUNING_KEYS = ("max_climb_mps", "blocked_loss_db")  # never named: another key turns their part on
 PLAN_IS_FIXED = "it never changes its plan, so with moving users, use the policy without +plan"
 
@@ -108,8 +121,8 @@ def takes_channel(name: str) -> bool:
 
 
 def refused(name: str, scenario: Scenario, objective: CustomObjective | None = None) -> list[str]:
-    """The keys of this problem that one of `SCOPES` does not support."""
-    scope, keys = SCOPES[name], []
+    """The keys of this problem that one of `SCOPES` or `TRAFFIC_RULES` does not support."""
+    scope, keys = _scope_of(name), []
     if objective is not None and not _takes_custom(name, Objective(scenario, objective)):
         keys.append("objective")
     for part in scenario.model.parts:
@@ -123,10 +136,14 @@ def refused(name: str, scenario: Scenario, objective: CustomObjective | None = N
     return list(dict.fromkeys(keys))
 
 
+def _scope_of(name: str) -> Scope:
+    return _ANY_FLIGHT if name in TRAFFIC_RULES else SCOPES[name]
+
+
 def _takes_custom(name: str, objective: Objective) -> bool:
     if name == "best-hover":
         return not objective.takes_outcome
-    return SCOPES[name][Objective] is _always
+    return _scope_of(name)[Objective] is _always
 
 
 def _supports(scope: Scope, part: Part) -> bool:
@@ -135,7 +152,11 @@ def _supports(scope: Scope, part: Part) -> bool:
 
 
 def check(name: str, scenario: Scenario, objective: CustomObjective | None = None) -> None:
-    """Raise, naming the keys, if one of `SCOPES` cannot plan for this problem."""
+    """Raise, naming the keys, if one of `SCOPES` or `TRAFFIC_RULES` cannot fly this problem."""
+    if name in TRAFFIC_RULES:
+        has_traffic, needs = TRAFFIC_RULES[name]
+        if not has_traffic(scenario.model):
+            raise InputError(f"{name} needs {needs}")
     if not (keys := refused(name, scenario, objective)):
         return
     words = {

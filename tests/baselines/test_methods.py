@@ -6,6 +6,7 @@ import pytest
 
 import baselines
 from baselines.registry import AGENTS, PAPER_SCHEMES, Oracle
+from baselines.scope import TRAFFIC_RULES
 from baselines.timetable import add_timetable
 from uav_env import InputError, Scenario, fly, pinned, score
 
@@ -40,7 +41,7 @@ def test_online_keeps_the_planners_flight():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", AGENTS)
+@pytest.mark.parametrize("name", [name for name in AGENTS if name not in TRAFFIC_RULES])
 def test_every_named_agent_flies(name):
     assert score(fly(baselines.make_agent(name), SCENARIO)).min_rate > 0
 

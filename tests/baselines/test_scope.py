@@ -108,7 +108,8 @@ def use(name, scenario):
 
 def test_every_key_and_planner_is_walked():
     assert PaperKeys.model_fields.keys() <= SETTINGS.keys() <= Scenario.model_fields.keys()
-    assert set(AGENTS) - scope.SCOPES.keys() == {"hover", "random"}  # which plan nothing
+    scoped = scope.SCOPES.keys() | scope.TRAFFIC_RULES.keys()
+    assert set(AGENTS) - scoped == {"hover", "random"}  # which plan nothing
     for each in scope.SCOPES.values():  # so a listed part gains no key unnoticed
         walked = {*SETTINGS, "min_speed_mps"}  # which cannot be set without an airframe
         assert all(part.keys.keys() <= walked for part in each)
