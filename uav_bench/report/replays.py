@@ -15,6 +15,7 @@ import numpy as np
 from uav_bench.ranking.standings import Ranking
 from uav_bench.report.cities import MapStore, deflated
 from uav_bench.report.ground import pack_ground, pack_site_shapes
+from uav_bench.report.traffic import pack_news, pack_traffic_shapes
 from uav_bench.results import CUSTOM, Result, place_name
 from uav_env import InputError, Plan
 from uav_env.base.arrays import Array
@@ -22,7 +23,7 @@ from uav_env.viewer import colours, sprites
 from uav_env.viewer.canvas import Box
 from uav_env.viewer.frame_layout import FrameLayout, fit_layout
 from uav_env.viewer.labels import format_score
-from uav_env.viewer.playback import BUFFER, CHARGE, HEIGHT, LEAST_SHARE, Playback
+from uav_env.viewer.playback import BUFFER, CHARGE, CPU, HEIGHT, LEAST_SHARE, Playback, span_means
 from uav_env.viewer.scales import GaugeAxis
 
 MAX_FRAMES = 240
@@ -30,7 +31,10 @@ MAX_BYTES = 20_000_000  # past this, only each scenario's first seed is packed
 MAP_UNITS, BAR_UNITS, POWER_UNITS, GAUGE_UNITS = 2000, 400, 50, 2000
 BUFFER_UNITS = 200_000  # finer, as a nearly empty buffer is still written to a tenth
 # The marks that the legend may have:
-MARKS = "blockage", "walking", "worst", "ends", "needs", "uplink", "arrows", "wings", "backhaul"
+MARKS = (
+    *("blockage", "walking", "worst", "ends", "needs", "uplink", "arrows", "wings", "backhaul"),
+    "ends_early",
+)
 
 
 def pack_replays(ranking: Ranking) -> dict[str, Any]:
@@ -60,6 +64,8 @@ def pack_replays(ranking: Ranking) -> dict[str, Any]:
         "blocked",
         "mast",
         "backhaul",
+        "waiting",
+        "done",
     )
     inks = {"uavs": colours.UAV_COLOURS} | {name: getattr(colours, name.upper()) for name in names}
     halves = {"aeroplane": sprites.AEROPLANE, "arrow": sprites.ARROW}
@@ -69,6 +75,7 @@ def pack_replays(ranking: Ranking) -> dict[str, Any]:
         "colours": inks,
         "outlines": {name: [(at.real, at.imag) for at in half] for name, half in halves.items()},
         "sites": pack_site_shapes(),
+        "traffic": pack_traffic_shapes(),
         "maps": maps.pack(),
     }
 
@@ -82,21 +89,20 @@ def _pack_world(folder: Path, runs: list[Result], maps: MapStore) -> str:
         entries.append(entry)
         try:
             if run.plan:
-                playbacks.append((entry, playback := Playback(Plan.load(folder / run.plan))))
+                playbacks.append((entry, Playback(Plan.load(folder / run.plan)), run))
                 entry |= {"plan": run.plan, "score": format_score(run.score)}
-                entry["captions"] = _captions(playback, run)
         except InputError as error:  # one lost file must not cost the whole report
             entry["error"] = str(error)
     if not playbacks:
         return ""
-    layout = fit_layout([playback for _, playback in playbacks], [""] * len(playbacks))
+    layout = fit_layout([playback for _, playback, _ in playbacks], [""] * len(playbacks))
     first = playbacks[0][1]
     n_slots, scenario = first.scenario.n_slots, first.scenario
     frames = min(n_slots, MAX_FRAMES)
     slots = np.arange(1, frames + 1) * n_slots // frames - 1  # the last of each span
-    for entry, playback in playbacks:
-        entry |= _pack_playback(playback, layout, slots)
-    needed_rates = scenario.model.traffic.needed_rates
+    for entry, playback, run in playbacks:
+        entry |= _pack_playback(playback, layout, slots) | _pack_scores(playback, run, slots)
+    needed_rates, waiting_axis = scenario.model.traffic.needed_rates, layout.waiting_axes[0]
     world = {
         "times_s": [float(f"{(slot + 1) * scenario.slot_s:.6g}") for slot in slots.tolist()],
         "users": _path(first.users_m[slots if layout.walking else slots[:1]], layout),
@@ -104,12 +110,17 @@ def _pack_world(folder: Path, runs: list[Result], maps: MapStore) -> str:
         "bar": layout.view.bar_m / layout.view.side_m,
         "bar_label": layout.view.bar_label,
         "bar_axis": layout.bar_axes[0]._asdict(),
+        "need_bars": layout.need_bars[0],
+        "worst_meaning": layout.worst_meaning,
+        "waiting_axis": waiting_axis
+        and waiting_axis._asdict() | {"units": BUFFER_UNITS, "range": waiting_axis.range},
         "needed": np.rint(needed_rates * (BAR_UNITS / layout.top_rate)).tolist(),
         "pads": _path(first.ends_m[None], layout),
         "gauges": [axis._asdict() | {"units": _units(axis)} for axis in layout.gauges[0]],
-        "gauge_names": {"charge": CHARGE, "height": HEIGHT, "buffer": BUFFER},
+        "gauge_names": {"charge": CHARGE, "height": HEIGHT, "cpu": CPU, "buffer": BUFFER},
         "shows": {mark: getattr(layout, mark) for mark in MARKS}
-        | dict.fromkeys(layout.site_kinds, True),
+        | dict.fromkeys(layout.site_kinds, True)
+        | {axis.name: True for axis in layout.waiting_axes if axis},
         "units": {"map": MAP_UNITS, "bar": BAR_UNITS, "power": POWER_UNITS},
         "map": maps.add(layout),
         "runs": entries,
@@ -139,7 +150,7 @@ def _pack_playback(playback: Playback, layout: FrameLayout, slots: Array) -> dic
             "blocked": blocked[links].astype(int).tolist(),
         },
         "hidden": _steps(blocked.min(axis=1)) if playback.has_blockage else None,
-        "bars": _steps(playback.useful_rates(slots) * (BAR_UNITS / layout.top_rate)),
+        "bars": _steps(layout.bar_fractions(0, playback, slots) * BAR_UNITS),
         "lacking": _steps(np.ceil(playback.still_needed(slots) * 100 - 1e-3))
         if layout.needs
         else None,
@@ -149,8 +160,20 @@ def _pack_playback(playback: Playback, layout: FrameLayout, slots: Array) -> dic
         ],
         "ground": pack_ground(playback, layout.view, slots),
         "worst": [playback.worst(slot) for slot in frames],
-        "scores_so_far": [format_score(playback.score_so_far(slot)) for slot in frames[:-1]],
+        "waiting": _pack_waiting(playback, layout.waiting_axes[0], slots),
+        "news": pack_news(playback, slots),
     }
+
+
+def _pack_waiting(
+    playback: Playback, axis: GaugeAxis | None, slots: Array
+) -> dict[str, Any] | None:
+    """The users' queues or ages after each frame. If frames skip slots, the chart takes means."""
+    if not (playback.waiting and axis):
+        return None
+    amounts = axis.fractions(playback.waiting.amounts) * BUFFER_UNITS
+    past = _steps(span_means(amounts, len(slots))) if len(slots) < len(amounts) else None
+    return {"now": _steps(amounts[slots]), "past": past}
 
 
 def _units(axis: GaugeAxis) -> int:
@@ -158,15 +181,28 @@ def _units(axis: GaugeAxis) -> int:
     return BUFFER_UNITS if axis.name == BUFFER else GAUGE_UNITS
 
 
-def _captions(playback: Playback, run: Result) -> list[dict[str, Any]]:
-    """The score's caption before the end, and at it. A plan file keeps no custom objective."""
-    is_worst = playback.is_min_rate
+def _pack_scores(playback: Playback, run: Result, slots: Array) -> dict[str, Any]:
+    """The scores before the last frame, and the captions before and from the `settled_frame`."""
+    frames, is_worst = slots.tolist(), playback.is_min_rate
     unit = "" if is_worst else playback.objective.unit
     last = {"words": playback.score_name, "unit": unit, "is_worst": is_worst}
+    last["direction"] = playback.direction
     before = last | {"words": f"{playback.score_name} so far"}
+    scores = [playback.score_so_far(slot) for slot in frames[:-1]]
+    settled_frame = [playback.score_suffix(slot) for slot in frames].index("")
     if run.objective.startswith(CUSTOM):
-        last = {"words": run.objective.removeprefix(CUSTOM), "unit": "", "is_worst": False}
-    return [before, last]
+        # A plan file keeps no custom objective. The scenario's own stands in until the end, unless
+        # it may well measure something else, or run the other way.
+        name, settled_frame = run.objective.removeprefix(CUSTOM), len(frames) - 1
+        last = {"words": name, "unit": "", "is_worst": False, "direction": ""}
+        if run.lower_is_better or playback.waiting:
+            last["direction"] = f"{'lower' if run.lower_is_better else 'higher'} is better"
+            before, scores = last | {"words": f"{name}, known at the end"}, [np.nan] * len(scores)
+    return {
+        "captions": [before, last],
+        "settled_frame": settled_frame,
+        "scores_so_far": list(map(format_score, scores)),
+    }
 
 
 def _path(places_m: Array, layout: FrameLayout) -> list[list[list[int]]]:

@@ -31,13 +31,13 @@ class Ground {
     for (const mark of Object.values(this.marks)) if (mark.is_pale) drawSite(pen, mark);
   }
 
-  /** The other sites, with an arrow on each that is off the map. */
-  drawSites(pen, labels) {
+  /** The other sites, with an arrow on each that is off the map. The note about those is below `top`. */
+  drawSites(pen, labels, top) {
     if (this.note) {
       const width = pen.width(this.note) + 8;
-      pen.box("rgb(255 255 255 / 0.9)", 2, 2, width, 15);
-      pen.text(this.note, 6, 10);
-      labels.taken.push([2, 2, 2 + width, 17]);
+      pen.box("rgb(255 255 255 / 0.9)", 2, top + 2, width, 15);
+      pen.text(this.note, 6, top + 10);
+      labels.taken.push([2, top + 2, 2 + width, top + 17]);
     }
     for (const mark of Object.values(this.marks).filter((mark) => !mark.is_pale)) {
       const { kind, at, is_small, arrow_deg } = mark;

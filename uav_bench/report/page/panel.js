@@ -3,6 +3,7 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const SIDE = 400;
 const GAUGE = 68; // its height, with its head
+const BANNER = 22;
 const CASING = 2.4; // the white beside a line, which sets it off from the buildings
 const [BARS_LEFT, BARS_WIDTH] = [250, 150];
 const rgb = (colour, alpha = 1) => `rgb(${colour.join(" ")} / ${alpha})`;
@@ -52,6 +53,10 @@ async function unpack(packed) {
     run.gauges = run.gauges.map((uavs, gauge) => uavs.map((steps) => summed(steps, world.gauges[gauge].units)));
     run.ground &&= new Ground(run.ground);
     run.lacking = run.lacking?.map((steps) => summed(steps, 100));
+    run.waiting &&= {
+      now: run.waiting.now.map((steps) => summed(steps, world.waiting_axis.units)),
+      past: (run.waiting.past ?? run.waiting.now).map((steps) => summed(steps, world.waiting_axis.units)),
+    };
     run.hidden = run.hidden?.map((steps) => summed(steps));
   }
   return world;
@@ -186,13 +191,16 @@ class Labels {
 }
 
 function drawPanel(canvas, world, run, frame) {
-  const rowsHeight = Math.min(Math.max(15 * world.users.length, 45), 200);
+  const [row, most] = world.waiting_axis ? [28, 350] : [15, 200];
+  const rowsHeight = Math.min(row * Math.max(world.users.length, 3), most);
   const pen = new Pen(canvas, SIDE + 22 + rowsHeight + 16 + GAUGE * world.gauges.length);
   drawGround(pen, world, run);
   drawMap(pen, world, run, frame);
   const left = drawRows(pen, world, run, frame, SIDE + 22, rowsHeight);
   world.gauges.forEach((axis, index) => {
-    drawGauge(pen, axis, run.gauges[index], frame, left, SIDE + 22 + rowsHeight + 36 + GAUGE * index);
+    const top = SIDE + 22 + rowsHeight + 36 + GAUGE * index;
+    drawGauge(pen, axis, run.gauges[index], frame, left, top);
+    drawFinish(pen, run, frame, left, top, BARS_LEFT - 12 - left, GAUGE - 22);
   });
 }
 
@@ -215,7 +223,7 @@ function drawMap(pen, world, run, frame) {
   const size = crowded ? 0.8 : 1;
   const users = world.users.map((path) => path[frame] ?? path[0]);
   const uavs = run.uavs.map((path) => path[frame]);
-  const [charge, height, buffer] = ["charge", "height", "buffer"]
+  const [charge, height, cpu, buffer] = ["charge", "height", "cpu", "buffer"]
     .map((gauge) => world.gauges.findIndex((axis) => axis.name === world.gauge_names[gauge]));
   const labels = new Labels(pen);
   for (const path of world.users) pen.line(world.city ? MUTED : FAINT, path.slice(0, frame + 1));
@@ -235,7 +243,7 @@ function drawMap(pen, world, run, frame) {
     if (power) pen.disc(uavColour(uav, 0.19), uavs[uav], radius, uavColour(uav, 0.4));
   });
   run.ground?.drawLinks(pen, frame, uavs, users, world.city ? CASING : 0);
-  run.ground?.drawSites(pen, labels);
+  run.ground?.drawSites(pen, labels, hasNews(run, frame) ? BANNER : 0);
   const ends = (link) => [uavs[link.uav], users[link.user]];
   if (world.city) for (const link of run.links[frame]) pen.line("white", ends(link), linkWidth(link) + CASING);
   const byShare = (links) => [...links].sort((first, second) => first.share - second.share);
@@ -249,6 +257,8 @@ function drawMap(pen, world, run, frame) {
     drawBattery(pen, uavColour(uav), [x, y + toBattery], charges[frame]);
     labels.taken.push([x - 11, y + toBattery - 5, x + 11, y + toBattery + 5]);
   });
+  const waiting = run.waiting?.now.map((fractions) => fractions[frame]);
+  if (waiting) drawColumns(pen, labels, users, waiting, size);
   users.forEach((place, user) => {
     if (run.lacking?.[user][frame]) pen.arc(NEED, place, 7.4 * size, run.lacking[user][frame], 2.6 * size);
     pen.disc(servers.get(user) ?? MUTED, place, 5.5 * size, "white");
@@ -266,7 +276,11 @@ function drawMap(pen, world, run, frame) {
   labels.avoidMarks([...run.homes, ...world.pads], 6.5 * size);
   const uavRadius = run.is_fixed_wing ? 17 : 12;
   labels.avoidMarks(uavs, uavRadius);
-  const name = (user) => pen.shortened(world.names[user], 110);
+  drawNews(pen, labels, run, frame);
+  const name = (user) => {
+    const [words, axis] = [pen.shortened(world.names[user], 110), world.waiting_axis];
+    return waiting ? `${words}: ${formatAmount(waiting[user] * axis.end)} ${axis.unit_name}` : words;
+  };
   if (worst !== null) {
     pen.disc("transparent", users[worst], 10 * size, WORST, 2.3);
     labels.avoidMarks([users[worst]], 11.2 * size);
@@ -275,8 +289,12 @@ function drawMap(pen, world, run, frame) {
   run.gauges[height]?.forEach((heights, uav) => {
     labels.put(`${formatAmount(heights[frame] * world.gauges[height].end)} m`, uavs[uav], uavRadius, darkened(uav), "bold");
   });
+  run.gauges[cpu]?.forEach((loads, uav) => {
+    labels.put(`CPU ${Math.round(100 * loads[frame])}%`, uavs[uav], uavRadius, darkened(uav), "bold");
+  });
   run.gauges[buffer]?.forEach((amounts, uav) => {
     const { end, unit_name } = world.gauges[buffer];
+    if (cpu >= 0 && amounts[frame] * end < 0.05) return; // a processor that keeps up holds nothing
     labels.put(`holds ${formatAmount(amounts[frame] * end)} ${unit_name}`, uavs[uav], uavRadius, darkened(uav), "bold");
   });
   run.ground?.drawLabels(labels);
@@ -339,20 +357,27 @@ function drawRows(pen, world, run, frame, top, height) {
     pen.text(0, start, top + height + 9);
     pen.text(end, start + length, top + height + 9, MUTED, "right");
   }
-  if (run.lacking) pen.text("still needed", SIDE, top - 9, NEED, "right");
+  if (world.need_bars) pen.text("still needed", SIDE, top - 9, NEED, "right");
+  const areaHeight = run.waiting ? (1 - data.traffic.schedule_part) * (pitch - gap) : 0;
+  if (run.waiting) pen.text(pen.shortened(world.waiting_axis.range, width - 58), left + width, top - 9, WAITING, "right");
+  run.waiting?.past.forEach((fractions, user) => {
+    drawArea(pen, fractions.slice(0, frame + 1), left, top + user * pitch, span, areaHeight);
+  });
   for (let when = 0; when <= frame; when++) {
     for (const link of linksOf(run, when)) {
-      pen.box(serverColour(link, link.share), left + when * span, top + link.user * pitch, span, pitch - gap);
+      const below = top + link.user * pitch + areaHeight;
+      pen.box(serverColour(link, link.share), left + when * span, below, span, pitch - gap - areaHeight);
     }
   }
   pen.box(INK, left + (frame + 1) * span - 1, top - 2, 1, height + 4);
+  drawFinish(pen, run, frame, left, top, width, height);
   run.bars.forEach((lengths, user) => {
     const middle = top + (user + 0.5) * pitch;
     const length = Math.min(lengths[frame], 1) * BARS_WIDTH;
     if (user % labelEvery === 0) pen.text(pen.shortened(world.names[user], 76), left - 5, middle, MUTED, "right");
     const bar = (colour, long) => long && pen.box(colour, BARS_LEFT, middle - 0.36 * pitch, long, 0.72 * pitch);
-    bar(rgb(data.colours.need, 0.3), (world.needed[user] / world.units.bar) * BARS_WIDTH);
-    bar(user === worst ? WORST : run.lacking ? `color-mix(in srgb, ${MUTED} 75%, ${GROUND})` : FAINT, length);
+    if (world.need_bars) bar(rgb(data.colours.need, 0.3), (world.needed[user] / world.units.bar) * BARS_WIDTH);
+    bar(user === worst ? WORST : world.need_bars ? `color-mix(in srgb, ${MUTED} 75%, ${GROUND})` : FAINT, length);
     if (lengths[frame] > 1) pen.text("▸", SIDE, middle, INK, "right");
     if (user === worst) {
       pen.box(WORST, BARS_LEFT + length, top, 1, height);

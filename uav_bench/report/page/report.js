@@ -2,6 +2,7 @@
 
 // {% include "city.js" %}
 // {% include "ground.js" %}
+// {% include "traffic.js" %}
 
 const byId = (id) => document.getElementById(id);
 
@@ -47,6 +48,7 @@ class Replay {
     this.play(false);
     byId("time").value = byId("time").max = world.times_s.length - 1;
     for (const key of document.querySelectorAll("[data-mark]")) key.hidden = !world.shows[key.dataset.mark];
+    byId("worst-meaning").textContent = world.worst_meaning && ` (${world.worst_meaning})`;
     byId("legend").classList.toggle("mapped", Boolean(world.city));
     this.cityKey.replaceChildren(...(world.city?.keys() ?? []));
     if (!world.runs.some((run) => this.chosen.get(run.name))) {
@@ -68,20 +70,20 @@ class Replay {
     this.panels = this.world.runs.filter((run) => this.chosen.get(run.name)).map((run) => {
       const canvas = element("canvas", { role: "img", ariaLabel: `The flight of ${run.name}` });
       const [caption, unit] = [element("span", { className: "hint" }), element("small", { className: "hint" })];
-      const score = element("output");
+      const [score, direction] = [element("output"), element("small", { className: "hint direction" })];
       const heading = element("h3", {}, element("span", { className: "name", title: run.name }, run.name));
       const node = element("div", { className: "panel" }, heading);
       if (run.hindsight) heading.append(element("span", { className: "mark" }, "hindsight"));
       if (run.plan) {
         const stacked = run.captions.some((each) => !each.is_worst); // these captions are longer
-        heading.append(element("span", { className: stacked ? "score stacked" : "score" }, caption, score, unit));
+        heading.append(element("span", { className: stacked ? "score stacked" : "score" }, caption, direction, score, unit));
         const href = run.plan.split("/").map(encodeURIComponent).join("/");
         const energy = `${Number((run.energy_j / 1000).toPrecision(4))} kJ in all · `;
         node.append(canvas, element("p", { className: "hint" }, energy, element("a", { href }, "plan file")));
       }
       const fault = run.violations?.length ? `infeasible, because it breaks: ${run.violations.join(", ")}` : run.error;
       if (fault) node.append(element("p", { className: "hint fault" }, fault));
-      return { run, node, canvas, caption, score, unit };
+      return { run, node, canvas, caption, direction, score, unit };
     });
     byId("panels").replaceChildren(...this.panels.map((panel) => panel.node));
     this.draw();
@@ -91,10 +93,10 @@ class Replay {
     if (!this.world) return;
     const frame = byId("time").valueAsNumber;
     byId("clock").value = `${this.world.times_s[frame]} s`;
-    for (const { run, canvas, caption, score, unit } of this.panels.filter((panel) => panel.run.plan)) {
+    for (const { run, canvas, caption, direction, score, unit } of this.panels.filter((panel) => panel.run.plan)) {
       const ended = frame === this.world.times_s.length - 1;
-      const shown = run.captions[Number(ended)];
-      [caption.textContent, unit.textContent] = [shown.words, shown.unit];
+      const shown = run.captions[Number(frame >= run.settled_frame)];
+      [caption.textContent, direction.textContent, unit.textContent] = [shown.words, shown.direction, shown.unit];
       score.value = ended ? run.score : run.scores_so_far[frame];
       drawPanel(canvas, this.world, run, frame);
     }
