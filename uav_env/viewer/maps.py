@@ -276,7 +276,8 @@ class MapPainter:
 
     def _label(self, words: str, colour: Colour, size: float, at: complex, radius: float) -> None:
         is_bold = colour != INK
-        sprite = label_sprite(words, colour, size * self.canvas.scale, is_bold, bool(self.city))
+        is_busy = bool(self.city or self.waiting_axis)  # a label with an amount crosses more lines
+        sprite = label_sprite(words, colour, size * self.canvas.scale, is_bold, is_busy)
         self.labels.put(sprite, at, radius)
 
 
