@@ -62,13 +62,12 @@ def _wishes(scenario: Scenario) -> Iterator[Array]:
         yield straight
         if moves < 2:
             continue
-        ahead = np.exp(1j * np.angle(trips))
-        spare_m = np.sqrt((cruise_m**2 - abs(trips / moves) ** 2).clip(0))
         if vehicle.aircraft.has_inertia:  # one wide circle, as turning costs
+            spare_m = np.sqrt((cruise_m**2 - abs(trips / moves) ** 2).clip(0))
             radius_m = spare_m / (2 * math.sin(math.pi * np.diff(done, axis=0).max()))
-            yield straight + radius_m * ahead * 1j * (1 - np.exp(-2j * math.pi * done))
+            yield straight + radius_m * (1 - np.exp(2j * math.pi * done))
         else:
-            yield straight + spare_m * ahead * _zigzag(moves)[:, None]
+            yield _weaving(starts, starts + trips, moves, cruise_m)
 
 
 def _numbers_of_moves(scenario: Scenario, trip_m: float) -> set[int]:
@@ -93,9 +92,12 @@ def _progress(scenario: Scenario, moves: int) -> Array:
     return np.asarray(np.r_[0, lengths.cumsum()] / (lengths.sum() or 1))
 
 
-def _zigzag(moves: int) -> Array:
-    """Offsets (slots,) across the way, each 1 from the last. An odd number ends in a triangle."""
-    offsets = 1j * (np.arange(moves + 1) % 2)
-    if moves % 2:
-        offsets[-2:] = np.exp(1j * math.pi / 6), 0
-    return offsets
+def _weaving(starts: Array, ends: Array, moves: int, cruise_m: float) -> Array:
+    """Positions (slots, uavs) from side to side of the way, each `cruise_m` from the last."""
+    if moves % 2:  # weaving takes pairs of moves
+        seconds = starts + cruise_m * np.exp(1j * np.angle(ends - starts))
+        return np.r_[[starts], _weaving(seconds, ends, moves - 1, cruise_m)]
+    across_m = np.sqrt((cruise_m**2 - abs((ends - starts) / moves) ** 2).clip(0))
+    left = 1j * np.exp(1j * np.angle(ends - starts))
+    is_aside = np.arange(moves + 1)[:, None] % 2
+    return np.asarray(np.linspace(starts, ends, moves + 1) + is_aside * across_m * left)

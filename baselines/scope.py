@@ -44,6 +44,11 @@ def _below_the_uavs(shadows: BuildingShadows) -> bool:
     return obstacles_of(None, shadows.buildings, AltitudeRange(shadows.scenario).limits_m) is None
 
 
+def _cannot_be_lucky(arrivals: Arrivals) -> bool:
+    """Poisson packets may be so few that none of them waits."""
+    return not (arrivals.is_poisson and arrivals.scenario.model.objective.lower_is_better)
+
+
 GROUND_PARTS = (Stations, Backhaul, Jammers, Eavesdroppers)
 TRAFFIC_PARTS = (Arrivals, Computing)
 # `joint` searches without these, and then refines with them.
@@ -77,6 +82,7 @@ _BOUNDED = (
     AltitudeRange,
     Aircraft,
     *(Backhaul, Jammers, Eavesdroppers),  # which only lower rates
+    Computing,
 )
 
 SCOPES: dict[str, Scope] = {
@@ -92,7 +98,8 @@ SCOPES: dict[str, Scope] = {
     # A plan that never changes loses over half of its policy's score once users walk away.
     "+plan": _ANY_FLIGHT | {Mobility: _at_defaults},
     "bound": dict.fromkeys((*_BASIC, *_BOUNDED), _always)
-    | {Stations: lambda stations: not stations.serving.size},
+    | {Stations: lambda stations: not stations.serving.size}
+    | {Arrivals: _cannot_be_lucky},
 }
 # Rules that support any flight, but mean nothing without some traffic. Each has its test of the
 # model, and the keys that would pass it.

@@ -1,16 +1,9 @@
-"""A score that no feasible plan exceeds. docs/bound.md has the proof."""
-
-import math
-
-import numpy as np
+"""A score that no feasible plan betters. docs/bound.md has the proofs."""
 
 from baselines import scope
-from baselines.bound.backhaul import backhaul_cut
-from baselines.bound.rings import snr_at
+from baselines.bound.lower import least_score
+from baselines.bound.upper import most_score
 from uav_env import InputError, Scenario
-from uav_env.model.keys import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M
-from uav_env.model.objectives.kinds import DATA, LEVEL
-from uav_env.model.vehicle.rotary_wing import CRUISE_MPS, propulsion_w
 from uav_env.scenario import ScenarioLike, as_scenario
 
 
@@ -36,8 +29,53 @@ def upper_bound(
 
     Raises:
         InputError: An argument is invalid, or the scenario has fading, a directional antenna, a
-            station that serves or another feature that the proof does not cover.
+            station that serves or another feature that the proof does not cover. Or lower is
+            better for its objective, which then has a `lower_bound`.
     """
+    scenario = as_scenario(scenario)
+    if scenario.model.objective.lower_is_better:
+        name = scenario.model.objective.name
+        raise InputError(f"lower is better for the objective {name}: use baselines.lower_bound")
+    return best_possible(scenario, seconds, effort=effort)
+
+
+def lower_bound(
+    scenario: ScenarioLike, seconds: float | None = None, *, effort: float = 1
+) -> float:
+    """Compute a proved lower bound on `score(plan).value`, where lower is better.
+
+    It is for the objectives `delay`, `age`, `completion-time` and `energy`, and holds in every
+    random realisation of the channel. It starts from a formula, in which each link is as short as
+    the UAV's start, end and speed allow, and has no interference. For all but `age`, it is then
+    tightened for a fixed amount of work. The bounds on delay and age let a UAV be near all its
+    users at once, so they are often far below the optimum.
+
+    Args:
+        scenario: A `Scenario`, a dictionary of its keys, or the path of a scenario file.
+        seconds: Stop after about this much time, instead of after a fixed amount of work. With 0,
+            the result is the formula's.
+        effort: Multiplies the amount of work. At 1, the work takes at most about 10 s on one
+            core. It cannot be combined with `seconds`.
+
+    Returns:
+        The bound, in seconds, or in joules for `energy`.
+
+    Raises:
+        InputError: An argument is invalid, or the scenario has Poisson packets, fading or another
+            feature that the proof does not cover. Or higher is better for its objective, which
+            then has an `upper_bound`.
+    """
+    scenario = as_scenario(scenario)
+    if not scenario.model.objective.lower_is_better:
+        name = scenario.model.objective.name
+        raise InputError(f"higher is better for the objective {name}: use baselines.upper_bound")
+    return best_possible(scenario, seconds, effort=effort)
+
+
+def best_possible(
+    scenario: ScenarioLike, seconds: float | None = None, *, effort: float = 1
+) -> float:
+    """`lower_bound` if lower is better for the scenario's objective, and else `upper_bound`."""
     scenario = as_scenario(scenario)
     check(scenario)
     if seconds is not None and not (isinstance(seconds, int | float) and seconds >= 0):
@@ -46,22 +84,8 @@ def upper_bound(
         raise InputError(f"effort must be a number above 0, not {effort!r}")
     if seconds is not None and effort != 1:
         raise InputError("give seconds or effort, not both: each says when to stop")
-    best_rate = math.log1p(snr_at(scenario, np.zeros(()))) / math.log(2)
-    is_fair = scenario.model.objective.shape == LEVEL
-    needs = np.ones(scenario.n_users)
-    if scenario.model.objective.shape == DATA:
-        needs = np.minimum(needs, scenario.model.traffic.needed_rates / best_rate)
-    bound = min(scenario.n_uavs, needs.sum()) / (scenario.n_users if is_fair else 1)
-    if seconds != 0 and not scenario.model.network.mobility.is_used:
-        from baselines.bound.relaxation import tightened  # late, as it loads Numba and a solver
-
-        bound = tightened(bound, scenario, needs, seconds, effort)
-    if scenario.model.ground.backhaul.is_used:
-        carried = backhaul_cut(scenario) / best_rate
-        bound = min(bound, carried / (scenario.n_users if is_fair else 1))
-    # The scorer lets each share and power pass its limit a little, which is far above any rounding.
-    allowance = (scenario.n_uavs + scenario.n_users + 3) * FRACTION_TOLERANCE
-    return _as_score(scenario, float(bound * best_rate * (1 + allowance)), is_fair)
+    bound = least_score if scenario.model.objective.lower_is_better else most_score
+    return bound(scenario, seconds, effort)
 
 
 def check(scenario: Scenario, custom_channel: bool = False, custom_objective: bool = False) -> None:
@@ -72,20 +96,12 @@ def check(scenario: Scenario, custom_channel: bool = False, custom_objective: bo
     keys = scope.refused("bound", scenario)
     if "rician_k_db" in keys:
         raise InputError("there is no bound with fading (rician_k_db): a faded gain has no maximum")
+    if "arrival_bps" in keys:
+        raise InputError(
+            "there is no bound on the delay with Poisson packets (packet_bits): so few may arrive "
+            "that none waits"
+        )
     if keys == ["stations"]:
         raise InputError("there is no bound with stations that serve")
     if keys:
         raise InputError(f"there is no bound with {' or '.join(keys)}")
-
-
-def _as_score(scenario: Scenario, rate: float, is_fair: bool) -> float:
-    """From a bound on the lowest rate, or on the sum. No mean is above the arithmetic one."""
-    if scenario.model.objective.shape == DATA:
-        return min(1.0, rate / float(scenario.model.traffic.needed_rates.sum()))
-    rates = np.full(scenario.n_users, rate if is_fair else rate / scenario.n_users)
-    fastest_mps = (scenario.max_move_m + LENGTH_TOLERANCE_M) / scenario.slot_s
-    least_w = propulsion_w(min(CRUISE_MPS, fastest_mps))
-    if (aircraft := scenario.model.vehicle.aircraft).is_used:
-        least_w = aircraft.proved_least_w
-    least_j = scenario.n_uavs * scenario.period_s * least_w
-    return float(scenario.model.objective(rates, least_j))

@@ -29,14 +29,14 @@ def test_the_delay_is_that_of_a_queue_that_only_its_user_serves(keys):
 def test_the_uavs_fly_at_the_least_power(keys):
     plan = flown(objective="delay", arrival_bps=5e5, **keys)
     least_j = (plan.scenario.n_slots - 1) * LEAST_W + HOVER_W  # the last slot has no move
-    assert score(plan).feasible and score(plan).energy_j == pytest.approx(least_j, rel=5e-3)
+    assert score(plan).feasible and score(plan).energy_j == pytest.approx(least_j, rel=1e-4)
 
 
 def test_a_mission_ends_when_the_slowest_user_has_finished():
     load = {"data_bits": [1e6, 2.1e6], "battery_j": 2000}  # which would not last the period
     assert score(flown(objective="completion-time", **load)).value == 11
     energy_j = score(flown(objective="energy", **load)).value
-    assert energy_j == pytest.approx(10 * LEAST_W + HOVER_W, rel=5e-3)
+    assert energy_j == pytest.approx(10 * LEAST_W + HOVER_W, rel=1e-4)
 
 
 @pytest.mark.slow

@@ -55,8 +55,17 @@ SETTINGS = {  # another value for every key, at its hardest
     "jammers": [{"at_m": [200, 300], "power_w": 1}],
     "eavesdroppers_m": [[200, -600]],
     "ground_loss_exponent": 2.5,
+    "arrival_bps": 4e6,
+    "packet_bits": 2e6,
+    "user_cpu_hz": 2e8,
+    "uav_cpu_hz": 4e9,
+    "cycles_per_bit": 500,
 }
-NEEDS = {"backhaul": {"stations": [{"at_m": [100, 0], "serves": False}]}}
+NEEDS = {
+    "backhaul": {"stations": [{"at_m": [100, 0], "serves": False}]},
+    "user_cpu_hz": {"link": "uplink", "uav_cpu_hz": 4e9},
+    "uav_cpu_hz": {"link": "uplink"},
+}
 LEVEL = {"battery_j", "altitude_range_m", "airframe", "max_acceleration_mps2"}
 CIRCLE = {
     *LEVEL,
@@ -68,7 +77,8 @@ CIRCLE = {
     "jammers",
     "eavesdroppers_m",
 }
-CONVEX = {*CIRCLE, "objective", "link", "path_loss_exponent"}
+TRAFFIC = {"arrival_bps", "packet_bits", "user_cpu_hz", "uav_cpu_hz"}
+CONVEX = {*CIRCLE, *TRAFFIC, "objective", "link", "path_loss_exponent"}
 REFUSED = {
     **dict.fromkeys(("bcd", "bcd-full-power", "orthogonal"), CONVEX - {"end_m"}),
     **dict.fromkeys(("circle-power", "static"), CONVEX),
