@@ -55,7 +55,9 @@ def _built_in(solver: Solver) -> Plan:
         return solver.solve()
     from baselines.joint.traffic import finishing, waiting  # late, as they load CasADi
 
-    return (finishing.soonest_finished if objective.ends_early else waiting.least_waiting)(solver)
+    if objective.ends_early:
+        return finishing.soonest_finished(solver)
+    return waiting.least_age(solver) if objective.name == "age" else waiting.least_delay(solver)
 
 
 def _custom(solver: Solver, objective: CustomObjective) -> Plan:

@@ -11,12 +11,13 @@ from baselines.refine.estimate import Decisions, Estimate
 from uav_env import Scenario
 from uav_env.base.arrays import Array
 from uav_env.base.plane import to_points
-from uav_env.model.objectives.kinds import DATA, FAIR, LEVEL
+from uav_env.model.objectives.kinds import DATA, DELAY, FAIR, LEVEL
 
 # The sizes of the steps at a pace of 1.
 STRIDE = 3.0  # of a position: in the longest moves, or in two altitudes if that is less
 SHARE_STEP, POWER_STEP, PRICE_STEP = 1.6, 0.5, 0.3  # of their logarithms
 MOMENTUM = 0.45
+SOFTNESS, LAST_SOFTNESS = 0.7, 0.1  # of a queue's kink: at a pace of 1, and for the final estimate
 SPREAD = 2.5  # slots over which a pull on one position is felt
 SHARPNESS = 2.5  # how much more a user weighs for lagging
 PROJECTIONS, LAST_PROJECTIONS = 3, 15  # steps onto the speed limit, after each step and the last
@@ -53,18 +54,19 @@ class Ascent:
 
     def __init__(self, scenario: Scenario, target: Target) -> None:
         self._scenario, self._target = scenario, target
-        self._estimate = functools.cache(Estimate(scenario, target.energy_weight).for_flights)
+        estimate = Estimate(scenario, target.energy_weight, for_delay=target.shape == DELAY)
+        self._estimate = functools.cache(estimate.for_flights)
 
     def climbed(self, climbers: Climbers, climb: Climb) -> Climbers:
         scenario, estimate = self._scenario, self._estimate(len(climbers.values))
         decisions, prices = climbers.decisions, climbers.prices
         projection = Projection(scenario, _paths(decisions.positions_m), spread=SPREAD)
-        _, found = estimate(decisions, prices)
+        _, found = estimate(decisions, prices, SOFTNESS)
         drifts = [np.zeros(each.shape) for each in decisions[:3]]
         sizes = np.zeros(len(prices))
         for pace in np.geomspace(climb.first_pace, climb.last_pace, climb.steps):
             weights, prices = _weights(self._target, found.rates, prices)
-            slopes, found = estimate(decisions, weights)
+            slopes, found = estimate(decisions, weights, SOFTNESS * pace**0.5)
             for drift, slope in zip(drifts, slopes, strict=False):
                 drift += (1 - MOMENTUM) * (slope - drift)
             size = np.sqrt((slopes.positions_m**2).mean(axis=(1, 2, 3)))
@@ -82,7 +84,7 @@ class Ascent:
         # A flight that is a little too fast would win by that.
         paths = projection.towards(wished, self._ends(wished), LAST_PROJECTIONS)
         decisions = decisions._replace(positions_m=_positions_m(paths, len(prices)))
-        _, found = estimate(decisions, weights)
+        _, found = estimate(decisions, weights, LAST_SOFTNESS)
         values = _log_worth(self._target, found.rates, prices) - found.penalty
         if self._target.energy_weight:
             values -= self._target.energy_weight * np.log(found.energy_j)
@@ -139,6 +141,8 @@ def _weights(target: Target, rates: Array, prices: Array) -> tuple[Array, Array]
 
     A user who lags weighs more at once, and its price rises, as in the method of multipliers.
     """
+    if target.shape == DELAY:  # which is all in the estimate's penalty
+        return np.zeros(prices.shape), prices
     rates = np.nan_to_num(rates).clip(0) + 1e-3 * abs(np.nan_to_num(rates)).mean() + 1e-100
     if target.shape == FAIR:
         return target.terms / rates, prices
@@ -158,6 +162,8 @@ def _weights(target: Target, rates: Array, prices: Array) -> tuple[Array, Array]
 
 def _log_worth(target: Target, rates: Array, prices: Array) -> Array:
     """The shares leave the users a little uneven. At its prices, the LP could even them out."""
+    if target.shape == DELAY:
+        return np.zeros(len(rates))
     rates = rates.clip(1e-100)
     if target.shape == LEVEL:
         return np.asarray((prices * np.log(rates / target.terms)).sum(axis=1))

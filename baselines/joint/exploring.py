@@ -1,7 +1,7 @@
-"""Guesses for a ground network: flights evolve on a coarse grid, each improved by `Ascent`.
+"""Guesses for a ground network or for delay: flights evolve, each improved by `Ascent`.
 
-The search's kernels know no stations, jammers or eavesdroppers, and the best flight with them is
-often nothing like the best without. So the search only gives the first flights, and the edits.
+The search's kernels know no stations, jammers, eavesdroppers or queues, and the best flight with
+them is often nothing like the best without. So the search only gives the first flights, and edits.
 """
 
 import math
@@ -34,12 +34,14 @@ from uav_env.base.progress import Progress
 from uav_env.model.channel.buildings import BuildingShadows
 from uav_env.model.constraints import Battery, ObstacleAvoidance
 from uav_env.model.network import Mobility
+from uav_env.model.objectives.kinds import DELAY
 
 KEPT, CHILDREN = 6, 16  # flights that live on, and new ones in each generation
 FIRST_CLIMB = Climb(20, 1.0, 0.15)  # all new flights run this
 SECOND_CLIMB = Climb(60, 0.7, 0.05)  # the best of them this
 LAST_CLIMB = Climb(80, 0.3, 0.02)  # and the finalists this
 FINER = 2  # times as many slots for the finalists
+FINER_FOR_DELAY, LAST_FOR_DELAY = 4, Climb(150, 0.3, 0.01)  # as a short wait needs short slots
 ISLANDS, MAP_ENTRIES = 4, 40_000  # of the search's own, among jammers
 FULL_EFFORT_LINKS = 800  # slots x servers x users: a larger problem gets fewer generations
 ALIKE = 0.7  # in altitudes: flights that differ by less, in root mean square, count as one
@@ -61,7 +63,9 @@ def explored(
     progress: Progress,
 ) -> list[Explored]:
     """The best flights found, the best first. They take no notice of buildings or zones."""
-    scenario = without(scenario, BuildingShadows, ObstacleAvoidance, Mobility, *scope.TRAFFIC_PARTS)
+    scenario = without(scenario, BuildingShadows, ObstacleAvoidance, Mobility)
+    if target.shape != DELAY:
+        scenario = without(scenario, *scope.TRAFFIC_PARTS)
     blind = scale_problem(without(scenario, *scope.GROUND_PARTS))
     coarse = _coarse(scenario, coarse_slots(blind))
     search = _Search(coarse, target, np.random.default_rng(seed))
@@ -72,8 +76,11 @@ def explored(
         progress.report(f"searching, generation {generation + 1} of {generations}")
         pool = search.next_generation(pool, reverses=generation % 3 == 1)
     # The coarse grid misjudges flights by more than the best few differ.
-    fine = _coarse(scenario, FINER * coarse.n_slots)
-    pool = Ascent(fine, target).climbed(_regridded(pool, fine.n_slots), LAST_CLIMB)
+    finer, climb = (
+        (FINER_FOR_DELAY, LAST_FOR_DELAY) if target.shape == DELAY else (FINER, LAST_CLIMB)
+    )
+    fine = _coarse(scenario, finer * coarse.n_slots)
+    pool = Ascent(fine, target).climbed(_regridded(pool, fine.n_slots), climb)
     pool = _fittest(pool, scenario)
     return [Explored(_plan(scenario, pool, at), pool.weights[at]) for at in range(len(pool.values))]
 
@@ -81,7 +88,8 @@ def explored(
 class _Search:
     def __init__(self, scenario: Scenario, target: Target, rng: np.random.Generator) -> None:
         self._scenario, self._rng, self.ascent = scenario, rng, Ascent(scenario, target)
-        self._blind = scale_problem(without(scenario, *scope.GROUND_PARTS), target)
+        for_rates = None if target.shape == DELAY else target
+        self._blind = scale_problem(without(scenario, *scope.GROUND_PARTS), for_rates)
         self.shares_shape = scenario.n_slots, scenario.model.network.n_servers, scenario.n_users
 
     def first_generation(self, known: Plan | None) -> Climbers:
@@ -187,7 +195,7 @@ def _fittest(pool: Climbers, scenario: Scenario) -> Climbers:
     """The best, best first, passing over near copies of a better flight."""
     pool = pool.take(np.argsort(-pool.values, kind="stable"))
     places_m, model = pool.decisions.positions_m, scenario.model
-    if not (model.network.is_band_shared or model.ground.backhaul.is_used):
+    if not (model.network.is_band_shared or model.flow.is_used):
         places_m = np.sort(places_m, axis=1)  # a route is then as good flown backwards, or later
     places = places_m.reshape(len(pool.values), -1) / scenario.altitude_m
     apart2 = ((places[:, None] - places) ** 2).mean(axis=-1)

@@ -20,6 +20,7 @@ from uav_env.model.flight import Flight
 
 TINY = 1e-9  # of a rate
 LEAK = 0.1  # the slope of a secrecy rate below 0, so that a hopeless link still shows the way
+LEAST_BACKLOG = 0.1  # of a user's mean load in a slot: it keeps the logarithm finite
 CUT_SHARPNESS = 24
 PENALTY = 3.0  # of the log score, for the battery or the separation missed by all of its limit
 
@@ -42,9 +43,13 @@ class Yield(NamedTuple):
 
 
 class Estimate:
-    """The gradient of: `weights` x the users' rates - `energy_weight` x log energy - a penalty."""
+    """The gradient of: `weights` x the users' rates - `energy_weight` x log energy - a penalty.
 
-    def __init__(self, scenario: Scenario, energy_weight: float) -> None:
+    With `for_delay`, the logarithm of the summed backlog is part of the penalty. A queue's kink at
+    0 is then rounded off, over a `softness` that is a fraction of a user's mean load in a slot.
+    """
+
+    def __init__(self, scenario: Scenario, energy_weight: float, for_delay: bool = False) -> None:
         each_uav, n_servers = (scenario.n_slots, scenario.n_uavs), scenario.model.network.n_servers
         self._shapes = (
             (*each_uav, 2),
@@ -52,17 +57,21 @@ class Estimate:
             each_uav,
             (each_uav[0], n_servers, scenario.n_users),
         )
-        inputs = [_unknowns(shape) for shape in (*self._shapes, (scenario.n_users,))]
-        rates, energy_j, penalty = _yield(scenario, Decisions(*inputs[:-1]), energy_weight)
-        merit = (inputs[-1] * rates).sum(axis=0) - penalty
+        inputs = Decisions(*map(_unknowns, self._shapes))
+        weights, softness = _unknowns((scenario.n_users,)), _unknowns((1,))
+        rates, energy_j, penalty = _yield(
+            scenario, inputs, energy_weight, softness if for_delay else None
+        )
+        merit = (weights * rates).sum(axis=0) - penalty
         if energy_weight:
             merit = merit - energy_weight * np.log(energy_j)
-        decided = casadi.vertcat(*(each.expressions for each in inputs[:-1]))
+        decided = casadi.vertcat(*(each.expressions for each in inputs))
         found = casadi.vertcat(*(each.expressions for each in (rates, energy_j, penalty)))
         outputs: Any = [casadi.densify(casadi.gradient(merit.expressions, decided)), found]
-        self._function = casadi.Function("estimate", [decided, inputs[-1].expressions], outputs)
+        given = casadi.vertcat(weights.expressions, softness.expressions)
+        self._function = casadi.Function("estimate", [decided, given], outputs)
 
-    def for_flights(self, count: int) -> Callable[[Decisions, Array], tuple[Decisions, Yield]]:
+    def for_flights(self, count: int) -> Callable[..., tuple[Decisions, Yield]]:
         """A function of so many flights and their weights. A call overwrites the last's results."""
         function: Any = self._function.map(count)
         decided, weights = (np.empty((count, self._function.nnz_in(at))) for at in (0, 1))
@@ -73,9 +82,11 @@ class Estimate:
             buffer.set_res(at, found.data)
         ends = np.cumsum([math.prod(shape) for shape in self._shapes])[:-1]
 
-        def estimate(flights: Decisions, user_weights: Array) -> tuple[Decisions, Yield]:
+        def estimate(
+            flights: Decisions, user_weights: Array, softness: float = 0.0
+        ) -> tuple[Decisions, Yield]:
             np.concatenate([each.reshape(count, -1) for each in flights], axis=1, out=decided)
-            weights[...] = user_weights
+            weights[:, :-1], weights[:, -1] = user_weights, softness
             evaluate()
             assert buffer.ret() == 0
             pieces = zip(np.split(np.nan_to_num(slopes), ends, axis=1), self._shapes, strict=True)
@@ -99,7 +110,7 @@ def _unknowns(shape: tuple[int, ...]) -> Symbols:
     return Symbols(casadi.SX.sym("x", math.prod(shape)), np.ones(shape), _Unconstrained())
 
 
-def _yield(scenario: Scenario, decided: Decisions, energy_weight: float) -> Yield:
+def _yield(scenario: Scenario, decided: Decisions, energy_weight: float, softness: Number) -> Yield:
     model, (positions_m, heights_m, log_powers, shares) = scenario.model, decided
     if not model.vehicle.can_climb:
         heights_m = np.full(heights_m.shape, scenario.altitude_m)
@@ -118,13 +129,15 @@ def _yield(scenario: Scenario, decided: Decisions, energy_weight: float) -> Yiel
     if budget.leaked_rates is not None:
         link_rates = np.maximum(link_rates, LEAK * link_rates)
     sent = shares * link_rates
-    if budget.backhaul_rates is not None:
+    if budget.backhaul_rates is not None and not (softness is not None and model.flow.route.stores):
         sent = _within_backhaul(scenario, sent, budget.backhaul_rates)
     rates = sent.sum(axis=0).sum(axis=0) / scenario.n_slots
 
     zero = 0 * rates[0]
     energy_j = model.vehicle.energies_j(flight).sum(axis=0).sum(axis=0) if energy_weight else zero
     penalty = zero
+    if softness is not None:
+        penalty = np.log(_soft_backlog(scenario, sent, budget.backhaul_rates, softness))
     for part in (model.constraints.separation, model.constraints.battery):
         for residual in part.smooth_residuals(flight, flight, math.inf) if part.is_used else ():
             excess = np.maximum(residual.excess / residual.unit, 0.0) ** 2
@@ -132,6 +145,30 @@ def _yield(scenario: Scenario, decided: Decisions, energy_weight: float) -> Yiel
                 excess = excess.mean(axis=0)
             penalty = penalty + PENALTY * excess
     return Yield(rates, energy_j, penalty)
+
+
+def _soft_backlog(
+    scenario: Scenario, sent: Number, backhaul_rates: Number, softness: Number
+) -> Number:
+    """The data that waits after each slot, summed, in the users' queues and aboard the UAVs."""
+    flow, slots = scenario.model.flow, scenario.n_slots
+    coming, first = flow.mean_arrivals(slots), flow.first_buffers().waiting
+    width = softness * float(coming.mean() + first.mean() / slots)
+    coming -= flow.route.user_cpu
+    coming[0] += first
+    inflows = [coming - sent.sum(axis=1)]
+    if flow.route.stores:
+        loads = sent[:, : scenario.n_uavs].sum(axis=2)
+        inflows.append(loads - flow.outflows(backhaul_rates, slots))
+    inflow = np.concatenate(inflows, axis=1)
+    level = total = 0 * inflow[0]
+    for slot in range(slots):
+        # A parabola joins the two sides of max(level, 0).
+        level = level + inflow[slot]
+        rounded = np.minimum(np.maximum(level + width, 0.0), 2 * width)
+        level = rounded**2 / (4 * width) + np.maximum(level - width, 0.0)
+        total = total + level
+    return total.sum(axis=0) + LEAST_BACKLOG * slots * (width / softness)[0]
 
 
 def _within_backhaul(scenario: Scenario, sent: Number, backhaul_rates: Number) -> Number:

@@ -196,7 +196,7 @@ def _is_enough(plan: Plan) -> bool:
 
 
 def _shaken(plan: Plan) -> Plan:
-    """With a zigzag wherever a UAV is slow. That is cheaper, but a hover has no slope to show it."""
+    """With a zigzag wherever a UAV is slow: it is cheaper, but no slope at a hover shows that."""
     scenario = plan.scenario
     if scenario.model.vehicle.aircraft.is_used:
         return plan

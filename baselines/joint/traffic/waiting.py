@@ -1,13 +1,14 @@
 """The least delay, and the least age."""
 
-import math
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from baselines.forecast import Forecast
-from baselines.joint.coarsening import in_slots
+from baselines.forecast import Forecast, without
+from baselines.joint.exploring import explored
 from baselines.joint.solver import Solver
+from baselines.joint.targets import Target
 from baselines.joint.traffic.candidates import (
     best_of,
     finished,
@@ -19,76 +20,97 @@ from baselines.joint.traffic.edits import palette_of
 from baselines.joint.traffic.evolving import FLIGHTS, evolved, generations_for
 from baselines.joint.traffic.trials import Trials, Wishes
 from baselines.refine.descending import descended
+from baselines.refine.gains import is_smooth
 from baselines.refine.problem import Problem, is_refinable
-from baselines.refine.programme import ROUGH
+from baselines.refine.programme import FINE, Precision
 from baselines.scheduling.hindsight import rank
-from uav_env import Plan, Scenario
+from uav_env import Plan
+from uav_env.model.constraints import Battery
 from uav_env.model.objectives.kinds import DELAY
+from uav_env.model.vehicle import Aircraft
 
-FEWEST_SLOTS, LONGEST_MOVE = 30, 1.5  # of the search for the least delay; the move is in altitudes
+TO_THE_END = Precision(max_iter=250, tol=1e-5, mu_init=1e-3)  # a queue's kinks settle slowly
+FULL_EFFORT_LINKS = 4000  # slots x servers x users: a larger problem gets one flight refined
 
 
 class Effort(NamedTuple):
     """The size of the work."""
 
-    generations: int
+    trials: int  # generations of the search in the simulation
+    climbs: int  # generations of the search by gradients, for delay
     refined: int  # flights, for delay
     solves: int  # for each at most, if the refiner has stand-ins
 
 
-EFFORTS = {1: Effort(100, 1, 3), 2: Effort(400, 2, 4), 3: Effort(1600, 4, 6), 4: Effort(6400, 4, 8)}
-FOR_AGE = 0.3  # of the generations: the schedule is most of its work
+EFFORTS = {
+    1: Effort(trials=30, climbs=2, refined=1, solves=3),
+    2: Effort(trials=120, climbs=8, refined=2, solves=4),
+    3: Effort(trials=480, climbs=36, refined=5, solves=6),
+    4: Effort(trials=1920, climbs=160, refined=6, solves=8),
+}
 
 
-def least_waiting(solver: Solver) -> Plan:
-    """The plan for a scenario whose objective is `delay` or `age`."""
-    effort, forecast = EFFORTS[solver.effort], solver.forecast
+def least_age(solver: Solver) -> Plan:
+    """The best flights of the search in the simulation, with the freshest shares."""
     seeds = first_flights(solver)
-    found = [finished(each, forecast) for each in _searched(solver, seeds, effort)]
-    plans = sorted(filter(None, found), key=rank, reverse=True)
-    plans = [
-        *plans[: effort.refined],
-        best_of([*seeds[:1], *rival_flights(solver)], forecast, plans),
-    ]
-    if solver.scenario.model.objective.shape != DELAY or not is_refinable(solver.scenario):
-        return max(plans, key=rank)
-    problem = Problem.of(solver.scenario, forecast, None)
-    starts = sorted(dict.fromkeys(plans), key=rank, reverse=True)[: effort.refined]
-    refined = [
-        descended(
-            plan,
-            problem,
-            lambda each: finished(each, forecast),
-            ROUGH,
-            effort.solves,
-            solver.progress,
-        )
-        for plan in starts
-    ]
+    plans = _finished(solver, _tried(solver, seeds))
+    return best_of([seeds[0], *rival_flights(solver)], solver.forecast, plans)
+
+
+def least_delay(solver: Solver) -> Plan:
+    """The search by gradients gives the flights to refine, if it knows the whole problem."""
+    scenario, forecast, effort = solver.scenario, solver.forecast, EFFORTS[solver.effort]
+    model, flights = scenario.model, _climbed(solver)
+    is_known = is_smooth(forecast) and not (
+        model.vehicle.aircraft.is_used or model.constraints.has_map
+    )
+    plans = _finished(solver, flights) if is_known else []
+    if not plans:
+        seeds = [*first_flights(solver), *flights]
+        plans = _finished(solver, [*seeds[:1], *flights[:2], *_tried(solver, seeds)])
+    plans.append(best_of(rival_flights(solver), forecast, plans))
+    plans = sorted(dict.fromkeys(plans), key=rank, reverse=True)
+    if not is_refinable(scenario) or rank(plans[0])[1] == 0:
+        return plans[0]
+    problem, finish = (
+        Problem.of(scenario, forecast, None),
+        functools.partial(finished, forecast=forecast),
+    )
+    is_large = scenario.n_slots * model.network.n_servers * scenario.n_users > FULL_EFFORT_LINKS
+    precision = TO_THE_END if is_known and not is_large else FINE
+    refined = (
+        descended(plan, problem, finish, precision, effort.solves, solver.progress)
+        for plan in plans[: 1 if is_large or not is_known else effort.refined]
+    )
     return max(refined, key=rank)
 
 
-def _searched(solver: Solver, seeds: list[Plan], effort: Effort) -> list[Plan]:
-    """The search's best flights, from the start of the first of the `seeds`."""
+def _finished(solver: Solver, flights: list[Plan]) -> list[Plan]:
+    return [plan for each in flights if (plan := finished(each, solver.forecast))]
+
+
+def _climbed(solver: Solver) -> list[Plan]:
+    """The best flights by gradients, for an aircraft without inertia in an open sky."""
     scenario = solver.scenario
-    searched = _coarse(scenario.replace(start_m=seeds[0].positions_m[0]))
-    trials = Trials(Forecast(searched, solver.forecast.channel), None, FLIGHTS)
-    wishes = Wishes.of([in_the_slots_of(each, searched) for each in seeds])
-    palette = palette_of(searched, np.array(scenario.users_m), 0, is_custom=False)
-    generations = effort.generations * (1 if scenario.model.objective.shape == DELAY else FOR_AGE)
-    rng = np.random.default_rng(solver.seed)
-    best = evolved(
-        trials, wishes, palette, generations_for(searched, generations), rng, solver.progress
+    if scenario.n_slots < 3:
+        return []
+    simpler = (
+        without(scenario, Aircraft, Battery)
+        if scenario.model.vehicle.aircraft.is_used
+        else scenario
     )
-    return [in_the_slots_of(each, scenario) for each in trials.plans(best)]
+    target, generations = Target(DELAY, np.ones(scenario.n_users)), EFFORTS[solver.effort].climbs
+    found = explored(simpler, target, solver.seed, generations, None, solver.progress)
+    return [in_the_slots_of(each.plan, scenario) for each in found]
 
 
-def _coarse(scenario: Scenario) -> Scenario:
-    """In longer slots, where those would show the same flights. Ages are counted in slots."""
-    model, span_s = scenario.model, scenario.slot_s * (scenario.n_slots - 1)
-    moves = span_s * scenario.max_speed_mps / (LONGEST_MOVE * scenario.altitude_m)
-    slots = max(math.ceil(moves), FEWEST_SLOTS)
-    is_delicate = model.vehicle.aircraft.is_used or model.constraints.has_map
-    if model.objective.shape != DELAY or is_delicate or 1.5 * slots > scenario.n_slots:
-        return scenario
-    return in_slots(scenario, slots, span_s / (slots - 1)) or scenario
+def _tried(solver: Solver, seeds: list[Plan]) -> list[Plan]:
+    """The best flights in the simulation, from the start of the first of the `seeds`."""
+    scenario = solver.scenario
+    pinned = scenario.replace(start_m=seeds[0].positions_m[0])
+    trials = Trials(Forecast(pinned, solver.forecast.channel), None, FLIGHTS)
+    palette = palette_of(pinned, np.array(scenario.users_m), 0, is_custom=False)
+    generations = generations_for(scenario, EFFORTS[solver.effort].trials)
+    rng = np.random.default_rng(solver.seed)
+    best = evolved(trials, Wishes.of(seeds), palette, generations, rng, solver.progress)
+    return [each.replace(scenario=scenario) for each in trials.plans(best)]
