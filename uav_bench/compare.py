@@ -61,7 +61,8 @@ def compare(
             function that makes an agent when called with no arguments. Each run uses a fresh
             copy of an object. In a dict, a label may have a list of agents, such as several
             training seeds, which are then ranked together as one agent. The default agents are
-            `joint`, `bcd`, `circle`, `hover` and `random`.
+            `joint`, `bcd`, `circle`, `hover` and `random`. With traffic, `max-weight` and `local`
+            join them, and any that can fly none of the scenarios is left out.
         suite: The name of a fixed set of test scenarios, such as `"paper"`.
         layouts: The number of random user layouts to draw.
         sweep: A dict from a scenario key (or `n_users`) to a list of values. The comparison is
@@ -75,13 +76,16 @@ def compare(
             `Links`, or `"file.py:object"`. A custom channel is also given to each agent that has
             a `plan_on` method, such as `joint` and `replan`.
         objective: Replaces the scenarios' objective. It is a built-in objective's name, a
-            function `f(rates, energy_j)`, or `"file.py:object"`.
+            function `f(rates, energy_j)` or `f(outcome)`, or `"file.py:object"`. A function is
+            maximised, unless it is marked with `uav_env.minimise`.
         blind: If true, no agent is given the custom `channel` to plan with. All runs are still
             scored on that channel.
         reference: The label of the agent that ratios and win rates are computed against. The
             default is `bcd`, or `joint` on the suites `harvest`, `endurance` and `city`. If that
-            agent has no results, these figures are left out.
-        bound: If true, compute each scenario's upper bound and each agent's gap to it.
+            agent has no results, it is `max-weight`. Without either, these figures are left out.
+            A ratio above 1 always means better than the reference, also where lower is better.
+        bound: If true, compute each scenario's upper bound and each agent's gap to it. Where
+            lower is better, it is a lower bound.
         limit: Use only the first `limit` scenarios.
         recompute: If true, compute a suite's results and bounds on this machine, instead of
             using those included in the package.
@@ -113,6 +117,7 @@ def compare(
     # Late, as `import uav_bench` runs this file, and `uav-bench --help` must load no NumPy.
     from uav_bench import cases, report
     from uav_bench.competitors import parse_agents
+    from uav_bench.competitors.defaults import TRAFFIC_REFERENCE, traffic_agents
     from uav_bench.ranking import formats
     from uav_bench.ranking.standings import Ranking, Standing, rank
     from uav_bench.runner import bounds, experiment
@@ -130,13 +135,16 @@ def compare(
     title, case_sets = cases.rounds(source, keys, {} if sweep is None else sweep, runs_each, blind)
     if seeds > 1:
         title += f"; {seeds} seeds"
+    if agents is USUAL:
+        problems = [(case.scenario, at.loaded_objective) for at in case_sets for case in at.cases]
+        groups = parse_agents(traffic_agents(problems, reference) or USUAL)
     shipped = [run for each in case_sets for run in each.shipped]
     labels = dict.fromkeys([*(each.label for each in groups), *(run.agent for run in shipped)])
     if reference is not None and reference not in labels:
         raise unknown("reference", reference, labels)
     to_fly = [dataclasses.replace(each, shipped=()) if recompute else each for each in case_sets]
     runs = experiment.Experiment(to_fly, groups, seeds, time_limit_s)
-    optional = {*USUAL} - {reference} if agents is USUAL else set()
+    optional = {each.label for each in groups} - {reference} if agents is USUAL else set()
     # One that ships for a part of a suite is ranked on that part.
     optional |= {each.label for each in groups if {*each.members} <= {r.agent for r in shipped}}
     left_out = runs.left_out(optional)
@@ -148,7 +156,7 @@ def compare(
     try:
         results = runs.run(folder, workers=workers, cluster=cluster, retry=retry, resume=resume)
         frozen = None if recompute else source.suite
-        upper_bounds = bounds.bounds_of(case_sets, folder, frozen) if bound else {}
+        case_bounds = bounds.bounds_of(case_sets, folder, frozen) if bound else {}
     except KeyboardInterrupt:
         if out is None:
             raise KeyboardInterrupt(
@@ -156,15 +164,16 @@ def compare(
             ) from None
         raise
     usual = "bcd" if suite is None else DESIGNS[suite].reference
-    if reference is None and any(run.agent == usual for run in [*results, *shipped]):
-        reference = usual
+    if reference is None:
+        ranked = {run.agent for run in [*results, *shipped]}
+        reference = next((name for name in (usual, TRAFFIC_REFERENCE) if name in ranked), None)
     standings: list[Standing] = []
     for at in case_sets:
         if there := [run for run in results if run.point == at.point]:
             flown = [case.scenario for case in at.cases]
             knew = {each.label: each.knew(flown, at.channel is not None, there) for each in groups}
             standings += rank(
-                there, knew, reference, shipped, at.certain, upper_bounds.get(at.point)
+                there, knew, reference, shipped, at.certain, case_bounds.get(at.point)
             )
     ranking = Ranking(
         title=title,

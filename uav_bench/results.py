@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
-from uav_env import Plan, score
+from uav_env import Plan, Score, score
 from uav_env.base.files import PathLike, write_text
+from uav_env.model.keys import FRACTION_TOLERANCE
 from uav_env.model.objectives.kinds import KINDS
 
 Label: TypeAlias = int | float | str | None
@@ -25,6 +26,15 @@ _MEANINGS = {
     "fair-bits-per-joule": (
         "the efficiency (number of users x the worst user's bits / total energy)"
     ),
+    "delay": "the mean wait of a bit",
+    "age": "the users' mean age of information",
+    "completion-time": "the time to deliver all data_bits and reach the end positions",
+    "energy": "the UAVs' energy to deliver all data_bits and reach the end positions",
+}
+_CAVEATS = {
+    "delay": "A bit that is not delivered counts as waiting until the period ends",
+    "completion-time": "An unfinished mission scores the period or more",
+    "energy": "An unfinished mission scores the batteries' capacity or more",
 }
 
 
@@ -34,23 +44,53 @@ class Measure(NamedTuple):
     label: str
     unit: str
     meaning: str
+    lower_is_better: bool = False
+    caveat: str = ""
 
     @property
     def title(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
     @property
+    def axis_title(self) -> str:
+        """Readers take higher for better, unless they are told."""
+        return f"{self.title}, lower is better" if self.lower_is_better else self.title
+
+    @property
+    def heading(self) -> str:
+        return self.axis_title if self.lower_is_better else self.label
+
+    @property
     def explained(self) -> str:
-        return f"{self.meaning} in {self.unit}" if self.unit else self.meaning
+        text = f"{self.meaning} in {self.unit}" if self.unit else self.meaning
+        if self is MIXED:
+            return text
+        direction = "Lower is better" if self.lower_is_better else "Higher is better"
+        return ". ".join(filter(None, (text, direction, self.caveat)))
 
 
-def measure_of(objective: str) -> Measure:
-    """The label, unit and meaning of a `Result.objective`."""
+MIXED = Measure("score", "", "the value of each point's objective")  # in a sweep of objectives
+
+
+def measure_of(objective: str, lower_is_better: bool = False) -> Measure:
+    """The `Measure` of a `Result.objective`. Only a custom one needs to be told its direction."""
     if objective not in KINDS:
         name = objective.removeprefix(CUSTOM)
-        return Measure(f"score ({name})", "", f"the value of your own objective {name}")
-    label, unit = KINDS[objective].label, KINDS[objective].unit
-    return Measure(label.removeprefix("max-"), unit, _MEANINGS.get(objective, f"the {label}"))
+        meaning = f"the value of your own objective {name}"
+        return Measure(f"score ({name})", "", meaning, lower_is_better)
+    kind = KINDS[objective]
+    meaning = _MEANINGS.get(objective, f"the {kind.label}")
+    label, caveat = kind.label.removeprefix("max-"), _CAVEATS.get(objective, "")
+    return Measure(label, kind.unit, meaning, kind.lower_is_better, caveat)
+
+
+def score_ratio(value: float, other: float, lower_is_better: bool) -> float | None:
+    """How many times better one score is than another. None if that would divide by 0."""
+    if not lower_is_better:
+        return value / other if other else None
+    if value == other:  # even at 0, as both are then perfect
+        return 1.0
+    return other / value if value else None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +121,10 @@ class Result:
     objective: str = MIN_RATE  # a name, or `CUSTOM` and a name
     blind_to: str = ""  # the keys that it was not trained for or does not plan for, or `channel`
     planned_on: str = ""  # `channel` if it was handed a custom one, and `map` if it plans by that
+    lower_is_better: bool = False  # of `score`
+    undelivered_share: float | None = None  # this and the next only with queues
+    worst_delay_s: float | None = None  # the mean delay of the worst user's bits
+    worst_age_s: float | None = None  # the worst user's mean age, if the users send updates
     point: Point = ()
 
     @property
@@ -90,9 +134,13 @@ class Result:
 
 
 def upgraded_row(row: dict[str, Any]) -> dict[str, Any]:
-    """A stored run with the columns of format 2. In format 1, every score was the lowest rate."""
+    """A stored run with the columns of format 3.
+
+    In format 1, every score was the lowest rate. Before format 3, no objective was minimised.
+    """
     added = {"score": row["min_rate"], "objective": MIN_RATE, "blind_to": "", "planned_on": ""}
-    return added | row
+    row = added | row
+    return {"lower_is_better": measure_of(row["objective"] or "").lower_is_better} | row
 
 
 def point_name(point: Point) -> str:
@@ -114,8 +162,9 @@ def measures(plan: Plan) -> dict[str, Any]:
     return {
         "env_id": plan.notes["env_id"],
         "min_rate": scored.min_rate,
-        "score": plan.notes.get("own_score", scored.value),
+        "score": plan.notes.get("own_score", _without_rounding_error(scored)),
         "objective": objective,
+        "lower_is_better": plan.notes.get("own_lower_is_better", scored.lower_is_better),
         "blind_to": " ".join(plan.notes.get("blind_to", ())),
         "planned_on": " ".join(plan.notes.get("planned_on", ())),
         "feasible": scored.feasible,
@@ -127,7 +176,26 @@ def measures(plan: Plan) -> dict[str, Any]:
         "bits_per_joule": scored.bits_per_joule,
         "trained_here": plan.notes["trained_here"],
         "converged": plan.notes["converged"],
+        **traffic_figures(scored),
     }
+
+
+def _without_rounding_error(scored: Score) -> float:
+    """Two delays of about 1e-16 s are both 0, and must not give a ratio of 20."""
+    is_zero = scored.objective.name == "delay" and scored.value < FRACTION_TOLERANCE * scored.slot_s
+    return 0.0 if is_zero else scored.value
+
+
+def traffic_figures(scored: Score) -> dict[str, float]:
+    """What a mean delay or a mean age would hide. It is empty without queues and updates."""
+    model = scored.outcome.scenario.model
+    figures = {}
+    if model.flow.has_queues:
+        figures["undelivered_share"] = scored.undelivered_share
+        figures["worst_delay_s"] = scored.worst_delay_s
+    if model.traffic.arrivals.has_updates:
+        figures["worst_age_s"] = float(scored.outcome.ages_s.mean(axis=0).max())
+    return figures
 
 
 def write_csv(path: PathLike, rows: Iterable[Mapping[str, Any]]) -> None:

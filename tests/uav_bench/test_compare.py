@@ -80,8 +80,9 @@ def test_the_function_and_the_command_give_the_same_rows_on_any_workers(capsys):
     assert untimed(found.rows) == untimed(Comparison.load("results").rows)
     assert repr(found) in capsys.readouterr().out
     written = list(csv.DictReader(Path("other/results.csv").read_text().splitlines()))
-    assert written == [{key: str(item) for key, item in row.items()} for row in found.rows]
-    assert list(written[0])[-4:] == ["blind_to", "planned_on", "period_s", "channel"]
+    rows = [{key: "" if item is None else str(item) for key, item in r.items()} for r in found.rows]
+    assert written == rows
+    assert list(written[0])[-3:] == ["worst_age_s", "period_s", "channel"]
     assert Comparison.load("other") == found
     assert Path("other/sweep.pdf").read_bytes().startswith(b"%PDF")
 

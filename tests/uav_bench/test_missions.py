@@ -27,7 +27,7 @@ import numpy as np
 def loss(rates, energy_j):
     return np.log(rates + 0.01).sum() - energy_j / 100
 
-def lonely(rates):
+def lonely():
     return 0
 
 class Crash:
@@ -72,7 +72,7 @@ def test_a_sweep_mixes_words_and_lists():
     [
         ("solve site.json --end-m anywhere 3", "--end-m takes an x and a y"),
         ("solve site.json --altitude-range-m 60", "the lowest and the highest"),
-        ("solve site.json --objective aims.py:lonely", "must take (rates, energy_j)"),
+        ("solve site.json --objective aims.py:lonely", "take (rates, energy_j) or (outcome)"),
         ("solve site.json --method bcd --battery-j 3e3", "bcd cannot plan for battery_j"),
         ("watch site.json --agents hover tour --battery-j 3e3", "tour cannot plan for battery_j"),
         ("dataset site.json --objective aims.py:loss", "cannot use a custom objective"),
@@ -186,7 +186,7 @@ def test_a_shipped_policy_is_marked_as_blind():
     assert "ppo (blind)" in repr(found)
     page = (found.folder / "report.html").read_text()
     assert "ppo is not trained for, or does not plan for: battery_j, altitude_range_m." in page
-    assert json.loads((found.folder / "run.json").read_bytes())["format"] == 2
+    assert json.loads((found.folder / "run.json").read_bytes())["format"] == 3
 
 
 def test_solve_score_and_watch_print_the_missions_score(loss, capsys):

@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import functools
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,6 +13,8 @@ import numpy as np
 
 from uav_bench.cases import sites
 from uav_bench.cases.maps import NO_MAP, MapCache, needing_masts
+from uav_bench.competitors import plugins
+from uav_bench.competitors.objects import name_of
 from uav_bench.results import Point, Result, printable
 from uav_bench.suites import SUITES, Case, Suite, load_suite
 from uav_bench.suites.designs import SEEDS_PER_CASE
@@ -46,6 +49,16 @@ class CaseSet:
     shipped: Sequence[Result] = ()  # to take in place of flights
     is_suite: bool = False
     offers_channel: bool = False  # the custom one, to the agents that plan on one
+
+    @functools.cached_property
+    def loaded_objective(self) -> CustomObjective | None:
+        """To see which arguments the custom objective takes. Only the sandboxes call it."""
+        if self.objective is None:
+            return None
+        if isinstance(self.objective, str):
+            return cast(CustomObjective, plugins.load_function("objective", self.objective))
+        name = name_of(self.objective)
+        return cast(CustomObjective, plugins.as_function("objective", name, self.objective))
 
     @property
     def certain(self) -> set[str]:

@@ -22,7 +22,8 @@ AGENTS_HELP = (
     "POLICY+plan simulates many flights of a policy and flies the best. "
     "NAME+online gives a planner or policy a scheduler that looks ahead. "
     "NAME+lp replaces the schedule by the best one after the flight. "
-    'LABEL=A,B or "LABEL=runs/*" ranks several agents together under one label.'
+    'LABEL=A,B or "LABEL=runs/*" ranks several agents together under one label. '
+    "With traffic, max-weight and local join the default agents, and bcd is left out."
 )
 
 
@@ -58,9 +59,10 @@ class Command:
     #: Do not let agents plan with your custom --channel. They are still scored on it.
     blind: tyro.conf.FlagCreatePairsOff[bool] = False
     #: The agent that ratios and wins are computed against. The default is bcd, or joint on the
-    #: suites harvest, endurance and city.
+    #: suites harvest, endurance and city, or max-weight with traffic. A ratio above 1 is better.
     reference: Annotated[str | None, optional("NAME")] = None
     #: Compute each scenario's upper bound, which no plan can exceed, and each agent's gap to it.
+    #: Where lower is better, it is a lower bound.
     bound: tyro.conf.FlagCreatePairsOff[bool] = False
     #: Use only the first INT scenarios.
     limit: Annotated[int | None, optional("INT")] = None

@@ -109,6 +109,11 @@ def _points(key: str, each: str, numbers: Sequence[Any]) -> list[tuple[float, fl
     return list(zip(numbers[::2], numbers[1::2], strict=True))
 
 
+def _one_or_each(numbers: Sequence[float]) -> float | Sequence[float]:
+    """One number stands for all users."""
+    return numbers[0] if len(numbers) == 1 else numbers
+
+
 def _ends(words: Sequence[Any]) -> Any:
     return "anywhere" if words == ("anywhere",) else _points("end_m", "UAV", words)
 
@@ -156,13 +161,18 @@ _SPECIAL = {
     "users_m": Syntax(Path, "TABLE", help="A table of user positions, such as a CSV file."),
     "tracks": Syntax(Path, "TABLE", help="A table of recorded user movement: time, user, x and y."),
     "channel": _name_or_code("channel", "channel as file.py:object"),
-    "objective": _name_or_code("objective", "function f(rates, energy_j) as file.py:f"),
+    "objective": _name_or_code(
+        "objective",
+        "function f(rates, energy_j) or f(outcome) as file.py:f. Lower is better for delay, age, "
+        "completion-time, energy and a function marked with @uav_env.minimise",
+    ),
     "airframe": Syntax(
         str,
         "rotary-wing|fixed-wing|JSON",
         partial(_json, "airframe"),
     ),
-    "data_bits": Syntax(NUMBERS, "[BITS ...]", lambda bits: bits[0] if len(bits) == 1 else bits),
+    "data_bits": Syntax(NUMBERS, "[BITS ...]", _one_or_each),
+    "arrival_bps": Syntax(NUMBERS, "[BPS ...]", _one_or_each),
     "start_m": Syntax(
         NUMBERS,
         "[X Y ...]",

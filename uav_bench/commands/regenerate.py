@@ -8,7 +8,7 @@ from typing import Any
 
 import tyro
 
-import baselines
+from baselines.bound import best_possible
 from uav_bench.cases.sources import CaseSet
 from uav_bench.competitors import AgentGroup, parse_agents
 from uav_bench.results import Result
@@ -75,10 +75,10 @@ def rates(
 
 
 def bounds(suites: tuple[str, ...], /, effort: float = 3.0) -> None:
-    """Prove an upper bound for each scenario of suites or of `all`."""
+    """Prove a bound for each scenario of suites or of `all`."""
     for suite in SUITES if suites == ("all",) else suites:
         cases = load_suite(suite).cases
-        rows = [[case.name, baselines.upper_bound(case.scenario, effort=effort)] for case in cases]
+        rows = [[case.name, best_possible(case.scenario, effort=effort)] for case in cases]
         head = {"effort": effort, "made_with": environment()["versions"]}
         _write(FOLDER / f"{suite}.bounds.json", rows, **head)
         print(f"{suite}: {len(rows)} bounds")

@@ -56,6 +56,9 @@ def _print_line(path: Path, objective: str | None) -> bool:
     result = evaluation.stated
     label, value = evaluation.headline()
     remarks = evaluation.remarks() if label == "max-min rate" else [label, *evaluation.remarks()]
+    if evaluation.plan.scenario.model.flow.has_queues:
+        undelivered, worst_s = map(evaluation.mean, ("undelivered_share", "worst_delay_s"))
+        remarks.append(f"{undelivered:.1%} undelivered, worst delay {worst_s:.2f} s")
     state = "feasible" if result.feasible else f"infeasible ({', '.join(result.violations)})"
     print(f"{value}{''.join(f' ({remark})' for remark in remarks)}  {state}  {path}")
     return result.feasible

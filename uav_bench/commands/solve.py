@@ -10,6 +10,7 @@ import tyro
 from rich.console import Console
 
 import baselines
+from baselines.bound import best_possible
 from baselines.bound import check as check_bound
 from baselines.registry import EFFORT, METHODS
 from uav_bench.commands.flags import ScenarioFlags, optional
@@ -47,8 +48,8 @@ class Command:
     effort: int = EFFORT
     #: The number of threads that joint uses. It does not change the plan.
     threads: int = 1
-    #: Compute the upper bound, which no plan can exceed, and print the plan's gap to it. This takes
-    #: up to about 10 s.
+    #: Compute the upper bound, which no plan can exceed, and print the plan's gap to it. Where
+    #: lower is better, it is a lower bound. This takes up to about 10 s.
     bound: tyro.conf.FlagCreatePairsOff[bool] = False
     flags: ScenarioFlags = field(default_factory=ScenarioFlags)
 
@@ -83,8 +84,8 @@ class Command:
             plan.save(self.out)
         bound = None
         if self.bound:
-            with Console(stderr=True).status("Computing the upper bound"):
-                bound = baselines.upper_bound(scenario)
+            with Console(stderr=True).status("Computing the bound"):
+                bound = best_possible(scenario)
         figures = plan_summary(plan, bound, channel)
         where = "Add --out PLAN.json to save it" if self.out is None else f"Saved to {self.out}"
         print(f"{method} made this plan in {seconds:.1f} s. {where}.\n\n{figures}")

@@ -2,16 +2,17 @@
 
 import statistics
 
+import numpy as np
 from rich.cells import cell_len
 
-from uav_bench.commands.evaluation import FORECAST, Evaluation
-from uav_bench.results import MIN_RATE, printable
+from uav_bench.cases.idle import true_remarks
+from uav_bench.commands.evaluation import Evaluation
+from uav_bench.results import MIN_RATE, printable, score_ratio, traffic_figures
 from uav_env import Plan
 from uav_env.model.channel.fading import Fading
 from uav_env.model.channel.links import CustomChannel
 from uav_env.model.keys import FRACTION_TOLERANCE
 from uav_env.model.objectives import Objective
-from uav_env.scenario import remarks
 
 SIMPLE_BOUND = "if UAVs were always directly above their users, with no interference"
 STATIONS_BOUND = "if users were always directly below a UAV or a mast, with no interference"
@@ -20,7 +21,7 @@ STATIONS_BOUND = "if users were always directly below a UAV or a mast, with no i
 def plan_summary(
     plan: Plan, bound: float | None = None, channel: CustomChannel | None = None
 ) -> str:
-    """The score beside a bound, the costs, and each user's rate and access delay.
+    """The score beside a bound, the costs, and each user's figures.
 
     A forecast's figures are means over its flights, on its custom `channel` if it has one.
     """
@@ -30,16 +31,21 @@ def plan_summary(
     label, value = evaluation.headline()
     facts = {label: value + "".join(f" ({remark})" for remark in evaluation.remarks())}
     if evaluation.is_flown:
-        facts["forecast"] = f"{stated.value:.6f} {objective.unit}".rstrip() + f" ({FORECAST})"
+        forecast = f"{stated.value:.6f} {objective.unit}".rstrip()
+        facts["forecast"] = f"{forecast} ({evaluation.assumptions})"
+    traffic = _traffic_facts(evaluation)
+    facts |= traffic
     is_faded = Fading(scenario).is_used and (plan.seed is not None or evaluation.is_flown)
+    computes = scenario.model.traffic.computing.is_used
     if objective.name != MIN_RATE:
-        facts["lowest rate"] = f"{evaluation.mean('min_rate'):.6f} bit/s/Hz"
-    elif bound is None and plan.gains is None and not is_faded:  # higher gains could exceed it
+        if not traffic:  # a user whose queue is empty needs no rate
+            facts["lowest rate"] = f"{evaluation.mean('min_rate'):.6f} bit/s/Hz"
+    elif bound is None and not (plan.gains is not None or is_faded or computes):
+        # Higher gains could exceed it, and so could bits that the users compute themselves.
         condition = STATIONS_BOUND if scenario.model.ground.stations.serving.size else SIMPLE_BOUND
         facts["simple bound"] = f"{scenario.rate_bound:.6f} bit/s/Hz ({condition})"
     if bound is not None:
-        facts["upper bound"] = f"{bound:.6f} {objective.unit}".rstrip()
-        facts["gap"] = f"{1 - evaluation.mean('value') / bound:.1%} (1 - score / upper bound)"
+        facts |= _bound_facts(evaluation.mean("value"), bound, objective)
     if plan.timetable is not None:
         from baselines.timetable import as_timetabled
 
@@ -49,24 +55,58 @@ def plan_summary(
     facts["constraints"] = (
         "feasible" if stated.feasible else f"breaks {', '.join(stated.violations)}"
     )
-    facts["Jain's index"] = f"{evaluation.mean('jain_index'):.4f}"
-    facts["energy"] = (
-        f"{stated.energy_j / 1000:,.1f} kJ, {evaluation.mean('bits_per_joule'):,.0f} bit/J"
-    )
+    if not traffic:
+        facts["Jain's index"] = f"{evaluation.mean('jain_index'):.4f}"
+    energy_j, bits_per_joule = evaluation.mean("energy_j"), evaluation.mean("bits_per_joule")
+    facts["energy"] = f"{energy_j / 1000:,.1f} kJ, {bits_per_joule:,.0f} bit/J"
     facts |= _world_facts(evaluation) | _ground_facts(plan) | _mission_facts(evaluation)
     indent = max(12, *map(len, facts)) + 2
-    width = max(map(cell_len, ("user", *scenario.user_names)))
-    names = [" " * (width - cell_len(name)) + name for name in scenario.user_names]
-    users = zip(
-        names, evaluation.mean("user_rates"), evaluation.mean("access_delays_s"), strict=True
-    )
-    return "\n".join(
-        [
-            *(f"{name:<{indent}}{fact}" for name, fact in facts.items()),
-            f"\n{'user':>{width}}  rate (bit/s/Hz)  access delay (s)",
-            *(f"{name}{rate:>17.6f}{delay_s:>18g}" for name, rate, delay_s in users),
-        ]
-    )
+    lines = [f"{name:<{indent}}{fact}" for name, fact in facts.items()]
+    return "\n".join([*lines, "", *_user_lines(evaluation)])
+
+
+def _bound_facts(value: float, bound: float, objective: Objective) -> dict[str, str]:
+    name = "lower bound" if objective.lower_is_better else "upper bound"
+    facts = {name: f"{bound:.6f} {objective.unit}".rstrip()}
+    if (share := score_ratio(value, bound, objective.lower_is_better)) is not None:
+        quotient = f"{name} / score" if objective.lower_is_better else f"score / {name}"
+        facts["gap"] = f"{1 - share:.1%} (1 - {quotient})"
+    return facts
+
+
+def _traffic_facts(evaluation: Evaluation) -> dict[str, str]:
+    """What a mean delay or a mean age would hide."""
+    flights = [traffic_figures(each) for each in evaluation.scores]
+    mean = {name: statistics.fmean(each[name] for each in flights) for name in flights[0]}
+    facts = {}
+    if "undelivered_share" in mean:
+        facts["undelivered"] = f"{mean['undelivered_share']:.2%} of all bits, when the period ends"
+        facts["worst delay"] = f"{mean['worst_delay_s']:.6f} s (the worst user's mean delay)"
+    if "worst_age_s" in mean:
+        facts["worst age"] = f"{mean['worst_age_s']:.6f} s (the worst user's mean age)"
+    return facts
+
+
+def _user_lines(evaluation: Evaluation) -> list[str]:
+    """A table of each user's rate, and its mean delay, mean age or access delay."""
+    scenario = evaluation.plan.scenario
+    outcomes = [each.outcome for each in evaluation.scores]
+    columns = {"rate (bit/s/Hz)": [f"{rate:.6f}" for rate in evaluation.mean("user_rates")]}
+    if scenario.model.flow.has_queues:
+        delays_s = np.mean([each.user_delays_s for each in outcomes], axis=0)
+        columns["mean delay (s)"] = [f"{delay_s:.3f}" for delay_s in delays_s]
+    if scenario.model.traffic.arrivals.has_updates:
+        ages_s = np.mean([each.ages_s.mean(axis=0) for each in outcomes], axis=0)
+        columns["mean age (s)"] = [f"{age_s:.3f}" for age_s in ages_s]
+    if len(columns) == 1:
+        columns["access delay (s)"] = [f"{each:g}" for each in evaluation.mean("access_delays_s")]
+    names = ["user", *scenario.user_names]
+    width = max(map(cell_len, names))
+    lines = [" " * (width - cell_len(name)) + name for name in names]
+    for heading, cells in columns.items():
+        for row, cell in enumerate([heading, *cells]):
+            lines[row] += cell.rjust(len(heading) + 2)
+    return lines
 
 
 def _world_facts(evaluation: Evaluation) -> dict[str, str]:
@@ -104,7 +144,8 @@ def _ground_facts(plan: Plan) -> dict[str, str]:
             facts["stations"] += f", with {part:.0%} of the data that is scheduled"
         if ground.backhaul.is_used:
             facts["backhaul"] = str(ground.backhaul.backhaul)
-            if offered.any():
+            model = plan.scenario.model  # with queues or CPUs, other things limit the data too
+            if offered.any() and not (model.flow.has_queues or model.traffic.computing.is_used):
                 part = plan.delivery().rates.sum() / offered.sum()
                 facts["backhaul"] += f", and {part:.0%} of the data that is scheduled arrives"
     if ground.jammers.is_used:
@@ -128,14 +169,20 @@ def _which_gains(evaluation: Evaluation) -> str:
 def _mission_facts(evaluation: Evaluation) -> dict[str, str]:
     plan, scenario, facts = evaluation.plan, evaluation.plan.scenario, {}
     if (battery := scenario.model.constraints.battery).is_used:
-        spent = ", ".join(f"{each_j / 1000:.1f}" for each_j in plan.energies_j.sum(axis=0))
+        spent_j = evaluation.mean("slot_energies_j").sum(axis=0)
+        spent = ", ".join(f"{each_j / 1000:.1f}" for each_j in spent_j)
         facts["battery"] = f"{spent} kJ spent, of {battery.capacity_j / 1000:.1f} kJ per UAV"
     if scenario.model.traffic.needs.is_used:
         enough = scenario.model.traffic.needed_rates * (1 - FRACTION_TOLERANCE)
         done = statistics.fmean((each.user_rates >= enough).sum() for each in evaluation.scores)
         facts["data_bits"] = f"fully delivered for {round(done, 1):g} of {scenario.n_users} users"
+    if scenario.model.traffic.computing.is_used:
+        outcomes = [each.outcome for each in evaluation.scores]
+        if done_bits := sum(each.delivered_bits.sum() for each in outcomes):
+            share = sum(each.computed_bits.sum() for each in outcomes) / done_bits
+            facts["computing"] = f"the UAVs computed {share:.0%} of the bits that were delivered"
     if plan.altitudes_m is not None:
         facts["altitudes"] = f"{plan.altitudes_m.min():.0f} to {plan.altitudes_m.max():.0f} m"
-    if notes := remarks.remarks_on(scenario):
+    if notes := true_remarks(scenario, plan.objective):
         facts["note"] = "; ".join(notes)
     return facts

@@ -11,7 +11,7 @@ def knowledge(
     spec: AgentSpec, scenarios: Sequence[Scenario], has_channel: bool, planned_on: set[str]
 ) -> str:
     """`has_channel` is of a custom one, and `planned_on` what its runs say it took."""
-    parts = [_of_links(spec), _of_map(spec, scenarios, "map" in planned_on)]
+    parts = [_of_links(spec, _observed(scenarios)), _of_map(spec, scenarios, "map" in planned_on)]
     if "channel" in planned_on:
         plans = spec.planner or "+plan" in spec.planning_suffix + spec.inner_suffix
         parts.append(
@@ -22,18 +22,30 @@ def knowledge(
     return "; ".join(filter(None, parts))
 
 
-def _of_links(spec: AgentSpec) -> str:
+def _observed(scenarios: Sequence[Scenario]) -> str:
+    """What the schedulers go by."""
+    if any(each.model.flow.has_queues for each in scenarios):
+        return "link rates and queues"
+    if any(each.model.traffic.arrivals.has_updates for each in scenarios):
+        return "link rates and ages"
+    return "link rates"
+
+
+def _of_links(spec: AgentSpec, observed: str) -> str:
+    for_scheduling = f"the current {observed}, for scheduling only"
     planning_suffix = spec.planning_suffix or spec.inner_suffix
     if spec.hindsight:
-        return "the link rates of the whole flight, for scheduling"
+        return f"the {observed} of the whole flight, for scheduling"
     if spec.base in METHODS or planning_suffix == "+plan":
         return "only the initial scenario"
     if planning_suffix == "+plan+online":
-        return "the current link rates, for scheduling only"
+        return for_scheduling
     if spec.kind == "built-in" and spec.base == "kmeans":
-        return "the users' current positions; the current link rates, for scheduling only"
-    if spec.kind == "built-in" and spec.base != "replan":
-        return "the current link rates, for scheduling only"
+        return f"the users' current positions; {for_scheduling}"
+    if spec.kind == "built-in" and spec.base == "local":
+        return "only the initial scenario"
+    if spec.kind == "built-in" and spec.base not in ("replan", "max-weight"):
+        return for_scheduling
     return "the current state in every slot"
 
 
@@ -53,6 +65,6 @@ def _of_map(spec: AgentSpec, scenarios: Sequence[Scenario], reads: bool) -> str:
         return "no map (line of sight is assumed)"
     if spec.planner == "tour" and has_shadows:
         return "the map's obstacles, and the blockage by buildings for scheduling only"
-    if spec.base == "kmeans":
+    if spec.base in ("kmeans", "max-weight"):
         return "the map's obstacles"
     return "the map" if spec.planner else ""

@@ -16,10 +16,11 @@ from uav_env.base import seed_isolation
 from uav_env.base.errors import accepts, unknown
 
 AGENT_METHODS = {"reset": ("scenario", "seed"), "act": ("observation", "info")}
-FUNCTIONS = {  # what else a user may write, with the arguments that it is called with
-    "channel": ("links",),
-    "objective": ("rates", "energy_j"),
-    "reward": ("transition",),
+# What else a user may write, with the arguments that it may be called with.
+FUNCTIONS: dict[str, list[tuple[str, ...]]] = {
+    "channel": [("links",)],
+    "objective": [("rates", "energy_j"), ("outcome",)],
+    "reward": [("transition",)],
 }
 MODULE_PREFIX = "uav_plugin_"
 USER_MODULES = (MODULE_PREFIX, "__main__")
@@ -84,10 +85,9 @@ def as_agent(name: str, agent: Any) -> Agent:
 def as_function(role: str, name: str, given: Any) -> Any:
     """The channel, objective or reward that an object is, or that a class makes."""
     function = _call(name, given) if inspect.isclass(given) else given
-    if not (callable(function) and accepts(function, *FUNCTIONS[role])):
-        raise InputError(
-            f"{name} is not a valid {role}: it must take ({', '.join(FUNCTIONS[role])})"
-        )
+    if not (callable(function) and any(accepts(function, *form) for form in FUNCTIONS[role])):
+        forms = " or ".join(f"({', '.join(form)})" for form in FUNCTIONS[role])
+        raise InputError(f"{name} is not a valid {role}: it must take {forms}")
     return function
 
 

@@ -25,7 +25,6 @@ from uav_env.agent import (
     blind_keys_of,
     was_trained_on,
 )
-from uav_env.base.arrays import Array
 from uav_env.base.errors import require, unknown
 from uav_env.model.channel.links import CustomChannel
 from uav_env.model.objectives.custom import CustomObjective
@@ -120,8 +119,12 @@ class AgentSpec:
         )
 
     def refused(self, scenario: Scenario, objective: CustomObjective | None = None) -> list[str]:
-        """The keys of this mission that it cannot plan for."""
-        return [key for name in self._scopes for key in scope.refused(name, scenario, objective)]
+        """The keys of this mission that it cannot plan for, or `traffic` if it lacks that."""
+        keys = [key for name in self._scopes for key in scope.refused(name, scenario, objective)]
+        if self.kind == "built-in" and self.base in scope.TRAFFIC_RULES:
+            has_traffic, _ = scope.TRAFFIC_RULES[self.base]
+            keys += [] if has_traffic(scenario.model) else ["traffic"]
+        return keys
 
     def check(self, scenario: Scenario, objective: CustomObjective | None = None) -> None:
         """Raise, naming them, if there are any."""
@@ -133,7 +136,7 @@ class AgentSpec:
         """The planners in its name, each of which may refuse a mission."""
         stem = self.base if self.kind == "built-in" else ""
         parts = re.split(r"(?=\+)", stem + self.inner_suffix + self.suffixes)
-        return [part for part in parts if part in scope.SCOPES]
+        return [part for part in parts if part in scope.SCOPES or part in scope.TRAFFIC_RULES]
 
     def load_custom(self) -> Any:
         """A custom agent, or what makes it, with all that it imports."""
@@ -202,11 +205,6 @@ def split_name(name: str) -> tuple[str, str, bool]:
         "" if os.access(base, os.F_OK) else next(filter(base.endswith, PLANNING_SUFFIXES), "")
     )
     return base.removesuffix(planning_suffix), planning_suffix, name.endswith("+lp")
-
-
-def placeholder_objective(rates: Array, energy_j: float) -> float:
-    """In place of a custom objective, where it matters only that there is one."""
-    return float(rates.min())
 
 
 def unplanned_keys(planner: str, scenario: Scenario) -> list[str]:

@@ -29,7 +29,7 @@ from uav_env.base.sizes import MAX_PLAN_BYTES
 from uav_env.readers import check_format, read_document
 from uav_env.scenario.fields import first_cause
 
-FORMAT = 2  # of run.json, and of results.csv and summary.csv beside it
+FORMAT = 3  # of run.json, and of results.csv and summary.csv beside it
 NAMES = ("results.csv", "summary.csv", "summary.md", "summary.tex", "run.json")
 PROVENANCE = ("command", "versions", "machine")
 ESTIMATES = ("mean", "iqm", "to_reference", "to_best", "gap")

@@ -52,7 +52,7 @@ def print_tables(ranking: Ranking, file: io.StringIO | None = None) -> None:
         table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
         table.add_column(Text(part.columns[0]), overflow="fold")
         for name in part.columns[1:]:
-            heading = Text(name.replace(" (", "\n(").replace("per ", "per\n"))
+            heading = Text(_in_two_lines(name))
             table.add_column(
                 heading, justify="right", no_wrap=console.width >= 100, overflow="fold"
             )
@@ -62,6 +62,14 @@ def print_tables(ranking: Ranking, file: io.StringIO | None = None) -> None:
     console.print()
     for note in notes_of(ranking):
         console.print(Text(note, style="dim"))
+
+
+def _in_two_lines(heading: str) -> str:
+    """So that a table fits a terminal."""
+    for start in ("lower is better", "delay (s)", "age (s)", "episode", "decision", "("):
+        if f" {start}" in heading:
+            return heading.replace(f" {start}", f"\n{start}")
+    return heading
 
 
 def html(ranking: Ranking, picture: str = "") -> str:

@@ -13,12 +13,24 @@ import numpy as np
 
 from uav_bench.ranking import stats
 from uav_bench.ranking.stats import Estimate
-from uav_bench.results import CUSTOM, MIN_RATE, Label, Measure, Point, Result, measure_of
+from uav_bench.results import (
+    CUSTOM,
+    MIN_RATE,
+    MIXED,
+    Label,
+    Measure,
+    Point,
+    Result,
+    measure_of,
+    score_ratio,
+)
+from uav_env import InputError
 from uav_env.base.arrays import Array
 
 World: TypeAlias = tuple[str, int | None]  # a scenario, and the seed if it changes anything
 Key = TypeVar("Key", bound=Hashable)
-MEMBER, SCENARIO = attrgetter("member"), attrgetter("scenario")
+Amount: TypeAlias = Callable[[Result], float]
+MEMBER, SCENARIO, SCORE = attrgetter("member"), attrgetter("scenario"), attrgetter("score")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +43,7 @@ class Standing:
     runs: int
     mean: Estimate
     iqm: Estimate
-    to_reference: Estimate | None
+    to_reference: Estimate | None  # in this and the next, higher is always better
     to_best: Estimate | None
     win_rate: float | None  # against the reference
     infeasible_share: float  # flown, but breaking a limit
@@ -50,9 +62,22 @@ class Standing:
     n_users: int | None = None
     objective: str = MIN_RATE
     bound: float | None = None  # the mean of `bounds`
-    gap: Estimate | None = None  # 1 - score / bound
+    gap: Estimate | None = None  # 1 - score / bound, or 1 - bound / score if lower is better
     bounds: dict[str, float] = field(default_factory=dict)  # by scenario, if they were asked for
+    lower_is_better: bool = False  # of `mean`, `iqm`, `rates` and the bounds
+    undelivered_share: float | None = None  # this and the next two are means, as `energy_j` is
+    worst_delay_s: float | None = None
+    worst_age_s: float | None = None
     point: Point = ()
+
+    @property
+    def measure(self) -> Measure:
+        return measure_of(self.objective, self.lower_is_better)
+
+    @property
+    def has_traffic(self) -> bool:
+        """Whether its users had queues or sent updates."""
+        return self.undelivered_share is not None or self.worst_age_s is not None
 
     @property
     def complete(self) -> bool:
@@ -77,12 +102,12 @@ class Ranking:
     def measure(self) -> Measure:
         """What the scores are."""
         if len(self.sweep.get("objective", ())) > 1 or len(self.measures) > 1:
-            return Measure("score", "", "the value of each point's objective")
+            return MIXED
         return self.measures[0]
 
     @property
     def measures(self) -> list[Measure]:
-        return list(dict.fromkeys(measure_of(each.objective) for each in self.standings))
+        return list(dict.fromkeys(each.measure for each in self.standings))
 
     @property
     def is_signed(self) -> bool:
@@ -96,7 +121,10 @@ class Ranking:
     @property
     def forfeit(self) -> str:
         """What a failed or infeasible run counts as."""
-        return "the lowest score" if self.is_signed else "0"
+        if any(each.lower_is_better for each in self.standings):
+            return "the worst score"
+        is_zero = not any(run.score for run in self.results if not run.feasible)
+        return "0" if is_zero and not self.is_signed else "the lowest score"
 
     @property
     def agents(self) -> list[str]:
@@ -128,14 +156,16 @@ def rank(
     certain: Collection[str] = (),
     bounds: Mapping[str, float] | None = None,
 ) -> tuple[Standing, ...]:
-    """The agents of one point's `results` by mean score, with those that lack a scenario last.
+    """The agents of one point's `results` by mean score, the best first.
 
+    Those that lack a scenario come after the others, and those with no feasible run come last.
     Runs in `background` are not ranked, but count for the best known plan and the reference.
     In a `certain` scenario the seed changes nothing, so any two of its runs can be paired.
 
     If any score is negative, there are no ratios.
     """
-    [objective] = {run.objective for run in [*results, *background]}
+    objective, lower_is_better = _objective_of([*results, *background])
+    sign = -1 if lower_is_better else 1
     lowest = -math.inf if objective.startswith(CUSTOM) else 0.0
     span = lowest, 1.0 if objective == "data" else math.inf
     is_signed = any(run.score < 0 for run in results)
@@ -146,17 +176,17 @@ def rank(
     def world(run: Result) -> World:
         return run.scenario, None if run.scenario in certain else run.seed
 
-    def grid(runs: Iterable[Result], rates: Mapping[World, float] | None = None) -> Array:
-        """(members, units) of the runs' rates, or of others' `rates` in the same worlds."""
-
-        def rate(run: Result) -> float:
-            return run.score if rates is None else rates[world(run)]
-
+    def grid(runs: Iterable[Result], amount: Amount = SCORE) -> Array:
+        """(members, units) of the runs' scores, or of another amount."""
         rows = []
         for of_member in _grouped(runs, MEMBER).values():
             ordered = sorted(of_member, key=lambda run: (run.scenario, run.seed))
-            rows.append(list(_means(ordered, attrgetter(unit), rate).values()))
+            rows.append(list(_means(ordered, attrgetter(unit), amount).values()))
         return np.array(rows)
+
+    def in_worlds(runs: Iterable[Result], amounts: Mapping[World, float]) -> Array:
+        """(1, units) of others' amounts, in the worlds of these runs."""
+        return grid(runs, lambda run: amounts[world(run)])[:1]
 
     def balanced(runs: list[Result]) -> list[Result]:
         """A member that was shipped for one seed of a certain scenario counts for all of them."""
@@ -170,15 +200,20 @@ def rank(
         return filled
 
     everything = _grouped([*results, *background], world)
-    best = {key: max(run.score for run in runs) for key, runs in everything.items()}
+    best_of = min if lower_is_better else max
+    best = {key: best_of(run.score for run in runs) for key, runs in everything.items()}
     shipped_baseline = [run for run in background if run.agent == reference]
     baseline = by_agent.get(reference or "") or shipped_baseline
-    reference_scores = [_means(group, world) for group in _grouped(baseline, MEMBER).values()]
+    members = _grouped(baseline, MEMBER).values()
+    reference_scores = [_means(member, world) for member in members]
+    reference_faults = [_means(member, world, _is_fault) for member in members]
     # The score of a reference that failed would flatter everyone else.
     paired_worlds = set(map(world, baseline)) - {world(run) for run in baseline if run.error}
 
     def ratio(ours: Array, theirs: Array, most: float = math.inf) -> Estimate | None:
-        return None if is_signed else stats.paired_ratio(ours, theirs, most)
+        """Above 1, ours are better."""
+        divide = stats.inverse_ratio if lower_is_better else stats.paired_ratio
+        return None if is_signed else divide(ours, theirs, most)
 
     def against_reference(agent: str, runs: list[Result]) -> tuple[Estimate | None, float | None]:
         paired = [run for run in runs if world(run) in paired_worlds]
@@ -186,17 +221,31 @@ def rank(
             return None, None
         if agent == reference:
             return None if is_signed else Estimate(1.0), None
-        ours, theirs = (
-            grid(paired),
-            np.array([grid(paired, rates)[0] for rates in reference_scores]),
-        )
-        return ratio(ours, theirs), stats.win_rate(ours, theirs)
+        ours = grid(paired)
+        theirs = np.vstack([in_worlds(paired, scores) for scores in reference_scores])
+        their_faults = np.vstack([in_worlds(paired, faults) for faults in reference_faults])
+        wins = stats.win_rate(sign * ours, sign * theirs, (grid(paired, _is_fault), their_faults))
+        return ratio(ours, theirs), wins
+
+    def to_best(runs: list[Result]) -> Estimate | None:
+        rivals = (rival for run in runs for rival in everything[world(run)])
+        if lower_is_better and not any(rival.feasible for rival in rivals):
+            return None  # as it is where every failure scores 0
+        return ratio(grid(runs), in_worlds(runs, best), most=1)
+
+    def share_of_best(runs: list[Result]) -> float:
+        """In one scenario. Without a feasible run it is 0, whatever a failure scores."""
+        if not any(run.feasible for run in runs):
+            return 0.0
+        reached = statistics.fmean(run.score for run in runs)
+        best_known = statistics.fmean(best[world(run)] for run in runs)
+        return score_ratio(reached, best_known, lower_is_better) or 0.0
 
     def gap(runs: list[Result]) -> Estimate | None:
         if bounds is None:
             return None
-        upper = grid(runs, {world(run): bounds[run.scenario] for run in runs})[:1]
-        if (share := ratio(grid(runs), upper, most=1)) is None:
+        best_possible = grid(runs, lambda run: bounds[run.scenario])[:1]
+        if (share := ratio(grid(runs), best_possible, most=1)) is None:
             return None
         low, high = (None if each is None else 1 - each for each in (share.low, share.high))
         return Estimate(1 - share.value, high, low)
@@ -204,8 +253,7 @@ def rank(
     def standing(agent: str, flown: list[Result]) -> Standing:
         runs, failures = balanced(flown), Counter(run.scenario for run in flown if run.error)
         rates = _means(runs, SCENARIO)
-        bests = _means(runs, SCENARIO, lambda run: best[world(run)])
-        shares = {key: rates[key] / bests[key] if bests[key] else 0.0 for key in rates}
+        shares = {key: share_of_best(there) for key, there in _grouped(runs, SCENARIO).items()}
         to_reference, win_rate = against_reference(agent, runs)
         its_bounds = {} if bounds is None else {key: bounds[key] for key in rates}
         marks = {
@@ -225,7 +273,7 @@ def rank(
             mean=stats.mean(grid(runs), span),
             iqm=stats.interquartile_mean(grid(runs), span),
             to_reference=to_reference,
-            to_best=ratio(grid(runs), grid(runs, best)[:1], most=1),
+            to_best=to_best(runs),
             win_rate=win_rate,
             infeasible_share=statistics.fmean(not (run.feasible or run.error) for run in runs),
             failed=failures.total(),
@@ -245,15 +293,35 @@ def rank(
             bound=statistics.fmean(its_bounds.values()) if its_bounds else None,
             gap=gap(runs),
             bounds=its_bounds,
+            lower_is_better=lower_is_better,
+            undelivered_share=_typical(runs, "undelivered_share"),
+            worst_delay_s=_typical(runs, "worst_delay_s"),
+            worst_age_s=_typical(runs, "worst_age_s"),
             point=flown[0].point,
         )
 
     def place(each: Standing) -> tuple[float, ...]:
-        faults = each.infeasible_share + each.failed / each.runs  # which lose a tie
-        return not each.complete, -each.mean.value, faults
+        faults = statistics.fmean(map(_is_fault, by_agent[each.agent]))  # which lose a tie
+        merit = float(f"{sign * each.mean.value:.12g}")  # so that rounding breaks no tie
+        return faults == 1, not each.complete, -merit, faults
 
     standings = (standing(agent, runs) for agent, runs in by_agent.items())
     return tuple(sorted(standings, key=place))
+
+
+def _objective_of(runs: Iterable[Result]) -> tuple[str, bool]:
+    """Its name, and whether lower is better."""
+    first, *others = {(run.objective, run.lower_is_better) for run in runs}
+    if others:
+        raise InputError(
+            "the stored runs differ in their objective, or in whether it is minimised. "
+            "Run the comparison without `resume`"
+        )
+    return first
+
+
+def _is_fault(run: Result) -> float:
+    return float(not run.feasible)
 
 
 def _grouped(runs: Iterable[Result], key: Callable[[Result], Key]) -> dict[Key, list[Result]]:
@@ -264,11 +332,10 @@ def _grouped(runs: Iterable[Result], key: Callable[[Result], Key]) -> dict[Key, 
 
 
 def _means(
-    runs: Iterable[Result],
-    key: Callable[[Result], Key],
-    rate: Callable[[Result], float] = lambda run: run.score,
+    runs: Iterable[Result], key: Callable[[Result], Key], amount: Amount = SCORE
 ) -> dict[Key, float]:
-    return {name: statistics.fmean(map(rate, group)) for name, group in _grouped(runs, key).items()}
+    groups = _grouped(runs, key)
+    return {name: statistics.fmean(map(amount, group)) for name, group in groups.items()}
 
 
 def _shared(sizes: Iterable[int | None]) -> int | None:

@@ -65,11 +65,23 @@ def paired_ratio(rates: Array, reference: Array, most: float = math.inf) -> Esti
     return Estimate(ratio, ratio * math.exp(-below), max(min(ratio * math.exp(above), most), ratio))
 
 
-def win_rate(rates: Array, reference: Array) -> float:
-    """The share of units, over all pairs of members, with the higher rate. A tie counts half."""
-    ours, theirs = rates[:, None], reference[None]
+def inverse_ratio(costs: Array, reference: Array, most: float = math.inf) -> Estimate | None:
+    """`paired_ratio` where lower is better: the reference's mean over ours. Above 1 is better."""
+    if not (costs.any() or reference.any()):  # both are perfect
+        return Estimate(1.0)
+    return paired_ratio(reference, costs, most)
+
+
+def win_rate(merits: Array, reference: Array, faults: tuple[Array, Array] | None = None) -> float:
+    """The share of units, over all pairs of members, with the higher merit.
+
+    `faults` are each side's shares of infeasible or failed runs. A tie goes to the side with fewer
+    of them, and otherwise counts half.
+    """
+    ours, theirs = merits[:, None], reference[None]
     tied = np.isclose(ours, theirs, rtol=TIE, atol=0)
-    return float(np.where(tied, 0.5, ours > theirs).mean())
+    tie_break = 0.0 if faults is None else np.sign(faults[1][None] - faults[0][:, None])
+    return float(np.where(tied, 0.5 + tie_break / 2, ours > theirs).mean())
 
 
 def _about(value: float, margins: tuple[float, float] | None, span: Span) -> Estimate:

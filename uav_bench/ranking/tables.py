@@ -7,18 +7,40 @@ from dataclasses import dataclass
 from uav_bench.ranking.standings import Ranking, Standing
 from uav_bench.ranking.stats import LEAST, Estimate
 from uav_bench.results import Point, point_name
+from uav_env.model.keys import FRACTION_TOLERANCE
 
 BLANK = "-"
 AGENTS_ACROSS = 3  # in a table of a sweep, to fit a page
 TINY_RATIO = 0.001  # only below it does a ratio take an exponent, which widens the table
-GAP = "bound: the mean upper bound, which no plan can exceed. gap: 1 - score / bound."
+# These three are by whether lower is better.
+GAP = {
+    False: "bound: the mean upper bound, which no plan can exceed. gap: 1 - score / bound.",
+    True: "bound: the mean lower bound, which no plan can go below. gap: 1 - bound / score.",
+}
+BEST = {
+    False: "the mean score divided by the mean of the best score known for each scenario",
+    True: "the mean of the best score known for each scenario, divided by the agent's mean score",
+}
+VERSUS = {
+    False: "the mean score divided by that of {reference} on the same runs",
+    True: "the mean score of {reference} divided by the agent's on the same runs",
+}
 IQM = "IQM: interquartile mean, which leaves out the lowest and the highest quarter of the scores."
-BEST = "vs best: the mean score divided by the mean of the best score known for each scenario."
-COSTS = (
-    "Jain: Jain's fairness index, which is 1 if all users get the same rate.",
-    "delay: the longest time for which a user gets less than half of its mean rate.",
-    "per episode, per decision: the agent's median computing time.",
-)
+TIMES = "per episode, per decision: the agent's median computing time."
+# With queues or updates, these columns stand beside the score.
+TRAFFIC = {
+    "undelivered": "undelivered: the share of all bits that is still waiting when the period ends.",
+    "worst delay (s)": "worst delay: the mean delay of the user whose bits wait longest.",
+    "worst age (s)": "worst age: the mean age of information of the user whose age is highest.",
+}
+# These are then left out, as a user whose queue is empty needs no rate.
+OF_RATES = {
+    "Jain": "Jain: Jain's fairness index, which is 1 if all users get the same rate.",
+    "access delay (s)": (
+        "access delay: the longest time for which a user gets less than half of its mean rate."
+    ),
+    "kbit/J": "",
+}
 MARKS = {
     "shipped": "precomputed results that come with the suite. --recompute runs and times them here",
     "hindsight": "the schedule was optimised after the flight, which no agent can do while flying",
@@ -50,13 +72,20 @@ class Table:
 
 def full_table(ranking: Ranking) -> Table:
     """Every statistic, with the notes that explain them."""
-    label = ranking.measure.label
+    label, unused = ranking.measure.heading, _unused_columns(ranking)
     cells = [
         {key: _word(value) for key, value in each.point} | _cells(each, ranking.reference, label)
         for each in ranking.standings
     ]
-    rows = tuple(tuple(row.values()) for row in cells)
-    return Table(tuple(cells[0]), rows, notes_of(ranking, in_full=True))
+    columns = tuple(name for name in cells[0] if name not in unused)
+    rows = tuple(tuple(row[name] for name in columns) for row in cells)
+    return Table(columns, rows, notes_of(ranking, in_full=True))
+
+
+def _unused_columns(ranking: Ranking) -> set[str]:
+    """Those of `TRAFFIC` and `OF_RATES` in which no agent has a figure."""
+    rows = [_cells(each, None, "score") for each in ranking.standings]
+    return {name for name in TRAFFIC | OF_RATES if all(row[name] == BLANK for row in rows)}
 
 
 def parts_of(ranking: Ranking) -> list[Table]:
@@ -64,20 +93,24 @@ def parts_of(ranking: Ranking) -> list[Table]:
     if ranking.sweep:
         return _sweep_parts(ranking)
     table, standings = full_table(ranking), ranking.standings
-    label, versus = ranking.measure.label, f"vs {ranking.reference}"
+    label, versus = ranking.measure.heading, f"vs {ranking.reference}"
     faults = []
     if any(each.infeasible_share for each in standings):
         faults.append("infeasible")
     if any(each.failed for each in standings):
         faults.append("failed")
-    costs = ["Jain", "delay (s)", "energy (kJ)", "kbit/J", "per episode", "per decision"]
+    costs = ["Jain", "access delay (s)", "energy (kJ)", "kbit/J", "per episode", "per decision"]
     rows = tuple((each.agent, *row[1:]) for each, row in zip(standings, table.rows, strict=True))
     unmarked = Table(table.columns, rows)  # marked once is enough
     gaps = [unmarked.only(["agent", "bound", "gap"])] if ranking.has_bounds else []
     if all(each.mean.low is None for each in standings):
-        return [table.only(["agent", label, versus, *faults, *costs]), *gaps]
+        return [table.only(["agent", label, *TRAFFIC, versus, *faults, *costs]), *gaps]
+    ratios = [versus, "vs best", "wins"]
+    scores = [table.only(["agent", label, *ratios])]
+    if any(each.has_traffic for each in standings):  # too wide for one table
+        scores = [table.only(["agent", label, *TRAFFIC]), unmarked.only(["agent", *ratios])]
     return [
-        table.only(["agent", label, versus, "vs best", "wins"]),
+        *scores,
         unmarked.only(["agent", "IQM", *faults, *costs]),
         *gaps,
     ]
@@ -103,6 +136,10 @@ def _sweep_parts(ranking: Ranking) -> list[Table]:
     for each in ranking.standings:
         marks[each.agent] |= dict.fromkeys(each.marks)
     parts = [*tables("score", {agent: _marked(agent, marks[agent]) for agent in marks})]
+    unused = _unused_columns(ranking)
+    for column in TRAFFIC:
+        if column not in unused:
+            parts += tables(column, {agent: f"{agent} {column}" for agent in marks})
     if any(each.to_reference for each in ranking.standings):
         others = {agent: f"{agent} vs {reference}" for agent in marks if agent != reference}
         parts += tables(f"vs {reference}", others)
@@ -131,6 +168,9 @@ def _cells(standing: Standing, reference: str | None, label: str) -> dict[str, s
     cells = {
         "agent": _marked(standing.agent, standing.marks),
         label: _interval(standing.mean),
+        "undelivered": _undelivered(standing.undelivered_share),
+        "worst delay (s)": shown(standing.worst_delay_s, ".2f"),
+        "worst age (s)": shown(standing.worst_age_s, ".2f"),
         "IQM": _interval(standing.iqm),
         **(versus if reference else {}),
         "vs best": _interval(standing.to_best, TINY_RATIO),
@@ -138,12 +178,14 @@ def _cells(standing: Standing, reference: str | None, label: str) -> dict[str, s
         "infeasible": _share(standing.infeasible_share),
         "failed": str(standing.failed),
         "Jain": shown(standing.jain_index, ".3f"),
-        "delay (s)": shown(standing.access_delay_s, ".0f"),
+        "access delay (s)": shown(standing.access_delay_s, ".0f"),
         "energy (kJ)": shown(standing.energy_j, ".1f", 1e3),
         "kbit/J": shown(standing.bits_per_joule, ".2f", 1e3),
         "per episode": _duration(standing.seconds),
         "per decision": _duration(standing.decision_s),
     }
+    if standing.has_traffic:
+        cells |= dict.fromkeys(OF_RATES, BLANK)
     if standing.failed == standing.runs:  # it has no score to show
         return dict.fromkeys(cells, BLANK) | {name: cells[name] for name in ("agent", "failed")}
     return cells
@@ -167,14 +209,16 @@ def notes_of(ranking: Ranking, in_full: bool = False) -> tuple[str, ...]:
     has_intervals = any(each.mean.low is not None for each in standings)
     has_groups = len({(run.agent, run.member) for run in ranking.results}) > len(ranking.agents)
     notes += _ratio_notes(ranking, in_full and has_intervals)
+    unused = _unused_columns(ranking)
+    explained = TRAFFIC | OF_RATES if in_full else TRAFFIC
+    notes += [note for column, note in explained.items() if note and column not in unused]
     if in_full:
-        notes += COSTS
-    if ranking.has_bounds:
-        notes.append(GAP)
+        notes.append(TIMES)
+    notes += gap_notes(ranking)
     if ranking.is_signed:
         notes.append(
             "Ratios are left out where a score is negative. A failed or infeasible run counts as "
-            "the lowest score."
+            f"{ranking.forfeit}."
         )
     if has_intervals:
         units = "scenarios" if len(ranking.scenarios) > 1 else "seeds"
@@ -202,14 +246,31 @@ def _ratio_notes(ranking: Ranking, in_full: bool) -> Iterator[str]:
     """On the ratio to the reference, and `in_full` on the other statistics too."""
     standings, reference = ranking.standings, ranking.reference
     if any(each.to_reference for each in standings):
-        yield f"vs {reference}: the mean score divided by that of {reference} on the same runs."
+        meaning = _by_direction(ranking, VERSUS).format(reference=reference)
+        yield f"vs {reference}: {meaning}. Above 1 is better."
+    if any(each.lower_is_better and each.mean.value == 0 for each in standings):
+        yield "A ratio is left out if it would divide by a score of 0."
     if not in_full:
         return
     if any(each.to_best for each in standings):
-        yield BEST
+        yield f"vs best: {_by_direction(ranking, BEST)}."
     if any(each.win_rate is not None for each in standings):
-        yield f"wins: how often the agent scores higher than {reference}. A tie counts as half."
+        yield f"wins: how often the agent scores better than {reference}. A tie counts as half."
     yield IQM
+
+
+def _by_direction(ranking: Ranking, texts: dict[bool, str]) -> str:
+    """A sweep of objectives may have both directions."""
+    first, *others = sorted({each.lower_is_better for each in ranking.standings})
+    return texts[first] + (", or the inverse where lower is better" if others else "")
+
+
+def gap_notes(ranking: Ranking) -> list[str]:
+    """What the bounds and the gaps are, if there are any."""
+    directions = sorted({each.lower_is_better for each in ranking.standings if each.bounds})
+    if len(directions) > 1:
+        return [GAP[False], f"Where lower is better, {GAP[True]}"]
+    return [GAP[lower_is_better] for lower_is_better in directions]
 
 
 def _knew_notes(ranking: Ranking) -> Iterator[str]:
@@ -290,6 +351,12 @@ def _interval(estimate: Estimate | None, tiny: float = 0.01) -> str:
 
 def _share(share: float) -> str:
     return "<1%" if 0 < share < 0.01 else f"{share:.0%}"
+
+
+def _undelivered(share: float | None) -> str:
+    if share is None:
+        return BLANK
+    return "<0.1%" if FRACTION_TOLERANCE < share < 0.001 else f"{share:.1%}"
 
 
 def _duration(seconds: float | None) -> str:

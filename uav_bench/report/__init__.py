@@ -76,11 +76,12 @@ def write_report(path: Path, comparison: Comparison) -> None:
 
 
 def _ranking_context(ranking: Ranking) -> dict[str, Any]:
-    drawn = [each for each in ranking.standings if not each.failed]  # a failure's 0 is no rate
+    drawn = [each for each in ranking.standings if not each.failed]  # a crash has no true score
     noun = "rate" if ranking.measure.unit == "bit/s/Hz" else "score"
     return {
         "noun": noun,
         "ranking": charts.ranking_axis(drawn),
+        "traffic_columns": list(tables.TRAFFIC),
         "mission_notes": tables.mission_notes(ranking),
         "styles": charts.styles(ranking.standings),
         "against_time": charts.against_time(drawn),

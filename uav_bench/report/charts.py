@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from uav_bench.ranking.standings import Standing
 from uav_bench.ranking.stats import Estimate
-from uav_bench.results import measure_of
 from uav_env.viewer.canvas import Box
 from uav_env.viewer.colours import UAV_COLOURS
 from uav_env.viewer.labels import FreeSpace
@@ -92,9 +91,9 @@ def against_time(standings: Sequence[Standing]) -> Chart | None:
 
 
 def against_energy(standings: Sequence[Standing]) -> Chart | None:
-    """Score against the energy of an episode."""
+    """Score against the energy of an episode, unless that is the score."""
     spent = [(each, each.energy_j / 1e3) for each in standings if each.energy_j]
-    if not spent:
+    if not spent or standings[0].objective == "energy":
         return None
     top = 1.02 * max(energy_kj for _, energy_kj in spent)
     return _scatter(_linear("energy per episode, kJ", [top], LEFT, RIGHT), spent)
@@ -103,7 +102,10 @@ def against_energy(standings: Sequence[Standing]) -> Chart | None:
 def profiles(standings: Sequence[Standing], noun: str = "rate") -> Chart:
     """For each fraction of the best known score, the share of scenarios in which it is reached."""
     percent = {step / 5: f"{step / 5:.0%}" for step in range(6)}
-    x = Axis(f"fraction of the best known {noun}", percent, LEFT, RIGHT)
+    title = f"fraction of the best known {noun}"
+    if any(each.lower_is_better for each in standings):
+        title = "best known score / the agent's score"
+    x = Axis(title, percent, LEFT, RIGHT)
     y = Axis("scenarios that reach it", percent, BOTTOM, TOP)
     curves = []
     for each in standings:
@@ -136,9 +138,12 @@ def _decade_label(power: int) -> str:
 
 
 def _scatter(x: Axis, amounts: Sequence[tuple[Standing, float]]) -> Chart:
-    label, unit, _ = measure_of(amounts[0][0].objective)
+    measure = amounts[0][0].measure
+    title = f"{measure.label}, {measure.unit}" if measure.unit else measure.label
     ends = [1.03 * end for end in _ends(each.mean for each, _ in amounts)]
-    y = _linear(f"{label}, {unit}" if unit else label, ends, BOTTOM, TOP)
+    y = _linear(
+        f"{title} (lower is better)" if measure.lower_is_better else title, ends, BOTTOM, TOP
+    )
     dots = [(x.at(amount), y.at(each.mean.value)) for each, amount in amounts]
     space = FreeSpace(Box(LEFT, 0, RIGHT + 20 - LEFT, BOTTOM))
     for (each, _), (across, down) in zip(amounts, dots, strict=True):

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from uav_bench.ranking.standings import Ranking, Standing
 from uav_bench.report.charts import CAVEATS
 from uav_bench.report.figures import COLUMN_IN, PrintFigure, styled
-from uav_bench.results import Label, measure_of, point_name
+from uav_bench.results import Label, point_name
 from uav_env import InputError
 from uav_env.base.errors import unknown
 from uav_env.viewer.colours import UAV_COLOURS
@@ -26,6 +26,11 @@ WORDS = {
     "n_users": "users",
     "rician_k_db": "Rician K-factor (dB)",
     "ground_loss_exponent": "path-loss exponent on the ground",
+    "arrival_bps": "arrival rate per user (bit/s)",
+    "packet_bits": "packet size (bit)",
+    "data_bits": "data per user (bit)",
+    "user_cpu_hz": "user CPU speed (Hz)",
+    "uav_cpu_hz": "UAV CPU speed (Hz)",
 }
 UNITS = {
     "s": "s",
@@ -78,7 +83,7 @@ def sweep_figure(ranking: Ranking, key: str | None = None) -> PrintFigure:
                 axes.set(xlabel="", xticks=[])
             has_scale = index % across == 0 or "objective" in sweep
             axes.tick_params(labelleft=has_scale)
-            axes.set_ylabel(_escaped(measure_of(sample.objective).title) if has_scale else "")
+            axes.set_ylabel(_escaped(sample.measure.axis_title) if has_scale else "")
         if len(panels) > len(titles):
             figure.suptitle(f"The first {len(titles)} of {len(panels)} panels")
         keys = [Line2D([], [], **look) for look in looks.values()]
@@ -105,8 +110,12 @@ def _set_axis(axes: Axes, key: str, labels: Sequence[Label]) -> dict[Label, floa
     if len(numbers) > 2 and numbers[0] > 0 and _least_gap(np.log(spread)) > 3 * _least_gap(spread):
         axes.set_xscale("log")
         spread = np.log(spread)
+    prefixed = EngFormatter(sep="")  # 1.2M, as bits and hertz come in millions
+    spell = prefixed if numbers[-1] >= 1e5 else "{:g}".format
+    if spell is prefixed:
+        axes.xaxis.set_major_formatter(prefixed)
     if len(numbers) <= MAX_TICKS and _least_gap(spread) > 0.08:
-        axes.set_xticks(numbers, [f"{number:g}" for number in numbers])
+        axes.set_xticks(numbers, [spell(number) for number in numbers])
         axes.minorticks_off()
     elif axes.get_xscale() == "linear":
         axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
@@ -120,7 +129,7 @@ def _plot(
     look: dict[str, Any],
     aside: float,
 ) -> None:
-    """A point at which a run failed is left out, as its 0 is no rate.
+    """A point at which a run failed is left out, as a crash has no true score.
 
     Over a word, the agents stand side by side, so that their intervals do not hide each other.
     """

@@ -1,12 +1,11 @@
-"""The cases' upper bounds: those that ship, those in the output folder, and the rest anew."""
+"""The cases' bounds: those that ship, those in the output folder, and the rest anew."""
 
 import contextlib
 import json
 from collections.abc import Sequence
 from pathlib import Path
 
-import baselines
-from baselines.bound import check
+from baselines.bound import best_possible, check
 from uav_bench.cases.sources import CaseSet
 from uav_bench.results import Point, place_name
 from uav_bench.runner import progress_of
@@ -34,7 +33,7 @@ def bounds_of(
     frozen = {case.name: case.scenario for case in suite.cases} if suite and suite.bounds else {}
     found: dict[Point, dict[str, float]] = {at.point: {} for at in case_sets}
     total = sum(len(at.cases) for at in case_sets)
-    with progress_of(total, "computing upper bounds", "upper bounds:") as advance:
+    with progress_of(total, "computing bounds", "bounds:") as advance:
         for at in case_sets:
             for case in at.cases:
                 if suite and frozen.get(case.name) == case.scenario:
@@ -50,6 +49,6 @@ def _stored_bound(scenario: Scenario, folder: Path) -> float:
     path = folder / "bounds" / f"{key[:32]}.json"
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
         return float(json.loads(path.read_bytes())["bound"])
-    bound = baselines.upper_bound(scenario)
+    bound = best_possible(scenario)
     write_text(path, json.dumps({"format": FORMAT, "bound": bound}) + "\n")
     return bound

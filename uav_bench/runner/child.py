@@ -21,11 +21,11 @@ import numpy as np
 
 from uav_bench.competitors import plugins
 from uav_bench.competitors.objects import Packed
-from uav_bench.competitors.roster import AgentSpec, placeholder_objective
+from uav_bench.competitors.roster import AgentSpec
 from uav_bench.processes import end_group
 from uav_bench.runner.jobs import Code, Job, JobOutcome, versions
 from uav_bench.streams import safe_streams
-from uav_env import InputError, Links, Plan, Scenario, line_of_sight, score
+from uav_env import InputError, Links, Outcome, Plan, Scenario, line_of_sight, score
 from uav_env.agent import agent_seed
 from uav_env.base import seed_isolation
 from uav_env.base.arrays import Array
@@ -67,11 +67,13 @@ class Child:
         loading, outcome = True, JobOutcome(versions=versions())
         try:
             objective = self._load("objective", job.objective, contents)
-            failure_score = Objective(job.scenario, objective).failure_score
-            outcome = replace(outcome, failure_score=failure_score)
+            judge = Objective(job.scenario, objective)
+            outcome = replace(
+                outcome, failure_score=judge.failure_score, lower_is_better=judge.lower_is_better
+            )
             yield outcome
             spec = self._recipe(job.agent, contents)
-            self._warm_up(spec, job)
+            self._warm_up(spec, job, judge.takes_outcome)
             yield outcome
             channel = self._load("channel", job.channel, contents)
             loaded = spec.load_custom() if spec.kind == "custom" else None
@@ -114,7 +116,7 @@ class Child:
         copy.write_bytes(contents[code.digest])
         return str(copy) + code.name.removeprefix(code.path)
 
-    def _warm_up(self, spec: AgentSpec, job: Job) -> None:
+    def _warm_up(self, spec: AgentSpec, job: Job, takes_outcome: bool) -> None:
         """Fly a short episode first, so that no timed one pays for imports or compilation.
 
         Ours stand in for a user's code, which may fit only the real scenario.
@@ -122,7 +124,8 @@ class Child:
         scenario = job.scenario
         # Agents need other kernels on a random channel, and a custom one may be of either kind.
         channels = (line_of_sight, _random_channel) if job.channel else (None,)
-        objective = placeholder_objective if job.objective else None
+        stand_in = _of_outcome if takes_outcome else _of_rates
+        objective = stand_in if job.objective else None
         if spec.kind == "custom":
             suffix = "+plan" if spec.planning_suffix else ""
             spec = AgentSpec("built-in", "hover", hindsight=spec.hindsight, planning_suffix=suffix)
@@ -130,7 +133,7 @@ class Child:
         # All that decides which kernels an episode needs:
         features = (*map(type, model.parts), *model.mission_keys, *model.extra_fields)
         is_open = model.constraints.obstacles is None
-        kind = spec, features, job.objective_name, scenario.n_uavs > 1, is_open, blind
+        kind = spec, features, job.objective_name, objective, scenario.n_uavs > 1, is_open, blind
         if kind not in self._warmed_up:
             self._warmed_up.add(kind)
             for channel in channels:
@@ -139,15 +142,28 @@ class Child:
                     spec.fly(short, channel=channel, objective=objective, blind=blind)
 
 
+def _of_rates(rates: Array, energy_j: float) -> float:
+    return float(rates.min())
+
+
+def _of_outcome(outcome: Outcome) -> float:
+    return float(outcome.user_rates.min())
+
+
 def _random_channel(links: Links) -> Array:
     return line_of_sight(links) * (0.5 + links.uniform())
 
 
 def _as_data(plan: Plan, objective: Code | None) -> Plan:
-    """A custom objective runs only here, so the plan takes its name and its score along."""
+    """A custom objective runs only here, so the plan takes its name, score and direction."""
     if objective is None:
         return plan
-    notes = {"own_objective": objective.object_name, "own_score": score(plan).value}
+    scored = score(plan)
+    notes = {
+        "own_objective": objective.object_name,
+        "own_score": scored.value,
+        "own_lower_is_better": scored.lower_is_better,
+    }
     return plan.replace(objective=None, notes=plan.notes | notes)
 
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from uav_bench.cases.idle import true_remarks
 from uav_bench.cases.sources import CaseSet
 from uav_bench.competitors import AgentGroup
-from uav_bench.competitors.roster import placeholder_objective
 from uav_bench.processes import usable_cores
 from uav_bench.results import Result, place_name
 from uav_bench.runner import run_jobs
@@ -20,7 +20,6 @@ from uav_bench.runner.jobs import Code, Job, agent_code, custom_code, versions
 from uav_bench.suites import Case
 from uav_env import InputError
 from uav_env.base.errors import check_count, naming
-from uav_env.scenario.remarks import remarks_on
 
 BCD_MAX_UAVS = 4  # in a suite; beyond, a run takes many minutes
 
@@ -38,7 +37,7 @@ class Experiment:
         """A note on each planner that refuses a mission. Raises, unless it is `optional`."""
         refusals: dict[str, dict[str, None]] = {}
         for at, group in itertools.product(self.case_sets, self.groups):
-            objective = None if at.objective is None else placeholder_objective
+            objective = at.loaded_objective
             for case, spec in itertools.product(at.cases, group.members.values()):
                 if group.label not in optional:
                     with naming(place_name(case.name, at.point)):
@@ -52,8 +51,11 @@ class Experiment:
 
     def remarks(self) -> list[str]:
         """Notes on the scenarios, such as on keys that have no effect."""
-        scenarios = (case.scenario for at in self.case_sets for case in at.cases)
-        return sorted({f"{note}." for each in scenarios for note in remarks_on(each)})
+        notes = set()
+        for at in self.case_sets:
+            for case in at.cases:
+                notes.update(true_remarks(case.scenario, at.loaded_objective))
+        return sorted(f"{note}." for note in notes)
 
     def run(self, folder: Path, **options: Any) -> list[Result]:
         """Every row, by point, agent, scenario and seed. `options` go to `run_jobs`."""
@@ -121,7 +123,7 @@ def environment() -> dict[str, str]:
 def _cases_of(group: AgentGroup, at: CaseSet) -> list[Case]:
     """Those that none of its members refuses, or would take too long over."""
     specs = group.members.values()
-    objective = None if at.objective is None else placeholder_objective
+    objective = at.loaded_objective
     cases = [c for c in at.cases if not any(s.refused(c.scenario, objective) for s in specs)]
     is_slow = any(spec.planner.startswith("bcd") for spec in specs)
     if at.is_suite and is_slow:

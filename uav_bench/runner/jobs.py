@@ -86,7 +86,9 @@ class JobOutcome:
     error: str = ""
     trace: str = ""
     timed_out: bool = False
-    failure_score: float = 0.0  # by the job's objective: what the run scores without a plan
+    # What the run scores without a plan. It is None until the sandbox has loaded the objective.
+    failure_score: float | None = None
+    lower_is_better: bool = False
     versions: dict[str, str] = field(default_factory=dict)  # where it was flown
 
 

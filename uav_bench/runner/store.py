@@ -12,7 +12,7 @@ from uav_env.base.errors import naming
 from uav_env.base.files import file_digest, write_text
 from uav_env.readers import check_format
 
-FORMAT = 2
+FORMAT = 3
 MAX_CAUSE = 500
 FROM_THE_JOB = ("n_uavs", "n_users", "point")
 
@@ -41,12 +41,14 @@ class Store:
 
     def keep(self, job: Job, outcome: JobOutcome) -> Result:
         """Score and store an outcome. The record comes last, so it never lacks its plan."""
+        failure_score, lower_is_better = _failure_of(job, outcome)
         result = Result(
             scenario=job.scenario_name,
             agent=job.agent_name,
             member=job.member_name,
             seed=job.seed,
-            score=outcome.failure_score,
+            score=failure_score,
+            lower_is_better=lower_is_better,
             objective=job.objective_name,
             error=printable(outcome.error[:MAX_CAUSE]),
         )
@@ -73,6 +75,19 @@ class Store:
 
     def _record_path(self, job: Job) -> Path:
         return self.folder / "records" / f"{job.key[:32]}.json"
+
+
+def _failure_of(job: Job, outcome: JobOutcome) -> tuple[float, bool]:
+    """What the job scores without a plan, and whether lower is better."""
+    if outcome.failure_score is not None:
+        return outcome.failure_score, outcome.lower_is_better
+    if job.objective is not None:  # any guess could rank the crash above a feasible flight
+        raise InputError(
+            f"a worker cannot load and try the objective {job.objective.object_name}: "
+            + printable(outcome.error[:MAX_CAUSE])
+        )
+    objective = job.scenario.model.objective
+    return objective.failure_score, objective.lower_is_better
 
 
 def _with_job(result: Result, job: Job) -> Result:

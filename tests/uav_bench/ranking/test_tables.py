@@ -103,4 +103,4 @@ def test_a_planner_that_did_not_converge_is_marked_in_every_table(tmp_path):
     files.write_tables(compared(tmp_path, ["bcd"], ["a"], converged=False))
     for name in ("summary.md", "summary.tex", "summary.csv"):
         assert "not converged" in (tmp_path / name).read_text()
-    assert (tmp_path / "results.csv").read_text().endswith(",False,,,1.5,min-rate,,\n")
+    assert (tmp_path / "results.csv").read_text().endswith(",False,,,1.5,min-rate,,,False,,,\n")

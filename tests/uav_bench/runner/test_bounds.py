@@ -30,7 +30,7 @@ def asked(monkeypatch):
         scenarios.append(scenario)
         return 5.0 * scenario.period_s
 
-    monkeypatch.setattr(baselines, "upper_bound", made_up)
+    monkeypatch.setattr("uav_bench.runner.bounds.best_possible", made_up)
     return scenarios
 
 
