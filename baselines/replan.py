@@ -41,8 +41,8 @@ class Replanner(OnlineScheduled):
     """The agent `replan`: it starts with `joint`'s plan, and re-plans the rest of it in flight.
 
     It uses the present positions of the UAVs and users, the users' velocities, the data that each
-    user has received, any queues and ages, and the mean channel. In every slot it also chooses the
-    shares again, from the observed gains.
+    user has received, any queues and ages, and the mean channel.
+    In every slot it also chooses the shares again, from the observed gains.
 
     Args:
         every: Number of slots between two searches for a better flight, 1 or more.

@@ -153,7 +153,10 @@ def _soft_backlog(
     """The data that waits after each slot, summed, in the users' queues and aboard the UAVs."""
     flow, slots = scenario.model.flow, scenario.n_slots
     coming, first = flow.mean_arrivals(slots), flow.first_buffers().waiting
-    width = softness * float(coming.mean() + first.mean() / slots)
+    load = float(coming.mean() + first.mean() / slots)
+    width, arrivals = softness * load, scenario.model.traffic.arrivals
+    if arrivals.is_poisson and arrivals.packet_bits:  # as for even noise with the packets' variance
+        width = width + math.sqrt(3 * coming.mean() * arrivals.packet_bits / scenario.slot_bits)
     coming -= flow.route.user_cpu
     coming[0] += first
     inflows = [coming - sent.sum(axis=1)]
@@ -168,7 +171,7 @@ def _soft_backlog(
         rounded = np.minimum(np.maximum(level + width, 0.0), 2 * width)
         level = rounded**2 / (4 * width) + np.maximum(level - width, 0.0)
         total = total + level
-    return total.sum(axis=0) + LEAST_BACKLOG * slots * (width / softness)[0]
+    return total.sum(axis=0) + LEAST_BACKLOG * slots * load
 
 
 def _within_backhaul(scenario: Scenario, sent: Number, backhaul_rates: Number) -> Number:

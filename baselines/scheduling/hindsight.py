@@ -13,6 +13,7 @@ from uav_env.base.arrays import Array
 from uav_env.model.objectives.kinds import AGES, DELAY, FINISH, TIMED_SHAPES
 
 SETTLINGS = 4  # of a shared uplink's shares and the interference that they cause
+EVENLY = 0.01  # of a slot: what counts as a share for a user who has none, in sharing out idle time
 PASSES = 3  # of the search for the freshest updates, over the whole period
 
 
@@ -72,7 +73,8 @@ def _timed(horizon: Horizon, given: Allocation, rounds: int, passes: int) -> All
     if horizon.objective.shape == FINISH:
         return _soonest_finished(horizon, given, rounds)
     if horizon.objective.shape == DELAY:
-        return _settled(horizon, given, lambda rates: least_delay_shares(horizon, rates))
+        best = _settled(horizon, given, lambda rates: least_delay_shares(horizon, rates))
+        return _with_spare_time(horizon, best)
     assert horizon.objective.shape == AGES
     from baselines.scheduling.ages import freshest_shares  # late, as it loads the simulation
 
@@ -90,6 +92,22 @@ def _settled(horizon: Horizon, given: Allocation, best_on: Callable[[Array], Arr
             found.append(last := Allocation(power_w, best_on(rates)))
             rates = np.minimum(now := horizon.budget.rates(power_w, last.shares), (rates + now) / 2)
     return max(found, key=horizon.value)
+
+
+def _with_spare_time(horizon: Horizon, allocation: Allocation) -> Allocation:
+    """With the idle time shared out too, in case more arrives or the links are worse than planned.
+
+    That is left undone where it would add to the delay, as by interference or a busy processor.
+    """
+    rates, shares = horizon.link_rates(allocation.power_w), allocation.shares
+    wishes = shares + EVENLY * (rates == rates.max(axis=1, keepdims=True)) * (rates > 0)
+    more = wishes / wishes.sum(axis=2, keepdims=True).clip(1e-100)
+    more = more * (1 - shares.sum(axis=2, keepdims=True)).clip(0)
+    free = (1 - shares.sum(axis=1, keepdims=True)).clip(0)
+    more = more * (free / more.sum(axis=1, keepdims=True).clip(1e-100)).clip(max=1)
+    least = horizon.value(allocation) * (1 + 1e-9)
+    fuller = (allocation._replace(shares=shares + part * more) for part in (1, 0.25))
+    return next((each for each in fuller if horizon.value(each) >= least), allocation)
 
 
 def _soonest_finished(horizon: Horizon, given: Allocation, rounds: int) -> Allocation:

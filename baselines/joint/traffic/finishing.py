@@ -117,7 +117,7 @@ class _Durations:
         slots, longest = quickest.scenario.n_slots, self._longest()
         while slots < longest and slots < STRETCH**0.5 * best_slots() + 1:
             attempt(slots := min(math.ceil(slots * STRETCH), longest))
-        for step in (STRETCH - 1) / 2 ** np.arange(1, 1 + self._solver.effort):
+        for step in (STRETCH - 1) / 2 ** np.arange(1, 3 + self._solver.effort):
             middle = best_slots()
             for slots in (middle - math.ceil(step * middle), middle + math.ceil(step * middle)):
                 if best_slots() == middle and slots not in plans and min(plans) < slots <= longest:
@@ -196,7 +196,7 @@ def _is_enough(plan: Plan) -> bool:
 
 
 def _shaken(plan: Plan) -> Plan:
-    """With a zigzag wherever a UAV is slow: it is cheaper, but no slope at a hover shows that."""
+    """With a zigzag wherever a UAV is slow. That saves energy, but a hover has no slope to it."""
     scenario = plan.scenario
     if scenario.model.vehicle.aircraft.is_used:
         return plan

@@ -23,13 +23,14 @@ from baselines.refine.descending import descended
 from baselines.refine.gains import is_smooth
 from baselines.refine.problem import Problem, is_refinable
 from baselines.refine.programme import FINE, Precision
-from baselines.scheduling.hindsight import rank
+from baselines.scheduling.hindsight import rank, scheduled
 from uav_env import Plan
 from uav_env.model.constraints import Battery
 from uav_env.model.objectives.kinds import DELAY
 from uav_env.model.vehicle import Aircraft
 
 TO_THE_END = Precision(max_iter=250, tol=1e-5, mu_init=1e-3)  # a queue's kinks settle slowly
+DRAWS = 3  # of Poisson arrivals, by which flights are compared
 FULL_EFFORT_LINKS = 4000  # slots x servers x users: a larger problem gets one flight refined
 
 
@@ -69,7 +70,8 @@ def least_delay(solver: Solver) -> Plan:
         seeds = [*first_flights(solver), *flights]
         plans = _finished(solver, [*seeds[:1], *flights[:2], *_tried(solver, seeds)])
     plans.append(best_of(rival_flights(solver), forecast, plans))
-    plans = sorted(dict.fromkeys(plans), key=rank, reverse=True)
+    expected = functools.cache(functools.partial(_expected_rank, seed=solver.seed))
+    plans = sorted(dict.fromkeys(plans), key=expected, reverse=True)
     if not is_refinable(scenario) or rank(plans[0])[1] == 0:
         return plans[0]
     problem, finish = (
@@ -82,7 +84,18 @@ def least_delay(solver: Solver) -> Plan:
         descended(plan, problem, finish, precision, effort.solves, solver.progress)
         for plan in plans[: 1 if is_large or not is_known else effort.refined]
     )
-    return max(refined, key=rank)
+    return max([plans[0], *refined], key=expected)
+
+
+def _expected_rank(plan: Plan, seed: int) -> tuple[bool, float]:
+    """The mean arrivals hide the delay of bursts, so Poisson packets are drawn a few times."""
+    arrivals, (is_feasible, merit) = plan.scenario.model.traffic.arrivals, rank(plan)
+    if not (arrivals.is_poisson and arrivals.packet_bits):
+        return is_feasible, merit
+    shape = DRAWS, plan.scenario.n_slots, plan.scenario.n_users
+    packets = np.random.default_rng(seed).poisson(arrivals.mean_bits / arrivals.packet_bits, shape)
+    drawn = (plan.replace(arrivals_bits=each * arrivals.packet_bits) for each in packets)
+    return is_feasible, float(np.mean([rank(scheduled(each))[1] for each in drawn]))
 
 
 def _finished(solver: Solver, flights: list[Plan]) -> list[Plan]:
