@@ -55,7 +55,10 @@ def conditions_of(
     if channel is not None:
         conditions["channel"] = f"custom:{getattr(channel, '__name__', type(channel).__name__)}"
     if objective is not None:
-        conditions["objective"] = Objective(scenario, objective).label
+        custom = Objective(scenario, objective)
+        conditions["objective"] = (
+            f"least {custom.label}" if custom.lower_is_better else custom.label
+        )
     return conditions | map_digests(scenario)
 
 

@@ -49,13 +49,24 @@ def record(
                 {
                     "dataset_id": folder.name,
                     "algorithm_name": name,
-                    "description": f"Flights of {name} in {agent.env_id}.",
+                    "description": f"Flights of {name} in {agent.env_id}.{_direction(env)}",
                     "minari_version": minari.__version__,
                 }
             )
             storage.update_episodes(_episodes(agent, env, seeds))
             data.parent.rename(folder)
     return folder
+
+
+def _direction(env: gymnasium.Env) -> str:
+    """What a reader must know, if the scores and the rewards run opposite ways."""
+    objective = cast(Any, env.unwrapped)._simulation.settings.scenario.model.objective
+    if not objective.lower_is_better:
+        return ""
+    return (
+        f" The score is the {objective.label}, for which lower is better. Rewards are higher for "
+        f"better: by default they sum to the score over {objective.reward_unit:g} {objective.unit}."
+    )
 
 
 def _with_shapes(env_id: str, arguments: dict[str, Any]) -> dict[str, Any]:

@@ -29,7 +29,8 @@ def migrated_run(state: dict[str, Any]) -> dict[str, Any]:
     if state.get("format", 1) >= 2:
         return state
     settings = json.loads(re.sub(NEEDLESS_CHECKSUM, r'\1"', json.dumps(state["settings"])))
-    settings = {"own_objective": None, "sensing_radius_m": None} | settings
+    unset = {"own_objective": None, "lower_is_better": False, "sensing_radius_m": None}
+    settings = unset | settings
     if settings["algorithm"] == "sac":
         settings["entropy"] = 0.01
     if settings["policy"] == "mlp":

@@ -36,6 +36,14 @@ from uav_env.sb3 import UAVNetworkVecEnv
 
 VECTOR = "vector"  # the flat observation, among those of `MapObservation`
 
+# The fields of the data's flow follow from several keys.
+_FLOW_KEYS = {
+    "fetched": ("backhaul",),
+    "aboard": ("backhaul", "uav_cpu_hz"),
+    "queues": ("objective", "arrival_bps"),
+    **dict.fromkeys(("ages", "update_ages", "update_parts"), ("objective", "packet_bits")),
+}
+
 
 def from_sb3(
     model: BaseAlgorithm | BasePolicy,
@@ -194,9 +202,13 @@ class SB3Agent:
             return blind_keys(self.conditions, flown)
         keys = {name: [field.brought_by] for name, field in PART_FIELDS.items()}
         keys |= {"spent": ["objective"], "room": [] if self.grid else list(map_digests(scenario))}
-        unseen = (name for name in scenario.model.extra_fields if name not in self.converter.known)
+        keys |= {name: [key for key in _FLOW_KEYS[name] if key in flown] for name in _FLOW_KEYS}
+        known, given = self.converter.known, scenario.model.extra_fields
+        blind = [key for name in given if name not in known for key in keys[name]]
+        if {"queues", "ages"} & set(known) - set(given):  # it was trained to shorten them
+            blind.append("objective")
         world = [key for key in blind_keys({}, flown) if key in WORLD_KEYS]
-        return [key for name in unseen for key in keys[name]] + world
+        return list(dict.fromkeys(blind + world))
 
 
 def _env_id(actions: gymnasium.Space[Any], n_uavs: int, n_users: int, climbs: bool) -> str:

@@ -18,6 +18,7 @@ N_FEATURES = 34
 FAR = 3.0  # stands for the distance to a neighbour that does not exist
 # How many features `_of_field` works out from these fields. Any other is taken as it is observed.
 DERIVED_WIDTHS = {"needs": 3, "charges": 3, "spent": 1, "altitudes": 2, "room": 4}
+DERIVED_WIDTHS |= {"queues": 3, "ages": 3}
 
 
 class Pairs(NamedTuple):
@@ -101,6 +102,9 @@ def _of_field(name: str, field: Tensor, time_left: Tensor, scale: Tensor, ahead:
     if name == "needs":
         needed_rate = seen / time_left.clamp(min=0.02)
         columns = [(3 * seen).clamp(max=5), torch.tanh(50 * seen), needed_rate.clamp(max=3)]
+    elif name in ("queues", "ages"):  # which span decades, and count mostly by who has the most
+        of_most = seen / seen.amax(-1, keepdim=True).clamp(min=1e-3)
+        columns = [torch.log1p(10 * seen) / 2, torch.tanh(20 * seen), 2 * of_most**2]
     elif name == "charges":
         columns = [2 * seen - 1, torch.tanh(4 * (seen - time_left)), torch.exp(-10 * seen)]
     elif name == "spent":

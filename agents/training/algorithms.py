@@ -16,6 +16,7 @@ from agents.training.optimiser import MuonAdam
 from uav_env import InputError, Scenario
 from uav_env.core.settings import Settings
 from uav_env.model.objectives import Objective
+from uav_env.model.objectives.whole_flight import extreme_values
 from uav_env.sb3 import UAVNetworkVecEnv
 from uav_env.team_batch import TeamVecEnv
 
@@ -40,7 +41,7 @@ def new_env(design: Design, episodes: int, **arguments: Any) -> UAVNetworkVecEnv
 
 
 def new_model(training: Training, env: UAVNetworkVecEnv, problem: Settings) -> BaseAlgorithm:
-    """The algorithm. An episode's rewards sum to the score, so only DQN and TD3 discount them."""
+    """The algorithm. An episode's rewards sum to its merit, so only DQN and TD3 discount them."""
     scenario = problem.scenario
     layout = scenario.n_uavs, scenario.n_users, scenario.model.extra_fields
     kind, arguments = policy_class(training.design, layout)
@@ -113,9 +114,14 @@ def begin_round(model: BaseAlgorithm, training: Training) -> None:
 def return_scale(problem: Settings) -> float:
     """About the size of a good episode's return. For the min rate, it is the rate bound."""
     scenario, objective = problem.scenario, Objective(problem.scenario, problem.objective)
-    rates = np.outer([1, 0.25], np.full(scenario.n_users, problem.scale.rate_bound))
-    scores = objective.values(rates, scenario.model.vehicle.hover_j)
-    return float(abs(scores[np.isfinite(scores)]).max(initial=0) / objective.reward_unit) or 1.0
+    if objective.takes_outcome and problem.objective is None:
+        return 1.0  # which the reward's unit was chosen for
+    if objective.takes_outcome and problem.objective is not None:
+        scores = np.fromiter(extreme_values(problem.objective, scenario), float)
+    else:
+        rates = np.outer([1, 0.25], np.full(scenario.n_users, problem.scale.rate_bound))
+        scores = objective.values(rates, scenario.model.vehicle.hover_j)
+    return float(abs(scores[np.isfinite(scores)] / objective.reward_unit).max(initial=0)) or 1.0
 
 
 def episode_decisions(training: Training, scenario: Scenario) -> int:

@@ -24,6 +24,7 @@ from uav_env.base.errors import InputError
 from uav_env.core.settings import Settings
 from uav_env.model.objectives import Objective
 from uav_env.model.objectives.custom import CustomObjective
+from uav_env.model.objectives.whole_flight import extreme_values, takes_outcome
 from uav_env.sb3 import UAVNetworkVecEnv
 from uav_env.scenario.layouts import draw_users
 from uav_env.scenario.starts import with_users
@@ -47,16 +48,16 @@ def clone(model: PPO, training: Training, problem: Settings, cache: Path, bar: P
     """Fit the policy to the planner's actions, and the critic to what those actions earn."""
     if not problem.scenario.model.is_certain or problem.channel is not None:
         raise InputError(
-            "cloning needs static users and the channel los without fading, because a fixed plan "
-            "is a poor teacher when the future is random. Clone on such a problem first, then "
-            "continue on this one with --init"
+            "cloning needs static users, the channel los without fading, and no Poisson packets "
+            "(packet_bits with arrival_bps), because a fixed plan is a poor teacher when the "
+            "future is random. Clone on such a problem first, then continue on this one with --init"
         )
     examples, objective = [], problem.objective
     task = bar.add_task("planning", total=training.clone_flights, note="")
     for first in range(0, training.clone_flights, FLIGHTS_AT_ONCE):
         indices = range(first, min(first + FLIGHTS_AT_ONCE, training.clone_flights))
         plans = [_planned(drawn_scenario(problem, i), i, cache, objective) for i in indices]
-        variants = [variant for plan in plans for variant in _symmetric_plans(plan)]
+        variants = [variant for plan in plans for variant in _symmetric_plans(plan, objective)]
         examples.append(_fly(variants, training, objective))
         bar.update(task, advance=len(indices))
     observations, actions, returns = (
@@ -87,11 +88,8 @@ def _planned(scenario: Scenario, seed: int, cache: Path, custom: CustomObjective
     maps = map_digests(scenario)
     bare = scenario.replace(**dict.fromkeys(maps))  # or every file would hold the city
     inputs = [bare.to_dict() | maps, seed]
-    if custom is not None:  # known by its values, as two closures may share a name and a file
-        rng, vehicle = np.random.default_rng(0), scenario.model.vehicle
-        rates = rng.uniform(0, scenario.rate_bound, (64, scenario.n_users))
-        energies_j = rng.uniform(vehicle.least_fleet_j, vehicle.most_fleet_j, len(rates))
-        inputs.append(Objective(scenario, custom).values(rates, energies_j).tolist())
+    if custom is not None:
+        inputs.append(_sample_merits(scenario, custom))
     key = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
     path = cache / f"{key[:16]}.json"
     if not path.exists():
@@ -100,19 +98,31 @@ def _planned(scenario: Scenario, seed: int, cache: Path, custom: CustomObjective
     return Plan.load(path).replace(scenario=scenario)
 
 
-def _symmetric_plans(plan: Plan) -> Iterator[Plan]:
+def _sample_merits(scenario: Scenario, custom: CustomObjective) -> list[float]:
+    """A custom objective is known by its values, as two closures may share a name and a file."""
+    objective = Objective(scenario, custom)
+    if objective.takes_outcome:
+        return [objective.sign * value for value in extreme_values(custom, scenario)]
+    rng, vehicle = np.random.default_rng(0), scenario.model.vehicle
+    rates = rng.uniform(0, scenario.rate_bound, (64, scenario.n_users))
+    energies_j = rng.uniform(vehicle.least_fleet_j, vehicle.most_fleet_j, len(rates))
+    return list(objective.values(rates, energies_j).tolist())
+
+
+def _symmetric_plans(plan: Plan, custom: CustomObjective | None = None) -> Iterator[Plan]:
     """The plan, and three as good that cost nothing: mirrored, flown backwards, and both.
 
-    Only a closed tour with no buffer can be flown backwards. A mirror would move set ends, a map or
-    a ground network.
+    Only a closed tour with no buffer, queue or age can be flown backwards. A mirror would move set
+    ends, a map or a ground network. A custom objective of the whole flight may mind either change.
     """
-    scenario, constraints = plan.scenario, plan.scenario.model.constraints
-    mirrors, orders = [np.array([1, 1])], [slice(None)]
-    ground = scenario.model.ground
-    if constraints.ends.places_m is None and not (constraints.has_map or ground.parts):
+    scenario, model = plan.scenario, plan.scenario.model
+    mirrors, orders, ends = [np.array([1, 1])], [slice(None)], model.constraints.ends
+    route, sees_all = model.flow.route, custom is not None and takes_outcome(custom)
+    is_symmetric = ends.places_m is None and not sees_all
+    if is_symmetric and not (model.constraints.has_map or model.ground.parts):
         mirrors.append(np.array([1, -1]))
-    is_closed = constraints.ends.places_m is None and constraints.ends.must_land
-    if is_closed and ground.backhaul.backhaul != "buffered":
+    has_memory = model.flow.has_queues or route.update or route.stores or route.fetches_ahead
+    if is_symmetric and ends.must_land and not has_memory:
         orders.append(slice(None, None, -1))
     for mirror in mirrors:
         places = {"users_m": mirror * scenario.users_m, "start_m": mirror * scenario.start_m}

@@ -17,6 +17,18 @@ def criterion(point: Mapping[str, float]) -> str:
     return next(name for name in ("return", "score", "min_rate") if name in point)
 
 
+def lower_is_better(point: Mapping[str, float], settings: Mapping[str, Any]) -> bool:
+    """For that column, in a run with these settings. A return is always higher for better."""
+    return criterion(point) == "score" and bool(settings.get("lower_is_better"))
+
+
+def ends_at_its_best(curve: Curve, settings: Mapping[str, Any]) -> bool:
+    """Whether the last point is better than all before it."""
+    column, sign = criterion(curve[-1]), -1 if lower_is_better(curve[-1], settings) else 1
+    earlier = (point[column] for point in curve[:-1] if column in point)
+    return all(sign * curve[-1][column] > sign * each for each in earlier)
+
+
 def validation(point: Mapping[str, float], settings: Mapping[str, Any], digits: int = 3) -> str:
     """That column's value with its unit, in a run with these settings."""
     kind, column = KINDS[settings.get("objective", "min-rate")], criterion(point)
@@ -27,4 +39,5 @@ def validation(point: Mapping[str, float], settings: Mapping[str, Any], digits: 
         unit = "(normalised score)"
     elif settings.get("own_objective"):
         unit = ""
-    return f"{point[column]:.{digits}f} {unit}".rstrip()
+    words = f"{point[column]:.{digits}f} {unit}".rstrip()
+    return f"{words} (lower is better)" if lower_is_better(point, settings) else words

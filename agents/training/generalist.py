@@ -43,6 +43,8 @@ class GeneralistLearner:
         self._envs = MixedVectorEnv(mix, self._flights, **arguments)
         # Files may change under their names, so the settings also hold the problems as read.
         problems = (*self._envs.listed, self._envs.problem)
+        for problem in problems:
+            _check_objective(problem)
         as_read = "".join(each.model_dump_json(exclude_defaults=True) for each in problems)
         self.described = {"mix": mix, "problem": arguments, "as_read": zlib.crc32(as_read.encode())}
         torch.manual_seed(Stream.TRAINING.seed(training.seed))
@@ -116,7 +118,16 @@ class GeneralistLearner:
     def _reset(self, envs: MixedVectorEnv, seed: int, repeats: int) -> Any:
         observations, _ = envs.reset(seed=seed, options={"repeats": repeats})
         _checked(dict(envs.keys))
+        _check_objective(envs.problem)
         return observations
+
+
+def _check_objective(problem: Scenario) -> None:
+    if (objective := problem.model.objective).lower_is_better:
+        raise InputError(
+            f"a generalist cannot learn the objective {objective.name}, as its inputs have no "
+            "queues or ages: use the algorithm ppo"
+        )
 
 
 def _checked(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from agents.migration import migrated_run
 from agents.weights import checkpoint_path
 from uav_env.base.errors import InputError, naming
 from uav_env.base.files import file_digest, replacing
+from uav_env.model.objectives.whole_flight import undirected
 from uav_env.model.registry import PART_KEYS
 from uav_env.readers import check_format
 from uav_env.scenario.layout_table import LayoutTable
@@ -61,6 +62,7 @@ def settings_of(training: Training, problem: dict[str, Any]) -> tuple[dict[str, 
     def as_data(thing: Any) -> str:
         if isinstance(thing, LayoutTable):
             return f"table@{thing.digest[:16]}"
+        thing = undirected(thing)
         definition = thing if hasattr(thing, "__name__") else type(thing)
         if callable(thing) and thing is not everything:
             custom.append(thing)

@@ -1,7 +1,6 @@
 """A training run, top to bottom: start or resume, then learn, validate and save in rounds."""
 
 import itertools
-import math
 import sys
 import time
 from collections.abc import Callable
@@ -16,7 +15,7 @@ from stable_baselines3.common.logger import Logger, configure
 
 from agents.checkpoint import Checkpoint
 from agents.config import Training
-from agents.training.curve import Curve, criterion, validation
+from agents.training.curve import Curve, ends_at_its_best, validation
 from agents.training.generalist import GeneralistLearner
 from agents.training.resume import check_settings, read_run, save_run, settings_of
 from agents.training.specialist import SpecialistLearner
@@ -87,7 +86,8 @@ def train(
             its problems.
 
     Returns:
-        The path of the checkpoint with the best validation result, for `agents.load`.
+        The path of the checkpoint with the best validation result, for `agents.load`. That is the
+            lowest score if lower is better for the objective, and otherwise the highest.
 
     Raises:
         InputError: If an argument is invalid, or if `out` holds a training with other settings.
@@ -167,11 +167,11 @@ def _publish(
     folder: Path, learner: Learner, logger: Logger, settings: dict[str, Any], curve: Curve
 ) -> None:
     """Write what a user reads: the checkpoints, the curve and its TensorBoard log."""
-    point, column = curve[-1], criterion(curve[-1])
+    point = curve[-1]
     versions = {name: version(name) for name in ("uav-env", "stable-baselines3", "torch")}
     checkpoint = learner.checkpoint({"settings": settings, "curve": curve, "versions": versions})
     checkpoint.save(folder / "last.safetensors")
-    if all(point[column] > earlier.get(column, -math.inf) for earlier in curve[:-1]):
+    if ends_at_its_best(curve, settings):
         checkpoint.save(folder / BEST_FILE)
     rows: list[Any] = [point.keys(), *([each.get(name, "") for name in point] for each in curve)]
     try:

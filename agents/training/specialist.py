@@ -21,6 +21,7 @@ from agents.training.cloning import clone
 from agents.training.streams import Stream
 from uav_env.core.rewards import sparse
 from uav_env.core.settings import REWARDS, Settings, control_of
+from uav_env.model.objectives import Objective
 from uav_env.readers import MAP_KEYS
 
 REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
@@ -138,6 +139,7 @@ def _described(problem: Settings) -> dict[str, Any]:
     described = scenario.model_dump(exclude=set(MAP_KEYS)) | {"n_users": scenario.n_users}
     described |= dict.fromkeys(MAP_KEYS) | map_digests(scenario)
     described |= {"own_objective": problem.objective, "own_channel": problem.channel}
+    described["lower_is_better"] = Objective(scenario, problem.objective).lower_is_better
     for name in ("layout", "area_m", "energy_penalty_per_j"):
         described[name] = getattr(problem, name)
     described["reward"] = "sparse" if problem.reward is sparse else problem.reward

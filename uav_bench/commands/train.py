@@ -25,7 +25,8 @@ class Command:
         resume: Resume a training that uses custom code (FILE.py:NAME). Without this flag, such a
             training starts again from the beginning. Other trainings always resume.
         reward: The reward. With dense, every step is rewarded. With sparse, only the last step is.
-            Both sum to the episode's score, which is scaled down for fair-bits-per-joule.
+            Both sum to the episode's score, which is scaled down for fair-bits-per-joule. If lower
+            is better for the objective, they sum to minus the score, scaled to about 1.
             FILE.py:NAME is a custom function of a uav_env.Transition.
         energy_penalty_per_j: The amount subtracted from the reward for each joule that the UAVs
             spend.
