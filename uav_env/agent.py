@@ -122,14 +122,15 @@ def fly(
     Args:
         agent: Any object with `env_id`, `reset` and `act`.
         scenario: The problem to fly.
-        seed: Fixes the users' movement and the random channel, whatever the agent does. If an
-            agent calls `fly` while it is itself being flown, the same seed gives different
-            random draws. So an agent cannot preview the episode that it is scored on.
+        seed: Fixes the users' movement, their packets and the random channel, whatever the agent
+            does. If an agent calls `fly` while it is itself being flown, the same seed gives
+            different random draws. So an agent cannot preview the episode that it is scored on.
         channel: A custom channel: a function of `Links` that returns power gains. It is also
             passed to the agent's `plan_on` method, if the agent has one.
-        objective: An objective's name, or a function `(rates, energy_j)`, in place of the
-            scenario's objective. A function is also passed to the agent's `plan_for` method,
-            if the agent has one.
+        objective: An objective's name, a function `(rates, energy_j)` or a function of an
+            `Outcome`, in place of the scenario's objective. A function is maximised, unless it is
+            marked with `minimise`. It is also passed to the agent's `plan_for` method, if the
+            agent has one.
         blind: If true, the custom channel is not passed to the agent.
 
     Returns:

@@ -51,21 +51,26 @@ class UAVNetworkEnv(Adapter, gymnasium.Env[Array, Array]):
     - the positions where the UAVs must end (2M),
     - the altitude, the flight range and the SNR directly below a UAV (1 number each).
 
-    Some keys, such as `battery_j`, append more fields. `uav_env.unpack` splits an observation
-    into its fields, and `uav_env.present` converts it to physical units.
+    Some keys append more fields, such as the charges with `battery_j` and the queues with
+    `arrival_bps`. `uav_env.unpack` splits an observation into its fields, and `uav_env.present`
+    converts it to physical units.
 
-    **Reward.** The rewards of an episode sum to its score divided by `Scenario.reward_unit`,
-    which is 1 for every objective except `fair-bits-per-joule`. So train with a discount of 1.
-    The default dense reward is the increase in a smooth estimate of the score. The last step
-    adds the difference between the true score and that estimate.
+    **Reward.** The rewards of an episode sum to its score divided by `Scenario.reward_unit`, so
+    train with a discount of 1. That unit is 1 by default. It is negative if a lower score is
+    better, as for `delay`, so a higher reward is always better. The default dense reward is the
+    improvement in a smooth estimate of the score. The last step adds the difference between the
+    true score and that estimate.
 
     **Episode end.** `terminated` is true after exactly N steps, and never earlier. The env never
     truncates an episode. The env brings the UAVs home in time, unless they get in each other's
-    way. A flight that breaks a limit scores 0 (or less, if a custom objective can be negative).
+    way. A flight that breaks a limit scores 0 by default, and never better than a feasible one.
+    With the objectives `completion-time` and `energy`, every id except `UAVNetwork-v0` flies the
+    UAVs home as soon as all data is delivered, and no id keeps a battery from running out.
 
     **Info.** After the last step, `info` has `score`, `min_rate`, `feasible`, `user_rates`,
     `energy_j`, `bits_per_joule`, `interventions`, and a count for each limit, such as
-    `speed_interventions`. The manual's page "Actions, observations and rewards" has the details.
+    `speed_interventions`. With queues, it also has `undelivered_share` and `worst_delay_s`.
+    The manual's page "Actions, observations and rewards" has the details.
 
     Args:
         render_mode: `"human"` shows a window. `"rgb_array"` makes `render` return an image.
@@ -78,7 +83,8 @@ class UAVNetworkEnv(Adapter, gymnasium.Env[Array, Array]):
               positions, or a function `(rng, n_users, area_m)`.
             - `area_m`: The side of the square in which users are drawn. The default is 2000 m.
             - `reward`: `"dense"` (the default), `"sparse"`, or a function of a `Transition`.
-            - `objective`: An objective's name, or a function `(rates, energy_j)`.
+            - `objective`: An objective's name, a function `(rates, energy_j)`, or a function of
+              an `Outcome`. A function is maximised, unless it is marked with `minimise`.
             - `channel`: A channel's name, or a function of `Links`.
             - `energy_penalty_per_j`: The amount subtracted from the reward per joule spent.
               The default is 0. It never changes the score.
@@ -115,8 +121,8 @@ class UAVNetworkEnv(Adapter, gymnasium.Env[Array, Array]):
         """Start a new episode.
 
         Args:
-            seed: Fixes the users that are drawn, their movement and the random channel, in this
-                episode and the following ones.
+            seed: Fixes the users that are drawn, their movement, their packets and the random
+                channel, in this episode and the following ones.
             options: Changes for this episode only. `"start_m"` gives the UAVs' start positions,
                 (M, 2) in metres. `"scenario"` gives a `Scenario`, which replaces every key, or
                 a dict or a file, which replaces only the keys that it contains.

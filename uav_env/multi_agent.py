@@ -38,10 +38,10 @@ class UAVNetworkParallelEnv(Adapter, ParallelEnv):
     the positions, the users' rates so far and the link qualities. Positions are relative to the
     agent's own UAV, and that UAV is listed first. The vector ends with M + K flags, one per UAV
     and then one per user. A flag is 1 if that UAV or user is within `sensing_radius_m`. All the
-    entries of a UAV or user beyond that radius are 0.
+    entries of a UAV or user beyond that radius are 0, including a user's queue and age.
 
     **Reward.** Every agent gets the same reward: the single env's, summed over the `hold` slots.
-    By default, one agent's rewards sum to the episode's score.
+    By default, one agent's rewards sum to the episode's score, divided by `Scenario.reward_unit`.
 
     **Episode end.** All agents terminate together, after N slots. Each agent's last `info` is
     that of the single env, with the `score`.
@@ -115,7 +115,7 @@ class UAVNetworkParallelEnv(Adapter, ParallelEnv):
         """Start a new episode.
 
         Args:
-            seed: Fixes the users that are drawn, their movement and the random channel.
+            seed: Fixes the users that are drawn, their movement and packets, and the channel.
             options: `"scenario"` or `"start_m"` for this episode, as in `UAVNetworkEnv.reset`.
 
         Returns:

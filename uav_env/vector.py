@@ -36,7 +36,7 @@ class UAVNetworkVectorEnv(BatchAdapter, _Autoresets, VectorEnv[Array, Array, Arr
     """A Gymnasium vector env that steps a whole batch of episodes in compiled code.
 
     Make it with `gymnasium.make_vec("uav_env:UAVNetworkFlight-v0", num_envs=64, ...)`. Each
-    episode follows the rules of `UAVNetworkEnv`, and draws its own users and channel.
+    episode follows the rules of `UAVNetworkEnv`, and draws its own users, packets and channel.
 
     **Action.** One row per episode. A row is an action of the single env with the same id, for
     example each UAV's velocity and power in `UAVNetworkFlight-v0`.
@@ -67,7 +67,8 @@ class UAVNetworkVectorEnv(BatchAdapter, _Autoresets, VectorEnv[Array, Array, Arr
 
     Raises:
         InputError: If an argument is invalid, or the batch has over 50 million links. That
-            number is num_envs x M x K, and N times as much when flights are recorded.
+            number is num_envs x M x K, and N times as much when flights are recorded. They always
+            are if the objective is a function of an `Outcome`.
     """
 
     metadata = METADATA | {"render_modes": ["rgb_array"], "autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -107,7 +108,7 @@ class UAVNetworkVectorEnv(BatchAdapter, _Autoresets, VectorEnv[Array, Array, Arr
                 `UAVNetworkEnv.reset`. Each may also be a list with one entry per episode. The
                 scenarios of a list may differ only in their users and start positions.
                 `"repeats": r` gives each group of r consecutive episodes the same users, user
-                movement and channel. r must divide `num_envs`.
+                movement, packets and channel. r must divide `num_envs`.
 
         Returns:
             The first observations, (num_envs, size), and `info`.

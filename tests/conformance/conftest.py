@@ -43,7 +43,6 @@ PLACED = {
     "age": {"objective": "age", "packet_bits": 2e6},
     "completion": {"objective": "completion-time", "data_bits": [2e6, 1e6, 3e6]},
     "energy": {"objective": "energy", "data_bits": 1e6, "battery_j": 15_000},
-    "computing": {"link": "uplink", "uav_cpu_hz": 2e9, "user_cpu_hz": 1e8, "cycles_per_bit": 800},
 }
 EXAMPLES = {
     name: {name: field.examples[0]} for name, (_, field) in PART_KEYS.items() if field.examples
@@ -58,18 +57,24 @@ GROUND = {
     "eavesdroppers_m": [[-900, -900]],
     "ground_loss_exponent": 2.8,
 }
+COMPUTING = {"link": "uplink", "uav_cpu_hz": 2e9, "user_cpu_hz": 1e8, "cycles_per_bit": 800}
 TIGHT = PLACED["set ends"] | PLACED["battery"] | PLACED["slow climb"]
 MIXES = {
     "everything": ALL_EXAMPLES | TIGHT | PLACED["buildings"] | PLACED["zone"],
     "harvest": ALL_EXAMPLES | TIGHT | PLACED["data"] | {"band": "shared"},
     "inertia": ALL_EXAMPLES | TIGHT | {"max_acceleration_mps2": 8},
     "ground": ALL_EXAMPLES | TIGHT | GROUND | {"band": "shared"},
-    "offloading": ALL_EXAMPLES | TIGHT | PLACED["delay"] | PLACED["computing"],
+    "offloading": ALL_EXAMPLES | TIGHT | PLACED["delay"] | COMPUTING,
     "roaming": ALL_EXAMPLES
     | PLACED["battery"]
     | {"objective": "proportional-fair", "link": "downlink", "band": "shared", "data_bits": None},
 }
 CASES = {"paper": {}} | EXAMPLES | PLACED | MIXES
+SLOW = ("arrival_bps", "offloading")  # the traffic that takes longest to plan for
+
+
+def marked(names):
+    return [pytest.param(name, marks=pytest.mark.slow if name in SLOW else ()) for name in names]
 
 
 @pytest.fixture(scope="session")
@@ -77,13 +82,13 @@ def cases():
     return CASES
 
 
-@pytest.fixture(scope="session", params=CASES)
+@pytest.fixture(scope="session", params=marked(CASES))
 def keys(request):
     """The keys of one part alone, or of a mix of them."""
     return BASE | CASES[request.param]
 
 
-@pytest.fixture(scope="session", params=MIXES)
+@pytest.fixture(scope="session", params=marked(MIXES))
 def mix(request):
     return BASE | MIXES[request.param]
 

@@ -5,6 +5,7 @@ import pytest
 import agents
 import baselines
 from baselines import scope
+from baselines.bound import best_possible
 from uav_env import InputError, Replay, fly, score
 
 QUICK = ("tour", "kmeans", "+lp")
@@ -58,7 +59,7 @@ def test_the_bound_holds_or_refuses_by_name(keys, scenario):
     if refused := scope.refused("bound", scenario):
         assert set(refused) <= keys.keys()
         with pytest.raises(InputError, match=refused[0]):
-            baselines.upper_bound(scenario, seconds=0)
+            best_possible(scenario, seconds=0)
     else:
-        best = score(flown_by("joint", scenario)).value
-        assert best <= baselines.upper_bound(scenario, seconds=0)
+        best = score(flown_by("joint", scenario))
+        assert best.merit <= best.objective.sign * best_possible(scenario, seconds=0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uav_env.base.arrays import Array
-from uav_env.model.constraints.battery.step import ways_home_j
+from uav_env.model.constraints.battery.step import reserve_j, ways_home_j
 from uav_env.model.rules import BATTERY, DUE
 from uav_env.model.state import State
 from uav_env.model.traffic.step import FlowStep
@@ -55,10 +55,11 @@ class ComputingBudget:
         return np.asarray(route.computing_j * np.minimum(loads, route.uav_cpu * slots))
 
     def _spare_j(self) -> Array:
-        """What each UAV has beyond its way home."""
+        """What each UAV has beyond its way home, and an assisted control's reserve to give way."""
         state = self._state
         due_j = state.status[DUE]
         if not self._has_autopilot:
             way = state.uavs, state.ends, state.status, state.numbers, state.moves_left + 1
             due_j = np.maximum(due_j, ways_home_j(*way))
-        return np.asarray(state.left_j - due_j)
+        kept_j = reserve_j(state.rules, max(state.moves_left, 0)) if state.rules.assisted else 0.0
+        return np.asarray(state.left_j - due_j - kept_j)

@@ -19,6 +19,10 @@ from uav_env.model.state import RadioStep, State
 from uav_env.model.traffic.step import FlowStep
 from uav_env.scenario import Scenario
 
+# On a shared uplink, updates are scheduled on this fraction of the estimated rates. One that falls
+# just short of complete would cost its user a whole slot of age.
+CAUTION = 0.8
+
 
 class Radio:
     """It has the `steps` of the ground network's parts, and of the data's `flow`."""
@@ -80,6 +84,8 @@ class Radio:
         if self._shares_interfere:
             self._rate_shared_uplink(gains)
             if schedules_uavs and self._weighs_queues:  # its times depend on the rates
+                if self.shape == AGES:
+                    rates *= CAUTION
                 self._schedule_all()
                 self._rate_shared_uplink(gains)
         if self.flow is None:

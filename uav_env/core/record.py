@@ -33,8 +33,17 @@ class Record:
     def add(self, state: State) -> None:
         """Keep the slot that has just been served."""
         slot, self._served_slots = state.slot, state.slot + 1
-        kept = self._uavs, self._heights_m, self._powers, self._shares
-        _keep(*kept, slot, state.uavs, state.status, state.powers, state.server_shares)
+        _keep(
+            self._uavs,
+            self._heights_m,
+            self._powers,
+            self._shares,
+            slot,
+            state.uavs,
+            state.status,
+            state.powers,
+            state.server_shares,
+        )
         if self._gains is not None:
             self._gains[slot] = state.gains
         if self._flow is not None:

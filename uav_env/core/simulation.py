@@ -125,23 +125,26 @@ class Simulation:
             rewards = rewards - settings.energy_penalty_per_j * (self._charged_j() - spent_j)
         if not self.ended:
             self.world.enter_slot()
-            self.radio.enter_slot()
+            if self.radio.steps:  # an empty call would cost a step 1%
+                self.radio.enter_slot()
             self.running = True
         return self._observer.look(), rewards
 
     def serve_and_fly(self, schedules_uavs: bool) -> None:
         """One slot, on the moves, powers and shares that are in the state."""
-        self.fleet.limit_power()
+        state, fleet = self.state, self.fleet
+        if fleet.steps:
+            fleet.limit_power()
         self.radio.serve(schedules_uavs, self._stations_are_told)
         if self.record is not None:
-            self.record.add(self.state)
+            self.record.add(state)
         if self.finishing is None:
-            self.fleet.fly()
+            fleet.fly()
         else:
             self.finishing.after_serving()
-            self.fleet.fly()
+            fleet.fly()
             self.finishing.after_moving()
-        self.slot = self.state.slot
+        self.slot = state.slot
         self.ended = self.slot == self._n_slots
 
     def final_scores(self, landed: Array) -> Array:

@@ -15,7 +15,8 @@ from uav_env.model.traffic.flow import Delivery
 class Outcome:
     """What happened in each slot of one flight. A custom objective of the whole flight takes it.
 
-    There are N slots, M UAVs and K users. `score(plan).outcome` gives the outcome of any plan.
+    There are N slots, M UAVs and K users. You do not create one: `score(plan).outcome` gives the
+    outcome of any plan.
 
     ```python
     def peak_age_s(outcome: uav_env.Outcome) -> float:
@@ -51,15 +52,15 @@ class Outcome:
     def __init__(
         self,
         scenario: Any,
-        flight: Flight,
+        _flight: Flight,
         users_m: Array,
         arrivals_bits: Array,
-        delivery: Delivery,
+        _delivery: Delivery,
     ) -> None:
-        self.scenario, self._flight, self._delivery = scenario, flight, delivery
-        self.positions_m, self.altitudes_m, self.power_w, self.shares = map(_frozen, flight[:4])
+        self.scenario, self._flight, self._delivery = scenario, _flight, _delivery
+        self.positions_m, self.altitudes_m, self.power_w, self.shares = map(_frozen, _flight[:4])
         self.users_m, self.arrivals_bits = _frozen(users_m), _frozen(arrivals_bits)
-        self.rates = _frozen(delivery.rates)
+        self.rates = _frozen(_delivery.rates)
 
     @property
     def user_rates(self) -> Array:

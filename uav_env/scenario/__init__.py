@@ -78,8 +78,8 @@ class Scenario(_AllKeys):
             allowed altitude, with no interference. For a tighter bound, use
             `baselines.upper_bound`.
         reward_unit (float): The scale of the default reward. An episode's rewards add up to its
-            score divided by `reward_unit`. It is 1 for every objective except
-            `fair-bits-per-joule`.
+            score divided by `reward_unit`. It is 1 for the objectives that are rates, and for
+            `data`. It is negative if a lower score is better, so a higher reward is always better.
 
     Raises:
         InputError: If a key is unknown, a value is invalid, or a file cannot be read.

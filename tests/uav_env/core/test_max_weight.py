@@ -57,3 +57,11 @@ def test_a_user_computes_first_and_sends_only_the_rest():
     assert plan.shares[0].item() == pytest.approx(3e6 / RING_BPS)
     assert result.outcome.delivered_bits.ravel() == pytest.approx([3e6] * 3)
     assert result.slot_energies_j.ravel() == pytest.approx(168.49 + 1e-28 * 2e9**3)
+
+
+def test_small_updates_are_completed_in_every_slot_on_a_shared_uplink():
+    keys = {"link": "uplink", "objective": "age", "packet_bits": 2e5, "period_s": 5}
+    envs = gymnasium.make_vec("UAVNetworkFlight-v0", 64, **keys)
+    envs.reset(seed=0)
+    info = [envs.step(np.tile(HOVER, (64, 2)))[-1] for _ in range(5)][-1]
+    assert info["score"] == pytest.approx(1)

@@ -99,13 +99,13 @@ class Flow(Part):
 
     observation_fields = (FETCHED, ABOARD, QUEUES, LOADS, AGES, UPDATE_AGES, UPDATE_PARTS)
 
-    @property
+    @cached_property
     def is_used(self) -> bool:
         model = self.scenario.model
         limits = model.ground.backhaul, model.traffic.arrivals, model.traffic.computing
         return any(part.is_used for part in limits) or self.has_queues
 
-    @property
+    @cached_property
     def has_queues(self) -> bool:
         """Whether the users' queues are observed and scheduled by."""
         model = self.scenario.model

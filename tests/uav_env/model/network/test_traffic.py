@@ -2,6 +2,7 @@
 
 import math
 
+import gymnasium
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
@@ -173,3 +174,14 @@ def test_computing_never_overdraws_a_battery(seed, env_id):
     plan, _, info, _ = random_episode(keys, env_id, seed)  # the processor would take 800 W
     spent_j = judged_by_the_manual(keys, plan)[1]
     assert spent_j.max() <= keys["battery_j"] * (1 + 1e-6) and info["feasible"]
+
+
+def test_computing_leaves_an_assisted_fleet_the_charge_to_give_way():
+    keys = {"n_uavs": 4, "area_m": 800, "period_s": 60, "battery_j": 11_400, "link": "uplink"}
+    keys |= {"arrival_bps": 5e6, "uav_cpu_hz": 2e10, "cycles_per_bit": 4000, "objective": "delay"}
+    envs = gymnasium.make_vec("UAVNetworkWaypoint-v0", 128, **keys)
+    envs.reset(seed=0)
+    envs.action_space.seed(0)
+    for actions in np.repeat([envs.action_space.sample() for _ in range(12)], 5, axis=0):
+        info = envs.step(actions)[-1]
+    assert info["feasible"].all()  # if it took that too, about one flight in 13 would fail
