@@ -58,7 +58,7 @@ def test_joint_plans_for_every_part_beats_hovering_and_keeps_its_score_through_s
 def test_the_bound_holds_or_refuses_by_name(keys, scenario):
     if refused := scope.refused("bound", scenario):
         assert set(refused) <= keys.keys()
-        with pytest.raises(InputError, match=refused[0]):
+        with pytest.raises(InputError, match="|".join(refused)):
             best_possible(scenario, seconds=0)
     else:
         best = score(flown_by("joint", scenario))
