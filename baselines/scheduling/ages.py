@@ -7,6 +7,7 @@ priorities, each is run on for some slots, and the one that leaves the least age
 import numpy as np
 
 from baselines.scheduling.horizon import Horizon
+from baselines.scheduling.programme import shares_of
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import compiled
 from uav_env.core.controls import UNCLAIMED
@@ -18,7 +19,8 @@ from uav_env.model.traffic.route import AGE
 TRIALS = 16  # sets of priorities in each slot, of which the first is the best so far
 LOOKAHEAD = 24  # slots
 SPREAD = 1.0  # of the logarithm of a trial's priorities
-MARGIN = 2e-6  # of a rate, so that an update is whole even after an action's rounding
+# So that an update is whole even after the rounding of an observation, and of an action.
+RATE_MARGIN, SHARE_MARGIN = 2e-6, 1e-7
 MOST_WORK = 3e8  # slots x users x links in all the rollouts of a pass
 
 
@@ -31,14 +33,18 @@ def freshest_shares(horizon: Horizon, link_rates: Array, passes: int) -> Array:
     backhaul_rates = horizon.budget.backhaul_rates
     if backhaul_rates is None:
         backhaul_rates = np.zeros((slots, horizon.scenario.n_uavs))
-    links = link_rates * (1 - MARGIN), np.ascontiguousarray(backhaul_rates)
+    links = (
+        link_rates * (1 - RATE_MARGIN - n_users * SHARE_MARGIN),
+        np.ascontiguousarray(backhaul_rates),
+    )
     numbers = np.array(horizon.scenario.model.flow.route)
     priorities, best = np.ones((slots, n_users)), (np.inf, np.zeros(link_rates.shape))
     for _ in range(max(passes, 1)):
         draws = rng.lognormal(0, SPREAD, (searched, n_users, trials))
         found = _one_pass(priorities, draws, *links, horizon.buffers.updates, numbers)
         best = min(best, found, key=lambda each: each[0])
-    return best[1]
+    is_served = best[1] > 0
+    return shares_of(is_served, best[1][is_served] + SHARE_MARGIN)
 
 
 @compiled

@@ -74,11 +74,12 @@ def _timed(horizon: Horizon, given: Allocation, rounds: int, passes: int) -> All
         return _soonest_finished(horizon, given, rounds)
     if horizon.objective.shape == DELAY:
         best = _settled(horizon, given, lambda rates: least_delay_shares(horizon, rates))
-        return _with_spare_time(horizon, best)
+        return _with_spare_time(horizon, best, EVENLY)
     assert horizon.objective.shape == AGES
     from baselines.scheduling.ages import freshest_shares  # late, as it loads the simulation
 
-    return _settled(horizon, given, lambda rates: freshest_shares(horizon, rates, passes))
+    best = _settled(horizon, given, lambda rates: freshest_shares(horizon, rates, passes))
+    return _with_spare_time(horizon, best, evenly=0.0)  # which would begin updates
 
 
 def _settled(horizon: Horizon, given: Allocation, best_on: Callable[[Array], Array]) -> Allocation:
@@ -94,13 +95,13 @@ def _settled(horizon: Horizon, given: Allocation, best_on: Callable[[Array], Arr
     return max(found, key=horizon.value)
 
 
-def _with_spare_time(horizon: Horizon, allocation: Allocation) -> Allocation:
+def _with_spare_time(horizon: Horizon, allocation: Allocation, evenly: float) -> Allocation:
     """With the idle time shared out too, in case more arrives or the links are worse than planned.
 
-    That is left undone where it would add to the delay, as by interference or a busy processor.
+    That is left undone where it would raise the score, as by interference or a busy processor.
     """
     rates, shares = horizon.link_rates(allocation.power_w), allocation.shares
-    wishes = shares + EVENLY * (rates == rates.max(axis=1, keepdims=True)) * (rates > 0)
+    wishes = shares + evenly * (rates == rates.max(axis=1, keepdims=True)) * (rates > 0)
     more = wishes / wishes.sum(axis=2, keepdims=True).clip(1e-100)
     more = more * (1 - shares.sum(axis=2, keepdims=True)).clip(0)
     free = (1 - shares.sum(axis=1, keepdims=True)).clip(0)

@@ -8,6 +8,7 @@ from uav_env.base.arrays import Array
 from uav_env.base.compiling import compiled, inlined
 from uav_env.core.controls import UNCLAIMED
 from uav_env.core.scheduler import FREE_TOLERANCE, NOBODY, best_server, best_user, settle_claims
+from uav_env.model.keys import FRACTION_TOLERANCE
 from uav_env.model.objectives.kinds import AGES, CUSTOM, DATA, FAIR, LEVEL, SUM
 from uav_env.model.traffic.carrying import route_in
 from uav_env.model.traffic.route import AGE, UPDATE_PART
@@ -39,6 +40,8 @@ def schedule_max_weight(
     A link gets the time that it needs to empty its user's queue, or to finish its user's update.
     A user's weight is its queue, or its squared age over the part of its update that is still to
     be sent. `priorities` multiply the weights.
+    An update ages from its first bit. So a new one that would not fit in the rest of the slot waits
+    for the next, unless there are so many users that the idle time would cost more.
     `booked` has the shares of the UAVs, if only the stations are to be scheduled.
     """
     route = route_in(numbers)
@@ -85,12 +88,20 @@ def schedule_max_weight(
                 shares[server, claimed, episode], times[server], is_done[claimed] = 1, 0, True
         for server in range(n_servers):
             favourites[server] = best_user(merits, server, is_done) if times[server] else NOBODY
-        for _ in range(n_servers + n_users):  # each turn uses up a server or a user
+        for _ in range(2 * (n_servers + n_users)):  # every other turn uses up a server or a user
             server = best_server(merits, favourites, is_done, 0.0)
             if server == NOBODY:
                 break
             user = favourites[server]
             rate = link_rates[server, user, episode]
+            if shape == AGES and times[server] < min(wanted[user] / rate, 1.0):
+                # What the time that is left would take off the age, if every update came sooner.
+                gain = times[server] * n_users / (2 * n_servers) * priorities[user, episode]
+                is_new = wanted[user] >= route.update * (1 - FRACTION_TOLERANCE)
+                if is_new and gain < 1 and _adds_a_slot(wanted[user] / rate, times[server]):
+                    _keep_those_that_fit(merits, link_rates, wanted, times[server], server, episode)
+                    favourites[server] = best_user(merits, server, is_done)
+                    continue
             share = min(times[server], free[user], min(wanted[user], rooms[server]) / rate)
             shares[server, user, episode] += share
             times[server] -= share
@@ -115,6 +126,21 @@ def _weight(shape: int, queue: float, had: float, mean_total: float, term: float
         lag = (mean_total + 1e-100) / (had + HEAD_START * mean_total + 1e-100)
         return lag if shape == FAIR else lag**4
     return queue
+
+
+@inlined
+def _adds_a_slot(needed: float, time_left: float) -> bool:
+    """Whether an update that needs so many slots would be older for beginning in the time left."""
+    return math.ceil(needed - time_left) >= math.ceil(needed)
+
+
+@inlined
+def _keep_those_that_fit(
+    merits: Array, link_rates: Array, wanted: Array, time_left: float, server: int, episode: int
+) -> None:
+    for user in range(len(wanted)):
+        if wanted[user] / link_rates[server, user, episode] > time_left:
+            merits[server, user] = 0.0
 
 
 @inlined
