@@ -23,12 +23,11 @@ from uav_env.scenario.starts import outside
 # These were tuned on random layouts of 4 to 10 users and 1 to 3 UAVs.
 OVERHEAD_S = 3.0  # added to every job's time, so that a near and tiny job does not always win
 FINISHING_OVERHEAD_S = 10.0  # the same, if only the time of the last bit counts
-LOYALTY = 1.1  # by which a new target must then be better than the present one
+LIGHT_SLOTS = 2.0  # a UAV keeps up if all its users' queues, or a mean update, take less time
 POWER_LEVELS = np.array([0.0, 0.1, 1.0])  # of the maximum
 
 NOTHING = 1e-6  # an amount of data that is only an observation's rounding
 DISTANCES, WAYPOINTS = 256, 16  # at which rates are tabulated, and sampled along a way
-NO_TARGET = -1
 
 
 class MaxWeight:
@@ -36,7 +35,10 @@ class MaxWeight:
 
     A user's weight is its queue or its age. Its job is to empty that queue or to bring one update,
     on the way there and then from overhead. No two UAVs have the same target. A ferry's load is a
-    job too, at its best mast. The env's scheduler chooses who is served meanwhile.
+    job too, at its best mast. A UAV that keeps up with its users stays between them, and
+    one that can finish a mission on its way home turns home.
+
+    The env's scheduler chooses who is served meanwhile.
     """
 
     env_id = "UAVNetworkFlight-v0"
@@ -44,7 +46,6 @@ class MaxWeight:
     def reset(self, scenario: Scenario, seed: int) -> None:
         scope.check("max-weight", scenario)
         self._scenario, self._model = scenario, scenario.model
-        self._targets = np.full(scenario.n_uavs, NO_TARGET)
         self._access = _OpenSky(scenario)
         self._saves_energy = self._model.constraints.battery.is_used
 
@@ -62,7 +63,7 @@ class MaxWeight:
             urgencies = weights**2 / wanted  # as in the env's scheduler
         most_m, loads = self._most_moves_m(now), buffers.aboard.sum(axis=1)
         goals = homes.copy() if model.objective.ends_early else uavs.copy()
-        self._aim(goals, uavs, users, weights, jobs, loads, most_m)
+        self._aim(goals, uavs + self._drifts(now), users, weights, jobs, loads, most_m)
         if model.objective.ends_early and model.constraints.ends.must_land:
             is_done = self._finishes_on_the_way(uavs, homes, users, wanted, loads, most_m)
             goals[is_done] = homes[is_done]
@@ -88,6 +89,14 @@ class MaxWeight:
         lasting_mps = np.where(power_w <= lasting_w[:, None], speeds_mps, 0).max(axis=1)
         return np.asarray(np.maximum(lasting_mps, thrifty_mps) * scenario.slot_s)
 
+    def _drifts(self, now: Any) -> Array:
+        """How far each UAV would go while braking. To turn back for a job delays the finish."""
+        aircraft = self._model.vehicle.aircraft
+        if not (aircraft.has_inertia and self._model.objective.ends_early):
+            return np.zeros(self._scenario.n_uavs)
+        velocities = now.uav_velocities_mps @ [1, 1j]
+        return np.asarray(velocities * abs(velocities) / (2 * aircraft.acceleration_mps2))
+
     def _aim(
         self,
         goals: Array,
@@ -102,8 +111,8 @@ class MaxWeight:
         scenario, model, backhaul = self._scenario, self._model, self._model.ground.backhaul
         overhead_s = FINISHING_OVERHEAD_S if model.objective.ends_early else OVERHEAD_S
         ground_m = abs(users - uavs[:, None])
-        job_s = scenario.slot_s * self._access.slots_for(jobs, ground_m, most_m[:, None])
-        merits = np.where(jobs > NOTHING, weights, 0) / (job_s + overhead_s)
+        job_slots = self._access.slots_for(jobs, ground_m, most_m[:, None])
+        merits = np.where(jobs > NOTHING, weights, 0) / (job_slots * scenario.slot_s + overhead_s)
         # A user who is nearer to another UAV is rather left to that one.
         merits *= (ground_m.min(axis=0) + scenario.altitude_m) / (ground_m + scenario.altitude_m)
         spots = users
@@ -115,12 +124,15 @@ class MaxWeight:
             trip_s = scenario.slot_s * self._slots_to_hand_on(surplus, uavs, masts, most_m)
             to_masts = np.where(surplus > NOTHING, surplus, 0) / (trip_s + overhead_s)
             merits, spots = np.c_[merits, np.diag(to_masts)], np.r_[spots, masts]
-        if model.objective.ends_early:
-            merits[self._targets[:, None] == np.arange(len(spots))] *= LOYALTY
-        self._targets[:] = NO_TARGET
+        load_of = np.sum if model.flow.has_queues else np.mean
         for uav, target in zip(*linear_sum_assignment(merits, maximize=True), strict=True):
-            if merits[uav, target] > 0:
-                self._targets[uav], goals[uav] = target, spots[target]
+            if merits[uav, target] == 0:
+                continue
+            goals[uav] = spots[target]
+            own = np.flatnonzero(ground_m.argmin(axis=0) == uav)
+            keeps_up = target in own and load_of(job_slots[uav, own]) < LIGHT_SLOTS
+            if keeps_up and not model.objective.ends_early:
+                goals[uav] = np.average(spots[own], weights=weights[own])
 
     def _slots_to_hand_on(self, loads: Array, uavs: Array, masts: Array, most_m: Array) -> Array:
         rates = self._backhaul_rates(np.linspace(uavs, masts, WAYPOINTS)).clip(NOTHING)
