@@ -52,6 +52,7 @@ nav:
       - Pose a mission: missions.md
       - Fly a real aircraft: aircraft.md
       - Add a ground network: ground.md
+      - Add traffic: traffic.md
       - Load your users and traces: users.md
       - Fly in a city: cities.md
       - Load a map: maps.md
@@ -66,7 +67,8 @@ nav:
       - The paper and its algorithm: paper.md
       - The joint planner: joint.md
       - The refiner: refiner.md
-      - The upper bound: bound.md
+      - Planning for traffic: joint-traffic.md
+      - The bounds: bound.md
       - The policies: policies.md
       - Protocol and statistics: protocol.md
       - Leaderboards: leaderboards.md

@@ -117,7 +117,7 @@ class Replanner(OnlineScheduled):
     def _searched(self, plan: Plan, now: Present) -> Plan:
         """The plan with the future that a search finds, if that is better with its best shares."""
         assert self._search is not None
-        if self._is_foreseen(plan, now):
+        if self._is_foreseen(plan, now) or _is_finished(plan, now):
             return plan
         rival = self._search.rival(plan, now)
         if rival is None or not _same_past(plan, rival, now):
@@ -177,6 +177,14 @@ class Replanner(OnlineScheduled):
 
 def _first_plan(scenario: Scenario, seed: int, **custom: Any) -> Plan:
     return plan_joint(scenario, seed=seed, **custom)
+
+
+def _is_finished(plan: Plan, now: Present) -> bool:
+    model = plan.scenario.model
+    if not model.objective.ends_early or now.slot < plan.outcome().first_landed_slot:
+        return False
+    buffers = model.flow.present_buffers(now)
+    return not (buffers.waiting.any() or buffers.aboard.any())
 
 
 def _same_past(plan: Plan, rival: Plan, now: Present) -> bool:

@@ -43,9 +43,8 @@ class Carrying:
             self._keep(supply, self._sent.sum(axis=1), self._start.waiting)
         if self._outflows is None:
             return total
-        buffers = self._buffers.deliverable(
-            self._flow.outflows(self._first_backhaul, len(self._sent))
-        )
+        first_outflows = self._flow.outflows(self._first_backhaul, len(self._sent))
+        buffers = self._buffers.deliverable(np.asarray(first_outflows))
         self._keep(self._flow.capacity(self._outflows, buffers), self.loads, self._start.stored)
         return total + buffers.aboard.sum(axis=0)
 

@@ -214,19 +214,14 @@ def _padded(mission: Plan, scenario: Scenario) -> Plan:
     They keep their radios on, which costs nothing, in case the links turn out worse than planned.
     """
     rest = scenario.n_slots - mission.scenario.n_slots
-
-    def longer(array: np.ndarray | None) -> np.ndarray | None:
-        return None if array is None else np.concatenate([array, array[-1:].repeat(rest, axis=0)])
-
-    positions_m = np.concatenate(
-        [mission.positions_m, mission.positions_m[-1:].repeat(rest, axis=0)]
-    )
+    held = np.arange(scenario.n_slots).clip(max=mission.scenario.n_slots - 1)
+    positions_m, power_w = mission.positions_m[held], mission.power_w[held]
+    after = slice(mission.scenario.n_slots, None)
     if scenario.model.vehicle.aircraft.is_fixed_wing:
         last_move_m = mission.positions_m[-1] - mission.positions_m[-2]
-        positions_m[len(mission.shares) :] += np.arange(1, rest + 1)[:, None, None] * last_move_m
-    power_w = np.pad(mission.power_w, ((0, rest), (0, 0)), constant_values=scenario.max_power_w)
-    others = {
-        "altitudes_m": longer(mission.altitudes_m),
-        "station_shares": longer(mission.station_shares),
-    }
-    return Plan(scenario, positions_m, power_w, longer(mission.shares), **others)
+        positions_m[after] += np.arange(1, rest + 1)[:, None, None] * last_move_m
+    power_w[after] = scenario.max_power_w
+    plan = Plan(
+        scenario, positions_m, power_w, mission.shares[held], altitudes_m=mission.heights_m[held]
+    )
+    return plan.with_server_shares(mission.server_shares[held])

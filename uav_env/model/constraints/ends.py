@@ -104,7 +104,10 @@ class Ends(Part):
         offsets_m = [flight.heights_m[0] - self.scenario.altitude_m]
         if start_m is not None:
             offsets_m.append(positions_m[0] - np.array(start_m))
-        if self.must_land:
+        if len(positions_m) == 1:  # the start is the end, and IPOPT takes no constraint twice
+            if start_m is None and self.places_m is not None:
+                offsets_m.append(positions_m[0] - np.array(self.places_m))
+        elif self.must_land:
             end_m = positions_m[0] if self.places_m is None else np.array(self.places_m)
             offsets_m += [positions_m[-1] - end_m, flight.heights_m[-1] - self.scenario.altitude_m]
         for each_m in offsets_m:

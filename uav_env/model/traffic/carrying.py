@@ -12,6 +12,7 @@ from uav_env.model.keys import FRACTION_TOLERANCE
 from uav_env.model.network.backhaul.equations import fitting_fraction
 from uav_env.model.traffic.route import AGE, UPDATE_AGE, UPDATE_PART, Route
 
+ROUNDING = 1e-13
 N_ROUTE = len(Route._fields)
 
 
@@ -162,6 +163,7 @@ def _fit(amounts: Array, limits: Array, factors: Array) -> None:
 
 @inlined
 def _take(amounts: Array, stocks: Array) -> None:
-    """Take amounts (episodes,) out of `stocks` (episodes,), which rounding leaves at 0."""
+    """Take amounts (episodes,) out of `stocks` (episodes,), and leave no rounding error."""
     for episode in range(len(stocks)):
-        stocks[episode] = max(stocks[episode] - amounts[episode], 0.0)
+        rest = stocks[episode] - amounts[episode]
+        stocks[episode] = rest if rest > ROUNDING * abs(amounts[episode]) else 0.0
