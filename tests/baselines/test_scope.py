@@ -184,5 +184,6 @@ def test_the_manuals_table_lists_what_each_planner_refuses():
         key: pinned(Scenario(**SITE | NEEDS.get(key, {}) | {key: settings[key]}))
         for key in settings
     }
+    cases = [*scenarios.items(), ("objective", Scenario(**SITE, objective="age", packet_bits=1e6))]
     for name, keys in listed.items():
-        assert keys == {key for key, each in scenarios.items() if scope.refused(name, each)}, name
+        assert keys == {key for key, each in cases if scope.refused(name, each)}, name
