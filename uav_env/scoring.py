@@ -90,11 +90,15 @@ class Score:
 
     @property
     def undelivered_share(self) -> float:
-        return self.outcome.undelivered_share
+        return self.outcome.undelivered_share if self._has_loads else 0.0
 
     @property
     def worst_delay_s(self) -> float:
-        return float(self.outcome.user_delays_s.max())
+        return float(self.outcome.user_delays_s.max()) if self._has_loads else 0.0
+
+    @property
+    def _has_loads(self) -> bool:
+        return bool(self.outcome.scenario.model.traffic.expected_bits.any())
 
     @property
     def min_rate(self) -> float:

@@ -94,10 +94,11 @@ class OnlineScheduled(PlanningAgent):
         if (history := self._history) is None:
             return horizon.value(ahead), ahead
         users_m = forecast_m(plan.scenario, now)
+        # The plan's shares are for a world that may not have come, so they lose a tie.
         merits = (
-            history.merit(with_future(plan, x), horizon, x, users_m) for x in (planned, ahead)
+            history.merit(with_future(plan, x), horizon, x, users_m) for x in (ahead, planned)
         )
-        return max(zip(merits, (planned, ahead), strict=True), key=lambda each: each[0])
+        return max(zip(merits, (ahead, planned), strict=True), key=lambda each: each[0])
 
 
 def horizon_of(plan: Plan, now: Present, forecast: Forecast) -> Horizon:

@@ -9,7 +9,7 @@ import baselines
 from baselines.forecast import Forecast
 from baselines.joint.traffic.trials import Trials, Wishes
 from baselines.plain import circles
-from uav_env import Replay, Scenario, fly, minimise, score
+from uav_env import InputError, Replay, Scenario, fly, minimise, score
 
 SITE = Scenario(
     users_m=[[-600, 300], [500, 500], [300, -600]], n_uavs=1, start_m=[[0, 0]], period_s=40
@@ -128,3 +128,11 @@ def test_replan_keeps_the_shares_that_a_custom_objective_wants():
     favourite = minimise(lambda outcome: outcome.user_delays_s @ [1, 0.01, 0.01])
     fixed, anew = (flown(x, scenario, objective=favourite).value for x in ("joint", "replan"))
     assert anew <= fixed + 1e-5
+
+
+def test_a_custom_objective_that_asks_for_what_is_not_there_is_told_the_cause():
+    with pytest.raises(InputError, match="data_bits or arrival_bps"):
+        flown("hover", SITE, objective=lambda outcome: outcome.backlog_bits.max())
+    unfinished = SITE.replace(data_bits=1e12)
+    with pytest.raises(InputError, match="not finished"):
+        flown("hover", unfinished, objective=lambda outcome: outcome.completion_time_s)

@@ -7,7 +7,7 @@ from uav_env import Scenario
 from uav_env.model.objectives.custom import CustomObjective
 
 TRAFFIC_REFERENCE = "max-weight"
-FOR_TRAFFIC = ("joint", "bcd", TRAFFIC_REFERENCE, "local", "circle", "hover", "random")
+FOR_TRAFFIC = ("joint", "replan", "bcd", TRAFFIC_REFERENCE, "local", "circle", "hover", "random")
 
 
 def traffic_agents(
@@ -16,6 +16,8 @@ def traffic_agents(
     """Those of `FOR_TRAFFIC` that can fly some of the problems. It is empty if none has traffic."""
 
     def can_fly(name: str) -> bool:
+        if name == "replan" and all(scenario.model.is_certain for scenario, _ in problems):
+            return False  # it would only repeat `joint`
         spec = AgentSpec.parse(name)
         return any(not spec.refused(scenario, objective) for scenario, objective in problems)
 

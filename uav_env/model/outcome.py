@@ -36,7 +36,7 @@ class Outcome:
         delivered_bits (Array): `rates`, in bits. Shape (N, K).
         arrivals_bits (Array): The new bits that joined each user's queue. Shape (N, K).
         backlog_bits (Array): Each user's bits that are undelivered after the slot, in its queue or
-            aboard a UAV. It counts `data_bits` and the arrivals. Shape (N, K).
+            aboard a UAV. Shape (N, K). It needs `data_bits` or `arrival_bps`, as do the delays.
         computed_bits (Array): The bits that each UAV computed. Shape (N, M).
         ages_s (Array): Each user's age of information after the slot, in seconds. Shape (N, K).
             It needs `packet_bits` without `arrival_bps`.
@@ -76,6 +76,8 @@ class Outcome:
 
     @property
     def backlog_bits(self) -> Array:
+        if not self.scenario.model.traffic.expected_bits.any():
+            raise InputError("backlogs and delays need a scenario with data_bits or arrival_bps")
         if self.scenario.model.flow.has_queues:
             return np.asarray(self._delivery.backlog * self.scenario.slot_bits)
         return np.asarray((self._needed_bits - self.delivered_bits.cumsum(axis=0)).clip(0))

@@ -97,32 +97,33 @@ class _Durations:
         """Flying more slowly costs less in each slot, so it tries ever longer, and then between."""
         if not is_refinable(quickest.scenario):
             return quickest
-        plans = {quickest.scenario.n_slots: quickest}
+        fewest, longest = quickest.scenario.n_slots, self._longest()
+        plans, tried = {fewest: quickest}, set[int]()
 
         def attempt(slots: int) -> None:
+            tried.add(slots)
             nearest = min(plans.values(), key=lambda each: abs(each.scenario.n_slots - slots))
             if (scenario := self._within(slots)) is not None and is_refinable(scenario):
                 start = finished(
                     _shaken(in_the_slots_of(nearest, scenario)), self._forecast(scenario)
                 )
                 if start is not None:
-                    plans[slots] = self._refined(start, self._cheaply(scenario), is_cheap=True)
+                    plans[slots] = self._refined(start, self._cheaply(scenario))
 
         def best_slots() -> int:
-            return min(
-                plans,
-                key=lambda slots: (not _is_enough(plans[slots]), score(plans[slots]).energy_j),
-            )
+            return min(plans, key=lambda slots: _cost(plans[slots]))
 
-        slots, longest = quickest.scenario.n_slots, self._longest()
+        slots = fewest
         while slots < longest and slots < STRETCH**0.5 * best_slots() + 1:
             attempt(slots := min(math.ceil(slots * STRETCH), longest))
         for step in (STRETCH - 1) / 2 ** np.arange(1, 3 + self._solver.effort):
             middle = best_slots()
             for slots in (middle - math.ceil(step * middle), middle + math.ceil(step * middle)):
-                if best_slots() == middle and slots not in plans and min(plans) < slots <= longest:
+                if best_slots() == middle and slots not in tried and fewest <= slots <= longest:
                     attempt(slots)
-        return plans[best_slots()]
+        if best_slots() not in tried:
+            attempt(fewest)
+        return min(quickest, plans[best_slots()], key=_cost)
 
     def _longest(self) -> int:
         """The most slots that the period, and a battery at the least power, allow."""
@@ -156,7 +157,7 @@ class _Durations:
         except (InputError, SolverError):  # no time or charge to turn, or to pass each other
             return None
 
-    def _refined(self, plan: Plan, worth: Worth, is_cheap: bool = False) -> Plan:
+    def _refined(self, plan: Plan, worth: Worth) -> Plan:
         if not is_refinable(plan.scenario):
             return plan
         forecast = self._forecast(plan.scenario)
@@ -189,6 +190,10 @@ class _Durations:
 
 def _share(plan: Plan) -> float:
     return score(plan).value
+
+
+def _cost(plan: Plan) -> tuple[bool, float]:
+    return not _is_enough(plan), score(plan).energy_j
 
 
 def _is_enough(plan: Plan) -> bool:

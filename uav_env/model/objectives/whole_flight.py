@@ -116,7 +116,13 @@ def takes_outcome(objective: Callable[..., float]) -> bool:
 def value_of(objective: Callable[..., float], outcome: Outcome) -> float:
     """It may be NaN or infinite."""
     with np.errstate(all="ignore"):
-        value = as_floats(objective(outcome), "the objective")
+        found = objective(outcome)
+    if found is None:
+        raise InputError(
+            "the objective must return a number, but it gave None. That is also the "
+            "completion_time_s of a mission that is not finished"
+        )
+    value = as_floats(found, "the objective")
     if value.size != 1:
         raise InputError(f"the objective must return one number, not shape {value.shape}")
     return float(value.item())
