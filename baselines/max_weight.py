@@ -15,6 +15,7 @@ from uav_env import Links, Scenario, encode_action, present
 from uav_env.base.arrays import Array
 from uav_env.base.plane import to_points
 from uav_env.city.chasing import chase
+from uav_env.core.max_weight import queue_weight
 from uav_env.model.channel.buildings import BuildingShadows
 from uav_env.model.constraints.autopilot.envelope import approach
 from uav_env.model.traffic.route import AGE, UPDATE_PART
@@ -55,7 +56,8 @@ class MaxWeight:
         buffers, route = model.flow.present_buffers(now), model.flow.route
         uavs, users, homes = (each @ [1, 1j] for each in (now.uavs_m, now.users_m, now.homes_m))
         if model.flow.has_queues:
-            urgencies = wanted = (buffers.waiting - route.user_cpu).clip(0)
+            wanted = (buffers.waiting - route.user_cpu).clip(0)
+            urgencies = queue_weight(wanted)
             weights = jobs = wanted + (model.flow.mean_arrivals(1)[0] - route.user_cpu).clip(0)
         else:
             wanted = (1 - buffers.updates[UPDATE_PART]) * route.update

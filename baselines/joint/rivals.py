@@ -12,6 +12,7 @@ from baselines.forecast import Forecast
 from baselines.heuristics import Hover, Random
 from baselines.joint.finish import tour_flight
 from baselines.kmeans import KMeans
+from baselines.max_weight import MaxWeight
 from uav_env import Agent, InputError, Plan, Scenario, fly
 from uav_env.base.arrays import Array
 from uav_env.model.objectives.custom import CustomObjective
@@ -21,14 +22,19 @@ from uav_env.scenario.starts import with_users
 def simple_flights(
     forecast: Forecast, objective: CustomObjective | None, seed: int
 ) -> Iterator[Plan]:
-    """What `hover`, `kmeans` and `random` fly when they are given this seed, as forecasts."""
+    """What `hover`, `kmeans`, `random` and `max-weight` fly with this seed, as forecasts."""
     scenario = forecast.scenario
     still = scenario.replace(tracks=None, user_speed_mps=0)
     still = still if still.start_m else with_users(still, np.array(still.users_m))
-    for agent in (Hover(), KMeans(), Random()):
+    agents: list[Agent] = [Hover(), KMeans(), Random()]
+    if not scope.refused("max-weight", scenario):
+        agents.append(MaxWeight())
+    for agent in agents:
         with contextlib.suppress(InputError):  # the objective has no value for that flight
             flown = fly(_Seeded(agent, seed), still, 0, forecast.channel, objective)
-            yield forecast.met(flown.replace(scenario=scenario, seed=None, notes={}))
+            yield forecast.met(
+                flown.replace(scenario=scenario, seed=None, arrivals_bits=None, notes={})
+            )
 
 
 def plain_flights(scenario: Scenario, seed: int) -> Iterator[Plan]:

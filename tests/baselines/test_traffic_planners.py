@@ -7,6 +7,7 @@ import pytest
 
 import baselines
 from baselines.forecast import Forecast
+from baselines.joint.rivals import simple_flights
 from baselines.joint.traffic.trials import Trials, Wishes
 from baselines.plain import circles
 from uav_env import InputError, Replay, Scenario, fly, minimise, score
@@ -136,3 +137,15 @@ def test_a_custom_objective_that_asks_for_what_is_not_there_is_told_the_cause():
     unfinished = SITE.replace(data_bits=1e12)
     with pytest.raises(InputError, match="not finished"):
         flown("hover", unfinished, objective=lambda outcome: outcome.completion_time_s)
+
+
+def test_the_simple_flights_that_compete_in_joint_keep_no_drawn_packets():
+    forecast = Forecast(SITE.replace(arrival_bps=1e6, packet_bits=1e6, period_s=5))
+    assert [each.is_forecast for each in simple_flights(forecast, None, 0)] == [True] * 4
+    assert all(each.arrivals_bits is None for each in simple_flights(forecast, None, 0))
+
+
+@pytest.mark.slow
+def test_a_load_that_takes_one_slot_costs_one_slot_of_hovering():
+    mission = OVERHEAD.replace(data_bits=1e6, battery_j=1e4, objective="energy", link="uplink")
+    assert score(baselines.solve(mission, "joint")).value == pytest.approx(168.49)

@@ -100,6 +100,7 @@ def test_only_an_idle_key_is_refused_in_a_sweep(keys, key, values, is_idle):
     [
         ({}, ""),
         ({"objective": "age", "packet_bits": 1e6}, "joint max-weight circle hover random"),
+        ({"arrival_bps": 1e6, "packet_bits": 1e6}, "joint replan max-weight circle hover random"),
         (
             {"objective": "energy", "data_bits": 1e6, "battery_j": 1e4}
             | {"link": "uplink", "uav_cpu_hz": 1e9, "user_cpu_hz": 1e8},

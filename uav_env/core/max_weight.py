@@ -6,6 +6,7 @@ import numpy as np
 
 from uav_env.base.arrays import Array
 from uav_env.base.compiling import compiled, inlined
+from uav_env.base.formulas import Number
 from uav_env.core.controls import UNCLAIMED
 from uav_env.core.scheduler import FREE_TOLERANCE, NOBODY, best_server, best_user, settle_claims
 from uav_env.model.keys import FRACTION_TOLERANCE
@@ -15,6 +16,15 @@ from uav_env.model.traffic.route import AGE, UPDATE_PART
 
 CRUMB = 1e-9  # of a slot: less time than this is not shared out
 HEAD_START = 0.05  # of the users' mean data so far, which keeps a weight finite
+
+
+@inlined
+def queue_weight(queue: Number) -> Number:
+    """The eighth root. Any positive power keeps the queues stable wherever that is possible.
+
+    With the first power, a UAV spends its time on long queues far away, and bits wait longer.
+    """
+    return np.sqrt(np.sqrt(np.sqrt(queue)))
 
 
 @compiled
@@ -38,8 +48,8 @@ def schedule_max_weight(
     """Fill in one slot's shares: the agent's claims first, then greedily by weight x rate.
 
     A link gets the time that it needs to empty its user's queue, or to finish its user's update.
-    A user's weight is its queue, or its squared age over the part of its update that is still to
-    be sent. `priorities` multiply the weights.
+    A user's weight is `queue_weight`, or its squared age over the part of its update that is still
+    to be sent. `priorities` multiply the weights.
     An update ages from its first bit. So a new one that would not fit in the rest of the slot waits
     for the next, unless there are so many users that the idle time would cost more.
     `booked` has the shares of the UAVs, if only the stations are to be scheduled.
@@ -125,7 +135,7 @@ def _weight(shape: int, queue: float, had: float, mean_total: float, term: float
     if shape in (LEVEL, FAIR):
         lag = (mean_total + 1e-100) / (had + HEAD_START * mean_total + 1e-100)
         return lag if shape == FAIR else lag**4
-    return queue
+    return queue_weight(max(queue, 0.0))
 
 
 @inlined

@@ -16,17 +16,13 @@ from uav_env import InputError, Plan, Scenario, score
 
 
 def first_flights(solver: Solver) -> list[Plan]:
-    """Quick plans for the mean rates. The first is feasible, and a free start is taken from it."""
+    """Quick plans for the mean rates. A free start is taken from the first."""
     scenario, plans = solver.scenario, []
-    keys = {"objective": "min-rate", "data_bits": None}
-    if scenario.model.objective.ends_early:
-        keys["battery_j"] = None
-    simple = without(scenario.replace(**keys), *scope.TRAFFIC_PARTS)
+    simple = without(scenario.replace(objective="min-rate", data_bits=None), *scope.TRAFFIC_PARTS)
     if not simple.model.vehicle.aircraft.is_used:  # the search in the simulation adds the rest
         simple = without(simple, *scope.GROUND_PARTS)
-    for objective in (
-        ("min-rate",) if scope.needs_refiner(simple) else ("min-rate", "proportional-fair")
-    ):
+    objectives = ["min-rate"] if scope.needs_refiner(simple) else ["min-rate", "proportional-fair"]
+    for objective in objectives:
         found, _ = solver.for_scenario(simple.replace(objective=objective), effort=1).search()
         plans.append(in_the_slots_of(found, scenario))
     if scenario.model.constraints.ends.end_m is None:

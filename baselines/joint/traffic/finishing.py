@@ -203,7 +203,7 @@ def _is_enough(plan: Plan) -> bool:
 def _shaken(plan: Plan) -> Plan:
     """With a zigzag wherever a UAV is slow. That saves energy, but a hover has no slope to it."""
     scenario = plan.scenario
-    if scenario.model.vehicle.aircraft.is_used:
+    if scenario.model.vehicle.aircraft.is_used or scenario.n_slots < 3:
         return plan
     cruise_m = scenario.model.vehicle.cruise_mps * scenario.slot_s
     places = plan.positions_m @ [1, 1j]

@@ -53,9 +53,9 @@ EFFORTS = {
 
 def least_age(solver: Solver) -> Plan:
     """The best flights of the search in the simulation, with the freshest shares."""
-    seeds = first_flights(solver)
-    plans = _finished(solver, _tried(solver, seeds))
-    return best_of([seeds[0], *rival_flights(solver)], solver.forecast, plans)
+    seeds, rivals = first_flights(solver), list(rival_flights(solver))
+    plans = _finished(solver, _tried(solver, [*seeds, *rivals]))
+    return best_of([seeds[0], *rivals], solver.forecast, plans)
 
 
 def least_delay(solver: Solver) -> Plan:
