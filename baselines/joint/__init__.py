@@ -10,7 +10,7 @@ from baselines import scope
 from baselines.forecast import Forecast
 from baselines.joint.custom import best_for_custom
 from baselines.joint.solver import EFFORTS, Solver
-from uav_env import InputError, Plan, Scenario
+from uav_env import InputError, Plan, Replay, Scenario, fly
 from uav_env.model.channel.links import CustomChannel
 from uav_env.model.objectives.custom import CustomObjective
 from uav_env.model.objectives.whole_flight import takes_outcome
@@ -45,8 +45,22 @@ def plan_joint(
     forecast = Forecast(scenario, channel)
     solver = Solver.of(forecast, seed, effort, threads)
     plan = _built_in(solver) if custom is None else _custom(solver, custom)
+    plan = _as_rationed(plan, channel)
     notes = {"method": "joint", "seed": seed, "effort": effort}
     return plan.replace(notes=notes | {"forecast": True} if forecast.is_random else notes)
+
+
+def _as_rationed(plan: Plan, channel: CustomChannel | None) -> Plan:
+    """What the env makes of a plan that computes on a battery, so that a replay keeps its score.
+
+    The env sets charge aside for the bits aboard, and so may correct a plan that uses all of it.
+    """
+    scenario, model = plan.scenario, plan.scenario.model
+    is_rationed = model.traffic.computing.is_used and model.constraints.battery.is_used
+    if not (is_rationed and model.is_certain and channel is None):
+        return plan
+    flown = fly(Replay(plan), scenario.replace(start_m=plan.positions_m[0]))
+    return flown.replace(scenario=scenario, objective=plan.objective)
 
 
 def _built_in(solver: Solver) -> Plan:

@@ -149,3 +149,13 @@ def test_the_simple_flights_that_compete_in_joint_keep_no_drawn_packets():
 def test_a_load_that_takes_one_slot_costs_one_slot_of_hovering():
     mission = OVERHEAD.replace(data_bits=1e6, battery_j=1e4, objective="energy", link="uplink")
     assert score(baselines.solve(mission, "joint")).value == pytest.approx(168.49)
+
+
+@pytest.mark.slow
+def test_a_plan_that_computes_on_a_small_battery_keeps_its_score_through_step():
+    keys = {"uav_cpu_hz": 8e9, "battery_j": 3300, "period_s": 20, "max_acceleration_mps2": 5}
+    scenario = SITE.replace(**FAMILIES["edge"] | keys, end_m="anywhere")
+    result = score(plan := baselines.solve(scenario, "joint", effort=1))
+    assert result.feasible
+    assert result.energy_j > 0.98 * 3300
+    assert score(fly(Replay(plan), scenario)).value == pytest.approx(result.value, rel=1e-3)
