@@ -134,9 +134,6 @@ def test_replan_keeps_the_shares_that_a_custom_objective_wants():
 def test_a_custom_objective_that_asks_for_what_is_not_there_is_told_the_cause():
     with pytest.raises(InputError, match="data_bits or arrival_bps"):
         flown("hover", SITE, objective=lambda outcome: outcome.backlog_bits.max())
-    unfinished = SITE.replace(data_bits=1e12)
-    with pytest.raises(InputError, match="not finished"):
-        flown("hover", unfinished, objective=lambda outcome: outcome.completion_time_s)
 
 
 def test_the_simple_flights_that_compete_in_joint_keep_no_drawn_packets():

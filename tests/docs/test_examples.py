@@ -99,7 +99,10 @@ def test_page(page):
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_example(script, capsys):
     runpy.run_path(str(script), run_name="__main__")
-    assert float(re.search(r"max-min rate: (\S+) bit/s/Hz", capsys.readouterr().out)[1]) > 0
+    assert (
+        float(re.search(r"(?:max-min rate|PPO): (\S+) (?:bit/s/Hz|s)", capsys.readouterr().out)[1])
+        > 0
+    )
 
 
 @pytest.mark.slow

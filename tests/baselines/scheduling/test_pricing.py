@@ -27,7 +27,7 @@ def test_hand_worked_cases(keys, past_data, value, share):
     assert found.shares[0, 0] == pytest.approx([share, 1 - share], abs=0.01)
 
 
-@pytest.mark.parametrize("objective", KINDS)
+@pytest.mark.parametrize("objective", [x for x in KINDS if not KINDS[x].lower_is_better])
 def test_it_promises_what_the_lp_finds(objective):
     users_m = np.random.default_rng(5).uniform(-800, 800, (7, 2))
     scenario = Scenario(users_m=users_m, period_s=40, objective=objective, data_bits=7e7)

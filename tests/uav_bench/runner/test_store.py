@@ -64,8 +64,8 @@ def test_format_1_opens_and_a_newer_one_is_refused(tmp_path):
     (path,) = tmp_path.glob("records/*")
     shutil.copy(SAMPLE, path)
     assert Store(tmp_path).find(JOB).error == "its process crashed: exit 7"
-    path.write_text(json.dumps({"format": 3}))
-    with pytest.raises(InputError, match="format 3"):
+    path.write_text(json.dumps({"format": 4}))
+    with pytest.raises(InputError, match="format 4"):
         Store(tmp_path).find(JOB)
 
 
@@ -105,5 +105,5 @@ def test_every_record_is_written_whole_in_the_newest_format(tmp_path, objective)
     kept = store.keep(job, JobOutcome(fly_named("hover", job.scenario)))
     assert store.find(job) == kept
     record = json.loads(store._record_path(job).read_bytes())
-    assert record["format"] == 2
+    assert record["format"] == 3
     assert record["result"].keys() >= {"score", "objective", "blind_to", "planned_on"}

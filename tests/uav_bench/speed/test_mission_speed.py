@@ -9,7 +9,7 @@ from uav_env.model.registry import PARTS
 def test_every_key_is_measured():
     base = Size().scenario().replace(start_m=missions.START_M)
     maps = [keys for keys in city.worlds(city.QUICK_SIDE_M).values() if "channel" not in keys]
-    measured = [*missions.MISSIONS.values(), *maps]
+    measured = [*missions.MISSIONS.values(), *missions.TRAFFIC.values(), *maps]
     used = {key for keys in measured for key in base.replace(**keys).model.mission_keys}
     for part in PARTS:
         # A key without an example only tunes its part, or like `GroundLoss` the other parts.

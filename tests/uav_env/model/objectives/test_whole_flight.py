@@ -136,7 +136,7 @@ def meddling(outcome):
     [
         (lambda outcome: outcome.ages_s, InputError, r"one number, not shape \(8, 1\)"),
         (lambda outcome: "old", InputError, "objective must give real numbers"),
-        (lambda outcome: outcome.completion_time_s, InputError, "finite number.*gave nan"),
+        (lambda outcome: outcome.completion_time_s, InputError, "gave None.*not finished"),
         (minimise(lambda outcome: math.inf), InputError, "finite number.*gave inf"),
         (lambda outcome: 1 / 0, ZeroDivisionError, "division by zero"),
         (meddling, ValueError, "read-only"),
