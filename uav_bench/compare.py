@@ -62,7 +62,8 @@ def compare(
             copy of an object. In a dict, a label may have a list of agents, such as several
             training seeds, which are then ranked together as one agent. The default agents are
             `joint`, `bcd`, `circle`, `hover` and `random`. With traffic, `max-weight` and `local`
-            join them, and any that can fly none of the scenarios is left out.
+            join them, as does `replan` in a random world. Any that can fly none of the scenarios
+            is left out.
         suite: The name of a fixed set of test scenarios, such as `"paper"`.
         layouts: The number of random user layouts to draw.
         sweep: A dict from a scenario key (or `n_users`) to a list of values. The comparison is

@@ -274,11 +274,13 @@ class Plan:
             return self.scenario.model.flow.mean_arrivals(self.scenario.n_slots)
         return self.arrivals_bits / self.scenario.slot_bits
 
-    def outcome(self) -> Outcome:
-        """What happens in each slot, whether or not the plan is feasible."""
+    def outcome(self, delivery: Delivery | None = None) -> Outcome:
+        """What happens in each slot, feasible or not. Give the `delivery` if it is at hand."""
         arrivals_bits = self.arrivals * self.scenario.slot_bits
         users_m = self.links().users_m
-        return Outcome(self.scenario, self.flight, users_m, arrivals_bits, self.delivery())
+        return Outcome(
+            self.scenario, self.flight, users_m, arrivals_bits, delivery or self.delivery()
+        )
 
     def delivery(self) -> Delivery:
         """What is delivered for each user in each slot, and where the rest is."""

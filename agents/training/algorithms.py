@@ -114,9 +114,9 @@ def begin_round(model: BaseAlgorithm, training: Training) -> None:
 def return_scale(problem: Settings) -> float:
     """About the size of a good episode's return. For the min rate, it is the rate bound."""
     scenario, objective = problem.scenario, Objective(problem.scenario, problem.objective)
-    if objective.takes_outcome and problem.objective is None:
-        return 1.0  # which the reward's unit was chosen for
-    if objective.takes_outcome and problem.objective is not None:
+    if objective.takes_outcome:
+        if problem.objective is None:
+            return 1.0  # which the reward's unit was chosen for
         scores = np.fromiter(extreme_values(problem.objective, scenario), float)
     else:
         rates = np.outer([1, 0.25], np.full(scenario.n_users, problem.scale.rate_bound))

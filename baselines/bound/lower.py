@@ -16,6 +16,7 @@ from uav_env.base.arrays import Array
 from uav_env.model.keys import FRACTION_TOLERANCE, LENGTH_TOLERANCE_M
 from uav_env.model.network.budget import LinkBudget
 from uav_env.model.objectives.kinds import AGES, DELAY, cap_of
+from uav_env.model.traffic.flow import queue_levels
 from uav_env.model.vehicle import Aircraft
 
 LINKS_PER_EFFORT, SECONDS_PER_EFFORT = 40_000, 10  # the size of the delay's LP, and its time
@@ -45,20 +46,13 @@ def least_score(scenario: Scenario, seconds: float | None, effort: float) -> flo
 def _least_backlog(scenario: Scenario, effort: float) -> float:
     """Summed over the slots and the users."""
     flow, rates = scenario.model.flow, reach.best_link_rates(scenario, scenario.n_slots)
-    coming = flow.mean_arrivals(scenario.n_slots) - flow.route.user_cpu
-    coming[0] += flow.first_buffers().waiting
-    each_alone = _queues(coming - rates.max(axis=1)).sum()
-    all_as_one = _queues(coming.sum(axis=1) - rates.max(axis=2).sum(axis=1)).sum()
+    coming = flow.inflows(flow.mean_arrivals(scenario.n_slots), flow.first_buffers())
+    each_alone = queue_levels(coming - rates.max(axis=1)).sum()
+    all_as_one = queue_levels(coming.sum(axis=1) - rates.max(axis=2).sum(axis=1)).sum()
     bound = float(max(each_alone, all_as_one))
     if rates.size > effort * LINKS_PER_EFFORT:
         return bound
     return max(bound, _least_backlog_by_lp(scenario, rates))
-
-
-def _queues(gains: Array) -> Array:
-    """After each slot, of queues that gain so much in it, but never fall below 0."""
-    totals = gains.cumsum(axis=0)
-    return np.asarray(totals - np.minimum.accumulate(totals).clip(max=0))
 
 
 def _least_backlog_by_lp(scenario: Scenario, rates: Array) -> float:

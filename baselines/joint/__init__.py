@@ -56,8 +56,7 @@ def _as_rationed(plan: Plan, channel: CustomChannel | None) -> Plan:
     The env sets charge aside for the bits aboard, and so may correct a plan that uses all of it.
     """
     scenario, model = plan.scenario, plan.scenario.model
-    is_rationed = model.traffic.computing.is_used and model.constraints.battery.is_used
-    if not (is_rationed and model.is_certain and channel is None):
+    if not (model.traffic.computing.draws_on_battery and model.is_certain and channel is None):
         return plan
     flown = fly(Replay(plan), scenario.replace(start_m=plan.positions_m[0]))
     return flown.replace(scenario=scenario, objective=plan.objective)

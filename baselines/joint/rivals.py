@@ -27,7 +27,8 @@ def simple_flights(
     still = scenario.replace(tracks=None, user_speed_mps=0)
     still = still if still.start_m else with_users(still, np.array(still.users_m))
     agents: list[Agent] = [Hover(), KMeans(), Random()]
-    if not scope.refused("max-weight", scenario):
+    has_traffic, _ = scope.TRAFFIC_RULES["max-weight"]
+    if has_traffic(scenario.model):
         agents.append(MaxWeight())
     for agent in agents:
         with contextlib.suppress(InputError):  # the objective has no value for that flight

@@ -152,14 +152,12 @@ def _soft_backlog(
 ) -> Number:
     """The data that waits after each slot, summed, in the users' queues and aboard the UAVs."""
     flow, slots = scenario.model.flow, scenario.n_slots
-    coming, first = flow.mean_arrivals(slots), flow.first_buffers().waiting
-    load = float(coming.mean() + first.mean() / slots)
+    coming, buffers = flow.mean_arrivals(slots), flow.first_buffers()
+    load = float(coming.mean() + buffers.waiting.mean() / slots)
     width, arrivals = softness * load, scenario.model.traffic.arrivals
     if arrivals.is_poisson and arrivals.packet_bits:  # as for even noise with the packets' variance
         width = width + math.sqrt(3 * coming.mean() * arrivals.packet_bits / scenario.slot_bits)
-    coming -= flow.route.user_cpu
-    coming[0] += first
-    inflows = [coming - sent.sum(axis=1)]
+    inflows = [flow.inflows(coming, buffers) - sent.sum(axis=1)]
     if flow.route.stores:
         loads = sent[:, : scenario.n_uavs].sum(axis=2)
         inflows.append(loads - flow.outflows(backhaul_rates, slots))

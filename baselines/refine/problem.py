@@ -90,9 +90,8 @@ class Problem:
 
         budget = self._link_budget(flight, plan, radius_m)
         sent = shares[to_come] * budget.rates(flight.power_w[to_come], shares[to_come])
-        arrivals = model.flow.mean_arrivals(len(sent))
-        if self.slot:  # the present slot's are in the observed queues already
-            arrivals[0] = 0
+        flow = model.flow
+        arrivals = flow.arrivals_ahead(self.slot) if self.slot else flow.mean_arrivals(len(sent))
         carrying = Carrying(
             programme, scenario, sent, budget.backhaul_rates, arrivals, self.buffers
         )
@@ -175,8 +174,7 @@ class Problem:
         )
         merits = gaussian_filter1d(shares, BLUR * len(plan.shares), axis=0, mode="nearest")
         merits = np.where(is_usable, merits + 1e-3 * link_rates / (link_rates.max() or 1.0), -1)
-        model = plan.scenario.model
-        is_buffered = model.ground.backhaul.backhaul == "buffered"
+        is_buffered = plan.scenario.model.ground.backhaul.backhaul == "buffered"
         count = CANDIDATES * (2 if is_buffered else 1)
         is_free = ((ranks(merits, axis=2) < count) & is_usable) | (shares > 0)
         start = (1 - 2 * INSIDE) * shares + INSIDE / is_free.sum(axis=2, keepdims=True).clip(1)

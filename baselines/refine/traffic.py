@@ -50,8 +50,7 @@ class Carrying:
 
     def summed_backlog(self) -> Number:
         """Over the slots, the users and the UAVs, in slots of the best link."""
-        route, coming = self._flow.route, self._arrivals - self._flow.route.user_cpu
-        coming[0] += self._buffers.waiting
+        route, coming = self._flow.route, self._flow.inflows(self._arrivals, self._buffers)
         backlog = self._backlog(coming - self._sent.sum(axis=1), self._start.waiting)
         if self._outflows is None:
             return backlog

@@ -32,8 +32,7 @@ def least_backlog(horizon: Horizon, link_rates: Array, chosen: Array) -> tuple[f
     (slots, _, n_users), n_uavs = link_rates.shape, horizon.scenario.n_uavs
     unit = float(link_rates.max()) or 1.0
     times, _ = time_rows(chosen)
-    coming = horizon.arrivals - route.user_cpu
-    coming[0] += buffers.waiting
+    coming = horizon.scenario.model.flow.inflows(horizon.arrivals, buffers)
     blocks = [
         [times, None],
         [-load_rows(link_rates / unit, chosen, 2, n_users), -rise_rows(slots, n_users, slots)],

@@ -31,10 +31,7 @@ def scheduled(plan: Plan, is_rough: bool = False) -> Plan:
     else:
         allocation = _for_mean_rates(horizon, given, ROUNDS)
     found = plan.with_server_shares(allocation.shares)
-    computes_on_battery = (
-        plan.scenario.model.traffic.computing.is_used
-        and plan.scenario.model.constraints.battery.is_used
-    )
+    computes_on_battery = plan.scenario.model.traffic.computing.draws_on_battery
     if computes_on_battery:
         found = _within_batteries(found, horizon)
     if computes_on_battery or (plan.objective is not None and horizon.objective.takes_outcome):

@@ -114,15 +114,8 @@ def horizon_of(plan: Plan, now: Present, forecast: Forecast) -> Horizon:
     to_come = plan.links(slice(now.slot, None))
     links = dataclasses.replace(to_come, users_m=forecast_m(scenario, now))
     budget, delivered = scenario.model.link_budget(links, gains), now.rates * scenario.n_slots
-    traffic = flow.present_buffers(now), arrivals_ahead(scenario, now)
+    traffic = flow.present_buffers(now), flow.arrivals_ahead(now.slot)
     return Horizon(scenario, objective, budget, delivered, Course.of(plan), *traffic)
-
-
-def arrivals_ahead(scenario: Scenario, now: Present) -> Array:
-    """The mean arrivals from now on. The present slot's are in the observed queues already."""
-    arrivals = scenario.model.flow.mean_arrivals(scenario.n_slots - now.slot)
-    arrivals[0] = 0
-    return arrivals
 
 
 def ahead_of(plan: Plan, now: Present) -> Allocation:

@@ -52,8 +52,8 @@ class Radio:
         self.shape = shaping.shape
         self.priorities = np.ones(state.totals.shape)  # a planner's, on the max-weight scheduler
         self._budget = None
-        is_rationed = model.constraints.battery.is_used and not model.objective.ends_early
-        if self.flow is not None and is_rationed and model.traffic.computing.is_used:
+        is_rationed = model.traffic.computing.draws_on_battery and not model.objective.ends_early
+        if self.flow is not None and is_rationed:
             self._budget = ComputingBudget(scenario, state, self.flow)
 
     def enter_slot(self) -> None:

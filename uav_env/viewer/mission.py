@@ -7,7 +7,6 @@ import numpy as np
 from uav_env.base.arrays import Array
 from uav_env.model.flight import lengths
 from uav_env.model.keys import LENGTH_TOLERANCE_M
-from uav_env.model.outcome import Outcome
 from uav_env.model.traffic.flow import Delivery
 from uav_env.plan import Plan
 
@@ -17,9 +16,7 @@ class Mission:
 
     def __init__(self, plan: Plan, delivery: Delivery, served_slots: int) -> None:
         self._plan, self._model, self._served_slots = plan, plan.scenario.model, served_slots
-        arrivals_bits = plan.arrivals * plan.scenario.slot_bits
-        users_m = plan.links().users_m
-        self._outcome = Outcome(plan.scenario, plan.flight, users_m, arrivals_bits, delivery)
+        self._outcome = plan.outcome(delivery)
 
     @cached_property
     def finished_slots(self) -> int | None:

@@ -52,6 +52,10 @@ class Computing(Part):
         """The power of a UAV's processor while it works."""
         return JOULES_PER_CYCLE_HZ2 * (self.uav_cpu_hz or 0.0) ** 3
 
+    @property
+    def draws_on_battery(self) -> bool:
+        return self.is_used and self.scenario.model.constraints.battery.is_used
+
     def check(self) -> None:
         model = self.scenario.model
         if self.uav_cpu_hz is None:

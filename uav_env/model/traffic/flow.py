@@ -91,6 +91,12 @@ class Capacity(NamedTuple):
     direction: int  # 1 if unused room is kept, -1 if a load may wait for room, and 0 for no buffer
 
 
+def queue_levels(inflows: Array) -> Array:
+    """After each slot, of queues that gain so much in it, but never fall below 0."""
+    totals = inflows.cumsum(axis=0)
+    return np.asarray(totals - np.minimum.accumulate(totals).clip(max=0))
+
+
 class Flow(Part):
     """It has no keys. It is used if less may be delivered than the links offer, or later.
 
@@ -182,6 +188,18 @@ class Flow(Part):
         mean = self.scenario.model.traffic.arrivals.mean_bits / self.scenario.slot_bits
         return np.tile(mean, (slots, 1))
 
+    def arrivals_ahead(self, slot: int) -> Array:
+        """The mean arrivals from a slot on, if the observed queues hold that slot's already."""
+        arrivals = self.mean_arrivals(self.scenario.n_slots - slot)
+        arrivals[0] = 0
+        return arrivals
+
+    def inflows(self, arrivals: Array, buffers: Buffers) -> Array:
+        """What each queue gains in each slot if nothing is sent, from empty: (slots, users)."""
+        inflows = arrivals - self.route.user_cpu
+        inflows[0] += buffers.waiting
+        return inflows
+
     def delivery(
         self,
         offered: Array,
@@ -223,8 +241,7 @@ class Flow(Part):
         user_cpu = self.route.user_cpu
         if not self.has_queues:
             return None, np.full(arrivals.shape[1], user_cpu * len(arrivals))
-        surplus = buffers.waiting + np.cumsum(arrivals - user_cpu, axis=0)
-        unserved = surplus - np.minimum.accumulate(surplus).clip(max=0)
+        unserved = queue_levels(self.inflows(arrivals, buffers))
         lasting = np.minimum.accumulate(unserved[::-1])[::-1]
         computed = buffers.waiting + arrivals.sum(axis=0) - unserved[-1]
         return Capacity(np.diff(lasting, axis=0, prepend=0), 1), computed
